@@ -1,0 +1,3 @@
+from .errors import BurnlabError, InputError, RunError
+
+__all__ = ["BurnlabError", "InputError", "RunError"]

@@ -1,0 +1,46 @@
+"""The exceptions that burnlab raises on purpose, and the checks that raise them."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+
+class BurnlabError(Exception):
+    """The root of burnlab's exceptions."""
+
+
+class InputError(BurnlabError, ValueError):
+    """Bad input. The message names the place, the cause and the fix."""
+
+
+class RunError(BurnlabError):
+    """A run failed after it had started."""
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest correction."""
+    choices = list(known)
+    close = get_close_matches(str(name).lower(), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    offer = f"Choose from: {', '.join(choices)}." if choices else "There are none to set."
+    return InputError(f"unknown {what} {name!r}.{hint} {offer}")
+
+
+def check_whole(name: str, value: object, low: int, high: int) -> None:
+    """Refuse anything but a whole number from `low` to `high`."""
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (whole and low <= int(value) <= high):  # type: ignore[call-overload]
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
+
+
+def check_number(
+    name: str, value: object, low: float, high: float = math.inf, *, above: bool = False
+) -> None:
+    """Refuse anything but a finite number from `low` to `high`; `above` rules out `low` itself."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if math.isfinite(number) and (number > low if above else number >= low) and number <= high:
+        return
+    start = f"above {low:g}" if above else f"of at least {low:g}"
+    end = f" and at most {high:g}" if math.isfinite(high) else ""
+    raise InputError(f"{name} must be a number {start}{end}, not {value!r}.")
