@@ -1,0 +1,177 @@
+"""Finds a table's titles, header and column of names, and stops where it would have to guess."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from ...mechanisms import InputError
+from . import clues
+from .clues import Kind, kind_of
+from .grid import Grid, filled, quote
+from .numerals import is_numeral
+
+_MAX_TITLES = 20
+_HEADER_FLAGS = "Pass --header if this row names the items, or --no-header if it is a bidder."
+_NAMES_FLAGS = "Pass --names if this column names the bidders, or --no-names if it is an item."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read a table. Whatever is None is detected."""
+
+    #: Whether the first row names the items.
+    header: bool | None = None
+    #: Whether the first column names the bidders.
+    names: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    #: Any of Python's names for an encoding. A byte-order mark overrules it.
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in (("header", self.header), ("names", self.names)):
+            if value not in (True, False, None):
+                raise InputError(f"{name} must be true or false, not {value!r}.")
+        if self.decimal not in (".", ",", None):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if not isinstance(self.encoding, str | None):
+            raise InputError(f"encoding must be a name such as 'cp1252', not {self.encoding!r}.")
+
+
+def without_titles(grid: Grid, header: bool | None) -> Grid:
+    """The grid without the lines of text above the table."""
+    for count in range(1, min(len(grid.rows), _MAX_TITLES + 1)):
+        if _table_starts_at(grid, count, header):
+            more = f" and {count - 1} more" if count > 1 else ""
+            title = quote(filled(grid.rows[0])[0])
+            return grid.below(count).noting(f"skipped the title line {title}{more}")
+    return grid
+
+
+def _table_starts_at(grid: Grid, start: int, header: bool | None) -> bool:
+    above, row = [filled(row) for row in grid.rows[:start]], grid.rows[start]
+    if all(map(_is_comment, above)) and not _is_comment(filled(row)):
+        return True
+    if not all(cells and _is_caption(cells[0]) for cells in above):
+        return False
+    set_apart = grid.lines[start] > grid.lines[start - 1] + 1
+    follows = grid.rows[start + 1] if start + 1 < len(grid.rows) else []
+    is_header = header is not False and _is_clear_header(row) and any(map(is_numeral, follows))
+    if all(len(cells) == 1 for cells in above) and len(follows or row) > 1 and any(row[1:]):
+        # Right above numbers, a lone word may be a name whose values are missing, or the
+        # heading of one column with decimal commas.
+        declared = bool(header) and not is_numeral(",".join(row))
+        return is_header or ((set_apart or declared) and any(map(is_numeral, row)))
+    # Details such as "Rows,3" pass for a title only if they are too short to be a bidder.
+    has_bidder = any(len(cells) >= len(filled(row)) and is_numeral(cells[-1]) for cells in above)
+    return is_header and set_apart and not has_bidder
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return len(cells) == 1 and bool(re.match(r"#+ +[^\W\d]", cells[0]))
+
+
+def _is_caption(cell: str) -> bool:
+    return kind_of(cell) is Kind.TEXT or (kind_of(cell) is Kind.CODE and " " in cell)
+
+
+def _is_clear_header(row: list[str]) -> bool:
+    cells = filled(row)
+    if not cells:
+        return False
+    numbered = (not row[0] and clues.counts_from(cells, 0)) or clues.heads_names(cells[0])
+    return numbered or (clues.are_labels(cells) and Kind.SPOILED not in map(kind_of, cells))
+
+
+def has_header(grid: Grid, names: bool | None) -> bool:
+    """Whether the first row names the items. A row with a bad cell in it is still a bidder."""
+    corner, *rest = first = grid.rows[0]
+    if rest and names is not False and clues.heads_names(corner):
+        return True
+    if names is None:
+        below = grid.below(1).column(0)
+        names = bool(rest) and (not corner or clues.are_labels(below[:100] or [corner]))
+    headings = rest if names else first
+    if not any(map(is_numeral, headings)):
+        return _are_headings(headings, corner if names else "")
+    if len(grid.rows) == 1 or not all(map(is_numeral, headings)):
+        return False
+    return _is_numeric_header(grid, headings, names)
+
+
+def _are_headings(headings: list[str], corner: str) -> bool:
+    kinds = set(map(kind_of, headings))
+    if clues.may_head_names(corner):
+        return kinds != {Kind.SPOILED}
+    # "Ann,4kg,3kg" is a bidder with units, though "9am,10am" alone is a header.
+    return Kind.TEXT in kinds if corner else clues.are_labels(headings)
+
+
+def _is_numeric_header(grid: Grid, headings: list[str], names: bool) -> bool:
+    corner = grid.rows[0][0]
+    if names and (not corner or clues.may_head_names(corner)):
+        # A lone 0 is how pandas heads a series; a lone 1 might well be a value.
+        counting = clues.counts_from(headings, 0, 1) and headings != ["1"]
+        if counting or clues.look_like_ids(headings):
+            return True
+        if not corner:
+            raise grid.error(0, 0, f"the cell is blank, in a row of numbers. {_HEADER_FLAGS}")
+        if clues.are_distinct_wholes(headings):
+            raise grid.error(0, 0, f"{quote(corner)} may be a heading or a name. {_HEADER_FLAGS}")
+    if clues.look_like_ids(headings) or _are_default_headings(headings, grid.rows[1][names:]):
+        raise grid.error(0, names, f"these numbers look like a header. {_HEADER_FLAGS}")
+    return False
+
+
+def _are_default_headings(headings: list[str], below: list[str]) -> bool:
+    """Whether a row too short to look like ids is still the 0,1,2 that pandas writes."""
+    if len(headings) < 2 or not all(map(str.isdigit, headings)):
+        return False
+    from_zero, is_long = clues.counts_from(headings, 0), len(headings) > 2
+    over_fractions = all(re.search(r"[.,]", cell) for cell in below)
+    return clues.counts_from(headings, 0, 1) and from_zero + is_long + over_fractions >= 2
+
+
+def without_index(grid: Grid) -> Grid:
+    """The grid without the index column that pandas puts before a column of names."""
+    if grid.width < 3 or grid.rows[0][0] not in ("", "Unnamed: 0"):
+        return grid
+    body, heading = grid.below(1), grid.rows[0][1]
+    if clues.are_distinct_wholes(body.column(0)) and (
+        clues.heads_names(heading) or (len(body.rows) > 1 and clues.are_labels(body.column(1)))
+    ):
+        return grid.columns(1).noting("skipped the index column")
+    return grid
+
+
+def has_names(body: Grid, corner: str | None) -> bool:
+    """Whether the first column names the bidders. `corner` is its heading, if there is one."""
+    cells = body.column(0)
+    if corner and clues.heads_names(corner):
+        return True
+    if body.width == 1:
+        return False
+    suggested = corner is not None and (not corner or clues.may_head_names(corner))
+    odd = next((i for i, cell in enumerate(cells) if not is_numeral(cell)), None)
+    if odd is None:
+        return _are_numeric_names(body, corner, suggested)
+    if clues.are_labels(cells) or corner == "":
+        return True
+    problem = f"{quote(cells[odd])} is not a finite number" if cells[odd] else "the cell is blank"
+    flags = "--header if this row names the items, or " if corner is None and odd == 0 else ""
+    raise body.error(
+        odd,
+        0,
+        f"{problem}. Write a number, or pass {flags}--names if this column names the bidders.",
+    )
+
+
+def _are_numeric_names(body: Grid, corner: str | None, suggested: bool) -> bool:
+    cells = body.column(0)
+    if corner == "" and clues.whole_numbers(cells):
+        return True
+    # "photo id" may be an item even if its values happen to be 1 and 2.
+    if suggested and len(cells) > 2 and clues.counts_from(cells, 0, 1):
+        return True
+    if (suggested and clues.are_distinct_wholes(cells)) or clues.look_like_ids(cells):
+        raise body.error(0, 0, f"the numbers in this column may be ids. {_NAMES_FLAGS}")
+    return False

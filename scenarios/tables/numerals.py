@@ -1,0 +1,173 @@
+"""Cells to numbers, however their decimals, thousands and currency are written."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Literal
+
+import numpy as np
+
+from ...mechanisms.arrays import MAX_VALUE, Floats
+from .grid import Grid, quote
+
+Mark = Literal[".", ","]
+
+# Not NFKC, which would turn a footnoted 4² into 42.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "\u00a0\u2007\u2009\u202f\u2019\u2212", "    '-"
+)
+_CURRENCY = (
+    r"(?:US|CA|AU|NZ|HK|[ACR])?\$|[£¥\u20a0-\u20c0\uffe5]|kr\.?|zł|Kč|Fr\."
+    r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN"
+)
+_PLAIN = {".": re.compile(r"[0-9.eE+-]*"), ",": re.compile(r"[0-9,eE+-]*")}
+
+
+def _grammar(point: str, group: str) -> re.Pattern[str]:
+    # Groups of two before the last are the Indian style, as in 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])(?:\d{{2,3}}(?P=group))*\d{{3}}"
+    digits = rf"(?:{grouped}|\d+)(?:[{point}]\d+|\.(?<=[{point}]))?|[{point}]\d+"
+    return re.compile(
+        rf"(?P<sign>[-+]?)(?:(?P<before>{_CURRENCY}) ?(?P<late_sign>-?))?"
+        rf"(?P<digits>{digits})(?P<exponent>[eE][-+]?\d+)?(?: ?(?P<after>{_CURRENCY}))?"
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def _match(cell: str, mark: Mark) -> re.Match[str] | None:
+    return _GRAMMARS[mark].fullmatch(cell if cell.isascii() else cell.translate(_TO_ASCII))
+
+
+def parse(cell: str, mark: Mark) -> float | None:
+    """The number in a cell whose decimal mark is `mark`, or None if it holds none."""
+    found = _match(cell, mark)
+    if not found:
+        return None
+    digits = found["digits"].replace(found["group"] or " ", "").replace(",", ".")
+    size = float(digits + (found["exponent"] or ""))
+    return -size if "-" in (found["sign"], found["late_sign"]) else size
+
+
+def is_numeral(cell: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return bool(_match(cell, ".") or _match(cell, ","))
+
+
+def read_numbers(grid: Grid, mark: Mark | None, hint: str = "") -> tuple[Floats, Mark]:
+    """Every cell as a number from 0 to MAX_VALUE, and the decimal mark that was used.
+
+    `hint` is added to the message about a cell in the first row that is no number.
+    """
+    if mark:
+        reason = "--decimal says"
+    else:
+        _refuse_spaced_columns(grid)
+        mark, reason = _find_mark(grid)
+    values = np.empty((len(grid.rows), grid.width))
+    spelled: dict[str, float | None] = {}
+    for i, row in enumerate(grid.rows):
+        if (plain := _parse_plain(row, mark)) is not None:
+            values[i] = plain
+            continue
+        spelled.update({cell: parse(cell, mark) for cell in row if cell not in spelled})
+        numbers = [spelled[cell] for cell in row]
+        if None in numbers:
+            j = numbers.index(None)
+            raise grid.error(i, j, _complaint(row[j], mark, reason) + (hint if i == 0 else ""))
+        values[i] = numbers
+    _refuse_mixed_currencies(grid, list(spelled), mark)
+    _refuse_out_of_range(grid, values)
+    return np.abs(values, out=values), mark  # Turns -0 into 0.
+
+
+def _parse_plain(row: list[str], mark: Mark) -> list[float] | None:
+    """The fast path. The pattern keeps out what only float() accepts, such as nan and 1_0."""
+    if _PLAIN[mark].fullmatch("".join(row)):
+        with suppress(ValueError):
+            return list(map(float, row if mark == "." else [c.replace(",", ".") for c in row]))
+    return None
+
+
+def _find_mark(grid: Grid) -> tuple[Mark, str]:
+    """The mark that the first telling cell shows, and words that say where that was."""
+    dot_is_usual = grid.separator in (",", None)
+    if dot_is_usual and not any("," in "".join(row) for row in grid.rows):
+        return ".", "the file's separator implies"
+    doubtful = None
+    for i, j, cell in _marked_cells(grid):
+        with_dot, with_comma = parse(cell, "."), parse(cell, ",")
+        if (with_dot is None) != (with_comma is None):
+            return "," if with_dot is None else ".", f"{quote(cell)} at {grid.place(i, j)} shows"
+        if with_dot != with_comma and not doubtful:
+            doubtful = grid.error(
+                i,
+                j,
+                f"{quote(cell)} is {with_dot:.15g} with a decimal point and {with_comma:.15g} with "
+                "a decimal comma, and no other cell settles it. "
+                "Pass --decimal '.' or --decimal ','.",
+            )
+    if doubtful and grid.separator != ",":
+        raise doubtful
+    return ".", "the file's separator implies"
+
+
+def _marked_cells(grid: Grid) -> Iterator[tuple[int, int, str]]:
+    """The first appearance of each cell that holds a dot or a comma."""
+    seen = set()
+    for i, row in enumerate(grid.rows):
+        for j, cell in enumerate(row):
+            if ("." in cell or "," in cell) and cell not in seen:
+                seen.add(cell)
+                yield i, j, cell
+
+
+def _complaint(cell: str, mark: Mark, reason: str) -> str:
+    if not cell:
+        return "the cell is blank. Write a number in it, or 0 for none."
+    if is_numeral(cell):
+        return (
+            f"{quote(cell)} is not a number if the decimal mark is {mark!r}, as {reason}. "
+            "Write all numbers in one way, and name their mark with --decimal."
+        )
+    if "|" in cell or sum(map(is_numeral, cell.split())) > 1:
+        return f"{quote(cell)} is not one number. Separate cells by commas, semicolons or tabs."
+    return f"{quote(cell)} is not a finite number. Write one in its place, or 0 for none."
+
+
+def _refuse_spaced_columns(grid: Grid) -> None:
+    if grid.separator is None and all(re.fullmatch(r"\d+( \d{3})+", row[0]) for row in grid.rows):
+        raise grid.error(
+            0,
+            0,
+            f"{quote(grid.rows[0][0])} may be one number or several. Separate cells by commas, "
+            "or pass --decimal '.' if the spaces group thousands.",
+        )
+
+
+def _refuse_mixed_currencies(grid: Grid, cells: list[str], mark: Mark) -> None:
+    examples: dict[str, str] = {}
+    for cell in cells:
+        if (found := _match(cell, mark)) and (currency := found["before"] or found["after"]):
+            examples.setdefault(currency, cell)
+    if len(examples) > 1:
+        first, second, *_ = examples.values()
+        i = next(i for i, row in enumerate(grid.rows) if second in row)
+        raise grid.error(
+            i,
+            grid.rows[i].index(second),
+            f"{quote(second)} and {quote(first)} have different currency signs. Use one currency.",
+        )
+
+
+def _refuse_out_of_range(grid: Grid, values: Floats) -> None:
+    outside = (values < 0) | (values > MAX_VALUE)
+    if outside.any():
+        i, j = divmod(int(outside.argmax()), grid.width)
+        problem = (
+            "is negative. Use numbers of at least 0."
+            if values[i, j] < 0
+            else f"is over the limit of {MAX_VALUE:g}. Use a larger unit."
+        )
+        raise grid.error(i, j, f"{quote(grid.rows[i][j])} {problem}")

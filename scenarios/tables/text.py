@@ -1,0 +1,139 @@
+"""Bytes to text: the one place that opens and decodes a user's file."""
+
+import codecs
+import re
+from pathlib import Path
+
+from ...mechanisms import InputError
+
+MAX_BYTES = 500_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
+# Without a mark, wide encodings show in which bytes of the first ASCII characters are zero.
+_WIDE = {
+    "UTF-32-LE": re.compile(rb"([^\0]\0\0\0){2}"),
+    "UTF-32-BE": re.compile(rb"(\0\0\0[^\0]){2}"),
+    "UTF-16-LE": re.compile(rb"([^\0]\0){2}"),
+    "UTF-16-BE": re.compile(rb"(\0[^\0]){2}"),
+}
+_SIGNATURES = {
+    b"PK\x03\x04": "a workbook (xlsx) or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook (xls)",
+    b"PAR1\x15": "a Parquet file",
+    b"ARROW1\0": "an Arrow file",
+    b"\x93NUMPY": "a NumPy file",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF file",
+}
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x1f]")
+# "\r\r\n" is what Python's csv module writes on Windows when newline="" is forgotten.
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
+# Western text has accents here and there. A run of them, or a byte that cp1252 leaves unused or
+# gives to a rare sign such as the dagger, is another code page.
+_NOT_WESTERN = re.compile(rb"[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]|[\x81-\x9f\xa1-\xff]{3}")
+
+
+def read_text(path: str | Path, encoding: str | None = None) -> str:
+    """The text of a file, with every line end as a newline.
+
+    A byte-order mark decides the encoding, then `encoding`. Without either, the file is UTF-8,
+    UTF-16, UTF-32 or cp1252, whichever fits. Raises `InputError` if it cannot be read as text.
+    """
+    return decode_file(path, encoding)[0]
+
+
+def decode_file(path: str | Path, encoding: str | None) -> tuple[str, str]:
+    """The text of a file, and the encoding in which it was read."""
+    data = _read_bytes(path)
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise InputError(f"{path}: this is {kind}, not text. Save the table as CSV.")
+    encoding = _marked_encoding(data) or encoding or _guess_encoding(path, data)
+    # DOS tools end a file with Ctrl-Z.
+    text = _unify_line_ends(_decode(path, data, encoding)).lstrip("\ufeff").removesuffix("\x1a")
+    if control := _CONTROL.search(text):
+        raise InputError(
+            f"{_place(path, text[: control.start()])}: found the control character "
+            f"{control[0]!r}, so the file is binary or damaged. Remove the character, "
+            "or save the file as UTF-8 text."
+        )
+    return text, encoding
+
+
+def _read_bytes(path: str | Path) -> bytes:
+    file = Path(path)
+    try:
+        if file.is_dir():
+            raise IsADirectoryError
+        if file.stat().st_size <= MAX_BYTES:
+            with file.open("rb") as stream:
+                data = stream.read(MAX_BYTES + 1)  # A pipe does not state its size.
+            if len(data) <= MAX_BYTES:
+                return data
+        problem = f"the file is over the limit of {MAX_BYTES / 1e6:g} MB. Use a smaller one."
+    except FileNotFoundError:
+        problem = "no such file. Check the path."
+    except IsADirectoryError:
+        problem = "this is a folder. Name a file in it."
+    except PermissionError:
+        problem = "no permission to read the file. Grant it, or close the program that holds it."
+    except (OSError, ValueError) as error:
+        problem = f"cannot read the file ({getattr(error, 'strerror', error)}). Check the path."
+    raise InputError(f"{path}: {problem}")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+
+
+def _guess_encoding(path: str | Path, data: bytes) -> str:
+    for name, pattern in _WIDE.items():
+        if pattern.match(data):
+            return name
+    text = data.decode("utf-8", "surrogateescape")
+    stray = _UNDECODED.search(text)
+    if not stray:
+        return "UTF-8"
+    if _DECODED.search(text) or _NOT_WESTERN.search(data):
+        raise InputError(
+            f"{_place(path, text[: stray.start()])}: the file is binary, or its encoding is "
+            "neither UTF-8 nor cp1252 throughout. Save it as UTF-8 text, or name the encoding, "
+            "as in --encoding cp1251 or --encoding shift_jis."
+        )
+    return "cp1252"
+
+
+def _decode(path: str | Path, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        before = data[: error.start].decode(encoding, "replace")
+        raise InputError(
+            f"{_place(path, before)}: this is not valid {encoding}. "
+            "Save the file as UTF-8 text, or name its encoding with --encoding."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{path}: unknown encoding {encoding!r}. Give --encoding a name such as utf-8, "
+            "utf-16 or cp1252."
+        ) from None
+
+
+def _unify_line_ends(text: str) -> str:
+    for end in _LINE_ENDS:
+        text = text.replace(end, "\n")
+    return text
+
+
+def _place(path: str | Path, before: str) -> str:
+    line = _unify_line_ends(before).count("\n") + 1
+    return f"{path}, line {line}"
