@@ -1,0 +1,90 @@
+"""Auctions that maximise reported welfare: their shared expectation, VCG and first price."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Holdings, Ints
+from .markets import Solution
+from .mechanism import Mechanism, Trial
+from .outcome import Expectation, Outcome
+
+
+class Levels(NamedTuple):
+    """The markets that an auction solves, by rising number of copies.
+
+    A level's weight is the chance that it is drawn and that a holder there keeps her holding.
+    """
+
+    copies: Ints
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class Auction(Mechanism):
+    """Maximises reported welfare at one or more levels. Subclasses say which, and at what charge."""
+
+    def _levels(self, bidders: int) -> Levels:
+        return Levels(np.ones(1, np.int64), np.ones(1))
+
+    def _charge(self, bids: Floats, solution: Solution) -> Floats:
+        """Each bidder's payment at each level. It may use only her own row of the arguments."""
+        return solution.payments
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        return self._realise(bids, rng)
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        return Expectation.known(*(part[0] for part in self._means(bids[None], values[None])))
+
+    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        return Expectation.known(*self._means(bids, values))
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        levels = self._levels(len(bids))
+        solve = self.market.resume(bids, bidder, levels.copies)
+
+        def trial(reports: Floats) -> Outcome:
+            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
+            means = self._settle(solve(reports), reports[:, None], truth, levels.weights)
+            return Outcome(*(part[:, 0] for part in means))
+
+        return trial
+
+    def _realise(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        return self._solve(bids, 1)
+
+    def _solve(self, bids: Floats, copies: int) -> tuple[Holdings, Floats]:
+        solution = self.market.vcg(bids[None], np.array([copies], np.int64))
+        return solution.holdings[0, 0], self._charge(bids[None], solution)[0, 0]
+
+    def _means(self, bids: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+        levels = self._levels(bids.shape[1])
+        return self._settle(self.market.vcg(bids, levels.copies), bids, values, levels.weights)
+
+    def _settle(
+        self, solution: Solution, bids: Floats, values: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        return (
+            self.market.allocation(solution.holdings, weights),
+            weights @ self.market.value(values, solution.holdings),
+            weights @ self._charge(bids, solution),
+        )
+
+
+@dataclass(frozen=True)
+class VCG(Auction):
+    """The best allocation; each bidder burns the harm that she does to the others."""
+
+    name = "vcg"
+
+
+@dataclass(frozen=True)
+class FirstPrice(Auction):
+    """The best allocation; winners burn their bids. Manipulable."""
+
+    name = "first-price"
+
+    def _charge(self, bids: Floats, solution: Solution) -> Floats:
+        return self.market.value(bids, solution.holdings)

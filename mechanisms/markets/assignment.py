@@ -1,0 +1,371 @@
+"""Compiled VCG for unit-demand bidders: an optimal assignment and its least clearing prices.
+
+Bidders enter one at a time. Each newcomer follows the best chain "I take item j, one of its
+holders moves to item k, ..." that ends at a free seat or with somebody going without. Dijkstra's
+algorithm over the m items finds that chain, and the prices of the items it passed rise just
+enough to keep every holder content. Such prices stay the least that clear the market, so they are
+the VCG payments. Copies of an item are seats, never columns.
+
+The cheapest move out of a full item is the root of a tournament tree over its seats, so a change
+of holder costs O(m log seats) and not a scan of them all.
+
+Ties: bidders enter by falling top bid and then by index, and a holder yields only to a strictly
+better newcomer. Nobody is seated at an item for which she bids 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, kernel, step
+
+#: In place of an item: the bidder goes without.
+NOTHING = -1
+
+
+class Prices(NamedTuple):
+    """All that a newcomer needs to know of a solved market."""
+
+    price: Floats  # (m,)
+    room: Ints  # (m,) free seats
+    root: Ints  # (m,) a full item's row in `moves`
+    moves: Floats  # (nodes, m + 1) least loss in moving a holder to item k or, in column m, out
+
+
+class Seats(NamedTuple):
+    """Who sits where. An item gets its tree when it fills, and then stays full."""
+
+    held: Ints  # (n,) each bidder's item
+    capacity: Ints  # (m,)
+    latest: Ints  # (m,) the head of the list of an item's holders, while it has room
+    earlier: Ints  # (n,) that list's links
+    holder: Ints  # (nodes,) the bidder at each leaf of `moves`
+
+
+class Chain(NamedTuple):
+    """Dijkstra's working state."""
+
+    worth: Floats  # (m,) what a newcomer adds to the total, if one more seat stood at the item
+    parent: Ints  # (m,) the item that its new holder leaves; NOTHING for the newcomer
+    toll: Floats  # (m,) the item's price, or infinity once the search has passed it
+
+
+def solve(bids: Floats, supply: Ints, copies: Ints) -> tuple[Ints, Floats]:
+    """Run VCG on each profile of `bids` (profiles, n, m) with each number of `copies`, rising.
+
+    Returns each bidder's item and payment, both (profiles, levels, n).
+    """
+    profiles, n, _ = bids.shape
+    held = np.empty((profiles, len(copies), n), np.int64)
+    paid = np.empty(held.shape)
+    _solve(bids, _queue(bids), supply, copies, *_workspace(n, supply, copies), held, paid)
+    return held, paid
+
+
+def prepare(rivals: Floats, supply: Ints, copies: Ints) -> Prices:
+    """Solve for `rivals` (n, m), and stack each level's `Prices` for `resume`."""
+    levels, m = len(copies), len(supply)
+    kept = Prices(
+        np.empty((levels, m)),
+        np.empty((levels, m), np.int64),
+        np.arange(m, dtype=np.int64),
+        np.full((levels, m, m + 1), np.inf),
+    )
+    workspace = _workspace(len(rivals), supply, copies)
+    _prepare(rivals, _queue(rivals[None])[0], supply, copies, *workspace, kept)
+    return kept
+
+
+def resume(reports: Floats, kept: Prices) -> tuple[Ints, Floats]:
+    """Let one more bidder enter a prepared market, afresh with each of `reports` (count, m).
+
+    She takes the same steps as any bidder in `solve`, but as the last, so she loses exact ties.
+    Returns her item and payment, both (count, levels, 1).
+    """
+    held = np.empty((len(reports), len(kept.price), 1), np.int64)
+    paid = np.empty(held.shape)
+    m = reports.shape[1]
+    _resume(reports, *kept, *_chain(m), np.empty(m), held, paid)
+    return held, paid
+
+
+def _queue(bids: Floats) -> Ints:
+    """Each profile's bidders in their order of entry, as rows of (bidder, favourite item).
+
+    Strongest first keeps evictions few, and huge bids apart from small prices.
+    """
+    queue = np.empty((*bids.shape[:2], 2), np.int64)
+    favourite, top = _favourites(bids)
+    queue[..., 0] = np.argsort(-top, axis=-1, kind="stable")
+    queue[..., 1] = np.take_along_axis(favourite, queue[..., 0], axis=-1)
+    return queue
+
+
+def _workspace(n: int, supply: Ints, copies: Ints) -> tuple[Prices, Seats, Chain]:
+    m = len(supply)
+    nodes = 2 * min(n, int(supply.sum()) * int(copies[-1])) + 1
+    room, root, capacity, latest = np.zeros((4, m), np.int64)
+    held, earlier = np.empty((2, n), np.int64)
+    return (
+        Prices(np.empty(m), room, root, np.empty((nodes, m + 1))),
+        Seats(held, capacity, latest, earlier, np.empty(nodes, np.int64)),
+        _chain(m),
+    )
+
+
+def _chain(m: int) -> Chain:
+    return Chain(np.empty(m), np.empty(m, np.int64), np.empty(m))
+
+
+@kernel
+def _favourites(bids: Floats) -> tuple[Ints, Floats]:
+    profiles, n, m = bids.shape
+    favourite, top = np.empty((profiles, n), np.int64), np.empty((profiles, n))
+    for b in range(profiles):
+        for i in range(n):
+            item, best = 0, bids[b, i, 0]
+            for j in range(1, m):
+                item = j if bids[b, i, j] > best else item
+                best = max(best, bids[b, i, j])
+            favourite[b, i], top[b, i] = item, best
+    return favourite, top
+
+
+@step
+def _solve(
+    bids: Floats,
+    queue: Ints,
+    supply: Ints,
+    copies: Ints,
+    prices: Prices,
+    seats: Seats,
+    chain: Chain,
+    held: Ints,
+    paid: Floats,
+) -> None:
+    profiles, n, m = bids.shape
+    for b in range(profiles):
+        free = False
+        for level in range(len(copies)):
+            if not free:
+                _clear(bids[b], queue[b], supply, copies[level], prices, seats, chain)
+                free = True  # once nothing has a price, more copies change nothing
+                for j in range(m):
+                    free &= prices.price[j] == 0 or supply[j] == 0
+            for i in range(n):
+                item = held[b, level, i] = seats.held[i]
+                paid[b, level, i] = _payment(bids[b], i, item, prices.price)
+
+
+@step
+def _prepare(
+    rivals: Floats,
+    queue: Ints,
+    supply: Ints,
+    copies: Ints,
+    prices: Prices,
+    seats: Seats,
+    chain: Chain,
+    kept: Prices,
+) -> None:
+    m = len(supply)
+    for level in range(len(copies)):
+        _clear(rivals, queue, supply, copies[level], prices, seats, chain)
+        for j in range(m):
+            kept.price[level, j], kept.room[level, j] = prices.price[j], prices.room[j]
+            if prices.room[j] == 0 and supply[j] > 0:
+                for k in range(m + 1):
+                    kept.moves[level, j, k] = prices.moves[prices.root[j], k]
+
+
+@step
+def _resume(
+    reports: Floats,
+    price: Floats,
+    room: Ints,
+    root: Ints,
+    moves: Floats,
+    worth: Floats,
+    parent: Ints,
+    toll: Floats,
+    raised: Floats,
+    held: Ints,
+    paid: Floats,
+) -> None:
+    chain = Chain(worth, parent, toll)
+    for level in range(len(price)):
+        prices = Prices(price[level], room[level], root, moves[level])
+        for t in range(len(reports)):
+            last, _ = _find_chain(reports, t, prices, chain)
+            item = NOTHING if last == NOTHING else _price_chain(last, prices, chain, raised)
+            held[t, level, 0], paid[t, level, 0] = item, _payment(reports, t, item, raised)
+
+
+@step
+def _payment(bids: Floats, bidder: int, item: int, price: Floats) -> float:
+    # Rounding must not lift a price above the bid that it ties with.
+    return 0.0 if item == NOTHING else min(price[item], bids[bidder, item])
+
+
+@step
+def _clear(
+    bids: Floats,
+    queue: Ints,
+    supply: Ints,
+    copies: int,
+    prices: Prices,
+    seats: Seats,
+    chain: Chain,
+) -> None:
+    """Clear the market with `copies` copies of every unit of supply."""
+    n, m = bids.shape
+    price, room = prices.price, prices.room
+    for j in range(m):
+        room[j] = seats.capacity[j] = supply[j] * min(copies, n + 1)
+        price[j] = 0.0 if supply[j] else np.inf
+        seats.latest[j] = NOTHING
+    for i in range(n):
+        seats.held[i] = NOTHING
+    planted, cheapest = 0, 0.0
+    for turn in range(n):
+        bidder, favourite = queue[turn, 0], queue[turn, 1]
+        if bids[bidder, favourite] <= cheapest:
+            break
+        if room[favourite] > 0:
+            planted = _add(bids, bidder, favourite, planted, prices, seats)
+            continue
+        last, utility = _find_chain(bids, bidder, prices, chain)
+        cheapest = np.inf
+        for j in range(m):
+            price[j] = max(price[j], chain.worth[j] - utility)
+            cheapest = min(cheapest, price[j])
+        if last != NOTHING:
+            _price_chain(last, prices, chain, price)
+            planted = _shift(bids, bidder, last, planted, prices, seats, chain)
+
+
+@step
+def _find_chain(bids: Floats, bidder: int, prices: Prices, chain: Chain) -> tuple[int, float]:
+    """The last item of a newcomer's best chain (NOTHING if she stays out), and her utility.
+
+    The inner loops choose by arithmetic, as their branches could not be predicted.
+    """
+    price, room, root, moves = prices
+    worth, parent, toll = chain
+    m = len(price)
+    for k in range(m):
+        worth[k] = bids[bidder, k] if bids[bidder, k] > 0 else -np.inf
+        parent[k] = NOTHING
+        toll[k] = price[k]
+    last, utility = NOTHING, 0.0
+    while True:
+        j, best = NOTHING, utility
+        for k in range(m):
+            net = worth[k] - toll[k]
+            j += (k - j) * (net > best)
+            best = max(best, net)
+        if j == NOTHING:
+            return last, utility
+        if room[j] > 0:
+            return j, best
+        toll[j] = np.inf
+        here, node = worth[j], root[j]
+        if here - moves[node, m] > utility:
+            last, utility = j, here - moves[node, m]
+        for k in range(m):
+            onward = here - moves[node, k]
+            onward = onward if toll[k] < np.inf else -np.inf
+            parent[k] += (j - parent[k]) * (onward > worth[k])
+            worth[k] = max(worth[k], onward)
+
+
+@step
+def _price_chain(last: int, prices: Prices, chain: Chain, raised: Floats) -> int:
+    """Write the chain's new prices into `raised`, and return the newcomer's item.
+
+    Each price leaves the holder who moves indifferent. Working back from the end uses the holders'
+    bids alone, so the newcomer's own bid, however large, costs no precision.
+    """
+    item, m = last, len(raised)
+    raised[item] = 0.0 if prices.room[item] > 0 else prices.moves[prices.root[item], m]
+    while chain.parent[item] != NOTHING:
+        source = chain.parent[item]
+        raised[source] = max(0.0, raised[item] + prices.moves[prices.root[source], item])
+        item = source
+    return item
+
+
+@step
+def _shift(
+    bids: Floats, bidder: int, last: int, planted: int, prices: Prices, seats: Seats, chain: Chain
+) -> int:
+    """Move everyone along the chain, from its end. Returns the number of tree nodes in use."""
+    item, vacated = last, NOTHING
+    if prices.room[item] == 0:
+        vacated = _cheapest_leaf(item, bids.shape[1], prices, seats)
+        seats.held[seats.holder[vacated]] = NOTHING
+    while item != NOTHING:
+        source, mover, leaf = chain.parent[item], bidder, NOTHING
+        if source != NOTHING:
+            leaf = _cheapest_leaf(source, item, prices, seats)
+            mover = seats.holder[leaf]
+        if vacated != NOTHING:
+            seats.held[mover] = item
+            _seat(bids, mover, item, vacated, prices, seats)
+            base = prices.root[item] - 1
+            node = (vacated - base) // 2
+            while node:
+                _merge(prices.moves, base, node)
+                node //= 2
+        else:
+            planted = _add(bids, mover, item, planted, prices, seats)
+        item, vacated = source, leaf
+    return planted
+
+
+@step
+def _add(bids: Floats, bidder: int, item: int, planted: int, prices: Prices, seats: Seats) -> int:
+    seats.held[bidder] = item
+    seats.earlier[bidder], seats.latest[item] = seats.latest[item], bidder
+    prices.room[item] -= 1
+    return planted if prices.room[item] else _plant(bids, item, planted, prices, seats)
+
+
+@step
+def _plant(bids: Floats, item: int, base: int, prices: Prices, seats: Seats) -> int:
+    """Build the tree of an item that has just filled, in the nodes after `base`."""
+    capacity, holder = seats.capacity[item], seats.latest[item]
+    prices.root[item] = base + 1
+    for leaf in range(base + capacity, base + 2 * capacity):
+        _seat(bids, holder, item, leaf, prices, seats)
+        holder = seats.earlier[holder]
+    for node in range(capacity - 1, 0, -1):
+        _merge(prices.moves, base, node)
+    return base + 2 * capacity
+
+
+@step
+def _seat(bids: Floats, bidder: int, item: int, leaf: int, prices: Prices, seats: Seats) -> None:
+    m, own = bids.shape[1], bids[bidder, item]
+    seats.holder[leaf] = bidder
+    for k in range(m):
+        prices.moves[leaf, k] = own - bids[bidder, k] if bids[bidder, k] > 0 else np.inf
+    prices.moves[leaf, m] = own
+
+
+@step
+def _merge(moves: Floats, base: int, node: int) -> None:
+    left = base + 2 * node
+    for k in range(moves.shape[1]):
+        moves[base + node, k] = min(moves[left, k], moves[left + 1, k])
+
+
+@step
+def _cheapest_leaf(item: int, target: int, prices: Prices, seats: Seats) -> int:
+    """The seat of the holder of `item` who loses least by moving to column `target`."""
+    base, node = prices.root[item] - 1, 1
+    while node < seats.capacity[item]:
+        node *= 2
+        if prices.moves[base + node + 1, target] < prices.moves[base + node, target]:
+            node += 1
+    return base + node

@@ -1,0 +1,125 @@
+"""What every mechanism provides: a draw, its expectation, and a quick way to try reports."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, final
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Holdings
+from .errors import InputError, check_whole
+from .markets import Market
+from .outcome import Expectation, Outcome
+
+#: One bidder's reports (count, width) to her expected outcome under each, with `count` rows.
+Trial = Callable[[Floats], Outcome]
+
+_SAMPLES = 1000
+_SHORTCUTS = (
+    ("run", "average"),
+    ("average", "average_stack"),
+    ("average", "resume"),
+    ("average", "floor"),
+)
+
+
+@dataclass(frozen=True)
+class Mechanism(ABC):
+    """A rule that turns the bids of one market into holdings and burned payments.
+
+    Callers use `draw`, `expect` and `against`, which check their input. A new mechanism needs only
+    `run`. It may add `average` to make the expectation exact, and `resume` to make searches quick.
+    """
+
+    name: ClassVar[str]
+    market: Market
+
+    def __init_subclass__(cls) -> None:
+        # An inherited shortcut knows nothing of a changed rule, and would hide the lies it allows.
+        for rule, shortcut in _SHORTCUTS:
+            if rule in vars(cls) and shortcut not in vars(cls):
+                setattr(cls, shortcut, getattr(Mechanism, shortcut))
+
+    @final
+    def draw(
+        self, bids: ArrayLike, rng: np.random.Generator, values: ArrayLike | None = None
+    ) -> Outcome:
+        """Run once on `bids` (n, width). Worth is judged by `values`, by default the bids."""
+        bids, values = self._check(bids, values, stack=False)
+        return self._outcome(*self.run(bids, rng), values)
+
+    @final
+    def expect(
+        self, bids: ArrayLike, values: ArrayLike | None = None, *, seed: int = 0
+    ) -> Expectation:
+        """The mean of `draw`, for one profile or a stack. `seed` matters only if it is sampled."""
+        bids, values = self._check(bids, values, stack=True)
+        if bids.ndim == 2:
+            return self.average(bids, values, seed)
+        return self.average_stack(bids, values, seed)
+
+    @final
+    def against(
+        self, bids: ArrayLike, bidder: int, values: ArrayLike | None = None, *, seed: int = 0
+    ) -> Trial:
+        """`expect` for one bidder, as a function of her report while the other bids stand."""
+        bids, values = self._check(bids, values, stack=False)
+        check_whole("bidder", bidder, 0, len(bids) - 1)
+        trial = self.resume(bids, int(bidder), values, seed)
+        return lambda reports: trial(self.market.check(np.atleast_2d(reports), "reports"))
+
+    def floor(self, bidders: int) -> float | None:
+        """The share of optimal welfare proved to be surplus on every truthful profile, if any."""
+        return None
+
+    @abstractmethod
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        """One draw of holdings and payments, for a checked profile."""
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        """The expectation for a checked profile; by default, an estimate from 1,000 runs."""
+        # A stream for each run keeps two profiles' runs paired, however much each run draws.
+        streams = np.random.default_rng(seed).spawn(_SAMPLES)
+        runs = [self.run(bids, rng) for rng in streams]
+        holdings, payments = (np.stack(part) for part in zip(*runs, strict=True))
+        allocation = self.market.allocation(holdings[None], np.full(_SAMPLES, 1 / _SAMPLES))
+        worth = self.market.value(values[None], holdings[None])
+        return Expectation.sampled(allocation[0], worth[0], payments)
+
+    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        """`average` for each of a stack of profiles."""
+        pairs = zip(bids, values, strict=True)
+        return Expectation.stack([self.average(*pair, seed) for pair in pairs])
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        """`against` for checked input; by default, a whole `average` for each report."""
+
+        def trial(reports: Floats) -> Outcome:
+            allocation = np.empty((len(reports), self.market.items))
+            worth, payments = np.empty((2, len(reports)))
+            profile = bids.copy()
+            for t, profile[bidder] in enumerate(reports):
+                mean = self.average(profile, values, seed)
+                allocation[t] = mean.allocation[bidder]
+                worth[t], payments[t] = mean.values[bidder], mean.payments[bidder]
+            return Outcome(allocation, worth, payments)
+
+        return trial
+
+    def _outcome(self, holdings: Holdings, payments: Floats, values: Floats) -> Outcome:
+        holdings = holdings[None, None]
+        allocation = self.market.allocation(holdings, np.ones(1))[0]
+        return Outcome(allocation, self.market.value(values[None], holdings)[0, 0], payments)
+
+    def _check(
+        self, bids: ArrayLike, values: ArrayLike | None, *, stack: bool
+    ) -> tuple[Floats, Floats]:
+        bids = self.market.check(bids)
+        values = bids if values is None else self.market.check(values, "values")
+        if bids.ndim == 3 and not stack:
+            raise InputError(f"bids must be one profile here, not a stack of shape {bids.shape}.")
+        if values.shape != bids.shape:
+            raise InputError(f"values have the shape {values.shape}, but bids {bids.shape}.")
+        return bids, values
