@@ -1,0 +1,99 @@
+"""Bidders as Mesa agents, the groups they come in, and the round they act on."""
+
+from dataclasses import dataclass, field
+
+import mesa
+import numpy as np
+
+from ..mechanisms import Expectation, InputError, Mechanism, Outcome
+from ..mechanisms.arrays import MAX_BIDDERS, Floats, Ints
+from ..mechanisms.errors import check_whole
+from .priors import IID, Prior
+from .strategies import BestResponse, Strategy, as_strategy
+
+
+@dataclass(frozen=True, init=False)
+class Group:
+    """So many bidders with one prior and one strategy."""
+
+    count: int
+    prior: Prior
+    strategy: Strategy
+    name: str | None
+
+    def __init__(
+        self,
+        count: int,
+        prior: Prior = IID(),  # noqa: B008
+        strategy: Strategy | str = "truthful",
+        name: str | None = None,
+    ) -> None:
+        check_whole("count", count, 0, MAX_BIDDERS)
+        if not isinstance(prior, Prior):
+            raise InputError(f'prior must be a Prior, such as IID("uniform"), not {prior!r}.')
+        vars(self).update(count=int(count), prior=prior, strategy=as_strategy(strategy), name=name)
+
+
+@dataclass(eq=False)
+class Round:
+    """One round's arrays, with a row for each bidder. They fill as the round goes on."""
+
+    number: int
+    values: Floats
+    reports: Floats
+    gains: Floats  # NaN for those who did not search
+    evaluations: Ints
+    optimal_welfare: float = field(init=False)
+    expected: Expectation = field(init=False)
+    drawn: Outcome = field(init=False)
+
+
+class Bidder(mesa.Agent):  # type: ignore[misc]
+    """A view on one row of the model's latest round. Her `strategy` may change between rounds."""
+
+    def __init__(self, model: mesa.Model, index: int, group: str, strategy: Strategy) -> None:
+        super().__init__(model)
+        self.index, self.group, self.strategy = index, group, strategy
+
+    def search(
+        self, mechanism: Mechanism, bids: Floats, place: int, rng: np.random.Generator
+    ) -> None:
+        """Replace her report with a best response to `bids`, among which hers is row `place`."""
+        assert isinstance(self.strategy, BestResponse)
+        response = self.strategy.respond(mechanism, bids, place, rng)
+        self._round.reports[self.index] = response.report
+        self._round.gains[self.index] = response.gain
+        self._round.evaluations[self.index] = response.evaluations
+
+    @property
+    def values(self) -> Floats:
+        return self._round.values[self.index, :]
+
+    @property
+    def report(self) -> Floats:
+        return self._round.reports[self.index, :]
+
+    @property
+    def gain(self) -> float:
+        """What her search won over the truth, or NaN if she did not search."""
+        return float(self._round.gains[self.index])
+
+    @property
+    def payment(self) -> float:
+        """What she burned in the round's draw."""
+        return float(self._round.drawn.payments[self.index])
+
+    @property
+    def utility(self) -> float:
+        """Her utility in the round's draw."""
+        return float(self._round.drawn.values[self.index]) - self.payment
+
+    @property
+    def expected_utility(self) -> float:
+        expected = self._round.expected
+        return float(expected.values[self.index] - expected.payments[self.index])
+
+    @property
+    def _round(self) -> Round:
+        latest: Round = self.model.round
+        return latest

@@ -1,0 +1,128 @@
+"""A derivative-free search of one bidder's reports, with the mechanism as a black box."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..mechanisms import Market
+from ..mechanisms.arrays import Floats, Ints
+from ..mechanisms.mechanism import Trial
+from .candidates import NO_ANCHOR
+
+#: A cut splits a segment in four. Fewer, larger batches are quicker than halving.
+_CUTS = np.array([0.25, 0.5, 0.75])[:, None]
+#: How many segments one pass cuts: from the oldest line, so that the likeliest lie is followed to
+#: its end; then the most promising; then the longest, so that no region starves.
+_LANES = (2, 3, 3)
+_SEGMENT = np.dtype(
+    [("ends", np.int64, 2), ("line", np.int64), ("hope", np.float64), ("length", np.float64)]
+)
+_GENERATIONS = 3
+
+
+class Explorer:
+    """The reports tried so far, and the segments between them on which the outcome changes.
+
+    Utility is a step function of the report, or falls with the bid between the steps. Either way
+    the best report lies next to a change of outcome, which is what `bisect` closes in on.
+    """
+
+    def __init__(self, market: Market, trial: Trial, budget: int, resolution: float) -> None:
+        self._market, self._trial, self._resolution = market, trial, resolution
+        self._reports = np.empty((budget, market.width))
+        self._allocations = np.empty((budget, market.items))
+        self._utilities = np.empty(budget)
+        self._segments = np.empty(0, _SEGMENT)
+        self.spent = 0
+
+    @property
+    def reports(self) -> Floats:
+        return self._reports[: self.spent]
+
+    @property
+    def utilities(self) -> Floats:
+        return self._utilities[: self.spent]
+
+    @property
+    def allocations(self) -> Floats:
+        return self._allocations[: self.spent]
+
+    def visit(self, reports: Floats, anchors: Ints) -> None:
+        """Try `reports`, and note the segment from each to its anchor, an index of a report."""
+        new = self._evaluate(reports)
+        anchored = anchors != NO_ANCHOR
+        self._note(np.column_stack([anchors, new])[anchored], new[anchored])
+
+    def bisect(self, until: int) -> None:
+        """Narrow the segments down, until `until` reports have been tried or none is left."""
+        while len(self._segments) and (room := (until - self.spent) // len(_CUTS)) > 0:
+            chosen = self._take(room)
+            ends = chosen["ends"]
+            start, end = self._reports[ends[:, :1]], self._reports[ends[:, 1:]]
+            between = (start + _CUTS * (end - start)).reshape(-1, self._market.width)
+            new = self._evaluate(between).reshape(len(ends), -1)
+            path = np.hstack([ends[:, :1], new, ends[:, 1:]])
+            pieces = np.column_stack([path[:, :-1].ravel(), path[:, 1:].ravel()])
+            self._note(pieces, chosen["line"].repeat(len(_CUTS) + 1))
+
+    def evolve(self, until: int, scales: Floats, rng: np.random.Generator) -> None:
+        """Differential evolution from the best reports so far and from random ones."""
+        size = (until - self.spent) // (_GENERATIONS + 1)
+        if size < 1:
+            return
+        elite = np.argsort(-self.utilities, kind="stable")[: size // 4 + 1]
+        population = np.concatenate([elite, self._evaluate(self._scatter(size, scales, rng))])
+        for _ in range(_GENERATIONS):
+            population = population[np.argsort(-self._utilities[population], kind="stable")]
+            parents = population[:size]
+            leader = population[rng.integers(len(elite), size=size)]
+            left, right = self._reports[rng.choice(population, (2, size))]
+            own = self._reports[parents]
+            stride = rng.uniform(0.3, 1, (size, 1))
+            mutant = own + stride * (self._reports[leader] - own + left - right)
+            crossed = rng.random(own.shape) < rng.uniform(0.3, 1, (size, 1))
+            children = self._evaluate(np.where(crossed, mutant, own))
+            self._note(np.column_stack([parents, children]), children)
+            # A tie goes to the child, so that the population drifts across plateaus.
+            fitter = self._utilities[children] >= self._utilities[parents]
+            population[:size] = np.where(fitter, children, parents)
+
+    def _scatter(self, count: int, scales: Floats, rng: np.random.Generator) -> Floats:
+        """Random reports: dense and sparse, mostly at the given scales, some far from them."""
+        shape = (count, self._market.width)
+        far = np.where(rng.random((count, 1)) < 0.25, 10 ** rng.uniform(-3, 3, (count, 1)), 1)
+        kept = rng.random(shape) < rng.uniform(0, 2, (count, 1)) + 1 / shape[1]
+        return rng.random(shape) * kept * far * 2 * rng.choice(scales, (count, 1))
+
+    def _evaluate(self, reports: Floats) -> Ints:
+        new = slice(self.spent, self.spent + len(reports))
+        self._reports[new] = self._market.project(reports)
+        outcome = self._trial(self._reports[new])
+        self._allocations[new], self._utilities[new] = outcome.allocation, outcome.utilities
+        self.spent = new.stop
+        return np.arange(new.start, new.stop)
+
+    def _take(self, most: int) -> NDArray[np.void]:
+        """Remove the next segments to cut from the pool."""
+        pool = self._segments
+        by_hope = np.argsort(-pool["hope"], kind="stable")
+        by_line = by_hope[pool["line"][by_hope].argsort(kind="stable")]
+        by_length = np.argsort(-pool["length"], kind="stable")
+        chosen: list[int] = []
+        for count, ranking in zip(_LANES, (by_line, by_hope, by_length), strict=True):
+            chosen += [i for i in ranking[: sum(_LANES)].tolist() if i not in chosen][:count]
+        self._segments = np.delete(pool, chosen[:most])
+        return pool[chosen[:most]]
+
+    def _note(self, ends: Ints, lines: Ints) -> None:
+        """Keep the segments whose ends differ in what she gets. Pieces of one share its line."""
+        allocations, reports = self._allocations[ends], self._reports[ends]
+        falls = reports - reports[:, ::-1]
+        lengths = np.abs(falls[:, 0]).max(axis=1)
+        changes = np.abs(allocations[:, 0] - allocations[:, 1]).max(axis=1) > 1e-12
+        keep = changes & (lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2)))
+        # The most that she could save on the way from either end, if she paid her bid.
+        savings = (allocations * np.maximum(falls, 0)).sum(axis=2)
+        segments = np.empty(len(ends), _SEGMENT)
+        segments["ends"], segments["line"], segments["length"] = ends, lines, lengths
+        segments["hope"] = (self._utilities[ends] + savings).max(axis=1)
+        self._segments = np.concatenate([self._segments, segments[keep]], dtype=_SEGMENT)

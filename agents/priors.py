@@ -1,0 +1,181 @@
+"""Priors: how a round's valuations are drawn."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..mechanisms import Market
+from ..mechanisms.arrays import Floats
+from ..mechanisms.errors import InputError, check_number
+from .distributions import Distribution, as_distribution
+
+
+class Prior(ABC):
+    """A distribution over valuations. Groups with equal priors are drawn together."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
+        """A row for each bidder. `common` is a uniform number for each column, shared by all."""
+
+    def check(self, market: Market, bidders: int) -> None:  # noqa: B027
+        """Refuse a market, or a number of bidders, that this prior cannot fill."""
+
+    def independent_c(self, bidders: int) -> float | None:
+        """A c for which the bidders are independent and no-superstar, if one is known."""
+        return None
+
+    @property
+    def heavy_tailed(self) -> bool:
+        return False
+
+    @property
+    def has_common_part(self) -> bool:
+        """Whether one round's bidders move together, and so count as a single observation."""
+        return False
+
+
+@dataclass(frozen=True)
+class _Drawn(Prior):
+    """`values` is a `Distribution`, the name of one, or a distribution of scipy.stats."""
+
+    values: Any = "uniform"
+    distribution: Distribution = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "distribution", as_distribution(self.values))
+
+    @property
+    def heavy_tailed(self) -> bool:
+        return self.distribution.heavy_tailed
+
+
+@dataclass(frozen=True)
+class IID(_Drawn):
+    """Every value is drawn on its own."""
+
+    name = "iid"
+
+    def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
+        return self.distribution.sample((bidders, len(common)), rng)
+
+    def independent_c(self, bidders: int) -> float:
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Identical(_Drawn):
+    """A bidder draws one value, and has it for every item."""
+
+    name = "identical"
+
+    def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
+        return np.repeat(self.distribution.sample((bidders, 1), rng), len(common), axis=1)
+
+    def independent_c(self, bidders: int) -> float:
+        return 1.0
+
+
+@dataclass(frozen=True)
+class NoSuperstar(_Drawn):
+    """Item 0 is the favourite with probability c/m, and the others share the rest evenly."""
+
+    name = "no-superstar"
+    c: float = field(kw_only=True)
+
+    def check(self, market: Market, bidders: int) -> None:
+        try:
+            check_number("c", self.c, 1, market.width)
+        except InputError:
+            raise InputError(
+                f"c must be from 1 to the number of items, {market.width}, not {self.c!r}."
+            ) from None
+
+    def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
+        m, rows = len(common), np.arange(bidders)
+        values = self.distribution.sample((bidders, m), rng)
+        star = rng.random(bidders) < self.c / m
+        favourite = np.where(star, 0, rng.integers(1, max(m, 2), bidders))
+        # Take any of equal largest values, lest the swap leave the low indices poorer.
+        tied = values == values.max(axis=1, keepdims=True)
+        top = np.where(tied, rng.random(values.shape), -1).argmax(axis=1)
+        values[rows, favourite], values[rows, top] = values[rows, top], values[rows, favourite]
+        return values
+
+    def independent_c(self, bidders: int) -> float:
+        return self.c
+
+
+@dataclass(frozen=True)
+class Correlated(_Drawn):
+    """A share `common` of each value is the item's quality, drawn once a round for everyone."""
+
+    name = "correlated"
+    common: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("common", self.common, 0, 1)
+
+    def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
+        private = self.distribution.sample((bidders, len(common)), rng)
+        return self.common * self.distribution.quantile(common) + (1 - self.common) * private
+
+    def independent_c(self, bidders: int) -> float | None:
+        return None if self.has_common_part else 1.0
+
+    @property
+    def has_common_part(self) -> bool:
+        return self.common > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled(Prior):
+    """Rows of a table, drawn afresh each round.
+
+    Unless `replace` says otherwise, a round takes a row twice only if there are too few.
+    """
+
+    name = "table"
+    rows: ArrayLike = field(repr=False)
+    replace: bool | None = None
+
+    def check(self, market: Market, bidders: int) -> None:
+        rows = market.check(self.rows, "the table's rows")
+        if self.replace is False and bidders > len(rows):
+            raise InputError(
+                f"{bidders:,} bidders cannot be drawn from {len(rows):,} rows without "
+                "replacement. Ask for fewer, or set replace = true."
+            )
+
+    def replaces(self, bidders: int) -> bool:
+        return bidders > len(self._rows) if self.replace is None else self.replace
+
+    def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
+        return self._rows[rng.choice(len(self._rows), bidders, replace=self.replaces(bidders))]
+
+    def independent_c(self, bidders: int) -> float | None:
+        if not self.replaces(bidders):
+            return None
+        return max(1.0, float(favourite_shares(self._rows).max()) * self._rows.shape[1])
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return np.array(self.rows, np.float64)
+
+
+PRIORS: dict[str, type[Prior]] = {
+    prior.name: prior for prior in (IID, Identical, NoSuperstar, Correlated, Resampled)
+}
+
+
+def favourite_shares(values: Floats) -> Floats:
+    """The share of bidders whose favourite is each item, with ties split evenly."""
+    best = values == values.max(axis=1, keepdims=True)
+    shares: Floats = (1 / best.sum(axis=1)) @ best / len(values)
+    return shares
