@@ -1,0 +1,50 @@
+"""The groups of a market, and the values that they draw."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..agents import Group, Prior
+from ..mechanisms import InputError, Market
+from ..mechanisms.arrays import Floats, Ints
+
+
+class Population:
+    """Bidders are numbered through the groups in order."""
+
+    def __init__(self, market: Market, groups: Sequence[Group]) -> None:
+        self.market, self.groups = market, tuple(groups)
+        counts = [group.count for group in groups]
+        self.size = sum(counts)
+        if not self.size:
+            raise InputError("there are no bidders: give a group a count of 1 or more.")
+        market.check_size(self.size)
+        self.names = [group.name or str(number) for number, group in enumerate(groups)]
+        if len(set(self.names)) < len(self.names):
+            raise InputError(f"each group needs its own name, but they are {self.names}.")
+        self.group_of: Ints = np.repeat(np.arange(len(groups), dtype=np.int64), counts)
+
+        # One draw for all who share a prior: they get different rows of a table, and moving
+        # bidders from one such group to the next changes nobody's values.
+        priors = [group.prior for group in groups]
+        first_with_prior = np.array([priors.index(prior) for prior in priors])[self.group_of]
+        self.draws: list[tuple[Prior, Ints]] = [
+            (priors[first], np.flatnonzero(first_with_prior == first))
+            for first in np.unique(first_with_prior)
+        ]
+        for prior, bidders in self.draws:
+            prior.check(market, len(bidders))
+
+    def sample(self, rng: np.random.Generator) -> Floats:
+        """One profile of true values."""
+        values = np.empty((self.size, self.market.width))
+        common = rng.random(self.market.width)
+        for prior, bidders in self.draws:
+            values[bidders] = prior.sample(len(bidders), rng, common)
+        return values
+
+    @property
+    def independent_c(self) -> float | None:
+        """A c for which all the bidders are independent and no-superstar, if one is known."""
+        bounds = [prior.independent_c(len(bidders)) for prior, bidders in self.draws]
+        return None if None in bounds else max(bound or 1.0 for bound in bounds)
