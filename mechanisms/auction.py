@@ -85,6 +85,7 @@ class FirstPrice(Auction):
     """The best allocation; winners burn their bids. Manipulable."""
 
     name = "first-price"
+    truthful = False
 
     def _charge(self, bids: Floats, solution: Solution) -> Floats:
         return self.market.value(bids, solution.holdings)

@@ -33,7 +33,9 @@ class Mechanism(ABC):
     `run`. It may add `average` to make the expectation exact, and `resume` to make searches quick.
     """
 
-    name: ClassVar[str]
+    name: ClassVar[str] = "mechanism"
+    #: Whether it is meant to be truthful in expectation. Searches pay no heed to the claim.
+    truthful: ClassVar[bool] = True
     market: Market
 
     def __init_subclass__(cls) -> None:

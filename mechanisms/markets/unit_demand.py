@@ -12,7 +12,7 @@ from .market import Market, Rounding, Solution
 
 
 class UnitDemand(Market):
-    """A row holds a value for each item, and a bundle is worth its best item.
+    """Each bidder wants one item; a row holds her value for each.
 
     `supply` is the number of seats at each item: one number for all, or one for each.
     A holding is an item's index, or -1 for nothing.

@@ -1,0 +1,63 @@
+"""The look of every plot, and how one gets into a page."""
+
+import base64
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib
+import seaborn as sns
+from matplotlib.figure import Figure
+
+SURPLUS, BURN, LOST, INK = "#1b7f79", "#e0702a", "#dfe2e6", "#1f2430"
+WIDTH = 8.0
+
+
+class Chart(NamedTuple):
+    """A finished plot, with the words that go under it."""
+
+    title: str
+    caption: str
+    uri: str
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw in burnlab's style, and leave the caller's Matplotlib settings alone."""
+    settings: Any = {
+        **sns.axes_style("whitegrid"),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "grid.color": "#e8eaee",
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+        "text.parse_math": False,  # a user's "$" is a dollar sign
+        "svg.fonttype": "none",
+        "svg.hashsalt": "burnlab",
+    }
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        # The browser sets the text, with fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def chart(figure: Figure, title: str, caption: str) -> Chart:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return Chart(
+        title, caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+    )
+
+
+def palette(names: Sequence[str]) -> dict[str, Any]:
+    colours = sns.color_palette("colorblind" if len(names) <= 10 else "husl", len(names))
+    return dict(zip(names, colours, strict=True))
+
+
+def label(text: str) -> str:
+    """A user's text, short enough to leave room for the plot."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.fill(printable, 26, max_lines=2, placeholder="…")

@@ -1,0 +1,58 @@
+"""95% confidence intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..mechanisms.arrays import Floats
+
+ALPHA = 0.05
+
+
+class Estimate(NamedTuple):
+    """A figure and its interval. One observation gives no interval."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
+def mean_estimate(draws: ArrayLike) -> Estimate:
+    """The mean of independent draws, with Student's interval."""
+    sample = np.asarray(draws, np.float64)
+    return _around(float(sample.mean()), sample)
+
+
+def ratio_estimate(above: ArrayLike, below: ArrayLike) -> Estimate | None:
+    """The ratio of two means of paired draws, by the delta method; None if it divides by zero."""
+    top, bottom = np.asarray(above, np.float64), np.asarray(below, np.float64)
+    if not bottom.any():
+        return None
+    ratio = float(top.mean() / bottom.mean())
+    return _around(ratio, (top - ratio * bottom) / bottom.mean())
+
+
+def c_estimate(shares: Floats, observations: int) -> Estimate:
+    """m times the largest of the items' shares of favourites.
+
+    The largest of noisy shares is biased upward, so the interval comes from Clopper-Pearson bounds
+    that hold for all m items at once.
+    """
+    m = len(shares)
+    hits = min(float(shares.max()), 1.0) * observations
+    misses = observations - hits
+    low = special.betaincinv(hits, misses + 1, ALPHA / (2 * m))
+    high = special.betaincinv(hits + 1, misses, 1 - ALPHA / 2) if misses > 1e-9 else 1.0
+    return Estimate(max(1.0, m * hits / observations), max(1.0, m * float(low)), m * float(high))
+
+
+def _around(value: float, draws: Floats) -> Estimate:
+    if len(draws) < 2:
+        return Estimate(value, None, None)
+    # Squares of very small or very large values would leave the range of floats.
+    scale = np.abs(draws).max() or 1.0
+    error = scale * (draws / scale).std(ddof=1) / np.sqrt(len(draws))
+    margin = float(special.stdtrit(len(draws) - 1, 1 - ALPHA / 2) * error)
+    return Estimate(value, value - margin, value + margin)

@@ -1,0 +1,157 @@
+"""The plots of a study's report."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from .charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
+from .prose import number, percent, setting, settings
+from .summary import Summary
+
+#: More marks than this for one mechanism would only make the page heavy.
+_MARKS = 400
+_FACETS = 6
+
+
+def welfare_split(results: Sequence[Summary]) -> Chart:
+    figure, axes = _rows(results)
+    optimal = results[0].optimal_welfare or 1.0
+    rows = np.arange(len(results))
+    welfare = np.array([result.welfare for result in results]) / optimal
+    surplus = np.array([result.surplus for result in results]) / optimal
+    bars = {"orient": "y", "native_scale": True, "width": 0.62, "saturation": 1, "legend": False}
+    sns.barplot(x=np.ones(len(rows)), y=rows, color=LOST, label="not realised", ax=axes, **bars)
+    # Burn runs from the surplus up to the welfare, also when overbidding takes surplus below zero.
+    axes.barh(rows, welfare - surplus, 0.62, left=surplus, color=BURN, label="burned")
+    kept = np.maximum(surplus, 0)
+    sns.barplot(x=kept, y=rows, color=SURPLUS, label="surplus", ax=axes, **bars)
+    for row, result in enumerate(results):
+        axes.text(1.01, row, percent(result.share), va="center", color=SURPLUS, weight="bold")
+        if result.share_low is not None and result.share_high is not None:
+            axes.plot([result.share_low, result.share_high], [row, row], color=INK, marker="|")
+        if floor := max(result.floor or 0, result.average_floor or 0):
+            axes.plot(floor, row, "D", color="white", markeredgecolor=INK, label="proved floor")
+    entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    order = [key for key in ("surplus", "burned", "not realised", "proved floor") if key in entries]
+    figure.legend([entries[key] for key in order], order, loc="outside upper center", ncols=4)
+    axes.set(xlim=(min(0, 1.1 * surplus.min()), 1.1), xlabel="share of optimal welfare")
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    _name_rows(axes, results)
+    caption = (
+        "Surplus and burn add up to the welfare of the allocation. "
+        "The figure is the surplus, and the black line its 95% interval."
+    )
+    return chart(figure, "Where the welfare goes", caption)
+
+
+def gains(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
+    figure, axes = _rows(results)
+    colours = palette([result.mechanism for result in results])
+    spread = np.random.default_rng(0)
+    for row, result in enumerate(results):
+        if not result.lies:
+            words = (
+                f"none found in {result.searches:,} searches" if result.searches else "no search"
+            )
+            axes.annotate(words, (0, row), (8, 0), textcoords="offset points", va="center")
+            continue
+        best = np.sort(rounds.loc[rounds["mechanism"] == result.mechanism, "max_gain"].dropna())
+        best = best[_thinned(len(best))]
+        heights = row + spread.uniform(-0.28, 0.28, len(best))
+        colour = colours[result.mechanism]
+        sns.scatterplot(x=best, y=heights, color=colour, alpha=0.55, s=18, linewidth=0, ax=axes)
+        axes.plot([result.mean_gain] * 2, [row - 0.38, row + 0.38], color=INK)
+    most = max(result.max_gain or 0 for result in results) or 1
+    axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
+    _name_rows(axes, results)
+    lies = [
+        f" Under {r.mechanism}, {r.lies:,} of {r.searches:,} searches found a lie, "
+        f"and the mean gain is {number(r.mean_gain or 0, 3)}."
+        for r in results
+        if r.lies
+    ]
+    caption = "A dot is the largest gain in one round, and the black line the mean of all searches."
+    return chart(figure, "Gain from lying", (caption if lies else "") + "".join(lies))
+
+
+def running_means(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
+    figure = Figure((WIDTH, 3.4))
+    axes = figure.subplots()
+    colours = palette([result.mechanism for result in results])
+    for name, colour in colours.items():
+        own = rounds[rounds["mechanism"] == name]
+        shown = _thinned(len(own))
+        optimal = own["optimal_welfare"].cumsum().replace(0, np.nan)
+        for column, look in (("surplus", "-"), ("drawn_surplus", ":")):
+            share = (own[column].cumsum() / optimal).to_numpy()[shown]
+            mark = "o" if len(own) == 1 else None
+            sns.lineplot(x=shown + 1, y=share, color=colour, linestyle=look, marker=mark, ax=axes)
+    axes.set(xlabel="rounds played", ylabel="surplus, share of optimal welfare")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, colours)
+    caption = "Solid lines average each round's expected outcome, and dotted lines its real draw."
+    return chart(figure, "Running means", caption)
+
+
+def sweep(results: Sequence[Summary]) -> Chart:
+    """Surplus and gain against the first swept key, with a row for each setting of the others."""
+    key, *others = results[0].swept
+    facets: dict[str, list[Summary]] = {}
+    for result in results:
+        facets.setdefault(settings({k: result.swept[k] for k in others}), []).append(result)
+    shown = list(facets.items())[:_FACETS]
+    figure = Figure((WIDTH, 0.4 + 2.7 * len(shown)))
+    grid = figure.subplots(len(shown), 2, squeeze=False, sharey="col", width_ratios=(3, 2))
+    colours = palette(list(dict.fromkeys(result.mechanism for result in results)))
+    for (left, right), (title, rows) in zip(grid, shown, strict=True):
+        ticks = list(dict.fromkeys(setting(result.swept[key]) for result in rows))
+        table = pd.DataFrame([result.to_dict() for result in rows])
+        table["x"] = [ticks.index(setting(result.swept[key])) for result in rows]
+        for name, own in table.groupby("mechanism"):
+            own = own[["x", "share", "share_low", "share_high", "mean_gain"]].astype(float)
+            colour = colours[str(name)]
+            left.fill_between(
+                own["x"], own["share_low"], own["share_high"], color=colour, alpha=0.2
+            )
+            for axes, column in ((left, "share"), (right, "mean_gain")):
+                sns.lineplot(own, x="x", y=column, color=colour, marker="o", errorbar=None, ax=axes)
+        left.set(ylabel="surplus, share of optimal welfare", title=label(title))
+        left.yaxis.set_major_formatter(PercentFormatter(1))
+        right.set(ylabel="mean gain from lying")
+        for axes in (left, right):
+            places = range(0, len(ticks), len(ticks) // 9 + 1)
+            axes.set_xticks(places, [label(ticks[place]) for place in places])
+            axes.set_xlabel(key)
+    _legend(figure, colours)
+    caption = "Bands are 95% intervals. The swept values are spaced evenly, in the order given."
+    if len(facets) > _FACETS:
+        caption += f" These are the first {_FACETS} of {len(facets)} settings of the other keys."
+    return chart(figure, "Across the sweep", caption)
+
+
+def _rows(results: Sequence[Summary]) -> tuple[Figure, Axes]:
+    figure = Figure((WIDTH, 1.0 + 0.5 * len(results)))
+    return figure, figure.subplots()
+
+
+def _name_rows(axes: Axes, results: Sequence[Summary]) -> None:
+    axes.set_yticks(range(len(results)), [label(result.mechanism) for result in results])
+    axes.set_ylim(len(results) - 0.5, -0.5)
+    axes.yaxis.grid(False)
+
+
+def _legend(figure: Figure, colours: dict[str, tuple[float, float, float]]) -> None:
+    lines = [Line2D([], [], color=colour) for colour in colours.values()]
+    figure.legend(lines, [label(name) for name in colours], loc="outside upper center", ncols=4)
+
+
+def _thinned(count: int) -> np.typing.NDArray[np.int64]:
+    """Evenly spread indices, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, _MARKS)).round().astype(np.int64)

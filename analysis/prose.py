@@ -1,0 +1,161 @@
+"""Results in words and formatted figures, the same for the terminal and the report."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from .intervals import mean_estimate
+from .summary import Summary
+
+HEADINGS = ("Mechanism", "Surplus", "95% interval", "Burned", "Gain from lying", "Floor")
+LEGEND = (
+    "Surplus, burn and floors are shares of optimal welfare. "
+    "The gain from lying is in the units of the values, and is a lower bound: "
+    "finding none is no proof."
+)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """So many significant digits, with no exponent for everyday sizes."""
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "-"
+    return f"{share + 0.0:.1%}" if not 0 < abs(share) < 0.001 else f"{number(100 * share, 2)}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("ch") else "s")
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]
+
+
+def setting(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def settings(swept: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {setting(value)}" for key, value in swept.items())
+
+
+def by_point(results: Sequence[Summary]) -> list[list[Summary]]:
+    return [list(group) for _, group in groupby(results, lambda result: result.point)]
+
+
+def cells(result: Summary) -> tuple[str, ...]:
+    """A row under `HEADINGS`."""
+    optimal = result.optimal_welfare
+    interval = f"{percent(result.share_low)} to {percent(result.share_high)}"
+    return (
+        result.mechanism,
+        percent(result.share),
+        "-" if result.share_low is None else interval,
+        percent(result.burned / optimal if optimal else None),
+        _gain(result),
+        percent(None if result.floor is None else max(result.floor, result.average_floor or 0)),
+    )
+
+
+def context(results: Sequence[Summary]) -> str:
+    """What one sweep point's results have in common."""
+    first = results[0]
+    text = (
+        f"{counted(first.bidders, 'bidder')}, {counted(first.rounds, 'round')}. "
+        f"Mean optimal welfare {number(first.optimal_welfare)}."
+    )
+    if first.measured_c is None:
+        return text
+    return (
+        f"{text} Measured c {first.measured_c:.2f} "
+        f"({first.measured_c_low:.2f} to {first.measured_c_high:.2f})."
+    )
+
+
+def floors(results: Sequence[Summary]) -> Iterator[str]:
+    """What is proved of each mechanism at one sweep point."""
+    for result in results:
+        if result.floor is None:
+            continue
+        claims = [f"{percent(result.floor)} on every profile"] if result.floor else []
+        if result.average_floor is not None:
+            claims.append(f"{percent(result.average_floor)} on average over this prior (Theorem 9)")
+        name = result.mechanism + ("" if result.r is None else f" with r = {result.r}")
+        if claims:
+            yield f"Floor: {name} keeps at least {' and '.join(claims)}."
+        else:
+            yield f"Floor: nothing is proved for {name} and this many bidders."
+
+
+def notes(results: Sequence[Summary]) -> list[str]:
+    return list(dict.fromkeys(note for result in results for note in result.notes))
+
+
+def finding(results: Sequence[Summary], rounds: pd.DataFrame) -> str:
+    """The study in one sentence. `rounds` is the table of all rounds, for paired comparisons."""
+    points = by_point(results)
+    surplus = {
+        key: rows.to_numpy() for key, rows in rounds.groupby(["point", "mechanism"])["surplus"]
+    }
+    leaders = [_leaders(point, surplus) for point in points]
+    lead = _lead(points[0], leaders[0]) if len(points) == 1 else _leads(leaders)
+    return f"{lead}; {_lying(results)}."
+
+
+def _leaders(results: Sequence[Summary], surplus: Mapping[Any, Any]) -> list[Summary]:
+    """The mechanism with the most surplus, then those that the paired rounds do not put behind."""
+    best, *others = sorted(results, key=lambda result: -result.surplus)
+    lead = surplus[best.point, best.mechanism]
+    noise = 1e-12 * best.optimal_welfare
+    gaps = [mean_estimate(lead - surplus[other.point, other.mechanism]).low for other in others]
+    return [best, *(o for o, gap in zip(others, gaps, strict=True) if gap is None or gap <= noise)]
+
+
+def _lead(results: Sequence[Summary], leaders: Sequence[Summary]) -> str:
+    best, *close = leaders
+    if best.share is None:
+        return "Nothing on offer is worth anything to these bidders"
+    share = f"{percent(best.share)} of optimal welfare"
+    if len(results) == 1:
+        return f"Surplus under {best.mechanism} is {share}"
+    text = f"Surplus is highest under {best.mechanism}, at {share}"
+    if close:
+        text += f", though not clearly above {listed([c.mechanism for c in close], 'or')}"
+    return text
+
+
+def _leads(leaders: Sequence[Sequence[Summary]]) -> str:
+    wins = pd.Series([lead[0].mechanism for lead in leaders if len(lead) == 1]).value_counts()
+    parts = [f"highest under {name} at {count}" for name, count in wins.items()]
+    if unclear := len(leaders) - wins.sum():
+        parts.append(f"too close to call at {unclear}")
+    return f"Of {len(leaders)} sweep points, surplus is {listed(parts)}"
+
+
+def _lying(results: Sequence[Summary]) -> str:
+    paid = list(dict.fromkeys(r.mechanism for r in results if r.lies))
+    clean = list(dict.fromkeys(r.mechanism for r in results if r.searches))
+    clean = [name for name in clean if name not in paid]
+    parts = [f"lying paid under {listed(paid)}"] if paid else []
+    if clean:
+        parts.append(f"the search found no profitable lie under {listed(clean, 'or')}")
+    return ", and ".join(parts) or "nobody searched for a lie"
+
+
+def _gain(result: Summary) -> str:
+    if result.mean_gain is None or result.max_gain is None:
+        return "no search"
+    if not result.lies:
+        return "none found"
+    return f"mean {number(result.mean_gain, 2)}, max {number(result.max_gain, 2)}"

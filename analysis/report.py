@@ -1,0 +1,67 @@
+"""report.html: one page that needs nothing beside it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from . import charts, plots, prose
+from .summary import Summary
+
+#: A longer sweep gets these plots only for evenly spread points, and a table for all.
+_PLOTTED_POINTS = 4
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to repeat a run."""
+
+    command: str
+    scenario: str
+    versions: Mapping[str, str]
+
+
+def render(template: str, **content: Any) -> str:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__ or "", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return pages.get_template(template).render(prose=prose, **content)
+
+
+def study_report(
+    title: str, description: str, results: Sequence[Summary], rounds: pd.DataFrame, recipe: Recipe
+) -> str:
+    points = prose.by_point(results)
+    last = len(points) - 1
+    plotted = {round(last * step / (_PLOTTED_POINTS - 1)) for step in range(_PLOTTED_POINTS)}
+    with charts.style():
+        overview = plots.sweep(results) if last else None
+        sections = [
+            (point, _charts(point, rounds) if index in plotted else [])
+            for index, point in enumerate(points)
+        ]
+    return render(
+        "study.html",
+        title=title,
+        description=description,
+        finding=prose.finding(results, rounds),
+        overview=overview,
+        sections=sections,
+        notes=prose.notes(results),
+        recipe=recipe,
+    )
+
+
+def _charts(results: Sequence[Summary], rounds: pd.DataFrame) -> list[charts.Chart]:
+    rounds = rounds[rounds["point"] == results[0].point]
+    return [
+        plots.welfare_split(results),
+        plots.gains(results, rounds),
+        plots.running_means(results, rounds),
+    ]

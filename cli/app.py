@@ -1,0 +1,63 @@
+"""The commands, and their exit codes."""
+
+import functools
+from collections.abc import Callable
+from importlib import metadata
+from typing import Annotated, ParamSpec
+
+import typer
+
+from .allocate import allocate
+from .catalogue import list_names, show
+from .run import run
+from .terminal import say
+
+BAD_INPUT, FAILED = 2, 3
+_Arguments = ParamSpec("_Arguments")
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"burnlab {metadata.version('burnlab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _burnlab(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A laboratory for mechanisms whose payments are burned. Try: burnlab run first-look"""
+
+
+def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """Turn the errors that burnlab raises on purpose into one message and an exit code."""
+
+    @functools.wraps(command)
+    def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
+        from ..mechanisms import BurnlabError, InputError
+
+        try:
+            command(*args, **kwargs)
+        except BurnlabError as error:
+            say(f"error: {error}")
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+
+    return guarded
+
+
+for _name, _command in {"run": run, "allocate": allocate, "list": list_names, "show": show}.items():
+    app.command(_name)(_guarded(_command))
+
+
+def main() -> None:
+    app(prog_name="burnlab")

@@ -1,0 +1,34 @@
+"""burnlab list and burnlab show"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from . import options
+from .terminal import write, write_json, write_table
+
+
+def list_names(json: options.Json = False) -> None:
+    """Name the scenarios, markets, mechanisms, priors and strategies."""
+    from ..scenarios import catalogue
+
+    if json:
+        write_json(catalogue())
+        return
+    for kind, entries in catalogue().items():
+        write_table((kind.capitalize(), ""), entries.items(), words=2)
+        write()
+
+
+def show(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario.")],
+    json: options.Json = False,
+) -> None:
+    """Print a built-in scenario's TOML, to start your own from."""
+    from .. import scenarios
+
+    if json:
+        write_json({"name": name, "toml": scenarios.show(name)})
+    else:
+        sys.stdout.write(scenarios.show(name))

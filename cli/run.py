@@ -1,0 +1,115 @@
+"""burnlab run"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .terminal import progress_bar, say, write, write_json, write_table
+
+if TYPE_CHECKING:
+    from ..scenarios import Study
+
+_TABLE = "With a table of values"
+
+
+def run(
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO", help="A built-in name, a TOML file or a table of values."
+        ),
+    ],
+    rounds: Annotated[int | None, typer.Option(metavar="N", help="Rounds to play.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Fixes every draw.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", show_default="a new folder in results/", help="For results."),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as market.items=8."),
+    ] = None,
+    mechanisms: Annotated[
+        list[str] | None,
+        typer.Option("--mechanism", metavar="NAME", help="Compare only these; may be repeated."),
+    ] = None,
+    parameters: options.Parameters = None,
+    bidders: Annotated[
+        int | None,
+        typer.Option(metavar="N", show_default="all", help="Rows a round.", rich_help_panel=_TABLE),
+    ] = None,
+    searchers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", show_default="4", help="Of those, how many search.", rich_help_panel=_TABLE
+        ),
+    ] = None,
+    market: options.Market = None,
+    supply: options.Supply = None,
+    header: options.Header = None,
+    names: options.Names = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    json: options.Json = False,
+) -> None:
+    """Play repeated rounds, and measure surplus and the gain from lying."""
+    from ..mechanisms import InputError
+    from ..scenarios import Layout, run_scenario
+    from ..scenarios.folder import fresh_folder
+    from ..scenarios.overrides import parse_assignments
+    from ..scenarios.scenario import draft, is_table, table_draft
+
+    layout = options.layout_of(header, names, decimal, encoding)
+    if is_table(scenario):
+        drafted = table_draft(Path(scenario), bidders, searchers, layout)
+    elif (bidders, searchers, layout) == (None, None, Layout()):
+        drafted = draft(scenario)
+    else:
+        raise InputError(
+            "--bidders, --searchers and the reading options go with a table of values. "
+            "Change a scenario with --set, as in --set bidders.0.count=20."
+        )
+    flags = {
+        "rounds": rounds,
+        "seed": seed,
+        "market.kind": market,
+        "market.supply": options.supply_of(supply),
+    }
+    ready = (
+        drafted.set({key: value for key, value in flags.items() if value is not None})
+        .compare(mechanisms or [], parse_assignments(parameters or []))
+        .set(parse_assignments(assignments or []))
+        .finish()
+    )
+    for table in ready.inputs.tables.values():
+        say(table.description)
+    with progress_bar(ready.name) as advance:
+        study = run_scenario(ready, out or fresh_folder(ready.name), progress=advance)
+    if json:
+        write_json(study.to_dict())
+    else:
+        _write_study(study)
+
+
+def _write_study(study: "Study") -> None:
+    from ..analysis import prose
+    from ..scenarios.folder import REPORT
+
+    write()
+    write(study.finding, "bold")
+    for results in prose.by_point(study.results):
+        write()
+        if results[0].swept:
+            write(prose.settings(results[0].swept), "bold")
+        write(prose.context(results))
+        write()
+        write_table(prose.HEADINGS, map(prose.cells, results))
+        write()
+        for floor in prose.floors(results):
+            write(floor)
+    for note in (prose.LEGEND, *prose.notes(study.results)):
+        write(note, "dim")
+    write()
+    write(f"Report: {(study.out or Path()) / REPORT}")

@@ -1,0 +1,63 @@
+"""Output. Results go to standard output, and all else to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Users' text, with no power over the terminal: neither markup nor escape codes."""
+    encoding = sys.stdout.encoding or "utf-8"
+    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return Text(shown.encode(encoding, "backslashreplace").decode(encoding), style)
+
+
+def say(text: str) -> None:
+    Console(stderr=True, soft_wrap=True).print(plain(text))
+
+
+def write(text: str = "", style: str = "") -> None:
+    # A pipe gets whole lines, so that a path or a sentence can be searched for.
+    console = Console()
+    console.print(plain(text, style), soft_wrap=not console.is_terminal)
+
+
+def write_json(result: dict[str, Any]) -> None:
+    sys.stdout.write(json.dumps(result, allow_nan=False) + "\n")
+
+
+def write_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words: int = 1) -> None:
+    """The first `words` columns are text, and the others figures."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for column, heading in enumerate(headings):
+        table.add_column(heading, justify="left" if column < words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    Console(width=None if sys.stdout.isatty() else 120).print(table)
+
+
+@contextmanager
+def progress_bar(start: str) -> Iterator[Callable[[str, int, int], None]]:
+    """Yields a function of what is being done, the steps done, and the steps in all."""
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(plain(start).plain, total=None)
+
+        def advance(doing: str, done: int, total: int) -> None:
+            text = plain(start if done == total else doing).plain
+            bar.update(task, description=text, completed=done, total=total)
+
+        yield advance

@@ -1,0 +1,42 @@
+"""What burnlab has built in."""
+
+import inspect
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+
+from ..agents import DISTRIBUTIONS, PRIORS, STRATEGIES
+from ..mechanisms import MARKETS, MECHANISMS
+from .schema import pick
+
+
+def builtin_scenarios() -> dict[str, str]:
+    """Each built-in scenario's TOML, by name."""
+    files = resources.files(__package__).joinpath("builtin").iterdir()
+    return {
+        file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
+        for file in sorted(files, key=lambda file: file.name)
+        if file.name.endswith(".toml")
+    }
+
+
+def show(name: str) -> str:
+    """A built-in scenario's TOML, to start one's own from."""
+    return pick(builtin_scenarios(), "scenario", name)
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """Every name that a scenario or a command can use, by kind, each with a line about it."""
+    scenarios = builtin_scenarios().items()
+    return {
+        "scenarios": {name: tomllib.loads(text)["description"] for name, text in scenarios},
+        "markets": _first_lines(MARKETS),
+        "mechanisms": _first_lines(MECHANISMS),
+        "priors": _first_lines(PRIORS),
+        "distributions": _first_lines(DISTRIBUTIONS),
+        "strategies": _first_lines(STRATEGIES),
+    }
+
+
+def _first_lines(registry: Mapping[str, type]) -> dict[str, str]:
+    return {name: (inspect.getdoc(kind) or "").split("\n")[0] for name, kind in registry.items()}

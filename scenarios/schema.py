@@ -1,0 +1,129 @@
+"""The keys of a scenario, and the checking of a user's settings against them."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, TypeVar, get_type_hints
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+
+from ..mechanisms.errors import InputError, unknown
+from ..sim.model import MAX_ROUNDS
+from ..sim.streams import MAX_SEED
+
+FORMAT_VERSION = 1
+
+Settings = dict[str, Any]
+_Made = TypeVar("_Made")
+
+
+def as_table(value: Any, key: str = "kind") -> Any:
+    """`"uniform"` is short for `{kind = "uniform"}`."""
+    return {key: value} if isinstance(value, str) else value
+
+
+_Kind = Annotated[Settings, BeforeValidator(as_table)]
+_Named = Annotated[Settings, BeforeValidator(lambda value: as_table(value, "name"))]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class GroupSpec(_Strict):
+    name: str | None = None
+    count: int
+    prior: _Kind = {"kind": "iid"}
+    strategy: _Kind = {"kind": "truthful"}
+
+
+class PointSpec(_Strict):
+    """A scenario with every swept key set. Tables with a `kind` or `name` go on to `construct`."""
+
+    format_version: int = FORMAT_VERSION
+    description: str = ""
+    rounds: int = Field(100, ge=1, le=MAX_ROUNDS)
+    seed: int = Field(0, ge=0, le=MAX_SEED)
+    redraw: bool = True
+    record_bids: bool = True
+    market: _Kind = {}
+    bidders: list[GroupSpec] = Field(min_length=1)
+    mechanisms: list[_Named] | None = Field(None, min_length=1)
+
+
+def check_version(settings: Settings) -> None:
+    version = settings.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION or isinstance(version, bool):
+        raise InputError(
+            f"format_version is {version!r}, but this burnlab reads {FORMAT_VERSION}. "
+            "If a later burnlab wrote the file, upgrade."
+        )
+
+
+def check_point(settings: Settings) -> PointSpec:
+    try:
+        return PointSpec.model_validate(settings)
+    except ValidationError as error:
+        # A misspelt key also leaves one missing, and the misspelling is the cause.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        *parents, key = (str(part) for part in first["loc"])
+        with at(".".join(parents)):
+            if first["type"] == "extra_forbidden":
+                keys = [*GroupSpec.model_fields] if parents else [*PointSpec.model_fields, "sweep"]
+                raise unknown("key", key, keys) from None
+            if first["type"] == "missing":
+                raise InputError(f"the key {key!r} is missing.") from None
+            raise _wrong(key, first["msg"], first["input"]) from None
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put the name of a place before the message of any bad input found there."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
+
+
+def pick(registry: Mapping[str, _Made], what: str, name: object) -> _Made:
+    if not isinstance(name, str) or name not in registry:
+        raise unknown(what, name, registry)
+    return registry[name]
+
+
+def construct(kind: Callable[..., _Made], options: Settings, /, **given: Any) -> _Made:
+    """`kind(**given, **options)`, with the user's `options` checked against its signature.
+
+    The defaults are written into `options`, so that a stored scenario does not depend on them.
+    """
+    parameters = {k: p for k, p in inspect.signature(kind).parameters.items() if k not in given}
+    hints = get_type_hints(kind.__init__ if isinstance(kind, type) else kind)  # type: ignore[misc]
+    for key, value in options.items():
+        if key not in parameters:
+            raise unknown("key", key, parameters)
+        _check_type(key, value, hints.get(key, Any))
+    for key, parameter in parameters.items():
+        if key not in options and parameter.default is parameter.empty:
+            raise InputError(f"the key {key!r} is missing.")
+        if isinstance(parameter.default, str | int | float):
+            options.setdefault(key, parameter.default)
+    return kind(**given, **options)
+
+
+def _check_type(key: str, value: Any, hint: Any) -> None:
+    if "numpy" in str(hint):  # arrays are checked, cell by cell, where they are used
+        return
+    try:
+        TypeAdapter(hint).validate_python(value, strict=True)
+    except ValidationError as error:
+        raise _wrong(key, error.errors()[0]["msg"], value) from None
+
+
+def _wrong(key: str, message: str, value: object) -> InputError:
+    rule = (
+        message.removeprefix("Input ")
+        .replace("a valid ", "a ")
+        .replace("a integer", "a whole number")
+    )
+    rule = rule.replace("dictionary", "table")
+    return InputError(f"{key} {rule[0].lower()}{rule[1:]}, not {value!r}.")
