@@ -132,7 +132,8 @@ class Discrete(Distribution):
 
     def quantile(self, levels: Floats) -> Floats:
         steps = np.cumsum(np.array(self.probabilities))
-        return np.array(self.points, np.float64)[steps.searchsorted(levels * steps[-1], "right")]
+        atoms = steps.searchsorted(levels * steps[-1], "right")
+        return np.asarray(np.take(self.points, atoms), np.float64)
 
     @property
     def has_atoms(self) -> bool:
@@ -179,7 +180,9 @@ class SciPy(Distribution):
 
     @property
     def has_atoms(self) -> bool:
-        return not hasattr(getattr(self.frozen, "dist", self.frozen), "pdf")
+        if self._classic:
+            return hasattr(getattr(self.frozen, "dist", self.frozen), "pmf")
+        return hasattr(self.frozen, "pmf") and bool(self.frozen.pmf(self.frozen.median()) > 0)
 
     @property
     def _classic(self) -> bool:

@@ -91,7 +91,8 @@ class Explorer:
         shape = (count, self._market.width)
         far = np.where(rng.random((count, 1)) < 0.25, 10 ** rng.uniform(-3, 3, (count, 1)), 1)
         kept = rng.random(shape) < rng.uniform(0, 2, (count, 1)) + 1 / shape[1]
-        return rng.random(shape) * kept * far * 2 * rng.choice(scales, (count, 1))
+        reports: Floats = rng.random(shape) * kept * far * 2 * rng.choice(scales, (count, 1))
+        return reports
 
     def _evaluate(self, reports: Floats) -> Ints:
         new = slice(self.spent, self.spent + len(reports))

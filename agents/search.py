@@ -54,7 +54,7 @@ def best_response(
     """Search for a report that serves `bidder` better than `bids[bidder]`, her true values.
 
     The mechanism is evaluated at most `budget` times, replays included. A lie counts if it gains
-    more than `tolerance` times her largest value.
+    more than `tolerance` times her largest value, plus the market's rounding error.
     """
     check_search(budget, tolerance)
     market = mechanism.market
@@ -64,7 +64,7 @@ def best_response(
     truth, allowed = bids[bidder], budget - _REPLAYS
     scales = np.array([truth.max() or bids.max() or 1.0, bids.max() or 1.0])
 
-    explorer = Explorer(market, trial, allowed, resolution=TOLERANCE * scales[0])
+    explorer = Explorer(market, trial, allowed, resolution=tolerance * scales[0] / 10)
     explorer.visit(truth[None], np.array([NO_ANCHOR]))
     reports, anchors = structured(
         bids, bidder, explorer.allocations[TRUTH], int(_STRUCTURED * allowed)
@@ -75,16 +75,9 @@ def best_response(
     explorer.bisect(allowed)
     explorer.evolve(allowed, scales, rng)
 
-    replay = _Replay(mechanism, bids, bidder, _least_gain(bids, bidder, tolerance))
+    replay = _Replay(mechanism, bids, bidder, tolerance * truth.max() + market.noise(bids))
     report, gain = replay.confirm(explorer, seed, rng)
     return Response(report.copy(), gain, explorer.spent + replay.count)
-
-
-def _least_gain(bids: Floats, bidder: int, tolerance: float) -> float:
-    """Her tolerance, plus the rounding error that a contest between two far larger bids leaves."""
-    tops = np.sort(bids.max(axis=1))
-    runner_up = tops[-2] if len(tops) > 1 else 0.0
-    return float(tolerance * bids[bidder].max() + 1e-14 * runner_up)
 
 
 def _seed(rng: np.random.Generator) -> int:

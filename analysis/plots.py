@@ -34,7 +34,7 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     for row, result in enumerate(results):
         axes.text(1.01, row, percent(result.share), va="center", color=SURPLUS, weight="bold")
         if result.share_low is not None and result.share_high is not None:
-            axes.plot([result.share_low, result.share_high], [row, row], color=INK, marker="|")
+            axes.plot((result.share_low, result.share_high), [row, row], color=INK, marker="|")
         if floor := max(result.floor or 0, result.average_floor or 0):
             axes.plot(floor, row, "D", color="white", markeredgecolor=INK, label="proved floor")
     entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
@@ -66,7 +66,7 @@ def gains(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
         heights = row + spread.uniform(-0.28, 0.28, len(best))
         colour = colours[result.mechanism]
         sns.scatterplot(x=best, y=heights, color=colour, alpha=0.55, s=18, linewidth=0, ax=axes)
-        axes.plot([result.mean_gain] * 2, [row - 0.38, row + 0.38], color=INK)
+        axes.plot([result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK)
     most = max(result.max_gain or 0 for result in results) or 1
     axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
     _name_rows(axes, results)

@@ -34,6 +34,14 @@ def percent(share: float | None) -> str:
     return f"{share + 0.0:.1%}" if not 0 < abs(share) < 0.001 else f"{number(100 * share, 2)}%"
 
 
+def at_least(share: float | None) -> str:
+    """A floor, rounded down so that it stays true."""
+    if not share:
+        return percent(share)
+    step = 10.0 ** (math.floor(math.log10(share)) - 1) if share < 1e-3 else 1e-3
+    return percent(math.floor(share / step + 1e-9) * step)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("ch") else "s")
 
@@ -64,7 +72,7 @@ def cells(result: Summary) -> tuple[str, ...]:
         "-" if result.share_low is None else interval,
         percent(result.burned / optimal if optimal else None),
         _gain(result),
-        percent(None if result.floor is None else max(result.floor, result.average_floor or 0)),
+        at_least(None if result.floor is None else max(result.floor, result.average_floor or 0)),
     )
 
 
@@ -88,9 +96,11 @@ def floors(results: Sequence[Summary]) -> Iterator[str]:
     for result in results:
         if result.floor is None:
             continue
-        claims = [f"{percent(result.floor)} on every profile"] if result.floor else []
+        claims = [f"{at_least(result.floor)} on every profile"] if result.floor else []
         if result.average_floor is not None:
-            claims.append(f"{percent(result.average_floor)} on average over this prior (Theorem 9)")
+            claims.append(
+                f"{at_least(result.average_floor)} on average over this prior (Theorem 9)"
+            )
         name = result.mechanism + ("" if result.r is None else f" with r = {result.r}")
         if claims:
             yield f"Floor: {name} keeps at least {' and '.join(claims)}."
@@ -140,7 +150,7 @@ def _leads(leaders: Sequence[Sequence[Summary]]) -> str:
     parts = [f"highest under {name} at {count}" for name, count in wins.items()]
     if unclear := len(leaders) - wins.sum():
         parts.append(f"too close to call at {unclear}")
-    return f"Of {len(leaders)} sweep points, surplus is {listed(parts)}"
+    return f"Surplus is {listed(parts)} of the {len(leaders)} sweep points"
 
 
 def _lying(results: Sequence[Summary]) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..agents import BestResponse, NoSuperstar, Truthful
 from ..agents.priors import favourite_shares
-from ..mechanisms import Copies, InputError
+from ..mechanisms import InputError
 from ..sim import BurnModel
 from .intervals import Estimate, c_estimate, mean_estimate, ratio_estimate
 
@@ -52,7 +52,7 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and ready for JSON, with a field for each swept key."""
-        fields = asdict(self) | {"notes": list(self.notes)}
+        fields: dict[str, Any] = asdict(self) | {"notes": list(self.notes)}
         swept: dict[str, Any] = fields.pop("swept")
         return {"mechanism": self.mechanism} | swept | fields
 
@@ -74,8 +74,8 @@ class Tally:
 
     def collect(self) -> pd.DataFrame:
         """Take in the rounds now on record, and return their table."""
-        for played in self._model.records:
-            self._favourites += favourite_shares(played.values)
+        if len(values := self._model.records.values()):
+            self._favourites += len(values) * favourite_shares(values.reshape(-1, values.shape[2]))
         self._blocks.append(self._model.records.rounds())
         return self._blocks[-1]
 
@@ -106,7 +106,7 @@ class Tally:
             mean_gain=total_gain / searches if searches else None,
             max_gain=float(rounds["max_gain"].max()) if searches else None,
             **_fields("measured_c", self._measured_c(len(rounds))),
-            r=mechanism.top_level(n) if isinstance(mechanism, Copies) else None,
+            r=mechanism.top_level(n),
             floor=mechanism.floor(n) if honest else None,
             average_floor=self._average_floor() if honest else None,
             notes=tuple(self._notes(rounds, honest)),
@@ -120,7 +120,7 @@ class Tally:
 
     def _average_floor(self) -> float | None:
         model, c = self._model, self._model.population.independent_c
-        if isinstance(model.mechanism, Copies) and model.redraw and c is not None:
+        if model.redraw and c is not None:
             return model.mechanism.average_floor(model.population.size, c)
         return None
 

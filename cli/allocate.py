@@ -58,7 +58,7 @@ def allocate(
 
 
 def _write_totals(result: "Allocation") -> None:
-    from ..analysis.prose import number, percent
+    from ..analysis.prose import at_least, number, percent
 
     facts, optimal = result.to_dict(), result.optimal_welfare
     level = "" if facts["r"] is None else f" with r = {facts['r']}"
@@ -83,11 +83,10 @@ def _write_totals(result: "Allocation") -> None:
     write_table(("", "Welfare", "Burned", "Surplus", "Share of optimal"), rows)
     write()
     if not result.expected.exact:
-        write(
-            f"The standard error of the surplus is {number(float(result.expected.surplus_error), 2)}."
-        )
+        error = number(float(result.expected.surplus_error), 2)
+        write(f"The standard error of the surplus is {error}.")
     if facts["floor"]:
-        write(f"Floor: expected surplus is at least {percent(facts['floor'])} of optimal welfare.")
+        write(f"Floor: expected surplus is at least {at_least(facts['floor'])} of optimal welfare.")
     write("The bids are taken as true values.", "dim")
     write()
 

@@ -55,8 +55,10 @@ def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
     return guarded
 
 
-for _name, _command in {"run": run, "allocate": allocate, "list": list_names, "show": show}.items():
-    app.command(_name)(_guarded(_command))
+app.command("run")(_guarded(run))
+app.command("allocate")(_guarded(allocate))
+app.command("list")(_guarded(list_names))
+app.command("show")(_guarded(show))
 
 
 def main() -> None:

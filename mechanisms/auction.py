@@ -10,6 +10,8 @@ from .markets import Solution
 from .mechanism import Mechanism, Trial
 from .outcome import Expectation, Outcome
 
+_SLICE_BIDDERS = 2000
+
 
 class Levels(NamedTuple):
     """The markets that an auction solves, by rising number of copies.
@@ -23,7 +25,7 @@ class Levels(NamedTuple):
 
 @dataclass(frozen=True)
 class Auction(Mechanism):
-    """Maximises reported welfare at one or more levels. Subclasses say which, and at what charge."""
+    """Maximises reported welfare at one or more levels. Subclasses set those and the charge."""
 
     def _levels(self, bidders: int) -> Levels:
         return Levels(np.ones(1, np.int64), np.ones(1))
@@ -39,7 +41,11 @@ class Auction(Mechanism):
         return Expectation.known(*(part[0] for part in self._means(bids[None], values[None])))
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        return Expectation.known(*self._means(bids, values))
+        # A slice at a time keeps the arrays of all levels small, and in the processor's cache.
+        size = _SLICE_BIDDERS // bids.shape[1] + 1
+        slices = [slice(start, start + size) for start in range(0, len(bids), size)]
+        means = [self._means(bids[part], values[part]) for part in slices]
+        return Expectation.known(*map(np.concatenate, zip(*means, strict=True)))
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         levels = self._levels(len(bids))

@@ -55,6 +55,11 @@ class Copies(Auction):
         return real, prices * kept
 
     def _levels(self, bidders: int) -> Levels:
+        if bidders not in self._known_levels:
+            self._known_levels[bidders] = self._weigh_levels(bidders)
+        return self._known_levels[bidders]
+
+    def _weigh_levels(self, bidders: int) -> Levels:
         count = self.top_level(bidders) + 1
         # With n copies nobody competes, so all the higher levels share that one solution.
         weights: dict[int, float] = {}
@@ -70,17 +75,18 @@ class Copies(Auction):
         return max(0.0, q * (1 - bidders / 2.0**r) / (r + 1))
 
     def average_floor(self, bidders: int, c: float) -> float | None:
-        """Theorem 9's 1 / (2 (r + 1)), or None if r is too small for this c.
-
-        It bounds mean surplus over mean optimal welfare, and only if the bidders are independent
-        and no item is a bidder's favourite with probability above c / m.
-        """
+        """Theorem 9's 1 / (2 (r + 1)), if r is large enough for this c and every item exists."""
         r = self.top_level(bidders)
-        return 1 / (2 * (r + 1)) if r >= self._top_level_for(bidders, c) else None
+        applies = r >= self._top_level_for(bidders, c) and self.market.supply.all()
+        return 1 / (2 * (r + 1)) if applies else None
 
     def _top_level_for(self, bidders: int, c: float) -> int:
         crowding = max(1, bidders * c / self.market.items)
         return math.ceil(math.log2(2 * math.e / (math.e - 1) * crowding))
+
+    @cached_property
+    def _known_levels(self) -> dict[int, Levels]:
+        return {}
 
     @cached_property
     def _scheme(self) -> Rounding:

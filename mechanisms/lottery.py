@@ -10,7 +10,7 @@ from .mechanism import Mechanism, Trial
 from .outcome import Expectation, Outcome
 from .turns import affordable, distinct, turns
 
-#: Large markets get fewer orders by default, so that one expectation places about this many bidders.
+#: Large markets get fewer orders by default: one expectation places about this many bidders.
 _PLACES = 2_000_000
 
 

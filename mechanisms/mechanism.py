@@ -12,6 +12,7 @@ from .arrays import Floats, Holdings
 from .errors import InputError, check_whole
 from .markets import Market
 from .outcome import Expectation, Outcome
+from .shortcuts import drop_stale_shortcuts
 
 #: One bidder's reports (count, width) to her expected outcome under each, with `count` rows.
 Trial = Callable[[Floats], Outcome]
@@ -22,6 +23,7 @@ _SHORTCUTS = (
     ("average", "average_stack"),
     ("average", "resume"),
     ("average", "floor"),
+    ("average", "average_floor"),
 )
 
 
@@ -39,10 +41,7 @@ class Mechanism(ABC):
     market: Market
 
     def __init_subclass__(cls) -> None:
-        # An inherited shortcut knows nothing of a changed rule, and would hide the lies it allows.
-        for rule, shortcut in _SHORTCUTS:
-            if rule in vars(cls) and shortcut not in vars(cls):
-                setattr(cls, shortcut, getattr(Mechanism, shortcut))
+        drop_stale_shortcuts(cls, Mechanism, _SHORTCUTS)
 
     @final
     def draw(
@@ -74,6 +73,18 @@ class Mechanism(ABC):
 
     def floor(self, bidders: int) -> float | None:
         """The share of optimal welfare proved to be surplus on every truthful profile, if any."""
+        return None
+
+    def average_floor(self, bidders: int, c: float) -> float | None:
+        """A proved floor on mean surplus over mean optimal welfare, if there is one.
+
+        It may assume that the bidders are independent, and that no item is a bidder's favourite
+        with probability above c / m.
+        """
+        return None
+
+    def top_level(self, bidders: int) -> int | None:
+        """The paper's r, for the mechanisms that have one."""
         return None
 
     @abstractmethod
@@ -118,10 +129,8 @@ class Mechanism(ABC):
     def _check(
         self, bids: ArrayLike, values: ArrayLike | None, *, stack: bool
     ) -> tuple[Floats, Floats]:
-        bids = self.market.check(bids)
-        values = bids if values is None else self.market.check(values, "values")
-        if bids.ndim == 3 and not stack:
-            raise InputError(f"bids must be one profile here, not a stack of shape {bids.shape}.")
+        bids = self.market.check(bids, stack=stack)
+        values = bids if values is None else self.market.check(values, "values", stack=stack)
         if values.shape != bids.shape:
             raise InputError(f"values have the shape {values.shape}, but bids {bids.shape}.")
         return bids, values

@@ -1,7 +1,7 @@
 """What a mechanism did, or does on average."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +18,8 @@ class Outcome:
     allocation: Floats  # (n, items)
     values: Floats  # (n,)
     payments: Floats  # (n,)
+
+    _BY_BIDDER: ClassVar[tuple[str, ...]] = ("allocation", "values", "payments")
 
     @property
     def utilities(self) -> Floats:
@@ -38,8 +40,8 @@ class Outcome:
 
     def select(self, bidders: Ints) -> Self:
         """One profile's outcome with its rows in the order of `bidders`."""
-        rows = {name: part[bidders] for name, part in vars(self).items() if np.ndim(part)}
-        return replace(self, **rows)
+        rows = {name: getattr(self, name).take(bidders, axis=0) for name in self._BY_BIDDER}
+        return type(self)(**vars(self) | rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,8 @@ class Expectation(Outcome):
     utility_errors: Floats  # (n,)
     welfare_error: Floats
     surplus_error: Floats
+
+    _BY_BIDDER = ("allocation", "values", "payments", "utility_errors")
 
     @classmethod
     def known(cls, allocation: Floats, values: Floats, payments: Floats) -> Self:

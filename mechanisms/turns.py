@@ -1,4 +1,4 @@
-"""The exact distribution of what each bidder finds on the shelf, when all choose in random order."""
+"""What each bidder finds on the shelf when all choose in random order: the exact distribution."""
 
 import math
 from collections.abc import Iterator

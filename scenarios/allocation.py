@@ -42,7 +42,7 @@ class Allocation:
             "items": list(self.table.items),
             "mechanism": mechanism.name,
             "seed": self.seed,
-            "r": mechanism.top_level(n) if isinstance(mechanism, Copies) else None,
+            "r": mechanism.top_level(n),
             "floor": mechanism.floor(n),
             "optimal_welfare": self.optimal_welfare,
             "expected": {

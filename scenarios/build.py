@@ -61,9 +61,7 @@ class Inputs:
 def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
     spec = check_point(settings)
     builder = _Builder(inputs)
-    groups = []
-    for number, group in enumerate(spec.bidders):
-        groups.append(builder.group(group, f"bidders.{number}"))
+    groups = [builder.group(entry, f"bidders.{i}") for i, entry in enumerate(spec.bidders)]
     with at("market"):
         market = builder.market(spec.market)
     for number, group in enumerate(groups):
@@ -182,7 +180,7 @@ def _labels(mechanisms: list[Settings], swept: Settings) -> list[str]:
     """A mechanism goes by its label or its name, with its unswept options if the name repeats."""
     names = [options.get("label", options.get("name")) for options in mechanisms]
     moving = {key.rpartition(".")[2] for key in swept if key.startswith("mechanisms.")}
-    labels = []
+    labels: list[str] = []
     for name, options in zip(names, mechanisms, strict=True):
         if not isinstance(name, str) or not name.strip():
             raise InputError(f'mechanisms.{len(labels)}: needs a name, such as "copies".')

@@ -100,12 +100,14 @@ class ResultFolder:
         partial.replace(self.path / name)
 
     def _claim(self) -> None:
-        taken = f"{self.path} already holds %s, and results are never overwritten. Choose another folder."
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             for name in _OURS:
                 if (self.path / name).exists():
-                    raise InputError(taken.replace("%s", name))
+                    raise InputError(
+                        f"{self.path} already holds {name}, and results are never overwritten. "
+                        "Choose another folder."
+                    )
             # Of two runs that start together, only one can create the manifest.
             (self.path / MANIFEST).touch(exist_ok=False)
             self.record([], complete=False)

@@ -96,7 +96,7 @@ def table_scenario(
     layout: Layout = Layout(),  # noqa: B008
     overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Each round draws `bidders` of a table's rows (all, by default), and `searchers` of them search."""
+    """Each round draws `bidders` of a table's rows, by default all; `searchers` of them search."""
     return table_draft(Path(path), bidders, searchers, layout).set(overrides or {}).finish()
 
 

@@ -90,13 +90,15 @@ class _Runner:
         try:
             for number, point in enumerate(self._scenario.points):
                 for label in point.mechanisms:
-                    results.append(self._play(number, point, label))  # noqa: PERF401
+                    results.append(self._play(number, point, label))
             self.doing = "storing the results"
         finally:
             if self._folder:
                 self._folder.record(results, complete=False)
         rounds = pd.concat(self._rounds, ignore_index=True).astype({"mechanism": str})
-        return Study(self._scenario, tuple(results), rounds, self._folder and self._folder.path)
+        return Study(
+            self._scenario, tuple(results), rounds, self._folder.path if self._folder else None
+        )
 
     def _play(self, number: int, point: Point, label: str) -> Summary:
         model = point.model(label)
@@ -126,6 +128,6 @@ def _blocks(rounds: int, values: int) -> Iterator[range]:
 
 def _keyed(rows: pd.DataFrame, point: int, label: str) -> pd.DataFrame:
     codes = np.zeros(len(rows), np.int8)
-    rows.insert(0, "mechanism", pd.Categorical.from_codes(codes, pd.Index([label])))
+    rows.insert(0, "mechanism", pd.Series(pd.Categorical.from_codes(codes, pd.Index([label]))))
     rows.insert(0, "point", np.int32(point))
     return rows

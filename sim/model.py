@@ -8,7 +8,7 @@ import numpy as np
 
 from ..agents import BestResponse, Bidder, Group, Truthful
 from ..agents.bidder import Round
-from ..mechanisms import Mechanism
+from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.errors import check_whole
 from .population import Population
@@ -46,17 +46,19 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
     def step(self) -> None:
         """Draw values, take standing bids, let the searchers respond, and run the mechanism."""
         number, n = self.rounds_played, len(self.bidders)
+        if len(self.agents_by_type[Bidder]) != n:
+            raise InputError("bidders cannot join or leave a model; let a strategy bid 0 instead.")
         values = self._draw_values(number if self.redraw else 0)
         self.round = now = Round(
             number, values, values.copy(), np.full(n, np.nan), np.zeros(n, np.int64)
         )
         # Mechanisms break ties by index, so they see the bidders shuffled.
-        order = self._stream(Purpose.ORDER, number).permutation(n)
+        rng = self._stream(Purpose.DRAW, number)
+        order = rng.permutation(n)
         place = order.argsort()
         self._take_bids(order, place)
 
-        rng = self._stream(Purpose.DRAW, number)
-        bids, truth = now.reports[order], values[order]
+        bids, truth = now.reports.take(order, axis=0), values.take(order, axis=0)
         now.optimal_welfare = float(self.mechanism.market.optimal_welfare(truth))
         expected = self.mechanism.expect(bids, truth, seed=int(rng.integers(MAX_SEED)))
         now.expected = expected.select(place)
@@ -81,7 +83,9 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         strategic = [bidder for bidder in self.bidders if type(bidder.strategy) is not Truthful]
         for bidder in strategic:
             now.reports[bidder.index] = bidder.strategy.bid(bidder.values.copy())
-        standing = now.reports[order]
+        if strategic:
+            self.mechanism.market.check(now.reports, "reports")
+        standing = now.reports.take(order, axis=0)
         for bidder in strategic:
             if isinstance(bidder.strategy, BestResponse):
                 rng = self._stream(Purpose.SEARCH, now.number, bidder.index)

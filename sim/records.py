@@ -1,6 +1,5 @@
 """What happened in each round, as tidy tables."""
 
-from collections.abc import Callable, Iterator
 from operator import attrgetter
 from typing import Any
 
@@ -9,85 +8,119 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..agents.bidder import Round
+from ..mechanisms.arrays import Floats
 from .population import Population
 
-_ROUND_COLUMNS = {
-    "optimal_welfare": "optimal_welfare",
-    "welfare": "expected.welfare",
-    "burned": "expected.burned",
-    "surplus": "expected.surplus",
-    "surplus_error": "expected.surplus_error",
-    "exact": "expected.exact",
-    "drawn_welfare": "drawn.welfare",
-    "drawn_burned": "drawn.burned",
-    "drawn_surplus": "drawn.surplus",
-}
-_BIDDER_COLUMNS = {
-    "expected_value": "expected.values",
-    "expected_payment": "expected.payments",
-    "expected_utility": "expected.utilities",
-    "drawn_value": "drawn.values",
-    "drawn_payment": "drawn.payments",
-    "drawn_utility": "drawn.utilities",
-    "gain": "gains",
-    "evaluations": "evaluations",
-}
-_BID_COLUMNS = {
-    "value": "values",
-    "report": "reports",
-    "expected_allocation": "expected.allocation",
-    "drawn_allocation": "drawn.allocation",
-}
+#: Large blocks get large memory pages, which are much cheaper to fill than many small ones.
+_BLOCK_BYTES = 8_000_000
 
 
 class Records:
-    """Keeps each round's arrays, and builds a table only when asked. Worth is at true values."""
+    """Copies each round into arrays, and builds a table when asked. Worth is at true values."""
 
     def __init__(self, population: Population) -> None:
         self._population = population
-        self._rounds: list[Round] = []
+        n, market = population.size, population.market
+        fields = {
+            "number": (np.int32, ()),
+            "optimal_welfare": (np.float64, ()),
+            "expected.exact": (np.bool_, ()),
+            "expected.surplus_error": (np.float64, ()),
+            "expected.values": (np.float64, (n,)),
+            "expected.payments": (np.float64, (n,)),
+            "drawn.values": (np.float64, (n,)),
+            "drawn.payments": (np.float64, (n,)),
+            "gains": (np.float64, (n,)),
+            "evaluations": (np.int64, (n,)),
+            "values": (np.float64, (n, market.width)),
+            "reports": (np.float64, (n, market.width)),
+            "expected.allocation": (np.float64, (n, market.items)),
+            "drawn.allocation": (np.float64, (n, market.items)),
+        }
+        self._read = attrgetter(*fields)
+        self._layout = np.dtype([(name, *form) for name, form in fields.items()], align=True)
+        self._block_size = _BLOCK_BYTES // self._layout.itemsize + 1
+        self._blocks: list[NDArray[np.void]] = []
+        self._count = 0
 
-    def __iter__(self) -> Iterator[Round]:
-        return iter(self._rounds)
+    def __len__(self) -> int:
+        return self._count
 
     def add(self, played: Round) -> None:
-        self._rounds.append(played)
+        block, row = divmod(self._count, self._block_size)
+        if block == len(self._blocks):
+            self._blocks.append(np.zeros(self._block_size, self._layout))
+        self._blocks[block][row] = self._read(played)
+        self._count += 1
 
     def clear(self) -> None:
         """Forget the rounds so far, to bound the memory of a long run."""
-        self._rounds.clear()
+        self._count = 0
+        del self._blocks[1:]
+
+    def values(self) -> Floats:
+        """The true values, as (rounds, bidders, width)."""
+        return self._field("values")
 
     def rounds(self) -> pd.DataFrame:
         """A row for each round: expected and drawn totals, and what the searchers gained."""
-        table = pd.DataFrame(self._keys() | self._columns(_ROUND_COLUMNS))
-        gains = pd.DataFrame(self._column(attrgetter("gains")).reshape(-1, self._population.size))
-        return table.assign(
-            searchers=gains.count(axis=1),
+        table = self._keys() | {"optimal_welfare": self._field("optimal_welfare")}
+        for outcome, prefix in (("expected", ""), ("drawn", "drawn_")):
+            for name, amounts in zip(
+                ("welfare", "burned", "surplus"), self._split(outcome), strict=True
+            ):
+                table[prefix + name] = amounts.sum(axis=1)
+        gains = self._field("gains")
+        searchers = np.isfinite(gains).sum(axis=1)
+        return pd.DataFrame(table).assign(
+            exact=self._field("expected.exact"),
+            surplus_error=self._field("expected.surplus_error"),
+            searchers=searchers,
             liars=(gains > 0).sum(axis=1),
-            mean_gain=gains.mean(axis=1),
-            max_gain=gains.max(axis=1),
+            mean_gain=np.nansum(gains, axis=1) / np.where(searchers, searchers, np.nan),
+            max_gain=np.fmax.reduce(gains, axis=1),
         )
 
     def bidders(self) -> pd.DataFrame:
         """A row for each round and bidder."""
         people = self._population
-        keys = self._keys(bidder=people.size)
-        group = pd.Categorical.from_codes(people.group_of[keys["bidder"]], pd.Index(people.names))
-        return pd.DataFrame(keys | {"group": group} | self._columns(_BIDDER_COLUMNS), copy=False)
+        table = self._keys(bidder=people.size)
+        groups = people.group_of[table["bidder"]]
+        table["group"] = pd.Categorical.from_codes(groups, pd.Index(people.names))
+        for outcome in ("expected", "drawn"):
+            for name, amounts in zip(
+                ("value", "payment", "utility"), self._split(outcome), strict=True
+            ):
+                table[f"{outcome}_{name}"] = amounts.ravel()
+        table["gain"] = self._field("gains").ravel()
+        table["evaluations"] = self._field("evaluations").ravel()
+        return pd.DataFrame(table, copy=False)
 
     def bids(self) -> pd.DataFrame:
         """A row for each round, bidder and item: value, report and allocation."""
-        keys = self._keys(bidder=self._population.size, item=self._population.market.width)
-        return pd.DataFrame(keys | self._columns(_BID_COLUMNS), copy=False)
+        table = self._keys(bidder=self._population.size, item=self._population.market.width)
+        table["value"] = self._field("values").ravel()
+        table["report"] = self._field("reports").ravel()
+        for outcome in ("expected", "drawn"):
+            table[f"{outcome}_allocation"] = self._field(f"{outcome}.allocation").ravel()
+        return pd.DataFrame(table, copy=False)
 
     def _keys(self, **sizes: int) -> dict[str, Any]:
-        numbers = np.array([played.number for played in self._rounds], np.int32)
-        axes = [numbers, *(np.arange(size, dtype=np.int32) for size in sizes.values())]
+        axes = [
+            self._field("number"),
+            *(np.arange(size, dtype=np.int32) for size in sizes.values()),
+        ]
         grids = np.meshgrid(*axes, indexing="ij")
         return {name: grid.ravel() for name, grid in zip(["round", *sizes], grids, strict=True)}
 
-    def _columns(self, columns: dict[str, str]) -> dict[str, Any]:
-        return {name: self._column(attrgetter(source)) for name, source in columns.items()}
+    def _split(self, outcome: str) -> tuple[Floats, Floats, Floats]:
+        values, payments = self._field(f"{outcome}.values"), self._field(f"{outcome}.payments")
+        return values, payments, values - payments
 
-    def _column(self, read: Callable[[Round], Any]) -> NDArray[Any]:
-        return np.array([read(played) for played in self._rounds]).ravel()
+    def _field(self, name: str) -> NDArray[Any]:
+        starts = range(0, self._count, self._block_size)
+        parts = [
+            block[name][: self._count - start]
+            for block, start in zip(self._blocks, starts, strict=False)
+        ]
+        return np.concatenate([np.empty(0, self._layout[name]), *parts])

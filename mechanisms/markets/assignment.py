@@ -55,66 +55,42 @@ def solve(bids: Floats, supply: Ints, copies: Ints) -> tuple[Ints, Floats]:
 
     Returns each bidder's item and payment, both (profiles, levels, n).
     """
-    profiles, n, _ = bids.shape
-    held = np.empty((profiles, len(copies), n), np.int64)
-    paid = np.empty(held.shape)
-    _solve(bids, _queue(bids), supply, copies, *_workspace(n, supply, copies), held, paid)
-    return held, paid
+    return _solve(bids, *_queue(bids), supply, copies)
 
 
-def prepare(rivals: Floats, supply: Ints, copies: Ints) -> Prices:
-    """Solve for `rivals` (n, m), and stack each level's `Prices` for `resume`."""
-    levels, m = len(copies), len(supply)
-    kept = Prices(
-        np.empty((levels, m)),
-        np.empty((levels, m), np.int64),
-        np.arange(m, dtype=np.int64),
-        np.full((levels, m, m + 1), np.inf),
-    )
-    workspace = _workspace(len(rivals), supply, copies)
-    _prepare(rivals, _queue(rivals[None])[0], supply, copies, *workspace, kept)
-    return kept
+def prepare(rivals: Floats, supply: Ints, copies: Ints) -> tuple[Floats, Ints, Floats]:
+    """Solve for `rivals` (n, m), and keep each level's price, room and moves for `resume`."""
+    order, favourite = _queue(rivals[None])
+    return _prepare(rivals, order[0], favourite[0], supply, copies)
 
 
-def resume(reports: Floats, kept: Prices) -> tuple[Ints, Floats]:
+@kernel
+def resume(reports: Floats, price: Floats, room: Ints, moves: Floats) -> tuple[Ints, Floats]:
     """Let one more bidder enter a prepared market, afresh with each of `reports` (count, m).
 
     She takes the same steps as any bidder in `solve`, but as the last, so she loses exact ties.
     Returns her item and payment, both (count, levels, 1).
     """
-    held = np.empty((len(reports), len(kept.price), 1), np.int64)
+    count, m = reports.shape
+    held = np.empty((count, len(price), 1), np.int64)
     paid = np.empty(held.shape)
-    m = reports.shape[1]
-    _resume(reports, *kept, *_chain(m), np.empty(m), held, paid)
+    chain, root, raised = _chain(m), np.arange(m), np.empty(m)
+    for level in range(len(price)):
+        prices = Prices(price[level], room[level], root, moves[level])
+        for t in range(count):
+            last, _ = _find_chain(reports, t, prices, chain)
+            item = NOTHING if last == NOTHING else _price_chain(last, prices, chain, raised)
+            held[t, level, 0], paid[t, level, 0] = item, _payment(reports, t, item, raised)
     return held, paid
 
 
-def _queue(bids: Floats) -> Ints:
-    """Each profile's bidders in their order of entry, as rows of (bidder, favourite item).
+def _queue(bids: Floats) -> tuple[Ints, Ints]:
+    """Each profile's order of entry, and each bidder's favourite item.
 
     Strongest first keeps evictions few, and huge bids apart from small prices.
     """
-    queue = np.empty((*bids.shape[:2], 2), np.int64)
     favourite, top = _favourites(bids)
-    queue[..., 0] = np.argsort(-top, axis=-1, kind="stable")
-    queue[..., 1] = np.take_along_axis(favourite, queue[..., 0], axis=-1)
-    return queue
-
-
-def _workspace(n: int, supply: Ints, copies: Ints) -> tuple[Prices, Seats, Chain]:
-    m = len(supply)
-    nodes = 2 * min(n, int(supply.sum()) * int(copies[-1])) + 1
-    room, root, capacity, latest = np.zeros((4, m), np.int64)
-    held, earlier = np.empty((2, n), np.int64)
-    return (
-        Prices(np.empty(m), room, root, np.empty((nodes, m + 1))),
-        Seats(held, capacity, latest, earlier, np.empty(nodes, np.int64)),
-        _chain(m),
-    )
-
-
-def _chain(m: int) -> Chain:
-    return Chain(np.empty(m), np.empty(m, np.int64), np.empty(m))
+    return (-top).argsort(kind="stable"), favourite
 
 
 @kernel
@@ -131,74 +107,64 @@ def _favourites(bids: Floats) -> tuple[Ints, Floats]:
     return favourite, top
 
 
-@step
+@kernel
 def _solve(
-    bids: Floats,
-    queue: Ints,
-    supply: Ints,
-    copies: Ints,
-    prices: Prices,
-    seats: Seats,
-    chain: Chain,
-    held: Ints,
-    paid: Floats,
-) -> None:
-    profiles, n, m = bids.shape
+    bids: Floats, order: Ints, favourite: Ints, supply: Ints, copies: Ints
+) -> tuple[Ints, Floats]:
+    profiles, n, _ = bids.shape
+    held = np.empty((profiles, len(copies), n), np.int64)
+    paid = np.empty(held.shape)
+    prices, seats, chain = _workspace(n, supply, copies[-1])
     for b in range(profiles):
-        free = False
+        profile, contested = bids[b], True
         for level in range(len(copies)):
-            if not free:
-                _clear(bids[b], queue[b], supply, copies[level], prices, seats, chain)
-                free = True  # once nothing has a price, more copies change nothing
-                for j in range(m):
-                    free &= prices.price[j] == 0 or supply[j] == 0
+            # Once all have their favourites, more copies change nothing, not even a tie.
+            if contested:
+                contested = _clear(
+                    profile, order[b], favourite[b], supply, copies[level], prices, seats, chain
+                )
             for i in range(n):
                 item = held[b, level, i] = seats.held[i]
-                paid[b, level, i] = _payment(bids[b], i, item, prices.price)
+                paid[b, level, i] = _payment(profile, i, item, prices.price)
+    return held, paid
 
 
-@step
+@kernel
 def _prepare(
-    rivals: Floats,
-    queue: Ints,
-    supply: Ints,
-    copies: Ints,
-    prices: Prices,
-    seats: Seats,
-    chain: Chain,
-    kept: Prices,
-) -> None:
-    m = len(supply)
+    rivals: Floats, order: Ints, favourite: Ints, supply: Ints, copies: Ints
+) -> tuple[Floats, Ints, Floats]:
+    n, m = rivals.shape
+    price, room = np.empty((len(copies), m)), np.empty((len(copies), m), np.int64)
+    moves = np.empty((len(copies), m, m + 1))
+    prices, seats, chain = _workspace(n, supply, copies[-1])
     for level in range(len(copies)):
-        _clear(rivals, queue, supply, copies[level], prices, seats, chain)
+        _clear(rivals, order, favourite, supply, copies[level], prices, seats, chain)
         for j in range(m):
-            kept.price[level, j], kept.room[level, j] = prices.price[j], prices.room[j]
+            price[level, j], room[level, j] = prices.price[j], prices.room[j]
             if prices.room[j] == 0 and supply[j] > 0:
                 for k in range(m + 1):
-                    kept.moves[level, j, k] = prices.moves[prices.root[j], k]
+                    moves[level, j, k] = prices.moves[prices.root[j], k]
+    return price, room, moves
 
 
-@step
-def _resume(
-    reports: Floats,
-    price: Floats,
-    room: Ints,
-    root: Ints,
-    moves: Floats,
-    worth: Floats,
-    parent: Ints,
-    toll: Floats,
-    raised: Floats,
-    held: Ints,
-    paid: Floats,
-) -> None:
-    chain = Chain(worth, parent, toll)
-    for level in range(len(price)):
-        prices = Prices(price[level], room[level], root, moves[level])
-        for t in range(len(reports)):
-            last, _ = _find_chain(reports, t, prices, chain)
-            item = NOTHING if last == NOTHING else _price_chain(last, prices, chain, raised)
-            held[t, level, 0], paid[t, level, 0] = item, _payment(reports, t, item, raised)
+@kernel
+def _workspace(n: int, supply: Ints, most: int) -> tuple[Prices, Seats, Chain]:
+    m, taken = len(supply), 0
+    for units in supply:
+        taken = min(n, taken + units * min(most, n))
+    nodes = 2 * taken + 1
+    prices = Prices(np.empty(m), _ints(m), _ints(m), np.empty((nodes, m + 1)))
+    return prices, Seats(_ints(n), _ints(m), _ints(m), _ints(n), _ints(nodes)), _chain(m)
+
+
+@kernel
+def _chain(m: int) -> Chain:
+    return Chain(np.empty(m), _ints(m), np.empty(m))
+
+
+@kernel
+def _ints(length: int) -> Ints:
+    return np.empty(length, np.int64)
 
 
 @step
@@ -210,14 +176,15 @@ def _payment(bids: Floats, bidder: int, item: int, price: Floats) -> float:
 @step
 def _clear(
     bids: Floats,
-    queue: Ints,
+    order: Ints,
+    favourites: Ints,
     supply: Ints,
     copies: int,
     prices: Prices,
     seats: Seats,
     chain: Chain,
-) -> None:
-    """Clear the market with `copies` copies of every unit of supply."""
+) -> bool:
+    """Clear the market with so many `copies`. Returns whether anyone found her favourite full."""
     n, m = bids.shape
     price, room = prices.price, prices.room
     for j in range(m):
@@ -226,14 +193,15 @@ def _clear(
         seats.latest[j] = NOTHING
     for i in range(n):
         seats.held[i] = NOTHING
-    planted, cheapest = 0, 0.0
-    for turn in range(n):
-        bidder, favourite = queue[turn, 0], queue[turn, 1]
+    planted, cheapest, contested = 0, 0.0, False
+    for bidder in order:
+        favourite = favourites[bidder]
         if bids[bidder, favourite] <= cheapest:
             break
         if room[favourite] > 0:
             planted = _add(bids, bidder, favourite, planted, prices, seats)
             continue
+        contested = True
         last, utility = _find_chain(bids, bidder, prices, chain)
         cheapest = np.inf
         for j in range(m):
@@ -242,6 +210,7 @@ def _clear(
         if last != NOTHING:
             _price_chain(last, prices, chain, price)
             planted = _shift(bids, bidder, last, planted, prices, seats, chain)
+    return contested
 
 
 @step
@@ -292,7 +261,7 @@ def _price_chain(last: int, prices: Prices, chain: Chain, raised: Floats) -> int
         source = chain.parent[item]
         raised[source] = max(0.0, raised[item] + prices.moves[prices.root[source], item])
         item = source
-    return item
+    return int(item)
 
 
 @step
@@ -341,7 +310,7 @@ def _plant(bids: Floats, item: int, base: int, prices: Prices, seats: Seats) -> 
         holder = seats.earlier[holder]
     for node in range(capacity - 1, 0, -1):
         _merge(prices.moves, base, node)
-    return base + 2 * capacity
+    return int(base + 2 * capacity)
 
 
 @step
@@ -368,4 +337,4 @@ def _cheapest_leaf(item: int, target: int, prices: Prices, seats: Seats) -> int:
         node *= 2
         if prices.moves[base + node + 1, target] < prices.moves[base + node, target]:
             node += 1
-    return base + node
+    return int(base + node)

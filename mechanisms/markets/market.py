@@ -17,6 +17,7 @@ from ..arrays import (
     Floats,
     Holdings,
     Ints,
+    kernel,
 )
 from ..errors import InputError, check_whole
 
@@ -62,25 +63,28 @@ class Market(ABC):
         """The length of one bidder's row."""
         return self.items
 
-    def check(self, profiles: ArrayLike, what: str = "bids") -> Floats:
-        """A profile (n, width) or a stack of them as floats, or an error that names the cell."""
+    def check(self, profiles: ArrayLike, what: str = "bids", *, stack: bool = False) -> Floats:
+        """A profile (n, width), or a `stack` of them, as floats. An error names the cell."""
         try:
             array = np.asarray(profiles, np.float64, order="C")
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{what} must be numbers, in rows of equal length.") from None
+        if array.ndim == 3 and not stack:
+            raise InputError(f"{what} must be one profile here, not a stack {array.shape}.")
         if array.ndim not in (2, 3) or array.shape[-1] != self.width or not array.size:
             raise InputError(
                 f"{what} need a row of {self.width} for each bidder, not the shape {array.shape}."
             )
         self.check_size(array.shape[-2])
-        if not (array.min() >= 0 and array.max() <= MAX_VALUE):
+        # The kernels are compiled for writable arrays, and pandas hands out read-only ones.
+        array = array if array.flags.writeable else array.copy()
+        if not _in_range(array.ravel()):
             place = tuple(np.argwhere(~((array >= 0) & (array <= MAX_VALUE)))[0])
             raise InputError(
                 f"{what}: bidder {place[-2]}, item {place[-1]} is {array[place]:g}, "
                 f"but must be a number from 0 to {MAX_VALUE:g}."
             )
-        # The kernels are compiled for writable arrays, and pandas hands out read-only ones.
-        return array if array.flags.writeable else array.copy()
+        return array
 
     def check_size(self, bidders: int) -> None:
         """Refuse a number of bidders past the limits."""
@@ -94,9 +98,13 @@ class Market(ABC):
         """A valid valuation near each of `rows`; valid ones stay as they are."""
         return np.clip(rows, 0.0, MAX_VALUE)
 
+    def noise(self, bids: Floats) -> float:
+        """The rounding error that a contest between two large bids can leave in a small price."""
+        return 1e-14 * float(np.partition(bids, -2, axis=0)[-2].max()) if len(bids) > 1 else 0.0
+
     def optimal_welfare(self, values: ArrayLike) -> Floats:
         """W, for a profile or for each of a stack."""
-        values = self.check(values, "values")
+        values = self.check(values, "values", stack=True)
         stack = values.reshape(-1, *values.shape[-2:])
         best = self.vcg(stack, np.ones(1, np.int64)).holdings
         return self.value(stack, best).sum(axis=(1, 2)).reshape(values.shape[:-2])[()]
@@ -134,6 +142,14 @@ class Market(ABC):
     @abstractmethod
     def rounding(self, *, tight: bool) -> Rounding:
         """The paper's rounding scheme, or the one that wastes least."""
+
+
+@kernel
+def _in_range(values: Floats) -> bool:
+    fine = True
+    for i in range(len(values)):
+        fine &= (values[i] >= 0) & (values[i] <= MAX_VALUE)
+    return fine
 
 
 def counts(name: str, given: ArrayLike, length: int, each: str) -> Ints:

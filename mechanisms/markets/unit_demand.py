@@ -34,7 +34,7 @@ class UnitDemand(Market):
 
     def resume(self, bids: Floats, bidder: int, copies: Ints) -> Callable[[Floats], Solution]:
         solved = assignment.prepare(np.delete(bids, bidder, axis=0), self.supply, copies)
-        return lambda reports: Solution(*assignment.resume(reports, solved))
+        return lambda reports: Solution(*assignment.resume(reports, *solved))
 
     def choose(self, bids: Floats, shelves: Bools) -> Ints:
         return _choose(bids, shelves)
@@ -70,13 +70,7 @@ class SeatRounding(Rounding):
     def winners(self, items: Ints, copies: int, bidders: int, rng: np.random.Generator) -> Bools:
         """Which of the held copies, each named by its item, are drawn."""
         tickets = self._tickets(copies, bidders)
-        order = items.argsort(kind="stable")
-        rank = np.arange(len(items)) - np.searchsorted(items[order], items[order])
-        ticket = rank % tickets
-        seat = np.cumsum(ticket == 0) - 1
-        won = np.empty(len(items), np.bool_)
-        won[order] = rng.integers(tickets, size=len(items))[seat] == ticket
-        return won
+        return _winners(items, tickets, rng.integers(tickets, size=len(items)))
 
     def _tickets(self, copies: int, bidders: int) -> int:
         return min(copies, bidders) if self.tight else copies
@@ -102,6 +96,20 @@ def _allocation(held: Ints, weights: Floats, items: int) -> Floats:
                 item = held[b, level, i]
                 amounts[b, i, max(item, 0)] += weights[level] * (item != NOTHING)
     return amounts
+
+
+@kernel
+def _winners(items: Ints, tickets: int, draws: Ints) -> Bools:
+    """An item's holders fill its seats' tickets in turn; a seat's first holder brings its draw."""
+    issued = np.zeros(items.max() + 1 if len(items) else 0, np.int64)
+    drawn, won = np.zeros_like(issued), np.empty(len(items), np.bool_)
+    for holder, item in enumerate(items):
+        ticket = issued[item] % tickets
+        if ticket == 0:
+            drawn[item] = draws[holder]
+        won[holder] = ticket == drawn[item]
+        issued[item] += 1
+    return won
 
 
 @step

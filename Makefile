@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := "$(abspath $(VENV))"/bin
+FOLDERS := mechanisms agents sim analysis scenarios cli
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/installed
+	$(BIN)/burnlab run first-look
+
+test: $(VENV)/installed-test
+	$(BIN)/pytest
+
+# mypy needs a folder named burnlab to resolve the relative imports.
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && \
+	ln -s "$(CURDIR)" "$$scratch/burnlab" && cd "$$scratch" && \
+	$(BIN)/mypy --strict --config-file burnlab/pyproject.toml $(FOLDERS:%=-p burnlab.%)
+
+bench: $(VENV)/installed-bench
+	$(BIN)/python benchmarks/unit_demand.py
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
