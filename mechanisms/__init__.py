@@ -3,14 +3,12 @@
 from .auction import VCG, FirstPrice
 from .copies import Copies
 from .errors import BurnlabError, InputError, RunError
-from .lottery import Lottery
-from .markets import MARKETS, Market, UnitDemand
+from .markets import MARKETS, Market, Rounding, UnitDemand
 from .mechanism import Mechanism
 from .outcome import Expectation, Outcome
-
-MECHANISMS: dict[str, type[Mechanism]] = {
-    mechanism.name: mechanism for mechanism in (Copies, VCG, Lottery, FirstPrice)
-}
+from .registry import MECHANISMS
+from .serial import Lottery, PostedPrice
+from .subsets import SubsetVCG, TwoBidder
 
 __all__ = [
     "MARKETS",
@@ -25,6 +23,10 @@ __all__ = [
     "Market",
     "Mechanism",
     "Outcome",
+    "PostedPrice",
+    "Rounding",
     "RunError",
+    "SubsetVCG",
+    "TwoBidder",
     "UnitDemand",
 ]

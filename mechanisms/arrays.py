@@ -13,6 +13,8 @@ Bools = NDArray[np.bool_]
 
 #: Who holds what, in the market's own compact form. Leading axes end with the bidders'.
 Holdings = NDArray[Any]
+#: Amounts of goods: whole numbers, or floats where goods are divisible.
+Stock = NDArray[Any]
 
 MAX_BIDDERS = 1_000_000
 MAX_ITEMS = 10_000

@@ -49,7 +49,7 @@ class Auction(Mechanism):
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         levels = self._levels(len(bids))
-        solve = self.market.resume(bids, bidder, levels.copies)
+        solve = self.market.resume([bids], bidder, levels.copies)
 
         def trial(reports: Floats) -> Outcome:
             truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)

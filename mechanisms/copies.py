@@ -10,7 +10,9 @@ import numpy as np
 from .arrays import Floats, Holdings
 from .auction import Auction, Levels
 from .errors import InputError, check_number, check_whole, unknown
-from .markets import Rounding
+from .markets import Market, Rounding, UnitDemand
+from .mechanism import Mechanism, Trial
+from .outcome import Expectation
 
 MAX_R = 60
 
@@ -21,22 +23,46 @@ class Copies(Auction):
 
     `r` defaults to ceil(2 log2 n). Given `c` instead, it is Theorem 9's choice for a no-superstar
     prior. Neither depends on the reports. `rounding="tight"` wastes less than the paper's scheme.
+    A `Rounding` of your own works in any market. Its `chance` is not taken on trust, so the
+    expectation is then sampled; `check_rounding` tests whether it is q-valid.
     """
 
     name = "copies"
     r: int | None = None
     c: float | None = None
-    rounding: Literal["paper", "tight"] = "paper"
+    rounding: Literal["paper", "tight"] | Rounding = "paper"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.r is not None and self.c is not None:
             raise InputError("give r or c, not both: c only serves to choose r.")
         if self.r is not None:
             check_whole("r", self.r, 0, MAX_R)
         if self.c is not None:
             check_number("c", self.c, 1, self.market.items)
-        if self.rounding not in ("paper", "tight"):
+        if self._built_in and self.rounding not in ("paper", "tight"):
             raise unknown("rounding", self.rounding, ("paper", "tight"))
+
+    @classmethod
+    def objection(cls, market: Market, bidders: int | None) -> str | None:
+        if market.rounding(tight=False) is None:
+            return f"has no rounding scheme for the {market.name} market"
+        return None
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if self._built_in:
+            return super().average(bids, values, seed)
+        return Mechanism.average(self, bids, values, seed)
+
+    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if self._built_in:
+            return super().average_stack(bids, values, seed)
+        return Mechanism.average_stack(self, bids, values, seed)
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        if self._built_in:
+            return super().resume(bids, bidder, values, seed)
+        return Mechanism.resume(self, bids, bidder, values, seed)
 
     def top_level(self, bidders: int) -> int:
         """r, for this many bidders."""
@@ -68,17 +94,21 @@ class Copies(Auction):
             weights[solved] = weights.get(solved, 0) + self._scheme.chance(2**level, bidders)
         return Levels(np.array(list(weights), np.int64), np.array(list(weights.values())) / count)
 
-    def floor(self, bidders: int) -> float:
+    def floor(self, bidders: int) -> float | None:
         """max(0, q (1 - n / 2^r) / (r + 1)), the bound behind Theorems 7 and 8."""
-        r = self.top_level(bidders)
-        q = self.market.rounding(tight=False).chance(1, bidders)
+        papers = self.market.rounding(tight=False)
+        if papers is None or not self._built_in:
+            return None
+        r, q = self.top_level(bidders), papers.chance(1, bidders)
         return max(0.0, q * (1 - bidders / 2.0**r) / (r + 1))
 
     def average_floor(self, bidders: int, c: float) -> float | None:
         """Theorem 9's 1 / (2 (r + 1)), if r is large enough for this c and every item exists."""
         r = self.top_level(bidders)
-        applies = r >= self._top_level_for(bidders, c) and self.market.supply.all()
-        return 1 / (2 * (r + 1)) if applies else None
+        setting = (
+            isinstance(self.market, UnitDemand) and self.market.supply.all() and self._built_in
+        )
+        return 1 / (2 * (r + 1)) if setting and r >= self._top_level_for(bidders, c) else None
 
     def _top_level_for(self, bidders: int, c: float) -> int:
         crowding = max(1, bidders * c / self.market.items)
@@ -88,6 +118,17 @@ class Copies(Auction):
     def _known_levels(self) -> dict[int, Levels]:
         return {}
 
+    def _objection(self, bidders: int | None) -> str | None:
+        return super()._objection(bidders) if self._built_in else None
+
+    @property
+    def _built_in(self) -> bool:
+        return not isinstance(self.rounding, Rounding)
+
     @cached_property
     def _scheme(self) -> Rounding:
-        return self.market.rounding(tight=self.rounding == "tight")
+        if isinstance(self.rounding, Rounding):
+            return self.rounding
+        scheme = self.market.rounding(tight=self.rounding == "tight")
+        assert scheme is not None
+        return scheme

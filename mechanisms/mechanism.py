@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar, final
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self, final
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Holdings
+from .arrays import Floats, Holdings, Ints
 from .errors import InputError, check_whole
 from .markets import Market
 from .outcome import Expectation, Outcome
@@ -42,6 +42,29 @@ class Mechanism(ABC):
 
     def __init_subclass__(cls) -> None:
         drop_stale_shortcuts(cls, Mechanism, _SHORTCUTS)
+
+    def __post_init__(self) -> None:
+        self.check_applies(None)
+
+    @classmethod
+    def objection(cls, market: Market, bidders: int | None) -> str | None:
+        """Why it cannot run here, as in "needs two bidders". `bidders` is None if not yet known."""
+        return None
+
+    def check_applies(self, bidders: int | None) -> None:
+        """Refuse a market or a number of bidders that it cannot take, and name those that can."""
+        if bidders is not None:
+            self.market.check_size(bidders)
+        if reason := self._objection(bidders):
+            from .registry import applicable  # the registry imports this module
+
+            names = ", ".join(applicable(self.market, bidders))
+            raise InputError(f"{self.name} {reason}. These apply: {names}.")
+
+    def select(self, bidders: Ints) -> Self:
+        """The same mechanism for these bidders in this order."""
+        market = self.market.select(bidders)
+        return self if market is self.market else replace(self, market=market)
 
     @final
     def draw(
@@ -121,6 +144,9 @@ class Mechanism(ABC):
 
         return trial
 
+    def _objection(self, bidders: int | None) -> str | None:
+        return self.objection(self.market, bidders)
+
     def _outcome(self, holdings: Holdings, payments: Floats, values: Floats) -> Outcome:
         holdings = holdings[None, None]
         allocation = self.market.allocation(holdings, np.ones(1))[0]
@@ -133,4 +159,5 @@ class Mechanism(ABC):
         values = bids if values is None else self.market.check(values, "values", stack=stack)
         if values.shape != bids.shape:
             raise InputError(f"values have the shape {values.shape}, but bids {bids.shape}.")
+        self.check_applies(bids.shape[-2])
         return bids, values

@@ -70,7 +70,7 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
     with at("bidders"):
         Population(market, groups)
 
-    spec.mechanisms = spec.mechanisms or [{"name": name} for name in MECHANISMS]
+    spec.mechanisms = spec.mechanisms or [{"name": name} for name in ("copies", "vcg", "lottery", "first-price")]
     labels, mechanisms = _labels(spec.mechanisms, swept), []
     for number, options in enumerate(spec.mechanisms):
         with at(f"mechanisms.{number}"):

@@ -49,7 +49,7 @@ class Draft:
 
     def compare(self, names: Sequence[str], parameters: Mapping[str, Any]) -> "Draft":
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
-        listed = list(names) or self.settings.get("mechanisms") or list(MECHANISMS)
+        listed = list(names) or self.settings.get("mechanisms") or ["copies", "vcg", "lottery", "first-price"]
         if not (names or parameters) or not isinstance(listed, list):
             return self
         entries = [entry if isinstance(entry, dict) else {"name": entry} for entry in listed]

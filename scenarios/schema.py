@@ -114,7 +114,7 @@ def _check_type(key: str, value: Any, hint: Any) -> None:
     if "numpy" in str(hint):  # arrays are checked, cell by cell, where they are used
         return
     try:
-        TypeAdapter(hint).validate_python(value, strict=True)
+        TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(value, strict=True)
     except ValidationError as error:
         raise _wrong(key, error.errors()[0]["msg"], value) from None
 

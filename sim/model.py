@@ -35,6 +35,7 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=stream(int(seed), Purpose.MESA))
         self.mechanism, self.redraw = mechanism, redraw
         self.population = population = Population(mechanism.market, groups)
+        mechanism.check_applies(population.size)
         self.bidders = [
             Bidder(self, index, population.names[group], population.groups[group].strategy)
             for index, group in enumerate(population.group_of.tolist())
@@ -56,13 +57,14 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         rng = self._stream(Purpose.DRAW, number)
         order = rng.permutation(n)
         place = order.argsort()
-        self._take_bids(order, place)
+        mechanism = self.mechanism.select(order)
+        self._take_bids(mechanism, order, place)
 
         bids, truth = now.reports.take(order, axis=0), values.take(order, axis=0)
-        now.optimal_welfare = float(self.mechanism.market.optimal_welfare(truth))
-        expected = self.mechanism.expect(bids, truth, seed=int(rng.integers(MAX_SEED)))
+        now.optimal_welfare = float(mechanism.market.optimal_welfare(truth))
+        expected = mechanism.expect(bids, truth, seed=int(rng.integers(MAX_SEED)))
         now.expected = expected.select(place)
-        now.drawn = self.mechanism.draw(bids, rng, truth).select(place)
+        now.drawn = mechanism.draw(bids, rng, truth).select(place)
         self.records.add(now)
         self.rounds_played += 1
 
@@ -78,7 +80,7 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         drawn = self.population.sample(self._stream(Purpose.VALUES, number))
         return market.check(drawn, "the sampled values")
 
-    def _take_bids(self, order: Ints, place: Ints) -> None:
+    def _take_bids(self, mechanism: Mechanism, order: Ints, place: Ints) -> None:
         now = self.round
         strategic = [bidder for bidder in self.bidders if type(bidder.strategy) is not Truthful]
         for bidder in strategic:
@@ -89,7 +91,7 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         for bidder in strategic:
             if isinstance(bidder.strategy, BestResponse):
                 rng = self._stream(Purpose.SEARCH, now.number, bidder.index)
-                bidder.search(self.mechanism, standing, int(place[bidder.index]), rng)
+                bidder.search(mechanism, standing, int(place[bidder.index]), rng)
 
     def _stream(self, purpose: Purpose, *key: int) -> np.random.Generator:
         return stream(self._root_seed, purpose, *key)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..agents import Group, Prior
+from ..agents import Group, Prior, Resampled
 from ..mechanisms import InputError, Market
 from ..mechanisms.arrays import Floats, Ints
 
@@ -40,7 +40,8 @@ class Population:
         values = np.empty((self.size, self.market.width))
         common = rng.random(self.market.width)
         for prior, bidders in self.draws:
-            values[bidders] = prior.sample(len(bidders), rng, common)
+            rows = prior.sample(len(bidders), rng, common)
+            values[bidders] = rows if isinstance(prior, Resampled) else self.market.from_draws(rows)
         return values
 
     @property

@@ -1,8 +1,9 @@
 """Valuation classes, each with its solver and its rounding schemes."""
 
-from .market import Market, Rounding, Solution
+from .market import Dealt, Market, Solution
+from .rounding import Rounding
 from .unit_demand import UnitDemand
 
 MARKETS: dict[str, type[Market]] = {market.name: market for market in (UnitDemand,)}
 
-__all__ = ["MARKETS", "Market", "Rounding", "Solution", "UnitDemand"]
+__all__ = ["MARKETS", "Dealt", "Market", "Rounding", "Solution", "UnitDemand"]

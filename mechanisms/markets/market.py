@@ -1,8 +1,8 @@
 """What every valuation class provides, so that mechanisms can be written once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +13,21 @@ from ..arrays import (
     MAX_ITEMS,
     MAX_SUPPLY,
     MAX_VALUE,
-    Bools,
     Floats,
     Holdings,
     Ints,
+    Stock,
     kernel,
 )
 from ..errors import InputError, check_whole
+from ..shortcuts import drop_stale_shortcuts
+from .rounding import Rounding
+
+#: Allocations may overstep a constraint by this share of it, for rounding error.
+SLACK = 1e-9
+
+_SHORTCUTS = (("vcg", "resume"), ("demand", "choose"), ("demand", "serve"))
+_RESUME_CELLS = 1_000_000
 
 
 class Solution(NamedTuple):
@@ -29,34 +37,33 @@ class Solution(NamedTuple):
     payments: Floats
 
 
-class Rounding(ABC):
-    """Turns holdings of a market with copies into holdings of the real market."""
-
-    @abstractmethod
-    def chance(self, copies: int, bidders: int) -> float:
-        """The share of her value that a holder keeps on average: the paper's q / 2^l.
-
-        It must ignore the reports, or the mechanism is not truthful.
-        """
-
-    @abstractmethod
-    def draw(self, holdings: Holdings, copies: int, rng: np.random.Generator) -> Holdings:
-        """One feasible rounding of one profile's `holdings`."""
+#: One bidder's reports (count, width) to her part of the solution, as (count, levels, 1).
+Resumed = Callable[[Floats], Solution]
 
 
 class Market(ABC):
     """A valuation class, with the goods on offer.
 
     A valuation, true or reported, is a row of `width` numbers, and a profile is a row for each
-    bidder. Holdings are in the market's own compact form; `allocation` spells them out.
+    bidder. A row of zeros values nothing: it gets nothing and changes nothing for the others.
+    Holdings are in the market's own compact form. An allocation spells them out, with an amount
+    for each bidder and item.
     """
 
     name: ClassVar[str]
+    #: Whether a small profile is solved in microseconds, so that thousands of solves are no burden.
+    quick: bool = True
+    supply: Stock
+
+    def __init_subclass__(cls) -> None:
+        drop_stale_shortcuts(cls, Market, _SHORTCUTS)
 
     def __init__(self, items: int, supply: ArrayLike = 1) -> None:
         check_whole("items", items, 1, MAX_ITEMS)
         self.items = int(items)
         self.supply = counts("supply", supply, self.items, "item")
+
+    # Valuations
 
     @property
     def width(self) -> int:
@@ -75,7 +82,6 @@ class Market(ABC):
             raise InputError(
                 f"{what} need a row of {self.width} for each bidder, not the shape {array.shape}."
             )
-        self.check_size(array.shape[-2])
         # The kernels are compiled for writable arrays, and pandas hands out read-only ones.
         array = array if array.flags.writeable else array.copy()
         if not _in_range(array.ravel()):
@@ -87,7 +93,7 @@ class Market(ABC):
         return array
 
     def check_size(self, bidders: int) -> None:
-        """Refuse a number of bidders past the limits."""
+        """Refuse a number of bidders that this market cannot take."""
         if bidders > MAX_BIDDERS or bidders * self.width > MAX_CELLS:
             raise InputError(
                 f"{bidders:,} bidders with {self.width:,} values each are past the limits of "
@@ -98,16 +104,32 @@ class Market(ABC):
         """A valid valuation near each of `rows`; valid ones stay as they are."""
         return np.clip(rows, 0.0, MAX_VALUE)
 
+    def from_draws(self, draws: Floats) -> Floats:
+        """Valuations made of a prior's rows of non-negative numbers."""
+        return draws
+
+    @property
+    def money(self) -> Floats:
+        """1 for each column that scales with the unit of value, and 0 for any other."""
+        return np.ones(self.width)
+
+    def scale(self, values: Floats) -> Floats:
+        """About the most that each row can be worth: the yardstick for tolerances."""
+        largest: Floats = values.max(axis=-1)
+        return largest
+
     def noise(self, bids: Floats) -> float:
-        """The rounding error that a contest between two large bids can leave in a small price."""
+        """A bound on the solver's error in one bidder's utility.
+
+        Here it is what a contest between two large bids can leave in a small price.
+        """
         return 1e-14 * float(np.partition(bids, -2, axis=0)[-2].max()) if len(bids) > 1 else 0.0
 
-    def optimal_welfare(self, values: ArrayLike) -> Floats:
-        """W, for a profile or for each of a stack."""
-        values = self.check(values, "values", stack=True)
-        stack = values.reshape(-1, *values.shape[-2:])
-        best = self.vcg(stack, np.ones(1, np.int64)).holdings
-        return self.value(stack, best).sum(axis=(1, 2)).reshape(values.shape[:-2])[()]
+    def select(self, bidders: Ints) -> Self:
+        """The market for these bidders in this order, if anything public tells bidders apart."""
+        return self
+
+    # Holdings
 
     @abstractmethod
     def value(self, values: Floats, holdings: Holdings) -> Floats:
@@ -118,38 +140,137 @@ class Market(ABC):
         """Amounts (profiles, n, items) in `holdings` (profiles, levels, n), summed by `weights`."""
 
     @abstractmethod
+    def holdings(self, allocation: Floats) -> Holdings:
+        """The compact form of allocations (..., n, items) that a single draw can give."""
+
+    def infeasibility(self, allocation: Floats) -> str | None:
+        """In words, what is impossible about an allocation (n, items), drawn or expected."""
+        if (allocation < -SLACK).any():
+            bidder, item = np.argwhere(allocation < -SLACK)[0]
+            return f"bidder {bidder} gets a negative amount of item {item}"
+        given = allocation.sum(axis=0)
+        for item in np.flatnonzero(given > self.supply + SLACK * np.maximum(self.supply, 1)):
+            return f"{given[item]:.6g} of item {item} is given out, of {self.supply[item]:g}"
+        return None
+
+    def exposure(self, allocation: Floats) -> Floats:
+        """Roughly how much each column of a row counts in allocations (..., items).
+
+        It guides the search, and no result rests on it.
+        """
+        return allocation
+
+    # Maximising welfare
+
+    @abstractmethod
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
-        """VCG on each profile of `bids` (profiles, n, width), with each rising number of copies."""
+        """VCG on each profile of `bids` (profiles, n, width), with each rising number of copies.
 
-    @abstractmethod
-    def resume(self, bids: Floats, bidder: int, copies: Ints) -> Callable[[Floats], Solution]:
-        """`vcg` for `bidder` alone, as a function of her reports (count, width) against `bids`."""
-
-    @abstractmethod
-    def choose(self, bids: Floats, shelves: Bools) -> Holdings:
-        """What each row of `bids` takes for free from each shelf (a row of items in stock).
-
-        The result is (rows, shelves, 1): each row is a profile of one bidder.
+        Nobody gets what she reports as worthless, and no level's solution depends on which other
+        levels are asked for.
         """
 
-    @abstractmethod
-    def serve(self, bids: Floats, orders: Ints, until: int = -1) -> tuple[Holdings, Bools]:
-        """Let the bidders `choose` in each of `orders`, stopping before bidder `until`.
+    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
+        """`vcg` for `bidder` alone, as a function of her report, against each of `profiles`.
 
-        Returns the holdings (1, orders, n) and the shelf that each order leaves.
+        Its levels are those of the first profile, then those of the second, and so on. A market
+        may start from the rivals' solved state, but must run its real solver on each report.
+        """
+        rivals = list(profiles)
+
+        def against(bids: Floats, reports: Floats) -> Solution:
+            stack = np.repeat(bids[None], len(reports), axis=0)
+            stack[:, bidder] = reports
+            return Solution(*(part[:, :, [bidder]] for part in self.vcg(stack, copies)))
+
+        def solve(reports: Floats) -> Solution:
+            pieces = -(-len(reports) * rivals[0].size // _RESUME_CELLS)
+            slices = np.array_split(reports, min(pieces, len(reports)))
+            return join((join((against(b, part) for part in slices), 0) for b in rivals), 1)
+
+        return solve
+
+    def optimal_welfare(self, values: ArrayLike) -> Floats:
+        """W, for a profile or for each of a stack."""
+        values = self.check(values, "values", stack=True)
+        self.check_size(values.shape[-2])
+        stack = values.reshape(-1, *values.shape[-2:])
+        totals = self.value(stack, self.optimum(stack)).sum(axis=(1, 2))
+        best: Floats = totals.reshape(values.shape[:-2])[()]
+        return best
+
+    def optimum(self, bids: Floats) -> Holdings:
+        """The holdings of `vcg` with one copy. Worth overriding where payments cost much more."""
+        return self.vcg(bids, np.ones(1, np.int64)).holdings
+
+    def rounding(self, *, tight: bool) -> Rounding | None:
+        """The paper's rounding scheme, or the one that wastes least; None if it has none."""
+        return None
+
+    # Choosing in turn
+
+    @property
+    def stock(self) -> Stock:
+        """How much there is of each good. A price is posted for each."""
+        return self.supply
+
+    def shelf(self, stock: Stock) -> Stock:
+        """As much of each row of `stock` as can matter to one bidder."""
+        return stock
+
+    def taken(self, holdings: Holdings) -> Stock:
+        """How much of the stock each of `holdings` (count,) uses, as (count, goods)."""
+        amounts: Floats = self.allocation(holdings[None, None], np.ones(1))[0]
+        return amounts.astype(self.stock.dtype)
+
+    @abstractmethod
+    def demand(self, bids: Floats, bidders: Ints, shelves: Stock, prices: Floats) -> Holdings:
+        """What `bidders[t]`, bidding `bids[t]`, buys from `shelves[t]`, as holdings (count,).
+
+        She takes only what leaves her strictly better off.
         """
 
+    def choose(self, bids: Floats, bidders: Ints, shelves: Stock, prices: Floats) -> Holdings:
+        """`demand` for every pair of a row of `bids` and a shelf, as holdings (rows, shelves)."""
+        rows, shelf = np.divmod(np.arange(len(bids) * len(shelves)), len(shelves))
+        chosen = self.demand(bids[rows], bidders[rows], shelves[shelf], prices)
+        return chosen.reshape(len(bids), len(shelves), *chosen.shape[1:])
+
+    def serve(
+        self, bids: Floats, orders: Ints, prices: Floats, until: int = -1
+    ) -> tuple[Holdings, Stock]:
+        """Let the bidders buy in each of `orders`, stopping before bidder `until`.
+
+        Returns the holdings (orders, n) and the shelf that each order leaves.
+        """
+        held = self.holdings(np.zeros((*orders.shape, self.items)))
+        left = np.tile(self.stock, (len(orders), 1))
+        going = np.arange(len(orders))
+        for turn in orders.T:
+            going = going[(turn[going] != until) & left[going].any(axis=1)]
+            if not len(going):
+                break
+            bidders = turn[going]
+            bought = self.demand(bids[bidders], bidders, self.shelf(left[going]), prices)
+            held[going, bidders] = bought
+            left[going] = np.maximum(left[going] - self.taken(bought), 0)
+        return held, self.shelf(left)
+
+
+class Dealt(Market):
+    """A market whose lottery shares the goods out evenly, and not to whoever comes first."""
+
     @abstractmethod
-    def rounding(self, *, tight: bool) -> Rounding:
-        """The paper's rounding scheme, or the one that wastes least."""
+    def deal(self, bids: Floats, rng: np.random.Generator) -> Holdings:
+        """One even deal among those who report a use for the goods, as holdings (n,)."""
+
+    @abstractmethod
+    def mean_deal(self, bids: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """The mean of `deal` on a stack: allocations (profiles, n, items), worth (profiles, n)."""
 
 
-@kernel
-def _in_range(values: Floats) -> bool:
-    fine = True
-    for i in range(len(values)):
-        fine &= (values[i] >= 0) & (values[i] <= MAX_VALUE)
-    return fine
+def join(solutions: Iterable[Solution], axis: int) -> Solution:
+    return Solution(*(np.concatenate(parts, axis) for parts in zip(*solutions, strict=True)))
 
 
 def counts(name: str, given: ArrayLike, length: int, each: str) -> Ints:
@@ -165,3 +286,11 @@ def counts(name: str, given: ArrayLike, length: int, each: str) -> Ints:
             f"but must be a whole number from 0 to {MAX_SUPPLY:,}."
         )
     return numbers.astype(np.int64)
+
+
+@kernel
+def _in_range(values: Floats) -> bool:
+    fine = True
+    for i in range(len(values)):
+        fine &= (values[i] >= 0) & (values[i] <= MAX_VALUE)
+    return fine

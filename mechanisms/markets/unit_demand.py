@@ -1,14 +1,14 @@
 """Bidders who each want one item."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, kernel, step
+from ..arrays import Floats, Ints, kernel, step
 from . import assignment
 from .assignment import NOTHING
-from .market import Market, Rounding, Solution
+from .market import SLACK, Market, Resumed, Solution
+from .rounding import Rounding, SeatRounding
 
 
 class UnitDemand(Market):
@@ -29,51 +29,51 @@ class UnitDemand(Market):
     def allocation(self, holdings: Ints, weights: Floats) -> Floats:
         return _allocation(holdings, weights, self.items)
 
+    def holdings(self, allocation: Floats) -> Ints:
+        return np.where(allocation.max(axis=-1) > 0.5, allocation.argmax(axis=-1), NOTHING)
+
+    def infeasibility(self, allocation: Floats) -> str | None:
+        items = allocation.sum(axis=1)
+        for bidder in np.flatnonzero(items > 1 + SLACK):
+            return f"bidder {bidder} gets {items[bidder]:.6g} items, but can hold only one"
+        return super().infeasibility(allocation)
+
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
         return Solution(*assignment.solve(bids, self.supply, copies))
 
-    def resume(self, bids: Floats, bidder: int, copies: Ints) -> Callable[[Floats], Solution]:
-        solved = assignment.prepare(np.delete(bids, bidder, axis=0), self.supply, copies)
-        return lambda reports: Solution(*assignment.resume(reports, *solved))
-
-    def choose(self, bids: Floats, shelves: Bools) -> Ints:
-        return _choose(bids, shelves)
-
-    def serve(self, bids: Floats, orders: Ints, until: int = -1) -> tuple[Ints, Bools]:
-        held = np.full((1, *orders.shape), NOTHING, np.int64)
-        left = np.tile(self.supply, (len(orders), 1))
-        _serve(bids, orders, until, held, left)
-        return held, left > 0
+    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
+        rivals = (np.delete(bids, bidder, axis=0) for bids in profiles)
+        each = [assignment.prepare(bids, self.supply, copies) for bids in rivals]
+        price, room, moves = map(np.concatenate, zip(*each, strict=True))
+        return lambda reports: Solution(*assignment.resume(reports, price, room, moves))
 
     def rounding(self, *, tight: bool) -> Rounding:
-        return SeatRounding(tight)
+        return _OneSeat(tight)
+
+    def shelf(self, stock: Ints) -> Ints:
+        return np.minimum(stock, 1)
+
+    def demand(self, bids: Floats, bidders: Ints, shelves: Ints, prices: Floats) -> Ints:
+        net = (bids - prices) * (shelves > 0)
+        return np.where(net.max(axis=1) > 0, net.argmax(axis=1), NOTHING)
+
+    def choose(self, bids: Floats, bidders: Ints, shelves: Ints, prices: Floats) -> Ints:
+        return _choose(bids - prices, shelves)
+
+    def serve(
+        self, bids: Floats, orders: Ints, prices: Floats, until: int = -1
+    ) -> tuple[Ints, Ints]:
+        held = np.full(orders.shape, NOTHING, np.int64)
+        left = np.tile(self.supply, (len(orders), 1))
+        _serve(bids - prices, orders, until, held, left)
+        return held, self.shelf(left)
 
 
-@dataclass(frozen=True)
-class SeatRounding(Rounding):
-    """Each real seat goes to one of its own copies, drawn evenly (q = 1).
-
-    If that copy has no holder the seat stays empty: a second draw would not be truthful.
-    `tight` leaves out the copies beyond the number of bidders, which nobody can ever hold.
-    """
-
-    tight: bool
-
-    def chance(self, copies: int, bidders: int) -> float:
-        return 1 / self._tickets(copies, bidders)
-
+class _OneSeat(SeatRounding):
     def draw(self, holdings: Ints, copies: int, rng: np.random.Generator) -> Ints:
         won = holdings != NOTHING
         won[won] = self.winners(holdings[won], copies, len(holdings), rng)
         return np.where(won, holdings, NOTHING)
-
-    def winners(self, items: Ints, copies: int, bidders: int, rng: np.random.Generator) -> Bools:
-        """Which of the held copies, each named by its item, are drawn."""
-        tickets = self._tickets(copies, bidders)
-        return _winners(items, tickets, rng.integers(tickets, size=len(items)))
-
-    def _tickets(self, copies: int, bidders: int) -> int:
-        return min(copies, bidders) if self.tight else copies
 
 
 @kernel
@@ -98,22 +98,8 @@ def _allocation(held: Ints, weights: Floats, items: int) -> Floats:
     return amounts
 
 
-@kernel
-def _winners(items: Ints, tickets: int, draws: Ints) -> Bools:
-    """An item's holders fill its seats' tickets in turn; a seat's first holder brings its draw."""
-    issued = np.zeros(items.max() + 1 if len(items) else 0, np.int64)
-    drawn, won = np.zeros_like(issued), np.empty(len(items), np.bool_)
-    for holder, item in enumerate(items):
-        ticket = issued[item] % tickets
-        if ticket == 0:
-            drawn[item] = draws[holder]
-        won[holder] = ticket == drawn[item]
-        issued[item] += 1
-    return won
-
-
 @step
-def _pick(bids: Floats, bidder: int, stock: Ints | Bools, shelf: int) -> int:
+def _pick(bids: Floats, bidder: int, stock: Ints, shelf: int) -> int:
     """Her best item in stock, the first of equals."""
     item, best = NOTHING, 0.0
     for j in range(bids.shape[1]):
@@ -124,11 +110,11 @@ def _pick(bids: Floats, bidder: int, stock: Ints | Bools, shelf: int) -> int:
 
 
 @kernel
-def _choose(bids: Floats, shelves: Bools) -> Ints:
-    chosen = np.empty((len(bids), len(shelves), 1), np.int64)
+def _choose(bids: Floats, shelves: Ints) -> Ints:
+    chosen = np.empty((len(bids), len(shelves)), np.int64)
     for i in range(len(bids)):
         for shelf in range(len(shelves)):
-            chosen[i, shelf, 0] = _pick(bids, i, shelves, shelf)
+            chosen[i, shelf] = _pick(bids, i, shelves, shelf)
     return chosen
 
 
@@ -141,7 +127,7 @@ def _serve(bids: Floats, orders: Ints, until: int, held: Ints, left: Ints) -> No
         for bidder in orders[t]:
             if bidder == until or seats == 0:
                 break
-            item = held[0, t, bidder] = _pick(bids, bidder, left, t)
+            item = held[t, bidder] = _pick(bids, bidder, left, t)
             if item != NOTHING:
                 left[t, item] -= 1
                 seats -= 1
