@@ -17,6 +17,7 @@ _SAMPLE_LINES = 200
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _DECLARED = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])( *+"(?:[^"]++|"")*+")(?: +(?=[,;\t\n]|\Z))?')
 _OTHER_FORMATS = {
     "JSON": re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|[-\d.]+\s*(,|\]\s*\Z)))'),
     "XML or HTML": re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE),
@@ -54,7 +55,7 @@ def _without_debris(text: str) -> str:
     if "```" in text:
         text = _CODE_FENCE.sub("", text)
     if '" ' in text:  # A strict csv reader refuses spaces after a closing quote.
-        text = re.sub(r'" +(?=[,;\t\n]|\Z)', '"', text)
+        text = _QUOTED_CELL.sub(r"\1", text)
     return text
 
 
@@ -81,7 +82,9 @@ def _splits(line: str, mark: str) -> bool:
     if mark == ",":
         return not re.search(r"[;\t] ?\d+$", cells[0])  # Ann;4,5
     # Neither a tab that lines columns up after a comma, nor the semicolon in Lee; Ann,4.
-    return not cells[0].endswith((",", ";")) and not (cells[-1][0].isalpha() and "," in cells[-1])
+    last = cells[-1]
+    inside_a_name = last[0].isalpha() and "," in last and last[-1].isdigit()
+    return not cells[0].endswith((",", ";")) and not inside_a_name
 
 
 def _split(source: str, lines: list[str], separator: str | None) -> Grid:

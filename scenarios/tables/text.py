@@ -106,8 +106,8 @@ def _guess_encoding(path: str | Path, data: bytes) -> str:
     if _DECODED.search(text) or _NOT_WESTERN.search(data):
         raise InputError(
             f"{_place(path, text[: stray.start()])}: the file is binary, or its encoding is "
-            "neither UTF-8 nor cp1252 throughout. Save it as UTF-8 text, or name the encoding, "
-            "as in --encoding cp1251 or --encoding shift_jis."
+            "neither UTF-8 nor cp1252 throughout. Save it as UTF-8 text. For a table you can "
+            "name the encoding, as in --encoding cp1251 or --encoding shift_jis."
         )
     return "cp1252"
 
@@ -119,7 +119,7 @@ def _decode(path: str | Path, data: bytes, encoding: str) -> str:
         before = data[: error.start].decode(encoding, "replace")
         raise InputError(
             f"{_place(path, before)}: this is not valid {encoding}. "
-            "Save the file as UTF-8 text, or name its encoding with --encoding."
+            "Save the file as UTF-8 text, or name a table's encoding with --encoding."
         ) from None
     except (LookupError, ValueError):
         raise InputError(

@@ -304,3 +304,11 @@ def test_a_written_table_reads_back(read, data, bidders, items, dialect, encodin
         tuple(items),
         rows,
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "bidder", "item"),
+    [('name,"x"" ;y"\n"Ann" ,1\n', "Ann", 'x" ;y'), ("name\tx,y\nLee,Ann\t1\n", "Lee,Ann", "x,y")],
+)
+def test_separators_inside_names(read, text, bidder, item):
+    assert contents(read(text)) == ((bidder,), (item,), [[1]])
