@@ -48,6 +48,17 @@ def c_estimate(shares: Floats, observations: int) -> Estimate:
     return Estimate(max(1.0, m * hits / observations), max(1.0, m * float(low)), m * float(high))
 
 
+def settled(draws: ArrayLike) -> bool:
+    """Whether Student's interval can be trusted: 30 draws, and 25 times the squared skewness."""
+    sample = np.asarray(draws, np.float64)
+    spread = np.ptp(sample)
+    if spread <= 1e-12 * np.abs(sample).max():
+        return True
+    centred = (sample - sample.mean()) / spread
+    squared_skewness = np.mean(centred**3) ** 2 / np.mean(centred**2) ** 3
+    return bool(len(sample) >= max(30, 25 * squared_skewness))
+
+
 def _around(value: float, draws: Floats) -> Estimate:
     if len(draws) < 2:
         return Estimate(value, None, None)

@@ -11,7 +11,7 @@ from ..agents import BestResponse, NoSuperstar, Truthful
 from ..agents.priors import favourite_shares
 from ..mechanisms import InputError
 from ..sim import BurnModel
-from .intervals import Estimate, c_estimate, mean_estimate, ratio_estimate
+from .intervals import Estimate, c_estimate, mean_estimate, ratio_estimate, settled
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ def summarise(model: BurnModel) -> Summary:
 class Tally:
     """Keeps what a summary needs of a model's records, so that they can be cleared."""
 
-    def __init__(self, model: BurnModel) -> None:
-        self._model = model
+    def __init__(self, model: BurnModel, label: str | None = None) -> None:
+        self._model, self._label = model, label or model.mechanism.name
         self._blocks: list[pd.DataFrame] = []
         self._favourites = np.zeros(model.mechanism.market.width)
 
@@ -91,8 +91,10 @@ class Tally:
         )
         surplus = mean_estimate(rounds["surplus"])
         share = ratio_estimate(rounds["surplus"], rounds["optimal_welfare"])
+        if share and share.high is not None:
+            share = share._replace(high=min(share.high, max(share.value, 1.0)))
         return Summary(
-            mechanism=mechanism.name,
+            mechanism=self._label,
             rounds=len(rounds),
             bidders=n,
             optimal_welfare=float(rounds["optimal_welfare"].mean()),
@@ -125,12 +127,14 @@ class Tally:
         return None
 
     def _notes(self, rounds: pd.DataFrame, honest: bool) -> Iterator[str]:
-        model, name = self._model, self._model.mechanism.name
+        model, name = self._model, self._label
         priors = [prior for prior, _ in model.population.draws]
         if not model.redraw:
             yield "Values are kept, so the intervals describe this one profile, not the prior."
         elif any(prior.heavy_tailed for prior in priors):
             yield "A prior has infinite variance, so the intervals are too narrow."
+        elif not settled(rounds["surplus"]):
+            yield "Some intervals may be too narrow: the rounds are too few for their skew."
         if any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p in priors):
             yield "Values can tie, and tied favourites are split evenly, which lowers measured c."
         if not rounds["exact"].all():

@@ -51,6 +51,11 @@ def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
         except BurnlabError as error:
             say(f"error: {error}")
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+        except OSError as error:
+            if error.filename is None:  # a closed pipe, which Typer ends quietly
+                raise
+            say(f"error: {error.filename}: {error.strerror}. Check the path.")
+            raise typer.Exit(BAD_INPUT) from None
 
     return guarded
 

@@ -1,7 +1,7 @@
 """Turns the checked settings of one sweep point into a market, groups and mechanisms."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,9 @@ from ..sim import BurnModel
 from ..sim.population import Population
 from .schema import GroupSpec, Settings, as_table, at, check_point, construct, pick
 from .tables import Layout, Table, read_supply, read_table
+
+#: The mechanisms of a scenario that lists none.
+COMPARED = ("copies", "vcg", "lottery", "first-price")
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ class Inputs:
     def path(self, name: object) -> Path:
         if not isinstance(name, str):
             raise InputError(f"file should be the path of a table, not {name!r}.")
-        return self.files.setdefault(name, self.folder / Path(name).expanduser())
+        path = Path(name)
+        with suppress(RuntimeError):  # "~old.csv" is a file, not somebody's home
+            path = path.expanduser()
+        return self.files.setdefault(name, self.folder / path)
 
     def table(self, name: object, layout: Layout) -> Table:
         key = (self.path(name), layout)
@@ -68,13 +74,17 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
         with at(f"bidders.{number}.prior"):
             group.prior.check(market, group.count)
     with at("bidders"):
-        Population(market, groups)
+        bidders = Population(market, groups).size
 
-    spec.mechanisms = spec.mechanisms or [{"name": name} for name in ("copies", "vcg", "lottery", "first-price")]
-    labels, mechanisms = _labels(spec.mechanisms, swept), []
+    spec.mechanisms = spec.mechanisms or [{"name": name} for name in COMPARED]
+    mechanisms = []
     for number, options in enumerate(spec.mechanisms):
         with at(f"mechanisms.{number}"):
+            if "name" not in options:
+                raise InputError("the key 'name' is missing, as in name = \"copies\".")
             mechanisms.append(build_mechanism(options, market))
+            mechanisms[-1].check_applies(bidders)
+    labels = _labels(spec.mechanisms, swept)
     return Point(
         swept,
         spec.model_dump(exclude_none=True),
@@ -160,6 +170,7 @@ class _Builder:
 def _distribution(options: Any) -> Distribution:
     if not isinstance(options, dict):
         raise InputError(f'expected a name such as "uniform", or a table, not {options!r}.')
+    options.setdefault("kind", "uniform")
     with _without(options, "kind") as (kind,):
         if str(kind) in DISTRIBUTIONS:
             return construct(DISTRIBUTIONS[kind], options)
@@ -177,17 +188,19 @@ def _distribution(options: Any) -> Distribution:
 
 
 def _labels(mechanisms: list[Settings], swept: Settings) -> list[str]:
-    """A mechanism goes by its label or its name, with its unswept options if the name repeats."""
+    """A mechanism goes by its label or its name, with the options that set namesakes apart."""
     names = [options.get("label", options.get("name")) for options in mechanisms]
     moving = {key.rpartition(".")[2] for key in swept if key.startswith("mechanisms.")}
     labels: list[str] = []
     for name, options in zip(names, mechanisms, strict=True):
         if not isinstance(name, str) or not name.strip():
-            raise InputError(f'mechanisms.{len(labels)}: needs a name, such as "copies".')
+            raise InputError(f"mechanisms.{len(labels)}: label should be some text, not {name!r}.")
+        namesakes = [other for same, other in zip(names, mechanisms, strict=True) if same == name]
         parts = [
             key if key in moving else f"{key}={setting(value)}"
             for key, value in options.items()
-            if key not in ("name", "label")
+            if key != "label"
+            and (key in moving or any(other.get(key) != value for other in namesakes))
         ]
         labels.append(f"{name} ({', '.join(parts)})" if names.count(name) > 1 and parts else name)
     for label in labels:

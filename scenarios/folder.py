@@ -77,9 +77,9 @@ class ResultFolder:
         rows = [result.to_dict() for result in results]
         if rows:
             cells = [{_inert(key): _cell(key, value) for key, value in row.items()} for row in rows]
-            self.write(
-                SUMMARY, pd.DataFrame(cells, dtype=object).to_csv(index=False, lineterminator="\n")
-            )
+            # With a bare newline as the line end, a carriage return in a name would go unquoted.
+            table = pd.DataFrame(cells, dtype=object)
+            self.write(SUMMARY, table.to_csv(index=False, lineterminator="\r\n"))
         scenario = self._scenario
         manifest = {
             "format_version": FORMAT_VERSION,

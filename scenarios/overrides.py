@@ -14,7 +14,7 @@ MAX_POINTS = 10_000
 
 
 def parse_assignments(texts: Iterable[str]) -> Settings:
-    """`KEY=VALUE` pairs. A value is read as TOML, or else taken as text."""
+    """`KEY=VALUE` pairs. A value is read as TOML, or else taken as text; none is None."""
     assignments: Settings = {}
     for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -23,17 +23,20 @@ def parse_assignments(texts: Iterable[str]) -> Settings:
         try:
             assignments[key] = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
-            assignments[key] = value
+            assignments[key] = value or None
     return assignments
 
 
 def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
-    """A copy with each dotted key set. `sweep.KEY` sweeps KEY, and setting a swept key pins it."""
+    """A copy with each dotted key set. `sweep.KEY` sweeps KEY, and setting a swept key pins it.
+
+    A key set to None counts as absent.
+    """
     settings = copy.deepcopy(settings)
     sweep = dict(_flatten(settings.pop("sweep", {})))
     for key, value in overrides.items():
         if key == "sweep":
-            sweep = dict(_flatten(value))
+            sweep = {} if value is None else dict(_flatten(value))
         elif key.startswith("sweep."):
             sweep[key.removeprefix("sweep.").strip('"')] = value
         else:
@@ -86,7 +89,7 @@ def _assign_at(node: Any, key: str | int, rest: list[str], value: Any) -> None:
     if not rest:
         node[key] = copy.deepcopy(value)
         return
-    if isinstance(node, dict) and key not in node:
+    if isinstance(node, dict) and node.get(key) is None:
         if key in ("bidders", "mechanisms"):
             raise InputError(f"the scenario lists no {key}.")
         node[key] = {}

@@ -11,13 +11,15 @@ from ..analysis.prose import settings as describe
 from ..mechanisms import MECHANISMS, InputError, UnitDemand
 from ..mechanisms.arrays import MAX_BIDDERS
 from ..mechanisms.errors import check_whole, unknown
-from .build import Inputs, Point, build_point
+from .build import COMPARED, Inputs, Point, build_point
 from .catalogue import builtin_scenarios
 from .overrides import overridden, sweep_points
-from .schema import FORMAT_VERSION, Settings, at, check_version, pick
+from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, pick, storable
 from .tables import Layout, read_text
 
 _SEARCHERS = 4
+#: Two ways to say one thing: a parameter replaces the other way in the scenario.
+_REPLACES = {"r": "c", "c": "r"}
 
 
 @dataclass(frozen=True)
@@ -49,36 +51,48 @@ class Draft:
 
     def compare(self, names: Sequence[str], parameters: Mapping[str, Any]) -> "Draft":
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
-        listed = list(names) or self.settings.get("mechanisms") or ["copies", "vcg", "lottery", "first-price"]
+        listed = self.settings.get("mechanisms") or list(COMPARED)
         if not (names or parameters) or not isinstance(listed, list):
             return self
-        entries = [entry if isinstance(entry, dict) else {"name": entry} for entry in listed]
+        entries = [as_table(entry, "name") for entry in listed]
+        if not all(isinstance(entry, dict) for entry in entries):
+            return self  # `finish` names the bad entry
+        if names:
+            entries = [entry for name in names for entry in _called(name, entries)]
         kinds = [pick(MECHANISMS, "mechanism", entry.get("name")) for entry in entries]
         takes = [list(inspect.signature(kind).parameters)[1:] for kind in kinds]
         known = dict.fromkeys(key for keys in takes for key in keys)
         for key in parameters.keys() - known.keys():
             raise unknown("parameter", key, known)
-        mechanisms = [
-            entry | {key: value for key, value in parameters.items() if key in keys}
-            for entry, keys in zip(entries, takes, strict=True)
-        ]
+        mechanisms = []
+        for entry, keys in zip(entries, takes, strict=True):
+            given = {key: value for key, value in parameters.items() if key in keys}
+            replaced = {_REPLACES[key]: None for key in given.keys() & _REPLACES.keys()}
+            mechanisms.append(entry | replaced | given)
         return self.set({"mechanisms": mechanisms})
 
     def finish(self) -> Scenario:
         points = []
         with at(self.place):
-            check_version(self.settings)
-            for swept, settings in sweep_points(self.settings):
+            given = storable(self.settings)
+            check_version(given)
+            for swept, settings in sweep_points(given):
                 with at(f"where {describe(swept)}" if swept else ""):
                     points.append(build_point(swept, settings, self.inputs))
         # A sweep may fill keys that the rest lacks, so only a single point can be stored resolved.
-        settings = overridden(self.settings, {}) if points[0].swept else points[0].settings
+        settings = overridden(given, {}) if points[0].swept else points[0].settings
         fixed = {
             "format_version": FORMAT_VERSION,
             "rounds": points[0].rounds,
             "seed": points[0].seed,
         }
-        return Scenario(self.name, fixed | settings, tuple(points), self.inputs)
+        return Scenario(self.name, fixed | settings | fixed, tuple(points), self.inputs)
+
+
+def _called(name: str, entries: Sequence[Settings]) -> list[Settings]:
+    """The scenario's mechanisms with this name or label, or else a new one."""
+    found = [entry for entry in entries if name in (entry.get("name"), entry.get("label"))]
+    return found or [{"name": name}]
 
 
 def load_scenario(

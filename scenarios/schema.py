@@ -1,10 +1,13 @@
 """The keys of a scenario, and the checking of a user's settings against them."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import PurePath
 from typing import Annotated, Any, TypeVar, get_type_hints
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from ..mechanisms.errors import InputError, unknown
@@ -51,9 +54,30 @@ class PointSpec(_Strict):
     mechanisms: list[_Named] | None = Field(None, min_length=1)
 
 
+def storable(node: Any, place: str = "") -> Any:
+    """A copy of settings that both TOML and JSON can hold. A key set to None is left out."""
+    if isinstance(node, np.ndarray | np.generic):
+        node = node.tolist()
+    inside = f"{place}." if place else ""
+    if isinstance(node, Mapping):
+        given = {str(key): value for key, value in node.items() if value is not None}
+        return {key: storable(value, inside + key) for key, value in given.items()}
+    if isinstance(node, list | tuple | range):
+        return [storable(value, f"{inside}{index}") for index, value in enumerate(node)]
+    if isinstance(node, str | PurePath):
+        return str(node)
+    if not isinstance(node, int | float):
+        raise InputError(f"{place} should be a number, text, a list or a table, not {node!r}.")
+    if isinstance(node, float) and not math.isfinite(node):
+        raise InputError(f"{place} should be finite, not {node}. For no limit, use a large number.")
+    if isinstance(node, int) and abs(node) >= 2**63:
+        raise InputError(f"{place} is too large for a whole number. Write it in the form 1e20.")
+    return node
+
+
 def check_version(settings: Settings) -> None:
     version = settings.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION or isinstance(version, bool):
+    if type(version) is int and version != FORMAT_VERSION:
         raise InputError(
             f"format_version is {version!r}, but this burnlab reads {FORMAT_VERSION}. "
             "If a later burnlab wrote the file, upgrade."
@@ -114,7 +138,9 @@ def _check_type(key: str, value: Any, hint: Any) -> None:
     if "numpy" in str(hint):  # arrays are checked, cell by cell, where they are used
         return
     try:
-        TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(value, strict=True)
+        TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(
+            value, strict=True
+        )
     except ValidationError as error:
         raise _wrong(key, error.errors()[0]["msg"], value) from None
 

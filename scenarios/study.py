@@ -61,7 +61,8 @@ def run_scenario(
             _conclude(folder, study)
     except Exception as error:
         kept = f" What was finished is in {out}." if folder else ""
-        raise RunError(f"{runner.doing} failed: {type(error).__name__}: {error}{kept}") from error
+        cause = f"{type(error).__name__}: {error}".removesuffix(".")
+        raise RunError(f"{runner.doing} failed: {cause}.{kept}") from error
     return study
 
 
@@ -101,9 +102,10 @@ class _Runner:
         )
 
     def _play(self, number: int, point: Point, label: str) -> Summary:
-        model = point.model(label)
-        tally = Tally(model)
         where = f" where {prose.settings(point.swept)}" if point.swept else ""
+        self.doing = f"starting {label}{where}"
+        model = point.model(label)
+        tally = Tally(model, label)
         for block in _blocks(point.rounds, model.population.size * model.mechanism.market.width):
             for played in block:
                 self.doing = f"round {played} of {label}{where} (seed {point.seed})"
@@ -118,7 +120,7 @@ class _Runner:
                 if point.record_bids:
                     self._folder.append("bids", _keyed(model.records.bids(), number, label))
             model.records.clear()
-        return replace(tally.summary(), mechanism=label, point=number, swept=point.swept)
+        return replace(tally.summary(), point=number, swept=point.swept)
 
 
 def _blocks(rounds: int, values: int) -> Iterator[range]:
