@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..mechanisms import Market
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.mechanism import Trial
-from .candidates import NO_ANCHOR
+from .candidates import NO_ANCHOR, TRUTH, with_bid
 
 #: A cut splits a segment in four. Fewer, larger batches are quicker than halving.
 _CUTS = np.array([0.25, 0.5, 0.75])[:, None]
@@ -17,6 +17,7 @@ _SEGMENT = np.dtype(
     [("ends", np.int64, 2), ("line", np.int64), ("hope", np.float64), ("length", np.float64)]
 )
 _GENERATIONS = 3
+_POLISHED = 6
 
 
 class Explorer:
@@ -52,10 +53,12 @@ class Explorer:
         anchored = anchors != NO_ANCHOR
         self._note(np.column_stack([anchors, new])[anchored], new[anchored])
 
-    def bisect(self, until: int) -> None:
-        """Narrow the segments down, until `until` reports have been tried or none is left."""
-        while len(self._segments) and (room := (until - self.spent) // len(_CUTS)) > 0:
-            chosen = self._take(room)
+    def bisect(self, until: int, since: int = 0) -> None:
+        """Narrow the segments down, until `until` reports have been tried or none is left.
+
+        Only lines begun by report number `since` or a later one take part.
+        """
+        while len(chosen := self._take((until - self.spent) // len(_CUTS), since)):
             ends = chosen["ends"]
             start, end = self._reports[ends[:, :1]], self._reports[ends[:, 1:]]
             between = (start + _CUTS * (end - start)).reshape(-1, self._market.width)
@@ -63,6 +66,19 @@ class Explorer:
             path = np.hstack([ends[:, :1], new, ends[:, 1:]])
             pieces = np.column_stack([path[:, :-1].ravel(), path[:, 1:].ravel()])
             self._note(pieces, chosen["line"].repeat(len(_CUTS) + 1))
+
+    def polish(self, until: int) -> None:
+        """Lower the best report's winning bids one by one: each may have a threshold of its own."""
+        exposure = self._market.exposure(self.allocations[self.utilities.argmax()])
+        columns = np.flatnonzero(exposure * self._market.money > 0)
+        columns = columns[np.argsort(-exposure[columns], kind="stable")][:_POLISHED]
+        if len(columns) < 2 or self.utilities.max() <= self.utilities[TRUTH] + self._resolution:
+            return
+        for done, column in enumerate(columns.tolist()):
+            start, best = self.spent, self.utilities.argmax()
+            if start < until:
+                self.visit(with_bid(self.reports[best], column, 0)[None], np.array([best]))
+                self.bisect(start + (until - start) // (len(columns) - done), since=start)
 
     def evolve(self, until: int, scales: Floats, rng: np.random.Generator) -> None:
         """Differential evolution from the best reports so far and from random ones."""
@@ -91,7 +107,9 @@ class Explorer:
         shape = (count, self._market.width)
         far = np.where(rng.random((count, 1)) < 0.25, 10 ** rng.uniform(-3, 3, (count, 1)), 1)
         kept = rng.random(shape) < rng.uniform(0, 2, (count, 1)) + 1 / shape[1]
-        reports: Floats = rng.random(shape) * kept * far * 2 * rng.choice(scales, (count, 1))
+        reports: Floats = (
+            rng.random(shape) * kept * far**self._market.money * 2 * rng.choice(scales, count)
+        )
         return reports
 
     def _evaluate(self, reports: Floats) -> Ints:
@@ -102,16 +120,19 @@ class Explorer:
         self.spent = new.stop
         return np.arange(new.start, new.stop)
 
-    def _take(self, most: int) -> NDArray[np.void]:
+    def _take(self, most: int, since: int) -> NDArray[np.void]:
         """Remove the next segments to cut from the pool."""
-        pool = self._segments
+        if most < 1:
+            return self._segments[:0]
+        eligible = np.flatnonzero(self._segments["line"] >= since)
+        pool = self._segments[eligible] if since else self._segments
         by_hope = np.argsort(-pool["hope"], kind="stable")
         by_line = by_hope[pool["line"][by_hope].argsort(kind="stable")]
         by_length = np.argsort(-pool["length"], kind="stable")
         chosen: list[int] = []
         for count, ranking in zip(_LANES, (by_line, by_hope, by_length), strict=True):
             chosen += [i for i in ranking[: sum(_LANES)].tolist() if i not in chosen][:count]
-        self._segments = np.delete(pool, chosen[:most])
+        self._segments = np.delete(self._segments, eligible[chosen[:most]])
         return pool[chosen[:most]]
 
     def _note(self, ends: Ints, lines: Ints) -> None:
@@ -122,7 +143,7 @@ class Explorer:
         changes = np.abs(allocations[:, 0] - allocations[:, 1]).max(axis=1) > 1e-12
         keep = changes & (lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2)))
         # The most that she could save on the way from either end, if she paid her bid.
-        savings = (allocations * np.maximum(falls, 0)).sum(axis=2)
+        savings = (self._market.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
         segments = np.empty(len(ends), _SEGMENT)
         segments["ends"], segments["line"], segments["length"] = ends, lines, lengths
         segments["hope"] = (self._utilities[ends] + savings).max(axis=1)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..mechanisms import InputError, Mechanism
+from ..mechanisms import InputError, Market, Mechanism
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_number, check_whole
-from .candidates import NO_ANCHOR, TRUTH, structured
+from .candidates import NO_ANCHOR, TRUTH, column_scales, structured
 from .explorer import Explorer
 
 BUDGET = 1000
@@ -21,8 +21,8 @@ _FINALISTS = (1, 1 - 1e-6, 1 - 1e-4, 1 - 1e-2, 0.5)
 #: A sampled gain must stand a one-sided t-test at this level, on so many fresh pairs of estimates.
 _ALPHA, _PAIRS = 1e-6, 10
 _REPLAYS = 1 + len(_FINALISTS) + 2 * _PAIRS
-#: The shares of the budget spent by the end of the structured, bisecting and global stages.
-_STRUCTURED, _BISECTED, _EVOLVED = 0.35, 0.72, 0.92
+#: The shares of the budget spent by the end of the stages in turn.
+_STRUCTURED, _BISECTED, _POLISHED, _EVOLVED = 0.35, 0.72, 0.88, 0.92
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,22 +62,33 @@ def best_response(
     seed = _seed(rng)
     trial = mechanism.against(bids, bidder, seed=seed)
     truth, allowed = bids[bidder], budget - _REPLAYS
-    scales = np.array([truth.max() or bids.max() or 1.0, bids.max() or 1.0])
+    scales = _scales(market, bids, bidder)
 
-    explorer = Explorer(market, trial, allowed, resolution=tolerance * scales[0] / 10)
-    explorer.visit(truth[None], np.array([NO_ANCHOR]))
-    reports, anchors = structured(
-        bids, bidder, explorer.allocations[TRUTH], int(_STRUCTURED * allowed)
+    explorer = Explorer(
+        market, trial, allowed, resolution=tolerance * (scales[0] * market.money).max() / 10
     )
+    explorer.visit(truth[None], np.array([NO_ANCHOR]))
+    won = market.exposure(explorer.allocations[TRUTH])
+    reports, anchors = structured(market, bids, bidder, won, int(_STRUCTURED * allowed))
     explorer.visit(reports[1:], anchors[1:])
     explorer.bisect(int(_BISECTED * allowed))
+    explorer.polish(int(_POLISHED * allowed))
     explorer.evolve(int(_EVOLVED * allowed), scales, rng)
     explorer.bisect(allowed)
     explorer.evolve(allowed, scales, rng)
 
-    replay = _Replay(mechanism, bids, bidder, tolerance * truth.max() + market.noise(bids))
+    replay = _Replay(
+        mechanism, bids, bidder, tolerance * float(market.scale(truth)) + market.noise(bids)
+    )
     report, gain = replay.confirm(explorer, seed, rng)
     return Response(report.copy(), gain, explorer.spent + replay.count)
+
+
+def _scales(market: Market, bids: Floats, bidder: int) -> Floats:
+    """Two rows of sizes for random reports: her own, and the whole profile's. Neither is 0."""
+    own, every = column_scales(market, bids[[bidder]]), column_scales(market, bids)
+    every[every == 0] = 1
+    return np.array([np.where(own > 0, own, every), every])
 
 
 def _seed(rng: np.random.Generator) -> int:

@@ -3,17 +3,19 @@
 from .auction import VCG, FirstPrice
 from .copies import Copies
 from .errors import BurnlabError, InputError, RunError
-from .markets import MARKETS, Market, Rounding, UnitDemand
+from .markets import MARKETS, Bundles, Market, Rounding, UnitDemand
 from .mechanism import Mechanism
 from .outcome import Expectation, Outcome
 from .registry import MECHANISMS
 from .serial import Lottery, PostedPrice
 from .subsets import SubsetVCG, TwoBidder
+from .validity import Validity, check_rounding
 
 __all__ = [
     "MARKETS",
     "MECHANISMS",
     "VCG",
+    "Bundles",
     "BurnlabError",
     "Copies",
     "Expectation",
@@ -29,4 +31,6 @@ __all__ = [
     "SubsetVCG",
     "TwoBidder",
     "UnitDemand",
+    "Validity",
+    "check_rounding",
 ]

@@ -23,8 +23,8 @@ class Copies(Auction):
 
     `r` defaults to ceil(2 log2 n). Given `c` instead, it is Theorem 9's choice for a no-superstar
     prior. Neither depends on the reports. `rounding="tight"` wastes less than the paper's scheme.
-    A `Rounding` of your own works in any market. Its `chance` is not taken on trust, so the
-    expectation is then sampled; `check_rounding` tests whether it is q-valid.
+    A `Rounding` of your own works for any indivisible goods. Its `chance` is not taken on trust,
+    so the expectation is then sampled; `check_rounding` tests whether it is q-valid.
     """
 
     name = "copies"
@@ -119,7 +119,8 @@ class Copies(Auction):
         return {}
 
     def _objection(self, bidders: int | None) -> str | None:
-        return super()._objection(bidders) if self._built_in else None
+        divisible = self.market.supply.dtype.kind == "f"
+        return super()._objection(bidders) if self._built_in or divisible else None
 
     @property
     def _built_in(self) -> bool:

@@ -9,6 +9,9 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
+#: The mechanisms that need no options and take any unit-demand market.
+ANYWHERE = ("copies", "vcg", "lottery", "subset-vcg", "first-price")
+
 
 class Mean(NamedTuple):
     allocation: np.ndarray

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from reference import ANYWHERE
 
 from burnlab.mechanisms import MECHANISMS, VCG, BurnlabError, InputError, UnitDemand
 
@@ -18,7 +19,7 @@ def test_bad_input_is_both_a_burnlab_error_and_a_value_error():
     assert issubclass(InputError, ValueError)
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, -1e-300, 1e101])
 def test_a_bad_cell_is_named(name, bad):
     mechanism, spoilt = MECHANISMS[name](UnitDemand(2)), U.copy()
@@ -94,7 +95,7 @@ def test_any_kind_of_array_will_do(bids):
     assert VCG(UnitDemand(2)).expect(bids).utilities.tolist() == [5, 3, 0, 0]
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 def test_the_callers_arrays_stay_as_they_were(name):
     mechanism, bids, values = MECHANISMS[name](UnitDemand(2)), U.copy(), 2 * U
     mechanism.expect(bids, values)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import ANYWHERE
 
 from burnlab.mechanisms import MECHANISMS, VCG, Copies, FirstPrice, Lottery, UnitDemand
 
@@ -154,7 +155,7 @@ def test_a_small_bidder_wins_beside_a_huge_one():
     assert outcome.allocation.tolist() == [[1, 0], [0, 1], [0, 0]]
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 @pytest.mark.parametrize("n", [1, 3, 40])
 def test_all_zeros_get_nothing(name, n):
     mechanism, zeros = MECHANISMS[name](UnitDemand(8)), np.zeros((n, 8))
@@ -163,14 +164,14 @@ def test_all_zeros_get_nothing(name, n):
         assert (outcome.welfare, outcome.burned, outcome.surplus) == (0, 0, 0)
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 def test_a_lone_bidder_gets_her_favourite(name):
     outcome = MECHANISMS[name](UnitDemand(3)).expect([[1, 3, 2]])
     assert outcome.allocation.tolist() == [[0, 1, 0]]
     assert outcome.burned == (3 if name == "first-price" else 0)
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 @pytest.mark.parametrize("scale", [1e-9, 1e12])
 def test_scaling_changes_no_allocation(name, scale):
     stack = np.random.default_rng(0).random((20, 5, 3))

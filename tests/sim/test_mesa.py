@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from reference import ANYWHERE
 from scipy import stats
 
 from burnlab.agents import IID, BestResponse, Bidder, Group, Resampled, Shade
@@ -87,7 +88,7 @@ def test_run_model_steps_until_a_subclass_stops():
     assert model.records.rounds()["round"].tolist() == [0, 1, 2]
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))])
 def test_a_copy_carries_on_alone_with_the_same_results(name, clone):
     model = BurnModel(MECHANISMS[name](UnitDemand(2)), GROUPS).play(2)

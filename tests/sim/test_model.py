@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
-from reference import vcg_utilities
+from reference import ANYWHERE, vcg_utilities
 
 from burnlab.agents import (
     IID,
@@ -37,7 +37,7 @@ def fixed(row, strategy="truthful"):
     return Group(1, Resampled([row]), strategy)
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 @pytest.mark.parametrize("strategy", ["truthful", "shade", QUICK])
 def test_all_mechanisms_and_strategies_face_the_same_values(name, strategy):
     plain = BurnModel(VCG(MARKET), [Group(5, NoSuperstar(c=2))], seed=3).play(3)
@@ -46,7 +46,7 @@ def test_all_mechanisms_and_strategies_face_the_same_values(name, strategy):
     assert_array_equal(column(other, "value"), column(plain, "value"))
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", ANYWHERE)
 def test_the_same_seed_gives_the_same_records(name):
     def model(seed):
         return BurnModel(MECHANISMS[name](MARKET), [Group(1, strategy=QUICK), Group(3)], seed=seed)

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import optimal_welfare
+from reference import ANYWHERE, optimal_welfare
 
 from burnlab.agents import BestResponse, Group, Shade
 from burnlab.mechanisms import MECHANISMS, VCG, Copies, Lottery, UnitDemand
@@ -15,7 +15,7 @@ ROUNDS, BIDDERS, ITEMS = 6, 5, 3
 SUPPLY = [1, 2, 1]
 
 
-@pytest.fixture(scope="module", params=MECHANISMS)
+@pytest.fixture(scope="module", params=ANYWHERE)
 def model(request):
     groups = [
         Group(2, strategy=BestResponse(budget=100), name="searchers"),
