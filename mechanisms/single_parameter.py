@@ -1,0 +1,89 @@
+"""What the mechanisms for k identical units, one to a bidder, have in common."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Bools, Floats, Holdings
+from .markets import Market, UnitDemand
+from .markets.multi_unit import MultiUnit
+from .mechanism import Mechanism, Trial
+from .outcome import Expectation, Outcome
+from .shortcuts import drop_stale_shortcuts
+
+#: For each bid, the chance of a unit and the expected payment.
+Terms = tuple[Floats, Floats]
+
+_SHORTCUTS = (("_terms", "_facing"), ("_terms", "floor"))
+_SLICE_CELLS = 500_000
+
+
+@dataclass(frozen=True)
+class SingleParameter(Mechanism):
+    """Sells k identical units, one to a bidder, so that a bid is a single number.
+
+    The market is unit demand with one item of supply k, or multi-unit, where only the first
+    marginal value is read. A subclass gives one `_sale`, and the `_terms` that are its mean.
+    """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        drop_stale_shortcuts(cls, SingleParameter, _SHORTCUTS)
+
+    @classmethod
+    def objection(cls, market: Market, bidders: int | None) -> str | None:
+        if isinstance(market, MultiUnit) or (isinstance(market, UnitDemand) and market.items == 1):
+            return None
+        return "needs identical units: the multi-unit market, or unit demand with one item"
+
+    @property
+    def units(self) -> int:
+        """k."""
+        return int(self.market.stock[0])
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        won, payments = self._sale(bids[:, 0], rng)
+        return self.market.holdings(self._allocation(won)), payments
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        return Expectation.known(*self._settle(self._terms(bids[..., 0]), values[..., 0]))
+
+    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        return self.average(bids, values, seed)
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        terms = self._facing(bids[:, 0], bidder)
+        return lambda reports: Outcome(*self._settle(terms(reports[:, 0]), values[bidder, :1]))
+
+    @abstractmethod
+    def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
+        """One draw of the winners and the payments, for `bids` (n,)."""
+
+    @abstractmethod
+    def _terms(self, bids: Floats) -> Terms:
+        """The exact mean of `_sale`, for `bids` (..., n)."""
+
+    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
+        """`_terms` for one bidder, as a function of her reports (count,)."""
+
+        def terms(reports: Floats) -> Terms:
+            chances, payments = np.empty((2, len(reports)))
+            size = _SLICE_CELLS // len(bids) + 1
+            for start in range(0, len(reports), size):
+                part = slice(start, start + size)
+                stack = np.where(np.arange(len(bids)) == bidder, reports[part, None], bids)
+                chances[part], payments[part] = (each[:, bidder] for each in self._terms(stack))
+            return chances, payments
+
+        return terms
+
+    def _settle(self, terms: Terms, values: Floats) -> tuple[Floats, Floats, Floats]:
+        chances, payments = terms
+        return self._allocation(chances), chances * values, payments
+
+    def _allocation(self, chances: Floats | Bools) -> Floats:
+        allocation = np.zeros((*chances.shape, self.market.items))
+        allocation[..., 0] = chances
+        return allocation
