@@ -135,7 +135,8 @@ def construct(kind: Callable[..., _Made], options: Settings, /, **given: Any) ->
 
 
 def _check_type(key: str, value: Any, hint: Any) -> None:
-    if "numpy" in str(hint):  # arrays are checked, cell by cell, where they are used
+    # Arrays are checked, cell by cell, where they are used. Newer NumPy prints only the alias.
+    if "numpy" in str(hint) or "ArrayLike" in str(hint):
         return
     try:
         TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(
