@@ -1,0 +1,104 @@
+"""The linear program behind min-linear markets, with a proof that each answer is nearly best."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize, sparse
+
+from ..arrays import Floats, Ints
+from ..errors import RunError
+
+#: A bound on the error in a utility, as a share of the largest bidder's scale.
+ERROR = 5e-10
+#: The largest slope or cost that a program may hold. HiGHS refuses numbers from 1e15 on.
+STEEPEST = 1e11
+
+#: HiGHS's tolerances are absolute, so magnified rows and objectives tighten them, at a risk of
+#: failure. These factors and methods are tried in turn.
+_ATTEMPTS = [
+    (rows, objective, method, presolve)
+    for method, presolve in (("highs-ds", False), ("highs-ds", True), ("highs-ipm", False))
+    for rows, objective in ((1e2, 1e4), (1, 1e4), (1e3, 1e7), (1, 1))
+]
+_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+@dataclass(frozen=True)
+class Program:
+    """Choose shares from 0 to 1 that maximise the bidders' weighted values, less their costs.
+
+    The bidders of one group share `copies` of each good. Groups are independent of each other,
+    and are batched only for speed. Values are at most 1, as is each group's largest weight.
+    """
+
+    pieces: Floats  # (n, pieces, items + 1)
+    weights: Floats  # (n,)
+    costs: Floats  # (n, items)
+    groups: Ints  # (n,)
+    copies: int
+
+    def solve(self) -> Floats:
+        """Feasible shares (n, items), which the dual proves to be within half of `ERROR`."""
+        n, _, width = self.pieces.shape
+        objective = np.column_stack([self.costs, -self.weights]).ravel()
+        matrix, limits = self._constraints()
+        linprog: Any = optimize.linprog  # its stubs know no sparse matrices
+        for rows, gain, method, presolve in _ATTEMPTS:
+            problem = gain * objective, rows * matrix, rows * limits
+            options = _TOLERANCES | {"presolve": presolve}
+            result = linprog(*problem, bounds=(0, 1), method=method, options=options)
+            if result.success:
+                shares = self._feasible(result.x.reshape(n, width)[:, :-1])
+                if self._proved(shares, np.maximum(-result.ineqlin.marginals * rows / gain, 0)):
+                    return shares
+        return self._solve_apart()
+
+    def _solve_apart(self) -> Floats:
+        if (self.groups == self.groups[0]).all():
+            raise RunError(
+                f"HiGHS could not solve a min-linear market to within {ERROR:g} of its values. "
+                "Bring each bidder's slopes and intercepts closer in size."
+            )
+        shares = np.empty(self.costs.shape)
+        for group in np.unique(self.groups):
+            own = self.groups == group
+            parts = self.pieces[own], self.weights[own], self.costs[own], 0 * self.groups[own]
+            shares[own] = Program(*parts, self.copies).solve()
+        return shares
+
+    @cached_property
+    def _goods(self) -> Ints:
+        """A number for each good of each group, as (n, items)."""
+        items = self.costs.shape[1]
+        numbers: Ints = self.groups[:, None] * items + np.arange(items)
+        return numbers
+
+    def _constraints(self) -> tuple[Any, Floats]:
+        """A bidder's variables are her shares, then her value, which no piece may be below."""
+        n, count, width = self.pieces.shape
+        variables, goods = np.arange(n * width).reshape(n, width), self._goods
+        entries = np.concatenate([-self.pieces[..., :-1], np.ones((n, count, 1))], axis=2)
+        rows = np.append(np.arange(n * count).repeat(width), n * count + goods)
+        columns = np.append(variables.repeat(count, axis=0), variables[:, :-1])
+        matrix = sparse.coo_array((np.append(entries, np.ones(goods.size)), (rows, columns)))
+        return matrix, np.append(self.pieces[..., -1], np.full(goods.max() + 1, self.copies))
+
+    def _feasible(self, shares: Floats) -> Floats:
+        shares = np.clip(shares, 0, 1)
+        taken = np.bincount(self._goods.ravel(), shares.ravel())[self._goods]
+        return shares / np.maximum(taken / self.copies, 1)
+
+    def _proved(self, shares: Floats, duals: Floats) -> bool:
+        """Any mix of a bidder's pieces, with any prices, bounds the optimum from above."""
+        n, count, _ = self.pieces.shape
+        mix, prices = duals[: n * count].reshape(n, count), duals[n * count :]
+        mixed = np.einsum("ik,ikj->ij", mix, self.pieces)
+        profits = np.maximum(mixed[:, :-1] - self.costs - prices[self._goods], 0).sum(axis=1)
+        bound = profits + mixed[:, -1] + np.maximum(self.weights - mix.sum(axis=1), 0)
+        heights = np.einsum("ikj,ij->ik", self.pieces[..., :-1], shares) + self.pieces[..., -1]
+        reached = self.weights * heights.min(axis=1) - (self.costs * shares).sum(axis=1)
+        revenue = self.copies * prices.reshape(-1, self.costs.shape[1]).sum(axis=1)
+        gaps = np.bincount(self.groups, bound - reached) + revenue
+        return bool((gaps <= ERROR / 2).all())
