@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints
 from ..errors import InputError, unknown
 from .curve import Curve
-from .curves import CURVES
+from .curves import CURVES, Linear
 from .market import SLACK, Dealt, Resumed, Solution
 
 MIN_AMOUNT, MAX_AMOUNT = 1e-12, 1e15
@@ -29,7 +29,7 @@ class Divisible(Dealt):
         self.supply = _amounts(supply, self.items)
         self.curve = curve if isinstance(curve, Curve) else _named(curve)
         self.curve.check_supply(self.supply)
-        self.quick = self.curve.quick
+        self.quick, self.linear = self.curve.quick, isinstance(self.curve, Linear)
         self._money = self.curve.money(self.items)
 
     def __repr__(self) -> str:

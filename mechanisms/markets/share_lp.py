@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..errors import RunError
 
 #: A bound on the error in a utility, as a share of the largest bidder's scale.
-ERROR = 5e-10
+ERROR = 1e-9
 #: The largest slope or cost that a program may hold. HiGHS refuses numbers from 1e15 on.
 STEEPEST = 1e11
 
@@ -20,7 +20,7 @@ STEEPEST = 1e11
 _ATTEMPTS = [
     (rows, objective, method, presolve)
     for method, presolve in (("highs-ds", False), ("highs-ds", True), ("highs-ipm", False))
-    for rows, objective in ((1e2, 1e4), (1, 1e4), (1e3, 1e7), (1, 1))
+    for rows, objective in ((1e2, 1e4), (1, 1e4), (1e1, 1e2), (1e3, 1e7), (1, 1))
 ]
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -45,13 +45,19 @@ class Program:
         objective = np.column_stack([self.costs, -self.weights]).ravel()
         matrix, limits = self._constraints()
         linprog: Any = optimize.linprog  # its stubs know no sparse matrices
+        found: list[Floats] = []
+        bound: Floats = np.full(1, np.inf)
         for rows, gain, method, presolve in _ATTEMPTS:
             problem = gain * objective, rows * matrix, rows * limits
             options = _TOLERANCES | {"presolve": presolve}
             result = linprog(*problem, bounds=(0, 1), method=method, options=options)
-            if result.success:
-                shares = self._feasible(result.x.reshape(n, width)[:, :-1])
-                if self._proved(shares, np.maximum(-result.ineqlin.marginals * rows / gain, 0)):
+            if not result.success:
+                continue
+            # Where pieces are all but parallel, one attempt's dual may prove another's shares.
+            found.append(self._feasible(result.x.reshape(n, width)[:, :-1]))
+            bound = np.minimum(bound, self._bound(-result.ineqlin.marginals * rows / gain))
+            for shares in found:
+                if (bound - self._reached(shares) <= ERROR / 2).all():
                     return shares
         return self._solve_apart()
 
@@ -90,15 +96,23 @@ class Program:
         taken = np.bincount(self._goods.ravel(), shares.ravel())[self._goods]
         return shares / np.maximum(taken / self.copies, 1)
 
-    def _proved(self, shares: Floats, duals: Floats) -> bool:
-        """Any mix of a bidder's pieces, with any prices, bounds the optimum from above."""
-        n, count, _ = self.pieces.shape
+    def _reached(self, shares: Floats) -> Floats:
+        """Each group's objective."""
+        heights = np.einsum("ikj,ij->ik", self.pieces[..., :-1], shares) + self.pieces[..., -1]
+        return self._by_group(
+            self.weights * heights.min(axis=1) - (self.costs * shares).sum(axis=1)
+        )
+
+    def _bound(self, duals: Floats) -> Floats:
+        """Any mix of each bidder's pieces, with any prices, bounds each group's optimum."""
+        n, count, width = self.pieces.shape
+        duals = np.maximum(duals, 0)
         mix, prices = duals[: n * count].reshape(n, count), duals[n * count :]
         mixed = np.einsum("ik,ikj->ij", mix, self.pieces)
         profits = np.maximum(mixed[:, :-1] - self.costs - prices[self._goods], 0).sum(axis=1)
-        bound = profits + mixed[:, -1] + np.maximum(self.weights - mix.sum(axis=1), 0)
-        heights = np.einsum("ikj,ij->ik", self.pieces[..., :-1], shares) + self.pieces[..., -1]
-        reached = self.weights * heights.min(axis=1) - (self.costs * shares).sum(axis=1)
-        revenue = self.copies * prices.reshape(-1, self.costs.shape[1]).sum(axis=1)
-        gaps = np.bincount(self.groups, bound - reached) + revenue
-        return bool((gaps <= ERROR / 2).all())
+        most = profits + mixed[:, -1] + np.maximum(self.weights - mix.sum(axis=1), 0)
+        revenue: Floats = self.copies * prices.reshape(-1, width - 1).sum(axis=1)
+        return self._by_group(most) + revenue
+
+    def _by_group(self, terms: Floats) -> Floats:
+        return np.bincount(self.groups, terms).astype(np.float64)

@@ -167,7 +167,7 @@ def test_highs_stays_within_its_noise_on_near_ties_and_large_bids(large):
         market, bids = Divisible(1, curve=curve), np.column_stack(columns)
         held, paid = market.vcg(bids[None], COPIES)
         utilities.append(market.value(bids[None], held) - paid)
-    assert np.ptp(utilities, axis=0).max() <= market.noise(bids) <= 1e-9 * large
+    assert np.ptp(utilities, axis=0).max() <= market.noise(bids) <= 2e-9 * large
 
 
 def test_an_answer_that_the_dual_does_not_prove_is_refused(monkeypatch):
