@@ -1,10 +1,10 @@
 """The lies that a person would try first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
-from ..mechanisms import Market
 from ..mechanisms.arrays import Floats, Ints
 
 #: In place of an anchor: the candidate starts no segment.
@@ -19,22 +19,35 @@ _NUDGE = 1e-6
 _RIVALS = 6
 
 
+class Space(Protocol):
+    """What a search needs to know of the reports: a `Market`, or a game's actions."""
+
+    @property
+    def width(self) -> int: ...
+    @property
+    def items(self) -> int: ...
+    @property
+    def money(self) -> Floats: ...
+    def project(self, rows: Floats) -> Floats: ...
+    def exposure(self, allocation: Floats) -> Floats: ...
+
+
 def structured(
-    market: Market, bids: Floats, bidder: int, won: Floats, limit: int
+    space: Space, bids: Floats, bidder: int, won: Floats, limit: int, hints: Sequence[Floats]
 ) -> tuple[Floats, Ints]:
     """Up to `limit` reports, the likeliest first, and for each the index of its anchor.
 
     A report and its anchor are the ends of a segment along which the outcome may change.
     `bids[bidder]` is the truth, and `won` is how much each column counts in what it gets her.
     """
-    made = list(zip(range(limit), _candidates(market, bids, bidder, won), strict=False))
+    made = list(zip(range(limit), _candidates(space, bids, bidder, won, hints), strict=False))
     anchors = [place - 1 if anchor == _PREVIOUS else anchor for place, (_, anchor) in made]
     return np.array([report for _, (report, _) in made]), np.array(anchors)
 
 
-def column_scales(market: Market, rows: Floats) -> Floats:
+def column_scales(space: Space, rows: Floats) -> Floats:
     """For each column, the largest entry of `rows` in its unit: money, or else quantity."""
-    money = market.money > 0
+    money = space.money > 0
     scales: Floats = np.where(money, rows[:, money].max(), rows[:, ~money].max(initial=0))
     return scales
 
@@ -46,11 +59,11 @@ def with_bid(row: Floats, column: int, bid: float) -> Floats:
 
 
 def _candidates(
-    market: Market, bids: Floats, bidder: int, won: Floats
+    space: Space, bids: Floats, bidder: int, won: Floats, hints: Sequence[Floats]
 ) -> Iterator[tuple[Floats, int]]:
-    truth, money = bids[bidder], market.money
+    truth, money = bids[bidder], space.money
     zero, worth = truth * (1 - money), truth * money
-    high = 2 * column_scales(market, bids)
+    high = 2 * column_scales(space, bids)
     high[high == 0] = 1
     columns = np.lexsort((-truth, -won))
     first = columns[0]
@@ -58,6 +71,7 @@ def _candidates(
     yield truth, NO_ANCHOR
     yield zero, NO_ANCHOR
     yield zero + worth * (won > 0) if won.any() else with_bid(zero, first, truth[first]), ZERO
+    yield from ((hint, TRUTH) for hint in hints)
     for factors in (_SHADES, _BOOSTS):
         for step, factor in enumerate(factors):
             yield zero + factor * worth, _PREVIOUS if step else TRUTH

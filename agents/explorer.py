@@ -1,12 +1,13 @@
 """A derivative-free search of one bidder's reports, with the mechanism as a black box."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mechanisms import Market
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.mechanism import Trial
-from .candidates import NO_ANCHOR, TRUTH, with_bid
+from .candidates import NO_ANCHOR, TRUTH, Space, column_scales, structured, with_bid
 
 #: A cut splits a segment in four. Fewer, larger batches are quicker than halving.
 _CUTS = np.array([0.25, 0.5, 0.75])[:, None]
@@ -17,7 +18,38 @@ _SEGMENT = np.dtype(
     [("ends", np.int64, 2), ("line", np.int64), ("hope", np.float64), ("length", np.float64)]
 )
 _GENERATIONS = 3
-_POLISHED = 6
+_POLISHED_BIDS = 6
+#: The shares of the budget spent by the end of the stages in turn.
+_STRUCTURED, _BISECTED, _POLISHED, _EVOLVED = 0.35, 0.72, 0.88, 0.92
+#: Finalists keep at most these shares of the best gain: a lie right on an edge may not replay.
+FINALISTS = (1, 1 - 1e-6, 1 - 1e-4, 1 - 1e-2, 0.5)
+
+
+def explore(
+    space: Space,
+    trial: Trial,
+    bids: Floats,
+    bidder: int,
+    budget: int,
+    precision: float,
+    rng: np.random.Generator,
+    hints: Sequence[Floats] = (),
+) -> "Explorer":
+    """Try up to `budget` reports in place of `bids[bidder]`, to `precision` times her values."""
+    own, every = column_scales(space, bids[[bidder]]), column_scales(space, bids)
+    every[every == 0] = 1
+    scales = np.array([np.where(own > 0, own, every), every])
+    explorer = Explorer(space, trial, budget, precision * (scales[0] * space.money).max())
+    explorer.visit(bids[[bidder]], np.array([NO_ANCHOR]))
+    won = space.exposure(explorer.allocations[TRUTH])
+    reports, anchors = structured(space, bids, bidder, won, int(_STRUCTURED * budget), hints)
+    explorer.visit(reports[1:], anchors[1:])
+    explorer.bisect(int(_BISECTED * budget))
+    explorer.polish(int(_POLISHED * budget))
+    explorer.evolve(int(_EVOLVED * budget), scales, rng)
+    explorer.bisect(budget)
+    explorer.evolve(budget, scales, rng)
+    return explorer
 
 
 class Explorer:
@@ -27,10 +59,10 @@ class Explorer:
     the best report lies next to a change of outcome, which is what `bisect` closes in on.
     """
 
-    def __init__(self, market: Market, trial: Trial, budget: int, resolution: float) -> None:
-        self._market, self._trial, self._resolution = market, trial, resolution
-        self._reports = np.empty((budget, market.width))
-        self._allocations = np.empty((budget, market.items))
+    def __init__(self, space: Space, trial: Trial, budget: int, resolution: float) -> None:
+        self._space, self._trial, self._resolution = space, trial, resolution
+        self._reports = np.empty((budget, space.width))
+        self._allocations = np.empty((budget, space.items))
         self._utilities = np.empty(budget)
         self._segments = np.empty(0, _SEGMENT)
         self.spent = 0
@@ -47,6 +79,13 @@ class Explorer:
     def allocations(self) -> Floats:
         return self._allocations[: self.spent]
 
+    def finalists(self) -> Iterator[tuple[Floats, float]]:
+        """The reports to replay, the best first, each with the gain that it promises."""
+        gains = self.utilities - self.utilities[TRUTH]
+        for share in FINALISTS:
+            index = np.where(gains <= share * gains.max(), gains, -np.inf).argmax()
+            yield self.reports[index], gains[index]
+
     def visit(self, reports: Floats, anchors: Ints) -> None:
         """Try `reports`, and note the segment from each to its anchor, an index of a report."""
         new = self._evaluate(reports)
@@ -61,7 +100,7 @@ class Explorer:
         while len(chosen := self._take((until - self.spent) // len(_CUTS), since)):
             ends = chosen["ends"]
             start, end = self._reports[ends[:, :1]], self._reports[ends[:, 1:]]
-            between = (start + _CUTS * (end - start)).reshape(-1, self._market.width)
+            between = (start + _CUTS * (end - start)).reshape(-1, self._space.width)
             new = self._evaluate(between).reshape(len(ends), -1)
             path = np.hstack([ends[:, :1], new, ends[:, 1:]])
             pieces = np.column_stack([path[:, :-1].ravel(), path[:, 1:].ravel()])
@@ -69,9 +108,9 @@ class Explorer:
 
     def polish(self, until: int) -> None:
         """Lower the best report's winning bids one by one: each may have a threshold of its own."""
-        exposure = self._market.exposure(self.allocations[self.utilities.argmax()])
-        columns = np.flatnonzero(exposure * self._market.money > 0)
-        columns = columns[np.argsort(-exposure[columns], kind="stable")][:_POLISHED]
+        exposure = self._space.exposure(self.allocations[self.utilities.argmax()])
+        columns = np.flatnonzero(exposure * self._space.money > 0)
+        columns = columns[np.argsort(-exposure[columns], kind="stable")][:_POLISHED_BIDS]
         if len(columns) < 2 or self.utilities.max() <= self.utilities[TRUTH] + self._resolution:
             return
         for done, column in enumerate(columns.tolist()):
@@ -104,17 +143,17 @@ class Explorer:
 
     def _scatter(self, count: int, scales: Floats, rng: np.random.Generator) -> Floats:
         """Random reports: dense and sparse, mostly at the given scales, some far from them."""
-        shape = (count, self._market.width)
+        shape = (count, self._space.width)
         far = np.where(rng.random((count, 1)) < 0.25, 10 ** rng.uniform(-3, 3, (count, 1)), 1)
         kept = rng.random(shape) < rng.uniform(0, 2, (count, 1)) + 1 / shape[1]
         reports: Floats = (
-            rng.random(shape) * kept * far**self._market.money * 2 * rng.choice(scales, count)
+            rng.random(shape) * kept * far**self._space.money * 2 * rng.choice(scales, count)
         )
         return reports
 
     def _evaluate(self, reports: Floats) -> Ints:
         new = slice(self.spent, self.spent + len(reports))
-        self._reports[new] = self._market.project(reports)
+        self._reports[new] = self._space.project(reports)
         outcome = self._trial(self._reports[new])
         self._allocations[new], self._utilities[new] = outcome.allocation, outcome.utilities
         self.spent = new.stop
@@ -143,7 +182,7 @@ class Explorer:
         changes = np.abs(allocations[:, 0] - allocations[:, 1]).max(axis=1) > 1e-12
         keep = changes & (lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2)))
         # The most that she could save on the way from either end, if she paid her bid.
-        savings = (self._market.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
+        savings = (self._space.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
         segments = np.empty(len(ends), _SEGMENT)
         segments["ends"], segments["line"], segments["length"] = ends, lines, lengths
         segments["hope"] = (self._utilities[ends] + savings).max(axis=1)

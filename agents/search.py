@@ -1,28 +1,22 @@
 """Best response: the most profitable report that a search can find and a replay confirms."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..mechanisms import InputError, Market, Mechanism
+from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_number, check_whole
-from .candidates import NO_ANCHOR, TRUTH, column_scales, structured
-from .explorer import Explorer
+from .explorer import FINALISTS, Explorer, explore
 
 BUDGET = 1000
 TOLERANCE = 1e-9
 
-#: Finalists keep at most these shares of the best gain: a lie right on an edge may not replay.
-_FINALISTS = (1, 1 - 1e-6, 1 - 1e-4, 1 - 1e-2, 0.5)
 #: A sampled gain must stand a one-sided t-test at this level, on so many fresh pairs of estimates.
 _ALPHA, _PAIRS = 1e-6, 10
-_REPLAYS = 1 + len(_FINALISTS) + 2 * _PAIRS
-#: The shares of the budget spent by the end of the stages in turn.
-_STRUCTURED, _BISECTED, _POLISHED, _EVOLVED = 0.35, 0.72, 0.88, 0.92
+_REPLAYS = 1 + len(FINALISTS) + 2 * _PAIRS
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,41 +48,18 @@ def best_response(
     """Search for a report that serves `bidder` better than `bids[bidder]`, her true values.
 
     The mechanism is evaluated at most `budget` times, replays included. A lie counts if it gains
-    more than `tolerance` times her largest value, plus the market's rounding error.
+    more than `tolerance` times the most that she could get, plus the market's rounding error.
     """
     check_search(budget, tolerance)
     market = mechanism.market
     bids = market.check(bids)
     seed = _seed(rng)
     trial = mechanism.against(bids, bidder, seed=seed)
-    truth, allowed = bids[bidder], budget - _REPLAYS
-    scales = _scales(market, bids, bidder)
-
-    explorer = Explorer(
-        market, trial, allowed, resolution=tolerance * (scales[0] * market.money).max() / 10
-    )
-    explorer.visit(truth[None], np.array([NO_ANCHOR]))
-    won = market.exposure(explorer.allocations[TRUTH])
-    reports, anchors = structured(market, bids, bidder, won, int(_STRUCTURED * allowed))
-    explorer.visit(reports[1:], anchors[1:])
-    explorer.bisect(int(_BISECTED * allowed))
-    explorer.polish(int(_POLISHED * allowed))
-    explorer.evolve(int(_EVOLVED * allowed), scales, rng)
-    explorer.bisect(allowed)
-    explorer.evolve(allowed, scales, rng)
-
-    replay = _Replay(
-        mechanism, bids, bidder, tolerance * float(market.scale(truth)) + market.noise(bids)
-    )
+    explorer = explore(market, trial, bids, bidder, budget - _REPLAYS, tolerance / 10, rng)
+    least = tolerance * float(market.scale(bids[bidder])) + mechanism.noise(bids)
+    replay = _Replay(mechanism, bids, bidder, least)
     report, gain = replay.confirm(explorer, seed, rng)
     return Response(report.copy(), gain, explorer.spent + replay.count)
-
-
-def _scales(market: Market, bids: Floats, bidder: int) -> Floats:
-    """Two rows of sizes for random reports: her own, and the whole profile's. Neither is 0."""
-    own, every = column_scales(market, bids[[bidder]]), column_scales(market, bids)
-    every[every == 0] = 1
-    return np.array([np.where(own > 0, own, every), every])
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -113,7 +84,7 @@ class _Replay:
     ) -> tuple[Floats, float]:
         truth = self.bids[self.bidder]
         best, gain, honest = truth, self.least, None
-        for report, promised in self._finalists(explorer):
+        for report, promised in explorer.finalists():
             if promised <= gain:
                 break
             honest = self._utility(truth, seed) if honest is None else honest
@@ -123,12 +94,6 @@ class _Replay:
         if best is not truth and not self.exact:
             gain = self._fresh_gain(best, rng)
         return (best, gain) if gain > self.least else (truth, 0.0)
-
-    def _finalists(self, explorer: Explorer) -> Iterator[tuple[Floats, float]]:
-        gains = explorer.utilities - explorer.utilities[TRUTH]
-        for share in _FINALISTS:
-            index = np.where(gains <= share * gains.max(), gains, -np.inf).argmax()
-            yield explorer.reports[index], gains[index]
 
     def _fresh_gain(self, report: Floats, rng: np.random.Generator) -> float:
         """The best of many noisy estimates flatters itself, so measure it again; 0 if in doubt."""

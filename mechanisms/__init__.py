@@ -2,35 +2,89 @@
 
 from .auction import VCG, FirstPrice
 from .copies import Copies
-from .errors import BurnlabError, InputError, RunError
-from .markets import MARKETS, Bundles, Market, Rounding, UnitDemand
+from .custom import Custom
+from .errors import BurnlabError, InputError, MechanismError, RunError
+from .favourites import Favourites
+from .markets import (
+    CURVES,
+    MARKETS,
+    MATROIDS,
+    Bundles,
+    Divisible,
+    GraphicMatroid,
+    LaminarMatroid,
+    Linear,
+    Log,
+    Market,
+    Matroid,
+    MinLinear,
+    MultiUnit,
+    OracleMatroid,
+    PartitionMatroid,
+    Power,
+    Rounding,
+    Sqrt,
+    Steps,
+    UniformMatroid,
+    UnitDemand,
+    WeightedMatroid,
+)
 from .mechanism import Mechanism
 from .outcome import Expectation, Outcome
-from .registry import MECHANISMS
+from .prior_free import HartlineRoughgarden, TwoBidderG, benchmark_g
+from .registry import MECHANISMS, applicable
+from .restricted_capacity import RestrictedCapacity
 from .serial import Lottery, PostedPrice
 from .subsets import SubsetVCG, TwoBidder
+from .uniform_price import UniformPrice
 from .validity import Validity, check_rounding
 
 __all__ = [
+    "CURVES",
     "MARKETS",
+    "MATROIDS",
     "MECHANISMS",
     "VCG",
     "Bundles",
     "BurnlabError",
     "Copies",
+    "Custom",
+    "Divisible",
     "Expectation",
+    "Favourites",
     "FirstPrice",
+    "GraphicMatroid",
+    "HartlineRoughgarden",
     "InputError",
+    "LaminarMatroid",
+    "Linear",
+    "Log",
     "Lottery",
     "Market",
+    "Matroid",
     "Mechanism",
+    "MechanismError",
+    "MinLinear",
+    "MultiUnit",
+    "OracleMatroid",
     "Outcome",
+    "PartitionMatroid",
     "PostedPrice",
+    "Power",
+    "RestrictedCapacity",
     "Rounding",
     "RunError",
+    "Sqrt",
+    "Steps",
     "SubsetVCG",
     "TwoBidder",
+    "TwoBidderG",
+    "UniformMatroid",
+    "UniformPrice",
     "UnitDemand",
     "Validity",
+    "WeightedMatroid",
+    "applicable",
+    "benchmark_g",
     "check_rounding",
 ]

@@ -27,6 +27,10 @@ class Levels(NamedTuple):
 class Auction(Mechanism):
     """Maximises reported welfare at one or more levels. Subclasses set those and the charge."""
 
+    @property
+    def deterministic(self) -> bool:
+        return type(self)._realise is Auction._realise
+
     def _levels(self, bidders: int) -> Levels:
         return Levels(np.ones(1, np.int64), np.ones(1))
 

@@ -64,6 +64,10 @@ class Copies(Auction):
             return super().resume(bids, bidder, values, seed)
         return Mechanism.resume(self, bids, bidder, values, seed)
 
+    @property
+    def has_shortcut(self) -> bool:
+        return self._built_in
+
     def top_level(self, bidders: int) -> int:
         """r, for this many bidders."""
         if self.r is not None:

@@ -14,6 +14,10 @@ class InputError(BurnlabError, ValueError):
     """Bad input. The message names the place, the cause and the fix."""
 
 
+class MechanismError(InputError):
+    """A user's mechanism raised, or gave no usable answer. The message has the bids."""
+
+
 class RunError(BurnlabError):
     """A run failed after it had started."""
 

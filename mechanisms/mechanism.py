@@ -1,7 +1,7 @@
 """What every mechanism provides: a draw, its expectation, and a quick way to try reports."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self, final
 
@@ -9,17 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Holdings, Ints
-from .errors import InputError, check_whole
+from .errors import InputError, MechanismError, check_whole
 from .markets import Market
 from .outcome import Expectation, Outcome
+from .seeds import generators
 from .shortcuts import drop_stale_shortcuts
 
 #: One bidder's reports (count, width) to her expected outcome under each, with `count` rows.
 Trial = Callable[[Floats], Outcome]
 
 _SAMPLES = 1000
+_SLICE_CELLS = 1_000_000
 _SHORTCUTS = (
     ("run", "average"),
+    ("run", "deterministic"),
+    ("run", "draws"),
+    ("average", "is_exact"),
+    ("resume", "has_shortcut"),
     ("average", "average_stack"),
     ("average", "resume"),
     ("average", "floor"),
@@ -94,6 +100,27 @@ class Mechanism(ABC):
         trial = self.resume(bids, int(bidder), values, seed)
         return lambda reports: trial(self.market.check(np.atleast_2d(reports), "reports"))
 
+    def is_exact(self, bidders: int) -> bool:
+        """Whether `expect` is exact for so many bidders, whatever they bid."""
+        if type(self).average is Mechanism.average:
+            return False
+        bids = self.market.from_draws(np.ones((bidders, self.market.width)))
+        return self.average(bids, bids, 0).exact
+
+    @property
+    def deterministic(self) -> bool:
+        """Whether it is known never to draw, so that its expectation is its outcome."""
+        return False
+
+    @property
+    def has_shortcut(self) -> bool:
+        """Whether `against` is much quicker than one `expect` for each report."""
+        return type(self).resume is not Mechanism.resume
+
+    def noise(self, bids: Floats) -> float:
+        """A bound on the rounding error in a bidder's utility."""
+        return self.market.noise(bids)
+
     def floor(self, bidders: int) -> float | None:
         """The share of optimal welfare proved to be surplus on every truthful profile, if any."""
         return None
@@ -116,13 +143,19 @@ class Mechanism(ABC):
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         """The expectation for a checked profile; by default, an estimate from 1,000 runs."""
-        # A stream for each run keeps two profiles' runs paired, however much each run draws.
-        streams = np.random.default_rng(seed).spawn(_SAMPLES)
-        runs = [self.run(bids, rng) for rng in streams]
-        holdings, payments = (np.stack(part) for part in zip(*runs, strict=True))
-        allocation = self.market.allocation(holdings[None], np.full(_SAMPLES, 1 / _SAMPLES))
-        worth = self.market.value(values[None], holdings[None])
-        return Expectation.sampled(allocation[0], worth[0], payments)
+        # A seed for each run keeps two profiles' runs paired, however much each run draws.
+        seeds = np.random.default_rng(seed).integers(2**63, size=_SAMPLES).tolist()
+        (allocations,), (payments,) = self.draws(bids[None], seeds)
+        worth = self.market.worth(values, allocations)
+        return Expectation.sampled(allocations.mean(axis=0), worth, payments)
+
+    def draws(self, bids: Floats, seeds: Sequence[int]) -> tuple[Floats, Floats]:
+        """`run` on each of a stack and each seed: allocations (K, S, n, items) and payments."""
+        runs = {place: self.run(bids[place[0]], rng) for place, rng in generators(len(bids), seeds)}
+        holdings, payments = zip(*(runs[place] for place in sorted(runs)), strict=True)
+        allocations = self.market.allocation(np.stack(holdings)[:, None], np.ones(1))
+        shape = (len(bids), len(seeds), bids.shape[1])
+        return allocations.reshape(*shape, -1), np.reshape(payments, shape)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         """`average` for each of a stack of profiles."""
@@ -132,17 +165,23 @@ class Mechanism(ABC):
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         """`against` for checked input; by default, a whole `average` for each report."""
 
-        def trial(reports: Floats) -> Outcome:
-            allocation = np.empty((len(reports), self.market.items))
-            worth, payments = np.empty((2, len(reports)))
-            profile = bids.copy()
-            for t, profile[bidder] in enumerate(reports):
-                mean = self.average(profile, values, seed)
-                allocation[t] = mean.allocation[bidder]
-                worth[t], payments[t] = mean.values[bidder], mean.payments[bidder]
-            return Outcome(allocation, worth, payments)
+        def means(stack: Floats, truth: Floats) -> tuple[Floats, Floats, Floats]:
+            mean = self.average_stack(stack, truth, seed)
+            return mean.allocation, mean.values, mean.payments
 
-        return trial
+        return by_stacks(means, bids, bidder, values)
+
+    def fault(self, problem: str, bids: Floats) -> MechanismError:
+        """The error for a mechanism that gave no usable answer to `bids`."""
+        shown = str(bids.tolist()) if bids.size <= 400 else f"of shape {bids.shape}"
+        return MechanismError(f"{self.name} {problem}. The bids were {shown}.")
+
+    def unrepeatable(self, bids: Floats) -> MechanismError:
+        return self.fault(
+            "claims to be exact, but gave different answers to the same bids. "
+            "If it is random, give it a parameter named rng, and draw only from that",
+            bids,
+        )
 
     def _objection(self, bidders: int | None) -> str | None:
         return self.objection(self.market, bidders)
@@ -161,3 +200,24 @@ class Mechanism(ABC):
             raise InputError(f"values have the shape {values.shape}, but bids {bids.shape}.")
         self.check_applies(bids.shape[-2])
         return bids, values
+
+
+def by_stacks(
+    means: Callable[[Floats, Floats], tuple[Floats, Floats, Floats]],
+    bids: Floats,
+    bidder: int,
+    values: Floats,
+) -> Trial:
+    """A trial that puts each report into the whole profile, and asks `means` about the stack."""
+
+    def rows(reports: Floats) -> list[Floats]:
+        stack, truth = (np.repeat(each[None], len(reports), axis=0) for each in (bids, values))
+        stack[:, bidder] = reports
+        return [part[:, bidder].copy() for part in means(stack, truth)]
+
+    def trial(reports: Floats) -> Outcome:
+        size = _SLICE_CELLS // bids.size + 1
+        parts = [rows(reports[start : start + size]) for start in range(0, len(reports), size)]
+        return Outcome(*map(np.concatenate, zip(*parts, strict=True)))
+
+    return trial

@@ -2,21 +2,30 @@
 
 from .auction import VCG, FirstPrice
 from .copies import Copies
+from .favourites import Favourites
 from .markets import Market
 from .mechanism import Mechanism
+from .prior_free import HartlineRoughgarden, TwoBidderG
+from .restricted_capacity import RestrictedCapacity
 from .serial import Lottery, PostedPrice
 from .subsets import SubsetVCG, TwoBidder
+from .uniform_price import UniformPrice
 
 MECHANISMS: dict[str, type[Mechanism]] = {
     mechanism.name: mechanism
     for mechanism in (
         Copies,
+        RestrictedCapacity,
         TwoBidder,
+        TwoBidderG,
         VCG,
         Lottery,
         PostedPrice,
         SubsetVCG,
+        HartlineRoughgarden,
         FirstPrice,
+        UniformPrice,
+        Favourites,
     )
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import MAX_VALUE, Floats, Holdings, Ints, Stock
 from .errors import InputError, check_number, check_whole
 from .markets import Dealt
-from .mechanism import Mechanism, Trial
+from .mechanism import Mechanism, Trial, by_stacks
 from .outcome import Expectation, Outcome
 from .turns import affordable, distinct, turns
 
@@ -119,13 +119,10 @@ class Lottery(Serial):
         if not isinstance(market, Dealt):
             return super().resume(bids, bidder, values, seed)
 
-        def trial(reports: Floats) -> Outcome:
-            stack = np.repeat(bids[None], len(reports), axis=0)
-            stack[:, bidder] = reports
-            allocation, worth = market.mean_deal(stack, np.repeat(values[None], len(stack), axis=0))
-            return Outcome(allocation[:, bidder], worth[:, bidder], np.zeros(len(stack)))
+        def means(stack: Floats, truth: Floats) -> tuple[Floats, Floats, Floats]:
+            return *market.mean_deal(stack, truth), np.zeros(stack.shape[:2])
 
-        return trial
+        return by_stacks(means, bids, bidder, values)
 
 
 @dataclass(frozen=True)

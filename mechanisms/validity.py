@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from .arrays import Floats, Holdings
+from .arrays import Bools, Floats, Holdings
 from .errors import check_number, check_whole
 from .markets import Market, Rounding
 
@@ -55,7 +56,7 @@ def check_rounding(
     check_number("alpha", alpha, 0, 1, above=True)
     market.check_size(bidders)
     rng = np.random.default_rng(seed)
-    limit = np.log(2 * profiles * len(_COPIES) * bidders * _VALUATIONS / alpha) / draws
+    level = alpha / (profiles * len(_COPIES) * bidders * _VALUATIONS)
     faults, kept, claimed, deviation = [], [], [], 0.0
     for bids, copies, virtual in _cases(market, bidders, profiles, rng):
         chance, where = rounding.chance(copies, bidders), f"with {copies} copies of {bids.tolist()}"
@@ -70,7 +71,7 @@ def check_rounding(
                 kept.append(share * copies)
                 claimed.append(chance * copies)
                 deviation = max(deviation, abs(share - chance))
-                if abs(share - chance) > 1e-9 and not _divergence(share, chance) <= limit:
+                if abs(share - chance) > 1e-9 and strays(share, chance, draws, level):
                     faults.append(
                         f"{where}, bidder {holder} keeps {share:.4g} of her value, not {chance:.4g}"
                     )
@@ -104,6 +105,11 @@ def _impossible(market: Market, virtual: Holdings, real: Holdings) -> Iterator[s
             yield f"bidder {bidder} gets item {item}, of which she holds no copy"
 
 
-def _divergence(share: float, chance: float) -> float:
-    """Of two coins: a mean of n draws in [0, 1] strays this far with chance e^(-n * it)."""
-    return float(special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance))
+def strays(mean: ArrayLike, chance: ArrayLike, draws: int, alpha: float) -> Bools:
+    """Whether a `mean` of draws in [0, 1] is too far from `chance`, by Chernoff's bound.
+
+    If `chance` is their expectation, this is so with probability at most `alpha`.
+    """
+    seen, stated = np.clip(mean, 0, 1), np.clip(chance, 0, 1)
+    divergence = special.rel_entr(seen, stated) + special.rel_entr(1 - seen, 1 - stated)
+    return np.asarray(divergence > np.log(2 / alpha) / draws)

@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     DRAW = 1
     SEARCH = 2
     MESA = 3
+    AUDIT = 4
 
 
 def stream(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:

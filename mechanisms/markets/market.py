@@ -53,6 +53,10 @@ class Market(ABC):
     name: ClassVar[str]
     #: Whether a small profile is solved in microseconds, so that thousands of solves are no burden.
     quick: bool = True
+    #: Whether a holding's worth is its allocation times the row, so that means can be valued.
+    linear: bool = False
+    #: Whether a column is an item that can be a bidder's favourite, as the paper's c assumes.
+    has_favourites: ClassVar[bool] = False
     supply: Stock
 
     def __init_subclass__(cls) -> None:
@@ -142,6 +146,18 @@ class Market(ABC):
     @abstractmethod
     def holdings(self, allocation: Floats) -> Holdings:
         """The compact form of allocations (..., n, items) that a single draw can give."""
+
+    def worth(self, values: Floats, allocation: Floats) -> Floats:
+        """What each row of `allocation` is worth to its row of `values`; the axes broadcast.
+
+        Unless the market is `linear`, the allocation must be that of a single draw.
+        """
+        if self.linear:
+            return np.asarray(np.einsum("...j,...j->...", values, allocation))
+        shape = np.broadcast_shapes(values.shape[:-1], allocation.shape[:-1])
+        rows = np.broadcast_to(values, (*shape, self.width)).reshape(1, -1, self.width)
+        amounts = np.broadcast_to(allocation, (*shape, self.items)).reshape(1, 1, -1, self.items)
+        return self.value(rows.copy(), self.holdings(amounts)).reshape(shape)
 
     def infeasibility(self, allocation: Floats) -> str | None:
         """In words, what is impossible about an allocation (n, items), drawn or expected."""
@@ -276,6 +292,8 @@ def join(solutions: Iterable[Solution], axis: int) -> Solution:
 def counts(name: str, given: ArrayLike, length: int, each: str) -> Ints:
     """`length` whole numbers, from one for all or one for `each`."""
     try:
+        if np.asarray(given).dtype.kind in "bUS":
+            raise TypeError
         numbers = np.broadcast_to(np.asarray(given, np.float64), length)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be one number, or {length}: one for each {each}.") from None

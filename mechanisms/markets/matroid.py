@@ -33,6 +33,7 @@ class WeightedMatroid(Market):
     """
 
     name = "matroid"
+    linear = True
 
     def __init__(
         self,

@@ -21,6 +21,7 @@ class MultiUnit(Dealt):
     """
 
     name = "multi-unit"
+    linear = True
 
     def __init__(self, items: int) -> None:
         super().__init__(items)

@@ -19,6 +19,8 @@ class UnitDemand(Market):
     """
 
     name = "unit-demand"
+    linear = True
+    has_favourites = True
 
     def __repr__(self) -> str:
         return f"UnitDemand(items={self.items}, supply={self.supply.tolist()})"
@@ -31,6 +33,15 @@ class UnitDemand(Market):
 
     def holdings(self, allocation: Floats) -> Ints:
         return np.where(allocation.max(axis=-1) > 0.5, allocation.argmax(axis=-1), NOTHING)
+
+    def worth(self, values: Floats, allocation: Floats) -> Floats:
+        if allocation.sum(axis=-1).max(initial=0) <= 1 + SLACK:
+            return super().worth(values, allocation)
+        # Given more than one item, she uses only the best.
+        values, allocation = np.broadcast_arrays(values, allocation)
+        best = np.argsort(-values, axis=-1)
+        used = np.minimum(np.take_along_axis(allocation, best, -1).cumsum(axis=-1), 1)
+        return super().worth(np.take_along_axis(values, best, -1), np.diff(used, prepend=0))
 
     def infeasibility(self, allocation: Floats) -> str | None:
         items = allocation.sum(axis=1)

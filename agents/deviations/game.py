@@ -1,0 +1,200 @@
+"""A way to deviate, as a game: who moves, what she may do, and what an outcome is worth to her."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ...mechanisms import Mechanism
+from ...mechanisms.arrays import Floats
+
+#: Far above the error of floats or of an LP solver, and far below any gain that matters.
+TOLERANCE = 1e-6
+
+Who = tuple[int, ...]
+#: Sees every evaluation: the mechanism, bids (K, n, width), allocations (K, S, n, items),
+#: payments (K, S, n), and the S seeds, or None for an exact expectation.
+Watcher = Callable[[Mechanism, Floats, Floats, Floats, Sequence[int] | None], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A deviation to judge: everyone's true values, who deviates, and how."""
+
+    values: Floats
+    who: Who
+    action: Floats
+
+
+class Results(NamedTuple):
+    """What the movers get (K, S, items) and pay (K, S), for K actions and S seeds."""
+
+    got: Floats
+    paid: Floats
+
+
+class Game:
+    """One risk-neutral bidder misreports. Subclasses ask other questions.
+
+    An action is a flat vector: here, her report. A type is the action of honest movers. The game
+    is `exact` if one evaluation gives an action's expected outcome; if not, it takes a draw for
+    each seed. Gains are judged against `yardstick`, or the mover's own values if those are larger.
+    """
+
+    name: ClassVar[str] = "lie"
+    #: How many real bidders deviate together.
+    movers: ClassVar[int] = 1
+    #: Whether the claim of truthfulness covers any values, or only those that the prior draws.
+    any_values: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        bidders: int,
+        *,
+        yardstick: float = 0.0,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        mechanism.check_applies(bidders)
+        self.mechanism, self.market, self.bidders = mechanism, mechanism.market, bidders
+        self.yardstick, self.tolerance = yardstick, tolerance
+        self.states_mean = mechanism.is_exact(bidders)
+        self.exact = self.states_mean and self._mean_suffices()
+        self.watcher: Watcher | None = None
+        self.evaluations = 0
+
+    # The space of actions
+
+    @property
+    def rows(self) -> int:
+        """How many reports make an action."""
+        return self.movers
+
+    @property
+    def width(self) -> int:
+        return len(self.money)
+
+    @property
+    def items(self) -> int:
+        return self.rows * self.market.items
+
+    @property
+    def money(self) -> Floats:
+        return np.tile(self.market.money, self.rows)
+
+    def project(self, rows: Floats) -> Floats:
+        return self.market.project(self.reports(rows).reshape(-1, self.market.width)).reshape(
+            rows.shape
+        )
+
+    def exposure(self, allocation: Floats) -> Floats:
+        each = allocation.reshape(*allocation.shape[:-1], self.rows, self.market.items)
+        return self.market.exposure(each).reshape(*allocation.shape[:-1], -1)
+
+    def reports(self, actions: Floats) -> Floats:
+        """Actions (..., width) as rows of reports (..., rows, market width)."""
+        return actions.reshape(*actions.shape[:-1], self.rows, self.market.width)
+
+    def truth(self, values: Floats, who: Who) -> Floats:
+        """The honest action, for a profile or a stack."""
+        return values[..., list(who), :].reshape(*values.shape[:-2], -1)
+
+    def are_types(self, actions: Floats) -> np.typing.NDArray[np.bool_]:
+        """Which actions are honest for movers with some values."""
+        return np.ones(len(actions), np.bool_)
+
+    def with_type(self, values: Floats, who: Who, honest: Floats) -> Floats:
+        """The profile in which the action `honest` is the truth."""
+        changed = values.copy()
+        changed[list(who)] = self.reports(honest)[: self.movers]
+        return changed
+
+    def hints(self, truth: Floats) -> list[Floats]:
+        """Actions that are worth a try in this game above all."""
+        return []
+
+    # Playing
+
+    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        """Each of `actions` against the others' true `values`: one profile, or one for each."""
+        bids = np.empty((len(actions), *values.shape[-2:]))
+        bids[:] = values
+        bids[:, list(who)] = self.reports(actions)
+        return self._share(who, *self.evaluate(self.mechanism, bids, seeds))
+
+    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+        """What each of the results is worth to each of `types`, as (types, K, S)."""
+        got = results.got.reshape(*results.paid.shape, self.rows, -1)
+        worth = self.market.worth(self.reports(types)[:, None, None], got[None])
+        payoffs: Floats = worth.sum(axis=-1) - results.paid
+        return payoffs
+
+    def pair(self, case: Case, seeds: Sequence[int]) -> tuple[Results, Floats]:
+        """The results of the truth and of the deviation, and their utilities (2, S)."""
+        truth = self.truth(case.values, case.who)
+        results = self.play(case.values, case.who, np.array([truth, case.action]), seeds)
+        return results, self.utilities(truth[None], case.who, results)[0]
+
+    def bids(self, case: Case) -> Floats:
+        """The profile that the mechanism sees under a deviation."""
+        bids = case.values.copy()
+        bids[list(case.who)] = self.reports(case.action)[: self.movers]
+        return bids
+
+    # Judging
+
+    def size(self, actions: Floats) -> Floats:
+        """About the most that each action claims the goods are worth."""
+        sizes: Floats = self.market.scale(self.reports(actions)).sum(axis=-1)
+        return sizes
+
+    def in_utility(self, money: Floats | float) -> Floats:
+        """The utility of a sure amount of money."""
+        return np.asarray(money)
+
+    def least_gain(self, case: Case) -> float:
+        """The most that a gain can be and still not count."""
+        own = max(self.yardstick, float(self.size(self.truth(case.values, case.who))))
+        noise = self.mechanism.noise(case.values) + self.mechanism.noise(self.bids(case))
+        return float(self.in_utility(own)) * self.tolerance + float(self.in_utility(noise))
+
+    def worst_loss(self, types: Floats, actions: Floats) -> Floats:
+        """The most that one draw can favour the truth, if payments lie between 0 and the bid."""
+        if self.market.linear and self.rows == 1:
+            actions = np.maximum(actions - types, 0)
+        return self.size(types) + self.size(actions)
+
+    def _mean_suffices(self) -> bool:
+        """Whether an expected allocation says what the outcome is worth to any type."""
+        return self.market.linear or self.mechanism.deterministic
+
+    def evaluate(
+        self, mechanism: Mechanism, bids: Floats, seeds: Sequence[int]
+    ) -> tuple[Floats, Floats]:
+        if self.exact:
+            mean = mechanism.average_stack(bids, bids, 0)
+            allocation, payments = mean.allocation[:, None], mean.payments[:, None]
+        else:
+            allocation, payments = mechanism.draws(bids, seeds)
+        self.evaluations += payments.shape[0] * payments.shape[1]
+        if self.watcher:
+            self.watcher(mechanism, bids, allocation, payments, None if self.exact else seeds)
+        return allocation, payments
+
+    @staticmethod
+    def _share(rows: Sequence[int], allocation: Floats, payments: Floats) -> Results:
+        got = allocation[:, :, list(rows)].reshape(*payments.shape[:2], -1)
+        return Results(got, payments[:, :, list(rows)].sum(axis=2))
+
+
+class Coalition(Game):
+    """Two bidders report together, and share what they gain."""
+
+    name = "coalition"
+    movers = 2
+
+
+def fresh_seeds(count: int, rng: np.random.Generator) -> list[int]:
+    seeds: list[int] = rng.integers(2**63, size=count).tolist()
+    return seeds

@@ -1,0 +1,161 @@
+"""Many actions against the same rivals. T of them make T squared pairs of true type and lie."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...mechanisms.arrays import Bools, Floats, Ints
+from .evidence import growth
+from .game import Case, Game, Results, Who, fresh_seeds
+
+#: In a race: the draws at each stage, the pairs that go on to it, and the z-score that they need.
+_STAGES = ((8, 8, 0.0), (32, 5, 0.7), (128, 2, 1.2), (512, 1, 1.5))
+_SURE = 6.0
+
+
+class Lead(NamedTuple):
+    """A case that the search has seen gain. `score` orders leads, and has no unit."""
+
+    case: Case
+    gain: float
+    score: float
+    z: float
+    draws: int
+
+
+class Menu:
+    """What each action gets and costs. Action 0 is the truth in `values`.
+
+    A mechanism is truthful if every type likes her own entry of this menu best.
+    """
+
+    def __init__(self, game: Game, values: Floats, who: Who, seeds: Sequence[int]) -> None:
+        self.game, self.values, self.who, self.seeds = game, values, who, list(seeds)
+        self.actions = np.empty((0, game.width))
+        self.is_type: Bools = np.empty(0, np.bool_)
+        draws = 1 if game.exact else len(seeds)
+        self.results = Results(np.empty((0, draws, game.items)), np.empty((0, draws)))
+        rivals = np.delete(values, who, axis=0)
+        self._rivals = float(game.market.scale(rivals).max()) if len(rivals) else 0.0
+
+    def add(self, actions: Floats, *, types: bool = True) -> None:
+        """Try `actions`. Unless `types` is false, each honest one also serves as a true type."""
+        if not len(actions):
+            return
+        actions = self.game.project(actions)
+        is_type = self.game.are_types(actions) & types
+        is_type[0] |= not len(self.actions)
+        new = self.game.play(self.values, self.who, actions, self.seeds)
+        self.results = Results(*map(np.concatenate, zip(self.results, new, strict=True)))
+        self.actions = np.concatenate([self.actions, actions])
+        self.is_type = np.concatenate([self.is_type, is_type])
+
+    def lead(self, *, true_type: bool = False) -> Lead | None:
+        """The best pair that gains, among all types or for the truth alone."""
+        return next(iter(self._leads(1, true_type)[0]), None)
+
+    def shoot(self, count: int, rng: np.random.Generator) -> None:
+        """Probe where a type is indifferent between two entries, and just to either side.
+
+        A truthful mechanism switches entries exactly there, or offers a third that is better.
+        """
+        types = np.flatnonzero(self.is_type)
+        regret = -self._gains()[:, types].mean(axis=2)
+        gap = regret + regret.T
+        floor = self._floors()[:, types]
+        first, second = np.nonzero(np.triu((gap > 20 * floor) & (regret >= 0) & (regret.T >= 0)))
+        chosen = rng.permutation(len(first))[:count]
+        a, b = first[chosen], second[chosen]
+        start, end = self.actions[types[a]], self.actions[types[b]]
+        tie = regret[a, b] / gap[a, b]
+        between = start + tie[:, None] * (end - start)
+        step = 4 * self.game.tolerance * self._yardsticks(between) / gap[a, b]
+        places = np.clip(tie[:, None] + step[:, None] * np.array([-1, 0, 1]), 0, 1)
+        self.add(
+            (start[:, None] + places[..., None] * (end - start)[:, None]).reshape(
+                -1, self.game.width
+            )
+        )
+
+    def bisect(self, steps: int, rng: np.random.Generator, *, types: bool = True) -> None:
+        """Close in on a change in what she gets, between two near actions chosen at random."""
+        got = self.results.got.reshape(len(self.actions), -1)
+        start = int(rng.choice(np.flatnonzero(self.is_type)))
+        others = np.flatnonzero((got != got[start]).any(axis=1))
+        if not len(others):
+            return
+        distances = abs(self.actions[others] - self.actions[start]).max(axis=1)
+        end = int(others[(distances * rng.lognormal(size=len(others))).argmin()])
+        for _ in range(steps):
+            self.add(self.actions[[start, end]].mean(axis=0, keepdims=True), types=types)
+            middle = len(self.actions) - 1
+            same = np.array_equal(self.results.got[middle], self.results.got[start])
+            start, end = (middle, end) if same else (start, middle)
+
+    def race(self, rng: np.random.Generator, *, lenient: bool = False) -> Lead | None:
+        """Give ever more draws to ever fewer pairs, while they still look like gains."""
+        for draws, pairs, z in _STAGES:
+            if draws <= len(self.seeds):
+                continue
+            leads, used = self._leads(pairs, true_type=False)
+            if not leads or (leads[0].z < z and not lenient):
+                return None
+            if leads[0].z >= _SURE and len(self.seeds) >= 32:
+                break
+            self._deepen(used, fresh_seeds(draws - len(self.seeds), rng))
+        return self.lead()
+
+    def _deepen(self, kept: Ints, seeds: list[int]) -> None:
+        self.actions, self.is_type = self.actions[kept], self.is_type[kept]
+        new = self.game.play(self.values, self.who, self.actions, seeds)
+        parts = zip(self.results, new, strict=True)
+        self.results = Results(*(np.concatenate([old[kept], more], axis=1) for old, more in parts))
+        self.seeds += seeds
+
+    def _gains(self) -> Floats:
+        """What each action gains each type over her own, as (types, actions, draws)."""
+        types = np.flatnonzero(self.is_type)
+        utilities = self.game.utilities(self.actions[types], self.who, self.results)
+        gains: Floats = utilities - utilities[np.arange(len(types)), types][:, None]
+        return gains
+
+    def _yardsticks(self, types: Floats) -> Floats:
+        return self.game.in_utility(np.maximum(self.game.size(types), self.game.yardstick))
+
+    def _floors(self) -> Floats:
+        """About `Game.least_gain`, for each type and action."""
+        largest = np.maximum(self.game.size(self.actions), self._rivals)
+        own = self._yardsticks(self.actions[self.is_type])[:, None]
+        return self.game.tolerance * own + self.game.in_utility(1e-13 * largest)
+
+    def _leads(self, count: int, true_type: bool) -> tuple[list[Lead], Ints]:
+        """The best pairs, and the actions that they use."""
+        game, types = self.game, np.flatnonzero(self.is_type)
+        gains = self._gains()
+        mean, spread, draws = gains.mean(axis=2), gains.std(axis=2), gains.shape[2]
+        gaining = mean > self._floors()
+        gaining[1:] &= not true_type
+        if not gaining.any():
+            return [], types[:0]
+        z = np.minimum(mean * np.sqrt(draws - 1) / np.maximum(spread, 1e-300), 1e3)
+        if game.exact:
+            scores = rank = mean / np.maximum(
+                self._yardsticks(self.actions[types]), game.in_utility(self._rivals)
+            )[:, None].clip(1e-300)
+        else:
+            loss = game.worst_loss(self.actions[types][:, None], self.actions[None])
+            scores = growth(mean, spread, loss)
+            # With few draws the spread is unknown, so allow for one draw of the worst kind.
+            rank = growth(mean, np.hypot(spread, loss / np.sqrt(4 * draws)), loss)
+        best = np.argsort(-np.where(gaining, rank, -1), axis=None)[: min(count, gaining.sum())]
+        rows, lies = np.unravel_index(best, mean.shape)
+        leads = [
+            Lead(self._case(types[t], k), mean[t, k], scores[t, k], z[t, k], draws)
+            for t, k in zip(rows, lies, strict=True)
+        ]
+        return leads, np.union1d(types[rows], lies)
+
+    def _case(self, own: int, lie: int) -> Case:
+        values = self.game.with_type(self.values, self.who, self.actions[own])
+        return Case(values, self.who, self.actions[lie].copy())

@@ -1,0 +1,69 @@
+"""The best deviation for given movers with given values, in any game."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...mechanisms import Outcome
+from ...mechanisms.arrays import Floats
+from ..explorer import Explorer, explore
+from .game import Case, Game, Who, fresh_seeds
+from .menu import Menu
+
+#: Of a sampled search's budget, the share that explores. The rest races the best actions found.
+_EXPLORING = 0.6
+_RACERS = 24
+
+
+def candidates(
+    game: Game, values: Floats, who: Who, budget: int, rng: np.random.Generator
+) -> list[Case]:
+    """The deviations that look best after about `budget` evaluations, for a `Judge` to confirm."""
+    truth = game.truth(values, who)
+    least = game.least_gain(Case(values, who, truth))
+    if game.exact:
+        explorer = _explore(game, values, who, [0], budget, rng)
+        return [
+            Case(values, who, action.copy())
+            for action, gain in explorer.finalists()
+            if gain > least
+        ]
+
+    draws = int(np.clip(np.sqrt(budget) / 6, 2, 64))
+    explorer = _explore(
+        game, values, who, fresh_seeds(draws, rng), int(_EXPLORING * budget / draws), rng
+    )
+    # Of the actions that get the same in every draw, only the cheapest can be the best.
+    ranked = np.argsort(-explorer.utilities, kind="stable")
+    _, first = np.unique(explorer.allocations[ranked], axis=0, return_index=True)
+    racers = explorer.reports[ranked[np.sort(first)[:_RACERS]]]
+    cases = []
+    for heat in range(3 if budget > 10_000 else 1):
+        menu = Menu(game, values, who, fresh_seeds(min(32, max(8, budget // 400)), rng))
+        menu.add(np.vstack([truth, racers[heat :: 3 if budget > 10_000 else 1]]), types=False)
+        if lead := menu.race(rng, lenient=True):
+            cases.append(lead.case)
+    return cases
+
+
+def _explore(
+    game: Game,
+    values: Floats,
+    who: Who,
+    seeds: Sequence[int],
+    budget: int,
+    rng: np.random.Generator,
+) -> Explorer:
+    truth = game.truth(values, who)
+
+    def trial(actions: Floats) -> Outcome:
+        results = game.play(values, who, actions, seeds)
+        utilities = game.utilities(truth[None], who, results)[0].mean(axis=1)
+        return Outcome(results.got.mean(axis=1), utilities, np.zeros(len(actions)))
+
+    # A rival's bid, as an action: in each of the movers' rows.
+    rivals = [np.resize(row, game.width) for row in np.delete(values, who, axis=0)]
+    actions = game.project(np.array([truth, *rivals]))
+    return explore(
+        game, trial, actions, 0, max(budget, 24), game.tolerance / 1000, rng, game.hints(truth)
+    )

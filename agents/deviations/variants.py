@@ -1,0 +1,244 @@
+"""Deviations beyond one honest, risk-neutral identity who knows her rivals' bids."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...mechanisms import InputError, Market, Mechanism, MultiUnit, UnitDemand, WeightedMatroid
+from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.errors import check_whole
+from ...mechanisms.markets import UniformMatroid
+from ...mechanisms.turns import distinct
+from .game import Case, Game, Results, Who
+
+_TINY = 1e-9
+#: A loss counts as this many times her largest possible utility, so that no search chooses one.
+_RUIN = 1e6
+
+
+class RiskAverse(Game):
+    """Her utility is the square root of her payoff, and any loss is unacceptable."""
+
+    name = "risk-averse"
+
+    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+        payoffs = super().utilities(types, who, results)
+        size = np.maximum(self.size(types), self.yardstick)[:, None, None]
+        # The root would blow a rounding error around zero up into a gain.
+        roots = np.sqrt(np.maximum(payoffs - _TINY * size, 0))
+        return np.where(payoffs < -_TINY * size, -_RUIN * np.sqrt(size), roots)
+
+    def in_utility(self, money: Floats | float) -> Floats:
+        return np.sqrt(money)
+
+    def worst_loss(self, types: Floats, actions: Floats) -> Floats:
+        return np.sqrt(self.size(types) + 0 * self.size(actions))
+
+    def _mean_suffices(self) -> bool:
+        return self.mechanism.deterministic
+
+
+class Sybil(Game):
+    """She bids under more `identities` too, pays for all, and keeps the best of what they get.
+
+    The false identities come last. One that bids nothing stays away.
+    """
+
+    name = "sybil"
+
+    def __init__(self, mechanism: Mechanism, bidders: int, *, identities: int = 1, **rest: Any):
+        check_whole("identities", identities, 1, 100)
+        self.identities = identities
+        super().__init__(mechanism, bidders, **rest)
+        for count in range(1, identities + 1):
+            self._crowded(0, count).check_applies(bidders + count)
+
+    @property
+    def rows(self) -> int:
+        return 1 + self.identities
+
+    def truth(self, values: Floats, who: Who) -> Floats:
+        own = super().truth(values, who)
+        return np.concatenate([own, *[own * (1 - self.market.money)] * self.identities], axis=-1)
+
+    def are_types(self, actions: Floats) -> Bools:
+        return np.asarray(~self.present(actions)[:, 1:].any(axis=1))
+
+    def present(self, actions: Floats) -> Bools:
+        """Which of her identities take part, as (..., rows). Her own always does."""
+        return np.asarray(
+            (self.market.scale(self.reports(actions)) > 0) | (np.arange(self.rows) == 0)
+        )
+
+    def hints(self, truth: Floats) -> list[Floats]:
+        own, money = self.reports(truth)[0], self.market.money
+        mixes = ((1, 1), (1, 1e-6), (1, 0.5), (0.5, 0.5), (1e-6, 1e-6))
+        return [
+            np.concatenate([own * first**money, *[own * others**money] * self.identities])
+            for first, others in mixes
+        ]
+
+    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        n, reports = self.bidders, self.reports(actions)
+        values = np.broadcast_to(values, (len(actions), *values.shape[-2:]))
+        draws = 1 if self.exact else len(seeds)
+        got = np.zeros((len(actions), draws, self.rows, self.market.items))
+        paid = np.empty((len(actions), draws))
+        patterns, which = distinct(self.present(actions))
+        for number, pattern in enumerate(patterns):
+            chosen, used = np.flatnonzero(which == number), np.flatnonzero(pattern)
+            bids = np.concatenate([values[chosen], reports[chosen][:, used[1:]]], axis=1)
+            bids[:, who[0]] = reports[chosen, 0]
+            allocation, payments = self.evaluate(self._crowded(who[0], len(used) - 1), bids, seeds)
+            hers = [who[0], *range(n, bids.shape[1])]
+            got[np.ix_(chosen, np.arange(draws), used)] = allocation[:, :, hers]
+            paid[chosen] = payments[:, :, hers].sum(axis=2)
+        return Results(got.reshape(len(actions), draws, -1), paid)
+
+    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+        pooled = results.got.reshape(*results.paid.shape, self.rows, -1).sum(axis=2)
+        return best_use(self.market, self.reports(types)[:, 0], who[0], pooled) - results.paid
+
+    def _mean_suffices(self) -> bool:
+        # Two identities cannot both win a single unit, so their chances add up.
+        single = isinstance(self.market, UnitDemand) and self.market.supply.sum() <= 1
+        return single or self.mechanism.deterministic
+
+    def _crowded(self, bidder: int, extra: int) -> Mechanism:
+        return self.mechanism.select(np.array([*range(self.bidders), *[bidder] * extra]))
+
+
+class OutOfClass(Game):
+    """She claims another quota than her public one. An action is her weights, then that quota.
+
+    Unit demand counts as the matroid market with a quota of 1.
+    """
+
+    name = "out-of-class"
+
+    def __init__(self, mechanism: Mechanism, bidders: int, **rest: Any) -> None:
+        market = mechanism.market
+        if isinstance(market, UnitDemand):
+            market = WeightedMatroid(market.items, market.supply, quota=1)
+            mechanism = replace(mechanism, market=market)
+        if not isinstance(market, WeightedMatroid):
+            raise InputError(
+                "out-of-class needs a public limit to lie about, as in unit-demand or matroid. "
+                f"The {market.name} market has none, and refuses reports outside its class."
+            )
+        self._true, self._claiming = market, cache(self._claim)
+        super().__init__(mechanism, bidders, **rest)
+
+    @property
+    def money(self) -> Floats:
+        return np.append(self.market.money, 0)
+
+    def project(self, rows: Floats) -> Floats:
+        quota = np.clip(rows[..., -1:].round(), 0, self.market.items)
+        return np.concatenate([self.market.project(rows[..., :-1]), quota], axis=-1)
+
+    def exposure(self, allocation: Floats) -> Floats:
+        return np.concatenate([allocation, 0 * allocation[..., :1]], axis=-1)
+
+    def reports(self, actions: Floats) -> Floats:
+        return actions[..., None, :-1]
+
+    def truth(self, values: Floats, who: Who) -> Floats:
+        """A claim of 0 stands for her true matroid."""
+        own = super().truth(values, who)
+        return np.concatenate([own, 0 * own[..., :1]], axis=-1)
+
+    def are_types(self, actions: Floats) -> Bools:
+        return np.asarray(actions[:, -1] == 0)
+
+    def hints(self, truth: Floats) -> list[Floats]:
+        quotas = {*range(1, min(self.market.items, 4)), self.market.items}
+        return [np.append(truth[:-1] * f, q) for q in sorted(quotas) for f in (1, 0.5, 1e-6)]
+
+    def size(self, actions: Floats) -> Floats:
+        sizes: Floats = actions[..., :-1].sum(axis=-1)
+        return sizes
+
+    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        bids = np.broadcast_to(values, (len(actions), *values.shape[-2:])).copy()
+        bids[:, who[0]] = actions[:, :-1]
+        draws = 1 if self.exact else len(seeds)
+        got, paid = np.empty((len(actions), draws, self.items)), np.empty((len(actions), draws))
+        for quota in np.unique(actions[:, -1]):
+            chosen, mechanism = actions[:, -1] == quota, self._claiming(who[0], int(quota))
+            got[chosen], paid[chosen] = self._share(
+                who, *self.evaluate(mechanism, bids[chosen], seeds)
+            )
+        return Results(got, paid)
+
+    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+        return best_use(self.market, types[:, :-1], who[0], results.got) - results.paid
+
+    def worst_loss(self, types: Floats, actions: Floats) -> Floats:
+        return self.size(types) + self.size(actions)
+
+    def _mean_suffices(self) -> bool:
+        return self.mechanism.deterministic
+
+    def _claim(self, bidder: int, quota: int) -> Mechanism:
+        if not quota:
+            return self.mechanism
+        true = self._true.matroids
+        matroids = list(true) if isinstance(true, list) else [true] * self.bidders
+        matroids[bidder] = UniformMatroid(quota)
+        market = WeightedMatroid(self._true.items, self._true.supply, matroids=matroids)
+        return replace(self.mechanism, market=market)
+
+
+class Bayesian(Game):
+    """She knows only the prior of her rivals' values. Each seed draws them, and then the outcome."""
+
+    name = "bayesian"
+    any_values = False
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        bidders: int,
+        *,
+        prior: Callable[[np.random.Generator], Floats],
+        **rest: Any,
+    ) -> None:
+        super().__init__(mechanism, bidders, **rest)
+        self._prior, self._known = prior, Game(mechanism, bidders, **rest)
+        self.exact = self.states_mean = False
+
+    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        known, before = self._known, self._known.evaluations
+        known.watcher = self.watcher
+        rivals = np.array([self._prior(np.random.default_rng([seed, 1])) for seed in seeds])
+        if known.exact:
+            stack = np.tile(rivals, (len(actions), 1, 1))
+            got, paid = known.play(stack, who, actions.repeat(len(seeds), axis=0), ())
+            got, paid = got.reshape(len(actions), len(seeds), -1), paid.reshape(len(actions), -1)
+        else:
+            each = [known.play(r, who, actions, [s]) for r, s in zip(rivals, seeds, strict=True)]
+            got, paid = (np.concatenate(part, axis=1) for part in zip(*each, strict=True))
+        self.evaluations += known.evaluations - before
+        return Results(got, paid)
+
+    def least_gain(self, case: Case) -> float:
+        sizes = self.size(np.array([self.truth(case.values, case.who), case.action]))
+        return float(self.tolerance * max(self.yardstick, sizes[0]) + 1e-12 * sizes[1])
+
+
+def best_use(market: Market, values: Floats, bidder: int, goods: Floats) -> Floats:
+    """What `goods` (..., items), more than she may hold, are worth to each row of `values`."""
+    flat = goods.reshape(-1, market.items)
+    if isinstance(market, MultiUnit | WeightedMatroid):
+        amounts = flat.sum(axis=1, keepdims=True) if isinstance(market, MultiUnit) else flat
+        shelves, which = distinct(market.shelf(amounts.round().astype(np.int64)))
+        free, bidders = np.zeros(len(market.stock)), np.full(len(values), bidder)
+        kept = market.choose(np.ascontiguousarray(values), bidders, shelves, free)
+        worth = market.value(values[:, None].copy(), kept[:, :, None])[:, which, 0]
+    else:
+        worth = market.worth(values[:, None], flat[None])
+    return worth.reshape(len(values), *goods.shape[:-1])

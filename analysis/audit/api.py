@@ -1,0 +1,170 @@
+"""`audit` and `assert_truthful`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...agents import IID, Group, Prior
+from ...agents.deviations import GAMES, Bayesian, Game, Sybil
+from ...agents.deviations.game import TOLERANCE
+from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
+from ...mechanisms.arrays import Floats
+from ...mechanisms.errors import check_number, check_whole, unknown
+from ...sim.population import Population
+from ...sim.streams import MAX_SEED, Purpose, stream
+from .auditor import Auditor, Progress
+from .probes import Sampler
+from .result import Audit
+from .story import Teller
+
+#: Evaluations by default: with exact outcomes, and with draws. Slow solvers get a fraction.
+EXACT_BUDGET, SAMPLED_BUDGET, _SLOW = 60_000, 160_000, 40
+ALPHA = 0.01
+
+
+def audit(
+    mechanism: Mechanism | Callable[..., Any],
+    *,
+    bids: ArrayLike | None = None,
+    bidders: int | None = None,
+    items: int | None = None,
+    market: Market | None = None,
+    values: Any = "uniform",
+    scale: float = 1.0,
+    profiles: int | None = None,
+    against: str = "lie",
+    identities: int = 1,
+    grid: Sequence[float] | None = None,
+    replay: Mapping[str, Any] | None = None,
+    budget: int | None = None,
+    alpha: float = ALPHA,
+    tolerance: float = TOLERANCE,
+    seed: int = 0,
+    names: tuple[Sequence[str], Sequence[str]] | None = None,
+    progress: Progress | None = None,
+) -> Audit:
+    """Look for a profitable deviation, and for any other broken rule.
+
+    `mechanism` is a `Mechanism`, or a function for `market` (by default, unit demand with `items`).
+    The audit covers the one profile `bids`, the profiles on a `grid`, or a counterexample's
+    `recipe()` to `replay`. Otherwise it searches profiles of `bidders` (by default 4), starting from
+    `values`, a prior or a distribution, times `scale`. `names` are the bidders' and the items'.
+    """
+    check_whole("seed", seed, 0, MAX_SEED)
+    check_number("alpha", alpha, 1e-12, 0.5)
+    check_number("tolerance", tolerance, 1e-12, 1)
+    check_number("scale", scale, 1e-50, 1e50)
+    for name, count, least in (("budget", budget, 200), ("profiles", profiles, 1)):
+        if count is not None:
+            check_whole(name, count, least, 10**9)
+    if sum(choice is not None for choice in (bids, grid, replay, profiles)) > 1:
+        raise InputError("give only one of bids, grid, replay and profiles.")
+    if replay is not None:
+        bids, against, identities = _from_recipe(replay)
+    rule = _as_mechanism(mechanism, market, items, bids)
+    profile = None if bids is None else rule.market.check(bids)
+    if profile is not None and bidders not in (None, len(profile)):
+        raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
+    n = (4 if bidders is None else bidders) if profile is None else len(profile)
+
+    rng = stream(int(seed), Purpose.AUDIT)
+    prior = _sampler(rule.market, n, values, scale)
+    if profile is not None:
+        size = float(rule.market.scale(profile).max())
+    elif grid is not None:
+        size = 0.0
+    else:
+        size = float(np.quantile([rule.market.scale(prior(rng)) for _ in range(100)], 0.99))
+    game = _game(
+        against,
+        rule,
+        n,
+        prior,
+        identities,
+        yardstick=size if profile is None else 0.0,
+        tolerance=tolerance,
+    )
+    budget = budget or (EXACT_BUDGET if game.exact else SAMPLED_BUDGET) // (
+        1 if rule.market.quick else _SLOW
+    )
+    auditor = Auditor(game, Teller(game, *(names or ())), budget, alpha, rng, progress, size)
+    if profile is not None:
+        return auditor.over_profile(profile) if replay is None else auditor.again(replay, profile)
+    return auditor.over_prior(prior, profiles) if grid is None else auditor.over_grid(list(grid))
+
+
+def assert_truthful(mechanism: Mechanism | Callable[..., Any], **options: Any) -> Audit:
+    """For test suites: `audit`, failing with the counterexample if it finds one."""
+    __tracebackhide__ = True  # pytest then points at the caller
+    result = audit(mechanism, **options)
+    if result.violations:
+        raise AssertionError(str(result))
+    return result
+
+
+def _as_mechanism(
+    given: Mechanism | Callable[..., Any],
+    market: Market | None,
+    items: int | None,
+    bids: ArrayLike | None,
+) -> Mechanism:
+    if isinstance(given, Mechanism):
+        if market not in (None, given.market) or items not in (None, given.market.items):
+            raise InputError(f"{given.name} already has its market; leave out market and items.")
+        return given
+    if market is None:
+        shape = np.array(bids, object).shape
+        market = UnitDemand(items if items is not None else shape[1] if len(shape) == 2 else 3)
+    if isinstance(given, type) and issubclass(given, Mechanism):
+        return given(market)
+    return Custom(market, given)
+
+
+def _game(
+    against: str, rule: Mechanism, bidders: int, prior: Sampler, identities: int, **limits: float
+) -> Game:
+    if against not in GAMES:
+        raise unknown("question", against, GAMES)
+    kind = GAMES[against]
+    if bidders < kind.movers:
+        raise InputError(f"a {against} needs at least {kind.movers} bidders.")
+    extras: dict[type[Game], dict[str, Any]] = {
+        Sybil: {"identities": identities},
+        Bayesian: {"prior": prior},
+    }
+    return kind(rule, bidders, **limits, **extras.get(kind, {}))
+
+
+def _sampler(market: Market, bidders: int, values: Any, scale: float) -> Sampler:
+    check_whole("bidders", bidders, 1, 10**6)
+    people = Population(
+        market, [Group(bidders, values if isinstance(values, Prior) else IID(values))]
+    )
+    factors = scale**market.money
+
+    def sample(rng: np.random.Generator) -> Floats:
+        return market.project(people.sample(rng) * factors)
+
+    return sample
+
+
+def _from_recipe(recipe: Mapping[str, Any]) -> tuple[Any, str, int]:
+    """The values, the question and the number of false identities."""
+    lists = isinstance(recipe, Mapping) and all(
+        isinstance(recipe.get(key), list) for key in ("values", "bidders", "reports")
+    )
+    if not lists or not isinstance(recipe.get("kind"), str):
+        raise InputError(
+            "a replay needs the keys kind, values, bidders and reports, as an audit gives them."
+        )
+    for key in ("quota", "seed"):
+        check_whole(key, recipe.get(key, 0), 0, MAX_SEED)
+    for bidder in recipe["bidders"]:
+        check_whole("a bidder", bidder, 0, max(0, len(recipe["values"]) - 1))
+    return (
+        recipe["values"],
+        recipe["kind"] if recipe["kind"] in GAMES else Game.name,
+        max(1, len(recipe["reports"]) - 1),
+    )

@@ -1,0 +1,91 @@
+"""Makes a lead stronger, by moving the profile and the deviation together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...agents.deviations.evidence import growth
+from ...agents.deviations.game import Case, Game, Who
+from ...mechanisms.arrays import Floats
+
+_BROOD = 8
+
+
+def measure(
+    game: Game, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]
+) -> tuple[Floats, Floats]:
+    """The gain and the score of each pair of a profile and an action.
+
+    An exact gain is scored as a share of the largest values about, and a sampled one by how quickly
+    draws would confirm it.
+    """
+    count, truths = len(values), game.truth(values, who)
+    results = game.play(
+        np.concatenate([values, values]), who, np.concatenate([truths, actions]), seeds
+    )
+    utilities, own = game.utilities(truths, who, results), np.arange(count)
+    gains = utilities[own, own + count] - utilities[own, own]
+    mean = gains.mean(axis=1)
+    least = np.array(
+        [game.least_gain(Case(v, who, a)) for v, a in zip(values, actions, strict=True)]
+    )
+    if game.exact:
+        largest = np.maximum(game.market.scale(values).max(axis=1), game.yardstick)
+        scores = mean / np.maximum(game.in_utility(largest), 1e-300)
+    else:
+        scores = growth(mean, gains.std(axis=1), game.worst_loss(truths, actions))
+    return mean, np.where(mean > 2 * least, scores, 0)
+
+
+def climb(
+    game: Game, case: Case, seeds: Sequence[int], until: int, rng: np.random.Generator
+) -> Case:
+    """A (1 + 8) evolution strategy, until the game has made `until` evaluations."""
+    split = case.values.size
+    money = (
+        np.concatenate([np.tile(game.market.money, game.bidders) * game.any_values, game.money]) > 0
+    )
+    best, score = np.concatenate([case.values.ravel(), case.action]), -1.0
+    while game.evaluations + 2 * _BROOD * len(seeds) <= until:
+        brood = np.tile(best, (_BROOD, 1))
+        for child in brood[score < 0 :]:
+            child[money] = _mutated(child[money], rng)
+        values = game.market.project(brood[:, :split].reshape(-1, game.market.width)).reshape(
+            _BROOD, *case.values.shape
+        )
+        actions = game.project(brood[:, split:])
+        scores = measure(game, values, case.who, actions, seeds)[1]
+        if scores[winner := scores.argmax()] >= score and scores[winner] > 0:
+            case, score = Case(values[winner], case.who, actions[winner]), scores[winner]
+            best = np.concatenate([case.values.ravel(), case.action])
+        elif score < 0:
+            break
+    return case
+
+
+def _mutated(numbers: Floats, rng: np.random.Generator) -> Floats:
+    """A gain often hangs on numbers that tie or nearly tie, so those tend to move as one."""
+    size, pivot = np.median(numbers[numbers > 0]) if numbers.any() else 0, rng.choice(numbers)
+    reach = 10 ** rng.uniform(-6, -1) * pivot
+    match rng.integers(4):
+        case 0:
+            chosen = abs(numbers - pivot) <= reach
+        case 1:
+            chosen = rng.random(len(numbers)) < rng.random()
+        case _:
+            chosen = np.arange(len(numbers)) == rng.integers(len(numbers))
+    step = rng.choice([-1, 1]) * 10 ** rng.uniform(-4, 0.3)
+    match rng.integers(8):
+        case 0:
+            numbers[chosen] = 0
+        case 1:
+            numbers[chosen] = pivot + rng.choice([-1, 0, 1]) * reach
+        case 2:
+            numbers[chosen] *= np.exp(rng.normal())
+        case 3:
+            numbers[chosen] *= np.exp(step)
+        case 4:
+            numbers[chosen] += size * rng.normal() / 2
+        case _:
+            numbers[chosen] += size * step
+    return numbers

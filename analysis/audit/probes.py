@@ -1,0 +1,182 @@
+"""Where faults hide: profiles and reports with ties, near ties, thresholds, zeros and giants."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...agents.deviations.game import Game, Who
+from ...mechanisms.arrays import Floats
+
+Sampler = Callable[[np.random.Generator], Floats]
+
+_REMEMBERED = 200
+_RATIOS = (0.1, 0.25, 1 / 3, 0.5, 2.0, 3.0, 4.0, 10.0)
+
+
+class Probes:
+    """Draws profiles and actions. `thresholds` are numbers that the mechanism may single out."""
+
+    def __init__(
+        self, game: Game, prior: Sampler, thresholds: Sequence[float], rng: np.random.Generator
+    ) -> None:
+        self._game, self._prior, self._rng = game, prior, rng
+        self._unit = float(
+            np.quantile([(prior(rng) * game.market.money).max() for _ in range(50)], 0.9)
+        )
+        self._thresholds = [t for t in thresholds if 1e-6 <= t / (self._unit or 1) <= 1e7]
+        self._indifferent: list[Floats] = []
+
+    def drawn(self) -> Floats:
+        return self._prior(self._rng)
+
+    def directed(self) -> Floats:
+        """A drawn profile, or one where somebody was indifferent, bent in up to three ways."""
+        rng, market = self._rng, self._game.market
+        if self._indifferent and rng.random() < 0.25:
+            values, bends = (
+                self._indifferent[rng.integers(len(self._indifferent))].copy(),
+                rng.integers(2),
+            )
+        else:
+            values, bends = self.drawn(), rng.integers(1, 4)
+        money = market.money > 0
+        bids = values[:, money]
+        for _ in range(bends):
+            self._bend(bids)
+        values[:, money] = bids
+        return market.project(values)
+
+    def remember(self, values: Floats) -> None:
+        """Keep a profile on an edge between outcomes. Later ones start from it, and add edges."""
+        self._indifferent = [*self._indifferent[-_REMEMBERED:], values]
+
+    def movers(self) -> Who:
+        game = self._game
+        return tuple(sorted(self._rng.choice(game.bidders, game.movers, replace=False).tolist()))
+
+    def types(self, who: Who, count: int) -> Floats:
+        return np.array([self._game.truth(self.drawn(), who) for _ in range(count)])
+
+    def actions(self, values: Floats, who: Who, count: int) -> Floats:
+        """Deviations from the truth, and from each other."""
+        game, rng = self._game, self._rng
+        made, money = [game.truth(values, who)], game.money > 0
+        hints, fresh = game.hints(made[0]), self.drawn()
+        rivals = np.delete(values, who, axis=0) if len(values) > len(who) else fresh
+        rivals, fresh = (
+            np.tile(rows[:, game.market.money > 0], game.rows) for rows in (rivals, fresh)
+        )
+        for _ in range(count):
+            starts = (
+                hints if hints and rng.random() < 0.5 else made[: 1 if rng.random() < 0.6 else None]
+            )
+            action = starts[rng.integers(len(starts))].copy()
+            if starts is not hints or rng.random() < 0.5:
+                action[money] = self._alter(action[money], rivals, fresh[rng.integers(len(fresh))])
+            if not money.all() and rng.random() < 0.3:
+                action[~money] *= rng.lognormal(size=(~money).sum())
+            if hints and rng.random() < 0.2:
+                action = game.truth(game.with_type(values, who, action), who)
+            made.append(action)
+        return np.array(made[1:])
+
+    def _bend(self, bids: Floats) -> None:
+        rng = self._rng
+        (i, k), (j, other) = rng.integers(len(bids), size=2), rng.integers(bids.shape[1], size=2)
+        top = bids[:, j].argmax()
+        match rng.integers(18):
+            case 0:
+                bids[i] = bids[k] * self._near()
+            case 1 | 2:
+                bids[i, j] = bids[top, j] * self._near()
+            case 3:
+                bids[:, j] = bids[top, j] * self._near(len(bids))
+            case 4:
+                bids[i, j] = bids[i, other] * self._near()
+            case 5:
+                bids[:] = bids[:, [j]] * self._near(bids.shape)
+            case 6:
+                bids[i] = 0
+            case 7:
+                bids[rng.random(bids.shape) < rng.random()] = 0
+            case 8:
+                bids[i] *= self._far()
+            case 9:
+                bids[:, j] *= self._far()
+            case 10:
+                bids *= self._far()
+            case 11:
+                step = self._unit / rng.choice([1, 2, 3, 4, 10])
+                bids[:] = (bids / (step or 1)).round() * self._round(step)
+            case 12:
+                bids[i, j] = bids[k, j] * rng.choice(_RATIOS) * self._near()
+            case 13:  # everyone in one narrow band
+                bids[:] = bids[i, j] + (bids - bids[i, j]) * 10 ** rng.uniform(-3, -0.3)
+            case 14:  # everyone high, or everyone low
+                bids[:] = self._unit * np.minimum(bids / (self._unit or 1), 1e3) ** rng.choice(
+                    [0.1, 0.3, 3, 8]
+                )
+            case 15:  # one favourite for all
+                bids[:] = np.sort(bids, axis=1)[:, rng.permutation(bids.shape[1])]
+            case _:
+                bids[i if rng.random() < 0.7 else slice(None), j] = self._threshold()
+
+    def _alter(self, bid: Floats, rivals: Floats, fresh: Floats) -> Floats:
+        rng = self._rng
+        j, other = rng.integers(len(bid), size=2)
+        rival = rivals[rng.integers(len(rivals))]
+        match rng.integers(16):
+            case 0 | 1:
+                return fresh * rng.uniform(0.3, 1.5, len(bid))
+            case 2:
+                return bid * rng.uniform(0, 1)
+            case 3:
+                return bid * np.exp(rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 0))
+            case 4:
+                return bid * self._far()
+            case 5:
+                return np.where(
+                    np.arange(len(bid)) == (bid.argmax() if rng.random() < 0.5 else j), bid, 0.0
+                )
+            case 6:
+                return rival * self._near()
+            case 7:
+                return bid * (rng.random(len(bid)) < 0.4)
+            case 8:
+                return np.full(len(bid), self._threshold() if rng.random() < 0.3 else bid[j])
+            case 9:
+                bid[[j, other]] = bid[[other, j]]
+            case 10:
+                bid[j] = (rivals[:, j].max() if rng.random() < 0.5 else rival[j]) * self._near()
+            case 11:
+                bid[j] = max(bid.max(), self._unit) * 10 ** rng.uniform(0, 6)
+            case 12:
+                bid[j] = self._threshold()
+            case 13:
+                bid[j] = 0
+            case _:
+                bid[j] = rng.uniform(0, 1.5) * max(rivals.max(), bid.max())
+        return bid
+
+    def _near(self, shape: int | tuple[int, ...] = ()) -> Floats:
+        """Factors for an exact tie, or for a near one at any distance."""
+        rng = self._rng
+        gap = 0 if rng.random() < 0.4 else 10 ** rng.uniform(-7, -1)
+        return np.asarray(1 + gap * rng.uniform(-1, 1, shape))
+
+    def _far(self) -> float:
+        return float(10 ** (self._rng.uniform(-4, 6) * self._rng.choice([0.3, 1])))
+
+    def _threshold(self) -> float:
+        """A number from the mechanism's code, or else a round one; on it or just beside it."""
+        rng = self._rng
+        if self._thresholds and rng.random() < 0.7:
+            return float(rng.choice(self._thresholds) * self._near())
+        return float(
+            self._round(self._unit * rng.random() * (self._far() if rng.random() < 0.3 else 1))
+            * self._near()
+        )
+
+    @staticmethod
+    def _round(number: float) -> float:
+        return float(f"{number:.1g}")

@@ -1,0 +1,173 @@
+"""What an audit found."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...agents.deviations import Finding, Game, OutOfClass
+from ...mechanisms.arrays import Floats
+from .rules import Breach
+
+
+@dataclass(frozen=True, eq=False)
+class Counterexample:
+    """A violation that has been replayed.
+
+    `kind` is the question asked ("lie", "sybil" and so on) or the rule broken. `reports` has a row
+    for each of `bidders`, then one for each false identity. A broken rule has the bids as its
+    `values`, and a gain of 0. `interval` is the 95% interval of a sampled gain.
+    """
+
+    kind: str
+    values: Floats
+    bidders: tuple[int, ...]
+    reports: Floats
+    gain: float
+    story: str
+    interval: tuple[float, float] | None = None
+    draws: int = 0
+    quota: int | None = None
+    seed: int | None = None
+
+    @property
+    def bidder(self) -> int:
+        return self.bidders[0]
+
+    @property
+    def report(self) -> Floats:
+        return self.reports[0, :]
+
+    @classmethod
+    def of_finding(cls, game: Game, finding: Finding, story: str) -> "Counterexample":
+        case = finding.case
+        quota = int(case.action[-1]) or None if isinstance(game, OutOfClass) else None
+        return cls(
+            game.name,
+            case.values,
+            case.who,
+            game.reports(case.action),
+            finding.gain,
+            story,
+            finding.interval,
+            finding.draws,
+            quota,
+        )
+
+    @classmethod
+    def of_breach(cls, breach: Breach, story: str) -> "Counterexample":
+        bidder = breach.bidder or 0
+        return cls(
+            breach.kind, breach.bids, (bidder,), breach.bids[[bidder]], 0.0, story, seed=breach.seed
+        )
+
+    def recipe(self) -> dict[str, Any]:
+        """All that a replay needs beside the mechanism."""
+        optional = {"quota": self.quota, "seed": self.seed}
+        return {
+            "kind": self.kind,
+            "values": self.values.tolist(),
+            "bidders": list(self.bidders),
+            "reports": self.reports.tolist(),
+        } | {key: value for key, value in optional.items() if value is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        low, high = self.interval or (None, None)
+        return self.recipe() | {
+            "bidder": self.bidder,
+            "report": self.report.tolist(),
+            "gain": float(self.gain),
+            "gain_low": low,
+            "gain_high": high,
+            "draws": self.draws,
+            "story": self.story,
+        }
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What one stage of the search saw. The gains are lower bounds.
+
+    For the profiles that the prior drew under exact outcomes, `with_lie` counts those where a
+    bidder's own values had a lie, and `share_bound` is a 95% upper bound on the share of the
+    prior's profiles where this search would find one.
+    """
+
+    profiles: int
+    max_gain: float | None = None
+    mean_gain: float | None = None
+    with_lie: int | None = None
+    share_bound: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """A verdict, with the counterexamples or with an account of what was searched."""
+
+    mechanism: str
+    against: str
+    exact: bool
+    evaluations: int
+    tolerance: float
+    alpha: float
+    #: The profitable deviation first, if there is one, and then each broken rule.
+    violations: tuple[Counterexample, ...]
+    max_gain: float
+    #: What was searched, and what that does and does not show.
+    account: tuple[str, ...]
+    gains: tuple[float, ...] | None = None
+    drawn: Stage | None = None
+    directed: Stage | None = None
+    grid_profiles: int | None = None
+    detectable_gain: float | None = None
+
+    @property
+    def verdict(self) -> str:
+        return "violation" if self.violations else "none-found"
+
+    @property
+    def counterexample(self) -> Counterexample | None:
+        return self.violations[0] if self.violations else None
+
+    @property
+    def headline(self) -> str:
+        if not self.violations:
+            return f"No violation found in {self.mechanism}."
+        faults = [_FAULTS[violation.kind] for violation in self.violations]
+        return f"Violation: under {self.mechanism}, {'; '.join(faults)}."
+
+    def __str__(self) -> str:
+        stories = [violation.story for violation in self.violations]
+        return "\n\n".join([self.headline, *stories, "\n".join(self.account)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `burnlab audit --json` prints."""
+        plain = {
+            key: vars(value) if isinstance(value, Stage) else value
+            for key, value in vars(self).items()
+        }
+        violations = [violation.to_dict() for violation in self.violations]
+        return (
+            {"verdict": self.verdict}
+            | plain
+            | {
+                "gains": None if self.gains is None else np.array(self.gains).tolist(),
+                "account": list(self.account),
+                "violations": violations,
+                "counterexample": violations[0] if violations else None,
+            }
+        )
+
+
+_FAULTS = {
+    "lie": "a bidder gains by lying",
+    "sybil": "a bidder gains by false identities",
+    "coalition": "two bidders gain by lying together",
+    "risk-averse": "a risk-averse bidder gains by lying",
+    "out-of-class": "a bidder gains by a report outside her class",
+    "bayesian": "a bidder gains by lying, on average over her rivals",
+    "infeasible": "an allocation is impossible",
+    "irrational": "a bidder pays more than her winnings are worth",
+    "negative-payment": "a payment is negative",
+    "draws-disagree": "the draws disagree with the stated expectation",
+}

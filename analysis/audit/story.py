@@ -1,0 +1,139 @@
+"""A counterexample in words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...agents.deviations import Bayesian, Finding, Game, OutOfClass, RiskAverse
+from ...agents.deviations.evidence import Side
+from ...mechanisms import Bundles, Divisible, MultiUnit
+from ...mechanisms.arrays import Floats
+from ..prose import listed, number
+from .rules import Breach
+
+_TOLD_BIDDERS = 12
+
+
+@dataclass(frozen=True)
+class Teller:
+    """Tells of a game's cases. Without names, bidders and items go by their numbers."""
+
+    game: Game
+    bidders: Sequence[str] | None = None
+    items: Sequence[str] | None = None
+
+    def finding(self, finding: Finding) -> str:
+        game, case, alone = self.game, finding.case, len(finding.case.who) == 1
+        shown = case.who if isinstance(game, Bayesian) else range(len(case.values))
+        lines = self._profile(case.values, shown, case.who, "values")
+        if isinstance(game, Bayesian):
+            lines.append("The others' values are drawn from the prior, and they tell the truth.")
+        subject = listed([self._bidder(i) for i in case.who])
+        digits = int(
+            np.clip(
+                3 - np.log10(finding.gain / max(abs(finding.deviant.utility), finding.gain)), 3, 14
+            )
+        ) + (not finding.draws)
+        lines += [
+            f"If {subject} {'tells' if alone else 'tell'} the truth, {self._side(finding.honest, alone, digits)}.",
+            f"If {self._deviation(finding)}, {self._side(finding.deviant, alone, digits)}.",
+        ]
+        gain = f"That gains {number(finding.gain, 3 if finding.draws else 6)}"
+        if finding.interval:
+            low, high = (number(end, 3) for end in finding.interval)
+            gain += f" (95% interval {low} to {high}, from {finding.draws:,} fresh pairs of draws)"
+        unit = (
+            ", where utility is the square root of the payoff"
+            if isinstance(game, RiskAverse)
+            else ""
+        )
+        return "\n".join([*lines, f"{gain}{unit}."])
+
+    def breach(self, breach: Breach) -> str:
+        lines = self._profile(breach.bids, range(len(breach.bids)), (breach.bidder or 0,), "bids")
+        draw = "" if breach.seed is None else f" That is the draw with seed {breach.seed}."
+        return "\n".join([*lines, breach.words + draw])
+
+    def _profile(
+        self, rows: Floats, shown: Sequence[int], main: Sequence[int], verb: str
+    ) -> list[str]:
+        keen = [i for i in shown if i in main or (rows[i].any() and len(shown) <= _TOLD_BIDDERS)]
+        lines = [
+            f"{self._bidder(i, capital=True)} {verb} {self._row(rows[i], verb)}." for i in keen
+        ]
+        if len(shown) > _TOLD_BIDDERS:
+            lines.append(f"The other {len(shown) - len(keen):,} are as given.")
+        elif len(keen) < len(shown):
+            lines.append(f"Nobody else {verb} anything.")
+        return lines
+
+    def _deviation(self, finding: Finding) -> str:
+        game, case = self.game, finding.case
+        first, *others = (self._row(row, "bids") for row in game.reports(case.action))
+        if game.movers > 1:
+            names = [self._bidder(i) for i in case.who]
+            return listed(
+                [f"{name} bids {row}" for name, row in zip(names, [first, *others], strict=True)]
+            )
+        parts = [f"she bids {first}"]
+        parts += [f"under a false name {row}" for row in others if row != "nothing"]
+        if isinstance(game, OutOfClass) and case.action[-1]:
+            parts.append(f"claims a quota of {case.action[-1]:.0f}")
+        return ", and ".join(parts)
+
+    def _side(self, side: Side, alone: bool, digits: int) -> str:
+        got = self._allocation(side.got.reshape(self.game.rows, -1).sum(axis=0))
+        paid, utility = number(side.paid, digits), number(side.utility, digits)
+        verbs = ("she gets", "pays") if alone else ("they get", "pay")
+        mean = (
+            ""
+            if self.game.mechanism.deterministic
+            or (np.array_equal(side.got, side.got.round()) and self.game.exact)
+            else " on average"
+        )
+        return f"{verbs[0]} {got} and {verbs[1]} {paid}{mean}, for a utility of {utility}"
+
+    def _row(self, row: Floats, verb: str) -> str:
+        market = self.game.market
+        if not (row * market.money).any():
+            return "nothing"
+        exact = [repr(x).removesuffix(".0") for x in row.tolist()]
+        if isinstance(market, MultiUnit):
+            return (
+                "successive units at {}" if verb == "values" else "{} for successive units"
+            ).format(", ".join(exact[: np.count_nonzero(row)]))
+        if isinstance(market, Divisible) and market.width != market.items:
+            return f"the goods by the {market.curve.name} curve [{', '.join(exact)}]"
+        if isinstance(market, Bundles):
+            names = [" + ".join(map(self._item, bundle)) for bundle in market.bundles]
+        else:
+            names = [self._item(j) for j in range(market.items)]
+        form = "{0} at {1}" if verb == "values" else "{1} for {0}"
+        return listed([form.format(names[j], exact[j]) for j in np.flatnonzero(row)])
+
+    def _allocation(self, amounts: Floats) -> str:
+        market = self.game.market
+        if not amounts.any():
+            return "nothing"
+        if isinstance(market, MultiUnit):
+            return f"{number(amounts.sum())} unit{'' if amounts.sum() == 1 else 's'}"
+        form = (
+            "{1} of {0}"
+            if isinstance(market, Divisible) or amounts.max() > 1
+            else "{0} with chance {1}"
+        )
+        held = [(self._item(j), amounts[j]) for j in np.flatnonzero(amounts)]
+        return listed([item if x == 1 else form.format(item, number(x, 3)) for item, x in held])
+
+    def _bidder(self, index: int, *, capital: bool = False) -> str:
+        if self.bidders and self.bidders[index] != str(index):
+            return self.bidders[index]
+        return f"{'B' if capital else 'b'}idder {index}"
+
+    def _item(self, index: int) -> str:
+        return (
+            self.items[index]
+            if self.items and not self.items[index].isdigit()
+            else f"item {self.items[index] if self.items else index}"
+        )

@@ -1,0 +1,60 @@
+"""The numbers written in a mechanism's code or parameters: where its thresholds are likely to be."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from types import CodeType, FunctionType
+
+from ...mechanisms import Custom, Mechanism
+
+_MOST, _DEPTH = 200, 6
+
+
+def thresholds(mechanism: Mechanism) -> list[float]:
+    """A hint for the search. No verdict rests on it, and code that cannot be read gives none."""
+    if isinstance(mechanism, Custom):
+        sources = [mechanism.function, mechanism.options]
+    else:
+        sources = [vars(mechanism), inspect.unwrap(type(mechanism).run)]
+    found = dict.fromkeys(abs(number) for number in _numbers(sources, _DEPTH, set()))
+    return sorted(number for number in found if 0 < number < 1e100)[:_MOST]
+
+
+def _numbers(thing: object, depth: int, seen: set[int]) -> Iterator[float]:
+    if isinstance(thing, Real) and not isinstance(thing, bool):
+        if abs(thing) < 1e100:
+            yield float(thing)
+    elif depth and id(thing) not in seen:
+        seen.add(id(thing))
+        for part in _parts(thing)[:_MOST]:
+            yield from _numbers(part, depth - 1, seen)
+
+
+def _parts(thing: object) -> list[object]:
+    if isinstance(thing, Mapping):
+        return list(thing.values())
+    if isinstance(thing, list | tuple | set | frozenset):
+        return list(thing)
+    if isinstance(thing, CodeType):
+        return list(thing.co_consts)
+    if isinstance(thing, FunctionType):
+        named = [thing.__globals__.get(name) for name in thing.__code__.co_names]
+        # Follow helpers in the same file, but not into libraries.
+        own = [
+            part
+            for part in named
+            if getattr(part, "__globals__", thing.__globals__) is thing.__globals__
+        ]
+        cells = list(inspect.getclosurevars(thing).nonlocals.values())
+        return [
+            thing.__code__,
+            *(thing.__defaults__ or ()),
+            *(thing.__kwdefaults__ or {}).values(),
+            *cells,
+            *own,
+        ]
+    return (
+        [getattr(thing, name, None) for name in ("func", "args", "keywords")]
+        if hasattr(thing, "keywords")
+        else []
+    )

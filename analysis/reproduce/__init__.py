@@ -1,0 +1,1 @@
+"""Checks the claims of the paper by computation."""

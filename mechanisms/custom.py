@@ -1,0 +1,207 @@
+"""A user's own mechanism, written as one function."""
+
+import inspect
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, Holdings
+from .dependent_rounding import round_assignment
+from .errors import InputError, unknown
+from .markets import Market, MultiUnit, UnitDemand, WeightedMatroid
+from .markets.market import SLACK
+from .mechanism import Mechanism
+from .outcome import Expectation
+from .seeds import generators
+
+_PUBLIC = ("supply", "quota")
+#: Other names for `rng` as the second parameter.
+_RNG_NAMES = {"random", "gen", "generator", "random_state", "_rng"}
+
+
+@dataclass(frozen=True)
+class Custom(Mechanism):
+    """`function(bids)` or `function(bids, rng)`, which returns `(allocation, payments)`.
+
+    Without `rng` the result is exact, and in unit demand fractions are probabilities. With `rng`
+    it is one draw. Parameters named `supply` and `quota` get the market's; `options` fill others.
+    """
+
+    function: Callable[..., Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"a mechanism must be a function, not {self.function!r}.")
+        inner = getattr(self.function, "func", self.function)  # of a functools.partial
+        object.__setattr__(self, "name", getattr(inner, "__name__", type(inner).__name__))
+        super().__post_init__()
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in self._signature)
+        free = [p.name for p in self._parameters if p.name not in (*_PUBLIC, self._rng_name)]
+        for key in () if takes_any else self.options.keys() - set(free):
+            raise unknown(f"parameter of {self.name}", key, free)
+        public = _PUBLIC if isinstance(self.market, UnitDemand | WeightedMatroid) else _PUBLIC[:1]
+        for parameter in self._parameters:
+            given = parameter.name in (*public, *self.options, self._rng_name)
+            if parameter.default is parameter.empty and not given:
+                raise InputError(
+                    f"{self.name} needs a value for {parameter.name!r}, which the "
+                    f"{self.market.name} market does not give. Set it as a parameter."
+                )
+
+    def is_exact(self, bidders: int) -> bool:
+        return self._rng_name is None
+
+    @property
+    def deterministic(self) -> bool:
+        return self._rng_name is None and not isinstance(self.market, UnitDemand)
+
+    def noise(self, bids: Floats) -> float:
+        # Most people find a price by subtracting totals, in which the largest bid sets the error.
+        return max(super().noise(bids), 1e-13 * float(self.market.scale(bids).sum()))
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        allocation, payments = self._call(bids, rng)
+        if fault := self.market.infeasibility(allocation):
+            raise self.fault(f"gave an impossible allocation: {fault}", bids)
+        allocation, payments = self._realise(bids, allocation, payments, rng)
+        return self.market.holdings(allocation), payments
+
+    def draws(self, bids: Floats, seeds: Sequence[int]) -> tuple[Floats, Floats]:
+        allocations = np.empty((len(bids), len(seeds), bids.shape[1], self.market.items))
+        payments = np.empty(allocations.shape[:3])
+        for place, rng in generators(len(bids), seeds):
+            profile = bids[place[0]]
+            allocations[place], payments[place] = self._realise(
+                profile, *self._call(profile, rng), rng
+            )
+        return allocations, payments
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if self._rng_name is not None:
+            return super().average(bids, values, seed)
+        self.check_repeatable(bids)
+        allocation, payments = self._call(bids, None)
+        return Expectation.known(allocation, self.market.worth(values, allocation), payments)
+
+    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if self._rng_name is not None:
+            return super().average_stack(bids, values, seed)
+        results = [self._call(profile, None) for profile in bids]
+        allocation, payments = (np.array(part) for part in zip(*results, strict=True))
+        return Expectation.known(allocation, self.market.worth(values, allocation), payments)
+
+    def check_repeatable(self, bids: Floats) -> None:
+        """Refuse a function that claims to be exact, but answers the same bids in two ways."""
+        first, second = self._call(bids, None), self._call(bids, None)
+        if not all(map(np.array_equal, first, second)):
+            raise self.unrepeatable(bids)
+
+    def _realise(
+        self, bids: Floats, allocation: Floats, payments: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Draw from probabilities. A winner's payment grows with her bid on what she is given."""
+        fractions = isinstance(self.market, UnitDemand) and (allocation % 1).any()
+        if not fractions or self.market.infeasibility(allocation):
+            return allocation, payments
+        drawn = round_assignment(allocation, rng)
+        mean = (allocation * bids).sum(axis=1)
+        return drawn, payments * np.divide(
+            (drawn * bids).sum(axis=1), mean, np.ones(len(bids)), where=mean > 0
+        )
+
+    def _call(self, bids: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        given = bids.copy()
+        arguments = self._arguments(len(bids))
+        if self._rng_name is not None:
+            arguments[self._rng_name] = rng
+        try:
+            result = self.function(given, **arguments)
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)[1:]
+            own = [frame for frame in frames if frame.filename == frames[0].filename]
+            where = f" at {own[-1].filename}:{own[-1].lineno}" if own else ""
+            raise self.fault(
+                f"raised {type(error).__name__}({str(error)!r}){where}", bids
+            ) from error
+        if given.shape != bids.shape or given.tobytes() != bids.tobytes():
+            raise self.fault("changed its input; let it work on bids.copy()", bids)
+        return self._checked(result, bids)
+
+    def _checked(self, result: Any, bids: Floats) -> tuple[Floats, Floats]:
+        market, n = self.market, len(bids)
+        try:
+            allocation, payments = (np.array(part, np.float64) for part in result)
+        except (TypeError, ValueError):
+            raise self.fault(
+                f"must return (allocation, payments), not {result!r:.200}", bids
+            ) from None
+        counted = isinstance(market, MultiUnit) and allocation.shape == (n,)
+        if payments.shape != (n,) or not (counted or allocation.shape == (n, market.items)):
+            raise self.fault(
+                f"returned an allocation of shape {allocation.shape} and payments of shape "
+                f"{payments.shape}, not {(n, market.items)} and {(n,)}",
+                bids,
+            )
+        if not (np.isfinite(allocation).all() and np.isfinite(payments).all()):
+            part = "payments" if np.isfinite(allocation).all() else "allocation"
+            raise self.fault(f"returned NaN or infinity in its {part}", bids)
+        if market.supply.dtype.kind == "f":
+            return allocation, payments
+        whole = allocation.round()
+        if abs(allocation - whole).max() <= SLACK:
+            allocation = whole
+        elif not isinstance(market, UnitDemand):
+            raise self.fault(
+                f"returned fractions, which the {market.name} market cannot value. "
+                "Give the function an rng parameter, and return one draw",
+                bids,
+            )
+        if isinstance(market, MultiUnit):
+            allocation = _first_units(allocation if counted else allocation.sum(axis=1), market)
+        return allocation, payments
+
+    @cached_property
+    def _signature(self) -> list[inspect.Parameter]:
+        try:
+            parameters = list(inspect.signature(self.function).parameters.values())
+        except ValueError:
+            return []
+        if not parameters:
+            raise InputError(f"{self.name} must take the bids as its first parameter.")
+        return parameters[1:]
+
+    @cached_property
+    def _parameters(self) -> list[inspect.Parameter]:
+        return [p for p in self._signature if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+
+    @cached_property
+    def _rng_name(self) -> str | None:
+        required = [p.name for p in self._parameters[:1] if p.default is p.empty]
+        return "rng" if "rng" in self._names else next(iter(set(required) & _RNG_NAMES), None)
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return {parameter.name for parameter in self._parameters}
+
+    def _arguments(self, bidders: int) -> dict[str, Any]:
+        """Fresh copies of what it asks for, as a function may count a supply down."""
+        arguments: dict[str, Any] = {}
+        if "supply" in self._names:
+            arguments["supply"] = self.market.stock.copy()
+        if "quota" in self._names and isinstance(self.market, WeightedMatroid):
+            arguments["quota"] = self.market.quotas(bidders)
+        elif "quota" in self._names and isinstance(self.market, UnitDemand):
+            arguments["quota"] = np.ones(bidders, np.int64)
+        return arguments | dict(self.options)
+
+
+def _first_units(counts: Floats, market: Market) -> Floats:
+    """Counts as rows of ones. What is beyond 0 to m stays in the row, for the checks to find."""
+    rows: Floats = np.clip(counts[:, None] - np.arange(market.items), 0, 1)
+    rows[:, -1] += counts - rows.sum(axis=1)
+    return rows
