@@ -1,6 +1,6 @@
 """What results mean: summaries, intervals, plots and reports."""
 
-from .audit import Audit, Counterexample, assert_truthful, audit
+from .auditing import Audit, Counterexample, assert_truthful, audit
 from .summary import Summary, summarise
 
 __all__ = ["Audit", "Counterexample", "Summary", "assert_truthful", "audit", "summarise"]
