@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..mechanisms import Market
-from ..mechanisms.arrays import Floats
+from ..mechanisms import Bundles, Market, MultiUnit
+from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.errors import InputError, check_number
 from .distributions import Distribution, as_distribution
 
@@ -89,6 +89,11 @@ class NoSuperstar(_Drawn):
     c: float = field(kw_only=True)
 
     def check(self, market: Market, bidders: int) -> None:
+        if isinstance(market, MultiUnit) or not has_item_columns(market):
+            raise InputError(
+                "no-superstar needs a value for each of several different items, and a row of "
+                f"this {market.name} market is not that. Use another prior, such as iid."
+            )
         try:
             check_number("c", self.c, 1, market.width)
         except InputError:
@@ -157,7 +162,14 @@ class Resampled(Prior):
         return bidders > len(self._rows) if self.replace is None else self.replace
 
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
-        return self._rows[rng.choice(len(self._rows), bidders, replace=self.replaces(bidders))]
+        return self.take(self.pick(bidders, rng))
+
+    def pick(self, bidders: int, rng: np.random.Generator) -> Ints:
+        """The number of each bidder's row."""
+        return rng.choice(len(self._rows), bidders, replace=self.replaces(bidders))
+
+    def take(self, numbers: Ints) -> Floats:
+        return self._rows[numbers]
 
     def independent_c(self, bidders: int) -> float | None:
         if not self.replaces(bidders):
@@ -172,6 +184,11 @@ class Resampled(Prior):
 PRIORS: dict[str, type[Prior]] = {
     prior.name: prior for prior in (IID, Identical, NoSuperstar, Correlated, Resampled)
 }
+
+
+def has_item_columns(market: Market) -> bool:
+    """Whether a row has one number for each item or unit, unlike XOR bids, steps and min-linear."""
+    return market.width == market.items and not isinstance(market, Bundles)
 
 
 def favourite_shares(values: Floats) -> Floats:

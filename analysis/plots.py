@@ -102,7 +102,8 @@ def running_means(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
 
 def sweep(results: Sequence[Summary]) -> Chart:
     """Surplus and gain against the first swept key, with a row for each setting of the others."""
-    key, *others = results[0].swept
+    key, *rest = results[0].swept
+    others = [other for other in rest if not _move_together(results, key, other)]
     facets: dict[str, list[Summary]] = {}
     for result in results:
         facets.setdefault(settings({k: result.swept[k] for k in others}), []).append(result)
@@ -134,6 +135,11 @@ def sweep(results: Sequence[Summary]) -> Chart:
     if len(facets) > _FACETS:
         caption += f" These are the first {_FACETS} of {len(facets)} settings of the other keys."
     return chart(figure, "Across the sweep", caption)
+
+
+def _move_together(results: Sequence[Summary], first: str, second: str) -> bool:
+    pairs = {(setting(r.swept[first]), setting(r.swept[second])) for r in results}
+    return len(pairs) == len(dict(pairs))
 
 
 def _rows(results: Sequence[Summary]) -> tuple[Figure, Axes]:

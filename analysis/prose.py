@@ -72,7 +72,7 @@ def cells(result: Summary) -> tuple[str, ...]:
         "-" if result.share_low is None else interval,
         percent(result.burned / optimal if optimal else None),
         _gain(result),
-        at_least(None if result.floor is None else max(result.floor, result.average_floor or 0)),
+        _floor(result),
     )
 
 
@@ -102,7 +102,9 @@ def floors(results: Sequence[Summary]) -> Iterator[str]:
                 f"{at_least(result.average_floor)} on average over this prior (Theorem 9)"
             )
         name = result.mechanism + ("" if result.r is None else f" with r = {result.r}")
-        if claims:
+        if result.floor_is_exact:
+            yield f"Floor: {name} keeps exactly {percent(result.floor)} on every profile."
+        elif claims:
             yield f"Floor: {name} keeps at least {' and '.join(claims)}."
         else:
             yield f"Floor: nothing is proved for {name} and this many bidders."
@@ -161,6 +163,12 @@ def _lying(results: Sequence[Summary]) -> str:
     if clean:
         parts.append(f"the search found no profitable lie under {listed(clean, 'or')}")
     return ", and ".join(parts) or "nobody searched for a lie"
+
+
+def _floor(result: Summary) -> str:
+    if result.floor is None or result.floor_is_exact:
+        return "-" if result.floor is None else f"= {percent(result.floor)}"
+    return at_least(max(result.floor, result.average_floor or 0))
 
 
 def _gain(result: Summary) -> str:

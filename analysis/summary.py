@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..agents import BestResponse, NoSuperstar, Truthful
 from ..agents.priors import favourite_shares
-from ..mechanisms import InputError
+from ..mechanisms import InputError, Mechanism, SubsetVCG
 from ..sim import BurnModel
 from .intervals import Estimate, c_estimate, mean_estimate, ratio_estimate, settled
 
@@ -46,6 +46,8 @@ class Summary:
     floor: float | None
     average_floor: float | None
     notes: tuple[str, ...]
+    #: Whether surplus equals `floor` on every profile.
+    floor_is_exact: bool = False
     #: The number of the sweep point, and the swept keys' values there.
     point: int = 0
     swept: Mapping[str, Any] = field(default_factory=dict)
@@ -55,6 +57,11 @@ class Summary:
         fields: dict[str, Any] = asdict(self) | {"notes": list(self.notes)}
         swept: dict[str, Any] = fields.pop("swept")
         return {"mechanism": self.mechanism} | swept | fields
+
+
+def floor_is_exact(mechanism: Mechanism) -> bool:
+    """Whether the mechanism's floor is an equality."""
+    return type(mechanism).floor is SubsetVCG.floor
 
 
 def summarise(model: BurnModel) -> Summary:
@@ -74,7 +81,8 @@ class Tally:
 
     def collect(self) -> pd.DataFrame:
         """Take in the rounds now on record, and return their table."""
-        if len(values := self._model.records.values()):
+        counts = self._model.mechanism.market.has_favourites
+        if counts and len(values := self._model.records.values()):
             self._favourites += len(values) * favourite_shares(values.reshape(-1, values.shape[2]))
         self._blocks.append(self._model.records.rounds())
         return self._blocks[-1]
@@ -111,11 +119,14 @@ class Tally:
             r=mechanism.top_level(n),
             floor=mechanism.floor(n) if honest else None,
             average_floor=self._average_floor() if honest else None,
+            floor_is_exact=honest and floor_is_exact(mechanism),
             notes=tuple(self._notes(rounds, honest)),
         )
 
-    def _measured_c(self, rounds: int) -> Estimate:
+    def _measured_c(self, rounds: int) -> Estimate | None:
         people = self._model.population
+        if not people.market.has_favourites:
+            return None
         together = any(prior.has_common_part for prior, _ in people.draws)
         observations = (rounds if self._model.redraw else 1) * (1 if together else people.size)
         return c_estimate(self._favourites / rounds, observations)
@@ -135,9 +146,12 @@ class Tally:
             yield "A prior has infinite variance, so the intervals are too narrow."
         elif not settled(rounds["surplus"]):
             yield "Some intervals may be too narrow: the rounds are too few for their skew."
-        if any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p in priors):
+        ties = any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p in priors)
+        if ties and model.mechanism.market.has_favourites:
             yield "Values can tie, and tied favourites are split evenly, which lowers measured c."
-        if not rounds["exact"].all():
+        if not rounds["exact"].all() and honest and floor_is_exact(model.mechanism):
+            yield f"Under {name}, each round's surplus is exact, but its welfare and burn are sampled."
+        elif not rounds["exact"].all():
             yield f"Each round's expectation under {name} is sampled; the intervals allow for that."
         if not honest and model.mechanism.floor(model.population.size) is not None:
             yield f"No floor applies to {name}, as not all the bids are truthful."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import options
-from .terminal import say, write, write_json, write_table
+from .terminal import prints_aside, say, write, write_json, write_table
 
 if TYPE_CHECKING:
     from ..scenarios import Allocation
@@ -19,7 +19,12 @@ def allocate(
         Path, typer.Argument(metavar="FILE", help="A table with a row of bids for each bidder.")
     ],
     mechanism: Annotated[
-        str | None, typer.Option(metavar="NAME", show_default="copies", help="See burnlab list.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            show_default="the market's own",
+            help="One of burnlab list, or yours as file.py:name.",
+        ),
     ] = None,
     parameters: options.Parameters = None,
     seed: Annotated[int, typer.Option(metavar="S", help="Fixes the draw.")] = 0,
@@ -28,6 +33,8 @@ def allocate(
     ] = False,
     market: options.Market = None,
     supply: options.Supply = None,
+    quota: options.Quota = None,
+    curve: options.Curve = None,
     header: options.Header = None,
     names: options.Names = None,
     decimal: options.Decimal = None,
@@ -38,18 +45,16 @@ def allocate(
     from .. import scenarios
     from ..scenarios.overrides import parse_assignments
 
-    layout = options.layout_of(header, names, decimal, encoding)
-    table = scenarios.read_table(file, layout)
-    say(table.description)
-    result = scenarios.allocate(
-        table,
-        mechanism,
-        parameters=parse_assignments(parameters or []),
-        market=market or "unit-demand",
-        supply=options.supply_of(supply),
-        layout=layout,
-        seed=seed,
-    )
+    with prints_aside():
+        result = scenarios.allocate(
+            file,
+            mechanism,
+            parameters=parse_assignments(parameters or []),
+            market=options.market_of(market, supply, quota, curve),
+            layout=options.layout_of(header, names, decimal, encoding),
+            seed=seed,
+        )
+    say(result.description)
     if json:
         write_json(result.to_dict())
     else:
@@ -59,6 +64,7 @@ def allocate(
 
 def _write_totals(result: "Allocation") -> None:
     from ..analysis.prose import at_least, number, percent
+    from ..analysis.summary import floor_is_exact
 
     facts, optimal = result.to_dict(), result.optimal_welfare
     level = "" if facts["r"] is None else f" with r = {facts['r']}"
@@ -83,10 +89,16 @@ def _write_totals(result: "Allocation") -> None:
     write_table(("", "Welfare", "Burned", "Surplus", "Share of optimal"), rows)
     write()
     if not result.expected.exact:
-        error = number(float(result.expected.surplus_error), 2)
-        write(f"The standard error of the surplus is {error}.")
-    if facts["floor"]:
-        write(f"Floor: expected surplus is at least {at_least(facts['floor'])} of optimal welfare.")
+        errors = result.expected.welfare_error, result.expected.surplus_error
+        welfare, surplus = (number(float(error), 2) for error in errors)
+        write(
+            "The expectation is estimated from a sample. "
+            f"The standard error of the welfare is {welfare}, and of the surplus {surplus}."
+        )
+    if floor := facts["floor"]:
+        equal = floor_is_exact(result.mechanism)
+        share = f"exactly {percent(floor)}" if equal else f"at least {at_least(floor)}"
+        write(f"Floor: expected surplus is {share} of optimal welfare.")
     write("The bids are taken as true values.", "dim")
     write()
 
@@ -94,18 +106,16 @@ def _write_totals(result: "Allocation") -> None:
 def _write_bidders(result: "Allocation", everyone: bool) -> None:
     from ..analysis.prose import number
 
-    table, draw, utilities = result.table, result.draw, result.expected.utilities
-    bidders = list(range(len(table.bidders)))
+    names, draw, utilities = result.bidders, result.draw, result.expected.utilities
+    bidders = list(range(len(names)))
     if len(bidders) > _ROWS and not everyone:
         bidders = [bidder for bidder in bidders if draw.allocation[bidder].any()][:_ROWS]
     rows = [
-        (table.bidders[i], result.holding(i), number(draw.payments[i], 6), number(utilities[i], 6))
+        (names[i], result.holding(i), number(draw.payments[i], 6), number(utilities[i], 6))
         for i in bidders
     ]
     if rows:
         write_table(("Bidder", "Gets", "Burns", "Expected utility"), rows, words=2)
-    if len(rows) < len(table.bidders):
+    if len(rows) < len(names):
         winners = int(draw.allocation.any(axis=1).sum())
-        write(
-            f"{winners:,} of {len(table.bidders):,} bidders win in this draw; --all lists everyone."
-        )
+        write(f"{winners:,} of {len(names):,} bidders win in this draw; --all lists everyone.")

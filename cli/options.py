@@ -20,7 +20,7 @@ Market = Annotated[
     typer.Option(
         metavar="KIND",
         show_default="unit-demand",
-        help="The valuation class.",
+        help="unit-demand, multi-unit, matroid, divisible or bundles.",
         rich_help_panel=_MARKET,
     ),
 ]
@@ -28,7 +28,22 @@ Supply = Annotated[
     str | None,
     typer.Option(
         metavar="N|FILE",
-        help="Units of every item, or a table of item and count.",
+        help="Units of every item, or a table of item and count. In multi-unit, all the units.",
+        rich_help_panel=_MARKET,
+    ),
+]
+Quota = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="In matroid, the most items a bidder can use.", rich_help_panel=_MARKET
+    ),
+]
+Curve = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        show_default="linear",
+        help="In divisible: linear, sqrt, or one with a parameter, such as power:exponent=0.3.",
         rich_help_panel=_MARKET,
     ),
 ]
@@ -60,7 +75,15 @@ def layout_of(
     return Layout(header, names, decimal, encoding)
 
 
-def supply_of(text: str | None) -> Any:
+def market_of(
+    kind: str | None, supply: str | None, quota: int | None, curve: str | None
+) -> dict[str, Any]:
+    """The market's flags that were given, as the options of `scenarios.load_market`."""
+    flags = {"kind": kind, "supply": _supply_of(supply), "quota": quota, "curve": curve}
+    return {key: value for key, value in flags.items() if value is not None}
+
+
+def _supply_of(text: str | None) -> Any:
     """A number, or else a path that does not depend on a scenario's folder."""
     if text is None:
         return None

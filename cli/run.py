@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import options
-from .terminal import progress_bar, say, write, write_json, write_table
+from .terminal import prints_aside, progress_bar, say, write, write_json, write_table
 
 if TYPE_CHECKING:
     from ..scenarios import Study
@@ -33,7 +33,11 @@ def run(
     ] = None,
     mechanisms: Annotated[
         list[str] | None,
-        typer.Option("--mechanism", metavar="NAME", help="Compare only these; may be repeated."),
+        typer.Option(
+            "--mechanism",
+            metavar="NAME",
+            help="Compare only these, or yours as file.py:name. Repeatable.",
+        ),
     ] = None,
     parameters: options.Parameters = None,
     bidders: Annotated[
@@ -48,6 +52,8 @@ def run(
     ] = None,
     market: options.Market = None,
     supply: options.Supply = None,
+    quota: options.Quota = None,
+    curve: options.Curve = None,
     header: options.Header = None,
     names: options.Names = None,
     decimal: options.Decimal = None,
@@ -62,30 +68,27 @@ def run(
     from ..scenarios.scenario import draft, is_table, table_draft
 
     layout = options.layout_of(header, names, decimal, encoding)
+    goods = options.market_of(market, supply, quota, curve)
     if is_table(scenario):
-        drafted = table_draft(Path(scenario), bidders, searchers, layout)
+        drafted = table_draft(Path(scenario), bidders, searchers, layout, goods)
     elif (bidders, searchers, layout) == (None, None, Layout()):
-        drafted = draft(scenario)
+        drafted = draft(scenario).set({f"market.{key}": value for key, value in goods.items()})
     else:
         raise InputError(
             "--bidders, --searchers and the reading options go with a table of values. "
             "Change a scenario with --set, as in --set bidders.0.count=20."
         )
-    flags = {
-        "rounds": rounds,
-        "seed": seed,
-        "market.kind": market,
-        "market.supply": options.supply_of(supply),
-    }
-    ready = (
-        drafted.set({key: value for key, value in flags.items() if value is not None})
-        .compare(mechanisms or [], parse_assignments(parameters or []))
-        .set(parse_assignments(assignments or []))
-        .finish()
-    )
+    flags = {"rounds": rounds, "seed": seed}
+    with prints_aside():
+        ready = (
+            drafted.set({key: value for key, value in flags.items() if value is not None})
+            .compare(mechanisms or [], parse_assignments(parameters or []))
+            .set(parse_assignments(assignments or []))
+            .finish()
+        )
     for table in ready.inputs.tables.values():
         say(table.description)
-    with progress_bar(ready.name) as advance:
+    with progress_bar(ready.name) as advance, prints_aside():
         study = run_scenario(ready, out or fresh_folder(ready.name), progress=advance)
     if json:
         write_json(study.to_dict())

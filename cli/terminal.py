@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 from rich import box
@@ -42,6 +42,13 @@ def write_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words
     for row in rows:
         table.add_row(*map(plain, row))
     Console(width=None if sys.stdout.isatty() else 120).print(table)
+
+
+@contextmanager
+def prints_aside() -> Iterator[None]:
+    """Send what users' code prints to standard error, away from the results."""
+    with redirect_stdout(sys.stderr):
+        yield
 
 
 @contextmanager

@@ -5,21 +5,29 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..mechanisms import Copies, Expectation, Mechanism, Outcome, UnitDemand
+from ..analysis.prose import counted, number
+from ..mechanisms import Divisible, Expectation, Mechanism, MultiUnit, Outcome
+from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_whole
+from ..mechanisms.markets import Curve
 from ..sim.streams import MAX_SEED, Purpose, stream
-from .build import Inputs, build_market, build_mechanism
-from .schema import at
-from .tables import Layout, Table, read_table
+from .inputs import Inputs
+from .markets import load_market
+from .mechanisms import Named, load_mechanism
+from .tables import Layout, Table
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
     """A real draw and the expectation, with the bids taken as true values."""
 
-    table: Table
+    bidders: tuple[str, ...]
+    items: tuple[str, ...]
+    bids: Floats
+    #: One line on how the file was read.
+    description: str
+    #: The mechanism, as the user named it.
+    name: str
     mechanism: Mechanism
     seed: int
     optimal_welfare: float
@@ -28,19 +36,26 @@ class Allocation:
 
     def holding(self, bidder: int) -> str:
         """What a bidder gets in the draw, in words."""
-        amounts = zip(self.table.items, self.draw.allocation[bidder], strict=True)
-        parts = [item if x == 1 else f"{x:.4g} of {item}" for item, x in amounts if x]
-        return ", ".join(parts) or "-"
+        market, row = self.mechanism.market, self.draw.allocation[bidder]
+        if not row.any():
+            return "-"
+        if isinstance(market, MultiUnit):
+            return counted(round(row.sum()), "unit")
+        held = [(item, amount) for item, amount in zip(self.items, row, strict=True) if amount]
+        if isinstance(market, Divisible):
+            return ", ".join(f"{number(amount)} of {_good(item)}" for item, amount in held)
+        return ", ".join(item for item, _ in held)
 
     def to_dict(self) -> dict[str, Any]:
         """What `burnlab allocate --json` prints."""
-        mechanism, expected, n = self.mechanism, self.expected, len(self.table.bidders)
+        mechanism, expected, n = self.mechanism, self.expected, len(self.bidders)
         amounts = self.draw.allocation
-        whole = np.array_equal(amounts, amounts.round())
+        whole = not isinstance(mechanism.market, Divisible)
         return {
-            "bidders": list(self.table.bidders),
-            "items": list(self.table.items),
-            "mechanism": mechanism.name,
+            "bidders": list(self.bidders),
+            "items": list(self.items),
+            "market": mechanism.market.name,
+            "mechanism": self.name,
             "seed": self.seed,
             "r": mechanism.top_level(n),
             "floor": mechanism.floor(n),
@@ -65,25 +80,43 @@ class Allocation:
 
 def allocate(
     bids: str | Path | Table,
-    mechanism: str | None = None,
+    mechanism: Named | None = None,
     *,
     parameters: Mapping[str, Any] | None = None,
-    market: str = UnitDemand.name,
-    supply: int | Sequence[int] | str | Path | None = None,
+    market: str | Mapping[str, Any] = "unit-demand",
+    supply: float | Sequence[float] | str | Path | None = None,
+    quota: int | Sequence[int] | None = None,
+    curve: str | Curve | None = None,
     layout: Layout = Layout(),  # noqa: B008
     seed: int = 0,
 ) -> Allocation:
-    """Run a mechanism, `copies` by default, on a table of bids. `supply` may be a file's path."""
+    """Run a mechanism, by default the market's own, on a file of bids.
+
+    `market` is a kind, or the keys of a scenario's [market]. `supply` may be a file's path.
+    """
     check_whole("seed", seed, 0, MAX_SEED)
-    table = bids if isinstance(bids, Table) else read_table(bids, layout)
-    options: dict[str, Any] = {"kind": market}
-    if supply is not None:
-        options["supply"] = str(supply) if isinstance(supply, Path) else supply
-    goods = build_market(options, table, layout, Inputs(Path()))
-    name = mechanism or Copies.name
-    with at("--param" if parameters else ""):
-        rule = build_mechanism({**(parameters or {}), "name": name}, goods)
-    rng = stream(int(seed), Purpose.DRAW)
-    expected = rule.expect(table.values, seed=int(rng.integers(MAX_SEED)))
-    optimal = float(goods.optimal_welfare(table.values))
-    return Allocation(table, rule, int(seed), optimal, expected, rule.draw(table.values, rng))
+    flags = {"supply": supply, "quota": quota, "curve": curve}
+    options: dict[str, Any] = {"kind": market} if isinstance(market, str) else dict(market)
+    options |= {key: value for key, value in flags.items() if value is not None}
+    inputs = Inputs()
+    loaded = load_market(options, bids, layout=layout, inputs=inputs)
+    rule = load_mechanism(mechanism, loaded.market, parameters, inputs=inputs)
+    profile, rng = loaded.profile, stream(int(seed), Purpose.DRAW)
+    assert profile is not None
+    return Allocation(
+        bidders=loaded.bidders,
+        items=loaded.items,
+        bids=profile,
+        description=loaded.description,
+        name=mechanism if isinstance(mechanism, str) else rule.name,
+        mechanism=rule,
+        seed=int(seed),
+        optimal_welfare=float(loaded.market.optimal_welfare(profile)),
+        expected=rule.expect(profile, seed=int(rng.integers(MAX_SEED))),
+        draw=rule.draw(profile, rng),
+    )
+
+
+def _good(name: str) -> str:
+    """Unlike "0.5 of 1", "0.5 of good 1" cannot be read as a fraction."""
+    return f"good {name}" if name.isdigit() else name

@@ -1,25 +1,27 @@
 """Turns the checked settings of one sweep point into a market, groups and mechanisms."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, fields
-from pathlib import Path
+from dataclasses import dataclass, fields
 from typing import Any
 
 from scipy import stats
 
-from ..agents import DISTRIBUTIONS, PRIORS, STRATEGIES, Group, Prior, Resampled
+from ..agents import DISTRIBUTIONS, PRIORS, STRATEGIES, BestResponse, Group, Prior, Resampled
 from ..agents.distributions import Distribution, SciPy
 from ..analysis.prose import setting
-from ..mechanisms import MARKETS, MECHANISMS, InputError, Market, Mechanism, UnitDemand
-from ..mechanisms.errors import unknown
+from ..mechanisms import InputError, Market, Matroid, Mechanism, UniformMatroid, WeightedMatroid
+from ..mechanisms.arrays import MAX_BIDDERS, Ints
+from ..mechanisms.errors import check_whole, unknown
 from ..sim import BurnModel
 from ..sim.population import Population
-from .schema import GroupSpec, Settings, as_table, at, check_point, construct, pick
-from .tables import Layout, Table, read_supply, read_table
+from .inputs import Inputs
+from .markets import build_market, build_matroid, market_kind, read_bids
+from .mechanisms import build_mechanism, compared
+from .row_quotas import RowQuotaModel
+from .schema import GroupSpec, Settings, as_table, at, check_point, construct, pick, without
+from .tables import Layout, Table
 
-#: The mechanisms of a scenario that lists none.
-COMPARED = ("copies", "vcg", "lottery", "first-price")
+#: A search's default budget where each solve takes milliseconds.
+SLOW_BUDGET = 100
 
 
 @dataclass(frozen=True)
@@ -34,55 +36,45 @@ class Point:
     seed: int
     redraw: bool
     record_bids: bool
+    #: For each group, the quotas of its table's rows, if it has such.
+    row_quotas: tuple[Ints | None, ...] = ()
 
     def model(self, label: str) -> BurnModel:
         """A new model of this point under one of its mechanisms."""
         mechanism = pick(self.mechanisms, "mechanism", label)
+        if any(quotas is not None for quotas in self.row_quotas):
+            return RowQuotaModel(
+                mechanism, self.groups, self.row_quotas, seed=self.seed, redraw=self.redraw
+            )
         return BurnModel(mechanism, self.groups, seed=self.seed, redraw=self.redraw)
-
-
-@dataclass
-class Inputs:
-    """The files that a scenario names, each read once. Paths are relative to `folder`."""
-
-    folder: Path
-    files: dict[str, Path] = field(default_factory=dict)
-    tables: dict[tuple[Path, Layout], Table] = field(default_factory=dict)
-
-    def path(self, name: object) -> Path:
-        if not isinstance(name, str):
-            raise InputError(f"file should be the path of a table, not {name!r}.")
-        path = Path(name)
-        with suppress(RuntimeError):  # "~old.csv" is a file, not somebody's home
-            path = path.expanduser()
-        return self.files.setdefault(name, self.folder / path)
-
-    def table(self, name: object, layout: Layout) -> Table:
-        key = (self.path(name), layout)
-        if key not in self.tables:
-            self.tables[key] = read_table(*key)
-        return self.tables[key]
 
 
 def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
     spec = check_point(settings)
-    builder = _Builder(inputs)
-    groups = [builder.group(entry, f"bidders.{i}") for i, entry in enumerate(spec.bidders)]
     with at("market"):
-        market = builder.market(spec.market)
+        market_kind(spec.market)
+    builder = _Builder(spec.market, inputs)
+    places = {f"bidders.{number}": entry for number, entry in enumerate(spec.bidders)}
+    priors = [builder.prior(entry, place) for place, entry in places.items()]
+    market = builder.market(places)
+    groups = [
+        _group(entry, place, prior, market)
+        for (place, entry), prior in zip(places.items(), priors, strict=True)
+    ]
     for number, group in enumerate(groups):
         with at(f"bidders.{number}.prior"):
             group.prior.check(market, group.count)
     with at("bidders"):
         bidders = Population(market, groups).size
 
-    spec.mechanisms = spec.mechanisms or [{"name": name} for name in COMPARED]
+    spec.mechanisms = spec.mechanisms or [{"name": name} for name in compared(market, bidders)]
     mechanisms = []
     for number, options in enumerate(spec.mechanisms):
         with at(f"mechanisms.{number}"):
             if "name" not in options:
                 raise InputError("the key 'name' is missing, as in name = \"copies\".")
-            mechanisms.append(build_mechanism(options, market))
+            with without(options, "name", "label") as (name, _):
+                mechanisms.append(build_mechanism(name, market, options, inputs))
             mechanisms[-1].check_applies(bidders)
     labels = _labels(spec.mechanisms, swept)
     return Point(
@@ -94,62 +86,81 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
         spec.seed,
         spec.redraw,
         spec.record_bids,
+        tuple(builder.row_quotas),
     )
 
 
-def build_mechanism(options: Settings, market: Market) -> Mechanism:
-    with _without(options, "name", "label") as (name, _):
-        return construct(pick(MECHANISMS, "mechanism", name), options, market=market)
-
-
-def build_market(options: Settings, table: Table | None, layout: Layout, inputs: Inputs) -> Market:
-    """The market of `options`. A table gives its number of items, and their names."""
-    options.setdefault("kind", UnitDemand.name)
-    if table is not None and options.setdefault("items", len(table.items)) != len(table.items):
-        raise InputError(f"items is {options['items']!r}, but the table has {len(table.items)}.")
-    with _without(options, "kind") as (kind,):
-        make = pick(MARKETS, "market", kind)
-        if not isinstance(options.get("supply"), str):
-            return construct(make, options)
-        with _without(options, "supply") as (file,):
-            items = construct(make, options, supply=1).items
-            names = table.items if table else [str(item) for item in range(items)]
-            return construct(make, options, supply=read_supply(inputs.path(file), names, layout))
+def _group(spec: GroupSpec, place: str, prior: Prior, market: Market) -> Group:
+    with at(f"{place}.strategy"), without(spec.strategy, "kind") as (kind,):
+        make = pick(STRATEGIES, "strategy", kind)
+        if issubclass(make, BestResponse) and not market.quick:
+            spec.strategy.setdefault("budget", SLOW_BUDGET)
+        strategy = construct(make, spec.strategy)
+    with at(place):
+        return Group(spec.count, prior, strategy, spec.name)
 
 
 class _Builder:
-    """Builds one point's groups, then the market that their table implies."""
+    """Builds one point's priors, then the market that their tables and the groups imply."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self._inputs = inputs
+    def __init__(self, market: Settings, inputs: Inputs) -> None:
+        self._market, self._inputs = market, inputs
         self._table: Table | None = None
         self._layout = Layout()
         self._priors: list[tuple[Settings, Prior]] = []
+        self.row_quotas: list[Ints | None] = []
 
-    def group(self, spec: GroupSpec, place: str) -> Group:
+    def prior(self, spec: GroupSpec, place: str) -> Prior:
+        self.row_quotas.append(None)
         with at(f"{place}.prior"):
             made = self._prior(spec.prior)
         # Groups that spell one prior must share one object, to be drawn together.
         self._priors.append((spec.prior, made))
-        prior = next(prior for options, prior in self._priors if options == spec.prior)
-        with at(f"{place}.strategy"), _without(spec.strategy, "kind") as (kind,):
-            strategy = construct(pick(STRATEGIES, "strategy", kind), spec.strategy)
-        with at(place):
-            return Group(spec.count, prior, strategy, spec.name)
+        return next(prior for options, prior in self._priors if options == spec.prior)
 
-    def market(self, options: Settings) -> Market:
-        return build_market(options, self._table, self._layout, self._inputs)
+    def market(self, groups: dict[str, GroupSpec]) -> Market:
+        with at("market"):
+            market = build_market(self._market, self._table, self._layout, self._inputs)
+        own: list[Matroid | None] = []
+        for (place, spec), quotas in zip(groups.items(), self.row_quotas, strict=True):
+            with at(place):
+                check_whole("count", spec.count, 0, MAX_BIDDERS)
+                own += [self._matroid(spec, market, quotas)] * spec.count
+        if not any(own):
+            return market
+        assert isinstance(market, WeightedMatroid)
+        shared = market.matroids
+        if isinstance(shared, list):
+            raise InputError("market: give a matroid for each bidder or for each group, not both.")
+        return WeightedMatroid(market.items, market.supply, matroids=[m or shared for m in own])
+
+    def _matroid(self, spec: GroupSpec, market: Market, quotas: Ints | None) -> Matroid | None:
+        """The group's own matroid, which overrules the market's."""
+        if spec.quota is None and spec.matroid is None:
+            return None
+        if not isinstance(market, WeightedMatroid):
+            raise InputError(
+                f"quota and matroid belong to the matroid market, not to {market.name}."
+            )
+        if sum(given is not None for given in (spec.quota, spec.matroid, quotas)) > 1:
+            raise InputError("give only one of quota, matroid and a table with a quota column.")
+        if spec.quota is not None:
+            return UniformMatroid(spec.quota)
+        with at("matroid"):
+            matroid = build_matroid(spec.matroid, self._inputs)
+            matroid.check(market.items)
+        return matroid
 
     def _prior(self, options: Settings) -> Prior:
         options.setdefault("kind", "iid")
-        with _without(options, "kind") as (kind,):
+        with without(options, "kind") as (kind,):
             make = pick(PRIORS, "prior", kind)
             if make is Resampled:
                 return self._resampled(options)
             values = options["values"] = as_table(options.get("values", "uniform"))
             with at("values"):
                 distribution = _distribution(values)
-            with _without(options, "values"):
+            with without(options, "values"):
                 return construct(make, options, values=distribution)
 
     def _resampled(self, options: Settings) -> Prior:
@@ -159,19 +170,26 @@ class _Builder:
         if "file" not in options:
             raise InputError("the key 'file' is missing.")
         self._layout = construct(Layout, {key: options[key] for key in reading if key in options})
-        table = self._inputs.table(options["file"], self._layout)
-        if self._table is not None and table.items != self._table.items:
-            raise InputError("the groups' tables must have the same items, in the same order.")
+        table = read_bids(self._market, options["file"], self._layout, self._inputs)
+        if self._table is not None and (table.items, table.bundles) != (
+            self._table.items,
+            self._table.bundles,
+        ):
+            raise InputError(
+                "the groups' tables must have the same items and bundles, in the same order."
+            )
         self._table = table
-        with _without(options, "file", *reading):
-            return construct(Resampled, options, rows=table.values)
+        with without(options, "file", *reading):
+            prior = construct(Resampled, options, rows=table.values)
+        self.row_quotas[-1] = table.quotas
+        return prior
 
 
 def _distribution(options: Any) -> Distribution:
     if not isinstance(options, dict):
         raise InputError(f'expected a name such as "uniform", or a table, not {options!r}.')
     options.setdefault("kind", "uniform")
-    with _without(options, "kind") as (kind,):
+    with without(options, "kind") as (kind,):
         if str(kind) in DISTRIBUTIONS:
             return construct(DISTRIBUTIONS[kind], options)
         family = getattr(stats, str(kind).removeprefix("scipy.stats."), None)
@@ -207,13 +225,3 @@ def _labels(mechanisms: list[Settings], swept: Settings) -> list[str]:
         if labels.count(label) > 1:
             raise InputError(f"mechanisms: {label!r} is listed twice. Give each its own label.")
     return labels
-
-
-@contextmanager
-def _without(options: Settings, *keys: str) -> Iterator[list[Any]]:
-    """Take keys out of `options` for a while, and yield their values."""
-    taken = {key: options.pop(key) for key in keys if key in options}
-    yield [taken.get(key) for key in keys]
-    rest = dict(options)
-    options.clear()
-    options.update(taken | rest)

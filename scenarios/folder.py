@@ -17,7 +17,9 @@ import tomli_w
 from ..analysis import Summary
 from ..analysis.prose import setting
 from ..mechanisms import InputError
+from .code import local_imports
 from .scenario import Scenario
+from .schema import as_table
 
 FORMAT_VERSION = 1
 MANIFEST, SCENARIO, SUMMARY, REPORT = "manifest.json", "scenario.toml", "summary.csv", "report.html"
@@ -31,7 +33,9 @@ _OURS = (
     "rounds.parquet",
     "bidders.parquet",
     "bids.parquet",
+    "terms.parquet",
 )
+_CODE_KEYS = ("name", "independent", "matroid", "matroids")
 _PACKAGES = ("burnlab", "mesa", "numba", "numpy", "pandas", "scipy")
 
 
@@ -54,6 +58,11 @@ class ResultFolder:
         self._copies = {
             name: f"{_INPUTS}/{number}-{file.name}"
             for number, (name, file) in enumerate(scenario.inputs.files.items())
+        }
+        # A script keeps its name, in a folder of its own, so that its imports still work.
+        self._scripts = {
+            name: f"{_INPUTS}/code-{number}/{file.name}"
+            for number, (name, file) in enumerate(scenario.inputs.scripts.items())
         }
         self.scenario_text = tomli_w.dumps(self._relocated(scenario.settings))
         self._claim()
@@ -115,18 +124,33 @@ class ResultFolder:
             for name, copy in self._copies.items():
                 (self.path / _INPUTS).mkdir(exist_ok=True)
                 shutil.copyfile(self._scenario.inputs.files[name], self.path / copy)
+            for name, copy in self._scripts.items():
+                _copy_script(self._scenario.inputs.scripts[name], (self.path / copy).parent)
         except OSError as error:
             raise InputError(f"cannot store results in {self.path}: {error.strerror}.") from None
 
     def _relocated(self, node: Any, key: str = "") -> Any:
         """Settings that name the folder's copies in place of the user's files."""
         if isinstance(node, dict):
-            return {name: self._relocated(value, name) for name, value in node.items()}
+            moved = {name: self._relocated(value, name) for name, value in node.items()}
+            if moved.get("name") != node.get("name"):  # a repeat keeps the mechanism's label
+                moved.setdefault("label", node["name"])
+            return moved
         if isinstance(node, list):
-            return [self._relocated(value, key) for value in node]
+            entries = [as_table(entry, "name") for entry in node] if key == "mechanisms" else node
+            return [self._relocated(value, key) for value in entries]
         if isinstance(node, str) and key.rpartition(".")[2] in ("file", "supply"):
             return self._copies.get(node, node)
+        if isinstance(node, str) and key.rpartition(".")[2] in _CODE_KEYS:
+            source, _, name = node.rpartition(":")
+            return f"{self._scripts[source]}:{name}" if source in self._scripts else node
         return node
+
+
+def _copy_script(file: Path, folder: Path) -> None:
+    for part in (Path(file.name), *local_imports(file)):
+        (folder / part).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file.parent / part, folder / part)
 
 
 def _cell(key: str, value: Any) -> Any:

@@ -40,7 +40,7 @@ def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
         elif key.startswith("sweep."):
             sweep[key.removeprefix("sweep.").strip('"')] = value
         else:
-            sweep.pop(key, None)
+            sweep = _pinned(sweep, key)
             with at(key):
                 _assign(settings, key.split("."), value)
     return settings | ({"sweep": sweep} if sweep else {})
@@ -58,10 +58,43 @@ def sweep_points(settings: Settings) -> Iterator[tuple[Settings, Settings]]:
     if (count := math.prod(len(values) for values in sweep.values())) > MAX_POINTS:
         raise InputError(f"sweep: {count:,} points are past the limit of {MAX_POINTS:,}.")
     for values in itertools.product(*sweep.values()):
-        swept = dict(zip(sweep, values, strict=True))
+        swept: Settings = {}
+        for keys, value in zip(sweep, values, strict=True):
+            swept |= _spread(keys, value)
         with at("sweep"):
             point = overridden(base, swept)
         yield swept, point
+
+
+def _linked(keys: str) -> list[str]:
+    """A sweep's key may be several, joined by commas, which then move together."""
+    return [key.strip() for key in keys.split(",")]
+
+
+def _spread(keys: str, value: Any) -> Settings:
+    """Linked keys all take one value, or each its own from a list."""
+    linked = _linked(keys)
+    if len(linked) == 1 or not isinstance(value, list):
+        return dict.fromkeys(linked, value)
+    if len(value) != len(linked):
+        raise InputError(
+            f"sweep: {keys} needs one value for all {len(linked)} keys, or a list with one "
+            f"for each, not {value!r}."
+        )
+    return dict(zip(linked, value, strict=True))
+
+
+def _pinned(sweep: Settings, key: str) -> Settings:
+    """The sweep without one key. Those linked to it go on moving."""
+    kept: Settings = {}
+    for keys, values in sweep.items():
+        rest = [other for other in _linked(keys) if other != key]
+        if key not in _linked(keys) or (rest and not isinstance(values, list)):
+            kept[keys] = values
+        elif rest:
+            points = [[_spread(keys, value)[other] for other in rest] for value in values]
+            kept[", ".join(rest)] = points if len(rest) > 1 else [point[0] for point in points]
+    return kept
 
 
 def _flatten(sweep: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

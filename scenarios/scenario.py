@@ -1,6 +1,6 @@
 """A scenario: from a built-in name, a TOML file, a table of values, or plain settings."""
 
-import inspect
+import copy
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.prose import settings as describe
-from ..mechanisms import MECHANISMS, InputError, UnitDemand
+from ..mechanisms import InputError
 from ..mechanisms.arrays import MAX_BIDDERS
 from ..mechanisms.errors import check_whole, unknown
-from .build import COMPARED, Inputs, Point, build_point
+from .build import Point, build_point
 from .catalogue import builtin_scenarios
+from .code import is_reference, split_reference
+from .inputs import Inputs
+from .markets import read_bids
+from .mechanisms import accepted
 from .overrides import overridden, sweep_points
-from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, pick, storable
+from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, storable
 from .tables import Layout, read_text
 
 _SEARCHERS = 4
@@ -51,23 +55,25 @@ class Draft:
 
     def compare(self, names: Sequence[str], parameters: Mapping[str, Any]) -> "Draft":
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
-        listed = self.settings.get("mechanisms") or list(COMPARED)
-        if not (names or parameters) or not isinstance(listed, list):
+        if not (names or parameters):
+            return self
+        listed = self.settings.get("mechanisms") or ([] if names else self._compared())
+        if not isinstance(listed, list):
             return self
         entries = [as_table(entry, "name") for entry in listed]
         if not all(isinstance(entry, dict) for entry in entries):
             return self  # `finish` names the bad entry
         if names:
-            entries = [entry for name in names for entry in _called(name, entries)]
-        kinds = [pick(MECHANISMS, "mechanism", entry.get("name")) for entry in entries]
-        takes = [list(inspect.signature(kind).parameters)[1:] for kind in kinds]
+            entries = [entry for name in names for entry in self._called(name, entries)]
+        takes = [accepted(entry.get("name"), parameters, self.inputs) for entry in entries]
         known = dict.fromkeys(key for keys in takes for key in keys)
         for key in parameters.keys() - known.keys():
             raise unknown("parameter", key, known)
         mechanisms = []
         for entry, keys in zip(entries, takes, strict=True):
             given = {key: value for key, value in parameters.items() if key in keys}
-            replaced = {_REPLACES[key]: None for key in given.keys() & _REPLACES.keys()}
+            rivals = given.keys() & _REPLACES.keys() if entry["name"] == "copies" else ()
+            replaced = {_REPLACES[key]: None for key in rivals}
             mechanisms.append(entry | replaced | given)
         return self.set({"mechanisms": mechanisms})
 
@@ -88,11 +94,20 @@ class Draft:
         }
         return Scenario(self.name, fixed | settings | fixed, tuple(points), self.inputs)
 
+    def _compared(self) -> list[str]:
+        """The mechanisms of a scenario that lists none."""
+        return list(self.finish().points[0].mechanisms)
 
-def _called(name: str, entries: Sequence[Settings]) -> list[Settings]:
-    """The scenario's mechanisms with this name or label, or else a new one."""
-    found = [entry for entry in entries if name in (entry.get("name"), entry.get("label"))]
-    return found or [{"name": name}]
+    def _called(self, name: str, entries: Sequence[Settings]) -> list[Settings]:
+        """The scenario's mechanisms with this name or label, or else a new one."""
+        if found := [entry for entry in entries if name in (entry.get("name"), entry.get("label"))]:
+            return found
+        if is_reference(name) and self.inputs.folder != Path():
+            # A path on the command line is relative to the current folder, not to the scenario.
+            source, member = split_reference(name)
+            if source.lower().endswith(".py"):
+                return [{"name": f"{Inputs().locate(source).absolute()}:{member}", "label": name}]
+        return [{"name": name}]
 
 
 def load_scenario(
@@ -107,11 +122,18 @@ def table_scenario(
     *,
     bidders: int | None = None,
     searchers: int | None = None,
+    market: str | Mapping[str, Any] = "unit-demand",
     layout: Layout = Layout(),  # noqa: B008
     overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Each round draws `bidders` of a table's rows, by default all; `searchers` of them search."""
-    return table_draft(Path(path), bidders, searchers, layout).set(overrides or {}).finish()
+    """Each round draws `bidders` of a table's rows, by default all; `searchers` of them search.
+
+    `market` is a kind, or the keys of a scenario's [market].
+    """
+    options = storable(as_table(market), "market")
+    return (
+        table_draft(Path(path), bidders, searchers, layout, options).set(overrides or {}).finish()
+    )
 
 
 def is_table(source: str) -> bool:
@@ -137,9 +159,11 @@ def draft(source: str | Path | Mapping[str, Any]) -> Draft:
     return Draft(path.stem, settings, Inputs(path.parent), str(path))
 
 
-def table_draft(path: Path, bidders: int | None, searchers: int | None, layout: Layout) -> Draft:
+def table_draft(
+    path: Path, bidders: int | None, searchers: int | None, layout: Layout, market: Settings
+) -> Draft:
     inputs = Inputs(Path())
-    rows = len(inputs.table(str(path), layout).bidders)
+    rows = len(read_bids(copy.deepcopy(market), str(path), layout, inputs).bidders)
     bidders = rows if bidders is None else bidders
     check_whole("bidders", bidders, 1, MAX_BIDDERS)
     searchers = min(bidders, _SEARCHERS) if searchers is None else searchers
@@ -148,7 +172,7 @@ def table_draft(path: Path, bidders: int | None, searchers: int | None, layout: 
     prior = {"kind": "table", "file": str(path), **reading}
     settings = {
         "description": f"Each round draws its bidders from the {rows:,} rows of {path.name}.",
-        "market": {"kind": UnitDemand.name},
+        "market": market,
         "bidders": [
             {"name": name, "count": count, "prior": dict(prior), "strategy": strategy}
             for name, count, strategy in (

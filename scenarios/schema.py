@@ -38,6 +38,8 @@ class GroupSpec(_Strict):
     count: int
     prior: _Kind = {"kind": "iid"}
     strategy: _Kind = {"kind": "truthful"}
+    quota: int | None = None
+    matroid: Any = None
 
 
 class PointSpec(_Strict):
@@ -109,6 +111,16 @@ def at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
+@contextmanager
+def without(options: Settings, *keys: str) -> Iterator[list[Any]]:
+    """Take keys out of `options` for a while, and yield their values."""
+    taken = {key: options.pop(key) for key in keys if key in options}
+    yield [taken.get(key) for key in keys]
+    rest = dict(options)
+    options.clear()
+    options.update(taken | rest)
+
+
 def pick(registry: Mapping[str, _Made], what: str, name: object) -> _Made:
     if not isinstance(name, str) or name not in registry:
         raise unknown(what, name, registry)
@@ -120,7 +132,12 @@ def construct(kind: Callable[..., _Made], options: Settings, /, **given: Any) ->
 
     The defaults are written into `options`, so that a stored scenario does not depend on them.
     """
-    parameters = {k: p for k, p in inspect.signature(kind).parameters.items() if k not in given}
+    parameters = {
+        key: parameter
+        for key, parameter in inspect.signature(kind).parameters.items()
+        if key not in given
+        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    }
     hints = get_type_hints(kind.__init__ if isinstance(kind, type) else kind)  # type: ignore[misc]
     for key, value in options.items():
         if key not in parameters:

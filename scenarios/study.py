@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..agents.priors import has_item_columns
 from ..analysis import Summary, prose
 from ..analysis.summary import Tally
 from ..mechanisms import RunError
@@ -119,6 +120,8 @@ class _Runner:
                 self._folder.append("bidders", _keyed(model.records.bidders(), number, label))
                 if point.record_bids:
                     self._folder.append("bids", _keyed(model.records.bids(), number, label))
+                if point.record_bids and not has_item_columns(model.mechanism.market):
+                    self._folder.append("terms", _keyed(model.records.terms(), number, label))
             model.records.clear()
         return replace(tally.summary(), point=number, swept=point.swept)
 

@@ -37,12 +37,19 @@ class Population:
 
     def sample(self, rng: np.random.Generator) -> Floats:
         """One profile of true values."""
-        values = np.empty((self.size, self.market.width))
+        return self.draw(rng)[0]
+
+    def draw(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """`sample`, and the row of her table that each bidder drew, or -1 if she has no table."""
+        values, rows = np.empty((self.size, self.market.width)), np.full(self.size, -1)
         common = rng.random(self.market.width)
         for prior, bidders in self.draws:
-            rows = prior.sample(len(bidders), rng, common)
-            values[bidders] = rows if isinstance(prior, Resampled) else self.market.from_draws(rows)
-        return values
+            if isinstance(prior, Resampled):
+                rows[bidders] = prior.pick(len(bidders), rng)
+                values[bidders] = prior.take(rows[bidders])
+            else:
+                values[bidders] = self.market.from_draws(prior.sample(len(bidders), rng, common))
+        return values, rows
 
     @property
     def independent_c(self) -> float | None:

@@ -1,5 +1,6 @@
 """What happened in each round, as tidy tables."""
 
+from itertools import product
 from operator import attrgetter
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..agents.bidder import Round
+from ..agents.priors import has_item_columns
+from ..mechanisms import Bundles, Divisible, Market, MinLinear, Steps
 from ..mechanisms.arrays import Floats
 from .population import Population
 
@@ -97,12 +100,26 @@ class Records:
         return pd.DataFrame(table, copy=False)
 
     def bids(self) -> pd.DataFrame:
-        """A row for each round, bidder and item: value, report and allocation."""
-        table = self._keys(bidder=self._population.size, item=self._population.market.width)
-        table["value"] = self._field("values").ravel()
-        table["report"] = self._field("reports").ravel()
+        """A row for each round, bidder and item: value, report and allocation.
+
+        Where an item has no value of its own, value and report are NaN, and `terms` has the bids.
+        """
+        market = self._population.market
+        table = self._keys(bidder=self._population.size, item=market.items)
+        for name in ("value", "report"):
+            table[name] = self._field(f"{name}s").ravel() if has_item_columns(market) else np.nan
         for outcome in ("expected", "drawn"):
             table[f"{outcome}_allocation"] = self._field(f"{outcome}.allocation").ravel()
+        return pd.DataFrame(table, copy=False)
+
+    def terms(self) -> pd.DataFrame:
+        """A row for each round, bidder and number of her bid, with what that number stands for."""
+        market = self._population.market
+        table = self._keys(bidder=self._population.size, column=market.width)
+        # Not categories, whose type in Parquet would change with their number.
+        table["term"] = np.array(_terms(market), object)[table["column"]]
+        table["value"] = self._field("values").ravel()
+        table["report"] = self._field("reports").ravel()
         return pd.DataFrame(table, copy=False)
 
     def _keys(self, **sizes: int) -> dict[str, Any]:
@@ -124,3 +141,18 @@ class Records:
             for block, start in zip(self._blocks, starts, strict=False)
         ]
         return np.concatenate([np.empty(0, self._layout[name]), *parts])
+
+
+def _terms(market: Market) -> list[str]:
+    """What each column of a row stands for."""
+    items = range(market.items)
+    curve = market.curve if isinstance(market, Divisible) else None
+    if isinstance(market, Bundles):
+        return ["+".join(map(str, bundle)) for bundle in market.bundles]
+    if isinstance(curve, Steps):
+        parts = product(items, range(curve.steps), ("price", "quantity"))
+        return [f"good {good} step {step} {what}" for good, step, what in parts]
+    if isinstance(curve, MinLinear):
+        names = [*(f"slope {good}" for good in items), "intercept"]
+        return [f"piece {piece} {name}" for piece, name in product(range(curve.pieces), names)]
+    return [str(item) for item in items]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...mechanisms import InputError
-from ...mechanisms.arrays import MAX_SUPPLY, Ints
+from ...mechanisms.arrays import MAX_SUPPLY, Ints, Stock
 from . import clues
 from .delimited import read_grid
 from .grid import Grid, counted, quote, squared
@@ -38,11 +38,18 @@ def _loosen(name: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", clues.tidy_name(name.strip())).casefold()
 
 
-def read_supply(path: str | Path, items: Sequence[str], layout: Layout = Layout()) -> Ints:  # noqa: B008
+def read_supply(
+    path: str | Path,
+    items: Sequence[str],
+    layout: Layout = Layout(),  # noqa: B008
+    *,
+    whole: bool = True,
+) -> Stock:
     """The count of each of `items`, from rows of item and count in any order.
 
     A header is optional. Of `layout`, only the encoding and the decimal mark apply.
-    Raises `InputError` unless every item is listed once, with a whole count of at least 0.
+    Raises `InputError` unless every item is listed once, with a count of at least 0 that is
+    `whole`, if that is asked for.
     """
     known = _Items(items)
     grid = _trimmed(read_grid(path, layout.encoding), known)
@@ -52,7 +59,10 @@ def read_supply(path: str | Path, items: Sequence[str], layout: Layout = Layout(
             raise grid.error(0, 0, "there is a header but no counts. Add a row for each item.")
         grid = grid.below(1)
     rows = _rows_by_item(grid.columns(item, item + 1), known)
-    return _counts(grid.columns(count, count + 1), layout.decimal)[rows]
+    cells = grid.columns(count, count + 1)
+    if whole:
+        return _counts(cells, layout.decimal)[rows]
+    return read_numbers(cells, layout.decimal)[0][rows, 0]
 
 
 def _trimmed(grid: Grid, known: _Items) -> Grid:

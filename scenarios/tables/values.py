@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
+from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats, Ints
 from . import misreads
 from .clues import tidy_name
 from .delimited import read_grid
@@ -22,6 +22,13 @@ class Table:
     items: tuple[str, ...]
     #: One line on how the file was read, for the user to check.
     description: str
+    source: str = ""
+    #: The line of each bidder's row, if she has just one.
+    lines: tuple[int, ...] = ()
+    #: Each bidder's quota, once a market has taken that column out of the values.
+    quotas: Ints | None = None
+    #: For XOR bids, each column's bundle, as the indices of its items.
+    bundles: tuple[tuple[int, ...], ...] | None = None
 
 
 def read_table(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B008
@@ -53,11 +60,12 @@ def table_from_grid(grid: Grid, layout: Layout) -> Table:
         misreads.refuse_unlabelled_total(cells, values)
 
     count, width = values.shape
-    bidders = _names(body.columns(0, 1), "bidder") if names else _numbered(count)
-    items = _names(grid.first_row().columns(names), "item") if header else _numbered(width)
+    bidders = _names(body.columns(0, 1), "bidder") if names else numbered(count)
+    items = _names(grid.first_row().columns(names), "item") if header else numbered(width)
     if mark == ",":
         grid = grid.noting("decimal comma")
-    return Table(values, bidders, items, _describe(grid, header, names))
+    description = _describe(grid, header, names)
+    return Table(values, bidders, items, description, grid.source, tuple(body.lines))
 
 
 def _settle(grid: Grid, layout: Layout) -> tuple[bool, bool]:
@@ -112,12 +120,19 @@ def _names(strip: Grid, what: str) -> tuple[str, ...]:
     return tuple(places)
 
 
-def _numbered(count: int) -> tuple[str, ...]:
+def is_quota(heading: str) -> bool:
+    return heading.casefold() in ("quota", "quotas")
+
+
+def numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(count)))
 
 
 def _describe(grid: Grid, header: bool, names: bool) -> str:
-    size = f"{counted(len(grid.rows) - header, 'bidder')}, {counted(grid.width - names, 'item')}"
+    columns = counted(grid.width - names, "item")
+    if header and grid.width - names > 1 and any(map(is_quota, grid.rows[0][names:])):
+        columns = f"{counted(grid.width - names - 1, 'item')} and a column headed quota"
+    size = f"{counted(len(grid.rows) - header, 'bidder')}, {columns}"
     parts = (
         size,
         f"item names from line {grid.lines[0]}" if header else "no header",
