@@ -150,7 +150,7 @@ class Tally:
         if ties and model.mechanism.market.has_favourites:
             yield "Values can tie, and tied favourites are split evenly, which lowers measured c."
         if not rounds["exact"].all() and honest and floor_is_exact(model.mechanism):
-            yield f"Under {name}, each round's surplus is exact, but its welfare and burn are sampled."
+            yield f"Under {name}, a round's surplus is exact, but welfare and burn are sampled."
         elif not rounds["exact"].all():
             yield f"Each round's expectation under {name} is sampled; the intervals allow for that."
         if not honest and model.mechanism.floor(model.population.size) is not None:

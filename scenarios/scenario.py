@@ -21,7 +21,7 @@ from .overrides import overridden, sweep_points
 from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, storable
 from .tables import Layout, read_text
 
-_SEARCHERS = 4
+_SEARCHERS, _TABLE_ROUNDS = 4, 75
 #: Two ways to say one thing: a parameter replaces the other way in the scenario.
 _REPLACES = {"r": "c", "c": "r"}
 
@@ -172,6 +172,7 @@ def table_draft(
     prior = {"kind": "table", "file": str(path), **reading}
     settings = {
         "description": f"Each round draws its bidders from the {rows:,} rows of {path.name}.",
+        "rounds": _TABLE_ROUNDS,
         "market": market,
         "bidders": [
             {"name": name, "count": count, "prior": dict(prior), "strategy": strategy}
