@@ -69,7 +69,7 @@ def test_a_failure_keeps_what_was_finished(burnlab, monkeypatch):
     result = burnlab(f"{QUIET} --out out --json", code=3)
     assert result.stdout == ""
     assert "round 0 of first-price" in result.stderr
-    finished = ["copies", "vcg", "lottery"]
+    finished = ["copies", "vcg", "lottery", "subset-vcg"]
     assert pd.read_csv("out/summary.csv")["mechanism"].tolist() == finished
     assert pd.read_parquet("out/rounds.parquet")["mechanism"].unique().tolist() == finished
     assert json.loads(Path("out/manifest.json").read_text())["complete"] is False
