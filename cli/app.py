@@ -9,6 +9,7 @@ import typer
 
 from .allocate import allocate
 from .catalogue import list_names, show
+from .reproduce import reproduce
 from .run import run
 from .terminal import say
 
@@ -62,6 +63,7 @@ def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
 
 app.command("run")(_guarded(run))
 app.command("allocate")(_guarded(allocate))
+app.command("reproduce")(_guarded(reproduce))
 app.command("list")(_guarded(list_names))
 app.command("show")(_guarded(show))
 

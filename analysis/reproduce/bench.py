@@ -1,0 +1,110 @@
+"""What a check works with: the mechanisms under test, an effort, and its own random numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...mechanisms import (
+    Copies,
+    InputError,
+    Market,
+    Mechanism,
+    RestrictedCapacity,
+    Rounding,
+    TwoBidder,
+    TwoBidderG,
+)
+from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.errors import check_whole
+from ...mechanisms.markets import Solution
+from ..intervals import ALPHA, Estimate
+from .results import Finding, Statement
+
+
+def _papers_rounding(market: Market) -> Rounding:
+    scheme = market.rounding(tight=False)
+    assert scheme is not None
+    return scheme
+
+
+def _markets_vcg(market: Market, bids: Floats, copies: Ints) -> Solution:
+    return market.vcg(bids, copies)
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """What is under test. Each is called with a market, and `copies` also with `r=` or `c=`.
+
+    The bounds come from the paper, never from these. `vcg` serves Claims 6 and 14.
+    """
+
+    copies: Callable[..., Mechanism] = Copies
+    restricted_capacity: Callable[[Market], Mechanism] = RestrictedCapacity
+    two_bidder: Callable[[Market], Mechanism] = TwoBidder
+    two_bidder_g: Callable[[Market], Mechanism] = TwoBidderG
+    rounding: Callable[[Market], Rounding] = _papers_rounding
+    vcg: Callable[[Market, Floats, Ints], Solution] = _markets_vcg
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to look. Markets with a slow solver get a part of it."""
+
+    #: Profiles searched for lies in each setting, and instances of each closure claim.
+    profiles: int
+    #: Evaluations in one search for a lie.
+    budget: int
+    #: Profiles in each generation of a search for the worst, and how many generations follow.
+    population: int
+    generations: int
+    #: Draws behind each estimate.
+    draws: int
+    #: The most bidders in the grids.
+    bidders: int
+    #: Cells into which the lower bounds cut the range of values.
+    cells: int
+
+    def __post_init__(self) -> None:
+        least = {"budget": 50, "population": 8, "draws": 100, "bidders": 8, "cells": 20}
+        for field in fields(self):
+            check_whole(field.name, getattr(self, field.name), least.get(field.name, 1), 10**6)
+
+
+SIZES = {
+    "quick": Effort(2, 120, 48, 4, 200, 32, 250),
+    "default": Effort(12, 500, 256, 25, 1500, 512, 2000),
+    "deep": Effort(64, 1500, 512, 100, 6000, 2048, 5000),
+}
+
+
+class Bench(NamedTuple):
+    subjects: Subjects
+    effort: Effort
+    rng: np.random.Generator
+
+
+class Check(NamedTuple):
+    statement: Statement
+    run: Callable[[Bench], Finding]
+
+
+def exact_surplus(mechanism: Mechanism, profiles: Floats) -> Floats:
+    """Expected surplus on a stack. A search over noisy estimates would find only their noise."""
+    if not mechanism.is_exact(profiles.shape[1]):
+        raise InputError(
+            f"{mechanism.name} has no exact expectation, which the claims on surplus need. "
+            "Give it an exact `average`, or check only its incentives."
+        )
+    return mechanism.expect(profiles).surplus
+
+
+def widened(estimate: Estimate | None, draws: int, error: float) -> tuple[float, float, float]:
+    """An estimate from so many draws, with the ends of Student's interval at the level `error`."""
+    assert estimate is not None
+    assert estimate.high is not None
+    stretch = special.stdtrit(draws - 1, error / 2) / special.stdtrit(draws - 1, ALPHA / 2)
+    margin = float(stretch * (estimate.high - estimate.value))
+    return estimate.value, estimate.value - margin, estimate.value + margin

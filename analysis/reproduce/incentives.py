@@ -1,0 +1,169 @@
+"""Truthfulness and ex-post rationality: Claim 1, Theorems 11 and 18, and Mechanism 3."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...agents import best_response
+from ...mechanisms import Divisible, Expectation, Mechanism, UnitDemand
+from ...mechanisms.arrays import Floats, Holdings
+from .bench import Bench, Check
+from .instances import Q, described, random_profiles, settings
+from .results import TOLERANCE, Finding, Statement
+
+#: Enough seeds to meet each of four equally likely draws, but for a chance below 1e-24.
+_SEEDS = 200
+
+
+@dataclass(frozen=True)
+class OneDraw(Mechanism):
+    """The deterministic rule that a mechanism becomes once its random numbers are fixed."""
+
+    mechanism: Mechanism
+    seed: int
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        return self.mechanism.run(bids, np.random.default_rng(self.seed))
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        outcome = self._outcome(*self.run(bids, np.random.default_rng(self.seed)), values)
+        return Expectation.known(outcome.allocation, outcome.values, outcome.payments)
+
+
+def distinct_draws(mechanism: Mechanism, bidders: int) -> list[int]:
+    """A seed for each rule of a one-item mechanism, told apart on rising and falling bids."""
+    rising = np.arange(1.0, bidders + 1)[:, None]
+    probes = np.stack([rising, rising[::-1]])
+    seeds: dict[bytes, int] = {}
+    for seed in range(_SEEDS):
+        allocations, payments = mechanism.draws(probes, [seed])
+        seeds.setdefault(allocations.tobytes() + payments.tobytes(), seed)
+    return list(seeds.values())
+
+
+class _Case(NamedTuple):
+    mechanism: Mechanism
+    bidders: int
+    details: dict[str, Any]
+
+
+def _cases(bench: Bench, kind: str, *, each_draw: bool) -> Iterator[_Case]:
+    """The paper's mechanism for this kind of market, in each setting."""
+    subjects = bench.subjects
+    if kind in Q:
+        for market, n in settings(kind, (2, 4, 7)):
+            yield _Case(subjects.copies(market), n, {})
+        return
+    build, sizes, probe = {
+        "divisible": (subjects.restricted_capacity, (3, 5), Divisible(1)),
+        "any": (subjects.two_bidder, (2,), UnitDemand(1)),
+        "one item": (subjects.two_bidder_g, (2,), UnitDemand(1)),
+    }[kind]
+    seeds = {n: distinct_draws(build(probe), n) for n in sizes if each_draw}
+    for market, n in settings(kind, sizes):
+        if each_draw:
+            for seed in seeds[n]:
+                yield _Case(OneDraw(market, build(market), seed), n, {"draw_seed": seed})
+        else:
+            yield _Case(build(market), n, {})
+
+
+def _profiles(bench: Bench, kind: str, case: _Case, count: int) -> Floats:
+    """A kind with a single setting can afford more profiles, and a slow solver fewer."""
+    market = case.mechanism.market
+    count = count * 10 if kind == "one item" else count if market.quick else max(1, count // 8)
+    return random_profiles(market, count, case.bidders, bench.rng)
+
+
+def _truthful(kind: str, bench: Bench, *, each_draw: bool = False) -> Finding:
+    gains, evaluations = [], 0
+    for case in _cases(bench, kind, each_draw=each_draw):
+        market, effort = case.mechanism.market, bench.effort
+        budget = effort.budget if market.quick else max(50, effort.budget // 4)
+        for values in _profiles(bench, kind, case, -(-effort.profiles // (3 if each_draw else 1))):
+            for bidder in bench.rng.permutation(case.bidders)[: 3 if market.quick else 1].tolist():
+                best = best_response(case.mechanism, values, bidder, bench.rng, budget=budget)
+                lie = {"bidder": bidder, "report": best.report.tolist()} if best.gain else {}
+                gain = best.gain / float(market.scale(values).max() or 1)
+                gains.append((gain, described(market, values, **case.details, **lie)))
+                evaluations += best.evaluations
+    gain, instance = max(gains, key=lambda pair: pair[0])
+    rule = "the deterministic rule of one draw, for each draw" if each_draw else "expected utility"
+    return Finding(
+        holds=gain == 0,
+        claimed=0.0,
+        measured=gain,
+        instance=instance if gain else {},
+        evidence=(
+            f"{len(gains):,} best-response searches tried {evaluations:,} reports on {rule}. "
+            "A gain below 1e-9 of her values, plus solver error, counts as 0. "
+            "A lie that the search missed may exist."
+        ),
+    )
+
+
+def _rational(kind: str, bench: Bench) -> Finding:
+    worst: tuple[float, dict[str, Any]] = (-np.inf, {})
+    count = 0
+    for case in _cases(bench, kind, each_draw=False):
+        market = case.mechanism.market
+        for values in _profiles(bench, kind, case, 6 * bench.effort.profiles):
+            scale = float(market.scale(values).max() or 1)
+            for seed in bench.rng.integers(2**32, size=12).tolist():
+                utilities = case.mechanism.draw(values, np.random.default_rng(seed)).utilities
+                loss, bidder = 0.0 - float(utilities.min()) / scale, int(utilities.argmin())
+                if loss > worst[0]:
+                    worst = loss, described(market, values, draw_seed=seed, bidder=bidder)
+                count += 1
+    return Finding(
+        holds=worst[0] <= TOLERANCE,
+        claimed=0.0,
+        measured=worst[0],
+        instance=worst[1],
+        evidence=(
+            f"Every bidder in {count:,} real draws on random profiles. Whoever gets nothing meets "
+            "the bound exactly. A loss in a rarer draw would be missed."
+        ),
+    )
+
+
+def _checks(
+    source: str, who: str, kind: str, *, each_draw: bool = False, misprint: str | None = None
+) -> Iterator[Check]:
+    suffix, when = f"/{kind}" if kind in Q else "", "any draw" if each_draw else "expectation"
+    yield Check(
+        Statement(
+            name=f"{source}/truthful{suffix}",
+            statement=f"Under {who}, no false report beats the truth in {when}.",
+            figure="the best gain from lying, as a share of the largest value",
+            relation="<=",
+            method="search",
+            misprint=misprint,
+        ),
+        partial(_truthful, kind, each_draw=each_draw),
+    )
+    yield Check(
+        Statement(
+            name=f"{source}/rational{suffix}",
+            statement=f"Under {who}, no draw charges an honest bidder more than she gets.",
+            figure="the largest loss, as a share of the largest value",
+            relation="<=",
+            method="search",
+        ),
+        partial(_rational, kind),
+    )
+
+
+_PAYMENT = "The proof of Claim 1 gives a bidder's expected payment as p'. It is (q / 2^l) p'."
+
+COPIES = [
+    check
+    for kind in Q
+    for check in _checks("claim-1", f"Mechanism 1 in the {kind} market", kind, misprint=_PAYMENT)
+]
+RESTRICTED_CAPACITY = list(_checks("theorem-11", "Mechanism 2", "divisible", each_draw=True))
+TWO_BIDDER = list(_checks("mechanism-3", "Mechanism 3", "any", each_draw=True))
+TWO_BIDDER_G = list(_checks("theorem-18", "Mechanism 4", "one item"))

@@ -1,0 +1,183 @@
+"""The markets and profiles that claims are tried on, and the search for the worst profile."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...mechanisms import (
+    Bundles,
+    Divisible,
+    GraphicMatroid,
+    LaminarMatroid,
+    Log,
+    Market,
+    MinLinear,
+    MultiUnit,
+    PartitionMatroid,
+    Steps,
+    UnitDemand,
+    WeightedMatroid,
+)
+from ...mechanisms.arrays import Floats
+from .bench import Bench
+from .results import TOLERANCE, Finding, figure
+
+#: The paper's q for each class that has a rounding scheme.
+Q = {"unit-demand": 1.0, "multi-unit": 0.5, "matroid": 1.0}
+
+_MARKETS: dict[str, Callable[[], list[Market]]] = {
+    "unit-demand": lambda: [UnitDemand(1), UnitDemand(2), UnitDemand(4)],
+    "multi-unit": lambda: [MultiUnit(1), MultiUnit(3), MultiUnit(5)],
+    "matroid": lambda: [
+        WeightedMatroid(3, quota=2),
+        WeightedMatroid(4, matroids=PartitionMatroid([[0, 1], [2, 3]], [1, 1])),
+        WeightedMatroid(4, matroids=LaminarMatroid([[0, 1], [0, 1, 2]], [1, 2])),
+        WeightedMatroid(4, matroids=GraphicMatroid([(0, 1), (1, 2), (0, 2), (2, 3)])),
+    ],
+    "divisible": lambda: [
+        Divisible(1),
+        Divisible(2, curve="sqrt"),
+        Divisible(2, curve=Log(4)),
+        Divisible(2, curve=Steps(2)),
+        Divisible(2, curve=MinLinear(2)),
+    ],
+    "any": lambda: [Bundles(3), UnitDemand(2), MultiUnit(3), Divisible(2, curve="sqrt")],
+    "one item": lambda: [UnitDemand(1)],
+}
+_ELITE = 6
+
+
+def markets(kind: str) -> list[Market]:
+    return _MARKETS[kind]()
+
+
+def settings(kind: str, sizes: tuple[int, ...]) -> list[tuple[Market, int]]:
+    """Markets with numbers of bidders. A slow solver gets only the middle number."""
+    middle = (sizes[(len(sizes) - 1) // 2],)
+    return [(market, n) for market in markets(kind) for n in (sizes if market.quick else middle)]
+
+
+def random_draws(count: int, bidders: int, width: int, rng: np.random.Generator) -> Floats:
+    """A stack that mixes even, heavy-tailed, tied, sparse, nearly equal and geometric values."""
+    shape = (count, bidders, width)
+    ladder = rng.uniform(0.3, 1, (count, 1, 1)) ** np.arange(bidders)[:, None]
+    kinds = np.stack(
+        [
+            rng.random(shape),
+            rng.lognormal(0, 1.5, shape),
+            rng.integers(0, 4, shape),
+            rng.exponential(size=shape) * (rng.random(shape) < 0.5),
+            rng.random((count, 1, width)) + 0.02 * rng.random(shape),
+            rng.random((count, 1, width)) * ladder,
+        ]
+    )
+    rows = np.arange(count)
+    return _tidy(kinds[(rows + rng.integers(len(kinds))) % len(kinds), rows])
+
+
+def random_profiles(market: Market, count: int, bidders: int, rng: np.random.Generator) -> Floats:
+    return market.from_draws(random_draws(count, bidders, market.width, rng))
+
+
+def _tidy(draws: Floats) -> Floats:
+    """Three decimals of the largest value, so that an instance can be typed in again."""
+    top = draws.max(axis=(1, 2), keepdims=True)
+    shares: Floats = np.divide(draws, top, out=np.ones(draws.shape), where=top > 0)
+    return shares.round(3)
+
+
+def _mutate(parents: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Nudge some values. Then make ties and zeros, which is where bounds tend to be tight."""
+    draws = parents[rng.integers(len(parents), size=count)]
+    step = 10 ** rng.uniform(-2.5, -0.3, (count, 1, 1))
+    moved = rng.random(draws.shape) < rng.random((count, 1, 1))
+    draws = np.maximum(draws + moved * step * rng.normal(size=draws.shape), 0)
+    move = rng.integers(6, size=count)
+    bidder, model = rng.integers(draws.shape[1], size=(2, count))
+    column = rng.integers(draws.shape[2], size=count)
+    copied, removed, closed = (np.flatnonzero(move == kind) for kind in range(3))
+    draws[copied, bidder[copied]] = draws[copied, model[copied]]
+    draws[removed, bidder[removed]] = 0
+    draws[closed, :, column[closed]] = 0
+    return _tidy(draws)
+
+
+def described(market: Market, values: Floats, **details: Any) -> dict[str, Any]:
+    return {"market": repr(market), **details, "values": values.tolist()}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One setting of a claim. `sides` maps a stack and its W to the figure and its bound."""
+
+    market: Market
+    bidders: int
+    sides: Callable[[Floats, Floats], tuple[Floats, Floats | float]]
+    details: Mapping[str, Any] = field(default_factory=dict)
+    equality: bool = False
+
+    def judge(self, profiles: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each profile's room, which is negative just if the claim fails; its figure; its bound.
+
+        Room is relative to the bound, or else 0 >= 0 would pass for the tightest case.
+        """
+        welfare = self.market.optimal_welfare(profiles)
+        measured, bound = self.sides(profiles, np.where(welfare > 0, welfare, 1))
+        claimed = np.broadcast_to(bound, measured.shape)
+        slack = -abs(measured - claimed) if self.equality else measured - claimed
+        room = (slack + TOLERANCE) / (abs(claimed) + TOLERANCE)
+        return np.where(welfare > 0, room, np.inf), measured, claimed
+
+    def worst(self, profiles: Floats) -> "Worst":
+        room, measured, claimed = self.judge(profiles)
+        at = room.argmin()
+        instance = described(self.market, profiles[at], **self.details)
+        return Worst(float(room[at]), float(measured[at]), float(claimed[at]), instance)
+
+
+class Worst(NamedTuple):
+    room: float
+    measured: float
+    claimed: float
+    instance: dict[str, Any]
+
+
+def search(bench: Bench, comparisons: Iterable[Comparison], known: Iterable[Worst] = ()) -> Finding:
+    """Try random profiles in each setting, then breed the worst. `known` cases compete too."""
+    random, found, count = [], list(known), 0
+    for comparison in comparisons:
+        first, last, tried = _evolve(bench, comparison)
+        random.append(first)
+        found.append(last)
+        count += tried
+    start, worst = (min(each, key=lambda case: case.room) for each in (random, random + found))
+    return Finding(
+        holds=worst.room >= 0,
+        claimed=worst.claimed,
+        measured=worst.measured,
+        instance=worst.instance,
+        evidence=(
+            f"Exact expectations on {count:,} profiles, random and then bred to be worst. The "
+            f"worst random one gave {figure(start.measured)} against {figure(start.claimed)}. "
+            "A worse profile may exist."
+        ),
+    )
+
+
+def _evolve(bench: Bench, comparison: Comparison) -> tuple[Worst, Worst, int]:
+    """The worst of the first generation, the worst of all, and how many profiles were tried."""
+    market, size, generations = comparison.market, bench.effort.population, bench.effort.generations
+    if not market.quick:
+        size, generations = max(_ELITE, size // 16), generations // 5
+    draws = random_draws(size, comparison.bidders, market.width, bench.rng)
+    room = comparison.judge(market.from_draws(draws))[0]
+    first = comparison.worst(market.from_draws(draws[[room.argmin()]]))
+    for _ in range(generations):
+        elite = room.argsort(kind="stable")[:_ELITE]
+        children = _mutate(draws[elite], size, bench.rng)
+        draws = np.concatenate([draws[elite], children])
+        room = np.concatenate([room[elite], comparison.judge(market.from_draws(children))[0]])
+    last = comparison.worst(market.from_draws(draws[[room.argmin()]]))
+    return first, last, size * (generations + 1)

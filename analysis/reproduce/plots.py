@@ -1,0 +1,77 @@
+"""The report's plots: how the ratio of welfare to surplus grows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...mechanisms.subsets import harmonic
+from ..charts import BURN, INK, SURPLUS, WIDTH, Chart, chart, style
+from .results import Claim
+
+_PANELS = {
+    "theorem-7": "Theorem 7: unit demand",
+    "theorem-8": "Theorem 8: multi-unit",
+    "theorem-15": "Theorem 15: divisible",
+}
+_RATIO = "Optimal welfare / surplus"
+
+
+def plots(claims: Mapping[str, Claim]) -> list[Chart]:
+    """Those that the checked claims have figures for."""
+    panels = {title: claims[name] for name, title in _PANELS.items() if name in claims}
+    with style():
+        charts = [_growth(panels)] if panels else []
+        return charts + ([_crowding(claims["theorem-9"])] if "theorem-9" in claims else [])
+
+
+def _ratio(shares: "pd.Series[float]") -> "pd.Series[float]":
+    """A share of 0 has no ratio, and leaves a gap."""
+    return 1 / shares.where(shares > 0)
+
+
+def _growth(panels: Mapping[str, Claim]) -> Chart:
+    figure = Figure(figsize=(WIDTH, 3.6))
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (title, claim) in zip(row, panels.items(), strict=True):
+        points = pd.DataFrame(claim.points)
+        n = points["n"]
+        axes.plot(n, _ratio(points["floor"]), "--", color=BURN, label="Proved ceiling")
+        axes.plot(n, _ratio(points["share"]), "o-", color=SURPLUS, ms=4, label="Worst measured")
+        axes.plot(n, n.map(harmonic), color=INK, label="H_n, the best possible")
+        axes.set_xscale("log", base=2)
+        axes.set_xticks(n[::2], map(str, n[::2]))
+        axes.set(title=title, xlabel="Bidders n")
+    row[0].set(ylabel=_RATIO, ylim=(0, None))
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return chart(
+        figure,
+        "The ratio against n",
+        "One item, and the worst of tied and falling values at each n. A straight line is "
+        "logarithmic growth. No truthful mechanism has a worst case below H_n.",
+    )
+
+
+def _crowding(claim: Claim) -> Chart:
+    points = pd.DataFrame(claim.points)
+    points["x"] = np.log1p(points["n"] * points["c"] / points["m"])
+    points = points.sort_values("x")
+    figure = Figure(figsize=(WIDTH, 3.8))
+    axes = figure.subplots()
+    axes.plot(points["x"], _ratio(points["floor"]), "_", color=BURN, ms=14, label="Proved ceiling")
+    for (prior, rows), colour, mark in zip(
+        points.groupby("prior"), (SURPLUS, INK), "ox", strict=True
+    ):
+        axes.plot(
+            rows["x"], _ratio(rows["share"]), mark, color=colour, ms=5, label=f"Values: {prior}"
+        )
+        axes.vlines(rows["x"], _ratio(rows["high"]), _ratio(rows["low"]), color=colour, lw=1)
+    axes.set(xlabel="log(1 + nc/m)", ylabel=_RATIO, ylim=(0, None))
+    axes.legend(loc="upper left")
+    return chart(
+        figure,
+        "Theorem 9: the ratio against log(1 + nc/m)",
+        "A mark for each n, m and c, with its interval where that is wide enough to see. "
+        "The ratio is of means, and the ceiling is 2 (r + 1). The logarithm is natural.",
+    )

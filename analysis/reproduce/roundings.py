@@ -1,0 +1,83 @@
+"""The q-validity of the paper's three rounding schemes."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...mechanisms import Rounding, check_rounding
+from ...mechanisms.arrays import Holdings
+from ..intervals import mean_estimate
+from .bench import Bench, Check, widened
+from .instances import Q, markets
+from .results import ROW_ERROR, Finding, Statement
+
+_BATCHES = 12
+
+
+@dataclass(frozen=True)
+class _HeldTo(Rounding):
+    """A scheme's draws, judged by the paper's q and not by what the scheme says of itself."""
+
+    scheme: Rounding
+    q: float
+
+    def chance(self, copies: int, bidders: int) -> float:
+        return self.q / copies
+
+    def draw(self, holdings: Holdings, copies: int, rng: np.random.Generator) -> Holdings:
+        return self.scheme.draw(holdings, copies, rng)
+
+
+def _valid(kind: str, bench: Bench) -> Finding:
+    """Half of the row's error goes to the tests of single holders, and half to the pooled q."""
+    batches, draws, q = [], bench.effort.draws, Q[kind]
+    choices = markets(kind)
+    for batch in range(_BATCHES):
+        market, seed = choices[batch % len(choices)], int(bench.rng.integers(2**32))
+        scheme = _HeldTo(bench.subjects.rounding(market), q)
+        error = ROW_ERROR / (2 * _BATCHES)
+        seen = check_rounding(market, scheme, profiles=2, draws=draws, alpha=error, seed=seed)
+        batches.append((seen, market))
+    pooled = mean_estimate([seen.q for seen, _ in batches])
+    measured, low, high = widened(pooled, _BATCHES, ROW_ERROR / 2)
+    worst, market = max(batches, key=lambda batch: (not batch[0].valid, batch[0].deviation))
+    fault = {} if worst.valid else {"fault": worst.fault}
+    return Finding(
+        holds=worst.valid and low <= q <= high,
+        claimed=q,
+        measured=measured,
+        interval=(low, high),
+        instance={"market": repr(market), "largest_deviation": worst.deviation, **fault},
+        evidence=(
+            f"{sum(seen.holders for seen, _ in batches):,} holdings of VCG with 1 to 8 copies were "
+            f"rounded {draws:,} times each. Every draw must be feasible, and each holder's mean "
+            "within Chernoff's bound of q / 2^l. A bias below the sampling error would be missed."
+        ),
+    )
+
+
+_SCHEMES = {
+    "unit-demand": "Drawing one copy of each item",
+    "multi-unit": "Packing the holders into buckets and drawing one",
+    "matroid": "Drawing one copy of each item, independently,",
+}
+_MISPRINTS = {"unit-demand": "The unit-demand rounding prints a holder's chance as 2l. It is 2^-l."}
+
+CHECKS = [
+    Check(
+        Statement(
+            name=f"rounding/{kind}",
+            statement=(
+                f"{scheme} is feasible, and leaves every holder q / 2^l of her value on average, "
+                f"with q = {Q[kind]:g}."
+            ),
+            figure="the share of value kept times 2^l, pooled over holders",
+            relation="=",
+            method="estimate",
+            misprint=_MISPRINTS.get(kind),
+        ),
+        partial(_valid, kind),
+    )
+    for kind, scheme in _SCHEMES.items()
+]
