@@ -1,6 +1,7 @@
 """Reads XOR bids: rows of bidder, bundle and value."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 from ...mechanisms.markets.bundles import MAX_BIDDERS, MAX_BUNDLES, MAX_ITEMS, all_bundles
 from . import clues
 from .delimited import read_grid
-from .grid import Grid, counted, quote
+from .grid import Grid, counted, quote, squared
 from .layout import Layout, without_titles
 from .numerals import is_numeral, read_numbers
 from .values import Table
@@ -32,10 +33,11 @@ def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa:
     Items are joined by +, commas, semicolons, | or spaces. Braces and a header are optional.
     """
     grid = without_titles(read_grid(path, layout.encoding), layout.header)
-    grid = _three_columns(_without_margin(grid))
+    grid = _three_columns(_by_headings(_without_margin(grid), layout.header))
     header = _has_header(grid) if layout.header is None else layout.header
-    if header:
-        grid = _below_header(grid)
+    if header and len(grid.rows) == 1:
+        raise grid.error(0, 0, "there is a header but no bids. Add a row for each bid.")
+    grid = grid.below(header)
     hint = "" if header else " If this row is a header, pass --header."
     amounts, mark = read_numbers(grid.columns(2), layout.decimal, hint)
     bidders, items, bids = _bids(grid)
@@ -100,16 +102,17 @@ def _has_header(grid: Grid) -> bool:
     return bidder not in below.column(0) and not items.intersection(_items(bundle, spaces=True))
 
 
-def _below_header(grid: Grid) -> Grid:
-    """The bids, with their columns in the usual order if the headings give another."""
-    if len(grid.rows) == 1:
-        raise grid.error(0, 0, "there is a header but no bids. Add a row for each bid.")
+def _by_headings(grid: Grid, header: bool | None) -> Grid:
+    """Just the columns of bidder, bundle and value, in that order, if the headings tell them."""
     headings = [cell.casefold() for cell in grid.rows[0]]
-    order = [j for words in _HEADINGS for j, cell in enumerate(headings) if cell in words]
-    body = grid.below(1)
-    if len(order) < 3 or not all(words.intersection(headings) for words in _HEADINGS):
-        return body
-    return replace(body, rows=[[row[j] for j in order] for row in body.rows])
+    found = [[j for j, cell in enumerate(headings) if cell in words] for words in _HEADINGS]
+    if header is False or any(len(columns) != 1 for columns in found):
+        return grid
+    order = [column for (column,) in found]
+    if order == [0, 1, 2] and not any(headings[3:]):
+        return grid  # Its rows may be ragged, with commas inside bundles.
+    grid = squared(grid)
+    return replace(grid, rows=[[row[j] for j in order] for row in grid.rows])
 
 
 def _bids(
@@ -122,12 +125,17 @@ def _bids(
     bidders: dict[str, int] = {}
     items: dict[str, int] = {}
     bids: dict[tuple[int, tuple[int, ...]], int] = {}
+    spellings: dict[tuple[int, str], str] = {}
     for row, (who, cell, _) in enumerate(grid.rows):
         name, names = clues.tidy_name(who), _items(cell, spaces=spaces)
         if not name:
             raise grid.error(row, 0, "this bidder's name is blank. Name her in each of her rows.")
         if fault := _fault(cell, names):
             raise grid.error(row, 1, fault)
+        for column, word in ((0, name), *((1, item) for item in names)):
+            if (earlier := spellings.setdefault((column, _loose(word)), word)) != word:
+                message = f"{quote(word)} may be {quote(earlier)}. Spell them alike, or rename one."
+                raise grid.error(row, column, message)
         bundle = tuple(sorted(items.setdefault(item, len(items)) for item in names))
         key = bidders.setdefault(name, len(bidders)), bundle
         if key in bids:
@@ -142,6 +150,10 @@ def _bids(
             raise grid.error(row, 0, f"this row passes the limits of {limits}. Use fewer.")
         bids[key] = row
     return tuple(bidders), tuple(items), bids
+
+
+def _loose(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def _fault(cell: str, names: list[str]) -> str | None:

@@ -38,7 +38,9 @@ def test_a_bundle_however_it_is_spelled(file, header, bundle):
 
 
 def test_names_with_spaces_and_columns_in_another_order(file):
-    table = read_bundles(file("value;bidder;bundle\n2,5;Ann;north lot + pier\n1;Bo;north lot\n"))
+    table = read_bundles(
+        file("value;bidder;note;bundle\n2,5;Ann;x;north lot + pier\n1;Bo;;north lot\n")
+    )
     assert table.items == ("north lot", "pier")
     assert table.values.tolist() == [[0, 0, 2.5], [1, 0, 0]]
 
@@ -53,6 +55,7 @@ def test_many_items_get_only_the_bundles_named(file):
     ("text", "words"),
     [
         ("Ann,A+B,1\nAnn,B+A,2\n", "line 2.*before, on line 1"),
+        ("Ann,A,1\nANN.,B,2\n", "'ANN.' may be 'Ann'"),
         ("Ann,A+A,1\n", "twice"),
         ("Ann,{},1\n", "empty"),
         ("Ann,A,four\nBo,A,1\n", "line 1, column 3"),
