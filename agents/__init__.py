@@ -12,7 +12,17 @@ from .distributions import (
 )
 from .priors import IID, PRIORS, Correlated, Identical, NoSuperstar, Prior, Resampled
 from .search import Response, best_response
-from .strategies import STRATEGIES, BestResponse, Overbid, Shade, Strategy, Truthful
+from .strategies import (
+    STRATEGIES,
+    BestResponse,
+    Coalition,
+    Overbid,
+    RiskAverse,
+    Shade,
+    Strategy,
+    Sybil,
+    Truthful,
+)
 
 __all__ = [
     "DISTRIBUTIONS",
@@ -21,6 +31,7 @@ __all__ = [
     "STRATEGIES",
     "BestResponse",
     "Bidder",
+    "Coalition",
     "Correlated",
     "Discrete",
     "Distribution",
@@ -34,8 +45,10 @@ __all__ = [
     "Prior",
     "Resampled",
     "Response",
+    "RiskAverse",
     "Shade",
     "Strategy",
+    "Sybil",
     "Truthful",
     "Uniform",
     "best_response",

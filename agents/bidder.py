@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field
 
 import mesa
-import numpy as np
 
-from ..mechanisms import Expectation, InputError, Mechanism, Outcome
+from ..mechanisms import Expectation, InputError, Outcome
 from ..mechanisms.arrays import MAX_BIDDERS, Floats, Ints
 from ..mechanisms.errors import check_whole
 from .priors import IID, Prior
-from .strategies import BestResponse, Strategy, as_strategy
+from .strategies import Strategy, as_strategy
 
 
 @dataclass(frozen=True, init=False)
@@ -43,6 +42,8 @@ class Round:
     reports: Floats
     gains: Floats  # NaN for those who did not search
     evaluations: Ints
+    #: Each false identity's owner and report.
+    false_bids: list[tuple[int, Floats]] = field(default_factory=list)
     optimal_welfare: float = field(init=False)
     expected: Expectation = field(init=False)
     drawn: Outcome = field(init=False)
@@ -55,15 +56,12 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
         super().__init__(model)
         self.index, self.group, self.strategy = index, group, strategy
 
-    def search(
-        self, mechanism: Mechanism, bids: Floats, place: int, rng: np.random.Generator
-    ) -> None:
-        """Replace her report with a best response to `bids`, among which hers is row `place`."""
-        assert isinstance(self.strategy, BestResponse)
-        response = self.strategy.respond(mechanism, bids, place, rng)
-        self._round.reports[self.index] = response.report
-        self._round.gains[self.index] = response.gain
-        self._round.evaluations[self.index] = response.evaluations
+    def adopt(self, reports: Floats, gain: float, evaluations: int) -> None:
+        """Take a search's result: her report, and then those of her false identities."""
+        now = self._round
+        now.reports[self.index], now.gains[self.index] = reports[0], gain
+        now.evaluations[self.index] = evaluations
+        now.false_bids += [(self.index, report) for report in reports[1:]]
 
     @property
     def values(self) -> Floats:

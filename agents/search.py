@@ -9,10 +9,14 @@ from scipy import special
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_number, check_whole
+from .deviations import Game
+from .deviations.respond import best_deviation
 from .explorer import FINALISTS, Explorer, explore
 
 BUDGET = 1000
 TOLERANCE = 1e-9
+#: Where only draws tell an outcome: so many for each unit of budget, and the chance of a false lie.
+DRAWS, SEARCH_ALPHA = 8, 1e-4
 
 #: A sampled gain must stand a one-sided t-test at this level, on so many fresh pairs of estimates.
 _ALPHA, _PAIRS = 1e-6, 10
@@ -49,11 +53,18 @@ def best_response(
 
     The mechanism is evaluated at most `budget` times, replays included. A lie counts if it gains
     more than `tolerance` times the most that she could get, plus the market's rounding error.
+    A mechanism that only draws is instead run about 8 times `budget` times.
     """
     check_search(budget, tolerance)
     market = mechanism.market
     bids = market.check(bids)
     seed = _seed(rng)
+    if mechanism.only_draws:
+        check_whole("bidder", bidder, 0, len(bids) - 1)
+        game = Game(mechanism, len(bids), tolerance=tolerance)
+        finding = best_deviation(game, bids, (bidder,), DRAWS * budget, SEARCH_ALPHA, rng)
+        report, gain = (finding.case.action, finding.gain) if finding else (bids[bidder].copy(), 0)
+        return Response(report, float(gain), game.evaluations)
     trial = mechanism.against(bids, bidder, seed=seed)
     explorer = explore(market, trial, bids, bidder, budget - _REPLAYS, tolerance / 10, rng)
     least = tolerance * float(market.scale(bids[bidder])) + mechanism.noise(bids)

@@ -8,6 +8,7 @@ from typing import Annotated, ParamSpec
 import typer
 
 from .allocate import allocate
+from .audit import audit
 from .catalogue import list_names, show
 from .reproduce import reproduce
 from .run import run
@@ -63,6 +64,7 @@ def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
 
 app.command("run")(_guarded(run))
 app.command("allocate")(_guarded(allocate))
+app.command("audit")(_guarded(audit))
 app.command("reproduce")(_guarded(reproduce))
 app.command("list")(_guarded(list_names))
 app.command("show")(_guarded(show))

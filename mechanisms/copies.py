@@ -65,8 +65,8 @@ class Copies(Auction):
         return Mechanism.resume(self, bids, bidder, values, seed)
 
     @property
-    def has_shortcut(self) -> bool:
-        return self._built_in
+    def only_draws(self) -> bool:
+        return not self._built_in
 
     def top_level(self, bidders: int) -> int:
         """r, for this many bidders."""

@@ -54,7 +54,11 @@ class Custom(Mechanism):
                 )
 
     def is_exact(self, bidders: int) -> bool:
-        return self._rng_name is None
+        return not self.only_draws
+
+    @property
+    def only_draws(self) -> bool:
+        return self._rng_name is not None
 
     @property
     def deterministic(self) -> bool:

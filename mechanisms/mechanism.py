@@ -25,7 +25,7 @@ _SHORTCUTS = (
     ("run", "deterministic"),
     ("run", "draws"),
     ("average", "is_exact"),
-    ("resume", "has_shortcut"),
+    ("average", "only_draws"),
     ("average", "average_stack"),
     ("average", "resume"),
     ("average", "floor"),
@@ -102,7 +102,7 @@ class Mechanism(ABC):
 
     def is_exact(self, bidders: int) -> bool:
         """Whether `expect` is exact for so many bidders, whatever they bid."""
-        if type(self).average is Mechanism.average:
+        if self.only_draws:
             return False
         bids = self.market.from_draws(np.ones((bidders, self.market.width)))
         return self.average(bids, bids, 0).exact
@@ -113,9 +113,14 @@ class Mechanism(ABC):
         return False
 
     @property
+    def only_draws(self) -> bool:
+        """Whether its expectation is no more than the mean of many runs."""
+        return type(self).average is Mechanism.average
+
+    @property
     def has_shortcut(self) -> bool:
         """Whether `against` is much quicker than one `expect` for each report."""
-        return type(self).resume is not Mechanism.resume
+        return type(self).resume is not Mechanism.resume and not self.only_draws
 
     def noise(self, bids: Floats) -> float:
         """A bound on the rounding error in a bidder's utility."""

@@ -159,7 +159,7 @@ class _Builder:
                 return self._resampled(options)
             values = options["values"] = as_table(options.get("values", "uniform"))
             with at("values"):
-                distribution = _distribution(values)
+                distribution = build_distribution(values)
             with without(options, "values"):
                 return construct(make, options, values=distribution)
 
@@ -185,7 +185,7 @@ class _Builder:
         return prior
 
 
-def _distribution(options: Any) -> Distribution:
+def build_distribution(options: Any) -> Distribution:
     if not isinstance(options, dict):
         raise InputError(f'expected a name such as "uniform", or a table, not {options!r}.')
     options.setdefault("kind", "uniform")

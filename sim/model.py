@@ -1,6 +1,6 @@
 """The Mesa model: one step is one round."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import mesa
@@ -11,6 +11,7 @@ from ..agents.bidder import Round
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.errors import check_whole
+from .identities import settle
 from .population import Population
 from .records import Records
 from .streams import MAX_SEED, Purpose, stream
@@ -62,9 +63,17 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
 
         bids, truth = now.reports.take(order, axis=0), values.take(order, axis=0)
         now.optimal_welfare = float(mechanism.market.optimal_welfare(truth))
-        expected = mechanism.expect(bids, truth, seed=int(rng.integers(MAX_SEED)))
-        now.expected = expected.select(place)
-        now.drawn = mechanism.draw(bids, rng, truth).select(place)
+        seed = int(rng.integers(MAX_SEED))
+        if now.false_bids:
+            owners, false = zip(*now.false_bids, strict=True)
+            rows = np.append(np.arange(n), place[list(owners)])
+            expected, drawn = settle(mechanism, np.vstack([bids, *false]), truth, rows, seed, rng)
+        else:
+            expected, drawn = (
+                mechanism.expect(bids, truth, seed=seed),
+                mechanism.draw(bids, rng, truth),
+            )
+        now.expected, now.drawn = expected.select(place), drawn.select(place)
         self.records.add(now)
         self.rounds_played += 1
 
@@ -88,10 +97,23 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         if strategic:
             self.mechanism.market.check(now.reports, "reports")
         standing = now.reports.take(order, axis=0)
-        for bidder in strategic:
-            if isinstance(bidder.strategy, BestResponse):
-                rng = self._stream(Purpose.SEARCH, now.number, bidder.index)
-                bidder.search(mechanism, standing, int(place[bidder.index]), rng)
+        for strategy, team in _teams(strategic):
+            rng = self._stream(Purpose.SEARCH, now.number, team[0].index)
+            who = tuple(int(place[bidder.index]) for bidder in team)
+            reports, gain, evaluations = strategy.deviate(mechanism, standing, who, rng)
+            for bidder, own in zip(team, np.array_split(reports, len(team)), strict=True):
+                bidder.adopt(own, gain / len(team), evaluations // len(team))
 
     def _stream(self, purpose: Purpose, *key: int) -> np.random.Generator:
         return stream(self._root_seed, purpose, *key)
+
+
+def _teams(bidders: Sequence[Bidder]) -> Iterator[tuple[BestResponse, list[Bidder]]]:
+    """The searchers, in teams of those who follow each other with an equal strategy."""
+    searchers: dict[BestResponse, list[Bidder]] = {}
+    for bidder in bidders:
+        if isinstance(bidder.strategy, BestResponse):
+            searchers.setdefault(bidder.strategy, []).append(bidder)
+    for strategy, members in searchers.items():
+        for start in range(0, len(members), strategy.team):
+            yield strategy, members[start : start + strategy.team]

@@ -9,4 +9,17 @@ GAMES: dict[str, type[Game]] = {
     game.name: game for game in (Game, Sybil, Coalition, RiskAverse, OutOfClass, Bayesian)
 }
 
-__all__ = ["GAMES", "Case", "Finding", "Game", "Judge", "Lead", "Menu"]
+__all__ = [
+    "GAMES",
+    "Bayesian",
+    "Case",
+    "Coalition",
+    "Finding",
+    "Game",
+    "Judge",
+    "Lead",
+    "Menu",
+    "OutOfClass",
+    "RiskAverse",
+    "Sybil",
+]

@@ -7,6 +7,7 @@ however often one looks. This needs no normal law, only a bound on one draw's lo
 payments between 0 and the bid provide.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -69,7 +70,7 @@ class Evidence:
         return max(self._loss if worst <= self._loss + self.least else 2 * worst, self.least)
 
     def rejects(self, alpha: float) -> bool:
-        return log_wealth(self.gains - self.least, self.loss + 2 * self.least) >= -np.log(alpha)
+        return log_wealth(self.gains - self.least, self.loss + 2 * self.least) >= -math.log(alpha)
 
     def promise(self) -> float:
         """An optimistic rate at which wealth would grow with more draws."""
@@ -79,15 +80,13 @@ class Evidence:
 
     def finding(self, *, exact: bool = False) -> Finding:
         count = len(self.gains)
-        sides = [
+        honest, deviant = (
             Side(self._got[k] / count, self._paid[k] / count, self._utility[k] / count)
             for k in (0, 1)
-        ]
-        return (
-            Finding(self.case, *sides)
-            if exact
-            else Finding(self.case, *sides, count, self._interval())
         )
+        if exact:
+            return Finding(self.case, honest, deviant)
+        return Finding(self.case, honest, deviant, count, self._interval())
 
     def _interval(self) -> tuple[float, float]:
         """The means that betting cannot rule out, which stays valid whenever the draws stopped."""
@@ -97,7 +96,7 @@ class Evidence:
             edge = -loss * (1 - 1e-9)
 
             def surprise(guess: float) -> float:
-                return log_wealth(gains - guess, loss + guess) + np.log(0.025)
+                return log_wealth(gains - guess, loss + guess) + math.log(0.025)
 
             if mean <= edge or surprise(edge) <= 0:
                 return -loss
@@ -113,7 +112,7 @@ def log_wealth(gains: Floats, loss: float) -> float:
 
 
 def growth(mean: Floats | float, spread: Floats | float, loss: Floats | float) -> Floats:
-    """About how much log wealth one draw adds: little if the gain is noisy, or dwarfed by `loss`."""
+    """About the log wealth that one draw adds: little if the gain is noisy, or dwarfed by `loss`."""
     gain = np.maximum(mean, 0)
     rate: Floats = gain**2 / np.maximum(2 * np.square(spread) + gain * loss, 1e-300)
     return rate
@@ -125,23 +124,17 @@ def detectable(spread: float, loss: float, draws: int, alpha: float) -> float:
     return float((rate * loss + np.hypot(rate * loss, np.sqrt(8 * rate) * spread)) / 2)
 
 
+def replays_exactly(game: Game) -> bool:
+    """Whether the mechanism's stated expectation is all that the movers care about."""
+    return game.states_mean and type(game) in (Game, Coalition)
+
+
 def replay(game: Game, case: Case) -> Finding | None:
-    """The case's exact outcome, gain or not, through the mechanism's plain path; None if sampled."""
-    if game.states_mean and type(game) in (Game, Coalition):
+    """The case's exact outcome, gain or not, by the mechanism's plain path; None if sampled."""
+    if replays_exactly(game):
         game.evaluations += 2
-        who = list(case.who)
-        means = [
-            game.mechanism.expect(bids, case.values) for bids in (case.values, game.bids(case))
-        ]
-        sides = [
-            Side(
-                m.allocation[who].ravel(),
-                float(m.payments[who].sum()),
-                float(m.utilities[who].sum()),
-            )
-            for m in means
-        ]
-        return Finding(case, *sides)
+        honest, deviant = (_side(game, case, bids) for bids in (case.values, game.bids(case)))
+        return Finding(case, honest, deviant)
     if not game.exact:
         return None
     evidence = Evidence(game, case)
@@ -149,9 +142,14 @@ def replay(game: Game, case: Case) -> Finding | None:
     return evidence.finding(exact=True)
 
 
+def _side(game: Game, case: Case, bids: Floats) -> Side:
+    hers = game.mechanism.expect(bids, case.values).select(np.array(case.who))
+    return Side(hers.allocation.ravel(), float(hers.burned), float(hers.surplus))
+
+
 @dataclass
 class Judge:
-    """Confirms cases. Of all that it ever sees, it wrongly confirms any with chance at most `alpha`.
+    """Confirms cases. The chance that it ever confirms one wrongly is at most `alpha`.
 
     Each sampled case uses up one of `slots` equal parts of alpha.
     """
@@ -161,15 +159,13 @@ class Judge:
     slots: int
     rng: np.random.Generator
     tested: int = 0
-    #: The case that came closest, of those not confirmed.
-    closest: Evidence | None = None
 
     @property
     def level(self) -> float:
         return self.alpha / self.slots
 
     def confirm(self, cases: Sequence[Case], budget: int, precision: int = 0) -> Finding | None:
-        """Spend up to `budget` evaluations, and `precision` more on the size of a confirmed gain."""
+        """Spend up to `budget` evaluations, and `precision` more to measure a confirmed gain."""
         end, trials = self.game.evaluations + budget, []
         for case in cases:
             if finding := replay(self.game, case):
@@ -183,7 +179,7 @@ class Judge:
                     return trial.finding(exact=True)
         while trials:
             # Which case gets the next draws may depend on the past: each bet stays fair.
-            trial = self.closest = max(trials, key=Evidence.promise)
+            trial = max(trials, key=Evidence.promise)
             if trial.rejects(self.level):
                 for _ in range(precision // (2 * _MOST_DRAWS)):
                     trial.gather(_MOST_DRAWS, self.rng)
@@ -194,6 +190,13 @@ class Judge:
                 break
             trial.gather(min(room, _MOST_DRAWS, len(trial.gains) // 2), self.rng)
         return None
+
+    def best(self, cases: Sequence[Case], budget: int, precision: int = 0) -> Finding | None:
+        """Like `confirm`; but where replays are exact, the largest gain and not the first."""
+        if not (self.game.exact or replays_exactly(self.game)):
+            return self.confirm(cases, budget, precision)
+        findings = filter(None, (self.confirm([case], 0) for case in cases))
+        return max(findings, key=lambda finding: finding.gain, default=None)
 
     def _is_certain(self, trial: Evidence) -> bool:
         """Whether neither outcome asks for a random number, so that one draw is the expectation."""

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ...mechanisms import Mechanism
-from ...mechanisms.arrays import Floats
+from ...mechanisms.arrays import Bools, Floats
 
 #: Far above the error of floats or of an LP solver, and far below any gain that matters.
 TOLERANCE = 1e-6
@@ -90,7 +90,7 @@ class Game:
 
     def exposure(self, allocation: Floats) -> Floats:
         each = allocation.reshape(*allocation.shape[:-1], self.rows, self.market.items)
-        return self.market.exposure(each).reshape(*allocation.shape[:-1], -1)
+        return self.market.exposure(each).reshape(*allocation.shape[:-1], self.width)
 
     def reports(self, actions: Floats) -> Floats:
         """Actions (..., width) as rows of reports (..., rows, market width)."""
@@ -100,7 +100,7 @@ class Game:
         """The honest action, for a profile or a stack."""
         return values[..., list(who), :].reshape(*values.shape[:-2], -1)
 
-    def are_types(self, actions: Floats) -> np.typing.NDArray[np.bool_]:
+    def are_types(self, actions: Floats) -> Bools:
         """Which actions are honest for movers with some values."""
         return np.ones(len(actions), np.bool_)
 
@@ -152,6 +152,17 @@ class Game:
     def in_utility(self, money: Floats | float) -> Floats:
         """The utility of a sure amount of money."""
         return np.asarray(money)
+
+    def preference(self, largest: Floats) -> Floats:
+        """What turns a gain on profiles with these `largest` values into a score with no unit.
+
+        Any gain grows with the values, so a search must be held to those of the usual size.
+        """
+        usual = self.yardstick or largest
+        ratio = np.maximum(largest, 1e-300) / np.maximum(usual, 1e-300)
+        if not self.exact:  # a sampled gain is scored by its noise, and has no unit already
+            return np.asarray(np.minimum(ratio, 1 / ratio) ** 0.5)
+        return 1 / (self.in_utility(np.maximum(usual, 1e-300)) * np.maximum(ratio, 1) ** 1.5)
 
     def least_gain(self, case: Case) -> float:
         """The most that a gain can be and still not count."""

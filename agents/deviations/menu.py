@@ -138,16 +138,15 @@ class Menu:
         gaining[1:] &= not true_type
         if not gaining.any():
             return [], types[:0]
-        z = np.minimum(mean * np.sqrt(draws - 1) / np.maximum(spread, 1e-300), 1e3)
-        if game.exact:
-            scores = rank = mean / np.maximum(
-                self._yardsticks(self.actions[types]), game.in_utility(self._rivals)
-            )[:, None].clip(1e-300)
-        else:
+        z = mean * np.sqrt(draws - 1) / np.maximum(spread, 1e-3 * abs(mean) + 1e-300)
+        scores = rank = mean
+        if not game.exact:
             loss = game.worst_loss(self.actions[types][:, None], self.actions[None])
             scores = growth(mean, spread, loss)
             # With few draws the spread is unknown, so allow for one draw of the worst kind.
             rank = growth(mean, np.hypot(spread, loss / np.sqrt(4 * draws)), loss)
+        liking = game.preference(np.maximum(game.size(self.actions[types]), self._rivals))[:, None]
+        scores, rank = scores * liking, rank * liking
         best = np.argsort(-np.where(gaining, rank, -1), axis=None)[: min(count, gaining.sum())]
         rows, lies = np.unravel_index(best, mean.shape)
         leads = [

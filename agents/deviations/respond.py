@@ -6,13 +6,27 @@ import numpy as np
 
 from ...mechanisms import Outcome
 from ...mechanisms.arrays import Floats
-from ..explorer import Explorer, explore
+from ..explorer import FINALISTS, Explorer, explore
+from .evidence import Finding, Judge
 from .game import Case, Game, Who, fresh_seeds
 from .menu import Menu
 
 #: Of a sampled search's budget, the share that explores. The rest races the best actions found.
 _EXPLORING = 0.6
 _RACERS = 24
+#: A large budget races its actions in so many heats, and so puts up so many cases.
+HEATS = 3
+
+
+def best_deviation(
+    game: Game, values: Floats, who: Who, budget: int, alpha: float, rng: np.random.Generator
+) -> Finding | None:
+    """The best confirmed deviation, within about `budget` evaluations."""
+    judge, end = Judge(game, alpha, HEATS, rng), game.evaluations + budget
+    cases = candidates(
+        game, values, who, budget - 2 * len(FINALISTS) if game.exact else budget // 2, rng
+    )
+    return judge.best(cases, end - game.evaluations)
 
 
 def candidates(
@@ -37,10 +51,10 @@ def candidates(
     ranked = np.argsort(-explorer.utilities, kind="stable")
     _, first = np.unique(explorer.allocations[ranked], axis=0, return_index=True)
     racers = explorer.reports[ranked[np.sort(first)[:_RACERS]]]
-    cases = []
-    for heat in range(3 if budget > 10_000 else 1):
+    cases, heats = [], HEATS if budget > 10_000 else 1
+    for heat in range(heats):
         menu = Menu(game, values, who, fresh_seeds(min(32, max(8, budget // 400)), rng))
-        menu.add(np.vstack([truth, racers[heat :: 3 if budget > 10_000 else 1]]), types=False)
+        menu.add(np.vstack([truth, racers[heat::heats]]), types=False)
         if lead := menu.race(rng, lenient=True):
             cases.append(lead.case)
     return cases

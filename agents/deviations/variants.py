@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ...mechanisms import InputError, Market, Mechanism, MultiUnit, UnitDemand, WeightedMatroid
-from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.arrays import Bools, Floats, Holdings
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import UniformMatroid
 from ...mechanisms.turns import distinct
@@ -49,7 +48,9 @@ class Sybil(Game):
 
     name = "sybil"
 
-    def __init__(self, mechanism: Mechanism, bidders: int, *, identities: int = 1, **rest: Any):
+    def __init__(
+        self, mechanism: Mechanism, bidders: int, *, identities: int = 1, **rest: Any
+    ) -> None:
         check_whole("identities", identities, 1, 100)
         self.identities = identities
         super().__init__(mechanism, bidders, **rest)
@@ -103,9 +104,7 @@ class Sybil(Game):
         return best_use(self.market, self.reports(types)[:, 0], who[0], pooled) - results.paid
 
     def _mean_suffices(self) -> bool:
-        # Two identities cannot both win a single unit, so their chances add up.
-        single = isinstance(self.market, UnitDemand) and self.market.supply.sum() <= 1
-        return single or self.mechanism.deterministic
+        return chances_add_up(self.mechanism)
 
     def _crowded(self, bidder: int, extra: int) -> Mechanism:
         return self.mechanism.select(np.array([*range(self.bidders), *[bidder] * extra]))
@@ -129,7 +128,8 @@ class OutOfClass(Game):
                 "out-of-class needs a public limit to lie about, as in unit-demand or matroid. "
                 f"The {market.name} market has none, and refuses reports outside its class."
             )
-        self._true, self._claiming = market, cache(self._claim)
+        self._true = market
+        self._claims: dict[tuple[int, int], Mechanism] = {}
         super().__init__(mechanism, bidders, **rest)
 
     @property
@@ -183,9 +183,12 @@ class OutOfClass(Game):
     def _mean_suffices(self) -> bool:
         return self.mechanism.deterministic
 
+    def _claiming(self, bidder: int, quota: int) -> Mechanism:
+        if quota and (bidder, quota) not in self._claims:
+            self._claims[bidder, quota] = self._claim(bidder, quota)
+        return self._claims.get((bidder, quota), self.mechanism)
+
     def _claim(self, bidder: int, quota: int) -> Mechanism:
-        if not quota:
-            return self.mechanism
         true = self._true.matroids
         matroids = list(true) if isinstance(true, list) else [true] * self.bidders
         matroids[bidder] = UniformMatroid(quota)
@@ -194,7 +197,7 @@ class OutOfClass(Game):
 
 
 class Bayesian(Game):
-    """She knows only the prior of her rivals' values. Each seed draws them, and then the outcome."""
+    """She knows only the prior of her rivals' values. A seed draws them, and then the outcome."""
 
     name = "bayesian"
     any_values = False
@@ -230,6 +233,17 @@ class Bayesian(Game):
         return float(self.tolerance * max(self.yardstick, sizes[0]) + 1e-12 * sizes[1])
 
 
+def chances_add_up(mechanism: Mechanism) -> bool:
+    """Whether expected allocations say what several identities get together.
+
+    They do if nothing is drawn, or if there is a single unit, which two cannot both win.
+    """
+    market = mechanism.market
+    return mechanism.deterministic or bool(
+        isinstance(market, UnitDemand) and market.supply.sum() <= 1
+    )
+
+
 def best_use(market: Market, values: Floats, bidder: int, goods: Floats) -> Floats:
     """What `goods` (..., items), more than she may hold, are worth to each row of `values`."""
     flat = goods.reshape(-1, market.items)
@@ -237,7 +251,7 @@ def best_use(market: Market, values: Floats, bidder: int, goods: Floats) -> Floa
         amounts = flat.sum(axis=1, keepdims=True) if isinstance(market, MultiUnit) else flat
         shelves, which = distinct(market.shelf(amounts.round().astype(np.int64)))
         free, bidders = np.zeros(len(market.stock)), np.full(len(values), bidder)
-        kept = market.choose(np.ascontiguousarray(values), bidders, shelves, free)
+        kept: Holdings = market.choose(np.ascontiguousarray(values), bidders, shelves, free)
         worth = market.value(values[:, None].copy(), kept[:, :, None])[:, which, 0]
     else:
         worth = market.worth(values[:, None], flat[None])

@@ -15,6 +15,7 @@ from ...mechanisms.errors import check_number, check_whole, unknown
 from ...sim.population import Population
 from ...sim.streams import MAX_SEED, Purpose, stream
 from .auditor import Auditor, Progress
+from .hunt import Mapper
 from .probes import Sampler
 from .result import Audit
 from .story import Teller
@@ -44,13 +45,14 @@ def audit(
     seed: int = 0,
     names: tuple[Sequence[str], Sequence[str]] | None = None,
     progress: Progress | None = None,
+    mapper: Mapper = map,
 ) -> Audit:
     """Look for a profitable deviation, and for any other broken rule.
 
     `mechanism` is a `Mechanism`, or a function for `market` (by default, unit demand with `items`).
     The audit covers the one profile `bids`, the profiles on a `grid`, or a counterexample's
-    `recipe()` to `replay`. Otherwise it searches profiles of `bidders` (by default 4), starting from
-    `values`, a prior or a distribution, times `scale`. `names` are the bidders' and the items'.
+    `recipe()` to `replay`. Otherwise it searches profiles of `bidders` (by default 4), starting
+    from `values`, a prior or a distribution, times `scale`. `names` are the bidders' and items'.
     """
     check_whole("seed", seed, 0, MAX_SEED)
     check_number("alpha", alpha, 1e-12, 0.5)
@@ -92,7 +94,11 @@ def audit(
     auditor = Auditor(game, Teller(game, *(names or ())), budget, alpha, rng, progress, size)
     if profile is not None:
         return auditor.over_profile(profile) if replay is None else auditor.again(replay, profile)
-    return auditor.over_prior(prior, profiles) if grid is None else auditor.over_grid(list(grid))
+    return (
+        auditor.over_prior(prior, profiles, mapper)
+        if grid is None
+        else auditor.over_grid(list(grid))
+    )
 
 
 def assert_truthful(mechanism: Mechanism | Callable[..., Any], **options: Any) -> Audit:

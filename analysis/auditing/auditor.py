@@ -1,5 +1,6 @@
 """One audit from start to finish: sets up the game, runs a search, and gives an account of it."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ...agents.deviations import Case, Finding, Game, Judge
-from ...agents.deviations.evidence import detectable
+from ...agents.deviations.evidence import detectable, replays_exactly
 from ...mechanisms import Custom, InputError
 from ...mechanisms.arrays import Floats
 from ..prose import counted, number, percent
@@ -16,6 +17,7 @@ from . import given, hunt
 from .probes import Probes, Sampler
 from .result import Audit, Counterexample, Stage
 from .rules import DISAGREEING, Breach, Inspector
+from .scout import Scout, Sighting, all_movers
 from .shrink import shrink
 from .story import Teller
 from .thresholds import thresholds
@@ -37,50 +39,49 @@ class Auditor:
     rng: np.random.Generator
     progress: Progress | None
     #: The usual size of values.
+    size: float
+    #: The usual size of values.
 
     def __post_init__(self) -> None:
         self.inspector = self.game.watcher = Inspector(self.game)
 
-    def over_prior(self, prior: Sampler, profiles: int | None) -> Audit:
+    def over_prior(self, prior: Sampler, profiles: int | None, mapper: hunt.Mapper) -> Audit:
         game, judge = self.game, self._judge(hunt.SLOTS)
-        probes = Probes(game, prior, thresholds(game.mechanism), self.rng)
+        scout = Scout(game, prior, thresholds(game.mechanism))
+        probes = Probes(game, prior, scout.thresholds, self.rng)
         self._compare_draws([probes.drawn(), probes.drawn(), probes.directed(), probes.directed()])
-        search = hunt.Hunt(game, probes, judge, self.rng, self.budget, self._tick)
+        search = hunt.Hunt(game, scout, judge, self.rng, self.budget, self._tick, mapper)
         strongest, simplest = search.run(profiles) or (None, None)
+        self.inspector.breaches = search.seen.breaches | self.inspector.breaches
 
-        drawn = _drawn_stage(search.drawn) if game.exact else Stage(search.drawn.profiles)
-        directed = Stage(search.directed.profiles, max(search.directed.gains, default=0.0))
+        # Of two estimates of a sampled gain, the larger would be biased.
+        findings = [f for f in (strongest, simplest) if f and (f is simplest or not f.draws)]
+        directed = Stage(search.seen.directed, float(max((f.gain for f in findings), default=0)))
+        drawn = _drawn_stage(search.seen) if game.exact else Stage(search.seen.drawn)
         account = [
             f"Drawn from the prior: {counted(drawn.profiles, 'profile')}{_drawn_words(drawn)}."
         ]
         if directed.profiles:
             account.append(
-                f"Directed search: {counted(directed.profiles, 'profile')} with ties, near ties, thresholds, zeros and very large bids."
+                f"Directed search: {counted(directed.profiles, 'profile')} "
+                "with ties, near ties, thresholds, zeros and very large bids."
             )
-        exact_gains = [
-            finding.gain for finding in (strongest, simplest) if finding and not finding.draws
-        ]
-        largest = (
-            max([*exact_gains, drawn.max_gain or 0])
-            if exact_gains
-            else simplest.gain
-            if simplest
-            else 0
-        )
+        largest = max(directed.max_gain or 0, drawn.max_gain or 0) if simplest else 0
         return self._conclude(
             judge, simplest, largest, account, shrinking=True, drawn=drawn, directed=directed
         )
 
     def over_profile(self, values: Floats) -> Audit:
         game, judge = self.game, self._judge(given.slots_for(self.game))
-        game.evaluate(game.mechanism, values[None], [0]) if game.any_values else None
+        if game.any_values:  # so that a broken rule is shown on these very bids, if it can be
+            game.evaluate(game.mechanism, values[None], [0])
         self._compare_draws([values])
         findings, best = given.audit_profile(game, values, judge, self.budget, self.rng, self._tick)
         gains = tuple(
-            max((f.gain for f in findings if i in f.case.who), default=0.0)
+            float(max((f.gain for f in findings if i in f.case.who), default=0))
             for i in range(len(values))
         )
-        movers = counted(len(hunt.all_movers(game)), "pair" if game.movers > 1 else "bidder")
+        movers = counted(len(all_movers(game)), "pair" if game.movers > 1 else "bidder")
         account = [f"Searched the deviations of {movers} on this one profile."]
         return self._conclude(judge, best, max(gains), account, gains=gains)
 
@@ -93,7 +94,8 @@ class Auditor:
         )
         best = given.audit_grid(game, rows, judge, self._tick)
         account = [
-            f"Checked every lie on all {total:,} profiles whose numbers are among {', '.join(map(number, sorted(set(points))))}."
+            f"Checked every lie on all {total:,} profiles whose numbers are among "
+            f"{', '.join(map(number, sorted(set(points))))}."
         ]
         if not (best or self.inspector.breaches):
             account.append(
@@ -150,6 +152,8 @@ class Auditor:
         **figures: Any,
     ) -> Audit:
         game, violations = self.game, []
+        if self.progress:
+            self.progress(game.evaluations, game.evaluations)
         if finding:
             self._check_repeatable(finding)
             violations.append(
@@ -159,17 +163,17 @@ class Auditor:
             breach = self._simplest(breach) if shrinking else breach
             violations.append(Counterexample.of_breach(breach, self.teller.breach(breach)))
         account.append(
-            f"{counted(game.evaluations, 'evaluation')}. A gain counts if it exceeds {game.tolerance:g} of the values."
+            f"{counted(game.evaluations, 'evaluation')}. "
+            f"A gain counts if it exceeds {game.tolerance:g} of the values."
         )
-        smallest = (
-            None
-            if game.exact or (game.states_mean and game.name in ("lie", "coalition"))
-            else self._detectable(judge)
-        )
-        if smallest is not None:
+        smallest = None
+        if not (game.exact or replays_exactly(game)):
+            smallest, steady = (self._detectable(judge, spread) for spread in (0.5, 0))
             account.append(
-                f"Outcomes are sampled. A truthful mechanism is accused with chance at most {self.alpha:g}. "
-                f"This budget can confirm a gain of about {number(smallest, 2)} or more, once the search has proposed it."
+                f"Outcomes are sampled. A truthful mechanism is accused with chance at most "
+                f"{self.alpha:g}. Once the search proposes a deviation, this budget can confirm a "
+                f"gain of about {number(smallest, 2)} if draws are as noisy as a coin toss for the "
+                f"goods, and of {number(steady, 2)} if it shows in every draw."
             )
         if not violations and "grid_profiles" not in figures:
             account.append(
@@ -186,15 +190,15 @@ class Auditor:
             float(max_gain),
             tuple(account),
             detectable_gain=smallest,
+            deviation=(game, finding.case) if finding else None,
             **figures,
         )
 
-    def _detectable(self, judge: Judge) -> float:
-        """For draws as noisy as those of the closest case, and values of the usual size."""
-        size, closest = float(self.game.in_utility(self.size)), judge.closest
-        spread = float(closest.gains.std()) / closest.loss if closest else 0.0
-        share = 4 if self.game.yardstick else 4 * len(hunt.all_movers(self.game))
-        return size * detectable(spread, 1.0, max(1, self.budget // share), judge.level)
+    def _detectable(self, judge: Judge, spread: float) -> float:
+        """The least gain that the draws set aside could confirm, for values of the usual size."""
+        game = self.game
+        pairs = self.budget // (4 if game.yardstick else 4 * len(all_movers(game)))
+        return float(game.in_utility(self.size)) * detectable(spread, 1, max(1, pairs), judge.level)
 
     def _check_repeatable(self, finding: Finding) -> None:
         game = self.game
@@ -217,11 +221,11 @@ class Auditor:
         return simplest[-1]
 
 
-def _drawn_stage(tally: hunt.Tally) -> Stage:
-    count, lies = tally.profiles, len(tally.gains)
+def _drawn_stage(seen: Sighting) -> Stage:
+    count, lies = seen.drawn, len(seen.gains)
     bound = float(special.betaincinv(lies + 1, count - lies, 0.95)) if lies < count else 1.0
     return Stage(
-        count, float(max(tally.gains, default=0)), float(sum(tally.gains)) / count, lies, bound
+        count, float(max(seen.gains, default=0)), float(sum(seen.gains)) / count, lies, bound
     )
 
 
@@ -229,5 +233,10 @@ def _drawn_words(stage: Stage) -> str:
     if stage.with_lie is None:
         return ""
     if stage.with_lie:
-        return f", with a gain on {stage.with_lie:,} of them, the largest {number(stage.max_gain or 0)}"
-    return f", with no gain on any. With 95% confidence, this search would find one on under {percent((stage.share_bound or 0) + 5e-4)} of the prior's profiles"
+        largest = number(stage.max_gain or 0)
+        return f", with a gain on {stage.with_lie:,} of them, the largest {largest}"
+    bound = percent(math.ceil(1000 * (stage.share_bound or 0)) / 1000)
+    return (
+        ", with no gain on any. With 95% confidence, "
+        f"this search would find one on at most {bound} of the prior's profiles"
+    )

@@ -29,11 +29,9 @@ def measure(
     least = np.array(
         [game.least_gain(Case(v, who, a)) for v, a in zip(values, actions, strict=True)]
     )
-    if game.exact:
-        largest = np.maximum(game.market.scale(values).max(axis=1), game.yardstick)
-        scores = mean / np.maximum(game.in_utility(largest), 1e-300)
-    else:
-        scores = growth(mean, gains.std(axis=1), game.worst_loss(truths, actions))
+    loss = game.worst_loss(truths, actions)
+    scores = mean if game.exact else growth(mean, gains.std(axis=1), loss)
+    scores = scores * game.preference(game.market.scale(values).max(axis=1))
     return mean, np.where(mean > 2 * least, scores, 0)
 
 
@@ -48,7 +46,7 @@ def climb(
     best, score = np.concatenate([case.values.ravel(), case.action]), -1.0
     while game.evaluations + 2 * _BROOD * len(seeds) <= until:
         brood = np.tile(best, (_BROOD, 1))
-        for child in brood[score < 0 :]:
+        for child in brood[1 if score < 0 else 0 :]:  # the first brood measures the parent too
             child[money] = _mutated(child[money], rng)
         values = game.market.project(brood[:, :split].reshape(-1, game.market.width)).reshape(
             _BROOD, *case.values.shape

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...agents import best_response
 from ...agents.deviations import Case, Finding, Game, Judge
-from ...agents.deviations.game import Who, fresh_seeds
-from ...agents.deviations.respond import candidates
+from ...agents.deviations.game import Who
+from ...agents.deviations.respond import HEATS, candidates
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_VALUE, Floats
 from ...mechanisms.errors import check_number
-from .hunt import all_movers
+from .scout import all_movers
 from .shrink import shrink_case
 
 MAX_GRID_PROFILES = 2_000_000
@@ -21,7 +21,7 @@ _BATCH = 2000
 
 
 def slots_for(game: Game) -> int:
-    return 3 * len(all_movers(game)) + 1
+    return HEATS * len(all_movers(game)) + 1
 
 
 def audit_profile(
@@ -37,23 +37,13 @@ def audit_profile(
     each = max(_LEAST, budget // len(movers))
     for who in movers:
         cases = _candidates(game, values, who, each, rng)
-        confirmed = (
-            [judge.confirm([case], 0) for case in cases]
-            if game.exact
-            else [judge.confirm(cases, each // 2, each // 2)]
-        )
-        findings += sorted(filter(None, confirmed), key=lambda finding: -finding.gain)[:1]
+        findings += filter(None, [judge.best(cases, each // 2, each // 2)])
         tick()
     if not findings:
         return [], None
     best = max(findings, key=lambda finding: finding.gain)
-    seeds, until = (
-        fresh_seeds(1 if game.exact else 200, rng),
-        game.evaluations + max(budget // 8, 500),
-    )
-    case = shrink_case(
-        game, best.case, seeds, until, keep=1 - 5e-4 if game.exact else 0.97, values_too=False
-    )
+    until, keep = game.evaluations + max(budget // 8, 500), 1 - 5e-4 if game.exact else 0.97
+    case = shrink_case(game, best, until, rng, keep=keep, values_too=False)
     simple = judge.confirm([case], each // 2, each // 2)
     if simple is None or (not simple.draws and simple.gain < (1 - 1e-3) * best.gain):
         return findings, best

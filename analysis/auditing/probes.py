@@ -21,7 +21,7 @@ class Probes:
     ) -> None:
         self._game, self._prior, self._rng = game, prior, rng
         self._unit = float(
-            np.quantile([(prior(rng) * game.market.money).max() for _ in range(50)], 0.9)
+            np.quantile([(prior(rng) * game.market.money).max() for _ in range(20)], 0.9)
         )
         self._thresholds = [t for t in thresholds if 1e-6 <= t / (self._unit or 1) <= 1e7]
         self._indifferent: list[Floats] = []
@@ -127,23 +127,21 @@ class Probes:
         rival = rivals[rng.integers(len(rivals))]
         match rng.integers(16):
             case 0 | 1:
-                return fresh * rng.uniform(0.3, 1.5, len(bid))
+                bid[:] = fresh * rng.uniform(0.3, 1.5, len(bid))
             case 2:
-                return bid * rng.uniform(0, 1)
+                bid *= rng.uniform(0, 1)
             case 3:
-                return bid * np.exp(rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 0))
+                bid *= np.exp(rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 0))
             case 4:
-                return bid * self._far()
+                bid *= self._far()
             case 5:
-                return np.where(
-                    np.arange(len(bid)) == (bid.argmax() if rng.random() < 0.5 else j), bid, 0.0
-                )
+                bid *= np.arange(len(bid)) == (bid.argmax() if rng.random() < 0.5 else j)
             case 6:
-                return rival * self._near()
+                bid[:] = rival * self._near()
             case 7:
-                return bid * (rng.random(len(bid)) < 0.4)
+                bid *= rng.random(len(bid)) < 0.4
             case 8:
-                return np.full(len(bid), self._threshold() if rng.random() < 0.3 else bid[j])
+                bid[:] = self._threshold() if rng.random() < 0.3 else bid[j]
             case 9:
                 bid[[j, other]] = bid[[other, j]]
             case 10:

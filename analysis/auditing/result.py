@@ -1,11 +1,9 @@
 """What an audit found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from ...agents.deviations import Finding, Game, OutOfClass
+from ...agents.deviations import Case, Finding, Game, OutOfClass
 from ...mechanisms.arrays import Floats
 from .rules import Breach
 
@@ -120,6 +118,8 @@ class Audit:
     directed: Stage | None = None
     grid_profiles: int | None = None
     detectable_gain: float | None = None
+    #: The profitable deviation with its game, for the report to plot.
+    deviation: tuple[Game, Case] | None = field(default=None, repr=False)
 
     @property
     def verdict(self) -> str:
@@ -145,13 +145,14 @@ class Audit:
         plain = {
             key: vars(value) if isinstance(value, Stage) else value
             for key, value in vars(self).items()
+            if key != "deviation"
         }
         violations = [violation.to_dict() for violation in self.violations]
         return (
             {"verdict": self.verdict}
             | plain
             | {
-                "gains": None if self.gains is None else np.array(self.gains).tolist(),
+                "gains": None if self.gains is None else list(self.gains),
                 "account": list(self.account),
                 "violations": violations,
                 "counterexample": violations[0] if violations else None,

@@ -32,7 +32,7 @@ class Breach:
 
 
 class Inspector:
-    """Looks over every outcome that a game's search produces, and keeps the first of each breach."""
+    """Looks over every outcome of a game's search, and keeps the first breach of each kind."""
 
     def __init__(self, game: Game) -> None:
         self._game = game
@@ -106,7 +106,8 @@ class Inspector:
             ):
                 words = (
                     f"Over {draws:,} draws, bidder {place[0]}'s {what.format(*place)} averages "
-                    f"{number(seen[tuple(place)])}, but its stated expectation is {number(stated[tuple(place)])}."
+                    f"{number(seen[tuple(place)])}, "
+                    f"but its stated expectation is {number(stated[tuple(place)])}."
                 )
                 self.breaches.setdefault(
                     DISAGREEING, Breach(DISAGREEING, bids, int(place[0]), None, words)
@@ -144,12 +145,8 @@ class Inspector:
             if (key := amounts.tobytes()) in self._feasible:
                 continue
             if fault := market.infeasibility(amounts):
-                yield breach(
-                    INFEASIBLE,
-                    *divmod(place, allocation.shape[1]),
-                    None,
-                    f"The allocation is impossible: {fault}.",
-                )
+                row, draw = divmod(place, allocation.shape[1])
+                yield breach(INFEASIBLE, row, draw, None, f"The allocation is impossible: {fault}.")
                 return
             if len(self._feasible) * len(key) < 100 * _REMEMBERED:
                 self._feasible.add(key)

@@ -5,47 +5,88 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ...agents.deviations.game import Case, Game
+from ...agents.deviations import Case, Finding, Game
+from ...agents.deviations.game import fresh_seeds
 from ...mechanisms.arrays import Bools, Floats
-from .climb import measure
 
 _DIGITS = 12
+_STAGES = (48, 144, 576)
 
 
 def shrink_case(
-    game: Game, case: Case, seeds: Sequence[int], until: int, *, keep: float, values_too: bool
+    game: Game,
+    finding: Finding,
+    until: int,
+    rng: np.random.Generator,
+    *,
+    keep: float,
+    values_too: bool,
 ) -> Case:
-    """A simpler case that keeps the share `keep` of its score. It still needs confirming."""
-    n, width = case.values.shape
-    own = game.reports(np.arange(game.width))
+    """A simpler case that seems to keep the share `keep` of the gain. It still needs confirming."""
+    case, n = finding.case, game.bidders
     rows = np.vstack([case.values, game.reports(case.action)])
-    free = np.arange(len(rows)) >= (0 if values_too else n)
+    free = np.broadcast_to(np.arange(len(rows))[:, None] >= (0 if values_too else n), rows.shape)
+    compare = _Comparison(game, finding, keep, rng)
 
     def unpack(rows: Floats) -> Case:
         action = case.action.copy()
-        action[own] = rows[n:]
+        action[: rows[n:].size] = rows[n:].ravel()
         return Case(game.market.project(rows[:n]), case.who, game.project(action[None])[0])
 
-    def score(rows: Floats) -> float:
-        trial = unpack(rows)
-        return float(measure(game, trial.values[None], case.who, trial.action[None], seeds)[1][0])
-
-    needed = keep * score(rows)
-    if needed <= 0:
-        return case
-    honest = {n + place: bidder for place, bidder in enumerate(case.who)}
-
     def holds(rows: Floats) -> bool:
-        return game.evaluations + 2 * len(seeds) <= until and score(rows) >= needed
+        return game.evaluations < until and compare.holds(unpack(rows))
 
-    return unpack(shrink(rows, free[:, None].repeat(width, axis=1), holds, honest))
+    honest = {n + place: bidder for place, bidder in enumerate(case.who)}
+    return unpack(shrink(rows, free, holds, honest))
+
+
+class _Comparison:
+    """Judges a simpler case by how its draws differ from the original's on the same seeds.
+
+    Most simplifications change few draws or none, so a few draws settle most questions.
+    """
+
+    def __init__(self, game: Game, finding: Finding, keep: float, rng: np.random.Generator) -> None:
+        self._game, self._original, self._gain = game, finding.case, finding.gain
+        self._stages = [fresh_seeds(draws, rng) for draws in ((1,) if game.exact else _STAGES)]
+        self._known: list[Floats] = []
+        self._needed = keep * finding.gain
+
+    def holds(self, case: Case) -> bool:
+        needed = max(self._needed * self._burden(case), 2 * self._game.least_gain(case))
+        changes = np.empty(0)
+        for stage, seeds in enumerate(self._stages):
+            if stage == len(self._known):
+                self._known.append(self._gains(self._original, seeds))
+            gains = self._gains(case, seeds)
+            if not gains.any() and self._known[stage].any():
+                return False
+            changes = np.append(changes, gains - self._known[stage])
+            margin = self._gain + changes.mean() - needed
+            if abs(margin) > 2 * changes.std() / np.sqrt(len(changes)):
+                return bool(margin > 0)
+        return False
+
+    def _gains(self, case: Case, seeds: Sequence[int]) -> Floats:
+        honest, deviant = self._game.pair(case, seeds)[1]
+        return np.asarray(deviant - honest)
+
+    def _burden(self, case: Case) -> float:
+        """A sampled gain is harder to confirm where one draw can lose more than before."""
+        if self._game.exact:
+            return 1.0
+        before, now = (
+            float(self._game.worst_loss(self._game.truth(c.values, c.who), c.action))
+            for c in (self._original, case)
+        )
+        return max(1.0, now / before) if before else 1.0
 
 
 def shrink(
     rows: Floats, free: Bools, holds: Callable[[Floats], bool], honest: dict[int, int] | None = None
 ) -> Floats:
     """Simplify the `free` cells while `holds`. `honest` maps a report's row to its true values'."""
-    tried = {rows.tobytes()}
+    tried, usual = {rows.tobytes()}, rows[: min(honest or [len(rows)])].max()
 
     def attempt(simpler: Floats) -> bool:
         nonlocal rows
@@ -58,6 +99,7 @@ def shrink(
         return passed
 
     for _ in range(2):
+        any(attempt(_rounded(rows, digits)) for digits in (1, 2, 3))
         for cells in _regions(rows.shape, free):
             attempt(np.where(cells, 0, rows))
         for report, truth in (honest or {}).items():
@@ -65,14 +107,13 @@ def shrink(
                 simpler = rows.copy()
                 simpler[report, column] = rows[truth, column]
                 attempt(simpler)
-        any(attempt(_rounded(rows, digits)) for digits in (1, 2, 3))
         # Equal numbers move together first, as a tie may be the point; then each by itself.
         for value in np.unique(rows[free])[::-1]:
-            any(attempt(np.where(rows == value, near, rows)) for near in _rounder(value))
+            any(attempt(np.where(rows == value, near, rows)) for near in _rounder(value, usual))
         for place in np.argwhere(free & (rows > 0)):
             cell = np.zeros(rows.shape, np.bool_)
             cell[tuple(place)] = True
-            any(attempt(np.where(cell, near, rows)) for near in _rounder(rows[cell][0]))
+            any(attempt(np.where(cell, near, rows)) for near in _rounder(rows[cell][0], usual))
     return rows
 
 
@@ -88,8 +129,14 @@ def _rounded(rows: Floats, digits: int) -> Floats:
     return np.array([float(f"{x:.{digits}g}") for x in rows.ravel()]).reshape(rows.shape)
 
 
-def _rounder(value: float) -> Iterator[float]:
-    """Numbers beside `value` with fewer digits, the shortest first."""
+def _rounder(value: float, usual: float) -> Iterator[float]:
+    """Numbers of the `usual` size in place of an extreme one; then those with fewer digits."""
+    if value and usual:
+        power = math.floor(math.log10(usual))
+        small = [float(f"1e{power - shift}") for shift in range(1, 7)]
+        large = [float(f"{k}e{power + shift}") for shift in range(7) for k in (1, 2)]
+        yield from (x for x in small if x > 10 * value)
+        yield from (x for x in large if usual < x <= value / 2)
     for digits in range(1, _DIGITS):
         if not value or float(f"{value:.{digits}g}") == value:
             return

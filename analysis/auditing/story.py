@@ -30,14 +30,13 @@ class Teller:
         if isinstance(game, Bayesian):
             lines.append("The others' values are drawn from the prior, and they tell the truth.")
         subject = listed([self._bidder(i) for i in case.who])
-        digits = int(
-            np.clip(
-                3 - np.log10(finding.gain / max(abs(finding.deviant.utility), finding.gain)), 3, 14
-            )
-        ) + (not finding.draws)
+        # Enough digits to show the gain beside the utilities.
+        share = finding.gain / max(abs(finding.deviant.utility), finding.gain)
+        digits = int(np.clip(3 - np.log10(share), 3, 14)) + (not finding.draws)
+        honest, deviant = (self._side(s, alone, digits) for s in (finding.honest, finding.deviant))
         lines += [
-            f"If {subject} {'tells' if alone else 'tell'} the truth, {self._side(finding.honest, alone, digits)}.",
-            f"If {self._deviation(finding)}, {self._side(finding.deviant, alone, digits)}.",
+            f"If {subject} {'tells' if alone else 'tell'} the truth, {honest}.",
+            f"If {self._deviation(finding)}, {deviant}.",
         ]
         gain = f"That gains {number(finding.gain, 3 if finding.draws else 6)}"
         if finding.interval:
@@ -86,12 +85,8 @@ class Teller:
         got = self._allocation(side.got.reshape(self.game.rows, -1).sum(axis=0))
         paid, utility = number(side.paid, digits), number(side.utility, digits)
         verbs = ("she gets", "pays") if alone else ("they get", "pay")
-        mean = (
-            ""
-            if self.game.mechanism.deterministic
-            or (np.array_equal(side.got, side.got.round()) and self.game.exact)
-            else " on average"
-        )
+        certain = self.game.mechanism.deterministic and self.game.any_values
+        mean = "" if certain or (self.game.exact and not (side.got % 1).any()) else " on average"
         return f"{verbs[0]} {got} and {verbs[1]} {paid}{mean}, for a utility of {utility}"
 
     def _row(self, row: Floats, verb: str) -> str:
@@ -123,7 +118,7 @@ class Teller:
             if isinstance(market, Divisible) or amounts.max() > 1
             else "{0} with chance {1}"
         )
-        held = [(self._item(j), amounts[j]) for j in np.flatnonzero(amounts)]
+        held = [(self._item(j), amounts[j]) for j in np.flatnonzero(amounts).tolist()]
         return listed([item if x == 1 else form.format(item, number(x, 3)) for item, x in held])
 
     def _bidder(self, index: int, *, capital: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""The numbers written in a mechanism's code or parameters: where its thresholds are likely to be."""
+"""The numbers in a mechanism's code or parameters: where its thresholds are likely to be."""
 
 import inspect
 from collections.abc import Iterator, Mapping
@@ -22,7 +22,7 @@ def thresholds(mechanism: Mechanism) -> list[float]:
 
 def _numbers(thing: object, depth: int, seen: set[int]) -> Iterator[float]:
     if isinstance(thing, Real) and not isinstance(thing, bool):
-        if abs(thing) < 1e100:
+        if thing > -1e100 and thing < 1e100:
             yield float(thing)
     elif depth and id(thing) not in seen:
         seen.add(id(thing))

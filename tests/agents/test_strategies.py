@@ -22,11 +22,11 @@ def test_standing_bids(strategy, bid):
 
 
 def test_best_response_passes_on_its_budget_and_tolerance():
-    arguments = FirstPrice(UnitDemand(1)), np.array([[10.0], [6]]), 0, np.random.default_rng(0)
-    quick = BestResponse(budget=60).respond(*arguments)
+    arguments = FirstPrice(UnitDemand(1)), np.array([[10.0], [6]]), (0,), np.random.default_rng(0)
+    quick = BestResponse(budget=60).deviate(*arguments)
     assert quick.gain > 0
     assert quick.evaluations <= 60
-    assert BestResponse(tolerance=0.5).respond(*arguments).gain == 0
+    assert BestResponse(tolerance=0.5).deviate(*arguments).gain == 0
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,133 @@
+"""burnlab audit"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from . import options
+from .terminal import prints_aside, progress_bar, say, write, write_json
+
+if TYPE_CHECKING:
+    from ..analysis import Audit
+
+_WHERE, _SEARCH = "Which profiles", "The search"
+
+
+def _option(panel: str, metavar: str, text: str, default: str | bool = True) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=default, rich_help_panel=panel)
+
+
+def audit(
+    mechanism: Annotated[
+        str,
+        typer.Argument(metavar="MECHANISM", help="One of burnlab list, or yours as file.py:name."),
+    ],
+    parameters: options.Parameters = None,
+    against: Annotated[
+        str,
+        typer.Option(
+            metavar="QUESTION", help="lie, sybil, coalition, risk-averse, out-of-class or bayesian."
+        ),
+    ] = "lie",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For a report.")] = None,
+    bids: Annotated[Path | None, _option(_WHERE, "FILE", "Audit this one profile.")] = None,
+    bidders: Annotated[int | None, _option(_WHERE, "N", "Bidders in a profile.", "4")] = None,
+    items: Annotated[int | None, _option(_WHERE, "M", "Items in a profile.", "3")] = None,
+    values: Annotated[
+        str, _option(_WHERE, "NAME", "The prior, such as pareto:shape=3.")
+    ] = "uniform",
+    scale: Annotated[float, _option(_WHERE, "X", "Multiplies the prior's values.")] = 1.0,
+    profiles: Annotated[
+        int | None, _option(_WHERE, "K", "How many to draw from the prior.", "300")
+    ] = None,
+    grid: Annotated[
+        str | None,
+        _option(
+            _WHERE, "POINTS", "Check all profiles on a grid: 0,1,2, or a count of points in 0 to 1."
+        ),
+    ] = None,
+    replay: Annotated[str | None, _option(_WHERE, "JSON|FILE", "Replay a counterexample.")] = None,
+    seed: Annotated[int, _option(_SEARCH, "S", "Fixes every draw.")] = 0,
+    budget: Annotated[
+        int | None, _option(_SEARCH, "N", "Evaluations.", "60,000, or 160,000 draws")
+    ] = None,
+    alpha: Annotated[
+        float, _option(_SEARCH, "P", "The chance of accusing a truthful mechanism.")
+    ] = 0.01,
+    tolerance: Annotated[
+        float, _option(_SEARCH, "X", "The least gain, as a share of the values.")
+    ] = 1e-6,
+    identities: Annotated[int, _option(_SEARCH, "K", "A sybil's false identities.")] = 1,
+    market: options.Market = None,
+    supply: options.Supply = None,
+    quota: options.Quota = None,
+    curve: options.Curve = None,
+    header: options.Header = None,
+    names: options.Names = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    json: options.Json = False,
+) -> None:
+    """Look for a profitable lie, and for any other broken rule. Exits 1 on a violation."""
+    from ..scenarios import auditing
+    from ..scenarios.overrides import parse_assignments
+
+    if out:
+        auditing.check_folder(out)
+    goods = options.market_of(market, supply, quota, curve) | (
+        {} if items is None else {"items": items}
+    )
+    with prints_aside(), progress_bar("audit") as advance:
+        result, goods, description = auditing.audit_named(
+            mechanism,
+            parameters=parse_assignments(parameters or []),
+            market=goods,
+            bids=bids,
+            layout=options.layout_of(header, names, decimal, encoding),
+            bidders=bidders,
+            values=values,
+            scale=scale,
+            profiles=profiles,
+            grid=None if grid is None else auditing.parse_grid(grid, scale),
+            replay=replay,
+            against=against,
+            identities=identities,
+            seed=seed,
+            budget=budget,
+            alpha=alpha,
+            tolerance=tolerance,
+            progress=lambda done, total: advance("audit", done, total),
+        )
+        command = auditing.replay_command(result, mechanism, parameters or [], goods)
+        if out:
+            auditing.store_audit(result, out, command)
+    if description:
+        say(description)
+    if json:
+        write_json(result.to_dict() | {"replay": command, "out": out and str(out)})
+    else:
+        _write_audit(result, command, out)
+    if result.violations:
+        raise typer.Exit(1)
+
+
+def _write_audit(result: "Audit", command: str | None, out: Path | None) -> None:
+    from ..analysis.prose import number
+
+    write(result.headline, "bold")
+    for violation in result.violations:
+        write()
+        for line in violation.story.splitlines():
+            write(line)
+    write()
+    if result.gains is not None and any(result.gains) and len(result.gains) <= 30:
+        write(f"Best gain found for each bidder: {', '.join(map(number, result.gains))}.")
+    for line in result.account:
+        write(line, "dim")
+    if command:
+        write()
+        write("To replay it:")
+        typer.echo(command)  # unwrapped, so that it can be copied
+    if out:
+        write(f"Report: {out / 'report.html'}")
