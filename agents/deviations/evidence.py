@@ -112,7 +112,7 @@ def log_wealth(gains: Floats, loss: float) -> float:
 
 
 def growth(mean: Floats | float, spread: Floats | float, loss: Floats | float) -> Floats:
-    """About the log wealth that one draw adds: little if the gain is noisy, or dwarfed by `loss`."""
+    """Roughly the log wealth that a draw adds: less if the gain is noisy or dwarfed by `loss`."""
     gain = np.maximum(mean, 0)
     rate: Floats = gain**2 / np.maximum(2 * np.square(spread) + gain * loss, 1e-300)
     return rate

@@ -33,7 +33,8 @@ def audit_profile(
     tick: Callable[[], None],
 ) -> tuple[list[Finding], Finding | None]:
     """The best finding for each bidder or pair that has one, and the best of all, simplified."""
-    movers, findings = all_movers(game), []
+    movers = all_movers(game)
+    findings: list[Finding] = []
     each = max(_LEAST, budget // len(movers))
     for who in movers:
         cases = _candidates(game, values, who, each, rng)
