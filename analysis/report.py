@@ -8,6 +8,7 @@ import jinja2
 import pandas as pd
 
 from . import charts, plots, prose
+from .presentation import Presentation
 from .summary import Summary
 
 #: A longer sweep gets these plots only for evenly spread points, and a table for all.
@@ -32,6 +33,20 @@ def render(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     return pages.get_template(template).render(prose=prose, **content)
+
+
+def presentation_report(title: str, description: str, shown: Presentation, recipe: Recipe) -> str:
+    with charts.style():
+        sections = [(section, [draw() for draw in section.plots]) for section in shown.sections]
+    return render(
+        "presentation.html",
+        title=title,
+        description=description,
+        finding=shown.finding,
+        sections=sections,
+        notes=shown.notes,
+        recipe=recipe,
+    )
 
 
 def study_report(
