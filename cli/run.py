@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import options
-from .terminal import prints_aside, progress_bar, say, write, write_json, write_table
+from .terminal import (
+    prints_aside,
+    progress_bar,
+    say,
+    write,
+    write_json,
+    write_presentation,
+    write_table,
+)
 
 if TYPE_CHECKING:
     from ..scenarios import Study
@@ -72,7 +80,10 @@ def run(
     if is_table(scenario):
         drafted = table_draft(Path(scenario), bidders, searchers, layout, goods)
     elif (bidders, searchers, layout) == (None, None, Layout()):
-        drafted = draft(scenario).set({f"market.{key}": value for key, value in goods.items()})
+        drafted = draft(scenario)
+        if goods and "study" in drafted.settings:
+            raise drafted.marketless("--market, --supply, --quota and --curve")
+        drafted = drafted.set({f"market.{key}": value for key, value in goods.items()})
     else:
         raise InputError(
             "--bidders, --searchers and the reading options go with a table of values. "
@@ -92,6 +103,10 @@ def run(
         study = run_scenario(ready, out or fresh_folder(ready.name), progress=advance)
     if json:
         write_json(study.to_dict())
+    elif study.presentation:
+        write_presentation(study.presentation)
+        write()
+        write(f"Report: {(study.out or Path()) / 'report.html'}")
     else:
         _write_study(study)
 

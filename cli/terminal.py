@@ -4,13 +4,16 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from ..analysis.presentation import Presentation
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -38,10 +41,32 @@ def write_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words
     """The first `words` columns are text, and the others figures."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if column < words else "right", overflow="fold")
+        table.add_column(
+            plain(heading), justify="left" if column < words else "right", overflow="fold"
+        )
     for row in rows:
         table.add_row(*map(plain, row))
     Console(width=None if sys.stdout.isatty() else 120).print(table)
+
+
+def write_presentation(shown: "Presentation") -> None:
+    """The finding, the brief sections and the notes. The report has the rest."""
+    write()
+    write(shown.finding, "bold")
+    for section in (section for section in shown.sections if section.brief):
+        write()
+        write(section.title, "bold")
+        for paragraph in section.text:
+            write(paragraph)
+        for sheet in section.sheets:
+            write()
+            write_table(sheet.headings, sheet.rows, words=sheet.words)
+            if sheet.caption:
+                write(sheet.caption, "dim")
+    if shown.notes:
+        write()
+    for note in shown.notes:
+        write(note, "dim")
 
 
 @contextmanager

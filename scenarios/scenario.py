@@ -19,6 +19,7 @@ from .markets import read_bids
 from .mechanisms import accepted
 from .overrides import overridden, sweep_points
 from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, storable
+from .study_point import StudyPoint, build_study_point
 from .tables import Layout, read_text
 
 _SEARCHERS, _TABLE_ROUNDS = 4, 75
@@ -32,12 +33,19 @@ class Scenario:
 
     name: str
     settings: Settings
-    points: tuple[Point, ...]
+    points: tuple[Point | StudyPoint, ...]
     inputs: Inputs
 
     @property
     def description(self) -> str:
         return str(self.settings.get("description", ""))
+
+    @property
+    def markets(self) -> tuple[Point, ...]:
+        """The points, for work that needs a market and mechanisms."""
+        if "study" in self.settings:
+            raise InputError(f"{self.name} is a study in its own units, and has no market.")
+        return tuple(point for point in self.points if isinstance(point, Point))
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,8 @@ class Draft:
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
         if not (names or parameters):
             return self
+        if "study" in self.settings:
+            raise self.marketless("--mechanism and --param")
         listed = self.settings.get("mechanisms") or ([] if names else self._compared())
         if not isinstance(listed, list):
             return self
@@ -78,13 +88,14 @@ class Draft:
         return self.set({"mechanisms": mechanisms})
 
     def finish(self) -> Scenario:
-        points = []
+        points: list[Point | StudyPoint] = []
         with at(self.place):
             given = storable(self.settings)
             check_version(given)
             for swept, settings in sweep_points(given):
                 with at(f"where {describe(swept)}" if swept else ""):
-                    points.append(build_point(swept, settings, self.inputs))
+                    build = build_study_point if "study" in settings else build_point
+                    points.append(build(swept, settings, self.inputs))
         # A sweep may fill keys that the rest lacks, so only a single point can be stored resolved.
         settings = overridden(given, {}) if points[0].swept else points[0].settings
         fixed = {
@@ -94,9 +105,16 @@ class Draft:
         }
         return Scenario(self.name, fixed | settings | fixed, tuple(points), self.inputs)
 
+    def marketless(self, flags: str) -> InputError:
+        """The error for flags that need a market, when the scenario is a study in its own units."""
+        return InputError(
+            f"{self.place} is a study with its own keys, so {flags} do not apply. "
+            "Change a key with --set KEY=VALUE."
+        )
+
     def _compared(self) -> list[str]:
         """The mechanisms of a scenario that lists none."""
-        return list(self.finish().points[0].mechanisms)
+        return list(self.finish().markets[0].mechanisms)
 
     def _called(self, name: str, entries: Sequence[Settings]) -> list[Settings]:
         """The scenario's mechanisms with this name or label, or else a new one."""

@@ -11,11 +11,14 @@ import pandas as pd
 
 from ..agents.priors import has_item_columns
 from ..analysis import Summary, prose
+from ..analysis.presentation import Presentation
 from ..analysis.summary import Tally
 from ..mechanisms import RunError
 from .build import Point
 from .folder import REPORT, SCENARIO, ResultFolder, versions
 from .scenario import Scenario
+from .studies.base import Played
+from .study_point import Result, StudyPoint
 
 #: Called after each round with the mechanism's label, the rounds done, and the rounds in all.
 Progress = Callable[[str, int, int], None]
@@ -29,12 +32,15 @@ class Study:
     """A scenario's results: a summary for each sweep point and mechanism, and all their rounds."""
 
     scenario: Scenario
-    results: tuple[Summary, ...]
+    results: tuple[Any, ...]
     rounds: pd.DataFrame
     out: Path | None
+    presentation: Presentation | None = None
 
     @property
     def finding(self) -> str:
+        if self.presentation:
+            return self.presentation.finding
         return prose.finding(self.results, self.rounds)
 
     def table(self) -> pd.DataFrame:
@@ -68,11 +74,20 @@ def run_scenario(
 
 
 def _conclude(folder: ResultFolder, study: Study) -> None:
-    from ..analysis.report import Recipe, study_report  # seaborn takes a second to import
+    from ..analysis.report import (
+        Recipe,
+        presentation_report,
+        study_report,
+    )  # seaborn takes a second to import
 
     scenario = study.scenario
     recipe = Recipe(f"burnlab run {SCENARIO}", folder.scenario_text, versions())
-    page = study_report(scenario.name, scenario.description, study.results, study.rounds, recipe)
+    if study.presentation:
+        page = presentation_report(scenario.name, scenario.description, study.presentation, recipe)
+    else:
+        page = study_report(
+            scenario.name, scenario.description, study.results, study.rounds, recipe
+        )
     folder.write(REPORT, page)
     folder.record(study.results, complete=True)
 
@@ -82,15 +97,22 @@ class _Runner:
         self, scenario: Scenario, folder: ResultFolder | None, progress: Progress | None
     ) -> None:
         self._scenario, self._folder, self._progress = scenario, folder, progress
-        self._total = sum(point.rounds * len(point.mechanisms) for point in scenario.points)
+        self._total = sum(
+            point.rounds * len(getattr(point, "mechanisms", [0])) for point in scenario.points
+        )
         self._done = 0
         self._rounds: list[pd.DataFrame] = []
         self.doing = "starting"
 
     def run(self) -> Study:
-        results: list[Summary] = []
+        results: list[Any] = []
+        played: list[Played[Any]] = []
         try:
             for number, point in enumerate(self._scenario.points):
+                if isinstance(point, StudyPoint):
+                    played.append(self._play_study(number, point))
+                    results += [Result(number, point.swept, row) for row in played[-1].results]
+                    continue
                 for label in point.mechanisms:
                     results.append(self._play(number, point, label))
             self.doing = "storing the results"
@@ -98,9 +120,24 @@ class _Runner:
             if self._folder:
                 self._folder.record(results, complete=False)
         rounds = pd.concat(self._rounds, ignore_index=True).astype({"mechanism": str})
-        return Study(
-            self._scenario, tuple(results), rounds, self._folder.path if self._folder else None
-        )
+        shown = type(played[0].model).present(played) if played else None
+        out = self._folder.path if self._folder else None
+        return Study(self._scenario, tuple(results), rounds, out, shown)
+
+    def _play_study(self, number: int, point: StudyPoint) -> Played[Any]:
+        parts, keys = [], point.keys
+        for start in range(0, keys.rounds, keys.block):
+            repeats = range(start, min(start + keys.block, keys.rounds))
+            self.doing = f"round {start} (seed {point.seed})"
+            parts.append(keys.play(repeats, self._scenario.inputs))
+            self._done += len(repeats)
+            if self._progress:
+                self._progress(keys.name, self._done, self._total)
+        tables = {name: pd.concat([p[name] for p in parts], ignore_index=True) for name in parts[0]}
+        self._rounds.append(tables["rounds"].assign(point=number))
+        for name, rows in tables.items() if self._folder else ():
+            self._folder.append(name, rows.assign(point=np.int32(number)))
+        return Played(keys, point.swept, keys.summarise(tables), tables)
 
     def _play(self, number: int, point: Point, label: str) -> Summary:
         where = f" where {prose.settings(point.swept)}" if point.swept else ""
