@@ -18,6 +18,8 @@ class Strategy:
     """Subclass this and override `bid` for a strategy of your own."""
 
     name: ClassVar[str]
+    #: Whether her bids depend on earlier rounds.
+    adapts: ClassVar[bool] = False
 
     def bid(self, values: Floats) -> Floats:
         """Her standing bid, made before she sees anyone else's."""

@@ -13,6 +13,9 @@ from ..mechanisms import InputError, Mechanism, SubsetVCG
 from ..sim import BurnModel
 from .intervals import Estimate, c_estimate, mean_estimate, ratio_estimate, settled
 
+#: The tables of a digest.
+DIGEST = ("rounds", "favourites")
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -66,8 +69,29 @@ def floor_is_exact(mechanism: Mechanism) -> bool:
 
 def summarise(model: BurnModel) -> Summary:
     """The summary of the rounds in a model's records."""
-    tally = Tally(model)
-    tally.collect()
+    return summarise_digest(model, digest(model), model.mechanism.name)
+
+
+def digest(model: BurnModel) -> dict[str, pd.DataFrame]:
+    """What a summary needs of the rounds now on record, as the tables in `DIGEST`.
+
+    Tables of consecutive blocks and of other replications may be concatenated. Some may be empty.
+    """
+    market = model.mechanism.market
+    counts = np.zeros(market.width if market.has_favourites else 0)
+    if len(counts) and len(values := model.records.values()):
+        counts = len(values) * favourite_shares(values.reshape(-1, market.width))
+    favourites = pd.DataFrame({"item": np.arange(len(counts), dtype=np.int32), "rounds": counts})
+    favourites.insert(0, "replication", np.int32(model.replication))
+    return {"rounds": model.records.rounds(), "favourites": favourites}
+
+
+def summarise_digest(model: BurnModel, tables: Mapping[str, pd.DataFrame], label: str) -> Summary:
+    """The summary of concatenated digests. `model` tells the setting, and need not have played."""
+    tally = Tally(model, label)
+    tally._blocks = [tables["rounds"]]
+    if model.mechanism.market.has_favourites:
+        tally._favourites = tables["favourites"].groupby("item")["rounds"].sum().to_numpy()
     return tally.summary()
 
 

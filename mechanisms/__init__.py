@@ -1,6 +1,7 @@
 """Markets and mechanisms: arrays in, arrays out."""
 
 from .auction import VCG, FirstPrice
+from .contests import AllPay, Tullock
 from .copies import Copies
 from .custom import Custom
 from .errors import BurnlabError, InputError, MechanismError, RunError
@@ -45,6 +46,7 @@ __all__ = [
     "MATROIDS",
     "MECHANISMS",
     "VCG",
+    "AllPay",
     "Bundles",
     "BurnlabError",
     "Copies",
@@ -77,6 +79,7 @@ __all__ = [
     "Sqrt",
     "Steps",
     "SubsetVCG",
+    "Tullock",
     "TwoBidder",
     "TwoBidderG",
     "UniformMatroid",

@@ -1,6 +1,7 @@
 """The built-in mechanisms, by name."""
 
 from .auction import VCG, FirstPrice
+from .contests import AllPay, Tullock
 from .copies import Copies
 from .favourites import Favourites
 from .markets import Market
@@ -26,6 +27,8 @@ MECHANISMS: dict[str, type[Mechanism]] = {
         FirstPrice,
         UniformPrice,
         Favourites,
+        AllPay,
+        Tullock,
     )
 }
 

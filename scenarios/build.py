@@ -22,6 +22,8 @@ from .tables import Layout, Table
 
 #: A search's default budget where each solve takes milliseconds.
 SLOW_BUDGET = 100
+#: The default where bidders adapt, since intervals must then come from whole runs.
+REPLICATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -38,15 +40,16 @@ class Point:
     record_bids: bool
     #: For each group, the quotas of its table's rows, if it has such.
     row_quotas: tuple[Ints | None, ...] = ()
+    replications: int = 1
 
-    def model(self, label: str) -> BurnModel:
+    def model(self, label: str, replication: int = 0) -> BurnModel:
         """A new model of this point under one of its mechanisms."""
         mechanism = pick(self.mechanisms, "mechanism", label)
+        options: Settings = {"seed": self.seed, "redraw": self.redraw, "rounds": self.rounds}
+        options["replication"] = replication
         if any(quotas is not None for quotas in self.row_quotas):
-            return RowQuotaModel(
-                mechanism, self.groups, self.row_quotas, seed=self.seed, redraw=self.redraw
-            )
-        return BurnModel(mechanism, self.groups, seed=self.seed, redraw=self.redraw)
+            return RowQuotaModel(mechanism, self.groups, self.row_quotas, **options)
+        return BurnModel(mechanism, self.groups, **options)
 
 
 def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
@@ -77,6 +80,8 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
                 mechanisms.append(build_mechanism(name, market, options, inputs))
             mechanisms[-1].check_applies(bidders)
     labels = _labels(spec.mechanisms, swept)
+    adapting = any(group.count and group.strategy.adapts for group in groups)
+    spec.replications = spec.replications or (REPLICATIONS if adapting else 1)
     return Point(
         swept,
         spec.model_dump(exclude_none=True),
@@ -87,6 +92,7 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
         spec.redraw,
         spec.record_bids,
         tuple(builder.row_quotas),
+        spec.replications,
     )
 
 

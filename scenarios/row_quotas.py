@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,11 +24,9 @@ class RowQuotaModel(BurnModel):
         mechanism: Mechanism,
         groups: Sequence[Group],
         quotas: Sequence[Ints | None],
-        *,
-        seed: int = 0,
-        redraw: bool = True,
+        **options: Any,
     ) -> None:
-        super().__init__(mechanism, groups, seed=seed, redraw=redraw)
+        super().__init__(mechanism, groups, **options)
         market, size = mechanism.market, self.population.size
         assert isinstance(market, WeightedMatroid)
         fixed = market.matroids

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from ..mechanisms.errors import InputError, unknown
-from ..sim.model import MAX_ROUNDS
+from ..sim.model import MAX_REPLICATIONS, MAX_ROUNDS
 from ..sim.streams import MAX_SEED
 
 FORMAT_VERSION = 1
@@ -48,6 +48,7 @@ class PointSpec(_Strict):
     format_version: int = FORMAT_VERSION
     description: str = ""
     rounds: int = Field(100, ge=1, le=MAX_ROUNDS)
+    replications: int | None = Field(None, ge=1, le=MAX_REPLICATIONS)
     seed: int = Field(0, ge=0, le=MAX_SEED)
     redraw: bool = True
     record_bids: bool = True

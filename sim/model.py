@@ -16,7 +16,7 @@ from .population import Population
 from .records import Records
 from .streams import MAX_SEED, Purpose, stream
 
-MAX_ROUNDS = 100_000_000
+MAX_ROUNDS, MAX_REPLICATIONS = 100_000_000, 10_000
 
 
 class BurnModel(mesa.Model):  # type: ignore[misc]
@@ -24,16 +24,28 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
 
     Values, and the order in which the mechanism sees the bidders, depend only on the seed, the
     priors and the round. So models that share those compare their mechanisms on the same people.
-    With `redraw=False` the bidders keep the values of round 0.
+    With `redraw=False` the bidders keep the values of round 0. Each `replication` is an independent
+    run from the same seed. `rounds` is how many are planned: learners are reviewed after the last.
     """
 
     round: Round  # the latest, from the first step on
 
     def __init__(
-        self, mechanism: Mechanism, groups: Sequence[Group], *, seed: int = 0, redraw: bool = True
+        self,
+        mechanism: Mechanism,
+        groups: Sequence[Group],
+        *,
+        seed: int = 0,
+        redraw: bool = True,
+        replication: int = 0,
+        rounds: int | None = None,
     ) -> None:
         check_whole("seed", seed, 0, MAX_SEED)
-        super().__init__(rng=stream(int(seed), Purpose.MESA))
+        check_whole("replication", replication, 0, MAX_REPLICATIONS - 1)
+        if rounds is not None:
+            check_whole("rounds", rounds, 1, MAX_ROUNDS)
+        super().__init__(rng=stream(int(seed), Purpose.MESA, replication=int(replication)))
+        self.replication, self.planned_rounds = int(replication), rounds
         self.mechanism, self.redraw = mechanism, redraw
         self.population = population = Population(mechanism.market, groups)
         mechanism.check_applies(population.size)
@@ -41,9 +53,21 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
             Bidder(self, index, population.names[group], population.groups[group].strategy)
             for index, group in enumerate(population.group_of.tolist())
         ]
-        self.records = Records(population)
+        self.records = Records(population, self.replication)
         self.rounds_played = 0
         self._root_seed = int(seed)
+
+    @property
+    def independent(self) -> bool:
+        """Whether a round's outcome owes nothing to earlier rounds: nobody adapts."""
+        return not any(bidder.strategy.adapts for bidder in self.bidders)
+
+    def skip_to(self, round: int) -> None:
+        """Make `round` the next to be played, just as it would be after all those before it."""
+        check_whole("round", round, 0, MAX_ROUNDS)
+        if round != self.rounds_played and not self.independent:
+            raise InputError("rounds cannot be skipped where bidders adapt: play them in order.")
+        self.rounds_played = int(round)
 
     def step(self) -> None:
         """Draw values, take standing bids, let the searchers respond, and run the mechanism."""
@@ -105,7 +129,7 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
                 bidder.adopt(own, gain / len(team), evaluations // len(team))
 
     def _stream(self, purpose: Purpose, *key: int) -> np.random.Generator:
-        return stream(self._root_seed, purpose, *key)
+        return stream(self._root_seed, purpose, *key, replication=self.replication)
 
 
 def _teams(bidders: Sequence[Bidder]) -> Iterator[tuple[BestResponse, list[Bidder]]]:

@@ -21,8 +21,8 @@ _BLOCK_BYTES = 8_000_000
 class Records:
     """Copies each round into arrays, and builds a table when asked. Worth is at true values."""
 
-    def __init__(self, population: Population) -> None:
-        self._population = population
+    def __init__(self, population: Population, replication: int = 0) -> None:
+        self._population, self._replication = population, replication
         n, market = population.size, population.market
         fields = {
             "number": (np.int32, ()),
@@ -128,7 +128,8 @@ class Records:
             *(np.arange(size, dtype=np.int32) for size in sizes.values()),
         ]
         grids = np.meshgrid(*axes, indexing="ij")
-        return {name: grid.ravel() for name, grid in zip(["round", *sizes], grids, strict=True)}
+        keys = {name: grid.ravel() for name, grid in zip(["round", *sizes], grids, strict=True)}
+        return {"replication": np.full(grids[0].size, self._replication, np.int32)} | keys
 
     def _split(self, outcome: str) -> tuple[Floats, Floats, Floats]:
         values, payments = self._field(f"{outcome}.values"), self._field(f"{outcome}.payments")

@@ -15,7 +15,14 @@ class Purpose(IntEnum):
     SEARCH = 2
     MESA = 3
     AUDIT = 4
+    REPLICATION = 5
+    COSTS = 6
+    MIXING = 7
+    REVIEW = 8
 
 
-def stream(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(purpose), *key)))
+def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.random.Generator:
+    """Replication 0 has the seed's own streams, and each other one a branch of its own."""
+    branch = (int(Purpose.REPLICATION), replication) if replication else ()
+    path = (*branch, int(purpose), *key)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
