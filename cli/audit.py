@@ -1,5 +1,6 @@
 """burnlab audit"""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -75,11 +76,10 @@ def audit(
 
     if out:
         auditing.check_folder(out)
-    goods = options.market_of(market, supply, quota, curve) | (
-        {} if items is None else {"items": items}
-    )
+    goods = options.market_of(market, supply, quota, curve)
+    goods |= {} if items is None else {"items": items}
     with prints_aside(), progress_bar("audit") as advance:
-        result, goods, description = auditing.audit_named(
+        done = auditing.audit_named(
             mechanism,
             parameters=parse_assignments(parameters or []),
             market=goods,
@@ -97,13 +97,15 @@ def audit(
             budget=budget,
             alpha=alpha,
             tolerance=tolerance,
-            progress=lambda done, total: advance("audit", done, total),
+            progress=partial(advance, "audit"),
         )
-        command = auditing.replay_command(result, mechanism, parameters or [], goods)
+        result, command = done.result, None
+        if done.recipe:
+            command = auditing.replay_command(done.recipe, mechanism, parameters or [])
         if out:
             auditing.store_audit(result, out, command)
-    if description:
-        say(description)
+    if done.description:
+        say(done.description)
     if json:
         write_json(result.to_dict() | {"replay": command, "out": out and str(out)})
     else:

@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from .arrays import Floats, Holdings
 from .dependent_rounding import round_assignment
 from .errors import InputError, unknown
 from .markets import Market, MultiUnit, UnitDemand, WeightedMatroid
-from .markets.market import SLACK
 from .mechanism import Mechanism
 from .outcome import Expectation
 from .seeds import generators
@@ -21,6 +21,9 @@ from .seeds import generators
 _PUBLIC = ("supply", "quota")
 #: Other names for `rng` as the second parameter.
 _RNG_NAMES = {"random", "gen", "generator", "random_state", "_rng"}
+#: What an LP solver or single precision may leave in an amount.
+_DUST = 2e-7
+CHANGED_INPUT = "changed its input; let it work on bids.copy()"
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Custom(Mechanism):
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
         allocation, payments = self._call(bids, rng)
-        if fault := self.market.infeasibility(allocation):
+        if fault := impossibility(self.market, allocation):
             raise self.fault(f"gave an impossible allocation: {fault}", bids)
         allocation, payments = self._realise(bids, allocation, payments, rng)
         return self.market.holdings(allocation), payments
@@ -88,8 +91,9 @@ class Custom(Mechanism):
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if self._rng_name is not None:
             return super().average(bids, values, seed)
-        self.check_repeatable(bids)
-        allocation, payments = self._call(bids, None)
+        (allocation, payments), again = self._call(bids, None), self._call(bids, None)
+        if differ((allocation, payments), again):
+            raise self.unrepeatable(bids)
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
@@ -99,24 +103,17 @@ class Custom(Mechanism):
         allocation, payments = (np.array(part) for part in zip(*results, strict=True))
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
 
-    def check_repeatable(self, bids: Floats) -> None:
-        """Refuse a function that claims to be exact, but answers the same bids in two ways."""
-        first, second = self._call(bids, None), self._call(bids, None)
-        if not all(map(np.array_equal, first, second)):
-            raise self.unrepeatable(bids)
-
     def _realise(
         self, bids: Floats, allocation: Floats, payments: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """Draw from probabilities. A winner's payment grows with her bid on what she is given."""
         fractions = isinstance(self.market, UnitDemand) and (allocation % 1).any()
-        if not fractions or self.market.infeasibility(allocation):
+        if not fractions or impossibility(self.market, allocation):
             return allocation, payments
         drawn = round_assignment(allocation, rng)
         mean = (allocation * bids).sum(axis=1)
-        return drawn, payments * np.divide(
-            (drawn * bids).sum(axis=1), mean, np.ones(len(bids)), where=mean > 0
-        )
+        shares = np.divide((drawn * bids).sum(axis=1), mean, np.ones(len(bids)), where=mean > 0)
+        return drawn, payments * shares
 
     def _call(self, bids: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
         given = bids.copy()
@@ -126,14 +123,9 @@ class Custom(Mechanism):
         try:
             result = self.function(given, **arguments)
         except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)[1:]
-            own = [frame for frame in frames if frame.filename == frames[0].filename]
-            where = f" at {own[-1].filename}:{own[-1].lineno}" if own else ""
-            raise self.fault(
-                f"raised {type(error).__name__}({str(error)!r}){where}", bids
-            ) from error
+            raise self.fault(raised(error), bids) from error
         if given.shape != bids.shape or given.tobytes() != bids.tobytes():
-            raise self.fault("changed its input; let it work on bids.copy()", bids)
+            raise self.fault(CHANGED_INPUT, bids)
         return self._checked(result, bids)
 
     def _checked(self, result: Any, bids: Floats) -> tuple[Floats, Floats]:
@@ -141,9 +133,8 @@ class Custom(Mechanism):
         try:
             allocation, payments = (np.array(part, np.float64) for part in result)
         except (TypeError, ValueError):
-            raise self.fault(
-                f"must return (allocation, payments), not {result!r:.200}", bids
-            ) from None
+            problem = f"must return (allocation, payments), not {result!r:.200}"
+            raise self.fault(problem, bids) from None
         counted = isinstance(market, MultiUnit) and allocation.shape == (n,)
         if payments.shape != (n,) or not (counted or allocation.shape == (n, market.items)):
             raise self.fault(
@@ -157,7 +148,7 @@ class Custom(Mechanism):
         if market.supply.dtype.kind == "f":
             return allocation, payments
         whole = allocation.round()
-        if abs(allocation - whole).max() <= SLACK:
+        if abs(allocation - whole).max() <= _DUST:
             allocation = whole
         elif not isinstance(market, UnitDemand):
             raise self.fault(
@@ -202,6 +193,30 @@ class Custom(Mechanism):
         elif "quota" in self._names and isinstance(self.market, UnitDemand):
             arguments["quota"] = np.ones(bidders, np.int64)
         return arguments | dict(self.options)
+
+
+def impossibility(market: Market, allocation: Floats) -> str | None:
+    """`market.infeasibility`, forgiving a solver's dust in fractions."""
+    fault = market.infeasibility(allocation)
+    if fault and (allocation % 1).any():
+        swept = np.where(abs(allocation) <= _DUST, 0, allocation * (1 - _DUST))
+        return market.infeasibility(swept) and fault
+    return fault
+
+
+def differ(first: Sequence[Floats], second: Sequence[Floats]) -> bool:
+    """Whether two answers, each an allocation and payments, differ by more than rounding."""
+    return any(abs(a - b).max() > 1e-9 * abs(a).max() for a, b in zip(first, second, strict=True))
+
+
+def raised(error: BaseException) -> str:
+    """The error in words, with the last line that it passed outside burnlab and libraries."""
+    folder = str(Path(__file__).parent)
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    frames = [frame for frame in frames if not frame.filename.startswith(folder)]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    where = f" at {own[-1].filename}:{own[-1].lineno}" if own else ""
+    return f"raised {type(error).__name__}({str(error)!r}){where}"
 
 
 def _first_units(counts: Floats, market: Market) -> Floats:

@@ -3,11 +3,17 @@
 import json
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..agents import Distribution
+from ..agents.deviations import Bayesian
 from ..agents.deviations.game import TOLERANCE
 from ..analysis import Audit, audit
+from ..analysis.auditing.api import ALPHA
 from ..mechanisms import Bundles, InputError, Market, MultiUnit, WeightedMatroid
 from .build import build_distribution
 from .folder import REPORT, versions
@@ -20,6 +26,21 @@ from .tables import Layout, read_text
 FORMAT_VERSION = 1
 RESULT = "audit.json"
 _ITEMS = 3
+#: A replay spells out a given profile up to so many numbers. Past that, it names the file.
+_SPELLED = 1000
+#: What a replay must share with its audit, and the defaults, which it leaves out.
+_SETTINGS = {"values": "uniform", "scale": 1.0, "alpha": ALPHA, "tolerance": TOLERANCE}
+
+
+@dataclass(frozen=True, eq=False)
+class NamedAudit:
+    """An audit of a mechanism that was given by name."""
+
+    result: Audit
+    #: All that `replay` needs to show the counterexample again; None if there is none.
+    recipe: dict[str, Any] | None
+    #: One line on how the bids were read, for the user to check.
+    description: str
 
 
 def audit_named(
@@ -29,28 +50,45 @@ def audit_named(
     market: Mapping[str, Any] | None = None,
     bids: str | Path | None = None,
     layout: Layout = Layout(),  # noqa: B008
-    values: str = "uniform",
     replay: str | None = None,
     **options: Any,
-) -> tuple[Audit, dict[str, Any], str]:
-    """Audit a named mechanism. `values` may be `pareto:shape=3`, and `replay` is JSON or a file.
+) -> NamedAudit:
+    """Audit a named mechanism, with the `options` of `audit`.
 
-    Also returns the options that rebuild the market with no file, and how the bids were read.
+    `values` may be `pareto:shape=3`, and `replay` is JSON or a file.
     """
-    recipe = None if replay is None else _read_recipe(replay)
-    given = dict(market or {}) | (recipe or {}).get("market", {})
+    recipe = {} if replay is None else _read_recipe(replay)
+    given = dict(market or {}) | recipe.get("market", {})
+    settings = {key: options.pop(key, usual) for key, usual in _SETTINGS.items()}
+    settings |= {key: value for key, value in recipe.get("settings", {}).items() if key in settings}
+    if bids is None and "bids" in recipe:
+        bids, layout = recipe["bids"], Layout(*recipe["layout"])
     if bids is None and not (given.get("kind") == "multi-unit" and "supply" in given):
         given.setdefault("items", _ITEMS)
     loaded = load_market(given, bids, layout=layout)
-    rule = load_mechanism(mechanism, loaded.market, parameters)
-    kind, _, rest = values.partition(":")
-    with at("values"):
-        prior = build_distribution(
-            {"kind": kind} | parse_assignments(rest.split(",") if rest else [])
-        )
-    names = (loaded.bidders, loaded.items)
-    result = audit(rule, bids=loaded.profile, values=prior, replay=recipe, names=names, **options)
-    return result, _spelled_out(given, loaded.market), loaded.description
+    profile = loaded.profile
+    if profile is not None and "bids" in recipe:
+        recipe["values"], profile = profile.tolist(), None
+    result = audit(
+        load_mechanism(mechanism, loaded.market, parameters),
+        bids=profile,
+        replay=None if replay is None else recipe,
+        names=(loaded.bidders, loaded.items),
+        **settings | {"values": _distribution(str(settings["values"]))},
+        **options,
+    )
+    if (found := result.counterexample) is None:
+        return NamedAudit(result, None, loaded.description)
+    recipe = found.recipe() | {"market": _spelled_out(given, loaded.market)}
+    if result.against != Bayesian.name:  # only there does the prior matter to a replay
+        del settings["values"], settings["scale"]
+    if changed := {key: value for key, value in settings.items() if value != _SETTINGS[key]}:
+        recipe["settings"] = changed
+    as_given = loaded.profile is not None and np.array_equal(found.values, loaded.profile)
+    if as_given and found.values.size > _SPELLED:
+        del recipe["values"]
+        recipe |= {"market": given, "bids": str(bids), "layout": astuple(layout)}
+    return NamedAudit(result, recipe, loaded.description)
 
 
 def parse_grid(text: str, scale: float = 1.0) -> list[float]:
@@ -64,15 +102,9 @@ def parse_grid(text: str, scale: float = 1.0) -> list[float]:
     return [scale * point for point in points]
 
 
-def replay_command(
-    result: Audit, mechanism: str, parameters: Sequence[str], market: Mapping[str, Any]
-) -> str | None:
-    """A shell command that replays the counterexample, if there is one."""
-    if result.counterexample is None:
-        return None
-    recipe = result.counterexample.recipe() | {"market": market}
+def replay_command(recipe: Mapping[str, Any], mechanism: str, parameters: Sequence[str]) -> str:
+    """A shell command that replays a counterexample."""
     words = ["burnlab", "audit", mechanism, *(w for p in parameters for w in ("--param", p))]
-    words += ["--tolerance", repr(result.tolerance)] if result.tolerance != TOLERANCE else []
     return shlex.join([*words, "--replay", json.dumps(recipe, separators=(",", ":"))])
 
 
@@ -97,7 +129,15 @@ def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:
     (out / REPORT).write_text(audit_report(result, replay), encoding="utf-8")
 
 
+def _distribution(text: str) -> Distribution:
+    kind, _, rest = text.partition(":")
+    with at("values"):
+        parameters = parse_assignments(rest.split(",") if rest else [])
+        return build_distribution({"kind": kind} | parameters)
+
+
 def _spelled_out(given: Mapping[str, Any], market: Market) -> dict[str, Any]:
+    """The options that rebuild the market with no file."""
     options = dict(given) | {"items": market.items}
     options.pop("supply", None)
     if not isinstance(market, MultiUnit) and (market.supply != 1).any():
@@ -116,9 +156,11 @@ def _read_recipe(source: str) -> dict[str, Any]:
         recipe = json.loads(text)
         if "replay" in recipe:
             recipe = json.loads(shlex.split(recipe["replay"] or "")[-1])
-        if isinstance(recipe, dict) and isinstance(recipe.get("market", {}), dict):
-            return recipe
-    except (ValueError, TypeError, IndexError, AttributeError, RecursionError):
+        if "bids" in recipe:
+            Path(recipe["bids"]), Layout(*recipe["layout"])
+        if all(isinstance(recipe.get(key, {}), dict) for key in ("market", "settings")):
+            return dict(recipe)
+    except (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError):
         pass
     raise InputError(
         f"--replay needs the JSON that an audit prints, or an {RESULT} with a violation."

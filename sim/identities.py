@@ -1,7 +1,5 @@
 """A round with false identities: they bid as extra rows, and their owners collect."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..agents.deviations.game import fresh_seeds
@@ -38,10 +36,8 @@ def settle(
         own[sybils] = worth
         return allocation, own, np.bincount(owners, outcome.payments).astype(np.float64)
 
-    mean, drawn = (
-        crowded.expect(bids, values[owners], seed=seed),
-        crowded.draw(bids, rng, values[owners]),
-    )
+    mean = crowded.expect(bids, values[owners], seed=seed)
+    drawn = crowded.draw(bids, rng, values[owners])
     if mean.exact and chances_add_up(crowded):
         expected = Expectation.known(*folded(mean, pooled(mean.allocation)))
     else:
@@ -50,8 +46,6 @@ def settle(
         worth = market.worth(values, allocations[:, :n])
         worth[:, sybils] = pooled(allocations)
         paid = payments @ (owners[:, None] == np.arange(n))
-        expected = replace(
-            Expectation.sampled(np.empty(0), worth, paid),
-            allocation=folded(mean, worth[0, sybils])[0],
-        )
+        allocation, _, _ = folded(mean, worth[0, sybils])
+        expected = Expectation.sampled(allocation, worth, paid)
     return expected, Outcome(*folded(drawn, pooled(drawn.allocation)))

@@ -34,13 +34,17 @@ class Side(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """A deviation that gains. If `draws` is 0 the gain is exact; else it has a 95% interval."""
+    """A deviation that gains. If `draws` is 0 the gain is exact; else it has a 95% interval.
+
+    `seed` makes those draws again.
+    """
 
     case: Case
     honest: Side
     deviant: Side
     draws: int = 0
     interval: tuple[float, float] | None = None
+    seed: int | None = None
 
     @property
     def gain(self) -> float:
@@ -48,16 +52,17 @@ class Finding:
 
 
 class Evidence:
-    """The fresh draws of one case."""
+    """The fresh draws of one case. They depend on `seed` alone, however they are batched."""
 
-    def __init__(self, game: Game, case: Case) -> None:
+    def __init__(self, game: Game, case: Case, seed: int) -> None:
+        self._seed, self._rng = seed, np.random.default_rng(seed)
         self.game, self.case, self.least = game, case, game.least_gain(case)
         self.gains = np.empty(0)
         self._loss = float(game.worst_loss(game.truth(case.values, case.who), case.action))
         self._got, self._paid, self._utility = np.zeros((2, game.items)), np.zeros(2), np.zeros(2)
 
-    def gather(self, draws: int, rng: np.random.Generator) -> None:
-        results, utilities = self.game.pair(self.case, fresh_seeds(draws, rng))
+    def gather(self, draws: int) -> None:
+        results, utilities = self.game.pair(self.case, fresh_seeds(draws, self._rng))
         self.gains = np.append(self.gains, utilities[1] - utilities[0])
         self._got += results.got.sum(axis=1)
         self._paid += results.paid.sum(axis=1)
@@ -70,7 +75,9 @@ class Evidence:
         return max(self._loss if worst <= self._loss + self.least else 2 * worst, self.least)
 
     def rejects(self, alpha: float) -> bool:
-        return log_wealth(self.gains - self.least, self.loss + 2 * self.least) >= -math.log(alpha)
+        """Whether wealth has ever reached 1/alpha, with no rare ruin since to undo the gain."""
+        peak = log_wealth(self.gains - self.least, self.loss + 2 * self.least).max()
+        return bool(peak >= -math.log(alpha) and self.gains.mean() > self.least)
 
     def promise(self) -> float:
         """An optimistic rate at which wealth would grow with more draws."""
@@ -86,29 +93,35 @@ class Evidence:
         )
         if exact:
             return Finding(self.case, honest, deviant)
-        return Finding(self.case, honest, deviant, count, self._interval())
-
-    def _interval(self) -> tuple[float, float]:
-        """The means that betting cannot rule out, which stays valid whenever the draws stopped."""
-
-        def bound(gains: Floats) -> float:
-            loss, mean = max(self.loss, -gains.min()) + 2 * self.least, gains.mean()
-            edge = -loss * (1 - 1e-9)
-
-            def surprise(guess: float) -> float:
-                return log_wealth(gains - guess, loss + guess) + math.log(0.025)
-
-            if mean <= edge or surprise(edge) <= 0:
-                return -loss
-            return float(optimize.brentq(surprise, edge, mean, xtol=1e-9 * loss))
-
-        return bound(self.gains), -bound(-self.gains)
+        bounds = interval(self.gains, self.loss + 2 * self.least)
+        return Finding(self.case, honest, deviant, count, bounds, self._seed)
 
 
-def log_wealth(gains: Floats, loss: float) -> float:
-    """After betting on draws, none of which is below -`loss`, from a wealth of 1."""
-    each = np.log1p(_STAKES[:, None] * (gains / loss)).sum(axis=1)
-    return float(special.logsumexp(each) - np.log(len(_STAKES)))
+def log_wealth(gains: Floats, loss: float) -> Floats:
+    """After each bet on draws, none of which is below -`loss`, from a wealth of 1."""
+    each = np.log1p(_STAKES[:, None] * (gains / loss)).cumsum(axis=1)
+    return np.asarray(special.logsumexp(each, axis=0) - np.log(len(_STAKES)))
+
+
+def interval(gains: Floats, loss: float) -> tuple[float, float]:
+    """The means that betting cannot rule out: a 95% interval, whenever the draws stopped.
+
+    `loss` bounds a gain too, as the truth gets her at least 0, and a lie at most her values.
+    """
+
+    def lowest(draws: Floats) -> float:
+        bound = max(loss, -float(draws.min()))
+        edge, mean = -bound * (1 - 1e-9), draws.mean()
+
+        def surprise(guess: float) -> float:
+            each = np.log1p(_STAKES[:, None] * ((draws - guess) / (bound + guess))).sum(axis=1)
+            return float(special.logsumexp(each)) + math.log(0.025 / len(_STAKES))
+
+        if mean <= edge or surprise(edge) <= 0:
+            return -bound
+        return float(optimize.brentq(surprise, edge, mean, xtol=1e-9 * bound))
+
+    return lowest(gains), -lowest(-gains)
 
 
 def growth(mean: Floats | float, spread: Floats | float, loss: Floats | float) -> Floats:
@@ -133,18 +146,20 @@ def replay(game: Game, case: Case) -> Finding | None:
     """The case's exact outcome, gain or not, by the mechanism's plain path; None if sampled."""
     if replays_exactly(game):
         game.evaluations += 2
-        honest, deviant = (_side(game, case, bids) for bids in (case.values, game.bids(case)))
+        bids, values = np.array([case.values, game.bids(case)]), np.array([case.values] * 2)
+        mean, who = game.mechanism.expect(bids, values), list(case.who)
+        honest, deviant = (
+            Side(got[who].ravel(), float(paid[who].sum()), float(utilities[who].sum()))
+            for got, paid, utilities in zip(
+                mean.allocation, mean.payments, mean.utilities, strict=True
+            )
+        )
         return Finding(case, honest, deviant)
     if not game.exact:
         return None
-    evidence = Evidence(game, case)
-    evidence.gather(1, np.random.default_rng(0))
+    evidence = Evidence(game, case, 0)
+    evidence.gather(1)
     return evidence.finding(exact=True)
-
-
-def _side(game: Game, case: Case, bids: Floats) -> Side:
-    hers = game.mechanism.expect(bids, case.values).select(np.array(case.who))
-    return Side(hers.allocation.ravel(), float(hers.burned), float(hers.surplus))
 
 
 @dataclass
@@ -173,23 +188,19 @@ class Judge:
                     return finding
             elif self.tested < self.slots:
                 self.tested += 1
-                trials.append(trial := Evidence(self.game, case))
-                trial.gather(_FIRST_DRAWS, self.rng)
-                if trial.gains.min() > trial.least and self._is_certain(trial):
+                trials.append(trial := Evidence(self.game, case, *fresh_seeds(1, self.rng)))
+                trial.gather(_FIRST_DRAWS)
+                if self._is_certain(trial):
                     return trial.finding(exact=True)
-        while trials:
-            # Which case gets the next draws may depend on the past: each bet stays fair.
-            trial = max(trials, key=Evidence.promise)
-            if trial.rejects(self.level):
-                for _ in range(precision // (2 * _MOST_DRAWS)):
-                    trial.gather(_MOST_DRAWS, self.rng)
-                if trial.gains.mean() > trial.least:  # a rare ruin may only now have shown
-                    return trial.finding()
-            room = (end - self.game.evaluations) // 2
-            if room < 1 or (trial.promise() == 0 and len(trial.gains) >= _MOST_DRAWS):
-                break
-            trial.gather(min(room, _MOST_DRAWS, len(trial.gains) // 2), self.rng)
-        return None
+        return self._settle(trials, end, precision)
+
+    def retest(self, case: Case, seed: int, draws: int, budget: int) -> Finding | None:
+        """Test a case on the draws that once confirmed it, and on more if they no longer do."""
+        if self.game.exact or replays_exactly(self.game):
+            return self.confirm([case], budget)
+        trial = Evidence(self.game, case, seed)
+        trial.gather(draws)
+        return self._settle([trial], self.game.evaluations + budget, 0)
 
     def best(self, cases: Sequence[Case], budget: int, precision: int = 0) -> Finding | None:
         """Like `confirm`; but where replays are exact, the largest gain and not the first."""
@@ -198,10 +209,28 @@ class Judge:
         findings = filter(None, (self.confirm([case], 0) for case in cases))
         return max(findings, key=lambda finding: finding.gain, default=None)
 
+    def _settle(self, trials: Sequence[Evidence], end: int, precision: int) -> Finding | None:
+        """Draw for the most promising case until one is confirmed, or evaluations reach `end`."""
+        while trials:
+            # Which case gets the next draws may depend on the past: each bet stays fair.
+            trial = max(trials, key=Evidence.promise)
+            if trial.rejects(self.level):
+                if precision > 1:
+                    trial.gather(precision // 2)
+                if trial.rejects(self.level):
+                    return trial.finding()
+            room, drawn = (end - self.game.evaluations) // 2, len(trial.gains)
+            if room < 1 or (trial.promise() == 0 and drawn >= _MOST_DRAWS):
+                break
+            trial.gather(min(room, _MOST_DRAWS, drawn // 2 + 1))
+        return None
+
     def _is_certain(self, trial: Evidence) -> bool:
         """Whether neither outcome asks for a random number, so that one draw is the expectation."""
-        if np.ptp(trial.gains) > 0 or not self.game.any_values:
+        if trial.gains[0] <= trial.least or np.ptp(trial.gains) > 0 or not self.game.any_values:
             return False
         probe = Probe()
         self.game.pair(trial.case, probe)
-        return not probe.used
+        if not probe.used:  # it may still draw from a generator of its own
+            trial.gather(_MOST_DRAWS)
+        return not probe.used and not np.ptp(trial.gains)

@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats
+from .outcomes import outcomes
 
 #: Far above the error of floats or of an LP solver, and far below any gain that matters.
 TOLERANCE = 1e-6
+#: A solver errs in proportion to the largest bid, whoever makes it: by this share of the tolerance.
+SPILL = 0.2
+#: The most bids that one batch of evaluations holds in memory.
+_BATCH_CELLS = 2_000_000
 
 Who = tuple[int, ...]
 #: Sees every evaluation: the mechanism, bids (K, n, width), allocations (K, S, n, items),
@@ -32,6 +37,11 @@ class Results(NamedTuple):
 
     got: Floats
     paid: Floats
+
+    @classmethod
+    def join(cls, parts: Sequence[Self], axis: int) -> Self:
+        """Along the actions (axis 0) or the seeds (axis 1)."""
+        return cls(*(np.concatenate(each, axis) for each in zip(*parts, strict=True)))
 
 
 class Game:
@@ -84,9 +94,8 @@ class Game:
         return np.tile(self.market.money, self.rows)
 
     def project(self, rows: Floats) -> Floats:
-        return self.market.project(self.reports(rows).reshape(-1, self.market.width)).reshape(
-            rows.shape
-        )
+        reports = self.reports(rows).reshape(-1, self.market.width)
+        return self.market.project(reports).reshape(rows.shape)
 
     def exposure(self, allocation: Floats) -> Floats:
         each = allocation.reshape(*allocation.shape[:-1], self.rows, self.market.items)
@@ -110,6 +119,10 @@ class Game:
         changed[list(who)] = self.reports(honest)[: self.movers]
         return changed
 
+    def admits(self, known: Case, values: Floats) -> bool:
+        """Whether the claim of truthfulness covers `values`, as it does those of `known`."""
+        return True
+
     def hints(self, truth: Floats) -> list[Floats]:
         """Actions that are worth a try in this game above all."""
         return []
@@ -118,10 +131,17 @@ class Game:
 
     def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
         """Each of `actions` against the others' true `values`: one profile, or one for each."""
-        bids = np.empty((len(actions), *values.shape[-2:]))
-        bids[:] = values
-        bids[:, list(who)] = self.reports(actions)
-        return self._share(who, *self.evaluate(self.mechanism, bids, seeds))
+        profiles = np.broadcast_to(values, (len(actions), *values.shape[-2:]))
+        room = max(1, _BATCH_CELLS // profiles[0].size)
+        if not self.exact and len(seeds) > room:
+            parts = [self.play(values, who, actions, seeds[cut]) for cut in _cuts(len(seeds), room)]
+            return Results.join(parts, axis=1)
+        cuts = _cuts(len(actions), room // self.draws(seeds))
+        return Results.join([self._play(profiles[c], who, actions[c], seeds) for c in cuts], axis=0)
+
+    def draws(self, seeds: Sequence[int]) -> int:
+        """How many outcomes an action has on these seeds."""
+        return 1 if self.exact else len(seeds)
 
     def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
         """What each of the results is worth to each of `types`, as (types, K, S)."""
@@ -164,11 +184,23 @@ class Game:
             return np.asarray(np.minimum(ratio, 1 / ratio) ** 0.5)
         return 1 / (self.in_utility(np.maximum(usual, 1e-300)) * np.maximum(ratio, 1) ** 1.5)
 
+    def floor(self, own: Floats | float, largest: Floats | float) -> Floats:
+        """The least gain for movers of size `own`, where `largest` is the size of any bid."""
+        usual = np.maximum(np.maximum(own, self.yardstick), 1e-300)
+        return self.tolerance * self.in_utility(usual) * np.maximum(1, SPILL * largest / usual)
+
+    def rivals(self, values: Floats, who: Who) -> float:
+        """The others' largest bid, if the search chose it. In a given profile it counts as 0."""
+        if not (self.yardstick and self.any_values):
+            return 0.0
+        return float(np.delete(self.market.scale(values), who).max(initial=0))
+
     def least_gain(self, case: Case) -> float:
         """The most that a gain can be and still not count."""
-        own = max(self.yardstick, float(self.size(self.truth(case.values, case.who))))
+        own, claimed = self.size(np.array([self.truth(case.values, case.who), case.action]))
+        largest = max(own, claimed, self.rivals(case.values, case.who))
         noise = self.mechanism.noise(case.values) + self.mechanism.noise(self.bids(case))
-        return float(self.in_utility(own)) * self.tolerance + float(self.in_utility(noise))
+        return float(self.floor(own, largest) + self.in_utility(noise))
 
     def worst_loss(self, types: Floats, actions: Floats) -> Floats:
         """The most that one draw can favour the truth, if payments lie between 0 and the bid."""
@@ -176,22 +208,26 @@ class Game:
             actions = np.maximum(actions - types, 0)
         return self.size(types) + self.size(actions)
 
-    def _mean_suffices(self) -> bool:
-        """Whether an expected allocation says what the outcome is worth to any type."""
-        return self.market.linear or self.mechanism.deterministic
-
     def evaluate(
         self, mechanism: Mechanism, bids: Floats, seeds: Sequence[int]
     ) -> tuple[Floats, Floats]:
-        if self.exact:
-            mean = mechanism.average_stack(bids, bids, 0)
-            allocation, payments = mean.allocation[:, None], mean.payments[:, None]
-        else:
-            allocation, payments = mechanism.draws(bids, seeds)
-        self.evaluations += payments.shape[0] * payments.shape[1]
+        """Allocations and payments for a stack, counted and shown to the watcher."""
+        drawn = None if self.exact else seeds
+        allocation, payments = outcomes(mechanism, bids, drawn)
+        self.evaluations += len(bids) * self.draws(seeds)
         if self.watcher:
-            self.watcher(mechanism, bids, allocation, payments, None if self.exact else seeds)
+            self.watcher(mechanism, bids, allocation, payments, drawn)
         return allocation, payments
+
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        """`play` for a batch that fits in memory, with a profile for each action."""
+        bids = profiles.copy()
+        bids[:, list(who)] = self.reports(actions)
+        return self._share(who, *self.evaluate(self.mechanism, bids, seeds))
+
+    def _mean_suffices(self) -> bool:
+        """Whether an expected allocation says what the outcome is worth to any type."""
+        return self.market.linear or self.mechanism.deterministic
 
     @staticmethod
     def _share(rows: Sequence[int], allocation: Floats, payments: Floats) -> Results:
@@ -209,3 +245,7 @@ class Coalition(Game):
 def fresh_seeds(count: int, rng: np.random.Generator) -> list[int]:
     seeds: list[int] = rng.integers(2**63, size=count).tolist()
     return seeds
+
+
+def _cuts(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]

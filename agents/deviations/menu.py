@@ -34,7 +34,7 @@ class Menu:
         self.game, self.values, self.who, self.seeds = game, values, who, list(seeds)
         self.actions = np.empty((0, game.width))
         self.is_type: Bools = np.empty(0, np.bool_)
-        draws = 1 if game.exact else len(seeds)
+        draws = game.draws(seeds)
         self.results = Results(np.empty((0, draws, game.items)), np.empty((0, draws)))
         rivals = np.delete(values, who, axis=0)
         self._rivals = float(game.market.scale(rivals).max()) if len(rivals) else 0.0
@@ -47,13 +47,14 @@ class Menu:
         is_type = self.game.are_types(actions) & types
         is_type[0] |= not len(self.actions)
         new = self.game.play(self.values, self.who, actions, self.seeds)
-        self.results = Results(*map(np.concatenate, zip(self.results, new, strict=True)))
+        self.results = Results.join([self.results, new], axis=0)
         self.actions = np.concatenate([self.actions, actions])
         self.is_type = np.concatenate([self.is_type, is_type])
 
     def lead(self, *, true_type: bool = False) -> Lead | None:
         """The best pair that gains, among all types or for the truth alone."""
-        return next(iter(self._leads(1, true_type)[0]), None)
+        leads, _ = self._leads(1, true_type)
+        return next((lead for lead in leads if lead.gain > self.game.least_gain(lead.case)), None)
 
     def shoot(self, count: int, rng: np.random.Generator) -> None:
         """Probe where a type is indifferent between two entries, and just to either side.
@@ -70,13 +71,11 @@ class Menu:
         start, end = self.actions[types[a]], self.actions[types[b]]
         tie = regret[a, b] / gap[a, b]
         between = start + tie[:, None] * (end - start)
-        step = 4 * self.game.tolerance * self._yardsticks(between) / gap[a, b]
+        sizes = self.game.size(between)
+        step = 4 * self.game.floor(sizes, sizes) / gap[a, b]
         places = np.clip(tie[:, None] + step[:, None] * np.array([-1, 0, 1]), 0, 1)
-        self.add(
-            (start[:, None] + places[..., None] * (end - start)[:, None]).reshape(
-                -1, self.game.width
-            )
-        )
+        probes = start[:, None] + places[..., None] * (end - start)[:, None]
+        self.add(probes.reshape(-1, self.game.width))
 
     def bisect(self, steps: int, rng: np.random.Generator, *, types: bool = True) -> None:
         """Close in on a change in what she gets, between two near actions chosen at random."""
@@ -109,8 +108,8 @@ class Menu:
     def _deepen(self, kept: Ints, seeds: list[int]) -> None:
         self.actions, self.is_type = self.actions[kept], self.is_type[kept]
         new = self.game.play(self.values, self.who, self.actions, seeds)
-        parts = zip(self.results, new, strict=True)
-        self.results = Results(*(np.concatenate([old[kept], more], axis=1) for old, more in parts))
+        old = Results(self.results.got[kept], self.results.paid[kept])
+        self.results = Results.join([old, new], axis=1)
         self.seeds += seeds
 
     def _gains(self) -> Floats:
@@ -120,14 +119,11 @@ class Menu:
         gains: Floats = utilities - utilities[np.arange(len(types)), types][:, None]
         return gains
 
-    def _yardsticks(self, types: Floats) -> Floats:
-        return self.game.in_utility(np.maximum(self.game.size(types), self.game.yardstick))
-
     def _floors(self) -> Floats:
         """About `Game.least_gain`, for each type and action."""
-        largest = np.maximum(self.game.size(self.actions), self._rivals)
-        own = self._yardsticks(self.actions[self.is_type])[:, None]
-        return self.game.tolerance * own + self.game.in_utility(1e-13 * largest)
+        sizes = self.game.size(self.actions)
+        rivals = self._rivals if self.game.yardstick else 0.0
+        return self.game.floor(sizes[self.is_type, None], np.maximum(sizes, rivals))
 
     def _leads(self, count: int, true_type: bool) -> tuple[list[Lead], Ints]:
         """The best pairs, and the actions that they use."""

@@ -23,9 +23,8 @@ def best_deviation(
 ) -> Finding | None:
     """The best confirmed deviation, within about `budget` evaluations."""
     judge, end = Judge(game, alpha, HEATS, rng), game.evaluations + budget
-    cases = candidates(
-        game, values, who, budget - 2 * len(FINALISTS) if game.exact else budget // 2, rng
-    )
+    searching = budget - 2 * len(FINALISTS) if game.exact else budget // 2
+    cases = candidates(game, values, who, searching, rng)
     return judge.best(cases, end - game.evaluations)
 
 
@@ -33,20 +32,20 @@ def candidates(
     game: Game, values: Floats, who: Who, budget: int, rng: np.random.Generator
 ) -> list[Case]:
     """The deviations that look best after about `budget` evaluations, for a `Judge` to confirm."""
-    truth = game.truth(values, who)
-    least = game.least_gain(Case(values, who, truth))
-    if game.exact:
-        explorer = _explore(game, values, who, [0], budget, rng)
-        return [
-            Case(values, who, action.copy())
-            for action, gain in explorer.finalists()
-            if gain > least
-        ]
+    if not game.exact:
+        return _raced(game, values, who, budget, rng)
+    finalists = _explore(game, values, who, [0], budget, rng).finalists()
+    cases = [(Case(values, who, action.copy()), gain) for action, gain in finalists]
+    return [case for case, gain in cases if gain > game.least_gain(case)]
 
-    draws = int(np.clip(np.sqrt(budget) / 6, 2, 64))
-    explorer = _explore(
-        game, values, who, fresh_seeds(draws, rng), int(_EXPLORING * budget / draws), rng
-    )
+
+def _raced(
+    game: Game, values: Floats, who: Who, budget: int, rng: np.random.Generator
+) -> list[Case]:
+    """Explore on a few common seeds, and then race the best actions on fresh ones."""
+    truth = game.truth(values, who)
+    seeds = fresh_seeds(int(np.clip(np.sqrt(budget) / 6, 2, 64)), rng)
+    explorer = _explore(game, values, who, seeds, int(_EXPLORING * budget / len(seeds)), rng)
     # Of the actions that get the same in every draw, only the cheapest can be the best.
     ranked = np.argsort(-explorer.utilities, kind="stable")
     _, first = np.unique(explorer.allocations[ranked], axis=0, return_index=True)
@@ -76,8 +75,7 @@ def _explore(
         return Outcome(results.got.mean(axis=1), utilities, np.zeros(len(actions)))
 
     # A rival's bid, as an action: in each of the movers' rows.
-    rivals = [np.resize(row, game.width) for row in np.delete(values, who, axis=0)]
-    actions = game.project(np.array([truth, *rivals]))
-    return explore(
-        game, trial, actions, 0, max(budget, 24), game.tolerance / 1000, rng, game.hints(truth)
-    )
+    rivals = np.delete(values, who, axis=0)[:, np.arange(game.width) % game.market.width]
+    actions = game.project(np.vstack([truth, rivals]))
+    precision = game.tolerance / 1000
+    return explore(game, trial, actions, 0, max(budget, 24), precision, rng, game.hints(truth))

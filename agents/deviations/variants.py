@@ -1,7 +1,9 @@
 """Deviations beyond one honest, risk-neutral identity who knows her rivals' bids."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,9 +72,8 @@ class Sybil(Game):
 
     def present(self, actions: Floats) -> Bools:
         """Which of her identities take part, as (..., rows). Her own always does."""
-        return np.asarray(
-            (self.market.scale(self.reports(actions)) > 0) | (np.arange(self.rows) == 0)
-        )
+        bidding = self.market.scale(self.reports(actions)) > 0
+        return np.asarray(bidding | (np.arange(self.rows) == 0))
 
     def hints(self, truth: Floats) -> list[Floats]:
         own, money = self.reports(truth)[0], self.market.money
@@ -82,16 +83,14 @@ class Sybil(Game):
             for first, others in mixes
         ]
 
-    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
-        n, reports = self.bidders, self.reports(actions)
-        values = np.broadcast_to(values, (len(actions), *values.shape[-2:]))
-        draws = 1 if self.exact else len(seeds)
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        n, reports, draws = self.bidders, self.reports(actions), self.draws(seeds)
         got = np.zeros((len(actions), draws, self.rows, self.market.items))
         paid = np.empty((len(actions), draws))
         patterns, which = distinct(self.present(actions))
         for number, pattern in enumerate(patterns):
             chosen, used = np.flatnonzero(which == number), np.flatnonzero(pattern)
-            bids = np.concatenate([values[chosen], reports[chosen][:, used[1:]]], axis=1)
+            bids = np.concatenate([profiles[chosen], reports[chosen][:, used[1:]]], axis=1)
             bids[:, who[0]] = reports[chosen, 0]
             allocation, payments = self.evaluate(self._crowded(who[0], len(used) - 1), bids, seeds)
             hers = [who[0], *range(n, bids.shape[1])]
@@ -162,16 +161,14 @@ class OutOfClass(Game):
         sizes: Floats = actions[..., :-1].sum(axis=-1)
         return sizes
 
-    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
-        bids = np.broadcast_to(values, (len(actions), *values.shape[-2:])).copy()
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        bids, draws = profiles.copy(), self.draws(seeds)
         bids[:, who[0]] = actions[:, :-1]
-        draws = 1 if self.exact else len(seeds)
         got, paid = np.empty((len(actions), draws, self.items)), np.empty((len(actions), draws))
         for quota in np.unique(actions[:, -1]):
             chosen, mechanism = actions[:, -1] == quota, self._claiming(who[0], int(quota))
-            got[chosen], paid[chosen] = self._share(
-                who, *self.evaluate(mechanism, bids[chosen], seeds)
-            )
+            allocation, payments = self.evaluate(mechanism, bids[chosen], seeds)
+            got[chosen], paid[chosen] = self._share(who, allocation, payments)
         return Results(got, paid)
 
     def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
@@ -214,23 +211,39 @@ class Bayesian(Game):
         self._prior, self._known = prior, Game(mechanism, bidders, **rest)
         self.exact = self.states_mean = False
 
-    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
-        known, before = self._known, self._known.evaluations
+    def admits(self, known: Case, values: Floats) -> bool:
+        """Whether each changed number lies where the prior's draws are dense, on both sides."""
+        (bidder,) = known.who
+        for column in np.flatnonzero(values[bidder] != known.values[bidder]):
+            draws = self._sorted_draws[:, column]
+            above = int(draws.searchsorted(values[bidder, column]))
+            has_atoms = (np.diff(draws) == 0).any()
+            if has_atoms or above in (0, len(draws)):
+                return False
+            if draws[above] - draws[above - 1] > draws.std() / 10:
+                return False
+        return True
+
+    @cached_property
+    def _sorted_draws(self) -> Floats:
+        rng = np.random.default_rng(0)
+        rows = np.concatenate([self._prior(rng) for _ in range(1000 // self.bidders + 2)])
+        return np.sort(rows, axis=0)
+
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+        known = copy(self._known)
         known.watcher = self.watcher
         rivals = np.array([self._prior(np.random.default_rng([seed, 1])) for seed in seeds])
         if known.exact:
             stack = np.tile(rivals, (len(actions), 1, 1))
             got, paid = known.play(stack, who, actions.repeat(len(seeds), axis=0), ())
-            got, paid = got.reshape(len(actions), len(seeds), -1), paid.reshape(len(actions), -1)
+            shape = (len(actions), len(seeds))
+            results = Results(got.reshape(*shape, -1), paid.reshape(shape))
         else:
             each = [known.play(r, who, actions, [s]) for r, s in zip(rivals, seeds, strict=True)]
-            got, paid = (np.concatenate(part, axis=1) for part in zip(*each, strict=True))
-        self.evaluations += known.evaluations - before
-        return Results(got, paid)
-
-    def least_gain(self, case: Case) -> float:
-        sizes = self.size(np.array([self.truth(case.values, case.who), case.action]))
-        return float(self.tolerance * max(self.yardstick, sizes[0]) + 1e-12 * sizes[1])
+            results = Results.join(each, axis=1)
+        self.evaluations += known.evaluations
+        return results
 
 
 def chances_add_up(mechanism: Mechanism) -> bool:
@@ -239,9 +252,8 @@ def chances_add_up(mechanism: Mechanism) -> bool:
     They do if nothing is drawn, or if there is a single unit, which two cannot both win.
     """
     market = mechanism.market
-    return mechanism.deterministic or bool(
-        isinstance(market, UnitDemand) and market.supply.sum() <= 1
-    )
+    single = isinstance(market, UnitDemand) and int(market.supply.sum()) <= 1
+    return mechanism.deterministic or single
 
 
 def best_use(market: Market, values: Floats, bidder: int, goods: Floats) -> Floats:

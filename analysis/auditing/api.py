@@ -1,12 +1,13 @@
 """`audit` and `assert_truthful`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...agents import IID, Group, Prior
+from ...agents import IID, Correlated, Group, Prior
 from ...agents.deviations import GAMES, Bayesian, Game, Sybil
 from ...agents.deviations.game import TOLERANCE
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
@@ -15,13 +16,18 @@ from ...mechanisms.errors import check_number, check_whole, unknown
 from ...sim.population import Population
 from ...sim.streams import MAX_SEED, Purpose, stream
 from .auditor import Auditor, Progress
+from .grid import grid_points
 from .hunt import Mapper
 from .probes import Sampler
 from .result import Audit
+from .rules import RULES
 from .story import Teller
 
-#: Evaluations by default: with exact outcomes, and with draws. Slow solvers get a fraction.
-EXACT_BUDGET, SAMPLED_BUDGET, _SLOW = 60_000, 160_000, 40
+#: Evaluations by default: with exact outcomes, and with draws.
+EXACT_BUDGET, SAMPLED_BUDGET = 60_000, 160_000
+#: A slow solver divides the default by so much; and a profile, by its numbers over so many.
+_SLOW, _SMALL_PROFILE = 40, 500
+_LEAST_DEFAULT = 1000
 ALPHA = 0.01
 
 
@@ -63,6 +69,8 @@ def audit(
             check_whole(name, count, least, 10**9)
     if sum(choice is not None for choice in (bids, grid, replay, profiles)) > 1:
         raise InputError("give only one of bids, grid, replay and profiles.")
+    if against == Bayesian.name and isinstance(values, Correlated):
+        raise InputError("bayesian draws her rivals' values afresh, so give independent values.")
     if replay is not None:
         bids, against, identities = _from_recipe(replay)
     rule = _as_mechanism(mechanism, market, items, bids)
@@ -73,32 +81,22 @@ def audit(
 
     rng = stream(int(seed), Purpose.AUDIT)
     prior = _sampler(rule.market, n, values, scale)
+    points = None if grid is None else grid_points(grid)
     if profile is not None:
-        size = float(rule.market.scale(profile).max())
-    elif grid is not None:
-        size = 0.0
+        size, yardstick = float(rule.market.scale(profile).max()), 0.0
+    elif points is not None:
+        size = yardstick = points[0] or points[1]
     else:
-        size = float(np.quantile([rule.market.scale(prior(rng)) for _ in range(100)], 0.99))
-    game = _game(
-        against,
-        rule,
-        n,
-        prior,
-        identities,
-        yardstick=size if profile is None else 0.0,
-        tolerance=tolerance,
-    )
-    budget = budget or (EXACT_BUDGET if game.exact else SAMPLED_BUDGET) // (
-        1 if rule.market.quick else _SLOW
-    )
+        sizes = [rule.market.scale(prior(rng)) for _ in range(100)]
+        size = yardstick = float(np.quantile(sizes, 0.99))
+    game = _game(against, rule, n, prior, identities, yardstick=yardstick, tolerance=tolerance)
+    budget = budget or _default_budget(game, given=profile is not None)
     auditor = Auditor(game, Teller(game, *(names or ())), budget, alpha, rng, progress, size)
     if profile is not None:
         return auditor.over_profile(profile) if replay is None else auditor.again(replay, profile)
-    return (
-        auditor.over_prior(prior, profiles, mapper)
-        if grid is None
-        else auditor.over_grid(list(grid))
-    )
+    if points is not None:
+        return auditor.over_grid(points)
+    return auditor.over_prior(prior, profiles, mapper)
 
 
 def assert_truthful(mechanism: Mechanism | Callable[..., Any], **options: Any) -> Audit:
@@ -120,6 +118,8 @@ def _as_mechanism(
         if market not in (None, given.market) or items not in (None, given.market.items):
             raise InputError(f"{given.name} already has its market; leave out market and items.")
         return given
+    if market is not None and items not in (None, market.items):
+        raise InputError(f"items is {items}, but the market has {market.items}. Leave it out.")
     if market is None:
         shape = np.array(bids, object).shape
         market = UnitDemand(items if items is not None else shape[1] if len(shape) == 2 else 3)
@@ -143,17 +143,30 @@ def _game(
     return kind(rule, bidders, **limits, **extras.get(kind, {}))
 
 
+def _default_budget(game: Game, *, given: bool) -> int:
+    """Less where an evaluation costs more. It never depends on the clock, so a seed fixes all."""
+    cost = max(1.0, game.bidders * game.market.width / _SMALL_PROFILE)
+    if given and type(game) is Game and game.exact and game.mechanism.has_shortcut:
+        cost = 1.0
+    cost *= 1 if game.market.quick else _SLOW
+    return max(_LEAST_DEFAULT, int((EXACT_BUDGET if game.exact else SAMPLED_BUDGET) / cost))
+
+
+@dataclass(frozen=True, eq=False)
+class _Scaled:
+    """A population's profiles in another unit of value. Unlike a closure, it can be pickled."""
+
+    people: Population
+    factors: Floats
+
+    def __call__(self, rng: np.random.Generator) -> Floats:
+        return self.people.market.project(self.people.sample(rng) * self.factors)
+
+
 def _sampler(market: Market, bidders: int, values: Any, scale: float) -> Sampler:
     check_whole("bidders", bidders, 1, 10**6)
-    people = Population(
-        market, [Group(bidders, values if isinstance(values, Prior) else IID(values))]
-    )
-    factors = scale**market.money
-
-    def sample(rng: np.random.Generator) -> Floats:
-        return market.project(people.sample(rng) * factors)
-
-    return sample
+    group = Group(bidders, values if isinstance(values, Prior) else IID(values))
+    return _Scaled(Population(market, [group]), scale**market.money)
 
 
 def _from_recipe(recipe: Mapping[str, Any]) -> tuple[Any, str, int]:
@@ -165,12 +178,12 @@ def _from_recipe(recipe: Mapping[str, Any]) -> tuple[Any, str, int]:
         raise InputError(
             "a replay needs the keys kind, values, bidders and reports, as an audit gives them."
         )
-    for key in ("quota", "seed"):
-        check_whole(key, recipe.get(key, 0), 0, MAX_SEED)
+    kind, kinds = recipe["kind"], [*GAMES, *RULES]
+    if kind not in kinds:
+        raise unknown("kind of replay", kind, kinds)
+    for key, most in (("quota", 10**6), ("seed", 2**63), ("draws", 10**9)):
+        check_whole(key, recipe.get(key, 0), 0, most)
     for bidder in recipe["bidders"]:
         check_whole("a bidder", bidder, 0, max(0, len(recipe["values"]) - 1))
-    return (
-        recipe["values"],
-        recipe["kind"] if recipe["kind"] in GAMES else Game.name,
-        max(1, len(recipe["reports"]) - 1),
-    )
+    identities = max(1, len(recipe["reports"]) - 1)
+    return recipe["values"], kind if kind in GAMES else Game.name, identities

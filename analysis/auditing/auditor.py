@@ -10,14 +10,17 @@ from scipy import special
 
 from ...agents.deviations import Case, Finding, Game, Judge
 from ...agents.deviations.evidence import detectable, replays_exactly
+from ...agents.deviations.game import fresh_seeds
+from ...agents.deviations.outcomes import outcomes
+from ...agents.deviations.respond import HEATS
 from ...mechanisms import Custom, InputError
 from ...mechanisms.arrays import Floats
 from ..prose import counted, number, percent
-from . import given, hunt
+from . import given, grid, hunt
 from .probes import Probes, Sampler
 from .result import Audit, Counterexample, Stage
 from .rules import DISAGREEING, Breach, Inspector
-from .scout import Scout, Sighting, all_movers
+from .scout import Scout, Sighting, count_movers, some_movers
 from .shrink import shrink
 from .story import Teller
 from .thresholds import thresholds
@@ -27,7 +30,7 @@ Progress = Callable[[int, int], None]
 
 #: The share of alpha left to the test of draws against the expectation.
 _AGREEMENT = 0.01
-_REPEATS = 8
+_REPEATS = 16
 
 
 @dataclass
@@ -40,7 +43,6 @@ class Auditor:
     progress: Progress | None
     #: The usual size of values.
     size: float
-    #: The usual size of values.
 
     def __post_init__(self) -> None:
         self.inspector = self.game.watcher = Inspector(self.game)
@@ -58,9 +60,7 @@ class Auditor:
         findings = [f for f in (strongest, simplest) if f and (f is simplest or not f.draws)]
         directed = Stage(search.seen.directed, float(max((f.gain for f in findings), default=0)))
         drawn = _drawn_stage(search.seen) if game.exact else Stage(search.seen.drawn)
-        account = [
-            f"Drawn from the prior: {counted(drawn.profiles, 'profile')}{_drawn_words(drawn)}."
-        ]
+        account = [_drawn_words(drawn)]
         if directed.profiles:
             account.append(
                 f"Directed search: {counted(directed.profiles, 'profile')} "
@@ -72,30 +72,39 @@ class Auditor:
         )
 
     def over_profile(self, values: Floats) -> Audit:
-        game, judge = self.game, self._judge(given.slots_for(self.game))
+        game, least = self.game, given.least_budget(self.game)
+        movers = some_movers(game, max(1, self.budget // least), self.rng)
+        judge = self._judge(HEATS * len(movers) + 1)
         if game.any_values:  # so that a broken rule is shown on these very bids, if it can be
             game.evaluate(game.mechanism, values[None], [0])
         self._compare_draws([values])
-        findings, best = given.audit_profile(game, values, judge, self.budget, self.rng, self._tick)
-        gains = tuple(
-            float(max((f.gain for f in findings if i in f.case.who), default=0))
-            for i in range(len(values))
+        findings, best = given.audit_profile(
+            game, values, movers, judge, self.budget, self.rng, self._tick
         )
-        movers = counted(len(all_movers(game)), "pair" if game.movers > 1 else "bidder")
-        account = [f"Searched the deviations of {movers} on this one profile."]
-        return self._conclude(judge, best, max(gains), account, gains=gains)
+        gains = [0.0] * len(values)
+        for finding in findings:
+            for bidder in finding.case.who:
+                gains[bidder] = max(gains[bidder], float(finding.gain))
+        searched = counted(len(movers), "pair" if game.movers > 1 else "bidder")
+        account = [f"Searched the deviations of {searched} on this one profile."]
+        if len(movers) < (total := count_movers(game)):
+            account.append(
+                f"They are a random sample of {total:,}. A budget of {total * least} searches all."
+            )
+        bidders = tuple(sorted({bidder for who in movers for bidder in who}))
+        return self._conclude(
+            judge, best, max(gains), account, gains=tuple(gains), searched=bidders
+        )
 
     def over_grid(self, points: Sequence[float]) -> Audit:
         game, judge = self.game, self._judge(1)
-        rows = given.grid_rows(game, points)
+        rows = grid.grid_rows(game, points)
         self.budget = total = len(rows) ** game.bidders
-        self._compare_draws(
-            [rows[self.rng.integers(len(rows), size=game.bidders)] for _ in range(4)]
-        )
-        best = given.audit_grid(game, rows, judge, self._tick)
+        self._compare_draws(list(rows[self.rng.integers(len(rows), size=(4, game.bidders))]))
+        best = grid.audit_grid(game, rows, judge, self._tick)
         account = [
             f"Checked every lie on all {total:,} profiles whose numbers are among "
-            f"{', '.join(map(number, sorted(set(points))))}."
+            f"{', '.join(map(number, points))}."
         ]
         if not (best or self.inspector.breaches):
             account.append(
@@ -106,21 +115,22 @@ class Auditor:
     def again(self, recipe: Mapping[str, Any], values: Floats) -> Audit:
         """Replay a counterexample's `recipe`."""
         game, judge, finding = self.game, self._judge(1), None
-        if recipe["kind"] == DISAGREEING:
-            self._compare_draws([values])
-        elif recipe["kind"] != game.name:
-            breaches = self.inspector.breaches_at(values, recipe.get("seed"))
+        seed, draws = recipe.get("seed"), recipe.get("draws", 0)
+        if recipe["kind"] == game.name:
+            case = _case_of(game, recipe, values)
+            if seed is not None and draws:
+                finding = judge.retest(case, seed, draws, self.budget)
+            else:
+                finding = judge.confirm([case], self.budget, self.budget // 10)
+        elif recipe["kind"] != DISAGREEING:
+            breaches = self.inspector.breaches_at(values, seed)
             self.inspector.breaches = {breach.kind: breach for breach in breaches}
+        elif seed is not None and draws and self._states_mean():
+            self.inspector.compare_draws(values, draws, self.alpha, seed)
         else:
-            reports = game.market.check(recipe["reports"], "reports")
-            action = np.append(reports, [recipe.get("quota", 0)] * (game.width - reports.size))
-            who = tuple(recipe["bidders"])
-            if len(reports) != game.rows or len(set(who) & set(range(len(values)))) != game.movers:
-                raise InputError("the replay's bidders and reports do not fit its values and kind.")
-            finding = judge.confirm([Case(values, who, action)], self.budget, self.budget // 10)
-        return self._conclude(
-            judge, finding, finding.gain if finding else 0, ["Replayed this one case."]
-        )
+            self._compare_draws([values])
+        gain = finding.gain if finding else 0
+        return self._conclude(judge, finding, gain, ["Replayed this one case."])
 
     def _judge(self, slots: int) -> Judge:
         return Judge(self.game, self.alpha * (1 - _AGREEMENT), slots, self.rng)
@@ -129,17 +139,19 @@ class Auditor:
         if self.progress:
             self.progress(min(self.game.evaluations, self.budget), self.budget)
 
-    def _compare_draws(self, profiles: list[Floats]) -> None:
-        """A function has one outcome, so only a mechanism with both a draw and a mean is tested."""
+    def _states_mean(self) -> bool:
+        """Whether it has both draws and an exact mean. A function has only one or the other."""
         mechanism = self.game.mechanism
-        if isinstance(mechanism, Custom) or not mechanism.is_exact(self.game.bidders):
+        return not isinstance(mechanism, Custom) and mechanism.is_exact(self.game.bidders)
+
+    def _compare_draws(self, profiles: list[Floats]) -> None:
+        if not self._states_mean():
             return
         most = min(self.budget // 10, 6000, 5_000_000 // profiles[0].size) // len(profiles)
-        for bids in profiles:
-            draws = 2 if mechanism.deterministic else max(2, most)
-            self.inspector.compare_draws(
-                bids, draws, self.alpha * _AGREEMENT / len(profiles), self.rng
-            )
+        draws = 2 if self.game.mechanism.deterministic else max(2, most)
+        level = self.alpha * _AGREEMENT / len(profiles)
+        for bids, seed in zip(profiles, fresh_seeds(len(profiles), self.rng), strict=True):
+            self.inspector.compare_draws(bids, draws, level, seed)
 
     def _conclude(
         self,
@@ -151,26 +163,19 @@ class Auditor:
         shrinking: bool = False,
         **figures: Any,
     ) -> Audit:
-        game, violations = self.game, []
+        game, violations = self.game, self._violations(finding, shrinking)
         if self.progress:
             self.progress(game.evaluations, game.evaluations)
-        if finding:
-            self._check_repeatable(finding)
-            violations.append(
-                Counterexample.of_finding(game, finding, self.teller.finding(finding))
-            )
-        for breach in list(self.inspector.breaches.values()):
-            breach = self._simplest(breach) if shrinking else breach
-            violations.append(Counterexample.of_breach(breach, self.teller.breach(breach)))
         account.append(
             f"{counted(game.evaluations, 'evaluation')}. "
             f"A gain counts if it exceeds {game.tolerance:g} of the values."
         )
         smallest = None
         if not (game.exact or replays_exactly(game)):
-            smallest, steady = (self._detectable(judge, spread) for spread in (0.5, 0))
+            movers = max(1, len(figures.get("searched", ())))
+            smallest, steady = (self._detectable(judge, movers, spread) for spread in (0.5, 0))
             account.append(
-                f"Outcomes are sampled. A truthful mechanism is accused with chance at most "
+                "Outcomes are sampled. A truthful mechanism is accused with chance at most "
                 f"{self.alpha:g}. Once the search proposes a deviation, this budget can confirm a "
                 f"gain of about {number(smallest, 2)} if draws are as noisy as a coin toss for the "
                 f"goods, and of {number(steady, 2)} if it shows in every draw."
@@ -180,39 +185,56 @@ class Auditor:
                 "Finding none is no proof: a search gives only a lower bound on the gain."
             )
         return Audit(
-            game.mechanism.name,
-            game.name,
-            game.exact,
-            game.evaluations,
-            game.tolerance,
-            self.alpha,
-            tuple(violations),
-            float(max_gain),
-            tuple(account),
+            mechanism=game.mechanism.name,
+            against=game.name,
+            exact=smallest is None,
+            evaluations=game.evaluations,
+            tolerance=game.tolerance,
+            alpha=self.alpha,
+            violations=violations,
+            max_gain=float(max_gain),
+            account=tuple(account),
             detectable_gain=smallest,
             deviation=(game, finding.case) if finding else None,
             **figures,
         )
 
-    def _detectable(self, judge: Judge, spread: float) -> float:
-        """The least gain that the draws set aside could confirm, for values of the usual size."""
-        game = self.game
-        pairs = self.budget // (4 if game.yardstick else 4 * len(all_movers(game)))
-        return float(game.in_utility(self.size)) * detectable(spread, 1, max(1, pairs), judge.level)
+    def _violations(self, finding: Finding | None, shrinking: bool) -> tuple[Counterexample, ...]:
+        found = []
+        if finding:
+            self._check_repeatable(finding.case)
+            story = self.teller.finding(finding)
+            found.append(Counterexample.of_finding(self.game, finding, story))
+        for breach in list(self.inspector.breaches.values()):
+            breach = self._simplest(breach) if shrinking else breach
+            found.append(Counterexample.of_breach(breach, self.teller.breach(breach)))
+        return tuple(found)
 
-    def _check_repeatable(self, finding: Finding) -> None:
+    def _detectable(self, judge: Judge, movers: int, spread: float) -> float:
+        """The least gain that the draws set aside could confirm, for values of the usual size."""
+        pairs = max(1, self.budget // (4 * movers))
+        return float(self.game.in_utility(self.size)) * detectable(spread, 1, pairs, judge.level)
+
+    def _check_repeatable(self, case: Case) -> None:
+        """Hidden randomness looks like a gain, so rule it out where an exact gain was found."""
         game = self.game
-        if isinstance(game.mechanism, Custom) and game.mechanism.is_exact(game.bidders):
-            for bids in (finding.case.values, game.bids(finding.case)) * _REPEATS:
-                game.mechanism.check_repeatable(bids)
-                game.evaluations += 2
+        if not game.states_mean:
+            return
+        for bids in (case.values, game.bids(case)):
+            allocation, payments = outcomes(game.mechanism, bids[None], None)
+            game.evaluations += 1
+            for _ in range(_REPEATS):
+                self.inspector.check_repeatable(bids, allocation[0, 0], payments[0, 0])
 
     def _simplest(self, breach: Breach) -> Breach:
         if breach.kind == DISAGREEING:
             return breach
         market, simplest = self.game.market, [breach]
+        until = self.game.evaluations + 200 + self.budget // 50
 
         def holds(bids: Floats) -> bool:
+            if self.game.evaluations >= until:
+                return False
             found = self.inspector.breaches_at(market.project(bids), breach.seed)
             simplest.extend(same := [other for other in found if other.kind == breach.kind])
             return bool(same)
@@ -221,22 +243,31 @@ class Auditor:
         return simplest[-1]
 
 
+def _case_of(game: Game, recipe: Mapping[str, Any], values: Floats) -> Case:
+    reports, who = game.market.check(recipe["reports"], "reports"), tuple(recipe["bidders"])
+    if len(reports) != game.rows or not len(who) == len(set(who)) == game.movers:
+        raise InputError("the replay's bidders and reports do not fit its values and kind.")
+    claim = [recipe.get("quota", 0)] * (game.width - reports.size)
+    return Case(values, who, np.append(reports, claim))
+
+
 def _drawn_stage(seen: Sighting) -> Stage:
+    """The bound is Clopper and Pearson's. The number of profiles was fixed before any was seen."""
     count, lies = seen.drawn, len(seen.gains)
     bound = float(special.betaincinv(lies + 1, count - lies, 0.95)) if lies < count else 1.0
-    return Stage(
-        count, float(max(seen.gains, default=0)), float(sum(seen.gains)) / count, lies, bound
-    )
+    largest, mean = float(max(seen.gains, default=0)), float(sum(seen.gains)) / count
+    return Stage(count, largest, mean, lies, bound)
 
 
 def _drawn_words(stage: Stage) -> str:
+    start = f"Drawn from the prior: {counted(stage.profiles, 'profile')}"
     if stage.with_lie is None:
-        return ""
+        return f"{start}."
     if stage.with_lie:
         largest = number(stage.max_gain or 0)
-        return f", with a gain on {stage.with_lie:,} of them, the largest {largest}"
+        return f"{start}, with a gain on {stage.with_lie:,} of them, the largest {largest}."
     bound = percent(math.ceil(1000 * (stage.share_bound or 0)) / 1000)
     return (
-        ", with no gain on any. With 95% confidence, "
-        f"this search would find one on at most {bound} of the prior's profiles"
+        f"{start}, with no gain on any. With 95% confidence, "
+        f"this search would find one on at most {bound} of the prior's profiles."
     )

@@ -11,28 +11,24 @@ from ...mechanisms.arrays import Floats
 _BROOD = 8
 
 
-def measure(
-    game: Game, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]
-) -> tuple[Floats, Floats]:
-    """The gain and the score of each pair of a profile and an action.
+def _scores(game: Game, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Floats:
+    """The score of each pair of a profile and an action.
 
     An exact gain is scored as a share of the largest values about, and a sampled one by how quickly
     draws would confirm it.
     """
     count, truths = len(values), game.truth(values, who)
-    results = game.play(
-        np.concatenate([values, values]), who, np.concatenate([truths, actions]), seeds
-    )
+    both = np.concatenate([truths, actions])
+    results = game.play(np.concatenate([values, values]), who, both, seeds)
     utilities, own = game.utilities(truths, who, results), np.arange(count)
     gains = utilities[own, own + count] - utilities[own, own]
     mean = gains.mean(axis=1)
-    least = np.array(
-        [game.least_gain(Case(v, who, a)) for v, a in zip(values, actions, strict=True)]
-    )
+    cases = [Case(profile, who, action) for profile, action in zip(values, actions, strict=True)]
+    least = np.array([game.least_gain(case) for case in cases])
     loss = game.worst_loss(truths, actions)
     scores = mean if game.exact else growth(mean, gains.std(axis=1), loss)
     scores = scores * game.preference(game.market.scale(values).max(axis=1))
-    return mean, np.where(mean > 2 * least, scores, 0)
+    return np.where(mean > 2 * least, scores, 0)
 
 
 def climb(
@@ -40,19 +36,17 @@ def climb(
 ) -> Case:
     """A (1 + 8) evolution strategy, until the game has made `until` evaluations."""
     split = case.values.size
-    money = (
-        np.concatenate([np.tile(game.market.money, game.bidders) * game.any_values, game.money]) > 0
-    )
+    movable = np.tile(game.market.money, game.bidders) * game.any_values
+    money = np.concatenate([movable, game.money]) > 0
     best, score = np.concatenate([case.values.ravel(), case.action]), -1.0
     while game.evaluations + 2 * _BROOD * len(seeds) <= until:
         brood = np.tile(best, (_BROOD, 1))
         for child in brood[1 if score < 0 else 0 :]:  # the first brood measures the parent too
             child[money] = _mutated(child[money], rng)
-        values = game.market.project(brood[:, :split].reshape(-1, game.market.width)).reshape(
-            _BROOD, *case.values.shape
-        )
+        rows = game.market.project(brood[:, :split].reshape(-1, game.market.width))
+        values = rows.reshape(_BROOD, *case.values.shape)
         actions = game.project(brood[:, split:])
-        scores = measure(game, values, case.who, actions, seeds)[1]
+        scores = _scores(game, values, case.who, actions, seeds)
         if scores[winner := scores.argmax()] >= score and scores[winner] > 0:
             case, score = Case(values[winner], case.who, actions[winner]), scores[winner]
             best = np.concatenate([case.values.ravel(), case.action])

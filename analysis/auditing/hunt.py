@@ -9,7 +9,7 @@ from ...agents.deviations import Case, Finding, Game, Judge, Lead
 from ...agents.deviations.game import fresh_seeds
 from ...agents.deviations.respond import candidates
 from .climb import climb
-from .scout import MENU_COST, SURE, Block, Scout, Sighting, all_movers
+from .scout import MENU_COST, MOST_MOVERS, SURE, Block, Scout, Sighting, count_movers
 from .shrink import shrink_case
 
 PROFILES = 300
@@ -22,6 +22,8 @@ SLOTS = EARLY + FINALISTS + 2
 Mapper = Callable[[Callable[[Block], Sighting], Iterable[Block]], Iterable[Sighting]]
 
 _BLOCKS = 40
+#: A block learns where bidders are indifferent as it goes, so it must not be too short.
+_LEAST_BLOCK = 100
 
 
 @dataclass
@@ -41,12 +43,12 @@ class Hunt:
         return (found, self._simplest(found)) if found else None
 
     def _exact(self, profiles: int | None) -> Finding | None:
-        game, cost = self.game, MENU_COST * len(all_movers(self.game))
+        game, cost = self.game, MENU_COST * min(count_movers(self.game), MOST_MOVERS)
         self._draw_all(profiles or min(PROFILES, max(1, self.budget * 35 // (100 * cost))), cost)
         if profiles:  # what the user asked for comes on top of the directed search
             self.budget = max(self.budget, game.evaluations + 2 * self.budget // 3)
         # With a lie in hand, look on only briefly for a larger one, and then improve the best.
-        size, end = max(self.budget // _BLOCKS, MENU_COST), self.budget * 0.97
+        size, end = max(self.budget // _BLOCKS, _LEAST_BLOCK), self.budget * 0.97
         for _ in self._send([(0, size)] * _BLOCKS):
             if self.seen.leads:
                 end = min(end, self._after(0.1), 0.8 * self.budget)
@@ -71,7 +73,8 @@ class Hunt:
         game, size = self.game, self.budget // _BLOCKS
         self._draw_all(profiles or 0, 200)
         start, tested = game.evaluations if profiles else 0, 0
-        for sighting in self._send([(0 if profiles else size // 600 + 1, size)] * 10 * _BLOCKS):
+        drawn = 0 if profiles else size // 600 + 1
+        for sighting in self._send([(drawn, size)] * 10 * _BLOCKS):
             sure = [lead for lead in self.seen.leads[tested:] if lead.z >= SURE]
             tested = len(self.seen.leads)
             if sure and self.judge.tested < EARLY:
@@ -86,18 +89,15 @@ class Hunt:
 
     def _strengthened(self, lead: Lead) -> Case:
         draws = int(np.clip(lead.draws * (6 / lead.z) ** 2, 8, 256))
-        return climb(
-            self.game, lead.case, fresh_seeds(draws, self.rng), self._after(0.04), self.rng
-        )
+        seeds = fresh_seeds(draws, self.rng)
+        return climb(self.game, lead.case, seeds, self._after(0.04), self.rng)
 
     def _simplest(self, finding: Finding) -> Finding:
         """Shrink; and if too little of the gain turns out to be left, shrink more gently."""
         game = self.game
         for keep in (0.6, 0.95):
             until = self._after(0.02 if game.exact else 0.12) + 200
-            case = shrink_case(
-                game, finding, until, self.rng, keep=keep, values_too=game.any_values
-            )
+            case = shrink_case(game, finding, until, self.rng, keep=keep, values_too=True)
             self.tick()
             if simple := self.judge.confirm([case], self.budget // 4, self.budget // 10):
                 return simple

@@ -20,9 +20,8 @@ class Probes:
         self, game: Game, prior: Sampler, thresholds: Sequence[float], rng: np.random.Generator
     ) -> None:
         self._game, self._prior, self._rng = game, prior, rng
-        self._unit = float(
-            np.quantile([(prior(rng) * game.market.money).max() for _ in range(20)], 0.9)
-        )
+        largest = [(prior(rng) * game.market.money).max() for _ in range(20)]
+        self._unit = float(np.quantile(largest, 0.9))
         self._thresholds = [t for t in thresholds if 1e-6 <= t / (self._unit or 1) <= 1e7]
         self._indifferent: list[Floats] = []
 
@@ -33,10 +32,8 @@ class Probes:
         """A drawn profile, or one where somebody was indifferent, bent in up to three ways."""
         rng, market = self._rng, self._game.market
         if self._indifferent and rng.random() < 0.25:
-            values, bends = (
-                self._indifferent[rng.integers(len(self._indifferent))].copy(),
-                rng.integers(2),
-            )
+            values = self._indifferent[rng.integers(len(self._indifferent))].copy()
+            bends = rng.integers(2)
         else:
             values, bends = self.drawn(), rng.integers(1, 4)
         money = market.money > 0
@@ -50,10 +47,6 @@ class Probes:
         """Keep a profile on an edge between outcomes. Later ones start from it, and add edges."""
         self._indifferent = [*self._indifferent[-_REMEMBERED:], values]
 
-    def movers(self) -> Who:
-        game = self._game
-        return tuple(sorted(self._rng.choice(game.bidders, game.movers, replace=False).tolist()))
-
     def types(self, who: Who, count: int) -> Floats:
         return np.array([self._game.truth(self.drawn(), who) for _ in range(count)])
 
@@ -63,13 +56,13 @@ class Probes:
         made, money = [game.truth(values, who)], game.money > 0
         hints, fresh = game.hints(made[0]), self.drawn()
         rivals = np.delete(values, who, axis=0) if len(values) > len(who) else fresh
-        rivals, fresh = (
-            np.tile(rows[:, game.market.money > 0], game.rows) for rows in (rivals, fresh)
-        )
+        priced = game.market.money > 0
+        rivals, fresh = (np.tile(rows[:, priced], game.rows) for rows in (rivals, fresh))
         for _ in range(count):
-            starts = (
-                hints if hints and rng.random() < 0.5 else made[: 1 if rng.random() < 0.6 else None]
-            )
+            if hints and rng.random() < 0.5:
+                starts = hints
+            else:
+                starts = made[:1] if rng.random() < 0.6 else made
             action = starts[rng.integers(len(starts))].copy()
             if starts is not hints or rng.random() < 0.5:
                 action[money] = self._alter(action[money], rivals, fresh[rng.integers(len(fresh))])
@@ -84,7 +77,7 @@ class Probes:
         rng = self._rng
         (i, k), (j, other) = rng.integers(len(bids), size=2), rng.integers(bids.shape[1], size=2)
         top = bids[:, j].argmax()
-        match rng.integers(18):
+        match rng.integers(19):
             case 0:
                 bids[i] = bids[k] * self._near()
             case 1 | 2:
@@ -113,11 +106,12 @@ class Probes:
             case 13:  # everyone in one narrow band
                 bids[:] = bids[i, j] + (bids - bids[i, j]) * 10 ** rng.uniform(-3, -0.3)
             case 14:  # everyone high, or everyone low
-                bids[:] = self._unit * np.minimum(bids / (self._unit or 1), 1e3) ** rng.choice(
-                    [0.1, 0.3, 3, 8]
-                )
+                shares = np.minimum(bids / (self._unit or 1), 1e3)
+                bids[:] = self._unit * shares ** rng.choice([0.1, 0.3, 3, 8])
             case 15:  # one favourite for all
                 bids[:] = np.sort(bids, axis=1)[:, rng.permutation(bids.shape[1])]
+            case 16 if bids[i, j] > 1e-6 * bids.max():  # in the unit of value of a threshold
+                bids *= self._threshold() / bids[i, j]
             case _:
                 bids[i if rng.random() < 0.7 else slice(None), j] = self._threshold()
 
@@ -170,10 +164,8 @@ class Probes:
         rng = self._rng
         if self._thresholds and rng.random() < 0.7:
             return float(rng.choice(self._thresholds) * self._near())
-        return float(
-            self._round(self._unit * rng.random() * (self._far() if rng.random() < 0.3 else 1))
-            * self._near()
-        )
+        size = self._unit * (self._far() if rng.random() < 0.3 else 1)
+        return float(self._round(size * rng.random()) * self._near())
 
     @staticmethod
     def _round(number: float) -> float:

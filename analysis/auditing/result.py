@@ -39,29 +39,30 @@ class Counterexample:
     @classmethod
     def of_finding(cls, game: Game, finding: Finding, story: str) -> "Counterexample":
         case = finding.case
-        quota = int(case.action[-1]) or None if isinstance(game, OutOfClass) else None
+        claimed = int(case.action[-1]) if isinstance(game, OutOfClass) else 0
         return cls(
-            game.name,
-            case.values,
-            case.who,
-            game.reports(case.action),
-            finding.gain,
-            story,
-            finding.interval,
-            finding.draws,
-            quota,
+            kind=game.name,
+            values=case.values,
+            bidders=case.who,
+            reports=game.reports(case.action),
+            gain=finding.gain,
+            story=story,
+            interval=finding.interval,
+            draws=finding.draws,
+            quota=claimed or None,
+            seed=finding.seed,
         )
 
     @classmethod
     def of_breach(cls, breach: Breach, story: str) -> "Counterexample":
-        bidder = breach.bidder or 0
+        kind, bids, bidder = breach.kind, breach.bids, breach.bidder or 0
         return cls(
-            breach.kind, breach.bids, (bidder,), breach.bids[[bidder]], 0.0, story, seed=breach.seed
+            kind, bids, (bidder,), bids[[bidder]], 0.0, story, draws=breach.draws, seed=breach.seed
         )
 
     def recipe(self) -> dict[str, Any]:
         """All that a replay needs beside the mechanism."""
-        optional = {"quota": self.quota, "seed": self.seed}
+        optional = {"quota": self.quota, "seed": self.seed, "draws": self.draws or None}
         return {
             "kind": self.kind,
             "values": self.values.tolist(),
@@ -114,6 +115,8 @@ class Audit:
     #: What was searched, and what that does and does not show.
     account: tuple[str, ...]
     gains: tuple[float, ...] | None = None
+    #: The bidders of a given profile whose deviations were searched. The others' gains are 0.
+    searched: tuple[int, ...] | None = None
     drawn: Stage | None = None
     directed: Stage | None = None
     grid_profiles: int | None = None
@@ -142,22 +145,20 @@ class Audit:
 
     def to_dict(self) -> dict[str, Any]:
         """What `burnlab audit --json` prints."""
-        plain = {
-            key: vars(value) if isinstance(value, Stage) else value
-            for key, value in vars(self).items()
-            if key != "deviation"
-        }
-        violations = [violation.to_dict() for violation in self.violations]
-        return (
-            {"verdict": self.verdict}
-            | plain
-            | {
-                "gains": None if self.gains is None else list(self.gains),
-                "account": list(self.account),
-                "violations": violations,
-                "counterexample": violations[0] if violations else None,
-            }
-        )
+        fields = {key: _plain(value) for key, value in vars(self).items() if key != "deviation"}
+        first = _plain(self.counterexample)
+        return {"verdict": self.verdict, **fields, "counterexample": first}
+
+
+def _plain(value: object) -> Any:
+    match value:
+        case Counterexample():
+            return value.to_dict()
+        case Stage():
+            return dict(vars(value))
+        case tuple():
+            return [_plain(part) for part in value]
+    return value
 
 
 _FAULTS = {

@@ -4,20 +4,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...agents.deviations.game import Game, fresh_seeds
+from ...agents.deviations.game import SPILL, Game, fresh_seeds
+from ...agents.deviations.outcomes import outcomes
 from ...mechanisms import Mechanism
-from ...mechanisms.arrays import Floats
+from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.custom import differ, impossibility
 from ...mechanisms.validity import strays
 from ..prose import number
 
-INFEASIBLE, IRRATIONAL, NEGATIVE, DISAGREEING = (
-    "infeasible",
-    "irrational",
-    "negative-payment",
-    "draws-disagree",
-)
-_REMEMBERED = 100_000
+INFEASIBLE = "infeasible"
+IRRATIONAL = "irrational"
+NEGATIVE = "negative-payment"
+DISAGREEING = "draws-disagree"
+RULES = (INFEASIBLE, IRRATIONAL, NEGATIVE, DISAGREEING)
+
+#: The bytes kept of allocations that are known to be feasible.
+_REMEMBERED = 10_000_000
+#: A breach within a batch: its kind, profile, draw, bidder and words.
+_Sign = tuple[str, int, int, int | None, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,8 @@ class Breach:
     bidder: int | None
     seed: int | None
     words: str
+    #: How many draws `seed` makes, if it is their mean that shows it.
+    draws: int = 0
 
 
 class Inspector:
@@ -60,93 +68,88 @@ class Inspector:
     def check_repeatable(self, bids: Floats, allocation: Floats, payments: Floats) -> None:
         """Refuse a mechanism that claims to be exact, but now answers these bids differently."""
         game = self._game
-        again = game.mechanism.average_stack(bids[None], bids[None], 0)
+        again = outcomes(game.mechanism, bids[None], None)
         game.evaluations += 1
-        moved = abs(again.allocation[0] - allocation).max() > 1e-9 * game.market.stock.max()
-        if moved or abs(again.payments[0] - payments).max() > 1e-9 * abs(payments).max():
+        if differ((allocation, payments), again):
             raise game.mechanism.unrepeatable(bids)
 
     def breaches_at(self, bids: Floats, seed: int | None) -> list[Breach]:
         """The rules that one profile's exact outcome, or one draw of it, breaks."""
-        mechanism, stack = self._game.mechanism, bids[None]
+        seeds = None if seed is None else [seed]
+        allocation, payments = outcomes(self._game.mechanism, bids[None], seeds)
         self._game.evaluations += 1
-        if seed is not None:
-            return list(self._inspect(stack, *mechanism.draws(stack, [seed]), [seed]))
-        mean = mechanism.average_stack(stack, stack, 0)
-        return list(self._inspect(stack, mean.allocation[:, None], mean.payments[:, None], None))
+        return list(self._inspect(bids[None], allocation, payments, seeds))
 
-    def compare_draws(
-        self, bids: Floats, draws: int, alpha: float, rng: np.random.Generator
-    ) -> None:
+    def compare_draws(self, bids: Floats, draws: int, alpha: float, seed: int) -> None:
         """Test that draws average to the stated expectation, erring with chance at most `alpha`."""
-        game, market, seeds = self._game, self._game.market, fresh_seeds(draws, rng)
-        mean = game.mechanism.expect(bids)
-        allocation, payments = game.mechanism.draws(bids[None], seeds)
-        game.evaluations += draws + 1
+        game, market = self._game, self._game.market
+        seeds = fresh_seeds(draws, np.random.default_rng(seed))
+        allocation, payments = outcomes(game.mechanism, bids[None], seeds)
         self(game.mechanism, bids[None], allocation, payments, seeds)
-        worth, size = market.worth(bids[None], allocation[0]), market.scale(bids)
-        most = (
-            np.broadcast_to(market.shelf(market.stock), market.items)
-            if market.supply.dtype.kind == "f"
-            else 1.0
-        )
+        mean = game.mechanism.expect(bids)
+        game.evaluations += draws + 1
+
+        size, divisible = market.scale(bids), market.supply.dtype.kind == "f"
         level = alpha / (mean.allocation.size + 2 * len(bids))
         for what, drawn, stated, bound in (
-            ("amount of item {1}", allocation[0], mean.allocation, most),
-            ("value", worth, mean.values, size),
+            ("amount of item {}", allocation[0], mean.allocation, market.supply**divisible),
+            ("value", market.worth(bids[None], allocation[0]), mean.values, size),
             ("payment", payments[0], mean.payments, size),
         ):
-            # Only a mechanism that breaks another rule draws outside 0 to the bound.
-            low = np.minimum(drawn.min(axis=0), 0)
-            span = np.maximum(np.maximum(drawn.max(axis=0), bound) - low, 1e-300)
-            seen = drawn.mean(axis=0)
-            off = abs(seen - stated) > game.tolerance * span
-            for place in np.argwhere(
-                off & strays((seen - low) / span, (stated - low) / span, draws, level)
-            ):
+            for bidder, *item in _astray(drawn, stated, bound, game.tolerance, level)[:1].tolist():
+                place = (bidder, *item)
                 words = (
-                    f"Over {draws:,} draws, bidder {place[0]}'s {what.format(*place)} averages "
-                    f"{number(seen[tuple(place)])}, "
-                    f"but its stated expectation is {number(stated[tuple(place)])}."
+                    f"Over {draws:,} draws, bidder {bidder}'s {what.format(*item)} averages "
+                    f"{number(drawn.mean(axis=0)[place])}, "
+                    f"but its stated expectation is {number(stated[place])}."
                 )
-                self.breaches.setdefault(
-                    DISAGREEING, Breach(DISAGREEING, bids, int(place[0]), None, words)
-                )
+                breach = Breach(DISAGREEING, bids, bidder, seed, words, draws)
+                self.breaches.setdefault(DISAGREEING, breach)
 
     def _inspect(
         self, bids: Floats, allocation: Floats, payments: Floats, seeds: Sequence[int] | None
     ) -> Iterator[Breach]:
-        game, market = self._game, self._game.market
+        for kind, row, draw, bidder, words in (
+            *self._wrong_payments(bids, allocation, payments),
+            *self._impossible(allocation),
+        ):
+            seed = None if seeds is None else seeds[draw]
+            yield Breach(kind, bids[row].copy(), bidder, seed, words)
 
-        def breach(kind: str, row: int, draw: int, bidder: int | None, words: str) -> Breach:
-            return Breach(
-                kind, bids[row].copy(), bidder, None if seeds is None else seeds[draw], words
-            )
+    def _wrong_payments(self, bids: Floats, allocation: Floats, paid: Floats) -> Iterator[_Sign]:
+        game, sizes = self._game, self._game.market.scale(bids)
+        usual = np.maximum(game.yardstick, SPILL * sizes.max(axis=1, keepdims=True))
+        slack = game.tolerance * np.maximum(sizes, usual)[:, None]
+        worth = game.market.worth(bids[:, None], allocation)
+        for row, draw, i in np.argwhere(paid < -slack)[:1].tolist():
+            yield NEGATIVE, row, draw, i, f"Bidder {i} is paid {number(-paid[row, draw, i], 9)}."
+        for row, draw, i in np.argwhere(paid > worth + slack)[:1].tolist():
+            price, value = number(paid[row, draw, i], 9), number(worth[row, draw, i], 9)
+            words = f"Bidder {i} pays {price} for what is worth {value} to her."
+            yield IRRATIONAL, row, draw, i, words
 
-        sizes = market.scale(bids)
-        slack = game.tolerance * np.maximum(sizes, game.yardstick) + 1e-11 * sizes.sum(
-            axis=1, keepdims=True
-        )
-        worth = market.worth(bids[:, None], allocation)
-        for row, draw, i in np.argwhere(payments < -slack[:, None])[:1].tolist():
-            yield breach(
-                NEGATIVE, row, draw, i, f"Bidder {i} is paid {number(-payments[row, draw, i], 9)}."
-            )
-        for row, draw, i in np.argwhere(payments > worth + slack[:, None])[:1].tolist():
-            paid, value = number(payments[row, draw, i], 9), number(worth[row, draw, i], 9)
-            yield breach(
-                IRRATIONAL,
-                row,
-                draw,
-                i,
-                f"Bidder {i} pays {paid} for what is worth {value} to her.",
-            )
+    def _impossible(self, allocation: Floats) -> Iterator[_Sign]:
         for place, amounts in enumerate(allocation.reshape(-1, *allocation.shape[2:])):
             if (key := amounts.tobytes()) in self._feasible:
                 continue
-            if fault := market.infeasibility(amounts):
+            if fault := impossibility(self._game.market, amounts):
                 row, draw = divmod(place, allocation.shape[1])
-                yield breach(INFEASIBLE, row, draw, None, f"The allocation is impossible: {fault}.")
+                yield INFEASIBLE, row, draw, None, f"The allocation is impossible: {fault}."
                 return
-            if len(self._feasible) * len(key) < 100 * _REMEMBERED:
+            if len(self._feasible) * len(key) < _REMEMBERED:
                 self._feasible.add(key)
+
+
+def _astray(
+    drawn: Floats, stated: Floats, bound: ArrayLike, tolerance: float, alpha: float
+) -> Ints:
+    """The places where `drawn`, which should lie from 0 to `bound`, cannot average to `stated`."""
+    # Only a mechanism that breaks another rule draws outside that range.
+    draws, low = len(drawn), np.minimum(drawn.min(axis=0), 0)
+    span = np.maximum(np.maximum(drawn.max(axis=0), bound) - low, 1e-300)
+    seen, claimed = (drawn.mean(axis=0) - low) / span, (stated - low) / span
+    # Rounding may leave a mean a hair from a stated 0 or 1, which no draws could explain.
+    forgiven = claimed + np.clip(seen - claimed, -tolerance, tolerance)
+    return np.argwhere(
+        (abs(seen - claimed) > tolerance) & strays(seen, forgiven, len(drawn), alpha)
+    )

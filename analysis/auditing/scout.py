@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from itertools import combinations, islice
+from itertools import combinations
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ from .rules import Breach, Inspector
 MENU_COST = 17
 #: A sampled lead with this z-score is worth confirming at once.
 SURE = 4.5
+#: On a drawn profile, at most so many bidders or pairs are searched.
+MOST_MOVERS = 45
 
 _ACTIONS = 10
-_MOST_COALITIONS = 45
 
 
 class Block(NamedTuple):
@@ -43,10 +45,18 @@ class Sighting:
     breaches: dict[str, Breach] = field(default_factory=dict)
 
 
-def all_movers(game: Game) -> list[Who]:
-    """Every bidder, or the first so many pairs."""
-    most = _MOST_COALITIONS if game.movers > 1 else None
-    return list(islice(combinations(range(game.bidders), game.movers), most))
+def count_movers(game: Game) -> int:
+    return comb(game.bidders, game.movers)
+
+
+def some_movers(game: Game, most: int, rng: np.random.Generator) -> list[Who]:
+    """Every bidder or pair; or if there are more than `most`, so many at random."""
+    if count_movers(game) <= most:
+        return list(combinations(range(game.bidders), game.movers))
+    chosen: set[Who] = set()
+    while len(chosen) < most:
+        chosen.add(tuple(sorted(rng.choice(game.bidders, game.movers, replace=False).tolist())))
+    return sorted(chosen)
 
 
 @dataclass(frozen=True)
@@ -78,17 +88,17 @@ class _Trip:
     def visit_drawn(self) -> None:
         self.seen.drawn += 1
         values = self.probes.drawn()
-        movers = all_movers(self.game) if self.game.exact else [self.probes.movers()]
+        movers = some_movers(self.game, MOST_MOVERS if self.game.exact else 1, self.rng)
         menus = [self._search(values, who, depth=1) for who in movers]
-        own = [
-            lead.gain for menu in menus if self.game.exact and (lead := menu.lead(true_type=True))
-        ]
-        self.seen.gains += [max(own)] if own else []
+        if self.game.exact:
+            gains = [lead.gain for menu in menus if (lead := menu.lead(true_type=True))]
+            self.seen.gains += [max(gains)] if gains else []
 
     def visit_directed(self) -> None:
         self.seen.directed += 1
         deep = self.game.exact and self.rng.random() < 0.05
-        self._search(self.probes.directed(), self.probes.movers(), depth=4 if deep else 1)
+        (who,) = some_movers(self.game, 1, self.rng)
+        self._search(self.probes.directed(), who, depth=4 if deep else 1)
 
     def _search(self, values: Floats, who: Who, depth: int) -> Menu:
         menu = self._menu(values, who, depth)

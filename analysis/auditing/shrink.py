@@ -34,7 +34,9 @@ def shrink_case(
         return Case(game.market.project(rows[:n]), case.who, game.project(action[None])[0])
 
     def holds(rows: Floats) -> bool:
-        return game.evaluations < until and compare.holds(unpack(rows))
+        simpler = unpack(rows)
+        allowed = game.evaluations < until and game.admits(case, simpler.values)
+        return allowed and compare.holds(simpler)
 
     honest = {n + place: bidder for place, bidder in enumerate(case.who)}
     return unpack(shrink(rows, free, holds, honest))
@@ -142,6 +144,5 @@ def _rounder(value: float, usual: float) -> Iterator[float]:
             return
         power = math.floor(math.log10(value)) - digits + 1
         below = math.floor(value / 10.0**power)
-        yield from sorted(
-            (float(f"{k}e{power}") for k in (below, below + 1)), key=lambda x: abs(x - value)
-        )
+        nearest = [float(f"{k}e{power}") for k in (below, below + 1)]
+        yield from sorted(nearest, key=lambda x: abs(x - value))

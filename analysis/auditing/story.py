@@ -42,25 +42,21 @@ class Teller:
         if finding.interval:
             low, high = (number(end, 3) for end in finding.interval)
             gain += f" (95% interval {low} to {high}, from {finding.draws:,} fresh pairs of draws)"
-        unit = (
-            ", where utility is the square root of the payoff"
-            if isinstance(game, RiskAverse)
-            else ""
-        )
-        return "\n".join([*lines, f"{gain}{unit}."])
+        if isinstance(game, RiskAverse):
+            gain += ", where utility is the square root of the payoff"
+        return "\n".join([*lines, f"{gain}."])
 
     def breach(self, breach: Breach) -> str:
         lines = self._profile(breach.bids, range(len(breach.bids)), (breach.bidder or 0,), "bids")
-        draw = "" if breach.seed is None else f" That is the draw with seed {breach.seed}."
+        single = breach.seed is not None and not breach.draws
+        draw = f" That is the draw with seed {breach.seed}." if single else ""
         return "\n".join([*lines, breach.words + draw])
 
     def _profile(
         self, rows: Floats, shown: Sequence[int], main: Sequence[int], verb: str
     ) -> list[str]:
         keen = [i for i in shown if i in main or (rows[i].any() and len(shown) <= _TOLD_BIDDERS)]
-        lines = [
-            f"{self._bidder(i, capital=True)} {verb} {self._row(rows[i], verb)}." for i in keen
-        ]
+        lines = [f"{self._bidder(i, 'Bidder')} {verb} {self._row(rows[i], verb)}." for i in keen]
         if len(shown) > _TOLD_BIDDERS:
             lines.append(f"The other {len(shown) - len(keen):,} are as given.")
         elif len(keen) < len(shown):
@@ -71,10 +67,8 @@ class Teller:
         game, case = self.game, finding.case
         first, *others = (self._row(row, "bids") for row in game.reports(case.action))
         if game.movers > 1:
-            names = [self._bidder(i) for i in case.who]
-            return listed(
-                [f"{name} bids {row}" for name, row in zip(names, [first, *others], strict=True)]
-            )
+            pairs = zip(case.who, [first, *others], strict=True)
+            return listed([f"{self._bidder(i)} bids {row}" for i, row in pairs])
         parts = [f"she bids {first}"]
         parts += [f"under a false name {row}" for row in others if row != "nothing"]
         if isinstance(game, OutOfClass) and case.action[-1]:
@@ -95,9 +89,10 @@ class Teller:
             return "nothing"
         exact = [repr(x).removesuffix(".0") for x in row.tolist()]
         if isinstance(market, MultiUnit):
-            return (
-                "successive units at {}" if verb == "values" else "{} for successive units"
-            ).format(", ".join(exact[: np.count_nonzero(row)]))
+            units = ", ".join(exact[: np.count_nonzero(row)])
+            if verb == "values":
+                return f"successive units at {units}"
+            return f"{units} for successive units"
         if isinstance(market, Divisible) and market.width != market.items:
             return f"the goods by the {market.curve.name} curve [{', '.join(exact)}]"
         if isinstance(market, Bundles):
@@ -113,22 +108,15 @@ class Teller:
             return "nothing"
         if isinstance(market, MultiUnit):
             return f"{number(amounts.sum())} unit{'' if amounts.sum() == 1 else 's'}"
-        form = (
-            "{1} of {0}"
-            if isinstance(market, Divisible) or amounts.max() > 1
-            else "{0} with chance {1}"
-        )
+        shares = isinstance(market, Divisible) or amounts.max() > 1
+        form = "{1} of {0}" if shares else "{0} with chance {1}"
         held = [(self._item(j), amounts[j]) for j in np.flatnonzero(amounts).tolist()]
         return listed([item if x == 1 else form.format(item, number(x, 3)) for item, x in held])
 
-    def _bidder(self, index: int, *, capital: bool = False) -> str:
-        if self.bidders and self.bidders[index] != str(index):
-            return self.bidders[index]
-        return f"{'B' if capital else 'b'}idder {index}"
+    def _bidder(self, index: int, noun: str = "bidder") -> str:
+        name = self.bidders[index] if self.bidders else str(index)
+        return f"{noun} {name}" if name.isdigit() else name
 
     def _item(self, index: int) -> str:
-        return (
-            self.items[index]
-            if self.items and not self.items[index].isdigit()
-            else f"item {self.items[index] if self.items else index}"
-        )
+        name = self.items[index] if self.items else str(index)
+        return f"item {name}" if name.isdigit() else name

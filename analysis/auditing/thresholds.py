@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
 from numbers import Real
 from types import CodeType, FunctionType
 
@@ -17,12 +19,12 @@ def thresholds(mechanism: Mechanism) -> list[float]:
     else:
         sources = [vars(mechanism), inspect.unwrap(type(mechanism).run)]
     found = dict.fromkeys(abs(number) for number in _numbers(sources, _DEPTH, set()))
-    return sorted(number for number in found if 0 < number < 1e100)[:_MOST]
+    return sorted(number for number in found if number)[:_MOST]
 
 
 def _numbers(thing: object, depth: int, seen: set[int]) -> Iterator[float]:
     if isinstance(thing, Real) and not isinstance(thing, bool):
-        if thing > -1e100 and thing < 1e100:
+        if thing < 1e100 and -thing < 1e100:  # an int may be too large for a float
             yield float(thing)
     elif depth and id(thing) not in seen:
         seen.add(id(thing))
@@ -38,23 +40,21 @@ def _parts(thing: object) -> list[object]:
     if isinstance(thing, CodeType):
         return list(thing.co_consts)
     if isinstance(thing, FunctionType):
-        named = [thing.__globals__.get(name) for name in thing.__code__.co_names]
-        # Follow helpers in the same file, but not into libraries.
-        own = [
-            part
-            for part in named
-            if getattr(part, "__globals__", thing.__globals__) is thing.__globals__
-        ]
-        cells = list(inspect.getclosurevars(thing).nonlocals.values())
-        return [
-            thing.__code__,
-            *(thing.__defaults__ or ()),
-            *(thing.__kwdefaults__ or {}).values(),
-            *cells,
-            *own,
-        ]
-    return (
-        [getattr(thing, name, None) for name in ("func", "args", "keywords")]
-        if hasattr(thing, "keywords")
-        else []
-    )
+        defaults = [*(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
+        return [thing.__code__, *defaults, *_captured(thing), *_neighbours(thing)]
+    if isinstance(thing, partial):
+        return [thing.func, thing.args, thing.keywords]
+    return []
+
+
+def _captured(function: FunctionType) -> Iterator[object]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a variable that is not yet set
+            yield cell.cell_contents
+
+
+def _neighbours(function: FunctionType) -> list[object]:
+    """The constants and helpers that it names in its own file, but none from libraries."""
+    module = function.__globals__
+    named = [module.get(name) for name in function.__code__.co_names]
+    return [part for part in named if getattr(part, "__globals__", module) is module]

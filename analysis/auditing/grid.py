@@ -1,0 +1,81 @@
+"""The audit of every profile on a grid."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from ...agents.deviations import Case, Finding, Game, Judge
+from ...mechanisms import InputError
+from ...mechanisms.arrays import MAX_VALUE, Floats, Ints
+from ...mechanisms.errors import check_number
+
+MAX_GRID_PROFILES = 2_000_000
+_BATCH, _BATCH_PAIRS = 2000, 200_000
+
+
+def grid_rows(game: Game, points: Sequence[float]) -> Floats:
+    """Every valid valuation whose numbers are all among `points`."""
+    market, n = game.market, game.bidders
+    if type(game) is not Game or not game.exact:
+        raise InputError(
+            "a grid proves something only of one bidder's lies under exact expectations. "
+            "Leave out the grid, or the question, or let the mechanism return its expectation."
+        )
+    too_many = InputError(
+        f"{len(points)} grid points for {n} bidders with {market.width} values each are past the "
+        f"limit of {MAX_GRID_PROFILES:,} profiles. Use fewer points, bidders or items."
+    )
+    if market.width * np.log(len(points)) > np.log(MAX_GRID_PROFILES):
+        raise too_many
+    rows = np.array(list(product(points, repeat=market.width)), np.float64)
+    rows = rows[(market.project(rows) == rows).all(axis=1)]
+    if n * np.log(max(len(rows), 1)) > np.log(MAX_GRID_PROFILES) or len(rows) > 5000:
+        raise too_many
+    return market.check(rows, "the grid")
+
+
+def grid_points(given: Sequence[float]) -> list[float]:
+    for point in given:
+        check_number("a grid point", point, 0, MAX_VALUE)
+    if len(points := sorted(set(map(float, given)))) < 2:
+        raise InputError("a grid needs at least two different points, such as 0,1,2.")
+    return points
+
+
+def audit_grid(game: Game, rows: Floats, judge: Judge, tick: Callable[[], None]) -> Finding | None:
+    """Evaluate each profile of `rows` once, and compare every type with every lie."""
+    n, count = game.bidders, len(rows)
+    shape, total = (count,) * n, count**n
+
+    def profiles(numbers: Ints) -> Floats:
+        return rows[np.stack(np.unravel_index(numbers, shape), axis=-1)]
+
+    got, paid = np.empty((total, n, game.items)), np.empty((total, n))
+    for part in np.array_split(np.arange(total), -(-total // _BATCH)):
+        allocation, payments = game.evaluate(game.mechanism, profiles(part), ())
+        got[part], paid[part] = allocation[:, 0], payments[:, 0]
+        tick()
+    best, largest, sizes = None, 0.0, game.size(rows)
+    floors = game.floor(sizes[:, None], sizes)
+    for bidder, menus in _menus(n, count):
+        worth = game.market.worth(rows[None, :, None], got[menus, bidder][:, None])
+        utilities = worth - paid[menus, bidder][:, None]
+        gains = utilities - np.diagonal(utilities, axis1=1, axis2=2)[..., None]
+        places = np.argwhere(gains > np.maximum(floors, largest))
+        for menu, truth, lie in places[np.argsort(-gains[tuple(places.T)], kind="stable")]:
+            case = Case(profiles(menus[menu, truth]), (bidder,), rows[lie])
+            if finding := judge.confirm([case], 0):
+                best, largest = finding, finding.gain
+                break
+    return best
+
+
+def _menus(bidders: int, count: int) -> Iterator[tuple[int, Ints]]:
+    """Batches of a bidder's menus. A menu numbers the profiles that differ only in her row."""
+    numbers = np.arange(count**bidders).reshape((count,) * bidders)
+    size = max(1, _BATCH_PAIRS // count**2)
+    for bidder in range(bidders):
+        menus = np.moveaxis(numbers, bidder, -1).reshape(-1, count)
+        for start in range(0, len(menus), size):
+            yield bidder, menus[start : start + size]
