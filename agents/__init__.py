@@ -1,6 +1,7 @@
 """Bidders: their priors, their strategies, and the search for a best response."""
 
 from .bidder import Bidder, Group
+from .costs import Cost
 from .distributions import (
     DISTRIBUTIONS,
     Discrete,
@@ -10,12 +11,14 @@ from .distributions import (
     Pareto,
     Uniform,
 )
+from .learning import FictitiousPlay, Learner, NoRegret
 from .priors import IID, PRIORS, Correlated, Identical, NoSuperstar, Prior, Resampled
+from .registry import STRATEGIES
 from .search import Response, best_response
 from .strategies import (
-    STRATEGIES,
     BestResponse,
     Coalition,
+    Equilibrium,
     Overbid,
     RiskAverse,
     Shade,
@@ -33,12 +36,17 @@ __all__ = [
     "Bidder",
     "Coalition",
     "Correlated",
+    "Cost",
     "Discrete",
     "Distribution",
+    "Equilibrium",
     "Exponential",
+    "FictitiousPlay",
     "Group",
     "Identical",
+    "Learner",
     "Lognormal",
+    "NoRegret",
     "NoSuperstar",
     "Overbid",
     "Pareto",

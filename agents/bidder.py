@@ -5,20 +5,29 @@ from dataclasses import dataclass, field
 import mesa
 
 from ..mechanisms import Expectation, InputError, Outcome
-from ..mechanisms.arrays import MAX_BIDDERS, Floats, Ints
-from ..mechanisms.errors import check_whole
+from ..mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Floats, Ints
+from ..mechanisms.errors import check_number, check_whole
+from .costs import Cost
 from .priors import IID, Prior
-from .strategies import Strategy, as_strategy
+from .registry import as_strategy
+from .strategies import BestResponse, Strategy
 
 
 @dataclass(frozen=True, init=False)
 class Group:
-    """So many bidders with one prior and one strategy."""
+    """So many bidders with one prior and one strategy.
+
+    With a `cost`, values are in money, and each bidder bids hers over her cost. `limit` is the most
+    that she can burn in a round, and `need_weight` what her money counts for in weighted results.
+    """
 
     count: int
     prior: Prior
     strategy: Strategy
     name: str | None
+    cost: Cost | None
+    limit: float | None
+    need_weight: float
 
     def __init__(
         self,
@@ -26,16 +35,39 @@ class Group:
         prior: Prior = IID(),  # noqa: B008
         strategy: Strategy | str = "truthful",
         name: str | None = None,
+        *,
+        cost: Cost | None = None,
+        limit: float | None = None,
+        need_weight: float = 1.0,
     ) -> None:
         check_whole("count", count, 0, MAX_BIDDERS)
         if not isinstance(prior, Prior):
             raise InputError(f'prior must be a Prior, such as IID("uniform"), not {prior!r}.')
+        if not isinstance(cost, Cost | None):
+            raise InputError(f'cost must be a Cost, such as Cost("lognormal"), not {cost!r}.')
+        check_number("need_weight", need_weight, 0, MAX_VALUE)
+        if limit is not None:
+            check_number("limit", limit, 0, MAX_VALUE)
+            check_unlimited(as_strategy(strategy))
         vars(self).update(count=int(count), prior=prior, strategy=as_strategy(strategy), name=name)
+        vars(self).update(cost=cost, limit=limit, need_weight=need_weight)
+
+
+def check_unlimited(strategy: Strategy) -> None:
+    """Refuse a strategy that would not keep to a limit."""
+    if isinstance(strategy, BestResponse):
+        raise InputError(
+            f"the strategy {strategy.name} cannot keep to a limit. "
+            "Remove the limit, or use fictitious-play or no-regret."
+        )
 
 
 @dataclass(eq=False)
 class Round:
-    """One round's arrays, with a row for each bidder. They fill as the round goes on."""
+    """One round's arrays, with a row for each bidder. They fill as the round goes on.
+
+    Values, reports and payments are all in the burned unit.
+    """
 
     number: int
     values: Floats
@@ -44,6 +76,13 @@ class Round:
     evaluations: Ints
     #: Each false identity's owner and report.
     false_bids: list[tuple[int, Floats]] = field(default_factory=list)
+    #: The money that a unit of burn costs each bidder, and the optimal welfare in money.
+    costs: Floats | None = None
+    money_optimum: float = float("nan")
+    #: How many reports are not their bidder's values, counting those of false identities.
+    misreports: int = 0
+    #: Each learner's mean regret so far, and NaN for the others.
+    regrets: Floats | None = None
     optimal_welfare: float = field(init=False)
     expected: Expectation = field(init=False)
     drawn: Outcome = field(init=False)
@@ -70,6 +109,12 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     @property
     def report(self) -> Floats:
         return self._round.reports[self.index, :]
+
+    @property
+    def cost(self) -> float:
+        """The money that a unit of burn costs her."""
+        costs = self._round.costs
+        return 1.0 if costs is None else float(costs[self.index])
 
     @property
     def gain(self) -> float:

@@ -13,6 +13,9 @@ from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.errors import InputError, check_number
 from .distributions import Distribution, as_distribution
 
+#: A typical sample has so many rows, unless that would pass so many values.
+_TYPICAL_ROWS, _TYPICAL_VALUES = 2**15, 2**20
+
 
 class Prior(ABC):
     """A distribution over valuations. Groups with equal priors are drawn together."""
@@ -25,6 +28,13 @@ class Prior(ABC):
 
     def check(self, market: Market, bidders: int) -> None:  # noqa: B027
         """Refuse a market, or a number of bidders, that this prior cannot fill."""
+
+    def typical(self, market: Market, rng: np.random.Generator) -> Floats:
+        """Many valuations, which stand for one bidder's distribution."""
+        rows = _typical_rows(market)
+        rounds = min(rows, 2048) if self.has_common_part else 1
+        draws = [self.sample(rows // rounds, rng, rng.random(market.width)) for _ in range(rounds)]
+        return market.from_draws(np.concatenate(draws))
 
     def independent_c(self, bidders: int) -> float | None:
         """A c for which the bidders are independent and no-superstar, if one is known."""
@@ -49,6 +59,12 @@ class _Drawn(Prior):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "distribution", as_distribution(self.values))
+
+    def typical(self, market: Market, rng: np.random.Generator) -> Floats:
+        if market.width > 1 or self.has_common_part:
+            return super().typical(market, rng)
+        ranks = (np.arange(_TYPICAL_ROWS) + 0.5) / _TYPICAL_ROWS
+        return market.from_draws(self.distribution.quantile(ranks)[:, None])
 
     @property
     def heavy_tailed(self) -> bool:
@@ -164,6 +180,9 @@ class Resampled(Prior):
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
         return self.take(self.pick(bidders, rng))
 
+    def typical(self, market: Market, rng: np.random.Generator) -> Floats:
+        return np.tile(self._rows, (max(1, _typical_rows(market) // len(self._rows)), 1))
+
     def pick(self, bidders: int, rng: np.random.Generator) -> Ints:
         """The number of each bidder's row."""
         return rng.choice(len(self._rows), bidders, replace=self.replaces(bidders))
@@ -184,6 +203,10 @@ class Resampled(Prior):
 PRIORS: dict[str, type[Prior]] = {
     prior.name: prior for prior in (IID, Identical, NoSuperstar, Correlated, Resampled)
 }
+
+
+def _typical_rows(market: Market) -> int:
+    return max(256, min(_TYPICAL_ROWS, _TYPICAL_VALUES // market.width))
 
 
 def has_item_columns(market: Market) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..mechanisms import Mechanism
 from ..mechanisms.arrays import Floats
-from ..mechanisms.errors import check_number, check_whole, unknown
+from ..mechanisms.errors import check_number, check_whole
 from . import deviations
 from .deviations.game import Game, Who
 from .deviations.respond import best_deviation
@@ -153,15 +153,8 @@ class RiskAverse(BestResponse):
         return self._play(game, bids, who, rng)
 
 
-STRATEGIES: dict[str, type[Strategy]] = {
-    strategy.name: strategy
-    for strategy in (Truthful, Shade, Overbid, BestResponse, Sybil, Coalition, RiskAverse)
-}
+@dataclass(frozen=True)
+class Equilibrium(Strategy):
+    """Bids the equilibrium of first-price, all-pay, tullock or a truthful mechanism."""
 
-
-def as_strategy(given: Strategy | str) -> Strategy:
-    if isinstance(given, Strategy):
-        return given
-    if given not in STRATEGIES:
-        raise unknown("strategy", given, STRATEGIES)
-    return STRATEGIES[given]()
+    name = "equilibrium"

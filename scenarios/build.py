@@ -5,13 +5,33 @@ from typing import Any
 
 from scipy import stats
 
-from ..agents import DISTRIBUTIONS, PRIORS, STRATEGIES, BestResponse, Group, Prior, Resampled
+from ..agents import (
+    DISTRIBUTIONS,
+    PRIORS,
+    STRATEGIES,
+    BestResponse,
+    Cost,
+    Equilibrium,
+    Group,
+    Learner,
+    Prior,
+    Resampled,
+)
 from ..agents.distributions import Distribution, SciPy
 from ..analysis.prose import setting
-from ..mechanisms import InputError, Market, Matroid, Mechanism, UniformMatroid, WeightedMatroid
+from ..mechanisms import (
+    MECHANISMS,
+    InputError,
+    Market,
+    Matroid,
+    Mechanism,
+    UniformMatroid,
+    WeightedMatroid,
+)
 from ..mechanisms.arrays import MAX_BIDDERS, Ints
 from ..mechanisms.errors import check_whole, unknown
 from ..sim import BurnModel
+from ..sim.equilibrium import check_equilibrium, objection
 from ..sim.population import Population
 from .inputs import Inputs
 from .markets import build_market, build_matroid, market_kind, read_bids
@@ -22,6 +42,8 @@ from .tables import Layout, Table
 
 #: A search's default budget where each solve takes milliseconds.
 SLOW_BUDGET = 100
+#: And a learner's default number of offers.
+SLOW_OFFERS = 32
 #: The default where bidders adapt, since intervals must then come from whole runs.
 REPLICATIONS = 4
 
@@ -68,9 +90,10 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
         with at(f"bidders.{number}.prior"):
             group.prior.check(market, group.count)
     with at("bidders"):
-        bidders = Population(market, groups).size
+        people = Population(market, groups)
+    solving = any(group.count and isinstance(group.strategy, Equilibrium) for group in groups)
 
-    spec.mechanisms = spec.mechanisms or [{"name": name} for name in compared(market, bidders)]
+    spec.mechanisms = spec.mechanisms or [{"name": name} for name in _compared(people, solving)]
     mechanisms = []
     for number, options in enumerate(spec.mechanisms):
         with at(f"mechanisms.{number}"):
@@ -78,7 +101,9 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
                 raise InputError("the key 'name' is missing, as in name = \"copies\".")
             with without(options, "name", "label") as (name, _):
                 mechanisms.append(build_mechanism(name, market, options, inputs))
-            mechanisms[-1].check_applies(bidders)
+            mechanisms[-1].check_applies(people.size)
+            if solving:
+                check_equilibrium(mechanisms[-1], people)
     labels = _labels(spec.mechanisms, swept)
     adapting = any(group.count and group.strategy.adapts for group in groups)
     spec.replications = spec.replications or (REPLICATIONS if adapting else 1)
@@ -96,14 +121,36 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
     )
 
 
+def _compared(people: Population, solving: bool) -> list[str]:
+    """The mechanisms of a scenario that lists none; if `solving`, those with an equilibrium."""
+    names = compared(people.market, people.size)
+    if not solving:
+        return names
+    return [n for n in names if not objection(MECHANISMS[n](people.market), people)] or names
+
+
 def _group(spec: GroupSpec, place: str, prior: Prior, market: Market) -> Group:
     with at(f"{place}.strategy"), without(spec.strategy, "kind") as (kind,):
         make = pick(STRATEGIES, "strategy", kind)
         if issubclass(make, BestResponse) and not market.quick:
             spec.strategy.setdefault("budget", SLOW_BUDGET)
+        if issubclass(make, Learner) and not market.quick:
+            spec.strategy.setdefault("offers", SLOW_OFFERS)
         strategy = construct(make, spec.strategy)
     with at(place):
-        return Group(spec.count, prior, strategy, spec.name)
+        weight = 1.0 if spec.need_weight is None else spec.need_weight
+        terms: Settings = {"cost": _cost(spec), "limit": spec.limit, "need_weight": weight}
+        return Group(spec.count, prior, strategy, spec.name, **terms)
+
+
+def _cost(spec: GroupSpec) -> Cost | None:
+    if spec.cost is None and not spec.cost_correlation:
+        return None
+    amount = 1.0 if spec.cost is None else spec.cost
+    if not isinstance(amount, int | float):
+        with at("cost"):
+            amount = build_distribution(amount)
+    return Cost(amount, spec.cost_correlation or 0.0)
 
 
 class _Builder:

@@ -40,6 +40,10 @@ class GroupSpec(_Strict):
     strategy: _Kind = {"kind": "truthful"}
     quota: int | None = None
     matroid: Any = None
+    cost: Annotated[Any, BeforeValidator(as_table)] = None
+    cost_correlation: float | None = None
+    limit: float | None = None
+    need_weight: float | None = None
 
 
 class PointSpec(_Strict):

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..agents import Group, Prior, Resampled
+from ..agents.costs import in_burn
 from ..mechanisms import InputError, Market
 from ..mechanisms.arrays import Floats, Ints
+from .streams import Purpose, stream
 
 
 class Population:
@@ -35,6 +37,17 @@ class Population:
         for prior, bidders in self.draws:
             prior.check(market, len(bidders))
 
+        limits = [np.inf if group.limit is None else group.limit for group in groups]
+        self.limits: Floats = np.array(limits, np.float64)[self.group_of]
+        self.weights: Floats = np.array([float(g.need_weight) for g in groups])[self.group_of]
+        self.has_limits = bool(np.isfinite(self.limits).any())
+        #: Whether results in money and by group are of interest.
+        self.has_costs = any(
+            group.count and (group.cost or group.limit is not None or group.need_weight != 1)
+            for group in groups
+        )
+        self._samples: dict[int, tuple[Floats, Floats]] = {}
+
     def sample(self, rng: np.random.Generator) -> Floats:
         """One profile of true values."""
         return self.draw(rng)[0]
@@ -50,6 +63,31 @@ class Population:
             else:
                 values[bidders] = self.market.from_draws(prior.sample(len(bidders), rng, common))
         return values, rows
+
+    def costs(self, values: Floats, rng: np.random.Generator) -> Floats:
+        """Each bidder's cost for a unit of burn, given the profile of values in money."""
+        costs, needs = np.ones(self.size), self.market.scale(values)
+        noise = rng.random((2, self.size))
+        for number, group in enumerate(self.groups):
+            if group.cost and group.count:
+                own = self.group_of == number
+                costs[own] = group.cost.draw(needs[own], self._sample(number)[1], noise[:, own])
+        return costs
+
+    def typical(self, group: int) -> Floats:
+        """Many valuations in the burned unit, which stand for a bidder of this group."""
+        (rows, needs), cost = self._sample(group), self.groups[group].cost
+        if cost is None:
+            return rows
+        noise = stream(0, Purpose.TYPICAL, 1).random((2, len(rows)))
+        return in_burn(self.market, rows, cost.draw(self.market.scale(rows), needs, noise))
+
+    def _sample(self, group: int) -> tuple[Floats, Floats]:
+        """Typical valuations in money, and their needs in rising order. No seed moves them."""
+        if group not in self._samples:
+            rows = self.groups[group].prior.typical(self.market, stream(0, Purpose.TYPICAL, 0))
+            self._samples[group] = rows, np.sort(self.market.scale(rows))
+        return self._samples[group]
 
     @property
     def independent_c(self) -> float | None:

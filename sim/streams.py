@@ -19,6 +19,8 @@ class Purpose(IntEnum):
     COSTS = 6
     MIXING = 7
     REVIEW = 8
+    TYPICAL = 9
+    GRID = 10
 
 
 def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.random.Generator:
