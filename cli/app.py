@@ -10,9 +10,11 @@ import typer
 from .allocate import allocate
 from .audit import audit
 from .catalogue import list_names, show
+from .report import report
 from .reproduce import reproduce
 from .run import run
 from .terminal import say
+from .tune import tune
 
 BAD_INPUT, FAILED = 2, 3
 _Arguments = ParamSpec("_Arguments")
@@ -63,9 +65,11 @@ def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
 
 
 app.command("run")(_guarded(run))
+app.command("report")(_guarded(report))
 app.command("allocate")(_guarded(allocate))
 app.command("audit")(_guarded(audit))
 app.command("reproduce")(_guarded(reproduce))
+app.command("tune")(_guarded(tune))
 app.command("list")(_guarded(list_names))
 app.command("show")(_guarded(show))
 

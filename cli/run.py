@@ -1,5 +1,6 @@
 """burnlab run"""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +20,8 @@ from .terminal import (
 if TYPE_CHECKING:
     from ..scenarios import Study
 
-_TABLE = "With a table of values"
+_TABLE, _LONG = "With a table of values", "Long runs"
+INTERRUPTED = 130
 
 
 def run(
@@ -48,6 +50,16 @@ def run(
         ),
     ] = None,
     parameters: options.Parameters = None,
+    workers: Annotated[
+        int, typer.Option(metavar="N", help="Local processes to use.", rich_help_panel=_LONG)
+    ] = 1,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Use this Dask cluster.", rich_help_panel=_LONG),
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish a run that stopped.", rich_help_panel=_LONG)
+    ] = False,
     bidders: Annotated[
         int | None,
         typer.Option(metavar="N", show_default="all", help="Rows a round.", rich_help_panel=_TABLE),
@@ -71,7 +83,7 @@ def run(
     """Play repeated rounds, and measure surplus and the gain from lying."""
     from ..mechanisms import InputError
     from ..scenarios import Layout, run_scenario
-    from ..scenarios.folder import fresh_folder
+    from ..scenarios.folder import REPORT, folder_to_resume, fresh_folder
     from ..scenarios.overrides import parse_assignments
     from ..scenarios.scenario import draft, is_table, table_draft
 
@@ -99,21 +111,35 @@ def run(
         )
     for table in ready.inputs.tables.values():
         say(table.description)
-    with progress_bar(ready.name) as advance, prints_aside():
-        study = run_scenario(ready, out or fresh_folder(ready.name), progress=advance)
+    out = out or (folder_to_resume(ready) if resume else fresh_folder(ready.name))
+    try:
+        with progress_bar(ready.name) as advance, prints_aside():
+            study = run_scenario(
+                ready,
+                out,
+                workers=workers,
+                scheduler=scheduler,
+                resume=resume,
+                progress=advance,
+                tell=say,
+            )
+    except KeyboardInterrupt:
+        flags_to_add = shlex.join(["--out", str(out), "--resume"])
+        say(f"Stopped. Finished work is kept: to go on, repeat the command with {flags_to_add}")
+        raise typer.Exit(INTERRUPTED) from None
     if json:
         write_json(study.to_dict())
-    elif study.presentation:
+        return
+    if study.presentation:
         write_presentation(study.presentation)
-        write()
-        write(f"Report: {(study.out or Path()) / 'report.html'}")
     else:
         _write_study(study)
+    write()
+    write(f"Report: {out / REPORT}")
 
 
 def _write_study(study: "Study") -> None:
     from ..analysis import prose
-    from ..scenarios.folder import REPORT
 
     write()
     write(study.finding, "bold")
@@ -129,5 +155,3 @@ def _write_study(study: "Study") -> None:
             write(floor)
     for note in (prose.LEGEND, *prose.notes(study.results)):
         write(note, "dim")
-    write()
-    write(f"Report: {(study.out or Path()) / REPORT}")

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import sys
+import sysconfig
 import traceback
 import zlib
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from typing import Any
 
 from ..mechanisms.errors import InputError, unknown
 
+#: How the modules made of users' files are named.
+SCRIPT = "_burnlab_user_"
 #: The modules that files have imported from beside them. Another folder may use the same names.
 _siblings: set[str] = set()
 
@@ -33,7 +36,7 @@ def split_reference(reference: str) -> tuple[str, str]:
     return source, name
 
 
-def load_file(path: Path) -> ModuleType:
+def load_file(path: Path, called: str | None = None) -> ModuleType:
     """Run a file as a module that can import its neighbours, as a script could."""
     try:
         source = path.read_bytes()
@@ -48,7 +51,7 @@ def load_file(path: Path) -> ModuleType:
     _siblings.update(names - sys.modules.keys())
     _make_importable(file.parent)
     # Its own name could shadow a library. Dataclasses look their module up in sys.modules.
-    module = ModuleType(f"_burnlab_user_{zlib.crc32(bytes(file)):x}")
+    module = ModuleType(called or f"{SCRIPT}{zlib.crc32(bytes(file)):x}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
     with _explained(str(path)):
@@ -78,9 +81,28 @@ def member(module: ModuleType, source: str, name: str) -> Any:
     return found
 
 
-def local_imports(file: Path) -> list[Path]:
-    """The files in its folder that a file imports, directly or not, relative to that folder."""
-    root, found = file.parent, [file]
+def own_files(module: ModuleType) -> tuple[Path, list[Path]] | None:
+    """The folder that a module is imported from, and the files there that it needs, its own first.
+
+    None for a module that is installed, and so is not the user's.
+    """
+    name, file = module.__name__, Path(getattr(module, "__file__", None) or "")
+    installed = (
+        name.partition(".")[0] in ("burnlab", "__main__")
+        or {"site-packages", "dist-packages"} & set(file.parts)
+        or file.is_relative_to(sysconfig.get_path("stdlib"))
+    )
+    if not name.startswith(SCRIPT) and (installed or file.suffix != ".py"):
+        return None
+    root = file.parents[name.count(".") + (file.stem == "__init__" and not name.startswith(SCRIPT))]
+    return root, [file.relative_to(root), *local_imports(file, root)]
+
+
+def local_imports(file: Path, root: Path | None = None) -> list[Path]:
+    """The files under `root`, by default its folder, that a file imports, directly or not."""
+    root = root or file.parent
+    packages = (root / folder / "__init__.py" for folder in file.relative_to(root).parents[:-1])
+    found = [file, *(path for path in packages if path != file and path.is_file())]
     for current in found:
         for stem in _imported(current, root):
             options = (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")

@@ -1,160 +1,224 @@
 """The folder that a study's results are stored in."""
 
+import errno
+import functools
 import itertools
 import json
 import platform
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
+import filelock
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 import tomli_w
 
-from ..analysis import Summary
-from ..analysis.prose import setting
+from ..analysis.prose import listed, setting
 from ..mechanisms import InputError
-from .code import local_imports
+from .copies import INPUTS, Copies, fingerprint
+from .parts import Parts, atomic
 from .scenario import Scenario
-from .schema import as_table
+from .schema import Settings
 
 FORMAT_VERSION = 1
 MANIFEST, SCENARIO, SUMMARY, REPORT = "manifest.json", "scenario.toml", "summary.csv", "report.html"
-_INPUTS = "inputs"
-_OURS = (
-    MANIFEST,
-    SCENARIO,
-    SUMMARY,
-    REPORT,
-    _INPUTS,
-    "rounds.parquet",
-    "bidders.parquet",
-    "bids.parquet",
-    "terms.parquet",
-)
-_CODE_KEYS = ("name", "independent", "matroid", "matroids")
+PARTS, _LOCK = "unfinished", ".lock"
 _PACKAGES = ("burnlab", "mesa", "numba", "numpy", "pandas", "scipy")
 
 
 def fresh_folder(name: str, parent: Path = Path("results")) -> Path:
     """results/NAME, or NAME-2 and so on if that is taken."""
-    names = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
-    return next(parent / name for name in names if not (parent / name).exists())
+    return next(folder for folder in _numbered(name, parent) if not folder.exists())
+
+
+def folder_to_resume(scenario: Scenario, parent: Path = Path("results")) -> Path:
+    """The latest folder of this scenario, or else the latest unfinished one, or else a new one."""
+    manifests = {}
+    for folder in itertools.takewhile(Path.exists, _numbered(scenario.name, parent)):
+        with suppress(InputError):
+            manifests[folder] = read_manifest(folder)
+    own = fingerprint(scenario)["scenario"]
+    same = [folder for folder, found in manifests.items() if found["hashes"]["scenario"] == own]
+    unfinished = [folder for folder, found in manifests.items() if not found["complete"]]
+    both = [folder for folder in same if folder in unfinished]
+    return (both or same or unfinished or [fresh_folder(scenario.name, parent)])[-1]
+
+
+def _numbered(name: str, parent: Path) -> Iterator[Path]:
+    return (parent / (name if count == 1 else f"{name}-{count}") for count in itertools.count(1))
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}
+    return {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES}
+
+
+_version = functools.cache(metadata.version)
+
+
+def read_manifest(folder: Path) -> Settings:
+    file = folder / MANIFEST
+    try:
+        manifest: Settings = json.loads(file.read_bytes())
+        version = manifest["format_version"]
+    except OSError as error:
+        raise InputError(
+            f"cannot read {file}: {error.strerror}. Give a folder that burnlab run made."
+        ) from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise damaged(file) from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version!r}, but this burnlab reads {FORMAT_VERSION}. "
+            "If a later burnlab wrote it, upgrade."
+        )
+    if not manifest.keys() >= {"complete", "hashes", "name", "points", "results", "tables"}:
+        raise damaged(file)
+    return manifest
+
+
+def damaged(file: Path) -> InputError:
+    return InputError(
+        f"{file} is missing or damaged. Restore it, or run the folder's {SCENARIO} again."
+    )
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as file:
+        file.write(text.encode())
 
 
 class ResultFolder:
-    """Claims a folder, and writes the records as they come. It keeps a copy of all input."""
+    """A folder that this process holds. It keeps a copy of all input, and each finished task."""
 
-    def __init__(self, path: Path, scenario: Scenario) -> None:
-        self.path, self._scenario = path, scenario
-        self._writers: dict[str, pq.ParquetWriter] = {}
-        self._copies = {
-            name: f"{_INPUTS}/{number}-{file.name}"
-            for number, (name, file) in enumerate(scenario.inputs.files.items())
-        }
-        # A script keeps its name, in a folder of its own, so that its imports still work.
-        self._scripts = {
-            name: f"{_INPUTS}/code-{number}/{file.name}"
-            for number, (name, file) in enumerate(scenario.inputs.scripts.items())
-        }
-        self.scenario_text = tomli_w.dumps(self._relocated(scenario.settings))
-        self._claim()
+    def __init__(self, path: Path, manifest: Settings) -> None:
+        self.path, self.manifest = path, manifest
+        self.parts = Parts(path / PARTS)
 
-    def __enter__(self) -> Self:
-        return self
+    def record(self, **entries: Any) -> None:
+        """Change the manifest. Once it says `complete`, the tasks' files are no longer needed."""
+        self.manifest |= entries
+        text = json.dumps(self.manifest, indent=2, allow_nan=False)
+        write_text(self.path / MANIFEST, text + "\n")
 
-    def __exit__(self, *_: object) -> None:
-        for writer in self._writers.values():
-            writer.close()
-
-    def append(self, name: str, rows: pd.DataFrame) -> None:
-        table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata()
-        if name not in self._writers:
-            file = self.path / f"{name}.parquet"
-            self._writers[name] = pq.ParquetWriter(file, table.schema, compression="zstd")
-        self._writers[name].write_table(table)
-
-    def record(self, results: Sequence[Summary], *, complete: bool) -> None:
-        """Write the summary and the manifest for the results so far."""
-        rows = [result.to_dict() for result in results]
-        if rows:
-            cells = [{_inert(key): _cell(key, value) for key, value in row.items()} for row in rows]
-            # With a bare newline as the line end, a carriage return in a name would go unquoted.
-            table = pd.DataFrame(cells, dtype=object)
-            self.write(SUMMARY, table.to_csv(index=False, lineterminator="\r\n"))
-        scenario = self._scenario
-        manifest = {
-            "format_version": FORMAT_VERSION,
-            "complete": complete,
-            "name": scenario.name,
-            "seed": scenario.settings["seed"],
-            "versions": versions(),
-            "scenario": self._relocated(scenario.settings),
-            "points": [self._relocated(point.settings) for point in scenario.points],
-            "results": rows,
-        }
-        self.write(MANIFEST, json.dumps(manifest, indent=2, allow_nan=False) + "\n")
-
-    def write(self, name: str, text: str) -> None:
-        """Write a file whole or not at all."""
-        partial = self.path / f".{name}.partial"
-        partial.write_text(text, encoding="utf-8", newline="\n")
-        partial.replace(self.path / name)
-
-    def _claim(self) -> None:
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            for name in _OURS:
-                if (self.path / name).exists():
-                    raise InputError(
-                        f"{self.path} already holds {name}, and results are never overwritten. "
-                        "Choose another folder."
-                    )
-            # Of two runs that start together, only one can create the manifest.
-            (self.path / MANIFEST).touch(exist_ok=False)
-            self.record([], complete=False)
-            self.write(SCENARIO, self.scenario_text)
-            for name, copy in self._copies.items():
-                (self.path / _INPUTS).mkdir(exist_ok=True)
-                shutil.copyfile(self._scenario.inputs.files[name], self.path / copy)
-            for name, copy in self._scripts.items():
-                _copy_script(self._scenario.inputs.scripts[name], (self.path / copy).parent)
-        except OSError as error:
-            raise InputError(f"cannot store results in {self.path}: {error.strerror}.") from None
-
-    def _relocated(self, node: Any, key: str = "") -> Any:
-        """Settings that name the folder's copies in place of the user's files."""
-        if isinstance(node, dict):
-            moved = {name: self._relocated(value, name) for name, value in node.items()}
-            if moved.get("name") != node.get("name"):  # a repeat keeps the mechanism's label
-                moved.setdefault("label", node["name"])
-            return moved
-        if isinstance(node, list):
-            entries = [as_table(entry, "name") for entry in node] if key == "mechanisms" else node
-            return [self._relocated(value, key) for value in entries]
-        if isinstance(node, str) and key.rpartition(".")[2] in ("file", "supply"):
-            return self._copies.get(node, node)
-        if isinstance(node, str) and key.rpartition(".")[2] in _CODE_KEYS:
-            source, _, name = node.rpartition(":")
-            return f"{self._scripts[source]}:{name}" if source in self._scripts else node
-        return node
+    def write_summary(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        cells = [{_inert(key): _cell(key, value) for key, value in row.items()} for row in rows]
+        # With a bare newline as the line end, a carriage return in a name would go unquoted.
+        table = pd.DataFrame(cells, dtype=object).to_csv(index=False, lineterminator="\r\n")
+        write_text(self.path / SUMMARY, table)
 
 
-def _copy_script(file: Path, folder: Path) -> None:
-    for part in (Path(file.name), *local_imports(file)):
-        (folder / part).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file.parent / part, folder / part)
+@contextmanager
+def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[ResultFolder]:
+    """Hold a folder for one run. The system frees the lock when the process ends, however."""
+    lock = filelock.FileLock(path / _LOCK, timeout=0)
+    try:
+        with _storing(path):
+            if _has_work_left(path):
+                path.mkdir(parents=True, exist_ok=True)
+                lock.acquire()
+            folder = _open(path, scenario, resume)
+        yield folder
+        if lock.is_locked and folder.manifest["complete"]:
+            shutil.rmtree(path / PARTS, ignore_errors=True)
+    finally:
+        if lock.is_locked:
+            # While work is left, the file stays: removing it could let two processes in.
+            if not (path / PARTS).exists():
+                with suppress(OSError):
+                    (path / _LOCK).unlink()
+            lock.release()
+
+
+def _has_work_left(path: Path) -> bool:
+    """If not, the folder is only read, and so may be on a disk that cannot be written."""
+    if not (path / MANIFEST).exists() or (path / PARTS).exists() or (path / _LOCK).exists():
+        return True
+    with suppress(InputError):
+        return not read_manifest(path)["complete"]
+    return False
+
+
+@contextmanager
+def _storing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except filelock.Timeout:
+        raise InputError(
+            f"another process is writing to {path}. Wait for it, or choose another folder."
+        ) from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise InputError(f"cannot store results in {path}: {error.strerror}.") from None
+
+
+def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
+    copies, hashes = Copies(scenario), fingerprint(scenario)
+    if resume and (path / MANIFEST).exists():
+        folder = ResultFolder(path, read_manifest(path))
+        _check_unchanged(folder, copies, hashes)
+    else:
+        _check_empty(path)
+        folder = ResultFolder(path, {"format_version": FORMAT_VERSION, "complete": False})
+        folder.record(
+            name=scenario.name,
+            seed=scenario.settings["seed"],
+            versions=versions(),
+            hashes=hashes,
+            scenario=copies.settings,
+            points=copies.points,
+            tables=[],
+            results=[],
+        )
+    if folder.manifest["complete"]:
+        return folder
+    (path / PARTS).mkdir(exist_ok=True)
+    if not (path / SCENARIO).exists():  # written last, so it vouches for the copies
+        for copy, original in copies.files.items():
+            (path / copy).parent.mkdir(parents=True, exist_ok=True)
+            with original.open("rb") as source, atomic(path / copy) as target:
+                shutil.copyfileobj(source, target)
+        folder.record(scenario=copies.settings, points=copies.points)
+        write_text(path / SCENARIO, tomli_w.dumps(copies.settings))
+    return folder
+
+
+def _check_empty(path: Path) -> None:
+    ours = [MANIFEST, SCENARIO, SUMMARY, REPORT, INPUTS, PARTS]
+    for name in (*ours, *sorted(file.name for file in path.glob("*.parquet"))):
+        if (path / name).exists():
+            fix = ", or finish this one with --resume" if (path / PARTS).exists() else ""
+            raise InputError(
+                f"{path} already holds {name}, and results are never overwritten. "
+                f"Choose another folder{fix}."
+            )
+
+
+def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Settings) -> None:
+    stored = folder.manifest
+    if stored["hashes"]["scenario"] != hashes["scenario"]:
+        before = stored["hashes"]["inputs"]
+        files = [name for name, now in hashes["inputs"].items() if before.get(name, now) != now]
+        keys = dict.fromkeys([*stored["scenario"], *copies.settings])
+        changed = files or [k for k in keys if stored["scenario"].get(k) != copies.settings.get(k)]
+        raise InputError(
+            f"{folder.path} was started with another scenario: {listed(changed or ['an input'])} "
+            f"changed. Undo that, resume with {folder.path / SCENARIO} as the scenario, "
+            "or choose another folder."
+        )
+    for name in () if stored["complete"] else _PACKAGES:
+        if (before := stored["versions"].get(name)) != _version(name):
+            raise InputError(
+                f"{folder.path} was started with {name} {before}, and {_version(name)} could give "
+                "other results. Install that version, or choose another folder."
+            )
 
 
 def _cell(key: str, value: Any) -> Any:
-    if key == "notes":
+    if key == "notes" and not isinstance(value, str):
         return _inert(" ".join(value))
     return _inert(setting(value)) if isinstance(value, str | list | dict) else value
 

@@ -20,6 +20,8 @@ class Inputs:
     files: dict[str, Path] = field(default_factory=dict)
     scripts: dict[str, Path] = field(default_factory=dict)
     tables: dict[tuple[Path, Layout, bool], Table] = field(default_factory=dict)
+    #: Every module that was named, whether a file or not.
+    modules: dict[str, ModuleType] = field(default_factory=dict)
     _modules: dict[Path, ModuleType] = field(default_factory=dict)
 
     def path(self, name: object) -> Path:
@@ -37,14 +39,19 @@ class Inputs:
     def load(self, reference: str) -> Any:
         """The object `path/file.py:name` or `module:name`. This runs the user's code."""
         source, name = code.split_reference(reference)
+        if source not in self.modules:
+            self.modules[source] = self._import(source)
+        return code.member(self.modules[source], source, name)
+
+    def _import(self, source: str) -> ModuleType:
         is_file = source.lower().endswith(".py")
         path = self.locate(source if is_file else f"{source}.py")
         if not is_file and not path.is_file():
-            return code.member(code.load_module(source, self.folder), source, name)
+            return code.load_module(source, self.folder)
         if path not in self._modules:
             self._modules[path] = code.load_file(path)
         self.scripts[source] = path.resolve()
-        return code.member(self._modules[path], source, name)
+        return self._modules[path]
 
     def locate(self, name: str) -> Path:
         path = Path(name)

@@ -22,6 +22,8 @@ from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, stora
 from .study_point import StudyPoint, build_study_point
 from .tables import Layout, read_text
 
+#: Over all sweep points, mechanisms and replications.
+MAX_TOTAL_ROUNDS = 1_000_000_000
 _SEARCHERS, _TABLE_ROUNDS = 4, 75
 #: Two ways to say one thing: a parameter replaces the other way in the scenario.
 _REPLACES = {"r": "c", "c": "r"}
@@ -94,8 +96,12 @@ class Draft:
             check_version(given)
             for swept, settings in sweep_points(given):
                 with at(f"where {describe(swept)}" if swept else ""):
-                    build = build_study_point if "study" in settings else build_point
-                    points.append(build(swept, settings, self.inputs))
+                    points.append(build_any_point(swept, settings, self.inputs))
+            if (total := sum(map(total_rounds, points))) > MAX_TOTAL_ROUNDS:
+                raise InputError(
+                    f"{total:,} rounds over all points, mechanisms and replications are past the "
+                    f"limit of {MAX_TOTAL_ROUNDS:,}. Lower rounds, or split the sweep."
+                )
         # A sweep may fill keys that the rest lacks, so only a single point can be stored resolved.
         settings = overridden(given, {}) if points[0].swept else points[0].settings
         fixed = {
@@ -125,7 +131,19 @@ class Draft:
             source, member = split_reference(name)
             if source.lower().endswith(".py"):
                 return [{"name": f"{Inputs().locate(source).absolute()}:{member}", "label": name}]
+        if name.lower().endswith(".toml") and self.inputs.folder != Path():
+            return [{"name": str(Inputs().locate(name).absolute()), "label": name}]
         return [{"name": name}]
+
+
+def build_any_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point | StudyPoint:
+    return (build_study_point if "study" in settings else build_point)(swept, settings, inputs)
+
+
+def total_rounds(point: Point | StudyPoint) -> int:
+    if isinstance(point, StudyPoint):
+        return point.rounds
+    return point.rounds * point.replications * len(point.mechanisms)
 
 
 def load_scenario(

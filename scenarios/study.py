@@ -1,47 +1,63 @@
 """Runs every mechanism at every point of a scenario."""
 
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..agents.priors import has_item_columns
-from ..analysis import Summary, prose
+from ..analysis import prose
 from ..analysis.presentation import Presentation
-from ..analysis.summary import Tally
 from ..mechanisms import RunError
-from .build import Point
-from .folder import REPORT, SCENARIO, ResultFolder, versions
+from ..sim.workers import Workers, open_workers
+from . import results as stored
+from .folder import MANIFEST, ResultFolder, claim
+from .parts import Parts, frame, joined
+from .runner import Failure, Progress, Runner
 from .scenario import Scenario
-from .studies.base import Played
-from .study_point import Result, StudyPoint
+from .studies.base import Tables
+from .tasks import cause_of
 
-#: Called after each round with the mechanism's label, the rounds done, and the rounds in all.
-Progress = Callable[[str, int, int], None]
-
-#: Records are written out whenever they hold about this many values, or this many rounds.
-_BLOCK_VALUES, _BLOCK_ROUNDS = 500_000, 5000
+_FAILURES_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A scenario's results: a summary for each sweep point and mechanism, and all their rounds."""
+    """A scenario's results: one for each sweep point and mechanism.
+
+    Each is a `Summary`, or in a study in its own units a row of that study's figures.
+    """
 
     scenario: Scenario
     results: tuple[Any, ...]
-    rounds: pd.DataFrame
     out: Path | None
-    presentation: Presentation | None = None
+    #: The tables of the records, or the folder that has them.
+    _records: Tables | Path
+
+    @cached_property
+    def rounds(self) -> pd.DataFrame:
+        """A row for each round of each result."""
+        return self._table("rounds").astype({"mechanism": str})
+
+    @cached_property
+    def presentation(self) -> Presentation | None:
+        """What a study in its own units shows; None for a market."""
+        if "study" not in self.scenario.settings:
+            return None
+        records = self._records
+        tables = stored.load_results(records).tables if isinstance(records, Path) else records
+        points = self.scenario.points
+        return stored.present(self.results, lambda point: points[point].settings, dict(tables))
 
     @property
     def finding(self) -> str:
         if self.presentation:
             return self.presentation.finding
-        return prose.finding(self.results, self.rounds)
+        records = self._records
+        rounds = stored.reported_rounds(records) if isinstance(records, Path) else self.rounds
+        return prose.finding(self.results, rounds)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame([result.to_dict() for result in self.results])
@@ -51,125 +67,104 @@ class Study:
         out = None if self.out is None else str(self.out)
         return {"out": out, "results": [result.to_dict() for result in self.results]}
 
+    def _table(self, name: str) -> pd.DataFrame:
+        records = self._records
+        return stored.read_table(records, name) if isinstance(records, Path) else records[name]
+
+
+class TasksFailedError(RunError):
+    """Some tasks failed. `study` has the results that are whole, and `failures` the others."""
+
+    def __init__(self, study: Study, failures: Sequence[Failure]) -> None:
+        self.study, self.failures = study, tuple(failures)
+        sentences = [str(failure) for failure in failures[:_FAILURES_SHOWN]]
+        if more := len(failures[_FAILURES_SHOWN:]):
+            sentences.append(f"So did {more:,} more{f': see {MANIFEST}' if study.out else ''}.")
+        if study.out:
+            sentences.append(
+                f"What was finished is in {study.out}, with "
+                f"{prose.counted(len(study.results), 'result')}; --resume tries the rest again."
+            )
+        super().__init__(" ".join(sentences))
+
 
 def run_scenario(
-    scenario: Scenario, out: str | Path | None = None, *, progress: Progress | None = None
+    scenario: Scenario,
+    out: str | Path | None = None,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+    tell: Callable[[str], None] = lambda _: None,
 ) -> Study:
     """Run a scenario. With `out`, store the summary, the records and the report in that folder.
 
-    A failure part-way raises `RunError`, and the folder keeps the results that were finished.
+    The results do not depend on `workers`, on a Dask `scheduler`, or on stopping and `resume`.
+    If tasks fail, the others finish, and then `TasksFailedError` is raised. `tell` hears of waits.
     """
-    folder = None if out is None else ResultFolder(Path(out), scenario)
-    runner = _Runner(scenario, folder, progress)
-    try:
-        with folder or nullcontext():
-            study = runner.run()
-        if folder:
-            _conclude(folder, study)
-    except Exception as error:
-        kept = f" What was finished is in {out}." if folder else ""
-        cause = f"{type(error).__name__}: {error}".removesuffix(".")
-        raise RunError(f"{runner.doing} failed: {cause}.{kept}") from error
-    return study
-
-
-def _conclude(folder: ResultFolder, study: Study) -> None:
-    from ..analysis.report import (
-        Recipe,
-        presentation_report,
-        study_report,
-    )  # seaborn takes a second to import
-
-    scenario = study.scenario
-    recipe = Recipe(f"burnlab run {SCENARIO}", folder.scenario_text, versions())
-    if study.presentation:
-        page = presentation_report(scenario.name, scenario.description, study.presentation, recipe)
-    else:
-        page = study_report(
-            scenario.name, scenario.description, study.results, study.rounds, recipe
-        )
-    folder.write(REPORT, page)
-    folder.record(study.results, complete=True)
-
-
-class _Runner:
-    def __init__(
-        self, scenario: Scenario, folder: ResultFolder | None, progress: Progress | None
-    ) -> None:
-        self._scenario, self._folder, self._progress = scenario, folder, progress
-        self._total = sum(
-            point.rounds * len(getattr(point, "mechanisms", [0])) for point in scenario.points
-        )
-        self._done = 0
-        self._rounds: list[pd.DataFrame] = []
-        self.doing = "starting"
-
-    def run(self) -> Study:
-        results: list[Any] = []
-        played: list[Played[Any]] = []
+    with open_workers(workers, scheduler, tell) as pool:
+        if out is None:
+            return _in_memory(scenario, pool, progress)
         try:
-            for number, point in enumerate(self._scenario.points):
-                if isinstance(point, StudyPoint):
-                    played.append(self._play_study(number, point))
-                    results += [Result(number, point.swept, row) for row in played[-1].results]
-                    continue
-                for label in point.mechanisms:
-                    results.append(self._play(number, point, label))
-            self.doing = "storing the results"
-        finally:
-            if self._folder:
-                self._folder.record(results, complete=False)
-        rounds = pd.concat(self._rounds, ignore_index=True).astype({"mechanism": str})
-        shown = type(played[0].model).present(played) if played else None
-        out = self._folder.path if self._folder else None
-        return Study(self._scenario, tuple(results), rounds, out, shown)
-
-    def _play_study(self, number: int, point: StudyPoint) -> Played[Any]:
-        parts, keys = [], point.keys
-        for start in range(0, keys.rounds, keys.block):
-            repeats = range(start, min(start + keys.block, keys.rounds))
-            self.doing = f"round {start} (seed {point.seed})"
-            parts.append(keys.play(repeats, self._scenario.inputs))
-            self._done += len(repeats)
-            if self._progress:
-                self._progress(keys.name, self._done, self._total)
-        tables = {name: pd.concat([p[name] for p in parts], ignore_index=True) for name in parts[0]}
-        self._rounds.append(tables["rounds"].assign(point=number))
-        for name, rows in tables.items() if self._folder else ():
-            self._folder.append(name, rows.assign(point=np.int32(number)))
-        return Played(keys, point.swept, keys.summarise(tables), tables)
-
-    def _play(self, number: int, point: Point, label: str) -> Summary:
-        where = f" where {prose.settings(point.swept)}" if point.swept else ""
-        self.doing = f"starting {label}{where}"
-        model = point.model(label)
-        tally = Tally(model, label)
-        for block in _blocks(point.rounds, model.population.size * model.mechanism.market.width):
-            for played in block:
-                self.doing = f"round {played} of {label}{where} (seed {point.seed})"
-                model.step()
-                self._done += 1
-                if self._progress:
-                    self._progress(label, self._done, self._total)
-            self._rounds.append(_keyed(tally.collect(), number, label))
-            if self._folder:
-                self._folder.append("rounds", self._rounds[-1])
-                self._folder.append("bidders", _keyed(model.records.bidders(), number, label))
-                if point.record_bids:
-                    self._folder.append("bids", _keyed(model.records.bids(), number, label))
-                if point.record_bids and not has_item_columns(model.mechanism.market):
-                    self._folder.append("terms", _keyed(model.records.terms(), number, label))
-            model.records.clear()
-        return replace(tally.summary(), point=number, swept=point.swept)
+            with claim(Path(out), scenario, resume=resume) as folder:
+                return _in_folder(scenario, folder, pool, progress)
+        except OSError as error:
+            raise RunError(
+                f"cannot write to {out}: {error.strerror or error}. What was finished is kept. "
+                "Make room, or move the folder, and run again with --resume."
+            ) from error
 
 
-def _blocks(rounds: int, values: int) -> Iterator[range]:
-    size = min(_BLOCK_ROUNDS, _BLOCK_VALUES // values + 1)
-    return (range(start, min(start + size, rounds)) for start in range(0, rounds, size))
+def _in_memory(scenario: Scenario, pool: Workers, progress: Progress | None) -> Study:
+    runner = Runner(scenario, Parts(None), progress)
+    runner.play(pool, records=False)
+    results = tuple(runner.summarise())
+    tables = {name: frame(joined(runner.pieces(name))) for name in runner.schemas()}
+    return _whole(Study(scenario, results, None, tables), runner.failures)
 
 
-def _keyed(rows: pd.DataFrame, point: int, label: str) -> pd.DataFrame:
-    codes = np.zeros(len(rows), np.int8)
-    rows.insert(0, "mechanism", pd.Series(pd.Categorical.from_codes(codes, pd.Index([label]))))
-    rows.insert(0, "point", np.int32(point))
-    return rows
+def _in_folder(
+    scenario: Scenario, folder: ResultFolder, pool: Workers, progress: Progress | None
+) -> Study:
+    path = folder.path
+    if folder.manifest["complete"]:
+        return Study(scenario, stored.stored_results(path, folder.manifest), path, path.absolute())
+    runner = Runner(scenario, folder.parts, progress)
+    try:
+        runner.play(pool, records=True)
+    except RunError as error:
+        raise RunError(f"{error} What was finished is in {path}; go on with --resume.") from error
+    pool.close()
+    results = runner.summarise()
+    rows = [result.to_dict() for result in results]
+    tables = runner.write_tables(path, threads=1 if pool.pool is None else 2)
+    if rows:
+        folder.write_summary(rows)
+    failures = [asdict(failure) for failure in runner.failures]
+    details = [stored.details(result) for result in results]
+    folder.record(tables=tables, results=rows, details=details, failures=failures)
+    if rows:
+        _report(folder, must=not failures)
+    if not failures:
+        folder.record(complete=True)
+    return _whole(Study(scenario, tuple(results), path, path.absolute()), runner.failures)
+
+
+def _report(folder: ResultFolder, *, must: bool) -> None:
+    """A sweep with gaps may be impossible to draw, and then the failures are the news."""
+    try:
+        stored.write_report(folder.path, folder.manifest)
+    except OSError:
+        raise
+    except Exception as error:
+        if must:
+            raise RunError(
+                f"drawing the report failed: {cause_of(error)}. The results are in {folder.path}."
+            ) from error
+
+
+def _whole(study: Study, failures: Sequence[Failure]) -> Study:
+    if failures:
+        raise TasksFailedError(study, failures)
+    return study

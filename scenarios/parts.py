@@ -1,0 +1,152 @@
+"""A finished task's tables: a zip of Arrow files, kept until the Parquet files are put together."""
+
+import io
+import os
+import zipfile
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+#: Parquet is written in row groups of about this size, which bounds the memory that it takes.
+_GROUP_BYTES = 4_000_000
+
+
+@contextmanager
+def atomic(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
+    """Write a file whole or not at all. A `durable` one also outlives a power cut."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def pack(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with io.BytesIO() as packed:
+        with zipfile.ZipFile(packed, "w") as archive:
+            for name, rows in tables.items():
+                table, sink = _arrow(rows), pa.BufferOutputStream()
+                with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+                    writer.write_table(table)
+                archive.writestr(name, memoryview(sink.getvalue()))
+        return packed.getvalue()
+
+
+def _arrow(rows: pd.DataFrame) -> pa.Table:
+    table = pa.Table.from_pandas(rows, preserve_index=False, nthreads=1).replace_schema_metadata()
+    for place, column in enumerate(table.schema):
+        if pa.types.is_dictionary(column.type):
+            # Wide codes, since a sweep's points may have many categories between them.
+            values = column.type.value_type
+            wide = pa.dictionary(pa.int32(), pa.string() if values == pa.large_string() else values)
+            table = table.set_column(place, column.name, table[place].cast(wide))
+    return table
+
+
+class Parts:
+    """Finished tasks by name: in a folder, or with None in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        self._memory: dict[str, bytes] = {}
+
+    def put(self, name: str, packed: bytes) -> None:
+        if self._folder is None:
+            self._memory[name] = packed
+            return
+        # No need to wait for the disk: `has` finds any damage, and the task is played again.
+        with atomic(self._folder / f"{name}.zip", durable=False) as file:
+            file.write(packed)
+
+    def has(self, name: str) -> bool:
+        try:
+            with self._open(name) as archive:
+                return archive.testzip() is None
+        except (KeyError, FileNotFoundError, zipfile.BadZipFile):
+            return False
+
+    def schemas(self, name: str) -> dict[str, pa.Schema]:
+        found = {}
+        with self._open(name) as archive:
+            for table in archive.namelist():
+                with archive.open(table) as file:
+                    found[table] = pa.ipc.open_stream(file).schema
+        return found
+
+    def read(self, name: str, tables: Collection[str] | None = None) -> dict[str, pa.Table]:
+        """Those of `tables` that the task has; by default all."""
+        options = pa.ipc.IpcReadOptions(use_threads=False)
+        with self._open(name) as archive:
+            return {
+                table: pa.ipc.open_stream(archive.read(table), options=options).read_all()
+                for table in archive.namelist()
+                if tables is None or table in tables
+            }
+
+    def frames(
+        self, names: Iterable[str], tables: Collection[str] | None = None
+    ) -> dict[str, pd.DataFrame]:
+        """These tasks' tables, each end to end."""
+        pieces: dict[str, list[pa.Table]] = {}
+        for name in names:
+            for table, rows in self.read(name, tables).items():
+                pieces.setdefault(table, []).append(rows)
+        return {table: frame(joined(pieces.pop(table))) for table in list(pieces)}
+
+    def _open(self, name: str) -> zipfile.ZipFile:
+        if self._folder is None:
+            return zipfile.ZipFile(io.BytesIO(self._memory[name]))
+        return zipfile.ZipFile(self._folder / f"{name}.zip")
+
+
+def joined(tables: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="permissive")
+
+
+def frame(table: pa.Table) -> pd.DataFrame:
+    """As pandas, freeing the table column by column."""
+    rows: pd.DataFrame = table.to_pandas(split_blocks=True, self_destruct=True, use_threads=False)
+    return rows
+
+
+def keyed(table: pa.Table, point: int, label: str | None) -> pa.Table:
+    """With the point, and any mechanism's label, as the first columns."""
+    if label is not None:
+        codes = pa.repeat(pa.scalar(0, pa.int32()), len(table))
+        table = table.add_column(0, "mechanism", pa.DictionaryArray.from_arrays(codes, [label]))
+    return table.add_column(0, "point", pa.repeat(pa.scalar(point, pa.int32()), len(table)))
+
+
+def write_parquet(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    """Stream tables into one file. Columns that a table lacks are null."""
+    # A dictionary of floats is slow to build, and seldom pays.
+    coded = [column.name for column in schema if not pa.types.is_floating(column.type)]
+    with (
+        atomic(path) as file,
+        pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=coded) as writer,
+    ):
+        for group in _groups(tables):
+            writer.write_table(joined([schema.empty_table(), *group]).combine_chunks())
+
+
+def _groups(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
+    group, size = [], 0
+    for table in tables:
+        group.append(table)
+        if (size := size + 8 * table.num_rows * table.num_columns) >= _GROUP_BYTES:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group

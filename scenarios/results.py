@@ -1,0 +1,174 @@
+"""Reads a result folder. Nothing here runs a user's code, or needs her files."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import TypeAdapter, ValidationError
+
+from ..analysis import Summary
+from ..analysis.presentation import Presentation
+from ..mechanisms import InputError
+from .folder import MANIFEST, REPORT, SCENARIO, damaged, read_manifest, write_text
+from .parts import frame
+from .schema import Settings
+from .studies.base import Played, Tables
+from .study_point import Result, study_keys
+
+#: What the report does not use of the rounds, and so need not hold in memory.
+_UNREPORTED = {
+    *("welfare", "burned", "drawn_welfare", "drawn_burned"),
+    *("exact", "surplus_error", "searchers", "liars", "mean_gain"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A folder's summary, and its records by name, such as `tables["rounds"]`."""
+
+    summary: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+    manifest: Settings
+
+    @property
+    def complete(self) -> bool:
+        """False if tasks failed, whose mechanisms are then left out."""
+        return bool(self.manifest["complete"])
+
+
+def load_results(folder: str | Path) -> Results:
+    """A result folder as pandas. Each table is read when it is first used."""
+    manifest = _summarised(Path(folder))
+    tables = _Tables(Path(folder).absolute(), manifest["tables"])
+    return Results(pd.DataFrame(manifest["results"]), tables, manifest)
+
+
+def draw_report(folder: str | Path) -> Path:
+    """Draw a result folder's report again, and return its path."""
+    manifest = _summarised(Path(folder))
+    write_report(Path(folder), manifest)
+    return Path(folder, REPORT)
+
+
+def write_report(folder: Path, manifest: Settings) -> None:
+    from ..analysis import report  # seaborn takes a second to import
+
+    try:
+        scenario = (folder / SCENARIO).read_text(encoding="utf-8")
+    except (OSError, ValueError):
+        raise damaged(folder / SCENARIO) from None
+    recipe = report.Recipe(f"burnlab run {SCENARIO}", scenario, manifest["versions"])
+    name, description = manifest["name"], manifest["scenario"].get("description", "")
+    if manifest.get("failures"):
+        description = (
+            f"Incomplete: what failed is left out, and listed in {MANIFEST}. {description}"
+        )
+    results = stored_results(folder, manifest)
+    if shown := stored_presentation(folder, manifest):
+        page = report.presentation_report(name, description, shown, recipe)
+    else:
+        page = report.study_report(name, description, results, reported_rounds(folder), recipe)
+    write_text(folder / REPORT, page)
+
+
+def details(result: Summary | Result) -> Settings:
+    """What a result holds beyond its flat row. With that, the row gives the result back."""
+    if isinstance(result, Result):
+        return {"swept": result.swept, "figures": list(result.figures)}
+    row = result.to_dict()
+    rest = {field.name for field in fields(result)} - row.keys()
+    return dict(_SUMMARY.dump_python(result, mode="json", include=rest))
+
+
+_SUMMARY = TypeAdapter(Summary)
+
+
+def stored_results(folder: Path, manifest: Settings) -> tuple[Any, ...]:
+    try:
+        pairs = list(zip(manifest["results"], manifest["details"], strict=True))
+        if "study" not in manifest["scenario"]:
+            return tuple(_SUMMARY.validate_python(row | rest) for row, rest in pairs)
+        return tuple(
+            Result(row["point"], rest["swept"], {key: row[key] for key in rest["figures"]})
+            for row, rest in pairs
+        )
+    except (KeyError, TypeError, ValueError, ValidationError):
+        raise damaged(folder / MANIFEST) from None
+
+
+def stored_presentation(folder: Path, manifest: Settings) -> Presentation | None:
+    if "study" not in manifest["scenario"]:
+        return None
+    tables = {name: read_table(folder, name) for name in manifest["tables"]}
+    return present(stored_results(folder, manifest), manifest["points"].__getitem__, tables)
+
+
+def present(
+    results: Sequence[Result], settings: Callable[[int], Settings], tables: Tables
+) -> Presentation:
+    """A study's presentation, from its results, each point's settings, and all points' tables."""
+    played = []
+    for point, group in groupby(results, lambda result: result.point):
+        rows = list(group)
+        own = {name: _at_point(table, point) for name, table in tables.items()}
+        figures = [row.figures for row in rows]
+        played.append(Played(study_keys(settings(point)), rows[0].swept, figures, own))
+    return type(played[0].model).present(played)
+
+
+def _at_point(table: pd.DataFrame, point: int) -> pd.DataFrame:
+    start, stop = table["point"].searchsorted([point, point + 1])
+    rows = table.iloc[start:stop].drop(columns="point").reset_index(drop=True)
+    kinds = rows.select_dtypes("category").columns
+    return rows.assign(**{name: rows[name].cat.remove_unused_categories() for name in kinds})
+
+
+def reported_rounds(folder: Path) -> pd.DataFrame:
+    return read_table(folder, "rounds", _UNREPORTED)
+
+
+def read_table(folder: Path, name: str, without: set[str] | None = None) -> pd.DataFrame:
+    path = folder / f"{name}.parquet"
+    try:
+        with path.open("rb") as stream, pq.ParquetFile(stream) as file:
+            columns = [name for name in file.schema_arrow.names if name not in (without or ())]
+            # One column at a time, so that only one is ever held twice.
+            read = (frame(file.read([name], use_threads=False)) for name in columns)
+            return pd.DataFrame({part.columns[0]: part.iloc[:, 0] for part in read}, copy=False)
+    except (OSError, pa.ArrowException):
+        raise damaged(path) from None
+
+
+def _summarised(folder: Path) -> Settings:
+    manifest = read_manifest(folder)
+    if not manifest["results"]:
+        raise InputError(
+            f"{folder} has no results yet. Finish it with: "
+            f"burnlab run {folder / SCENARIO} --out {folder} --resume"
+        )
+    return manifest
+
+
+class _Tables(Mapping[str, pd.DataFrame]):
+    def __init__(self, folder: Path, names: Sequence[str]) -> None:
+        self._folder = folder
+        self._read: dict[str, pd.DataFrame | None] = dict.fromkeys(names)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if (table := self._read[name]) is None:
+            table = self._read[name] = read_table(self._folder, name)
+        return table
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._read)
+
+    def __len__(self) -> int:
+        return len(self._read)
+
+    def __repr__(self) -> str:
+        return f"<tables: {', '.join(self)}>"

@@ -1,0 +1,82 @@
+"""A worker's side of a call. As a script, this is a local worker, on its standard streams.
+
+It starts on the standard library alone, so that it follows its parent's death at once.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from typing import IO, Any
+
+#: A call is `(key, function, item)`. The function is pickled, or None if the key should do.
+Call = tuple[str, bytes | None, bytes]
+
+#: Replies begin with one of these. `UNKNOWN` asks for the function; `UNFIT` could not load it.
+DONE, RAISED, UNKNOWN, UNFIT = "done", "raised", "unknown", "unfit"
+
+# Users' code need not be safe in threads, so a process takes one call at a time.
+_turn = threading.Lock()
+_loaded: dict[str, Any] = {}
+
+
+def answer(key: str, function: bytes | None, item: bytes) -> tuple[str, bytes]:
+    """Apply a function to an item. The latest function stays loaded."""
+    import cloudpickle
+
+    with _turn:
+        if key not in _loaded:
+            if function is None:
+                return UNKNOWN, b""
+            _loaded.clear()
+            try:
+                _loaded[key] = pickle.loads(function)
+            except Exception as error:
+                return UNFIT, pickle.dumps(f"{type(error).__name__}: {error}")
+        try:
+            return DONE, cloudpickle.dumps(_loaded[key](pickle.loads(item)))
+        except (Exception, SystemExit) as error:
+            return RAISED, _portable(error)
+
+
+def _portable(error: BaseException) -> bytes:
+    """The error, or its words if it would not survive the journey."""
+    import cloudpickle
+
+    try:
+        packed: bytes = cloudpickle.dumps(error)
+        pickle.loads(packed)
+    except Exception:
+        return pickle.dumps(RuntimeError(f"{type(error).__name__}: {error}"))
+    return packed
+
+
+def _listen(parent: IO[bytes], calls: "queue.SimpleQueue[Call]") -> None:
+    try:
+        while True:
+            calls.put(pickle.load(parent))
+    finally:
+        os._exit(0)  # the pipe has closed, so nobody waits for the call in hand
+
+
+def _serve(parent_path: list[str]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    calls: queue.SimpleQueue[Call] = queue.SimpleQueue()
+    with os.fdopen(os.dup(0), "rb") as parent, os.fdopen(os.dup(1), "wb") as replies:
+        # What users' code reads and prints must stay out of the pipes.
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        threading.Thread(target=_listen, args=(parent, calls), daemon=True).start()
+        sys.path += [folder for folder in parent_path if folder not in sys.path]
+        try:
+            while True:
+                pickle.dump(answer(*calls.get()), replies)
+                replies.flush()
+        finally:
+            os._exit(1)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1:])
