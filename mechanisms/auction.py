@@ -1,16 +1,18 @@
 """Auctions that maximise reported welfare: their shared expectation, VCG and first price."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, Holdings, Ints
-from .markets import Solution
+from .markets import Market, Solution
 from .mechanism import Mechanism, Trial
 from .outcome import Expectation, Outcome
 
 _SLICE_BIDDERS = 2000
+#: Holdings at all levels may be this many numbers; beyond that, goods go apart if they can.
+_MOST_CELLS = 20_000_000
 
 
 class Levels(NamedTuple):
@@ -71,7 +73,21 @@ class Auction(Mechanism):
 
     def _means(self, bids: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
         levels = self._levels(bids.shape[1])
+        parts = bids.size * len(levels.copies) // _MOST_CELLS + 1
+        if parts > 1 and len(markets := self.market.split(parts)) > 1:
+            return self._means_apart(markets, bids, values)
         return self._settle(self.market.vcg(bids, levels.copies), bids, values, levels.weights)
+
+    def _means_apart(
+        self, markets: list[Market], bids: Floats, values: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        each, start = [], 0
+        for market in markets:
+            own, true = (rows[..., start : start + market.width].copy() for rows in (bids, values))
+            each.append(replace(self, market=market)._means(own, true))
+            start += market.width
+        allocations, worth, paid = zip(*each, strict=True)
+        return np.concatenate(allocations, axis=2), np.sum(worth, 0), np.sum(paid, 0)
 
     def _settle(
         self, solution: Solution, bids: Floats, values: Floats, weights: Floats

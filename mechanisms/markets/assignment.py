@@ -23,6 +23,14 @@ from ..arrays import Floats, Ints, kernel, step
 NOTHING = -1
 
 
+class Queue(NamedTuple):
+    """What most bidders need to be seated, packed so that it stays in the processor's cache."""
+
+    order: Ints  # (n,)
+    favourite: Ints  # (n,)
+    top: Floats  # (n,) her bid on it
+
+
 class Prices(NamedTuple):
     """All that a newcomer needs to know of a solved market."""
 
@@ -60,8 +68,8 @@ def solve(bids: Floats, supply: Ints, copies: Ints) -> tuple[Ints, Floats]:
 
 def prepare(rivals: Floats, supply: Ints, copies: Ints) -> tuple[Floats, Ints, Floats]:
     """Solve for `rivals` (n, m), and keep each level's price, room and moves for `resume`."""
-    order, favourite = _queue(rivals[None])
-    return _prepare(rivals, order[0], favourite[0], supply, copies)
+    order, favourite, top = _queue(rivals[None])
+    return _prepare(rivals, order[0], favourite[0], top[0], supply, copies)
 
 
 @kernel
@@ -84,13 +92,13 @@ def resume(reports: Floats, price: Floats, room: Ints, moves: Floats) -> tuple[I
     return held, paid
 
 
-def _queue(bids: Floats) -> tuple[Ints, Ints]:
-    """Each profile's order of entry, and each bidder's favourite item.
+def _queue(bids: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each profile's order of entry, and each bidder's favourite item with her bid on it.
 
     Strongest first keeps evictions few, and huge bids apart from small prices.
     """
     favourite, top = _favourites(bids)
-    return (-top).argsort(kind="stable"), favourite
+    return (-top).argsort(kind="stable"), favourite, top
 
 
 @kernel
@@ -109,20 +117,18 @@ def _favourites(bids: Floats) -> tuple[Ints, Floats]:
 
 @kernel
 def _solve(
-    bids: Floats, order: Ints, favourite: Ints, supply: Ints, copies: Ints
+    bids: Floats, order: Ints, favourite: Ints, top: Floats, supply: Ints, copies: Ints
 ) -> tuple[Ints, Floats]:
     profiles, n, _ = bids.shape
     held = np.empty((profiles, len(copies), n), np.int64)
     paid = np.empty(held.shape)
     prices, seats, chain = _workspace(n, supply, copies[-1])
     for b in range(profiles):
-        profile, contested = bids[b], True
+        profile, queue, contested = bids[b], Queue(order[b], favourite[b], top[b]), True
         for level in range(len(copies)):
             # Once all have their favourites, more copies change nothing, not even a tie.
             if contested:
-                contested = _clear(
-                    profile, order[b], favourite[b], supply, copies[level], prices, seats, chain
-                )
+                contested = _clear(profile, queue, supply, copies[level], prices, seats, chain)
             for i in range(n):
                 item = held[b, level, i] = seats.held[i]
                 paid[b, level, i] = _payment(profile, i, item, prices.price)
@@ -131,14 +137,14 @@ def _solve(
 
 @kernel
 def _prepare(
-    rivals: Floats, order: Ints, favourite: Ints, supply: Ints, copies: Ints
+    rivals: Floats, order: Ints, favourite: Ints, top: Floats, supply: Ints, copies: Ints
 ) -> tuple[Floats, Ints, Floats]:
     n, m = rivals.shape
     price, room = np.empty((len(copies), m)), np.empty((len(copies), m), np.int64)
     moves = np.empty((len(copies), m, m + 1))
     prices, seats, chain = _workspace(n, supply, copies[-1])
     for level in range(len(copies)):
-        _clear(rivals, order, favourite, supply, copies[level], prices, seats, chain)
+        _clear(rivals, Queue(order, favourite, top), supply, copies[level], prices, seats, chain)
         for j in range(m):
             price[level, j], room[level, j] = prices.price[j], prices.room[j]
             if prices.room[j] == 0 and supply[j] > 0:
@@ -170,14 +176,13 @@ def _ints(length: int) -> Ints:
 @step
 def _payment(bids: Floats, bidder: int, item: int, price: Floats) -> float:
     # Rounding must not lift a price above the bid that it ties with.
-    return 0.0 if item == NOTHING else min(price[item], bids[bidder, item])
+    return 0.0 if item == NOTHING or price[item] == 0 else min(price[item], bids[bidder, item])
 
 
 @step
 def _clear(
     bids: Floats,
-    order: Ints,
-    favourites: Ints,
+    queue: Queue,
     supply: Ints,
     copies: int,
     prices: Prices,
@@ -194,9 +199,9 @@ def _clear(
     for i in range(n):
         seats.held[i] = NOTHING
     planted, cheapest, contested = 0, 0.0, False
-    for bidder in order:
-        favourite = favourites[bidder]
-        if bids[bidder, favourite] <= cheapest:
+    for bidder in queue.order:
+        favourite = queue.favourite[bidder]
+        if queue.top[bidder] <= cheapest:
             break
         if room[favourite] > 0:
             planted = _add(bids, bidder, favourite, planted, prices, seats)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import MISSING, fields
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints
 from ..errors import InputError, unknown
 from .curve import Curve
-from .curves import CURVES, Linear
+from .curves import CURVES, Linear, MinLinear
 from .market import SLACK, Dealt, Resumed, Solution
 
 MIN_AMOUNT, MAX_AMOUNT = 1e-12, 1e15
@@ -59,6 +60,12 @@ class Divisible(Dealt):
 
     def noise(self, bids: Floats) -> float:
         return self.curve.noise(bids, self.supply)
+
+    def split(self, parts: int) -> list[Self]:
+        if isinstance(self.curve, MinLinear):
+            return []
+        supplies = np.array_split(self.supply, min(parts, self.items))
+        return [type(self)(len(supply), supply, self.curve) for supply in supplies]
 
     def value(self, values: Floats, holdings: Floats) -> Floats:
         return self.curve.value(values, holdings)

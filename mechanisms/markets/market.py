@@ -133,6 +133,10 @@ class Market(ABC):
         """The market for these bidders in this order, if anything public tells bidders apart."""
         return self
 
+    def split(self, parts: int) -> list[Self]:
+        """If goods do not interact, up to so many markets that share the goods and the columns."""
+        return []
+
     # Holdings
 
     @abstractmethod

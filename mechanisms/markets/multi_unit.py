@@ -133,8 +133,8 @@ def _falling(rows: Floats) -> bool:
 def _value(values: Floats, held: Ints) -> Floats:
     worth = np.empty(held.shape)
     for b in range(held.shape[0]):
-        for level in range(held.shape[1]):
-            for i in range(held.shape[2]):
+        for i in range(held.shape[2]):
+            for level in range(held.shape[1]):
                 total = 0.0
                 for k in range(min(held[b, level, i], values.shape[2])):
                     total += values[b, i, k]
@@ -146,8 +146,8 @@ def _value(values: Floats, held: Ints) -> Floats:
 def _allocation(held: Ints, weights: Floats, units: int) -> Floats:
     chances = np.zeros((held.shape[0], held.shape[2], units))
     for b in range(held.shape[0]):
-        for level in range(held.shape[1]):
-            for i in range(held.shape[2]):
+        for i in range(held.shape[2]):
+            for level in range(held.shape[1]):
                 for k in range(min(held[b, level, i], units)):
                     chances[b, i, k] += weights[level]
     return chances

@@ -37,7 +37,7 @@ def resume(reports: Floats, rivals: Floats) -> tuple[Ints, Floats]:
     held = np.empty((count, len(rivals), 1), np.int64)
     paid = np.empty(held.shape)
     bids, ranked, counts = np.empty((3, m)), np.empty(2 * m), np.empty(3, np.int64)
-    pooled = np.empty(2 * m)
+    pooled, asking = np.empty(2 * m), np.empty(3)
     for level in range(len(rivals)):
         for k in range(m):
             bids[0, k], bids[2, k] = rivals[level, 0, k], rivals[level, 1, k]
@@ -46,8 +46,9 @@ def resume(reports: Floats, rivals: Floats) -> tuple[Ints, Floats]:
             for k in range(m):
                 bids[1, k] = reports[t, k]
             _merge(pooled[:m], bids[1], ranked)
-            counts[:] = 0
-            _award(bids, m, float(ranked[m]), counts)
+            for i in range(3):
+                counts[i], asking[i] = 0, bids[i, 0]
+            _award(bids, m, float(ranked[m]), counts, asking)
             held[t, level, 0] = counts[1]
             paid[t, level, 0] = _displaced(bids[1], counts[1], ranked[m:])
     return held, paid
@@ -58,38 +59,44 @@ def _solve(bids: Floats, rising: Floats, copies: Ints) -> tuple[Ints, Floats]:
     profiles, n, m = bids.shape
     held = np.empty((profiles, len(copies), n), np.int64)
     paid = np.empty(held.shape)
-    counts, losers = np.empty(n, np.int64), np.empty(m)
+    counts, asking, losers = np.empty(n, np.int64), np.empty(n), np.empty(m)
     for b in range(profiles):
-        counts[:] = 0
+        for i in range(n):
+            counts[i], asking[i] = 0, bids[b, i, 0]
         for level in range(len(copies)):
             units = copies[level] * m
             for k in range(m):
                 losers[k] = rising[b, -1 - units - k] if units < n * m else 0.0
-            _award(bids[b], units, losers[0], counts)
+            _award(bids[b], units, losers[0], counts, asking)
             for i in range(n):
                 held[b, level, i] = counts[i]
-                paid[b, level, i] = _displaced(bids[b, i], counts[i], losers)
+                pays = counts[i] > 0 and losers[0] > 0  # spares a read of her row
+                paid[b, level, i] = _displaced(bids[b, i], counts[i], losers) if pays else 0.0
     return held, paid
 
 
 @step
-def _award(bids: Floats, units: int, cutoff: float, counts: Ints) -> None:
+def _award(bids: Floats, units: int, cutoff: float, counts: Ints, asking: Floats) -> None:
     """Raise `counts`, the winners of fewer units, to those of `units`.
 
     Every bid above `cutoff`, the highest losing bid, wins. Its equals share what is left, the
-    lowest index first.
+    lowest index first. `asking` keeps each bidder's next bid, so that most rows need no read.
     """
-    n, m = bids.shape
+    n = len(bids)
     for i in range(n):
-        k = counts[i]
-        while k < m and bids[i, k] > cutoff:
-            k += 1
-        counts[i] = k
-        units -= k
+        while asking[i] > cutoff:
+            _take_next(bids, i, counts, asking)
+        units -= counts[i]
     for i in range(n if units > 0 and cutoff > 0 else 0):
-        while units > 0 and counts[i] < m and bids[i, counts[i]] == cutoff:
-            counts[i] += 1
+        while units > 0 and asking[i] == cutoff:
+            _take_next(bids, i, counts, asking)
             units -= 1
+
+
+@step
+def _take_next(bids: Floats, i: int, counts: Ints, asking: Floats) -> None:
+    counts[i] += 1
+    asking[i] = bids[i, counts[i]] if counts[i] < bids.shape[1] else 0.0
 
 
 @step

@@ -91,8 +91,8 @@ class _OneSeat(SeatRounding):
 def _value(values: Floats, held: Ints) -> Floats:
     worth = np.empty(held.shape)
     for b in range(held.shape[0]):
-        for level in range(held.shape[1]):
-            for i in range(held.shape[2]):
+        for i in range(held.shape[2]):
+            for level in range(held.shape[1]):
                 item = held[b, level, i]
                 worth[b, level, i] = values[b, i, max(item, 0)] * (item != NOTHING)
     return worth
@@ -102,8 +102,8 @@ def _value(values: Floats, held: Ints) -> Floats:
 def _allocation(held: Ints, weights: Floats, items: int) -> Floats:
     amounts = np.zeros((held.shape[0], held.shape[2], items))
     for b in range(held.shape[0]):
-        for level in range(held.shape[1]):
-            for i in range(held.shape[2]):
+        for i in range(held.shape[2]):
+            for level in range(held.shape[1]):
                 item = held[b, level, i]
                 amounts[b, i, max(item, 0)] += weights[level] * (item != NOTHING)
     return amounts

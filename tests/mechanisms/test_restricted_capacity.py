@@ -65,3 +65,14 @@ def test_it_needs_divisible_goods_and_a_whole_r():
         RestrictedCapacity(UnitDemand(2))
     with pytest.raises(InputError, match="r must be a whole number"):
         RestrictedCapacity(Divisible(2), r=1.5)
+
+
+@pytest.mark.parametrize("curve", ["linear", "sqrt", Steps(2)])
+def test_a_large_market_solved_good_by_good_has_the_same_outcome(curve, monkeypatch):
+    market, rng = Divisible(3, [1, 2, 0.5], curve), np.random.default_rng(0)
+    bids, values = market.from_draws(rng.random((2, 9, market.width)))
+    whole = RestrictedCapacity(market).expect(bids, values)
+    monkeypatch.setattr("burnlab.mechanisms.auction._MOST_CELLS", 1)
+    apart = RestrictedCapacity(market).expect(bids, values)
+    for part in ("allocation", "values", "payments"):
+        np.testing.assert_allclose(getattr(apart, part), getattr(whole, part), atol=1e-12)
