@@ -1,6 +1,7 @@
 """Markets and mechanisms: arrays in, arrays out."""
 
 from .auction import VCG, FirstPrice
+from .bayesian import BayesianOptimal, Ironing
 from .contests import AllPay, Tullock
 from .copies import Copies
 from .custom import Custom
@@ -31,6 +32,7 @@ from .markets import (
     WeightedMatroid,
 )
 from .mechanism import Mechanism
+from .mixture import Mixture
 from .outcome import Expectation, Outcome
 from .prior_free import HartlineRoughgarden, TwoBidderG, benchmark_g
 from .registry import MECHANISMS, applicable
@@ -47,6 +49,7 @@ __all__ = [
     "MECHANISMS",
     "VCG",
     "AllPay",
+    "BayesianOptimal",
     "Bundles",
     "BurnlabError",
     "Copies",
@@ -58,6 +61,7 @@ __all__ = [
     "GraphicMatroid",
     "HartlineRoughgarden",
     "InputError",
+    "Ironing",
     "LaminarMatroid",
     "Linear",
     "Log",
@@ -67,6 +71,7 @@ __all__ = [
     "Mechanism",
     "MechanismError",
     "MinLinear",
+    "Mixture",
     "MultiUnit",
     "OracleMatroid",
     "Outcome",

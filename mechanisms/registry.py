@@ -1,6 +1,7 @@
 """The built-in mechanisms, by name."""
 
 from .auction import VCG, FirstPrice
+from .bayesian import BayesianOptimal
 from .contests import AllPay, Tullock
 from .copies import Copies
 from .favourites import Favourites
@@ -24,6 +25,7 @@ MECHANISMS: dict[str, type[Mechanism]] = {
         PostedPrice,
         SubsetVCG,
         HartlineRoughgarden,
+        BayesianOptimal,
         FirstPrice,
         UniformPrice,
         Favourites,

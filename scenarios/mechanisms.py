@@ -1,16 +1,30 @@
 """From a name and parameters to a mechanism, built in or the user's own."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from ..mechanisms import MECHANISMS, Custom, InputError, Market, Mechanism, applicable
+from ..agents import Group
+from ..analysis.tuning.draws import shared_distribution
+from ..mechanisms import (
+    MECHANISMS,
+    BayesianOptimal,
+    Custom,
+    InputError,
+    Market,
+    Mechanism,
+    applicable,
+)
 from ..mechanisms.errors import unknown
 from .code import is_reference
 from .inputs import Inputs
-from .schema import Settings, construct
+from .overrides import parse_assignments
+from .schema import Settings, at, construct, without
+from .tables import Layout
+from .tuned_file import is_tuned, item_names, read_tuned
 
-#: A name, `path/file.py:name`, `module:name`, a function, or a subclass of `Mechanism`.
+#: A name, `path/file.py:name`, `module:name`, `tuned.toml`, a function, or a `Mechanism` class.
 Named = str | Callable[..., Any]
 
 _PAPERS = ("copies", "restricted-capacity")
@@ -32,9 +46,20 @@ def load_mechanism(
     return build_mechanism(name, market, dict(parameters or {}), inputs or Inputs())
 
 
-def build_mechanism(name: object, market: Market, options: Settings, inputs: Inputs) -> Mechanism:
-    """`load_mechanism`, which also writes a class's defaults into `options`."""
+def build_mechanism(
+    name: object, market: Market, options: Settings, inputs: Inputs, groups: Sequence[Group] = ()
+) -> Mechanism:
+    """`load_mechanism`, which also writes a class's defaults into `options`.
+
+    If `groups` share an i.i.d. prior, it is the default of bayesian-optimal.
+    """
+    if is_tuned(name):
+        return _tuned(str(name), market, options, inputs)
     found = _find(name, inputs)
+    if found is BayesianOptimal and not found.objection(market, None):
+        prior = _prior(market, options, inputs, groups)
+        with without(options, "prior"):
+            return construct(BayesianOptimal, options, market=market, prior=prior)
     if _is_mechanism(found):
         made: Mechanism = construct(found, options, market=market)
         return made
@@ -58,10 +83,51 @@ def compared(market: Market, bidders: int) -> list[str]:
 
 def accepted(name: object, offered: Mapping[str, Any], inputs: Inputs) -> list[str]:
     """The parameters that a mechanism takes. With `**keywords`, it takes all that are offered."""
-    parameters = _signature(_find(name, inputs))
+    parameters = [] if is_tuned(name) else _signature(_find(name, inputs))
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return list(offered)
     return [p.name for p in parameters if p.name not in ("rng", "supply", "quota")]
+
+
+def _tuned(name: str, market: Market, options: Settings, inputs: Inputs) -> Mechanism:
+    for key in options.keys() - {"file"}:
+        raise unknown("key", key, [])
+    # A path on the command line is relative to the current folder, not to the scenario.
+    here = not inputs.locate(name).exists() and Path(name).is_file()
+    # A result folder keeps a copy of each `file`, and its stored scenario names that copy.
+    file = options.setdefault("file", str(Path(name).absolute()) if here else name)
+    return read_tuned(inputs.path(file), market, item_names(inputs))
+
+
+def _prior(market: Market, options: Settings, inputs: Inputs, groups: Sequence[Group]) -> Any:
+    """From `pareto`, `pareto:shape=3`, `past.csv`, or a table with a `kind` or a `file`."""
+    from .build import build_distribution  # which imports this module
+
+    if "prior" not in options:
+        if market.width == 1 and (shared := shared_distribution(groups)):
+            return shared
+        raise InputError(
+            "bayesian-optimal needs a prior: a distribution or a table of past values, as in "
+            '--param prior=exponential, or prior = "past.csv" in a scenario.'
+        )
+    given = options["prior"]
+    if isinstance(given, str):
+        kind, _, rest = given.partition(":")
+        if Path(given).suffix[1:].isalpha() and not given.startswith("scipy.stats."):
+            given = {"file": given}
+        else:
+            given = {"kind": kind} | parse_assignments(rest.split(",") if rest else [])
+        options["prior"] = given
+    if not isinstance(given, dict):
+        return given
+    with at("prior"):
+        if "file" not in given:
+            return build_distribution(given)
+        with without(given, "file") as (file,):
+            table = inputs.table(file, construct(Layout, given))
+        if table.values.shape[1] != 1:
+            raise InputError(f"{file} needs one column of values, not {table.values.shape[1]}.")
+        return table.values
 
 
 def _find(name: object, inputs: Inputs) -> Any:
@@ -69,7 +135,8 @@ def _find(name: object, inputs: Inputs) -> Any:
         return MECHANISMS[name]
     if not callable(name) and not is_reference(name):
         raise InputError(
-            f"{unknown('mechanism', name, MECHANISMS)} Or give your own as file.py:name."
+            f"{unknown('mechanism', name, MECHANISMS)} "
+            "Or give your own as file.py:name, or a .toml file that tune wrote."
         )
     found = inputs.load(name) if isinstance(name, str) else name
     if not callable(found):

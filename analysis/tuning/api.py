@@ -1,0 +1,212 @@
+"""`tune_mechanism`."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import count
+
+import numpy as np
+
+from ...mechanisms import (
+    MECHANISMS,
+    BayesianOptimal,
+    Divisible,
+    InputError,
+    Market,
+    Mixture,
+    MultiUnit,
+    PostedPrice,
+    UnitDemand,
+    applicable,
+)
+from ...mechanisms.arrays import Floats
+from ...mechanisms.errors import check_number, check_whole, unknown
+from ...mechanisms.guarantee import largest_guarantee, proved_floor
+from ...mechanisms.parts import PLAIN_VCG, Band, Free, Part
+from ...sim.streams import MAX_SEED
+from ..intervals import settled
+from .candidates import between, ladders, spanning
+from .draws import Crowd, Stage
+from .fit import Fit, measured
+from .result import Baseline, Score, Trial, Tuning
+from .surplus import Surpluses
+from .weights import Program, Weights, rounded_down
+
+Progress = Callable[[str, int, int], None]
+
+MAX_POPULATIONS, MAX_CELLS, MAX_DRAWN_CELLS = 100, 1_000_000, 100_000_000
+#: The parts that depend on the population, and can be left out.
+FITTED = (PostedPrice.name, BayesianOptimal.name)
+_MIN_DRAWS, _DRAWN_CELLS = 40, 6_000_000
+_REFINEMENTS, _FRONTIER = 3, 13
+_BASELINES = (
+    "vcg",
+    "lottery",
+    "copies",
+    "restricted-capacity",
+    "subset-vcg",
+    "hartline-roughgarden",
+    "two-bidder-g",
+    "bayesian-optimal",
+)
+
+
+def tune_mechanism(
+    crowds: Sequence[Crowd],
+    *,
+    guarantee: float = 0.0,
+    without: Collection[str] = (),
+    same_items: bool = True,
+    draws: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Tuning:
+    """The mixture with the best worst share among `crowds` that keeps `guarantee` on every profile.
+
+    Each crowd has `draws` profiles to fit on, and as many to report on. Goods get their own prices
+    only if the crowds have the `same_items`. `without` names fitted parts to leave out.
+    """
+    bidders = _check(crowds, guarantee, without, draws, seed)
+    guarantee = min(guarantee, largest_guarantee(bidders))
+    markets, steps = [crowd.market for crowd in crowds], count()
+    sizes = [draws or _default_draws(crowd, len(crowds)) for crowd in crowds]
+
+    def announce(doing: str) -> None:
+        if progress:
+            progress(doing, next(steps), 3 * len(crowds) + 1)
+
+    kinds = set(FITTED) - set(without)
+    kinds &= set.intersection(*(set(applicable(market)) for market in markets))
+    each_good = same_items and len({len(market.stock) for market in markets}) == 1
+    parts, fits = ladders(markets, bidders), []
+    for crowd, size in zip(crowds, sizes, strict=True):
+        announce(f"Drawing {crowd.name}")
+        fits.append(Fit(crowd, size, seed))
+        parts += [p for p in fits[-1].proposals(kinds, each_good=each_good) if p not in parts]
+    for fit in fits:
+        announce(f"Fitting {fit.crowd.name}")
+        fit.shares(parts, bidders)
+
+    announce("Choosing weights")
+    program = _refined(parts, fits, bidders, guarantee)
+    weights = program.shortest(guarantee)
+    demands = np.linspace(0, largest_guarantee(bidders), _FRONTIER)
+    frontier = [program.best(demand) for demand in demands.tolist()]
+    trials = []
+    for fit, size in zip(fits, sizes, strict=True):
+        announce(f"Testing {fit.crowd.name}")
+        trials.append(_trial(fit, measured(fit.crowd, Stage.TEST, size, seed), weights, frontier))
+    announce("Done")
+    return Tuning(
+        mechanism=Mixture(markets[0], weights, bidders),
+        weights=weights,
+        guarantee=max(guarantee, rounded_down(proved_floor(weights, markets, bidders))),
+        frontier=tuple(proved_floor(each, markets, bidders) for each in frontier),
+        trials=tuple(trials),
+        seed=int(seed),
+    )
+
+
+def _check(
+    crowds: Sequence[Crowd],
+    guarantee: float,
+    without: Collection[str],
+    draws: int | None,
+    seed: int,
+) -> int:
+    """Refuse bad input, and return the most bidders in any crowd."""
+    check_whole("the number of populations", len(crowds), 1, MAX_POPULATIONS)
+    check_whole("seed", seed, 0, MAX_SEED)
+    for name in set(without) - set(FITTED):
+        raise unknown("fitted part", name, FITTED)
+    if len(kinds := dict.fromkeys(kind_of(crowd.market) for crowd in crowds)) > 1:
+        raise InputError(
+            f"one mechanism serves one kind of market, but these are {' and '.join(kinds)}. "
+            "Tune each kind by itself."
+        )
+    cells = [crowd.size * crowd.market.width for crowd in crowds]
+    if max(cells) > MAX_CELLS:
+        raise InputError(
+            f"a profile of {max(cells):,} values is past tune's limit of {MAX_CELLS:,}. "
+            "Use fewer bidders."
+        )
+    least = _MIN_DRAWS if draws is None else 10
+    if least * sum(cells) > MAX_DRAWN_CELLS:
+        raise InputError("these populations are too large to tune together. Use fewer.")
+    if draws is not None:
+        check_whole("draws", draws, least, min(10**6, MAX_DRAWN_CELLS // sum(cells)))
+    bidders = max(crowd.size for crowd in crowds)
+    check_number("guarantee", guarantee, 0)
+    if guarantee > (most := largest_guarantee(bidders)) * (1 + 1e-12):
+        raise InputError(
+            f"a guarantee of {guarantee:g} cannot be met. The largest that can be promised for "
+            f"{bidders:,} bidders is {rounded_down(most)}, which is 1/H_n. "
+            "Ask for that share or less."
+        )
+    return bidders
+
+
+def kind_of(market: Market) -> str:
+    return market.name + (f" ({market.curve.name})" if isinstance(market, Divisible) else "")
+
+
+def _default_draws(crowd: Crowd, crowds: int) -> int:
+    """As many as take seconds. The count never depends on the clock, so that a seed fixes all."""
+    market = crowd.market
+    most = 8000 if isinstance(market, UnitDemand | MultiUnit) else 1000
+    most = 300 if crowd.has_row_quotas else most
+    affordable = min(most, _DRAWN_CELLS // (crowd.size * market.width)) * market.quick
+    return max(_MIN_DRAWS, affordable * 2 // max(2, crowds))
+
+
+def _refined(parts: list[Part], fits: Sequence[Fit], bidders: int, guarantee: float) -> Program:
+    """The program, once the gaps in the grids around its answer are filled."""
+    markets = [fit.crowd.market for fit in fits]
+    for _ in range(1 + _REFINEMENTS * all(market.quick for market in markets)):
+        shares = np.array([fit.shares(parts, bidders) for fit in fits])
+        program = Program(parts, shares, markets, bidders)
+        used = list(program.best(guarantee))
+        proposed = dict.fromkeys([*between(used[:4], parts, markets), *spanning(used)])
+        if not (more := [part for part in proposed if part not in parts]):
+            break
+        parts = parts + more
+    return program
+
+
+def _trial(fit: Fit, fresh: Surpluses, weights: Weights, frontier: Sequence[Weights]) -> Trial:
+    sample, crowd = fresh.sample, fit.crowd
+    fresh.prepare(part for each in (weights, *frontier) for part in each)
+    tuned = fresh.mixed(weights)
+
+    def score(surplus: Floats) -> Score:
+        estimates = sample.estimate(surplus), sample.estimate(surplus, fresh.optimal)
+        # No truthful bidder ever loses, so no interval need reach below 0.
+        return Score(*(each._replace(low=max(each.low or 0.0, 0.0)) for each in estimates))
+
+    baselines = {
+        name: Baseline(score(surplus), sample.estimate(tuned - surplus), floor)
+        for name, surplus, floor in _baselines(fit, fresh)
+    }
+    heavy = any(group.prior.heavy_tailed for group in crowd.groups)
+    return Trial(
+        name=crowd.name,
+        bidders=crowd.size,
+        draws=sample.count,
+        optimal_welfare=sample.mean(fresh.optimal),
+        tuned=score(tuned),
+        baselines=baselines,
+        frontier=tuple(score(fresh.mixed(each)).share for each in frontier),
+        leverage=sample.leverage,
+        has_ceiling=fit.ironing is not None and crowd.distribution is not None,
+        settled=not heavy and settled(tuned[: sample.count]),
+    )
+
+
+def _baselines(fit: Fit, fresh: Surpluses) -> Iterator[tuple[str, Floats, float]]:
+    """Each truthful mechanism that applies, with its surplus and its proved floor."""
+    market, n = fit.crowd.market, fit.crowd.size
+    parts: dict[str, Part] = {"vcg": PLAIN_VCG, "lottery": Free(), "subset-vcg": Band(1, n)}
+    for name in (name for name in _BASELINES if name in applicable(market, n)):
+        if part := fit.ironing if name == BayesianOptimal.name else parts.get(name):
+            yield name, fresh[part], proved_floor({part: 1.0}, [market], n)
+        else:
+            mechanism = MECHANISMS[name](market)
+            yield name, fresh.of(mechanism), mechanism.floor(n) or 0.0

@@ -1,0 +1,167 @@
+"""A population's profiles: some to fit on, and fresh ones to report on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from itertools import starmap
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...agents import IID, Group, Prior, Resampled
+from ...agents.distributions import Distribution
+from ...agents.priors import Identical
+from ...mechanisms import InputError, Market, UniformMatroid, WeightedMatroid
+from ...mechanisms.arrays import Floats, Ints
+from ...sim.population import Population
+from ...sim.streams import Purpose, stream
+from ..intervals import ALPHA, Estimate
+
+MIN_ROWS = 4
+_BATCH_CELLS = 100_000
+
+
+class Stage(IntEnum):
+    """Prices come from the pilot, weights from the fit, and every reported figure from the test."""
+
+    PILOT = 0
+    FIT = 1
+    TEST = 2
+
+
+class Batch(NamedTuple):
+    market: Market
+    values: Floats  # (profiles, n, width)
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """A population in its market. `quotas` has those of each group's table, if it has such."""
+
+    name: str
+    market: Market
+    groups: Sequence[Group]
+    quotas: Sequence[Ints | None] = ()
+
+    @property
+    def size(self) -> int:
+        return sum(group.count for group in self.groups)
+
+    @property
+    def tables(self) -> dict[Resampled, int]:
+        """Each table, and how many bidders come from it."""
+        draws = Population(self.market, self.groups).draws
+        return {prior: len(who) for prior, who in draws if isinstance(prior, Resampled)}
+
+    @property
+    def distribution(self) -> Distribution | None:
+        """That of a bid, if each is a single number and all are i.i.d."""
+        return shared_distribution(self.groups) if self.market.width == 1 else None
+
+    @property
+    def has_row_quotas(self) -> bool:
+        return any(quotas is not None for quotas in self.quotas)
+
+    def sample(self, stage: Stage, count: int, seed: int) -> "Sample":
+        """`count` profiles. Those of a table come from the half that `stage` may see."""
+        rng = stream(seed, Purpose.VALUES, stage, 0)
+        batches = list(self._half(stage, seed, resample=False)._batches(count, rng))
+        shares = [who / len(_rows(table, stage, seed)) for table, who in self.tables.items()]
+        if shares and stage != Stage.PILOT:
+            resampled = self._half(stage, seed, resample=True)
+            batches += resampled._batches(min(count, max(40, count // 4)), rng)
+        return Sample(batches, count, max(shares, default=0.0), int(rng.integers(2**62)))
+
+    def _half(self, stage: Stage, seed: int, *, resample: bool) -> "Crowd":
+        kept = {table: _rows(table, stage, seed) for table in self.tables}
+        halves: dict[int, Prior] = {
+            id(table): Resampled(table.take(rows), True if resample or table.replace else None)
+            for table, rows in kept.items()
+        }
+        groups = [replace(g, prior=halves.get(id(g.prior), g.prior)) for g in self.groups]
+        quotas = [
+            None if own is None else own[_rows(group.prior, stage, seed)]
+            for group, own in zip(self.groups, self.quotas, strict=False)
+        ]
+        return replace(self, groups=groups, quotas=quotas)
+
+    def _batches(self, count: int, rng: np.random.Generator) -> Iterator[Batch]:
+        population = Population(self.market, self.groups)
+        size = 1 if self.has_row_quotas else _BATCH_CELLS // (self.size * self.market.width) + 1
+        for start in range(0, count, size):
+            values, rows = zip(
+                *(population.draw(rng) for _ in range(min(size, count - start))), strict=True
+            )
+            market = self._market_of(population, rows[0]) if self.has_row_quotas else self.market
+            yield Batch(market, market.check(values, "the sampled values", stack=True))
+
+    def _market_of(self, population: Population, rows: Ints) -> Market:
+        """The market in which each bidder has the quota of the row that she drew."""
+        assert isinstance(self.market, WeightedMatroid)
+        fixed = self.market.matroids
+        matroids = list(fixed) if isinstance(fixed, list) else [fixed] * self.size
+        for bidder, group in enumerate(population.group_of):
+            if (quotas := self.quotas[group]) is not None:
+                matroids[bidder] = UniformMatroid(int(quotas[rows[bidder]]))
+        return WeightedMatroid(self.market.items, self.market.supply, matroids=matroids)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`count` profiles, and then, for a table, some whose rows are drawn with replacement.
+
+    More draws from the same rows say nothing of the luck in which rows the table has. By
+    Hoeffding's bound, that adds at most the `leverage`, bidders over rows, times the variance of
+    one profile of independent bidders. The extra profiles estimate that variance.
+    """
+
+    batches: Sequence[Batch]
+    count: int
+    leverage: float
+    seed: int
+
+    def each(self, measure: Any) -> Floats:
+        """`measure(market, values)` for all the profiles, which run along its first axis."""
+        return np.concatenate(list(starmap(measure, self.batches)))
+
+    def mean(self, figures: Floats) -> float:
+        return float(figures[: self.count].mean())
+
+    def error(self, figures: Floats) -> float:
+        """The standard error of `mean`."""
+        scale = np.abs(figures).max() or 1.0  # squares could leave the range of floats
+        drawn, resampled = np.split(figures / scale, [self.count])
+        rows = self.leverage * resampled.var(ddof=1) if len(resampled) else 0.0
+        return float(scale * np.sqrt(drawn.var(ddof=1) / self.count + rows))
+
+    def estimate(self, figures: Floats, over: Floats | None = None) -> Estimate:
+        """The mean, or by the delta method its ratio to the mean of `over`."""
+        value = self.mean(figures)
+        if over is not None:
+            value /= self.mean(over)
+            figures = (figures - value * over) / self.mean(over)
+        freedom = (len(figures) - self.count or self.count) - 1
+        margin = float(special.stdtrit(freedom, 1 - ALPHA / 2)) * self.error(figures)
+        return Estimate(value, value - margin, value + margin)
+
+
+def shared_distribution(groups: Sequence[Group]) -> Distribution | None:
+    """The distribution from which all the groups' bidders draw independently, if there is one."""
+    priors = [group.prior for group in groups if group.count]
+    found = [prior.distribution for prior in priors if isinstance(prior, IID | Identical)]
+    same = found and len(found) == len(priors) and all(each == found[0] for each in found)
+    return found[0] if same else None
+
+
+def _rows(table: Prior, stage: Stage, seed: int) -> Ints:
+    """A random half of a table's rows for the test, or else the other half."""
+    assert isinstance(table, Resampled)
+    count = len(np.asarray(table.rows))
+    if count < MIN_ROWS:
+        raise InputError(
+            f"a table needs at least {MIN_ROWS} rows, so that half can be held out, but this one "
+            f"has {count}. Give more rows of past values, or a scenario with a prior."
+        )
+    order = stream(seed, Purpose.VALUES, len(Stage), count).permutation(count)
+    return order[: count // 2] if stage == Stage.TEST else order[count // 2 :]

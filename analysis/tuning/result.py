@@ -1,0 +1,129 @@
+"""A tuned mechanism, and how it did on fresh draws."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ...mechanisms import Divisible, Ironing, Market, Mixture
+from ...mechanisms.guarantee import largest_guarantee
+from ...mechanisms.parts import PLAIN_VCG, Band, Level, Part, Prices
+from ..intervals import Estimate
+
+
+class Score(NamedTuple):
+    surplus: Estimate
+    share: Estimate  # of optimal welfare
+
+
+class Baseline(NamedTuple):
+    score: Score
+    lead: Estimate  # the tuned mechanism's surplus less this one's, on the same draws
+    floor: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One population's results on fresh draws."""
+
+    name: str
+    bidders: int
+    draws: int
+    optimal_welfare: float
+    tuned: Score
+    baselines: Mapping[str, Baseline]
+    #: The share under the best mixture for each guarantee of `Tuning.frontier`.
+    frontier: tuple[Estimate, ...]
+    #: Bidders over held-out rows, or 0 without a table.
+    leverage: float
+    #: Whether bayesian-optimal knows the prior, so that no truthful mechanism can beat it.
+    has_ceiling: bool
+    #: Whether the tails are light enough for the intervals.
+    settled: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        details = {
+            name: _spelled(surplus=score.surplus, share=score.share, lead=lead) | {"floor": floor}
+            for name, (score, lead, floor) in self.baselines.items()
+        }
+        return {
+            "population": self.name,
+            "bidders": self.bidders,
+            "draws": self.draws,
+            "optimal_welfare": self.optimal_welfare,
+            **_spelled(surplus=self.tuned.surplus, share=self.tuned.share),
+            "baselines": {name: detail["surplus"] for name, detail in details.items()},
+            "baseline_details": details,
+        }
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`mechanism` is proved to keep the share `guarantee` of optimal welfare on every profile."""
+
+    mechanism: Mixture
+    weights: Mapping[Part, float]
+    guarantee: float
+    #: Rising guarantees, from that of the unconstrained mixture to the largest.
+    frontier: tuple[float, ...]
+    trials: tuple[Trial, ...]
+    seed: int
+
+    @property
+    def worst(self) -> Trial:
+        """The population that is left the smallest share."""
+        return min(self.trials, key=lambda trial: trial.tuned.share.value)
+
+    @property
+    def parts(self) -> list[dict[str, Any]]:
+        """Each part's weight, name and parameters, the heaviest first."""
+        market, n = self.mechanism.market, self.mechanism.bidders
+        return [{"weight": w} | _keys(part, market, n) for part, w in self.weights.items()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `burnlab tune --json` prints. The figures at the top are the `worst` trial's."""
+        shares = zip(*(trial.frontier for trial in self.trials), strict=True)
+        # JSON has no infinity, so an open pool ends in null.
+        parts = [
+            part | {"pools": [[a, None if b == float("inf") else b] for a, b in part["pools"]]}
+            if "pools" in part
+            else part
+            for part in self.parts
+        ]
+        return self.worst.to_dict() | {
+            "bidders": self.mechanism.bidders,
+            "guarantee": self.guarantee,
+            "largest_guarantee": largest_guarantee(self.mechanism.bidders),
+            "seed": self.seed,
+            "parts": parts,
+            "populations": [trial.to_dict() for trial in self.trials],
+            "frontier": [
+                {"guarantee": guarantee} | _spelled(share=min(each))
+                for guarantee, each in zip(self.frontier, shares, strict=True)
+            ],
+        }
+
+
+def _keys(part: Part, market: Market, bidders: int) -> dict[str, Any]:
+    if part == PLAIN_VCG:
+        return {"part": "vcg"}
+    if isinstance(part, Level):
+        key = "shares" if isinstance(market, Divisible) else "copies"
+        return {"part": "vcg", key: part.copies if part.copies % 1 else int(part.copies)}
+    if isinstance(part, Band):
+        sizes = {"sizes": [part.smallest, part.largest]} if part != Band(1, bidders) else {}
+        single = part.smallest == part.largest
+        return {"part": "subset-vcg"} | ({"size": part.smallest} if single else sizes)
+    if isinstance(part, Prices):
+        price = list(part.price) if isinstance(part.price, tuple) else part.price
+        return {"part": "posted-price", "price": price}
+    if isinstance(part, Ironing):
+        return {"part": "bayesian-optimal", "pools": [list(pool) for pool in part.pools]}
+    return {"part": "lottery"}
+
+
+def _spelled(**estimates: Estimate) -> dict[str, float | None]:
+    return {
+        name + suffix: figure
+        for name, estimate in estimates.items()
+        for suffix, figure in zip(("", "_low", "_high"), estimate, strict=True)
+    }

@@ -1,0 +1,126 @@
+"""A tuning in words and tables, the same for the terminal and the report."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ...mechanisms.guarantee import largest_guarantee
+from ..intervals import Estimate
+from ..presentation import Presentation, Section, Sheet
+from ..prose import at_least, counted, number, percent
+from .result import Score, Trial, Tuning
+
+if TYPE_CHECKING:
+    from ..charts import Chart
+
+SEPARATE_DATA = (
+    "The population must be past or separate data. "
+    "Fitting to the live bids would break truthfulness."
+)
+_HEADINGS = ("Mechanism", "Surplus", "95% interval", "Share", "Tuned leads by", "Guarantee")
+_PLOTTED = 6
+
+
+def present(tuning: Tuning) -> Presentation:
+    trials = sorted(tuning.trials, key=lambda trial: trial.tuned.share.value)
+    sections = [
+        Section(
+            trial.name,
+            [
+                f"{counted(trial.bidders, 'bidder')}, {counted(trial.draws, 'fresh draw')}. "
+                f"Mean optimal welfare {number(trial.optimal_welfare)}. Seed {tuning.seed}."
+            ],
+            [_comparison(tuning, trial)],
+            [partial(_plot, tuning, trial)] * (rank < _PLOTTED),
+            brief=rank < _PLOTTED,
+        )
+        for rank, trial in enumerate(trials)
+    ]
+    rows = [(_described(part), percent(part["weight"])) for part in tuning.parts]
+    sections.append(Section("The mixture", sheets=[Sheet(("Part", "Weight"), rows)], brief=True))
+    return Presentation(_finding(tuning), sections, list(_notes(tuning)))
+
+
+def _finding(tuning: Tuning) -> str:
+    trials = tuning.trials
+    everywhere = [name for name in trials[0].baselines if all(name in t.baselines for t in trials)]
+    shares = {n: min(t.baselines[n].score.share.value for t in trials) for n in everywhere}
+    rival = max(shares, key=shares.__getitem__)
+    where = f" in the worst of {len(trials)} populations" * (len(trials) > 1)
+    promise = f"at least {at_least(tuning.guarantee)} on every profile"
+    return (
+        f"The tuned mechanism keeps {percent(tuning.worst.tuned.share.value)} of optimal welfare"
+        f"{where}, against {percent(shares[rival])} under the best baseline, {rival}. "
+        + (f"It is proved to keep {promise}." if tuning.guarantee else "It has no guarantee.")
+    )
+
+
+def _comparison(tuning: Tuning, trial: Trial) -> Sheet:
+    def row(name: str, score: Score, lead: str, floor: float) -> tuple[str, ...]:
+        surplus, share = number(score.surplus.value), percent(score.share.value)
+        return name, surplus, _span(score.surplus, number), share, lead, at_least(floor)
+
+    def rounded(figure: float) -> str:
+        return number(figure if abs(figure) > 1e-9 * trial.optimal_welfare else 0, 3)
+
+    ranked = sorted(trial.baselines.items(), key=lambda entry: -entry[1].score.surplus.value)
+    rows = [row(name, score, _span(lead, rounded), floor) for name, (score, lead, floor) in ranked]
+    return Sheet(
+        _HEADINGS,
+        [row("tuned", trial.tuned, "-", tuning.guarantee), *rows],
+        "A lead is a 95% interval of the difference in surplus, on the same draws.",
+    )
+
+
+def _span(estimate: Estimate, show: Callable[[float], str]) -> str:
+    low, high = show(estimate.low or 0.0), show(estimate.high or 0.0)
+    return low if low == high else f"{low} to {high}"
+
+
+def _described(part: Mapping[str, Any]) -> str:
+    if "copies" in part:
+        return f"vcg with {part['copies']:,} copies"
+    if "shares" in part:
+        return f"vcg with at most 1/{part['shares']:,} of a good each"
+    if "size" in part:
+        return f"vcg among {counted(part['size'], 'random bidder')}"
+    if "sizes" in part:
+        return "vcg among {:,} to {:,} random bidders".format(*part["sizes"])
+    if isinstance(price := part.get("price"), list):
+        return f"posted prices from {number(min(price))} to {number(max(price))}"
+    return str(part["part"]) if price is None else f"a posted price of {number(price)}"
+
+
+def _notes(tuning: Tuning) -> Iterator[str]:
+    bidders, trials = tuning.mechanism.bidders, tuning.trials
+    yield SEPARATE_DATA
+    yield (
+        f"The guarantee is a share of optimal welfare, in expectation over the mechanism's own "
+        f"draws, for up to {counted(bidders, 'bidder')}. The largest on offer is "
+        f"{at_least(largest_guarantee(bidders))}."
+    )
+    if any(trial.leverage for trial in trials):
+        yield (
+            "Half of a table's rows were held out of the fit, and the figures come from those. "
+            "The intervals allow for the luck in which rows the table has."
+        )
+    if any(trial.leverage > 1 for trial in trials):
+        yield (
+            "There are more bidders than held-out rows, so rows repeat. The ties that this makes "
+            "understate what auctions keep. With half as many bidders as rows, none repeat."
+        )
+    for trial in trials:
+        if "bayesian-optimal" in trial.baselines and not trial.has_ceiling:
+            yield (
+                "Where bids are not single numbers from one known prior, bayesian-optimal is "
+                "fitted to drawn values, and is no ceiling."
+            )
+            break
+    if not all(trial.settled for trial in trials):
+        yield "The tails are heavy for so few draws, so the intervals may be too narrow."
+
+
+def _plot(tuning: Tuning, trial: Trial) -> "Chart":
+    from .plot import frontier  # seaborn takes a second to import
+
+    return frontier(tuning, trial)

@@ -1,0 +1,153 @@
+"""The work behind `burnlab tune`: from scenarios and tables to a file and its report."""
+
+import shlex
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.prose import settings as describe
+from ..analysis.tuning import Crowd, Tuning, tune_mechanism
+from ..analysis.tuning.api import Progress
+from ..analysis.tuning.words import present
+from ..mechanisms import InputError
+from ..mechanisms.arrays import MAX_BIDDERS
+from ..mechanisms.errors import check_whole
+from .folder import versions
+from .scenario import Draft, Scenario, draft, is_table, table_draft
+from .schema import as_table, storable
+from .tables import Layout
+from .tuned_file import is_tuned, item_names, tuned_text
+
+Source = str | Path | Mapping[str, Any] | Scenario
+
+
+def tune(
+    *sources: Source,
+    out: str | Path | None = None,
+    report: str | Path | None = None,
+    guarantee: float = 0.0,
+    bidders: int | None = None,
+    market: str | Mapping[str, Any] | None = None,
+    layout: Layout = Layout(),  # noqa: B008
+    without: Collection[str] = (),
+    draws: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Tuning:
+    """Tune a mechanism to scenarios and tables. Each sweep point counts as a population.
+
+    `bidders` is the rows that a round draws from a table, by default all; a scenario's groups are
+    scaled to it. `market` is a kind, or keys of [market]. The mechanism is written to `out` and
+    the report to `report`, where given.
+    """
+    check_unused(out, report)
+    if bidders is not None:
+        check_whole("bidders", bidders, 1, MAX_BIDDERS)
+    goods = storable(as_table(market or {}), "market")
+    scenarios = [_scenario(source, bidders, goods, layout) for source in sources]
+    names = {found for scenario in scenarios for found in item_names(scenario.inputs)}
+    tuning = tune_mechanism(
+        [crowd for scenario in scenarios for crowd in _crowds(scenario)],
+        guarantee=guarantee,
+        without=without,
+        same_items=len(names) <= 1,
+        draws=draws,
+        seed=seed,
+        progress=progress,
+    )
+    text = tuned_text(tuning, next(iter(names), ()))
+    if out is not None:
+        _create(Path(out), text)
+    if report is not None:
+        _create(Path(report), _page(tuning, text, Path(out or "tuned.toml").name))
+    return tuning
+
+
+def check_unused(out: str | Path | None, report: str | Path | None) -> None:
+    if out is not None and not is_tuned(str(out)):
+        raise InputError(f"{out} must end in .toml, which is how commands know a tuned mechanism.")
+    paths = [Path(path) for path in (out, report) if path is not None]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError(f"{out} cannot be both the mechanism and its report. Name another file.")
+    for path in paths:
+        if path.exists() or path.is_symlink():
+            raise InputError(
+                f"{path} exists, and results are never overwritten. Name another file."
+            )
+        if not (parent := next(p for p in path.absolute().parents if p.exists())).is_dir():
+            raise InputError(f"cannot write {path}, as {parent} is no folder. Name another file.")
+
+
+def _scenario(
+    source: Source, bidders: int | None, market: dict[str, Any], layout: Layout
+) -> Scenario:
+    if isinstance(source, Scenario):
+        if bidders is not None or market:
+            raise InputError("a loaded Scenario has its own bidders and market, so give neither.")
+        return source
+    if isinstance(source, str | Path) and is_table(str(source)):
+        drafted = table_draft(Path(source), bidders, 0, layout, dict(market))
+    else:
+        drafted = draft(source)
+        if "study" in drafted.settings:
+            raise InputError(
+                f"{drafted.place} is a study in its own units, and has no market to tune for. "
+                "Give a scenario with [market] and [[bidders]], or a table of values."
+            )
+        drafted = drafted.set({f"market.{key}": value for key, value in market.items()})
+        drafted = _without_mechanisms(drafted)
+        if bidders is not None:
+            drafted = _resized(drafted, bidders)
+    return drafted.set({"mechanisms": ["vcg"]}).finish()
+
+
+def _without_mechanisms(drafted: Draft) -> Draft:
+    """A scenario's own mechanisms are no matter here, and may name the file yet to be written."""
+    settings = drafted.set({}).settings
+    sweep = settings.pop("sweep", {})
+    sweep = {key: values for key, values in sweep.items() if not _about_mechanisms(key)}
+    if any("mechanisms" in key for key in sweep):
+        raise InputError(
+            f"{drafted.place}: a sweep that moves mechanisms together with other keys cannot be "
+            "tuned for. Take the mechanisms out of it."
+        )
+    return replace(drafted, settings=settings | {"mechanisms": ["vcg"], "sweep": sweep})
+
+
+def _about_mechanisms(keys: str) -> bool:
+    return all(key.strip().startswith("mechanisms") for key in keys.split(","))
+
+
+def _resized(drafted: Draft, bidders: int) -> Draft:
+    """The groups in the same proportions, as nearly as whole numbers allow."""
+    counts = np.array([group.count for group in drafted.finish().markets[0].groups])
+    scaled = np.diff(np.rint(counts.cumsum() * bidders / counts.sum()), prepend=0)
+    return drafted.set({f"bidders.{group}.count": int(count) for group, count in enumerate(scaled)})
+
+
+def _crowds(scenario: Scenario) -> list[Crowd]:
+    return [
+        Crowd(
+            f"{scenario.name}, {describe(point.swept)}" if point.swept else scenario.name,
+            next(iter(point.mechanisms.values())).market,
+            point.groups,
+            point.row_quotas,
+        )
+        for point in scenario.markets
+    ]
+
+
+def _page(tuning: Tuning, text: str, name: str) -> str:
+    from ..analysis.report import Recipe, presentation_report  # seaborn takes a second to import
+
+    command = shlex.join(["burnlab", "run", "SCENARIO", "--mechanism", name])
+    return presentation_report(name, "", present(tuning), Recipe(command, text, versions()))
+
+
+def _create(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("x", encoding="utf-8", newline="\n") as file:
+        file.write(text)
