@@ -1,0 +1,102 @@
+import json
+
+import numpy as np
+import pytest
+
+from burnlab.analysis.report import Recipe, presentation_report
+from burnlab.mechanisms import InputError, SubsetVCG, UnitDemand
+from burnlab.scenarios.inputs import Inputs
+from burnlab.scenarios.studies.base import Played
+from burnlab.scenarios.studies.mining import Mining
+from burnlab.scenarios.studies.mining_rules import all_pay, subset_vcg
+
+COSTS = [1, 1.2, 1.5, 2.5]
+MINERS = [{"name": f"m{i}", "cost": cost} for i, cost in enumerate(COSTS)]
+
+
+def played(inputs=None, **keys):
+    model, inputs = Mining(study="mining", rounds=2, **keys), inputs or Inputs()
+    model.check(inputs)
+    tables = model.play(range(2), inputs)
+    return Played(model, {}, model.summarise(tables), tables)
+
+
+def results(inputs=None, **keys):
+    return {row["mechanism"]: row for row in played(inputs, **keys).results}
+
+
+@pytest.mark.parametrize("reward", [1e-9, 1, 1e12])
+def test_the_known_tullock_equilibrium(reward):
+    found = results(miners=[miner | {"value": reward} for miner in MINERS])["tullock"]
+    shares = [max(0, 1 - cost / 1.85) for cost in COSTS]
+    assert [found[f"m{i}.block_share"] for i in range(4)] == pytest.approx(shares)
+    assert found["money_burned"] / reward == pytest.approx(0.62966, abs=5e-6)
+    assert found["burned"] / reward == pytest.approx(0.54054, abs=5e-6)
+    assert found["herfindahl"] == pytest.approx(1 - 0.62966, abs=5e-6)
+    assert (found["majority"], found["active"]) == (2, 3)
+
+
+def test_the_alternatives_have_their_closed_forms():
+    found = results(miners=MINERS)
+    assert found["subset-vcg"]["surplus"] == pytest.approx(12 / 25)  # W / H_4
+    assert found["vcg"]["burned"] == pytest.approx(1 / 1.2)
+    assert found["all-pay"]["surplus"] == pytest.approx(found["vcg"]["surplus"])
+    assert found["lottery"]["money_surplus"] == pytest.approx(1)
+    assert found["lottery"]["majority"] == 3
+    # With r = 4, half of the copies at level 3 have no holder, and three quarters at level 4.
+    assert found["copies"]["unawarded"] == pytest.approx((1 / 2 + 3 / 4) / 5)
+    empty = {rule: row["empty_identity"] for rule, row in found.items()}
+    assert empty == pytest.approx(
+        {"tullock": 0, "all-pay": 0, "vcg": 0, "lottery": 1 / 5, "subset-vcg": 12 / 137}
+        | {"copies": (1 / 8 + 1 / 16 + 1 / 32) / 6}
+    )
+
+
+def test_equal_miners_get_equal_shares_under_every_rule():
+    found = results(miners=[{"name": "all", "count": 5}])
+    assert [row["herfindahl"] for row in found.values()] == pytest.approx([0.2] * 6)
+    assert found["tullock"]["burn_share"] == pytest.approx(4 / 5)
+
+
+def test_the_closed_form_is_subset_vcg():
+    bids = np.array([3.0, 0, 8, 1, 5, 2.5])
+    exact = SubsetVCG(UnitDemand(1)).expect(bids[:, None])
+    chances, efforts = subset_vcg(bids)
+    assert chances == pytest.approx(exact.allocation[:, 0])
+    assert efforts == pytest.approx(exact.payments)
+
+
+def test_the_race_is_the_outcome_of_strategies_that_nobody_can_improve_on():
+    bids, levels = np.array([2.0, 5, 3]), (np.arange(1500) + 0.5) / 1500
+    first, second = 3 * levels, np.maximum(0, 5 * levels - 2)
+    tries = np.linspace(1e-9, 6, 301)[:, None]
+    below_first, below_second = (first < tries).mean(1), (second < tries).mean(1)
+    odds = np.array([below_first * below_second, below_second, below_first])
+    chances, efforts = all_pay(bids)
+    best = (bids[:, None] * odds - tries[:, 0]).max(axis=1)
+    assert chances * bids - efforts == pytest.approx(best, abs=0.005)
+    assert efforts == pytest.approx([0, first.mean(), second.mean()], abs=0.005)
+    assert chances[2] == pytest.approx((second[:, None] > first).mean(), abs=0.005)
+
+
+def test_a_table_replaces_the_sampled_miners(tmp_path):
+    (tmp_path / "m.csv").write_text("value,cost\n0,1\n" + "".join(f"1,{c}\n" for c in COSTS))
+    point = played(Inputs(tmp_path), population={"file": "m.csv"})
+    json.dumps(point.results, allow_nan=False)
+    assert point.results[0]["burned"] == pytest.approx(1 / 1.85)
+    assert "63.0%" in presentation_report("", "", Mining.present([point]), Recipe("", "", {}))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("value,cost\n1,1\n", "from 2"),
+        ("value,cost,count\n1,1,2\n1,2,5\n", "population.count"),
+        ("value,cost,limit\n1,1,2\n1,2,5\n", "no limits"),
+        ("value,cost\n0,1\n0,2\n", "every value is 0"),
+    ],
+)
+def test_a_table_that_does_not_fit_is_refused(tmp_path, text, message):
+    (tmp_path / "m.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        played(Inputs(tmp_path), population={"file": "m.csv"})
