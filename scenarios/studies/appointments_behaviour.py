@@ -1,0 +1,80 @@
+"""What patients and a clinic settle on before a day begins, from a large sample of patients."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from ...mechanisms.arrays import Floats, Ints
+
+_TURNS = 200
+#: Choices are softened by this share of a typical bid, which makes demand smooth in the waits.
+_SOFTNESS = 2e-3
+
+
+class Claims(NamedTuple):
+    """Each patient claims the site with the greatest value times `odds`."""
+
+    odds: Floats
+    #: The hours that a patient would gain on average by a best response to those claims.
+    gain: float
+
+    def choose(self, bids: Floats) -> Floats:
+        """Bids that name only the claimed site."""
+        claimed = np.arange(bids.shape[1]) == (bids * self.odds).argmax(axis=1, keepdims=True)
+        named: Floats = bids * claimed
+        return named
+
+
+def settle_claims(bids: Floats, slots: Ints, patients: int) -> Claims:
+    """The symmetric equilibrium of `favourites`, by fictitious play.
+
+    It is a congestion game with a concave potential, so the shares of claims converge.
+    """
+    shares = np.zeros(len(slots))
+    for turn in range(_TURNS):
+        shares += 2 / (turn + 2) * (_claims(bids, _odds(shares, slots, patients)) - shares)
+    believed = _odds(shares, slots, patients)
+    payoffs = bids * _odds(_claims(bids, believed), slots, patients)
+    got = np.take_along_axis(payoffs, (bids * believed).argmax(axis=1, keepdims=True), axis=1)
+    return Claims(believed, float((payoffs.max(axis=1) - got[:, 0]).mean()))
+
+
+def _claims(bids: Floats, odds: Floats) -> Floats:
+    """The share of patients who claim each site. One who values nothing claims nothing."""
+    claimed = (bids * odds).argmax(axis=1)
+    return np.bincount(claimed[bids[:, 0] > 0], minlength=len(odds)) / len(bids)
+
+
+def _odds(shares: Floats, slots: Ints, patients: int) -> Floats:
+    """A claimant's chance at each site, if each of the others claims it with its share."""
+    # Slots filled over claims made: E min(X, slots) / E X, for binomial X.
+    share, seats = np.clip(shares, 1e-12, 1), np.minimum(slots, patients)
+    over = special.bdtrc(seats, patients, share)
+    odds: Floats = special.bdtr(seats - 1, patients - 1, share) + seats * over / (patients * share)
+    return odds
+
+
+def clearing_waits(bids: Floats, slots: Ints, patients: int) -> Floats:
+    """The wait at each site at which mean demand meets its slots, or 0 where it falls short.
+
+    These minimise the dual of the assignment problem, whose gradient is slots minus demand.
+    """
+    supply, top = slots / patients, bids.max(axis=1)
+    if not top.any():
+        return np.zeros(len(slots))
+    scale = np.quantile(top[top > 0], max(0.5, 1 - supply.sum()))
+    keen = bids[top > 0] / scale
+
+    def dual(waits: Floats) -> tuple[float, Floats]:
+        gains = keen - waits
+        best = gains.max(axis=1, initial=0)
+        odds = np.exp(np.maximum((gains - best[:, None]) / _SOFTNESS, -50))
+        total = odds.sum(axis=1) + np.exp(np.maximum(-best / _SOFTNESS, -50))
+        utility = (best - keen.max(axis=1) + _SOFTNESS * np.log(total)).sum() / len(bids)
+        return utility + supply @ waits, supply - (1 / total) @ odds / len(bids)
+
+    bounds = [(0, None)] * len(slots)
+    found = optimize.minimize(dual, np.zeros(len(slots)), jac=True, bounds=bounds)
+    waits: Floats = found.x * scale
+    return waits
