@@ -1,7 +1,7 @@
 """burnlab allocate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,14 +9,15 @@ from . import options
 from .terminal import prints_aside, say, write, write_json, write_table
 
 if TYPE_CHECKING:
-    from ..scenarios import Allocation
+    from ..scenarios import Allocation, Layout
 
 _ROWS = 30
 
 
+@options.takes(market=options.market_of, layout=options.layout_of)
 def allocate(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A table with a row of bids for each bidder.")
+        Path, typer.Argument(metavar="FILE", help="Bids as CSV, TSV, xlsx, Parquet or JSON.")
     ],
     mechanism: Annotated[
         str | None,
@@ -31,14 +32,9 @@ def allocate(
     everyone: Annotated[
         bool, typer.Option("--all", help="List every bidder, however many.")
     ] = False,
-    market: options.Market = None,
-    supply: options.Supply = None,
-    quota: options.Quota = None,
-    curve: options.Curve = None,
-    header: options.Header = None,
-    names: options.Names = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
+    *,
+    market: dict[str, Any],
+    layout: "Layout",
     json: options.Json = False,
 ) -> None:
     """Run one mechanism on one table of bids: a real draw, and the expectation."""
@@ -50,8 +46,8 @@ def allocate(
             file,
             mechanism,
             parameters=parse_assignments(parameters or []),
-            market=options.market_of(market, supply, quota, curve),
-            layout=options.layout_of(header, names, decimal, encoding),
+            market=market,
+            layout=layout,
             seed=seed,
         )
     say(result.description)

@@ -3,11 +3,9 @@
 import copy
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..analysis.prose import listed
 from ..mechanisms import (
@@ -19,22 +17,20 @@ from ..mechanisms import (
     InputError,
     Market,
     Matroid,
-    MinLinear,
     MultiUnit,
     OracleMatroid,
     Steps,
     UnitDemand,
-    WeightedMatroid,
 )
-from ..mechanisms.arrays import MAX_ITEMS, MAX_SUPPLY, Floats
+from ..mechanisms.arrays import MAX_ITEMS, Floats
 from ..mechanisms.errors import check_whole
 from ..mechanisms.markets import Curve
 from .code import is_reference
 from .inputs import Inputs
 from .overrides import parse_assignments
 from .schema import Settings, as_table, at, construct, pick, without
-from .tables import Layout, Table, read_supply
-from .tables.values import is_quota, numbered
+from .tables import Layout, Table, fitting, read_supply
+from .tables.table import numbered
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +79,19 @@ def read_bids(options: Settings, file: object, layout: Layout, inputs: Inputs) -
     with at(table.source):
         if kind is Bundles and table.bundles is None:
             raise InputError("XOR bids are rows of bidder, bundle and value: use read_bundles.")
+        if table.steps and kind is not Divisible:
+            raise InputError(
+                f"steps of price and quantity belong to the divisible market, not to {kind.name}. "
+                "Pass --market divisible, or --wide if each column is an item."
+            )
+        if table.steps and options.get("curve", Steps.name) == Steps.name:
+            options["curve"] = {"kind": Steps.name, "steps": table.steps}
+        table = fitting.overruled(table, options)
         if kind is Divisible:
-            return _with_goods(table, _curve(options))
+            return fitting.with_goods(table, _curve(options))
         if kind is not Bundles:
-            table = _with_quotas(table, options)
-        return _with_units(table, options.get("items")) if kind is MultiUnit else table
+            table = fitting.with_quotas(table, options)
+        return fitting.with_units(table, options.get("items")) if kind is MultiUnit else table
 
 
 def build_market(
@@ -105,7 +109,9 @@ def build_market(
         given["curve"] = _curve(options)
     if "matroids" in options and "matroids" not in given:
         given["matroids"] = _matroids(options["matroids"], inputs)
-    if isinstance(options.get("supply"), str):
+    if table is not None and table.supply is not None:
+        given["supply"] = table.supply if len(table.supply) > 1 else table.supply[0]
+    elif isinstance(options.get("supply"), str):
         check_whole("items", options.get("items"), 1, MAX_ITEMS)
         names = table.items if table else numbered(options["items"])
         file = inputs.path(options["supply"])
@@ -181,68 +187,6 @@ def _spelled_curve(text: str) -> Settings:
     if rest and keys and "=" not in rest:
         rest = f"{keys[0]}={rest}"
     return {"kind": name} | parse_assignments(rest.split(",") if rest else [])
-
-
-def _with_goods(table: Table, curve: Curve) -> Table:
-    """Under steps or min-linear, several columns describe each good, and none names it."""
-    width = len(table.items)
-    if isinstance(curve, Steps):
-        goods, rest = divmod(width, 2 * curve.steps)
-        need = f"{2 * curve.steps} for each good: a price and a quantity for each step"
-    elif isinstance(curve, MinLinear):
-        goods, rest = width // curve.pieces - 1, width % curve.pieces
-        need = f"a slope for each good and an intercept, for each of {curve.pieces} pieces"
-    else:
-        return table
-    if rest or goods < 1:
-        raise InputError(f"a row has {width} numbers, but the {curve.name} curve needs {need}.")
-    return replace(table, items=numbered(goods))
-
-
-def _with_quotas(table: Table, options: Settings) -> Table:
-    """Take the column headed quota out of the values."""
-    columns = [j for j, name in enumerate(table.items) if is_quota(name)]
-    if not columns or len(table.items) == 1:
-        return table
-    if options["kind"] != WeightedMatroid.name:
-        raise InputError(
-            f"a quota column belongs to the matroid market, not to {options['kind']}. "
-            "Pass --market matroid, or rename the column if it is an item."
-        )
-    if len(columns) > 1 or options.keys() & {"quota", "matroids"}:
-        raise InputError("there is a quota column, so give no other quota or matroids.")
-    (column,) = columns
-    quotas = table.values[:, column]
-    for row in np.flatnonzero((quotas % 1 > 0) | (quotas > MAX_SUPPLY)):
-        raise InputError(
-            f"the quota of bidder {table.bidders[row]!r} is {quotas[row]:g}, "
-            f"but must be a whole number from 0 to {MAX_SUPPLY:,}."
-        )
-    return replace(
-        table,
-        values=np.delete(table.values, column, axis=1),
-        items=table.items[:column] + table.items[column + 1 :],
-        quotas=quotas.astype(np.int64),
-    )
-
-
-def _with_units(table: Table, units: Any) -> Table:
-    """Falling rows, cut or padded with zeros to so many units."""
-    values, width = table.values, len(table.items)
-    for row, unit in np.argwhere(np.diff(values) > 0):
-        line = f" on line {table.lines[row]}" if table.lines else ""
-        raise InputError(
-            f"the marginal values of bidder {table.bidders[row]!r}{line} rise, from "
-            f"{values[row, unit]:.15g} in the column {table.items[unit]!r} to "
-            f"{values[row, unit + 1]:.15g} in {table.items[unit + 1]!r}. In multi-unit they must "
-            "be non-increasing. If these are totals, give their differences. For complements use "
-            "the bundles market, where vcg, lottery, first-price and subset-vcg apply."
-        )
-    units = width if units is None else units
-    check_whole("items", units, 1, MAX_ITEMS)
-    MultiUnit(units).check_size(len(values))
-    padded = np.pad(values[:, :units], ((0, 0), (0, max(units - width, 0))))
-    return replace(table, values=padded, items=table.items[:units] + numbered(units)[width:])
 
 
 def _own(value: Any) -> Any:

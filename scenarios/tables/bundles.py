@@ -1,7 +1,6 @@
 """Reads XOR bids: rows of bidder, bundle and value."""
 
 import re
-import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,22 +8,20 @@ import numpy as np
 
 from ...mechanisms.markets.bundles import MAX_BIDDERS, MAX_BUNDLES, MAX_ITEMS, all_bundles
 from . import clues
-from .delimited import read_grid
-from .grid import Grid, counted, quote, squared
-from .layout import Layout, without_titles
-from .numerals import is_numeral, read_numbers
-from .values import Table
+from .formats import open_grid
+from .grid import Grid, counted, quote, some, squared
+from .layout import without_titles
+from .names import Roster
+from .numerals import is_numeral, read_numbers, with_zeros
+from .options import Layout
+from .roles import VALUES, find_roles, named_roles, selected
+from .table import Table
 
 #: Up to so many items every bundle gets a column, so that a search can try any report.
 FEW_ITEMS = 6
 
 _JOINER = re.compile(r"[+,;|]")
 _OPEN, _CLOSE = "{[(", "}])"
-_HEADINGS = (
-    {"bidder", "name", "agent", "buyer", "id", "who"},
-    {"bundle", "items", "item", "package", "set", "goods"},
-    {"value", "bid", "price", "amount", "valuation"},
-)
 
 
 def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B008
@@ -32,14 +29,19 @@ def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa:
 
     Items are joined by +, commas, semicolons, | or spaces. Braces and a header are optional.
     """
-    grid = without_titles(read_grid(path, layout.encoding), layout.header)
-    grid = _three_columns(_by_headings(_without_margin(grid), layout.header))
-    header = _has_header(grid) if layout.header is None else layout.header
+    grid = open_grid(path, replace(layout, decimal=None))
+    for part in grid.beside:
+        grid = grid.noting(f"ignored the file's {part}")
+    grid = selected(without_titles(grid, layout.header), layout)
+    grid = _three_columns(_as_bids(grid, layout))
+    header = layout.header if grid.header is None else grid.header
+    header = _has_header(grid) if header is None else header
     if header and len(grid.rows) == 1:
         raise grid.error(0, 0, "there is a header but no bids. Add a row for each bid.")
     grid = grid.below(header)
     hint = "" if header else " If this row is a header, pass --header."
-    amounts, mark = read_numbers(grid.columns(2), layout.decimal, hint)
+    cells = with_zeros(grid.columns(2), blanks=True) if layout.blank else grid.columns(2)
+    amounts, mark = read_numbers(cells, layout.decimal, hint, blank=True)
     bidders, items, bids = _bids(grid)
 
     named = tuple(dict.fromkeys(bundle for _, bundle in bids))
@@ -51,21 +53,17 @@ def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa:
     for (bidder, bundle), row in bids.items():
         values[bidder, columns[bundle]] = amounts[row, 0]
 
-    shown = ", ".join(map(quote, items[:8])) + (" and more" if len(items) > 8 else "")
-    parts = (
+    description = (cells.noting("decimal comma") if mark == "," else cells).describe(
         f"{counted(len(bids), 'bid')} by {counted(len(bidders), 'bidder')}",
-        f"{counted(len(items), 'item')}: {shown}",
+        f"{counted(len(items), 'item')}: {some(items)}",
         "a header" if header else "no header",
-        *grid.notes,
-        *(["decimal comma"] if mark == "," else []),
     )
-    description = f"{grid.source}: {'; '.join(parts)}"
     return Table(values, bidders, items, description, grid.source, bundles=bundles)
 
 
 def _without_margin(grid: Grid) -> Grid:
     """The grid without empty columns, or pandas' index, on its left."""
-    while grid.width > 3 and not any(grid.column(0)):
+    while min(map(len, grid.rows)) > 3 and not any(grid.column(0)):
         grid = grid.columns(1)
     indexed = grid.width > 3 and grid.rows[0][0] in ("", "Unnamed: 0")
     return grid.columns(1) if indexed and clues.are_distinct_wholes(grid.column(0)[1:]) else grid
@@ -102,17 +100,36 @@ def _has_header(grid: Grid) -> bool:
     return bidder not in below.column(0) and not items.intersection(_items(bundle, spaces=True))
 
 
-def _by_headings(grid: Grid, header: bool | None) -> Grid:
+def _as_bids(grid: Grid, layout: Layout) -> Grid:
     """Just the columns of bidder, bundle and value, in that order, if the headings tell them."""
-    headings = [cell.casefold() for cell in grid.rows[0]]
-    found = [[j for j, cell in enumerate(headings) if cell in words] for words in _HEADINGS]
-    if header is False or any(len(columns) != 1 for columns in found):
-        return grid
-    order = [column for (column,) in found]
-    if order == [0, 1, 2] and not any(headings[3:]):
+    if layout.long is False:
+        return _unpivoted(squared(grid))
+    roles = named_roles(grid, layout)
+    if layout.columns and not roles.keys() >= set(VALUES):
+        roles = find_roles(grid, replace(layout, long=True)) or {}
+    if not roles.keys() >= set(VALUES):
+        return _unpivoted(squared(grid)) if grid.header and grid.names else _without_margin(grid)
+    order = [roles[role] for role in VALUES]
+    if order == [0, 1, 2] and not any(grid.rows[0][3:]):
         return grid  # Its rows may be ragged, with commas inside bundles.
-    grid = squared(grid)
-    return replace(grid, rows=[[row[j] for j in order] for row in grid.rows])
+    margin = squared(grid).offset - grid.offset
+    return squared(grid).pick([j - margin for j in order])
+
+
+def _unpivoted(grid: Grid) -> Grid:
+    """The bids of a table with a column for each bundle. A blank is no bid."""
+    bids = [
+        (i, [row[0], bundle, cell])
+        for i, row in enumerate(grid.rows[1:], start=1)
+        for bundle, cell in zip(grid.rows[0][1:], row[1:], strict=True)
+        if cell
+    ]
+    if not bids:
+        raise grid.error(0, 0, "there are no bids. Give each bidder a value for some bundle.")
+    lines = [grid.lines[i] for i, _ in bids]
+    rows = [row for _, row in bids]
+    unit = grid.unit
+    return replace(grid, rows=rows, lines=lines, header=False, locate=lambda i, _: f"{unit} {i}")
 
 
 def _bids(
@@ -122,38 +139,25 @@ def _bids(
     # "north lot+south lot" shows that this file's spaces are parts of names.
     joined = [_items(cell, spaces=False) for cell in grid.column(1) if _JOINER.search(cell)]
     spaces = not any(" " in name for names in joined for name in names)
-    bidders: dict[str, int] = {}
-    items: dict[str, int] = {}
+    bidders, items = Roster(grid, 0, "bidder"), Roster(grid, 1, "item")
     bids: dict[tuple[int, tuple[int, ...]], int] = {}
-    spellings: dict[tuple[int, str], str] = {}
-    for row, (who, cell, _) in enumerate(grid.rows):
-        name, names = clues.tidy_name(who), _items(cell, spaces=spaces)
-        if not name:
-            raise grid.error(row, 0, "this bidder's name is blank. Name her in each of her rows.")
+    for row, (name, cell, _) in enumerate(grid.rows):
+        bidder, names = bidders.number(name, row), _items(cell, spaces=spaces)
         if fault := _fault(cell, names):
             raise grid.error(row, 1, fault)
-        for column, word in ((0, name), *((1, item) for item in names)):
-            if (earlier := spellings.setdefault((column, _loose(word)), word)) != word:
-                message = f"{quote(word)} may be {quote(earlier)}. Spell them alike, or rename one."
-                raise grid.error(row, column, message)
-        bundle = tuple(sorted(items.setdefault(item, len(items)) for item in names))
-        key = bidders.setdefault(name, len(bidders)), bundle
+        key = bidder, tuple(sorted(items.number(item, row) for item in names))
         if key in bids:
             raise grid.error(
                 row,
                 1,
-                f"{quote(name)} has bid on the bundle {quote(cell)} before, on line "
-                f"{grid.lines[bids[key]]}. Keep one of the two.",
+                f"{quote(name)} has bid on the bundle {quote(cell)} before, on "
+                f"{grid.line(bids[key])}. Keep one of the two.",
             )
-        if len(items) > MAX_ITEMS or len(bidders) > MAX_BIDDERS:
+        if len(items.names) > MAX_ITEMS or len(bidders.names) > MAX_BIDDERS:
             limits = f"{MAX_ITEMS} items and {MAX_BIDDERS:,} bidders"
             raise grid.error(row, 0, f"this row passes the limits of {limits}. Use fewer.")
         bids[key] = row
-    return tuple(bidders), tuple(items), bids
-
-
-def _loose(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+    return tuple(bidders.names), tuple(items.names), bids
 
 
 def _fault(cell: str, names: list[str]) -> str | None:

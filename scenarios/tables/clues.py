@@ -28,6 +28,7 @@ _ROLE_WORDS = {
     *("no", "nr", "number", "row", "#"),
 }
 _NAME_WORDS = _ID_WORDS | _ROLE_WORDS | {"first", "last", "full"}
+_PLAIN_WORDS = {"id", "ids", "uid", "index", "idx", "unnamed", "no", "nr", "number", "row", "#"}
 _JOINED_ID = re.compile(rf"\b({'|'.join(sorted(_NAME_WORDS))})(id|name)\b")
 
 
@@ -78,6 +79,12 @@ def may_head_names(cell: str) -> bool:
     """Whether a heading may stand over names, though it might be an item: player, photo id."""
     found = _corner_words(cell)
     return bool(found) and (set(found) <= _NAME_WORDS or found[-1] in ("id", "name"))
+
+
+def names_people(cell: str) -> bool:
+    """Whether a heading says whose names these are, as bidder and Student ID do and id does not."""
+    found = set(_corner_words(cell))
+    return found <= _NAME_WORDS and bool(found - _PLAIN_WORDS)
 
 
 def _corner_words(cell: str) -> list[str]:

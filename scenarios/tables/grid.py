@@ -1,9 +1,16 @@
 """The grid of cells that every file format is turned into, and errors that point into it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from ...mechanisms import InputError
+from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
+
+MAX_ROWS = 5_000_000
+# The exact limits are checked once the layout is known. This one stops a huge file early, and
+# leaves room for names, a header and titles.
+_MAX_GRID = MAX_CELLS + 2 * (MAX_BIDDERS + MAX_ITEMS)
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,18 @@ class Grid:
     offset: int = 0
     #: Whatever was unusual about the file, for the user to check.
     notes: tuple[str, ...] = ()
+    #: The file's column for each one here, before the offset, if some were moved or dropped.
+    origins: tuple[int, ...] = ()
+    #: What the format calls a line, and how it names a cell from its line and its column.
+    unit: str = "line"
+    locate: Callable[[int, int], str] | None = None
+    #: Whether there is a header, and a column of names, where the format itself says so.
+    header: bool | None = None
+    names: bool | None = None
+    #: The file's "quota" and "supply", if it holds them beside the table.
+    beside: Mapping[str, "Grid"] = field(default_factory=dict)
+    #: The numbers of the bottom right corner, if `folding` has left them out of the rows.
+    folded: Floats | None = None
 
     @property
     def width(self) -> int:
@@ -43,20 +62,77 @@ class Grid:
             self, rows=[row[start:stop] for row in self.rows], offset=self.offset + start
         )
 
+    def keep(self, rows: Sequence[int]) -> Self:
+        """The grid of just these rows."""
+        lines = [self.lines[i] for i in rows]
+        return replace(self, rows=[self.rows[i] for i in rows], lines=lines, folded=None)
+
+    def pick(self, columns: Sequence[int]) -> Self:
+        """The grid of these columns, in this order."""
+        rows = [[row[j] for j in columns] for row in self.rows]
+        origins = tuple(map(self.origin, columns))
+        names = self.names if list(columns[:1]) == [0] else None
+        return replace(self, rows=rows, origins=origins, offset=0, names=names, folded=None)
+
+    def origin(self, column: int) -> int:
+        """Where a column is in the file, counting from 0."""
+        column += self.offset
+        return self.origins[column] if column < len(self.origins) else column
+
+    def describe(self, *parts: str) -> str:
+        """One line on how the file was read."""
+        return f"{self.source}: {'; '.join(dict.fromkeys((*parts, *self.notes)))}"
+
+    def line(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}" if self.lines[row] else "the header"
+
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
 
     def place(self, row: int, column: int) -> str:
         """A cell's position as an editor shows it, counting from 1."""
-        return f"line {self.lines[row]}, column {self.offset + column + 1}"
+        if self.locate:
+            return self.locate(self.lines[row], self.origin(column))
+        return f"{self.line(row)}, column {self.origin(column) + 1}"
 
     def error(self, row: int, column: int, message: str) -> InputError:
         return InputError(f"{self.source}, {self.place(row, column)}: {message}")
 
 
+def by_keys(
+    source: str, rows: list[list[str]], *, names: bool | None, notes: tuple[str, ...] = ()
+) -> Grid:
+    """The grid of a format whose columns have keys. They are its first row, and name its cells."""
+    keys, labels = rows[0], [row[0] for row in rows] if names else []
+
+    def locate(line: int, column: int) -> str:
+        row = f"row {quote(labels[line]) if labels else line}, " if line else ""
+        return (
+            f"{row}column {quote(keys[column]) if any(keys[column : column + 1]) else column + 1}"
+        )
+
+    lines = list(range(len(rows)))
+    return Grid(
+        source, rows, lines, notes=notes, unit="row", locate=locate, header=True, names=names
+    )
+
+
+def check_size(source: str, rows: int, cells: int) -> None:
+    """Refuse a table by its outline, before its cells are read."""
+    if rows > MAX_ROWS or cells > _MAX_GRID:
+        limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_CELLS:,} values"
+        raise InputError(f"{source}: the table has more than {limit}. Use a smaller one.")
+
+
 def quote(cell: str) -> str:
     """A cell as messages show it: on one line, and cut short."""
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+def some(names: Sequence[str], show: Callable[[str], str] = quote, most: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(show, names[:most])) + more
 
 
 def counted(number: int, noun: str) -> str:
@@ -73,6 +149,7 @@ def squared(grid: Grid) -> Grid:
     if any(len(row) < width for row in grid.rows):
         raise _ragged(grid, width)
     start = next((j for j in range(width) if any(row[j] for row in grid.rows)), 0)
+    start = 0 if grid.names else start
     overhang = any(len(row) > width for row in grid.rows)
     return grid.columns(start, width if overhang else None)
 
@@ -91,7 +168,7 @@ def _ragged(grid: Grid, width: int) -> InputError:
         (i, row) for i, row in enumerate(grid.rows) if not _reach(row) <= expected <= len(row)
     )
     message = (
-        f"this row has {counted(len(row), 'cell')}, but line {grid.lines[0]} has {expected}. "
+        f"this row has {counted(len(row), 'cell')}, but {grid.line(0)} has {expected}. "
         "Give every row the same number of cells, and delete any notes around the table."
     )
     if grid.separator == "," and len(row) > expected:

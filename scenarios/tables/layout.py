@@ -1,10 +1,7 @@
 """Finds a table's titles, header and column of names, and stops where it would have to guess."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal
 
-from ...mechanisms import InputError
 from . import clues
 from .clues import Kind, kind_of
 from .grid import Grid, filled, quote
@@ -15,30 +12,10 @@ _HEADER_FLAGS = "Pass --header if this row names the items, or --no-header if it
 _NAMES_FLAGS = "Pass --names if this column names the bidders, or --no-names if it is an item."
 
 
-@dataclass(frozen=True)
-class Layout:
-    """How to read a table. Whatever is None is detected."""
-
-    #: Whether the first row names the items.
-    header: bool | None = None
-    #: Whether the first column names the bidders.
-    names: bool | None = None
-    decimal: Literal[".", ","] | None = None
-    #: Any of Python's names for an encoding. A byte-order mark overrules it.
-    encoding: str | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in (("header", self.header), ("names", self.names)):
-            if value not in (True, False, None):
-                raise InputError(f"{name} must be true or false, not {value!r}.")
-        if self.decimal not in (".", ",", None):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if not isinstance(self.encoding, str | None):
-            raise InputError(f"encoding must be a name such as 'cp1252', not {self.encoding!r}.")
-
-
 def without_titles(grid: Grid, header: bool | None) -> Grid:
     """The grid without the lines of text above the table."""
+    if grid.header is not None:
+        return grid
     for count in range(1, min(len(grid.rows), _MAX_TITLES + 1)):
         if _table_starts_at(grid, count, header):
             more = f" and {count - 1} more" if count > 1 else ""

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from ...mechanisms.arrays import MAX_VALUE, Floats
-from .grid import Grid, quote
+from .cells import Absent, Stored
+from .grid import Grid, counted, quote
 
 Mark = Literal[".", ","]
 
@@ -42,7 +44,7 @@ def _match(cell: str, mark: Mark) -> re.Match[str] | None:
 
 def parse(cell: str, mark: Mark) -> float | None:
     """The number in a cell whose decimal mark is `mark`, or None if it holds none."""
-    found = _match(cell, mark)
+    found = _match(cell, "." if isinstance(cell, Stored) else mark)
     if not found:
         return None
     digits = found["digits"].replace(found["group"] or " ", "").replace(",", ".")
@@ -55,10 +57,27 @@ def is_numeral(cell: str) -> bool:
     return bool(_match(cell, ".") or _match(cell, ","))
 
 
-def read_numbers(grid: Grid, mark: Mark | None, hint: str = "") -> tuple[Floats, Mark]:
+def with_zeros(grid: Grid, *, blanks: bool) -> Grid:
+    """The grid with 0 for each absent value and, if asked, for each blank, and a note of it."""
+    gaps = [cell for row in grid.rows if "" in row for cell in row if not cell]
+    count = len(gaps) if blanks else sum(isinstance(cell, Absent) for cell in gaps)
+    if not count:
+        return grid
+    rows = [
+        [cell or ("0" if blanks or isinstance(cell, Absent) else "") for cell in row]
+        for row in grid.rows
+    ]
+    noun = "blank cell" if blanks else "absent value"
+    return replace(grid, rows=rows).noting(f"{counted(count, noun)} taken as 0")
+
+
+def read_numbers(
+    grid: Grid, mark: Mark | None, hint: str = "", *, blank: bool = False
+) -> tuple[Floats, Mark]:
     """Every cell as a number from 0 to MAX_VALUE, and the decimal mark that was used.
 
-    `hint` is added to the message about a cell in the first row that is no number.
+    `hint` is added to the message about a cell in the first row that is no number, and
+    `blank` says that the caller heeds --blank.
     """
     if mark:
         reason = "--decimal says"
@@ -66,17 +85,24 @@ def read_numbers(grid: Grid, mark: Mark | None, hint: str = "") -> tuple[Floats,
         _refuse_spaced_columns(grid)
         mark, reason = _find_mark(grid)
     values = np.empty((len(grid.rows), grid.width))
+    top, left = values.shape
+    if grid.folded is not None:
+        top, left = top - grid.folded.shape[0], left - grid.folded.shape[1]
+        values[top:, left:] = grid.folded
     spelled: dict[str, float | None] = {}
-    for i, row in enumerate(grid.rows):
+    for i, whole in enumerate(grid.rows):
+        row = whole if i < top else whole[:left]
         if (plain := _parse_plain(row, mark)) is not None:
-            values[i] = plain
+            values[i, : len(row)] = plain
             continue
-        spelled.update({cell: parse(cell, mark) for cell in row if cell not in spelled})
-        numbers = [spelled[cell] for cell in row]
+        texts = [cell for cell in row if not isinstance(cell, Stored) and cell not in spelled]
+        spelled.update({cell: parse(cell, mark) for cell in texts})
+        numbers = [parse(cell, mark) if isinstance(cell, Stored) else spelled[cell] for cell in row]
         if None in numbers:
             j = numbers.index(None)
-            raise grid.error(i, j, _complaint(row[j], mark, reason) + (hint if i == 0 else ""))
-        values[i] = numbers
+            advice = " Or pass --blank zero." if blank and not row[j] else hint * (i == 0)
+            raise grid.error(i, j, _complaint(row[j], mark, reason) + advice)
+        values[i, : len(row)] = numbers
     _refuse_mixed_currencies(grid, list(spelled), mark)
     _refuse_out_of_range(grid, values)
     return np.abs(values, out=values), mark  # Turns -0 into 0.
@@ -92,7 +118,7 @@ def _parse_plain(row: list[str], mark: Mark) -> list[float] | None:
 
 def _find_mark(grid: Grid) -> tuple[Mark, str]:
     """The mark that the first telling cell shows, and words that say where that was."""
-    dot_is_usual = grid.separator in (",", None)
+    dot_is_usual = grid.separator in (",", None) and grid.unit == "line"
     if dot_is_usual and not any("," in "".join(row) for row in grid.rows):
         return ".", "the file's separator implies"
     doubtful = None
@@ -118,7 +144,7 @@ def _marked_cells(grid: Grid) -> Iterator[tuple[int, int, str]]:
     seen = set()
     for i, row in enumerate(grid.rows):
         for j, cell in enumerate(row):
-            if ("." in cell or "," in cell) and cell not in seen:
+            if ("." in cell or "," in cell) and cell not in seen and not isinstance(cell, Stored):
                 seen.add(cell)
                 yield i, j, cell
 
@@ -137,7 +163,8 @@ def _complaint(cell: str, mark: Mark, reason: str) -> str:
 
 
 def _refuse_spaced_columns(grid: Grid) -> None:
-    if grid.separator is None and all(re.fullmatch(r"\d+( \d{3})+", row[0]) for row in grid.rows):
+    lone = grid.separator is None and grid.unit == "line"
+    if lone and all(re.fullmatch(r"\d+( \d{3})+", row[0]) for row in grid.rows):
         raise grid.error(
             0,
             0,

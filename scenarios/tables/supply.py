@@ -1,7 +1,5 @@
 """Reads how many copies there are of each item."""
 
-import re
-from collections import defaultdict
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -9,33 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from ...mechanisms import InputError
-from ...mechanisms.arrays import MAX_SUPPLY, Ints, Stock
+from ...mechanisms.arrays import MAX_SUPPLY, Floats, Ints, Stock
 from . import clues
-from .delimited import read_grid
-from .grid import Grid, counted, quote, squared
-from .layout import Layout, without_titles
+from .formats import open_grid
+from .grid import Grid, counted, quote, some, squared
+from .layout import without_titles
+from .names import Known
 from .numerals import Mark, is_numeral, read_numbers
+from .options import Layout
 
 _COUNT_WORDS = {"count", "capacity", "copies", "quantity", "qty", "seats", "supply", "units"}
-
-
-class _Items:
-    """Finds an item by its exact name or, if that leaves no doubt, by a loose one."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = names
-        self._exact = {clues.tidy_name(name): index for index, name in enumerate(names)}
-        self._loose = defaultdict(list)
-        for index, name in enumerate(names):
-            self._loose[_loosen(name)].append(index)
-
-    def find(self, cell: str) -> int | None:
-        alike = self._loose.get(_loosen(cell), [])
-        return alike[0] if len(alike) == 1 else self._exact.get(clues.tidy_name(cell))
-
-
-def _loosen(name: str) -> str:
-    return re.sub(r"^0+(?=\d+$)", "", clues.tidy_name(name.strip())).casefold()
 
 
 def read_supply(
@@ -47,25 +28,44 @@ def read_supply(
 ) -> Stock:
     """The count of each of `items`, from rows of item and count in any order.
 
-    A header is optional. Of `layout`, only the encoding and the decimal mark apply.
+    A header is optional. `layout` gives only `encoding`, `decimal`, `hidden` and `supply_sheet`.
     Raises `InputError` unless every item is listed once, with a count of at least 0 that is
     `whole`, if that is asked for.
     """
-    known = _Items(items)
-    grid = _trimmed(read_grid(path, layout.encoding), known)
-    item, count = _find_columns(grid, known)
-    if _is_header(grid.rows[0][item], grid.rows[0][count], known):
-        if len(grid.rows) == 1:
-            raise grid.error(0, 0, "there is a header but no counts. Add a row for each item.")
-        grid = grid.below(1)
-    rows = _rows_by_item(grid.columns(item, item + 1), known)
-    cells = grid.columns(count, count + 1)
+    reading = Layout(encoding=layout.encoding, sheet=layout.supply_sheet, hidden=layout.hidden)
+    grid = open_grid(path, reading)
+    cells = _cells_in_order(grid.beside.get("supply", grid), Known(items), "item")
     if whole:
-        return _counts(cells, layout.decimal)[rows]
-    return read_numbers(cells, layout.decimal)[0][rows, 0]
+        return whole_counts(cells, layout.decimal)
+    return read_numbers(cells, layout.decimal)[0][:, 0]
 
 
-def _trimmed(grid: Grid, known: _Items) -> Grid:
+def counts_beside(grid: Grid, names: Sequence[str], what: str, mark: Mark | None) -> Floats:
+    """A part of a JSON file: a count for each name, a list in their order, or one for all."""
+    if grid.width > 1:
+        grid = _cells_in_order(grid, Known(names), what)
+    elif len(grid.rows) not in (1, len(names)) or grid.header:
+        raise InputError(
+            f"{grid.source}: there are {counted(len(grid.rows), 'count')} for "
+            f"{counted(len(names), what)}. Give one for each, or one for all."
+        )
+    if what == "bidder":
+        whole_counts(grid, mark)
+    return read_numbers(squared(grid), mark)[0][:, 0]
+
+
+def _cells_in_order(grid: Grid, known: Known, what: str) -> Grid:
+    """The column of counts, with a row for each known name in turn."""
+    grid = _trimmed(grid, known)
+    name, count = _find_columns(grid, known)
+    if grid.header or _is_header(grid.rows[0][name], grid.rows[0][count], known):
+        if len(grid.rows) == 1:
+            raise grid.error(0, 0, f"there is a header but no counts. Add a row for each {what}.")
+        grid = grid.below(1)
+    return grid.keep(_rows_by_name(grid.pick([name]), known, what)).pick([count])
+
+
+def _trimmed(grid: Grid, known: Known) -> Grid:
     """The table without titles and without pandas' index."""
     if known.find(grid.rows[0][0]) is None:
         grid = without_titles(grid, header=None)
@@ -75,7 +75,7 @@ def _trimmed(grid: Grid, known: _Items) -> Grid:
     return grid
 
 
-def _find_columns(grid: Grid, known: _Items) -> tuple[int, int]:
+def _find_columns(grid: Grid, known: Known) -> tuple[int, int]:
     """The columns of items and of counts: the first two, unless a heading says otherwise."""
     first = grid.rows[0]
     headed = [j for j, cell in enumerate(first) if cell.casefold() in _COUNT_WORDS]
@@ -90,46 +90,41 @@ def _find_columns(grid: Grid, known: _Items) -> tuple[int, int]:
     )
 
 
-def _is_header(item: str, count: str, known: _Items) -> bool:
+def _is_header(item: str, count: str, known: Known) -> bool:
     # A row mistaken for a header cannot go unnoticed, because its item would then be missing.
     return known.find(item) is None and not (item and is_numeral(count))
 
 
-def _rows_by_item(names: Grid, known: _Items) -> list[int]:
+def _rows_by_name(names: Grid, known: Known, what: str) -> list[int]:
     rows: dict[int, int] = {}
     for row, cell in enumerate(names.column(0)):
         index = known.find(cell)
         if index is None:
-            raise names.error(row, 0, _unknown(cell, known.names))
+            raise names.error(row, 0, _unknown(cell, known.names, what))
         if index in rows:
-            earlier = names.lines[rows[index]]
-            message = f"the item {quote(cell)} is repeated from line {earlier}. List it once."
+            earlier = names.line(rows[index])
+            message = f"the {what} {quote(cell)} is repeated from {earlier}. List it once."
             raise names.error(row, 0, message)
         rows[index] = row
     if missing := [name for index, name in enumerate(known.names) if index not in rows]:
         raise InputError(
-            f"{names.source}: the count is missing for {_some(missing)}. "
-            "Add a row for every item, with 0 if there is none of it."
+            f"{names.source}: the count is missing for {some(missing)}. "
+            f"Add one for every {what}, with 0 for none."
         )
     return [rows[index] for index in range(len(known.names))]
 
 
-def _unknown(cell: str, names: Sequence[str]) -> str:
+def _unknown(cell: str, names: Sequence[str], what: str) -> str:
     if not cell:
-        return "the item's name is blank. Name the item, or delete the row."
+        return f"the {what}'s name is blank. Name the {what}, or delete the row."
     if clues.is_total(cell):
         return f"{quote(cell)} looks like a summary row. Delete it."
     close = get_close_matches(cell, names, n=1)
     hint = f" Did you mean {quote(close[0])}?" if close else ""
-    return f"unknown item {quote(cell)}.{hint} The items are {_some(names)}."
+    return f"unknown {what} {quote(cell)}.{hint} The {what}s with values are {some(names)}."
 
 
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
-    return ", ".join(map(quote, names[:8])) + more
-
-
-def _counts(cells: Grid, mark: Mark | None) -> Ints:
+def whole_counts(cells: Grid, mark: Mark | None) -> Ints:
     counts = read_numbers(cells, mark)[0][:, 0]
     for row, (cell, count) in enumerate(zip(cells.column(0), counts, strict=True)):
         if count % 1 or count > MAX_SUPPLY:

@@ -25,14 +25,14 @@ _WIDE = {
 }
 _SIGNATURES = {
     b"PK\x03\x04": "a workbook (xlsx) or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook (xls)",
+    b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected Excel workbook",
     b"PAR1\x15": "a Parquet file",
     b"ARROW1\0": "an Arrow file",
     b"\x93NUMPY": "a NumPy file",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF-": "a PDF file",
 }
-_CONTROL = re.compile(r"[\0-\x08\x0e-\x1f]")
+_CONTROLS = [chr(code) for code in (*range(9), *range(14, 32))]
 # "\r\r\n" is what Python's csv module writes on Windows when newline="" is forgotten.
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -48,28 +48,35 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     A byte-order mark decides the encoding, then `encoding`. Without either, the file is UTF-8,
     UTF-16, UTF-32 or cp1252, whichever fits. Raises `InputError` if it cannot be read as text.
     """
-    return decode_file(path, encoding)[0]
+    return decode(path, read_bytes(path), encoding)[0]
 
 
-def decode_file(path: str | Path, encoding: str | None) -> tuple[str, str]:
+def decode(path: str | Path, data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text of a file, and the encoding in which it was read."""
-    data = _read_bytes(path)
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{path}: this is {kind}, not text. Save the table as CSV.")
     encoding = _marked_encoding(data) or encoding or _guess_encoding(path, data)
     # DOS tools end a file with Ctrl-Z.
     text = _unify_line_ends(_decode(path, data, encoding)).lstrip("\ufeff").removesuffix("\x1a")
-    if control := _CONTROL.search(text):
+    if controls := [at for at in map(text.find, _CONTROLS) if at >= 0]:
         raise InputError(
-            f"{_place(path, text[: control.start()])}: found the control character "
-            f"{control[0]!r}, so the file is binary or damaged. Remove the character, "
+            f"{_place(path, text[: min(controls)])}: found the control character "
+            f"{text[min(controls)]!r}, so the file is binary or damaged. Remove the character, "
             "or save the file as UTF-8 text."
         )
     return text, encoding
 
 
-def _read_bytes(path: str | Path) -> bytes:
+def check_unpacked(path: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{path}: unpacked, the file is over the limit of {MAX_BYTES / 1e6:g} MB. "
+            "Use a smaller one."
+        )
+
+
+def read_bytes(path: str | Path) -> bytes:
     file = Path(path)
     try:
         if file.is_dir():
@@ -99,6 +106,8 @@ def _guess_encoding(path: str | Path, data: bytes) -> str:
     for name, pattern in _WIDE.items():
         if pattern.match(data):
             return name
+    if data.isascii():
+        return "UTF-8"
     text = data.decode("utf-8", "surrogateescape")
     stray = _UNDECODED.search(text)
     if not stray:

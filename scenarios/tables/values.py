@@ -1,142 +1,69 @@
-"""Reads a table of values: a row for each bidder and a column for each item."""
+"""Reads a file of values, wide or long, with any quotas and supplies that it holds."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats, Ints
-from . import misreads
-from .clues import tidy_name
-from .delimited import read_grid
-from .grid import Grid, counted, quote, squared
-from .layout import Layout, has_header, has_names, without_index, without_titles
-from .numerals import is_numeral, read_numbers
+import numpy as np
 
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Values read from a file. Bidders and items without names are "0", "1" and so on."""
-
-    #: Bidders by items, each from 0 to MAX_VALUE.
-    values: Floats
-    bidders: tuple[str, ...]
-    items: tuple[str, ...]
-    #: One line on how the file was read, for the user to check.
-    description: str
-    source: str = ""
-    #: The line of each bidder's row, if she has just one.
-    lines: tuple[int, ...] = ()
-    #: Each bidder's quota, once a market has taken that column out of the values.
-    quotas: Ints | None = None
-    #: For XOR bids, each column's bundle, as the indices of its items.
-    bundles: tuple[tuple[int, ...], ...] | None = None
+from ...mechanisms import InputError
+from .formats import open_grid
+from .grid import Grid, check_size, some, squared
+from .layout import without_titles
+from .long import read_long
+from .names import Known
+from .options import Layout
+from .roles import find_roles, selected
+from .supply import counts_beside
+from .table import Table
+from .wide import read_wide
 
 
 def read_table(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B008
-    """Read a delimited file, whose header row and first column of names are both optional.
+    """Read CSV, TSV, xlsx, Parquet or JSON.
 
-    Raises `InputError`, naming the line and the column, if the file is bad or ambiguous.
+    Raises `InputError`, naming the place, if the file is bad or ambiguous.
     """
-    grid = read_grid(path, layout.encoding, decimal_comma=layout.decimal == ",")
-    return table_from_grid(grid, layout)
+    # A folded grid serves only a sound wide table. Otherwise the file is read again: not a pipe.
+    fold = not (layout.long or layout.columns or layout.where or layout.ignore)
+    with suppress(OSError, ValueError):
+        fold = fold and not Path(path).is_fifo()
+    grid = open_grid(path, layout, fold=fold)
+    if grid.folded is not None:
+        with suppress(InputError):
+            grid = squared(without_titles(grid, layout.header))
+            if find_roles(grid, layout) is None:
+                return read_wide(grid, layout)
+        grid = open_grid(path, layout)
+    return _with_parts(_table(grid, layout), grid, layout)
 
 
-def table_from_grid(grid: Grid, layout: Layout) -> Table:
-    grid = squared(without_titles(grid, layout.header))
-    misreads.refuse_long_format(grid, trust_numbers=layout.names is False)
-    misreads.refuse_totals(grid)
-    if layout.names is None and layout.header is not False:
-        grid = without_index(grid)
-    header, names = _settle(grid, layout)
-    body = grid.below(header)
-    cells = body.columns(names)
-    _check_size(cells)
-
-    if header and layout.names is not False:
-        misreads.refuse_stray_ids(grid.first_row().columns(names))
-    if not header and layout.header is None and grid.separator == ",":
-        misreads.refuse_split_numbers(cells)
-    values, mark = read_numbers(cells, layout.decimal, _first_row_hint(cells, header))
-    if not names and layout.names is None:
-        misreads.refuse_unlabelled_total(cells, values)
-
-    count, width = values.shape
-    bidders = _names(body.columns(0, 1), "bidder") if names else numbered(count)
-    items = _names(grid.first_row().columns(names), "item") if header else numbered(width)
-    if mark == ",":
-        grid = grid.noting("decimal comma")
-    description = _describe(grid, header, names)
-    return Table(values, bidders, items, description, grid.source, tuple(body.lines))
+def _table(grid: Grid, layout: Layout) -> Table:
+    grid = selected(squared(without_titles(grid, layout.header)), layout)
+    roles = find_roles(grid, layout)
+    return read_wide(grid, layout) if roles is None else read_long(grid, roles, layout)
 
 
-def _settle(grid: Grid, layout: Layout) -> tuple[bool, bool]:
-    """Whether there is a header, and whether there is a column of names."""
-    header = has_header(grid, layout.names) if layout.header is None else layout.header
-    if header and len(grid.rows) == 1:
-        raise grid.error(0, 0, "there is a header but no values. Add a row for each bidder.")
-    corner = grid.rows[0][0] if header else None
-    names = has_names(grid.below(header), corner) if layout.names is None else layout.names
-    if names and grid.width == 1:
-        raise grid.error(
-            0, 0, "there are names but no values. Add a column for each item, or pass --no-names."
-        )
-    return header, names
+def _with_parts(table: Table, grid: Grid, layout: Layout) -> Table:
+    """Add the quotas and supplies that stand beside the values."""
+    if quotas := grid.beside.get("quota"):
+        counts = counts_beside(quotas, table.bidders, "bidder", layout.decimal)
+        each = np.broadcast_to(counts, len(table.bidders)).astype(np.int64)
+        table = replace(table, quotas=each).noting("quotas from the file")
+    if supply := grid.beside.get("supply"):
+        table = _with_unwanted(table, supply.column(0) if supply.names else [])
+        counts = counts_beside(supply, table.items, "item", layout.decimal)
+        table = replace(table, supply=counts).noting("supplies from the file")
+    return table
 
 
-def _check_size(cells: Grid) -> None:
-    advice = "Use a smaller table."
-    if cells.width > MAX_ITEMS:
-        raise cells.error(0, MAX_ITEMS, f"there are more than {MAX_ITEMS:,} items. {advice}")
-    if len(cells.rows) > MAX_BIDDERS:
-        raise cells.error(MAX_BIDDERS, 0, f"there are more than {MAX_BIDDERS:,} bidders. {advice}")
-    if len(cells.rows) * cells.width > MAX_CELLS:
-        row, column = divmod(MAX_CELLS, cells.width)
-        raise cells.error(row, column, f"there are more than {MAX_CELLS:,} values. {advice}")
-
-
-def _first_row_hint(cells: Grid, header: bool) -> str:
-    if not header:
-        return " If this row names the items, pass --header."
-    if any(map(is_numeral, cells.rows[0])):
-        return ""
-    return " If this row holds units or more headings, keep only one row above the values."
-
-
-def _names(strip: Grid, what: str) -> tuple[str, ...]:
-    """The names in one row or one column, which must all be present and differ."""
-    flag = "--no-names" if what == "bidder" else "--no-header"
-    places: dict[str, tuple[int, int]] = {}
-    for i, row in enumerate(strip.rows):
-        for j, name in enumerate(map(tidy_name, row)):
-            if not name:
-                raise strip.error(i, j, f"this {what}'s name is blank. Give it one.")
-            if name in places:
-                raise strip.error(
-                    i,
-                    j,
-                    f"the {what} {quote(name)} is repeated from {strip.place(*places[name])}. "
-                    f"Give each {what} its own name, or pass {flag} if these are values.",
-                )
-            places[name] = i, j
-    return tuple(places)
-
-
-def is_quota(heading: str) -> bool:
-    return heading.casefold() in ("quota", "quotas")
-
-
-def numbered(count: int) -> tuple[str, ...]:
-    return tuple(map(str, range(count)))
-
-
-def _describe(grid: Grid, header: bool, names: bool) -> str:
-    columns = counted(grid.width - names, "item")
-    if header and grid.width - names > 1 and any(map(is_quota, grid.rows[0][names:])):
-        columns = f"{counted(grid.width - names - 1, 'item')} and a column headed quota"
-    size = f"{counted(len(grid.rows) - header, 'bidder')}, {columns}"
-    parts = (
-        size,
-        f"item names from line {grid.lines[0]}" if header else "no header",
-        f"bidder names from column {grid.offset + 1}" if names else "no column of names",
-        *grid.notes,
-    )
-    return f"{grid.source}: {'; '.join(parts)}"
+def _with_unwanted(table: Table, stocked: list[str]) -> Table:
+    """Add the items that have a supply, but for which everyone's value is absent."""
+    known = Known(table.items)
+    unwanted = [name for name in stocked if known.find(name) is None]
+    if not unwanted or table.steps:
+        return table
+    check_size(table.source, 0, len(table.bidders) * len(stocked))
+    values = np.pad(table.values, ((0, 0), (0, len(unwanted))))
+    table = replace(table, values=values, items=(*table.items, *unwanted))
+    return table.noting(f"added {some(unwanted)}, which nobody values")

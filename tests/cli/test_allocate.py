@@ -1,7 +1,12 @@
+from dataclasses import fields
+from inspect import signature
 from pathlib import Path
 
 import pytest
 from pytest import approx  # noqa: PT013
+
+from burnlab.cli.options import layout_of
+from burnlab.scenarios import Layout
 
 
 def test_two_bids_under_vcg(answer):
@@ -46,3 +51,35 @@ def test_wpi(answer, real_data):
     files = real_data / "wpi_values.csv", "--supply", real_data / "wpi_seats.csv"
     result = answer("allocate --mechanism vcg", *files)
     assert (result["optimal_welfare"], result["expected"]["surplus"]) == (906.5, 502.5)
+
+
+def test_ariel(answer, real_data):
+    command = "allocate --mechanism vcg --market matroid", real_data / "ariel_courses.json"
+    assert answer(*command)["optimal_welfare"] == 22_955
+    result = answer(*command, "--supply", 1)
+    assert (result["optimal_welfare"], result["expected"]["surplus"]) == (5996, 1944)
+
+
+STEPS = "--market divisible --columns bidder=bidder,price=pb,quantity=qb,supply=quotatot"
+
+
+def test_swiss(answer, real_data):
+    file = real_data / "swiss_quota_bids.csv"
+    result = answer(f"allocate {STEPS} --where auction=29775 --mechanism vcg", file)
+    assert result["optimal_welfare"] == approx(140_635_257, abs=0.01)
+    assert result["expected"]["surplus"] == approx(16_886_787, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ("", "--columns bidder=NAME,price=NAME,quantity=NAME,supply=NAME"),
+        ("--market divisible --columns price=pb --columns quantity=qb", "--where auction=29775"),
+    ],
+)
+def test_swiss_is_never_misread(burnlab, real_data, flags, advice):
+    assert advice in burnlab(f"allocate {flags}", real_data / "swiss_quota_bids.csv", code=2).stderr
+
+
+def test_every_field_of_a_layout_is_a_flag():
+    assert list(signature(layout_of).parameters) == [field.name for field in fields(Layout)]

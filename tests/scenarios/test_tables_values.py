@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from burnlab.mechanisms import InputError
-from burnlab.scenarios.tables import Layout, read_table, values
+from burnlab.scenarios.tables import Layout, read_table, wide
 
 
 @pytest.fixture(scope="module")
@@ -160,12 +160,8 @@ def test_a_bad_cell_is_reported_wherever_it_is(read, template, place, bad):
         ("a,id\n4,1\n3,2", "line 1, column 2: the column 'id'"),
         ("Ann,4\nBo,1\nTotal,5", "line 3, column 1: 'Total' looks like a summary row"),
         ("name,a,b,Total\nAnn,4,1,5", "line 1, column 4: 'Total' looks like a summary column"),
-        ("bidder,item,value\nAnn,flat,4\nBo,desk,1", "long format"),
-        ("bidder,item,value\n1,1,4\n2,2,1", "long format"),
-        ("ItemID,UserID,Score\n5,1,4\n7,2,1", "long format"),
         ("Ann,flat,4\nAnn,desk,1", "long format"),
-        ('{"Ann": [4, 1]}', "this is JSON"),
-        ("[[4, 1],\n [2, 3]]", "this is JSON"),
+        ("<table><tr>", "this is XML or HTML"),
     ],
 )
 def test_bad_tables_are_refused(read, text, message):
@@ -199,8 +195,8 @@ def test_bad_tables_are_refused(read, text, message):
         ),
         (
             "0,0,5\n0,1,3\n1,0,2\n1,1,4",
-            "long format.*--no-names",
-            {"names": False},
+            "long format.*--wide",
+            {"long": False},
             [[0, 0, 5], [0, 1, 3], [1, 0, 2], [1, 1, 4]],
         ),
     ],
@@ -220,7 +216,7 @@ def test_a_doubt_names_the_flag_that_settles_it(read, text, flag, layout, expect
     ],
 )
 def test_sizes_are_limited(read, monkeypatch, limit, message):
-    monkeypatch.setattr(values, limit, 2)
+    monkeypatch.setattr(wide, limit, 2)
     with pytest.raises(InputError, match=message):
         read("5,5,5\n6,6,6\n4,4,4")
 

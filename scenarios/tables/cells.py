@@ -1,0 +1,63 @@
+"""Cells from the formats that store numbers, dates and lists as such."""
+
+import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+
+from ...mechanisms import InputError
+
+INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_VISIBLE = dict.fromkeys(map(ord, INVISIBLE))
+
+
+class Stored(str):
+    """A number that the file stores as one. Its point is a decimal point, whatever others' is."""
+
+    __slots__ = ()
+
+
+class Absent(str):
+    """The blank where a JSON object lacks a key. As a value it is 0."""
+
+    __slots__ = ()
+
+
+def cell_of(value: object) -> str:
+    """A value as a delimited file would spell it."""
+    match value:
+        case Stored() | Absent():
+            return value
+        case str():  # JSON can spell half a character, which no output could hold.
+            return value.translate(_VISIBLE).strip().encode("utf-8", "replace").decode()
+        case None:
+            return ""
+        case bool():
+            return str(value).upper()
+        case int() | float() | Decimal():
+            return Stored(value)
+        case bytes():
+            return cell_of(value.decode("utf-8", "replace"))
+        case datetime.datetime():
+            return str(value).removesuffix(" 00:00:00")
+        case list() if not any(isinstance(part, list | dict) for part in value):
+            # A bundle. Even one item gets a +, to show that its spaces join nothing.
+            return "{" + "+".join(map(cell_of, value)) + "+" * (len(value) == 1) + "}"
+        case list() | dict():
+            return "{...}"
+    return str(value)
+
+
+@contextmanager
+def opening(source: str, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # Their parsers raise a dozen unrelated classes.
+        cause = " ".join(str(error).split())[:100] or type(error).__name__
+        raise InputError(
+            f"{source}: this {kind} is damaged, or is something else ({cause}). "
+            "Save the table again, or as CSV."
+        ) from None

@@ -1,0 +1,222 @@
+"""JSON to a grid: objects from bidder to item to value, or lists of rows or of records."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from ...mechanisms import InputError
+from . import clues
+from .cells import Absent, Stored, cell_of
+from .grid import Grid, by_keys, check_size, quote, some
+from .names import choose_sheet, loosen
+from .options import Layout
+
+_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|[-\d.]+\s*(,|\]\s*\Z)))')
+_BIDDER, _ITEM = "(bidder|agent|student|buyer)", "(item|course|good|object)"
+#: The keys under which one file may hold several things.
+_PARTS = {
+    "values": re.compile(r"values|valuations|bids|utilities|weights|data|rows|records"),
+    "quota": re.compile(rf"({_BIDDER} )?quotas?|{_BIDDER} capacit(y|ies)"),
+    "supply": re.compile(rf"({_ITEM} )?(suppl(y|ies)|seats|copies|capacit(y|ies))"),
+    "bidders": re.compile(rf"{_BIDDER}s|names|index"),
+    "items": re.compile(rf"{_ITEM}s|columns"),
+}
+_ABSENT = Absent()
+
+
+def is_json(source: str, text: str) -> bool:
+    named = source.lower().endswith((".json", ".jsonl"))
+    return bool(_START.match(text) or (named and re.match(r"\s*([\[{]|//|/\*)", text)))
+
+
+def read(source: str, text: str, layout: Layout) -> Grid:
+    document = _parse(source, text)
+    key = _table_key(source, document, layout.sheet) if isinstance(document, dict) else None
+    if key is None:
+        if layout.sheet is not None:
+            raise InputError(f"{source}: the file is one list, with no keys to choose from.")
+        return _grid(source, document, layout).noting("JSON")
+    parts = {} if layout.sheet else _parts(source, document, key)
+    table = document[key]
+    if isinstance(table, list) and all(isinstance(row, list) for row in table):
+        grid = _labelled(source, table, *(document.get(parts.get(p)) for p in ("bidders", "items")))
+    else:
+        grid = _grid(source, table, layout)
+        parts = {part: name for part, name in parts.items() if part in ("quota", "supply")}
+    beside = {
+        part: _grid(f"{source}, key {quote(parts[part])}", document[parts[part]], Layout())
+        for part in parts.keys() & {"quota", "supply"}
+    }
+    grid = replace(grid, beside=beside).noting(f"JSON key {quote(key)}")
+    ignored = [name for name in document if name not in (key, *parts.values())]
+    return grid.noting(f"ignored the keys {some(ignored)}") if ignored else grid
+
+
+def _parse(source: str, text: str) -> Any:
+    """The document, or the list of them in JSON Lines. Numbers keep their digits."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        keyed = {clues.tidy_name(cell_of(key)): value for key, value in pairs}
+        if len(keyed) < len(pairs):
+            ((key, _),) = Counter(clues.tidy_name(cell_of(k)) for k, _ in pairs).most_common(1)
+            raise InputError(
+                f"{source}: the key {quote(key)} is repeated in one object. Keep one of the two."
+            )
+        return keyed
+
+    check_size(source, 0, text.count(","))
+    decoder = json.JSONDecoder(
+        object_pairs_hook=unique, parse_float=Stored, parse_int=Stored, parse_constant=str
+    )
+    documents, end, ink = [], 0, re.compile(r"\S")
+    try:
+        while start := ink.search(text, end):
+            document, end = decoder.raw_decode(text, start.start())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{source}, line {error.lineno}, column {error.colno}: this is not valid JSON "
+            f"({error.msg}). It needs double quotes, and has no comments or trailing commas."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{source}: the JSON is nested too deeply to be a table.") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _is_nested(node: Any) -> bool:
+    inside = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    return any(isinstance(part, list | dict) for part in inside)
+
+
+def _is_part(part: str, key: str) -> bool:
+    return bool(_PARTS[part].fullmatch(" ".join(clues.words(key))))
+
+
+def _table_key(source: str, document: dict[str, Any], sheet: str | None) -> str | None:
+    """The key that holds the table, or None if the object is the table."""
+    if sheet is not None:
+        return choose_sheet(source, list(document), sheet, "key")
+    nested = [key for key, node in document.items() if _is_nested(node)]
+    known = [key for key in document if _is_part("values", key)]
+    alone = len(document) == 1 or any(
+        _is_part(part, key) for key in document for part in ("quota", "supply")
+    )
+    known = [key for key in known if key in nested or alone]
+    if not known and (not nested or _is_grouped(document) or _is_by_column(document)):
+        return None
+    return choose_sheet(source, known or nested, None, "key")
+
+
+def _parts(source: str, document: dict[str, Any], table: str) -> dict[str, str]:
+    """The key of each thing that stands beside the table."""
+    parts: dict[str, str] = {}
+    for key in document:
+        for part in (part for part in _PARTS if key != table and _is_part(part, key)):
+            if parts.setdefault(part, key) != key:
+                both = f"{quote(parts[part])} and {quote(key)}"
+                raise InputError(f"{source}: the keys {both} both give the {part}. Keep one.")
+    return parts
+
+
+def _is_grouped(node: dict[str, Any]) -> bool:
+    """Whether each bidder has a list of her own records."""
+    if len(node) < 2 or not all(isinstance(records, list) for records in node.values()):
+        return False
+    records = [record for records in node.values() for record in records]
+    return _is_nested(records) and all(
+        isinstance(record, dict) and not any(map(clues.heads_names, record)) for record in records
+    )
+
+
+def _is_by_column(node: dict[str, Any]) -> bool:
+    return any(clues.heads_names(k) and isinstance(v, list | dict) for k, v in node.items())
+
+
+def _grid(source: str, node: Any, layout: Layout) -> Grid:
+    if node in ([], {}):
+        raise InputError(f"{source}: the table is empty. Save or export it again.")
+    if isinstance(node, dict):
+        return _from_object(source, node, layout)
+    rows = node if isinstance(node, list) else [node]
+    if all(isinstance(row, dict) for row in rows):
+        return _from_records(source, [_flattened(row) for row in rows])
+    return _labelled(source, [row if isinstance(row, list) else [row] for row in rows], None, None)
+
+
+def _from_object(source: str, node: dict[str, Any], layout: Layout) -> Grid:
+    if _is_grouped(node):
+        return _from_records(source, [{"bidder": key} | r for key in node for r in node[key]])
+    if not layout.names and _is_nested(node) and (layout.names is False or _is_by_column(node)):
+        return _from_columns(source, node)
+    if not all(isinstance(row, dict) for row in node.values()):
+        rows = [row if isinstance(row, list) else [row] for row in node.values()]
+        return _labelled(source, rows, list(node), None)
+    inner = {tuple(row) for row in node.values()}
+    numbered = len(inner) == 1 and clues.counts_from(inner.pop(), 0)
+    if numbered and layout.names is None and clues.are_labels(list(node)):
+        raise InputError(
+            f"{source}: the inner keys count up from 0, as when pandas saves column by column. "
+            f"Pass --names if {some(list(node))} are bidders, or --no-names if they are items."
+        )
+    return _from_records(source, list(node.values()), list(node))
+
+
+def _from_columns(source: str, node: dict[str, Any]) -> Grid:
+    """From heading to row to cell, which is how pandas saves a frame by default."""
+    records: dict[Any, dict[str, Any]] = {}
+    for heading, column in node.items():
+        if not isinstance(column, list | dict):
+            raise InputError(f"{source}: the key {quote(heading)} holds no column. Remove it.")
+        for row, cell in column.items() if isinstance(column, dict) else enumerate(column):
+            records.setdefault(row, {})[heading] = cell
+    if any(len(record) < len(node) for record in records.values()):
+        raise InputError(f"{source}: the columns differ in their rows. Give each the same ones.")
+    return _from_records(source, list(records.values()))
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """{"name": "Ann", "values": {"flat": 4}} as one level."""
+    for key, inner in record.items():
+        if isinstance(inner, dict) and _is_part("values", key) and not inner.keys() & record:
+            return {name: cell for name, cell in record.items() if name != key} | inner
+    return record
+
+
+def _from_records(
+    source: str, records: list[dict[str, Any]], names: list[str] | None = None
+) -> Grid:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    if not keys:
+        raise InputError(f"{source}: every object is empty. Give at least one value.")
+    check_size(source, len(records), len(records) * len(keys))
+    spellings: dict[str, str] = {}
+    for key in keys:
+        other = spellings.setdefault(loosen(key), key)
+        if other != key and not any(key in record and other in record for record in records):
+            raise InputError(
+                f"{source}: the key {quote(key)} may be {quote(other)}. "
+                "Spell them alike, or rename one."
+            )
+    rows = [[record.get(key, _ABSENT) for key in keys] for record in records]
+    return _labelled(source, rows, names, keys)
+
+
+def _labelled(source: str, table: list[list[Any]], bidders: Any, items: Any) -> Grid:
+    """Rows of values, with the lists that name the rows and the columns, where there are such."""
+    rows = [list(map(cell_of, row)) for row in table]
+    if not rows or not all(rows):
+        raise InputError(f"{source}: a list is empty. Give every row its values.")
+    if named := isinstance(bidders, list):
+        if len(bidders) != len(rows):
+            raise InputError(
+                f"{source}: {len(rows):,} rows have {len(bidders):,} names. Match them."
+            )
+        rows = [[cell_of(name), *row] for name, row in zip(bidders, rows, strict=True)]
+    if isinstance(items, list) and items:
+        headings = [""] * named + list(map(cell_of, items))
+        return by_keys(source, [headings, *rows], names=named or None)
+    lines = list(range(1, len(rows) + 1))
+    grid = Grid(source, rows, lines, unit="row", locate=lambda i, j: f"row {i}, column {j + 1}")
+    return replace(grid, header=False, names=True) if named else grid

@@ -1,0 +1,75 @@
+"""Parquet to a grid, whose first row is the names of the columns."""
+
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...mechanisms import InputError
+from ...mechanisms.arrays import MAX_ITEMS
+from . import folding
+from .cells import Stored, cell_of, opening
+from .grid import Grid, by_keys, check_size
+from .text import check_unpacked
+
+
+def read(source: str, data: bytes, *, fold: bool) -> Grid:
+    with opening(source, "Parquet file"):
+        file = pq.ParquetFile(pa.BufferReader(data))
+        _check_metadata(source, file.metadata)
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        index, others = _split_index(table)
+        headings = [cell_of(name) for name, _ in index + others]
+        columns = [column for _, column in index + others]
+        named = True if len(index) == 1 and headings[0] else None
+
+        def first(count: int) -> Grid:
+            rows = zip(*(_cells(column[:count]) for column in columns), strict=True)
+            cells = [headings, *map(list, rows)]
+            notes = ("Parquet",)
+            return by_keys(source, cells, names=named, notes=notes)
+
+        head, lead = folding.HEAD, folding.LEAD
+        if fold and _is_foldable(table.num_rows - head, columns[lead:]):
+            cells = [_cells(column[head:]) for column in columns[:lead]]
+            numbers = [column[head:] for column in columns[lead:]]
+            if grid := folding.folded(first(head), cells, numbers, head + 1):
+                return grid
+        return first(table.num_rows)
+
+
+def _check_metadata(source: str, metadata: Any) -> None:
+    rows, width = metadata.num_rows, metadata.num_columns
+    if not rows or not width:
+        raise InputError(f"{source}: the table is empty. Save or export it again.")
+    if width > MAX_ITEMS + folding.LEAD + 1:
+        raise InputError(f"{source}: there are more than {MAX_ITEMS:,} items. Use a smaller table.")
+    check_size(source, rows, rows * width)
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    check_unpacked(source, sum(group.total_byte_size for group in groups))
+
+
+def _split_index(table: Any) -> tuple[list[tuple[str, Any]], list[tuple[str, Any]]]:
+    """The named columns of pandas' index, which it stores last or not at all, and the others."""
+    index, stored = [], (table.schema.pandas_metadata or {}).get("index_columns", [])
+    for level in stored:
+        if isinstance(level, dict):
+            span = range(level["start"], level["stop"], level["step"])
+            if len(span) == table.num_rows and (level["name"] or span != range(len(span))):
+                index.append((level["name"] or "", pa.array(span)))
+        elif level in table.column_names:
+            index.append(("" if level.startswith("__index_level_") else level, table[level]))
+    pairs = zip(table.column_names, table.columns, strict=True)
+    return index, [(name, column) for name, column in pairs if name not in stored]
+
+
+def _is_foldable(rows: int, columns: list[Any]) -> bool:
+    plain = all(pa.types.is_integer(c.type) or pa.types.is_float64(c.type) for c in columns)
+    return plain and rows * len(columns) >= folding.MIN_CELLS
+
+
+def _cells(column: Any) -> list[str]:
+    if pa.types.is_float32(column.type):  # Its own shortest digits: 0.1, not 0.10000000149.
+        return ["" if text is None else Stored(text) for text in column.cast("string").to_pylist()]
+    return list(map(cell_of, column.to_pylist()))

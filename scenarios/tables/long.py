@@ -1,0 +1,182 @@
+"""Reads a long table: rows of bidder, item and value, or of bidder, price and quantity."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...mechanisms import InputError
+from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
+from . import clues, misreads
+from .grid import Grid, counted, quote, some
+from .names import Roster
+from .numerals import read_numbers, with_zeros
+from .options import ROLES, Layout
+from .roles import Roles
+from .supply import whole_counts
+from .table import Table, numbered
+
+_AUCTIONS = {"auction", "round"}
+
+
+def read_long(grid: Grid, roles: Roles, layout: Layout) -> Table:
+    """Bidders and items come in order of first appearance."""
+    rows = _Rows(grid, roles, layout)
+    table = _steps(rows) if "price" in roles else _values(rows)
+    if "supply" in roles:
+        table = replace(table, supply=rows.one_each("supply", rows.item_of, "item"))
+    if "quota" in roles:
+        quotas = rows.one_each("quota", rows.bidder_of, "bidder")
+        whole_counts(rows.cells("quota"), layout.decimal)
+        table = replace(table, quotas=quotas.astype(np.int64))
+    return table
+
+
+class _Rows:
+    """The rows below the header, with each one's bidder and item."""
+
+    def __init__(self, grid: Grid, roles: Roles, layout: Layout) -> None:
+        self._roles, self._layout = roles, layout
+        header = _has_header(grid, roles) if layout.header is None else layout.header
+        if header and len(grid.rows) == 1:
+            raise grid.error(0, 0, "there is a header but no values. Add a row for each one.")
+        numbers = [str(grid.origin(j) + 1) for j in range(grid.width)]
+        self._headings = grid.rows[0] if header else numbers
+        self._others = [j for j in range(grid.width) if j not in roles.values()]
+        self.body = grid.below(header)
+        self._refuse_several_auctions()
+        self.bidders, self.bidder_of = self._names("bidder")
+        self.items, self.item_of = numbered(1), [0] * len(self.bidder_of)
+        if "item" in roles:
+            self.items, self.item_of = self._names("item")
+
+    def _refuse_several_auctions(self) -> None:
+        for j in self._others:
+            heading = self._headings[j]
+            if _AUCTIONS.intersection(clues.words(heading)[:1]):
+                first, *others = dict.fromkeys(self.body.column(j))
+                if others:
+                    raise InputError(
+                        f"{self.body.source}: the column {quote(heading)} has {len(others) + 1:,} "
+                        f"different values. Choose one, as with --where {heading}={first}, or "
+                        f"pass --ignore {heading} if all the rows belong together."
+                    )
+
+    def _names(self, role: str) -> tuple[tuple[str, ...], list[int]]:
+        roster = Roster(self.body, self._roles[role], role)
+        numbers = roster.numbers()
+        for name in filter(clues.is_total, roster.names):
+            row = numbers.index(roster.names.index(name))
+            raise misreads.summary_row(self.body, row, self._roles[role])
+        return tuple(roster.names), numbers
+
+    def cells(self, role: str) -> Grid:
+        return self.body.pick([self._roles[role]])
+
+    def numbers(self, *roles: str) -> Floats:
+        cells = self.body.pick([self._roles[role] for role in roles])
+        if self._layout.blank:
+            cells = with_zeros(cells, blanks=True)
+        numbers, mark = read_numbers(cells, self._layout.decimal, blank=True)
+        self.body = replace(self.body, notes=cells.notes + ("decimal comma",) * (mark == ","))
+        return numbers
+
+    def one_each(self, role: str, owners: list[int], owner: str) -> Floats:
+        """The number that all the rows of a bidder, or of an item, agree on."""
+        cells = self.cells(role)
+        numbers = read_numbers(cells, self._layout.decimal)[0][:, 0]
+        firsts = np.unique(owners, return_index=True)[1]
+        for row in np.flatnonzero(numbers != numbers[firsts][owners])[:1].tolist():
+            first = firsts[owners[row]]
+            raise cells.error(
+                row,
+                0,
+                f"the {role} of this {owner} is {cells.rows[row][0]} here, but "
+                f"{cells.rows[first][0]} on {cells.line(first)}. "
+                f"Make them agree.{self._where_hint(first, row)}",
+            )
+        return numbers[firsts]
+
+    def refuse_repeats(self, keys: Iterable[Hashable], role: str) -> None:
+        seen: dict[Hashable, int] = {}
+        for row, key in enumerate(keys):
+            if (first := seen.setdefault(key, row)) != row:
+                name, column = self.bidders[self.bidder_of[row]], self._roles[role]
+                raise self.body.error(
+                    row,
+                    column,
+                    f"the bidder {quote(name)} and the {role} {quote(self.body.rows[row][column])} "
+                    f"are repeated from {self.body.line(first)}. "
+                    f"Keep one row for the pair.{self._where_hint(first, row)}",
+                )
+
+    def _where_hint(self, first: int, second: int) -> str:
+        """A filter on the coarsest other column in which two clashing rows differ."""
+        one, other = self.body.rows[first], self.body.rows[second]
+        differing = [j for j in self._others if one[j] != other[j] and self._headings[j]]
+        if not differing:
+            return ""
+        j = min(differing, key=lambda j: len(set(self.body.column(j))))
+        return f" If these are separate auctions, choose one: --where {self._headings[j]}={one[j]}"
+
+    def zeros(self, each: int) -> Floats:
+        """Room for so many numbers for each bidder and item."""
+        n, m = len(self.bidders), len(self.items)
+        if n > MAX_BIDDERS or m > MAX_ITEMS or n * m * each > MAX_CELLS:
+            raise InputError(
+                f"{self.body.source}: {n:,} bidders and {m:,} items pass the limits of "
+                f"{MAX_BIDDERS:,} bidders, {MAX_ITEMS:,} items and {MAX_CELLS:,} values. Use fewer."
+            )
+        return np.zeros((n, m, each))
+
+    def table(self, values: Floats, summary: str) -> Table:
+        columns = [
+            f"{r} from {quote(self._headings[self._roles[r]])}" for r in ROLES if r in self._roles
+        ]
+        ignored = [self._headings[j] for j in self._others if self._headings[j]]
+        parts = (
+            f"{counted(len(self.bidders), 'bidder')}, {counted(len(self.items), 'item')}",
+            f"long format, with {', '.join(columns)}",
+            summary,
+            *([f"ignored the columns {some(ignored)}"] if ignored else []),
+        )
+        description = self.body.describe(*parts)
+        rows = values.reshape(len(self.bidders), -1)
+        return Table(rows, self.bidders, self.items, description, self.body.source)
+
+
+def _has_header(grid: Grid, roles: Roles) -> bool:
+    """A first row with a spoiled number is still a row, so that it is reported."""
+    if grid.header is not None:
+        return grid.header
+    first, bidder = grid.rows[0], roles["bidder"]
+    number = first[roles["price" if "price" in roles else "value"]]
+    return clues.are_labels([number]) and first[bidder] not in grid.below(1).column(bidder)
+
+
+def _values(rows: _Rows) -> Table:
+    values = rows.zeros(1)
+    rows.refuse_repeats(zip(rows.bidder_of, rows.item_of, strict=True), "item")
+    values[rows.bidder_of, rows.item_of] = rows.numbers("value")
+    absent = values.size - len(rows.bidder_of)
+    return rows.table(values, f"{counted(absent, 'absent pair')} taken as 0")
+
+
+def _steps(rows: _Rows) -> Table:
+    """Each row adds a quantity at a price. Bidders with fewer steps are padded with zeros."""
+    pairs = rows.numbers("price", "quantity")
+    owners = list(zip(rows.bidder_of, rows.item_of, strict=True))
+    # A step of nothing is padding, which may repeat.
+    keys = [(owners[i], price) if size else i for i, (price, size) in enumerate(pairs.tolist())]
+    rows.refuse_repeats(keys, "price")
+    counts: Counter[tuple[int, int]] = Counter()
+    places = []
+    for owner in owners:
+        places.append(counts[owner])
+        counts[owner] += 1
+    steps = max(places) + 1
+    values = rows.zeros(2 * steps)
+    values.reshape(*values.shape[:2], steps, 2)[rows.bidder_of, rows.item_of, places] = pairs
+    summary = f"{counted(len(pairs), 'step')}, whose quantities add up"
+    return replace(rows.table(values, summary), steps=steps)

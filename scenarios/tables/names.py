@@ -1,0 +1,105 @@
+"""Names of bidders, items, columns and sheets: listing them, and finding one again."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ...mechanisms import InputError
+from .clues import tidy_name
+from .grid import Grid, quote, some
+
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\0-\x1f]")
+
+
+def loosen(name: str) -> str:
+    """What is left of a name without its case, spacing, leading zeros and last full stop."""
+    bare = _CONTROLS.sub("", tidy_name(name.strip()))
+    plain = unicodedata.normalize("NFKC", bare).casefold().rstrip(".")
+    return re.sub(r"^0+(?=\d+$)", "", plain)
+
+
+class Known:
+    """Finds a name exactly or, if that leaves no doubt, loosely."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self._exact = {tidy_name(name): index for index, name in enumerate(names)}
+        self._loose = defaultdict(list)
+        for index, name in enumerate(names):
+            self._loose[loosen(name)].append(index)
+
+    def find(self, cell: str) -> int | None:
+        alike = self._loose.get(loosen(cell), [])
+        return alike[0] if len(alike) == 1 else self._exact.get(tidy_name(cell))
+
+
+class Roster:
+    """Numbers the names in a column as they first appear, and refuses two spellings of one."""
+
+    def __init__(self, grid: Grid, column: int, what: str) -> None:
+        self._grid, self._column, self._what = grid, column, what
+        self._seen: dict[str, int] = {}
+        self._loose: dict[str, int] = {}
+        self.names: list[str] = []
+
+    def number(self, cell: str, row: int) -> int:
+        if cell not in self._seen:
+            self._seen[cell] = self._enter(tidy_name(cell), row)
+        return self._seen[cell]
+
+    def numbers(self) -> list[int]:
+        return [self.number(cell, row) for row, cell in enumerate(self._grid.column(self._column))]
+
+    def _enter(self, name: str, row: int) -> int:
+        if not name:
+            message = f"this {self._what}'s name is blank. Give it in every row."
+            raise self._grid.error(row, self._column, message)
+        number = self._loose.setdefault(loosen(name), len(self.names))
+        if number == len(self.names):
+            self.names.append(name)
+        elif (earlier := self.names[number]) != name:
+            message = f"{quote(name)} may be {quote(earlier)}. Spell them alike, or rename one."
+            raise self._grid.error(row, self._column, message)
+        return number
+
+
+def distinct_names(strip: Grid, what: str, *, keep: bool) -> tuple[str, ...]:
+    """The names in one row or column. With `keep` a repeated one is numbered, and not refused."""
+    places: dict[str, tuple[int, int]] = {}
+    uses: dict[str, int] = {}
+    for i, row in enumerate(strip.rows):
+        for j, name in enumerate(map(tidy_name, row)):
+            if not name:
+                raise strip.error(i, j, f"this {what}'s name is blank. Give it one.")
+            if name in places and not keep:
+                flags = "--long if a bidder has several rows, or --no-names"
+                raise strip.error(
+                    i,
+                    j,
+                    f"the {what} {quote(name)} is repeated from {strip.place(*places[name])}. "
+                    "Pass --repeated keep if they are namesakes, "
+                    f"{flags if what == 'bidder' else 'or --no-header'} if these are values.",
+                )
+            own = name
+            while own in places:
+                uses[name] = uses.get(name, 1) + 1
+                own = f"{name} ({uses[name]})"
+            places[own] = i, j
+    return tuple(places)
+
+
+def choose_sheet(source: str, names: list[str], wanted: str | None, noun: str = "sheet") -> str:
+    """The sheet or JSON key that is `wanted`, or else the only one."""
+    if wanted is None and len(names) == 1:
+        return names[0]
+    if wanted is None:
+        raise InputError(
+            f"{source}: the table may be in any of the {noun}s {some(names)}. "
+            "Name one with --sheet, or for a supply with --supply-sheet."
+        )
+    if (index := Known(names).find(wanted)) is None:
+        raise InputError(
+            f"{source}: there is no {noun} {quote(wanted)}. Choose from {some(names)}."
+        )
+    return names[index]

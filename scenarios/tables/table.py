@@ -1,0 +1,40 @@
+"""What reading a file of values gives."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from ...mechanisms.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values read from a file. Bidders and items without names are "0", "1" and so on."""
+
+    #: Bidders by items, each from 0 to MAX_VALUE.
+    values: Floats
+    bidders: tuple[str, ...]
+    items: tuple[str, ...]
+    #: One line on how the file was read, for the user to check.
+    description: str
+    source: str = ""
+    #: The line of each bidder's row, if she has just one in a delimited file.
+    lines: tuple[int, ...] = ()
+    #: Each bidder's quota, if the file gives it apart from the values or a market has taken it out.
+    quotas: Ints | None = None
+    #: For XOR bids, each column's bundle, as the indices of its items.
+    bundles: tuple[tuple[int, ...], ...] | None = None
+    #: Each item's supply, or one number for all, if the file gives it.
+    supply: Floats | None = None
+    #: For bids in steps, how many pairs of price and quantity a row holds for each item.
+    steps: int | None = None
+
+    def noting(self, note: str) -> Self:
+        return replace(self, description=f"{self.description}; {note}")
+
+
+def is_quota(heading: str) -> bool:
+    return heading.casefold() in ("quota", "quotas")
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(count)))

@@ -1,0 +1,118 @@
+"""Reads a wide table: a row for each bidder and a column for each item."""
+
+from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS
+from . import clues, misreads
+from .cells import Absent
+from .grid import Grid, counted, quote
+from .layout import has_header, has_names, without_index
+from .names import distinct_names
+from .numerals import is_numeral, read_numbers, with_zeros
+from .options import Layout
+from .roles import column_named
+from .table import Table, is_quota, numbered
+
+
+def read_wide(grid: Grid, layout: Layout) -> Table:
+    """The header row and the first column of names are both optional."""
+    grid, header, names = _settle(grid, layout)
+    misreads.refuse_totals(grid)
+    body = grid.below(header)
+    cells = body.columns(names)
+    _check_size(cells)
+
+    if header and layout.names is not False:
+        misreads.refuse_stray_ids(grid.first_row().columns(names))
+    if not header and layout.header is None and grid.separator == ",":
+        misreads.refuse_split_numbers(cells)
+    if layout.blank or grid.header:
+        cells = with_zeros(cells, blanks=bool(layout.blank))
+    hint = _first_row_hint(cells, header)
+    values, mark = read_numbers(cells, layout.decimal, hint, blank=True)
+    if not names and layout.names is None:
+        misreads.refuse_unlabelled_total(cells, values)
+
+    keep = layout.repeated == "keep"
+    bidders, items = map(numbered, values.shape)
+    if names:
+        bidders = distinct_names(body.columns(0, 1), "bidder", keep=keep)
+    if header:
+        items = distinct_names(grid.first_row().columns(names), "item", keep=keep)
+    if mark == ",":
+        cells = cells.noting("decimal comma")
+    description = cells.describe(*_summary(grid, header, names))
+    lines = tuple(body.lines) if grid.unit == "line" else ()
+    return Table(values, bidders, items, description, grid.source, lines)
+
+
+def _settle(grid: Grid, layout: Layout) -> tuple[Grid, bool, bool]:
+    """The grid with any names in its first column, and whether it has a header and names."""
+    header = layout.header if grid.header is None else grid.header
+    names = grid.names if layout.names is None else layout.names
+    if column := layout.roles().get("bidder"):
+        grid, names = _moved_first(grid, column_named(grid, column, "--columns")), True
+    elif names is None and header is not False:
+        grid = without_index(grid)
+        if grid.rows[0][0]:
+            grid = _moved_first(grid, _names_column(grid))
+    header = has_header(grid, names) if header is None else header
+    if header and len(grid.rows) == 1:
+        raise grid.error(0, 0, "there is a header but no values. Add a row for each bidder.")
+    if names is None:
+        body = grid.below(header)
+        firsts = enumerate(body.column(0))
+        telling = [
+            i for i, cell in firsts if cell or not (layout.blank or isinstance(cell, Absent))
+        ]
+        names = bool(telling) and has_names(body.keep(telling), grid.rows[0][0] if header else None)
+    if names and grid.width == 1:
+        raise grid.error(
+            0, 0, "there are names but no values. Add a column for each item, or pass --no-names."
+        )
+    return grid, header, names
+
+
+def _names_column(grid: Grid) -> int:
+    """The one column that is headed as names and, unless it is a key, holds words. Else 0."""
+    headed = [j for j, cell in enumerate(grid.rows[0]) if clues.heads_names(cell)]
+    if len(headed) != 1 or not headed[0]:
+        return 0
+    sure = grid.header or clues.are_labels([row[headed[0]] for row in grid.rows[1:100]])
+    return headed[0] if sure else 0
+
+
+def _moved_first(grid: Grid, column: int) -> Grid:
+    return grid.pick([column, *(j for j in range(grid.width) if j != column)]) if column else grid
+
+
+def _check_size(cells: Grid) -> None:
+    advice = "Use a smaller table."
+    if cells.width > MAX_ITEMS:
+        raise cells.error(0, MAX_ITEMS, f"there are more than {MAX_ITEMS:,} items. {advice}")
+    if len(cells.rows) > MAX_BIDDERS:
+        raise cells.error(MAX_BIDDERS, 0, f"there are more than {MAX_BIDDERS:,} bidders. {advice}")
+    if len(cells.rows) * cells.width > MAX_CELLS:
+        row, column = divmod(MAX_CELLS, cells.width)
+        raise cells.error(row, column, f"there are more than {MAX_CELLS:,} values. {advice}")
+
+
+def _first_row_hint(cells: Grid, header: bool) -> str:
+    if not header:
+        return "" if cells.header is False else " If this row names the items, pass --header."
+    if cells.header or any(map(is_numeral, cells.rows[0])):
+        return " To leave a column out, name it with --ignore."
+    return " If this row holds units or more headings, keep only one row above the values."
+
+
+def _summary(grid: Grid, header: bool, names: bool) -> tuple[str, ...]:
+    columns = counted(grid.width - names, "item")
+    if header and grid.width - names > 1 and any(map(is_quota, grid.rows[0][names:])):
+        columns = f"{counted(grid.width - names - 1, 'item')} and a column headed quota"
+    items, bidders = grid.line(0), f"column {grid.origin(0) + 1}"
+    if grid.header is not None:
+        corner = grid.rows[0][0] if header else ""
+        items, bidders = "the keys", quote(corner) if corner else "the rows' keys"
+    return (
+        f"{counted(len(grid.rows) - header, 'bidder')}, {columns}",
+        f"item names from {items}" if header else "no header",
+        f"bidder names from {bidders}" if names else "no column of names",
+    )
