@@ -115,7 +115,10 @@ def check_folder(out: Path) -> None:
                 f"{out} already holds {name}, and results are never overwritten. "
                 "Choose another folder."
             )
-    out.mkdir(parents=True, exist_ok=True)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: {error.strerror}. Choose another folder.") from None
 
 
 def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:

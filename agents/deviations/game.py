@@ -133,6 +133,8 @@ class Game:
         """Each of `actions` against the others' true `values`: one profile, or one for each."""
         profiles = np.broadcast_to(values, (len(actions), *values.shape[-2:]))
         room = max(1, _BATCH_CELLS // profiles[0].size)
+        if len(actions) * self.draws(seeds) <= room:
+            return self._play(profiles, who, actions, seeds)
         if not self.exact and len(seeds) > room:
             parts = [self.play(values, who, actions, seeds[cut]) for cut in _cuts(len(seeds), room)]
             return Results.join(parts, axis=1)

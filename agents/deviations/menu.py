@@ -23,6 +23,11 @@ class Lead(NamedTuple):
     z: float
     draws: int
 
+    @property
+    def promise(self) -> float:
+        """The score, discounted while the gain may well be noise."""
+        return self.score * min(1, self.z / 3) ** 2
+
 
 class Menu:
     """What each action gets and costs. Action 0 is the truth in `values`.
@@ -92,13 +97,13 @@ class Menu:
             same = np.array_equal(self.results.got[middle], self.results.got[start])
             start, end = (middle, end) if same else (start, middle)
 
-    def race(self, rng: np.random.Generator, *, lenient: bool = False) -> Lead | None:
+    def race(self, rng: np.random.Generator) -> Lead | None:
         """Give ever more draws to ever fewer pairs, while they still look like gains."""
         for draws, pairs, z in _STAGES:
             if draws <= len(self.seeds):
                 continue
             leads, used = self._leads(pairs, true_type=False)
-            if not leads or (leads[0].z < z and not lenient):
+            if not leads or leads[0].z < z:
                 return None
             if leads[0].z >= _SURE and len(self.seeds) >= 32:
                 break

@@ -7,22 +7,21 @@ import numpy as np
 from ...mechanisms import Outcome
 from ...mechanisms.arrays import Floats
 from ..explorer import FINALISTS, Explorer, explore
-from .evidence import Finding, Judge
+from .evidence import Finding, Judge, growth
 from .game import Case, Game, Who, fresh_seeds
-from .menu import Menu
 
 #: Of a sampled search's budget, the share that explores. The rest races the best actions found.
 _EXPLORING = 0.6
-_RACERS = 24
-#: A large budget races its actions in so many heats, and so puts up so many cases.
-HEATS = 3
+_RACERS, _ROUNDS = 24, 3
+#: The most cases that a sampled search puts up.
+WINNERS = 3
 
 
 def best_deviation(
     game: Game, values: Floats, who: Who, budget: int, alpha: float, rng: np.random.Generator
 ) -> Finding | None:
     """The best confirmed deviation, within about `budget` evaluations."""
-    judge, end = Judge(game, alpha, HEATS, rng), game.evaluations + budget
+    judge, end = Judge(game, alpha, WINNERS, rng), game.evaluations + budget
     searching = budget - 2 * len(FINALISTS) if game.exact else budget // 2
     cases = candidates(game, values, who, searching, rng)
     return judge.best(cases, end - game.evaluations)
@@ -43,20 +42,36 @@ def _raced(
     game: Game, values: Floats, who: Who, budget: int, rng: np.random.Generator
 ) -> list[Case]:
     """Explore on a few common seeds, and then race the best actions on fresh ones."""
-    truth = game.truth(values, who)
+    end = game.evaluations + budget
     seeds = fresh_seeds(int(np.clip(np.sqrt(budget) / 6, 2, 64)), rng)
     explorer = _explore(game, values, who, seeds, int(_EXPLORING * budget / len(seeds)), rng)
     # Of the actions that get the same in every draw, only the cheapest can be the best.
     ranked = np.argsort(-explorer.utilities, kind="stable")
     _, first = np.unique(explorer.allocations[ranked], axis=0, return_index=True)
     racers = explorer.reports[ranked[np.sort(first)[:_RACERS]]]
-    cases, heats = [], HEATS if budget > 10_000 else 1
-    for heat in range(heats):
-        menu = Menu(game, values, who, fresh_seeds(min(32, max(8, budget // 400)), rng))
-        menu.add(np.vstack([truth, racers[heat::heats]]), types=False)
-        if lead := menu.race(rng, lenient=True):
-            cases.append(lead.case)
-    return cases
+    return [Case(values, who, action) for action in _halved(game, values, who, racers, end, rng)]
+
+
+def _halved(
+    game: Game, values: Floats, who: Who, racers: Floats, end: int, rng: np.random.Generator
+) -> Floats:
+    """Successive halving, until evaluations reach `end`. A racer stays while it may yet gain."""
+    truth, gains = game.truth(values, who), np.empty((len(racers), 0))
+    least = game.least_gain(Case(values, who, truth))
+    for left in range(_ROUNDS, 0, -1):
+        draws = max(8, (end - game.evaluations) // (left * (len(racers) + 1)))
+        results = game.play(values, who, np.vstack([truth, racers]), fresh_seeds(draws, rng))
+        utilities = game.utilities(truth[None], who, results)[0]
+        gains = np.hstack([gains, utilities[1:] - utilities[0]])
+        spread = gains.std(axis=1)
+        hope = gains.mean(axis=1) + min(2, left - 1) * spread / np.sqrt(gains.shape[1]) - least
+        rates = growth(hope, spread, game.worst_loss(truth, racers))
+        room = max(WINNERS, len(racers) // 2) if left > 1 else WINNERS
+        kept = np.argsort(-rates, kind="stable")[: min(room, np.count_nonzero(rates))]
+        racers, gains = racers[kept], gains[kept]
+        if not len(racers):
+            break
+    return racers
 
 
 def _explore(

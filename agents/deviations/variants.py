@@ -57,7 +57,11 @@ class Sybil(Game):
         self.identities = identities
         super().__init__(mechanism, bidders, **rest)
         for count in range(1, identities + 1):
-            self._crowded(0, count).check_applies(bidders + count)
+            try:
+                self._crowded(0, count).check_applies(bidders + count)
+            except InputError as error:
+                crowd = f"false identities make {bidders + count} bidders"
+                raise InputError(f"{crowd}, but {error}") from None
 
     @property
     def rows(self) -> int:

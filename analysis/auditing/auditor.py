@@ -12,7 +12,7 @@ from ...agents.deviations import Case, Finding, Game, Judge
 from ...agents.deviations.evidence import detectable, replays_exactly
 from ...agents.deviations.game import fresh_seeds
 from ...agents.deviations.outcomes import outcomes
-from ...agents.deviations.respond import HEATS
+from ...agents.deviations.respond import WINNERS
 from ...mechanisms import Custom, InputError
 from ...mechanisms.arrays import Floats
 from ..prose import counted, number, percent
@@ -67,14 +67,14 @@ class Auditor:
                 "with ties, near ties, thresholds, zeros and very large bids."
             )
         largest = max(directed.max_gain or 0, drawn.max_gain or 0) if simplest else 0
-        return self._conclude(
-            judge, simplest, largest, account, shrinking=True, drawn=drawn, directed=directed
-        )
+        figures: dict[str, Any] = {"drawn": drawn, "directed": directed}
+        figures["strongest"] = self._told(strongest) if strongest else None
+        return self._conclude(judge, simplest, largest, account, shrinking=True, **figures)
 
     def over_profile(self, values: Floats) -> Audit:
         game, least = self.game, given.least_budget(self.game)
         movers = some_movers(game, max(1, self.budget // least), self.rng)
-        judge = self._judge(HEATS * len(movers) + 1)
+        judge = self._judge(WINNERS * len(movers) + 1)
         if game.any_values:  # so that a broken rule is shown on these very bids, if it can be
             game.evaluate(game.mechanism, values[None], [0])
         self._compare_draws([values])
@@ -203,12 +203,14 @@ class Auditor:
         found = []
         if finding:
             self._check_repeatable(finding.case)
-            story = self.teller.finding(finding)
-            found.append(Counterexample.of_finding(self.game, finding, story))
+            found.append(self._told(finding))
         for breach in list(self.inspector.breaches.values()):
             breach = self._simplest(breach) if shrinking else breach
             found.append(Counterexample.of_breach(breach, self.teller.breach(breach)))
         return tuple(found)
+
+    def _told(self, finding: Finding) -> Counterexample:
+        return Counterexample.of_finding(self.game, finding, self.teller.finding(finding))
 
     def _detectable(self, judge: Judge, movers: int, spread: float) -> float:
         """The least gain that the draws set aside could confirm, for values of the usual size."""

@@ -81,9 +81,11 @@ class Hunt:
                 case = self._strengthened(max(sure, key=lambda lead: lead.score))
                 if finding := self.judge.confirm([case], self.budget // 8, self.budget // 10):
                     return finding
-            if game.evaluations - start + sighting.evaluations // 2 >= self.budget // 2:
+            # Keep half of the budget for confirming, or a quarter until there is a lead.
+            end = self.budget * (0.5 if self.seen.leads else 0.75)
+            if game.evaluations - start + sighting.evaluations // 2 >= end:
                 break
-        leads = sorted(self.seen.leads, key=lambda lead: -lead.score * min(1, lead.z / 3) ** 2)
+        leads = sorted(self.seen.leads, key=lambda lead: -lead.promise)
         cases = [lead.case for lead in leads[:FINALISTS]]
         return self.judge.confirm(cases, start + self.budget - game.evaluations)
 

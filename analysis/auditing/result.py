@@ -119,6 +119,8 @@ class Audit:
     searched: tuple[int, ...] | None = None
     drawn: Stage | None = None
     directed: Stage | None = None
+    #: The deviation as the directed search left it, before it was made simple.
+    strongest: Counterexample | None = None
     grid_profiles: int | None = None
     detectable_gain: float | None = None
     #: The profitable deviation with its game, for the report to plot.

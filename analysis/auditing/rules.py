@@ -150,6 +150,4 @@ def _astray(
     seen, claimed = (drawn.mean(axis=0) - low) / span, (stated - low) / span
     # Rounding may leave a mean a hair from a stated 0 or 1, which no draws could explain.
     forgiven = claimed + np.clip(seen - claimed, -tolerance, tolerance)
-    return np.argwhere(
-        (abs(seen - claimed) > tolerance) & strays(seen, forgiven, len(drawn), alpha)
-    )
+    return np.argwhere((abs(seen - claimed) > tolerance) & strays(seen, forgiven, draws, alpha))

@@ -1,0 +1,58 @@
+"""The betting test keeps its promises on skewed draws, where a t-test does not."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from burnlab.agents.deviations import Case, Game, Judge
+from burnlab.agents.deviations.evidence import detectable, interval, log_wealth
+from burnlab.mechanisms import Custom, UnitDemand
+
+
+def skewed(rng, mean, draws, rare=0.02):
+    """Nearly always a small gain, and rarely a loss of 1."""
+    return np.where(rng.random(draws) < rare, -1, (mean + rare) / (1 - rare))
+
+
+def test_looking_after_every_draw_raises_few_false_alarms():
+    rng = np.random.default_rng(0)
+    runs = [skewed(rng, 0, 500) for _ in range(600)]
+    alarms = sum(log_wealth(gains, 1).max() >= np.log(1 / 0.1) for gains in runs)
+    assert alarms > 0
+    assert stats.binomtest(alarms, len(runs), 0.1, alternative="greater").pvalue > 0.01
+    assert sum(gains[:64].min() > 0 for gains in runs) > 0.2 * len(runs)  # a t-test's certainties
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_intervals_cover_the_mean_though_draws_stop_at_their_best(sign):
+    rng, misses = np.random.default_rng(1), 0
+    for _ in range(60):
+        gains = skewed(rng, 0.01, 400)
+        low, high = interval(sign * gains[: 1 + gains.cumsum().argmax()], 1)
+        misses += not low <= sign * 0.01 <= high
+    assert misses <= 3
+
+
+def test_an_interval_is_not_much_wider_than_the_normal_one():
+    low, high = interval(np.random.default_rng(2).choice([-0.5, 0.5], 4000), 1)
+    assert 1 < (high - low) / (2 * 1.96 * 0.5 / np.sqrt(4000)) < 2
+
+
+def test_the_detectable_gain_is_detected_about_half_the_time():
+    rng, gain = np.random.default_rng(3), detectable(0.5, 1, 1000, 0.001)
+    runs = (gain + rng.choice([-0.5, 0.5], 1000) for _ in range(100))
+    assert 30 < sum(log_wealth(gains, 1).max() > np.log(1000) for gains in runs) < 80
+
+
+def test_a_generator_of_its_own_does_not_make_a_gain_certain():
+    own = np.random.default_rng(4)
+
+    def rarely_pays(bids, rng):
+        """Second price in expectation: she pays her bid with the chance of the price over it."""
+        wins = np.arange(2) == bids.argmax()
+        return wins[:, None], wins * bids.max() * (own.random() * bids.max() < bids.min())
+
+    game = Game(Custom(UnitDemand(1), rarely_pays), 2)
+    overbid = Case(np.array([[0.5], [1]]), (0,), np.array([150.0]))
+    judge = Judge(game, 0.01, 5, np.random.default_rng(0))
+    assert judge.confirm([overbid] * 5, 500) is None

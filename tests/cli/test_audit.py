@@ -1,0 +1,87 @@
+"""burnlab audit"""
+
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def violation(burnlab):
+    def invoke(*words):
+        return json.loads(burnlab(*words, "--json", code=1).stdout, parse_constant=pytest.fail)
+
+    return invoke
+
+
+def test_a_lie_on_given_bids(violation, burnlab):
+    found = violation("audit first-price --bids two.csv --budget 600")
+    assert (found["verdict"], found["max_gain"], found["gains"]) == ("violation", 3, [3, 0])
+    expected = {"values": [[4], [1]], "bidder": 0, "report": [1], "gain": 3}
+    assert found["counterexample"].items() >= expected.items()
+    told = burnlab("audit first-price --bids two.csv --budget 600", code=1).stdout
+    assert "Ann values flat at 4" in told
+
+
+def test_none_found(answer):
+    found = answer("audit vcg --bidders 2 --items 1 --grid 5")
+    assert (found["verdict"], found["counterexample"]) == ("none-found", None)
+    assert found["grid_profiles"] == 25
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "uniform-price --market multi-unit --supply 2 --budget 400",
+        "first-price --market matroid --quota 2 --supply 2 --budget 300",
+        "first-price --market divisible --curve sqrt --budget 300",
+        "first-price --market bundles --items 2 --budget 300",
+        "copies --param r=2 --bids two.csv --against sybil --identities 2 --budget 600",
+        "vcg --items 1 --against coalition --budget 300",
+        "first-price --items 2 --against out-of-class --budget 300",
+        "first-price --bidders 2 --items 1 --against bayesian --values exponential --scale 1e6 "
+        "--alpha 0.2 --budget 6000",
+        "first-price --bids crowd.csv --no-header --budget 300 --supply 1100",
+    ],
+)
+def test_the_replay_command_shows_the_same_gain(violation, line):
+    Path("crowd.csv").write_text("1\n" * 1001)
+    found = violation(f"audit {line}")
+    assert len(found["replay"]) < 1000
+    again = violation(found["replay"].removeprefix("burnlab "))
+    assert again["counterexample"]["gain"] == pytest.approx(found["counterexample"]["gain"])
+
+
+def test_a_folder_holds_the_report_and_replays(violation, burnlab):
+    line = "audit first-price --bids two.csv --budget 600 --out found"
+    burnlab(line, code=1)
+    page = Path("found/report.html").read_text(encoding="utf-8")
+    assert "From the truth to the deviation" in page
+    assert "--replay" in page
+    assert violation("audit first-price --replay found/audit.json")["max_gain"] == 3
+    burnlab("audit vcg --replay found/audit.json")
+    assert "never overwritten" in " ".join(burnlab(line, code=2).output.split())
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("vgc", "vcg"),
+        ("vcg --grid a,b", "--grid"),
+        ("vcg --values unifrom", "uniform"),
+        ("vcg --budget 3", "budget"),
+        ("vcg --bidders 0", "bidders"),
+        ("vcg --scale nan", "scale"),
+        ("vcg --bids missing.csv", "missing.csv"),
+        ("vcg --out two.csv", "two.csv"),
+        ("vcg --market divisible --against out-of-class", "out-of-class"),
+        ("two-bidder --bidders 2 --against sybil", "false"),
+        ("vcg --replay two.csv", "--replay"),
+        ("vcg --replay " + shlex.quote('{"bids": 3}'), "--replay"),
+        ("pair.py:auction --items 1", "ValueError"),
+    ],
+)
+def test_bad_input_exits_with_2(burnlab, line, message):
+    Path("pair.py").write_text("def auction(bids):\n    first, second = bids\n")
+    assert message in burnlab(f"audit {line}", code=2).output

@@ -1,0 +1,53 @@
+"""A user's function as a mechanism, and drawing from its probabilities."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from burnlab.mechanisms import Custom, InputError, MultiUnit, UnitDemand, WeightedMatroid
+from burnlab.mechanisms.dependent_rounding import round_assignment
+from burnlab.mechanisms.seeds import generators
+
+CHANCES = np.array([[0.5, 0.3, 0.2], [0.1, 0.6, 0], [0.4, 0.1, 0.25], [0, 0, 1]])
+
+
+def test_dependent_rounding_keeps_the_marginals_and_the_sums():
+    rng = np.random.default_rng(0)
+    drawn = np.array([round_assignment(CHANCES, rng) for _ in range(1500)])
+    assert_allclose(drawn.mean(axis=0), CHANCES, atol=4 * 0.5 / np.sqrt(1500))
+    for axis in (0, 1):
+        assert (abs(drawn.sum(axis=axis + 1) - CHANCES.sum(axis=axis)) < 1 - 1e-9).all()
+
+
+def test_draws_of_an_exact_function_are_rational_and_average_to_it():
+    bids = np.arange(1.0, 13).reshape(4, 3)
+    payments = 0.9 * (CHANCES * bids).sum(axis=1)
+    mechanism = Custom(UnitDemand(3, [1, 1, 2]), lambda bids: (CHANCES, payments))
+    rng = np.random.default_rng(0)
+    draws = [mechanism.draw(bids, rng) for _ in range(400)]
+    assert min(draw.utilities.min() for draw in draws) >= 0
+    assert_allclose(np.mean([draw.payments for draw in draws], axis=0), payments, rtol=0.12)
+    assert_allclose(mechanism.expect(bids).payments, payments)
+
+
+def test_counts_stand_for_the_first_units():
+    mean = Custom(MultiUnit(3), lambda bids: ([2, 1], [0, 0])).expect([[9, 5, 1], [8, 6, 2]])
+    assert_array_equal(mean.values, [14, 8])
+
+
+def test_a_function_gets_the_supply_the_quota_and_its_options():
+    def function(bids, supply, quota, fee):
+        return 0 * bids, fee * quota * supply.sum()
+
+    market = WeightedMatroid(2, [1, 3], quota=[1, 2])
+    mean = Custom(market, function, {"fee": 10}).expect(np.ones((2, 2)))
+    assert_array_equal(mean.payments, [40, 80])
+    with pytest.raises(InputError, match="needs a value for 'fee'"):
+        Custom(market, function)
+
+
+@pytest.mark.parametrize("use", [lambda rng: rng.random(), lambda rng: rng.spawn(1)[0].random()])
+def test_every_profile_gets_a_fresh_generator(use):
+    seeds = [3, 4]
+    for (_, column), rng in generators(3, seeds):
+        assert use(rng) == use(np.random.default_rng(seeds[column]))
