@@ -1,6 +1,6 @@
 """Appointments at sites of unequal popularity, rationed by chance or by waiting."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple, Self
@@ -120,7 +120,7 @@ class Clinic:
     tastes: Tastes
     claims: Claims
     waits: Floats
-    mechanisms: dict[str, Mechanism]
+    mechanisms: Mapping[str, Mechanism]
 
     @classmethod
     def open(cls, model: Appointments, census: Census) -> Self:

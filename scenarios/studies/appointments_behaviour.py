@@ -7,7 +7,6 @@ from scipy import optimize, special
 
 from ...mechanisms.arrays import Floats, Ints
 
-_TURNS = 200
 #: Choices are softened by this share of a typical bid, which makes demand smooth in the waits.
 _SOFTNESS = 2e-3
 
@@ -27,14 +26,24 @@ class Claims(NamedTuple):
 
 
 def settle_claims(bids: Floats, slots: Ints, patients: int) -> Claims:
-    """The symmetric equilibrium of `favourites`, by fictitious play.
+    """The symmetric equilibrium of `favourites`: odds that the claims they prompt bear out.
 
-    It is a congestion game with a concave potential, so the shares of claims converge.
+    Choices are softened, less and less, so that a root finder can follow them.
     """
-    shares = np.zeros(len(slots))
-    for turn in range(_TURNS):
-        shares += 2 / (turn + 2) * (_claims(bids, _odds(shares, slots, patients)) - shares)
-    believed = _odds(shares, slots, patients)
+    keen = bids[bids.all(axis=1)]
+    if not len(keen):
+        return Claims(np.ones(len(slots)), 0.0)
+    tastes = np.log(keen / keen.max(axis=1, keepdims=True))
+
+    def error(guess: Floats, softness: float) -> Floats:
+        scores = (tastes + np.log(guess.clip(1e-9))) / softness
+        claims = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -50))
+        shares = (1 / claims.sum(axis=1)) @ claims / len(bids)
+        return _odds(shares, slots, patients) - guess
+
+    believed = _odds(slots / slots.sum(), slots, patients)
+    for softness in tastes.std() * np.array([1, 0.1, 0.01]):
+        believed = optimize.root(error, believed, args=(softness,), tol=1e-6).x
     payoffs = bids * _odds(_claims(bids, believed), slots, patients)
     got = np.take_along_axis(payoffs, (bids * believed).argmax(axis=1, keepdims=True), axis=1)
     return Claims(believed, float((payoffs.max(axis=1) - got[:, 0]).mean()))

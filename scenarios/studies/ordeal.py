@@ -1,6 +1,6 @@
 """A scarce benefit, rationed by chance or by waiting."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
@@ -88,7 +88,7 @@ class Office:
     #: The longest wait that each kind would accept. No rule asks more of her, so she bids it.
     bids: Floats
     wait: float
-    mechanisms: dict[str, Mechanism]
+    mechanisms: Mapping[str, Mechanism]
 
     @classmethod
     def open(cls, model: Ordeal, census: Census) -> Self:
@@ -125,7 +125,7 @@ class Office:
             least = 1e-12 * (self.bids[draw.rows].max() or worth.max())
             bids = np.maximum(self.bids[draw.rows], np.minimum(worth, least))
             mean = self.mechanisms[rule].expect(bids[:, None], seed=draw.seed)
-            served, hours = mean.allocation[:, 0], mean.payments
+            served, hours = mean.allocation[:, 0], np.minimum(mean.payments, self.bids[draw.rows])
         elif rule == "queue":
             hours = self.queue.hours(draw.rows, np.random.default_rng(draw.seed))
             served = _first(hours, worth > 0, units)

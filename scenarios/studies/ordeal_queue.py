@@ -40,7 +40,7 @@ def equilibrium(worth: Floats, limit: Floats, share: Floats, people: int, units:
     if (longest <= limit)[share > 0].all():
         return Queue(lambda rows, rng: free.all_pay(worth[rows], rng))
     # Nobody waits past what she can and would, so few rivals ever wait beyond this.
-    rare = 1 - special.betaincinv(people - units, units, 1 - 1e-4)
+    rare = 1 - float(special.betaincinv(people - units, units, 1 - 1e-4))
     top = min(longest.max(), exceeded_by(np.minimum(worth, limit), share, rare)) or longest.max()
     return _limited(_Game(worth, limit, share, _grid(top, limit), people, units))
 
@@ -137,7 +137,8 @@ class _Game:
         payoffs = _payoffs(self.worth, self.limit, self.grid, belief)
         odds = (payoffs - payoffs.max(axis=1, keepdims=True)) / noise
         play: Floats = np.exp(odds, out=np.zeros_like(odds), where=odds > -40)
-        return play / play.sum(axis=1, keepdims=True)
+        play /= play.sum(axis=1, keepdims=True)
+        return play
 
     def _chances(self, mass: Floats) -> tuple[Floats, Floats]:
         """The chance at each wait if rivals have this `mass` there, and its Jacobian.

@@ -1,7 +1,8 @@
 """A user's own population: a table with a row for each person, or for each kind of person."""
 
 import re
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
@@ -11,8 +12,7 @@ import numpy as np
 
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
 from ..inputs import Inputs
-from ..tables import Layout, clues
-from ..tables.delimited import read_grid
+from ..tables import Layout, clues, read_grid
 from ..tables.grid import Grid, counted, quote, squared
 from ..tables.numerals import Mark, read_numbers
 from .base import Keys
@@ -87,7 +87,7 @@ def read_people(path: str | Path, layout: Layout = Layout()) -> People:  # noqa:
     places = _places(grid)
     body = _body(grid)
     numbers = _numbers(body, places, layout.decimal)
-    for row in np.flatnonzero(numbers["cost"] < 1 / MAX_VALUE):
+    for row in np.flatnonzero(numbers["cost"] < 1 / MAX_VALUE).tolist():
         raise body.error(row, places["cost"], "a cost must be above 0, since bids are value/cost.")
     counts = numbers.get("count", np.ones(len(body.rows)))
     for name in ("count", "weight"):
@@ -168,8 +168,7 @@ def _numbers(body: Grid, places: dict[str, int], mark: Mark | None) -> dict[str,
     free = [i for i, row in enumerate(rows) if limit is not None and _is_free(row[limit])]
     for i in free:
         rows[i][places["limit"]] = "0"
-    cells = Grid(body.source, rows, body.lines, body.separator, body.offset)
-    table = read_numbers(cells, mark)[0]
+    table = read_numbers(replace(body, rows=rows), mark)[0]
     if free:
         table[free, limit] = np.inf
     return {name: table[:, column].copy() for name, column in wanted.items()}
@@ -187,7 +186,8 @@ def _groups(body: Grid, column: int | None) -> tuple[Ints, tuple[str, ...]]:
     for row, name in enumerate(map(clues.tidy_name, body.column(column))):
         if not name:
             raise body.error(row, column, "the group is blank. Name one.")
-        group[row] = known.setdefault(name.casefold(), (len(known), name))[0]
+        key = unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+        group[row] = known.setdefault(key, (len(known), name))[0]
         if len(known) > MAX_GROUPS:
             raise body.error(row, column, f"there are over {MAX_GROUPS} groups. Merge some.")
     return group, tuple(name for _, name in known.values())

@@ -27,7 +27,7 @@ Row = dict[str, Any]
 class CopiesKeys(Keys):
     """`r` defaults to Theorem 9's choice."""
 
-    r: int | None = Field(None, ge=0, le=MAX_R)
+    r: int | None = Field(default=None, ge=0, le=MAX_R)
     rounding: Literal["paper", "tight"] = "paper"
 
     def build(self, market: UnitDemand, people: int, c: float = 1.0) -> Copies:

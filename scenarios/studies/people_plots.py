@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import PercentFormatter
@@ -13,13 +14,15 @@ from ...analysis import charts
 from ...analysis.charts import Chart
 from ...analysis.prose import setting
 from .people_accounts import SHARES
-from .people_verdict import JUDGED, TWINS, Axis, Point, leaders, results
+from .people_verdict import JUDGED, TWINS, Axis, Point, leaders, results, spoken_key
 
-_RULES = ("lottery", "fixed-wait", "vcg", "copies", "subset-vcg", "queue", "favourites")
+_RULES = ("lottery", "fixed-wait", "vcg", "copies", "subset-vcg")
+#: No study has both of the rules in ink.
+_COLOURS = charts.palette(_RULES) | dict.fromkeys(("queue", "favourites"), to_rgb(charts.INK))
 
 
 def _colour(rule: str) -> Any:
-    return charts.palette(_RULES)["vcg" if rule == TWINS else rule]
+    return _COLOURS["vcg" if rule == TWINS else rule]
 
 
 def layout(found: Sequence[Axis]) -> tuple[Axis, Axis]:
@@ -39,12 +42,12 @@ def winner_map(points: Sequence[Point], found: Sequence[Axis], objective: str) -
     plot, size = figure.subplots(), min(9, 55 / len(columns))
     for point, row, column in zip(points, down.values, across.values, strict=True):
         (best, *close), x, y = leaders(point, objective), columns.index(column), rows.index(row)
-        fill = charts.LOST if close else (*_colour(best), 0.45)
+        fill = charts.LOST if close else (*_colour(best), 0.4)
         plot.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=fill, ec="white", lw=2))
         others = f"\n≈ {close[0]}{' …' if close[1:] else ''}" if close else ""
         plot.text(x, y, best + others, ha="center", va="center", size=size, color=charts.INK)
     plot.set(xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5))
-    plot.set(xlabel=across.name, ylabel=down.name)
+    plot.set(xlabel=spoken_key(across.name), ylabel=spoken_key(down.name))
     plot.set_xticks(range(len(columns)), map(charts.label, columns))
     plot.set_yticks(range(len(rows)), map(charts.label, rows))
     plot.grid(False)
@@ -62,7 +65,7 @@ def trends(points: Sequence[Point], axis: Axis, panels: Mapping[str, str], title
     order = np.argsort(axis.values) if numeric else np.arange(len(points))
     rules = [results(point) for point in points]
     for index, (name, heading) in enumerate(panels.items()):
-        plot = figure.add_subplot(count, 2, index + 1, xlabel=axis.name)
+        plot = figure.add_subplot(count, 2, index + 1, xlabel=spoken_key(axis.name))
         plot.set_title(heading, size=10)
         for rule in dict.fromkeys(rule for each in rules for rule in each):
             shown = [i for i in order if rule in rules[i]]

@@ -18,9 +18,15 @@ AUCTIONS = {
     "vcg": "Each states the longest wait that she would accept. The highest are served, and only "
     "they wait: just long enough that nobody else would take their place.",
     "copies": "The paper's mechanism. As vcg, but with the stock multiplied by a random power of "
-    "two, which shortens the wait. A draw among the winners then picks who is served and waits.",
-    "subset-vcg": "As vcg, among a random subset of the people, which is often small.",
+    "two, which shortens the wait. A draw among the winners then picks who is served and waits. "
+    "When it falls on a copy that nobody won, the real one goes unused.",
+    "subset-vcg": "As vcg, among a random subset of the people. It is often too small to use up "
+    "the stock.",
 }
+_COUNTING = (
+    "A rule's surplus is what people receive, less the cost of their waiting. It can be counted in "
+    "money, in hours, or in need-weighted money, which gives the poor more weight."
+)
 
 
 def cell(row: Mapping[str, Any], name: str) -> str:
@@ -77,7 +83,7 @@ def winners_section(
     if len(found) == 1:
         lines = {name: heading for heading, name in panels.items()}
         plots = [partial(people_plots.trends, points, found[0], lines, "The rules compared")]
-    text = [hints[axis.name] for axis in found if axis.name in hints]
+    text = [_COUNTING, *(hints[axis.name] for axis in found if axis.name in hints)]
     yield Section("Which rule wins where", text, [_winners(points)], plots, brief=True)
 
 
@@ -105,6 +111,8 @@ def surplus_sheet(point: Point) -> Sheet:
     if "lottery" in results(point):
         columns[f"{objective.capitalize()}, over lottery"] = f"{MEASURES[objective]}_over_lottery"
     caption = "Surplus: what is received, less the cost of all waiting, summed over everyone."
+    if len(columns) > len(SURPLUS):
+        caption += " The last column is the gain over a free lottery; below 0, it is a loss."
     return sheet(point, columns, caption)
 
 

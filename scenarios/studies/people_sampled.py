@@ -52,21 +52,21 @@ class Population(Keys):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
-    need: float = Field(100.0, ge=1e-30, le=1e30)
-    need_spread: float = Field(0.8, ge=0, le=3)
-    cost: float = Field(10.0, ge=1e-30, le=1e30)
-    cost_spread: float = Field(0.6, ge=0, le=3)
-    income_spread: float = Field(0.7, gt=0, le=3)
+    need: float = Field(default=100.0, ge=1e-30, le=1e30)
+    need_spread: float = Field(default=0.8, ge=0, le=3)
+    cost: float = Field(default=10.0, ge=1e-30, le=1e30)
+    cost_spread: float = Field(default=0.6, ge=0, le=3)
+    income_spread: float = Field(default=0.7, gt=0, le=3)
     #: Of need with cost, of need with income, and of cost with income at equal need.
-    correlation: float = Field(0.0, ge=-1, le=1)
-    need_income: float = Field(-0.6, ge=-1, le=1)
-    cost_income: float = Field(0.5, ge=-1, le=1)
+    correlation: float = Field(default=0.0, ge=-1, le=1)
+    need_income: float = Field(default=-0.6, ge=-1, le=1)
+    cost_income: float = Field(default=0.5, ge=-1, le=1)
 
-    limit: float | None = Field(None, ge=0, le=MAX_VALUE)
+    limit: float | None = Field(default=None, ge=0, le=MAX_VALUE)
     #: The share of the population, poorest first, that the benefit is meant for.
-    eligible: float = Field(0.4, gt=0, le=1)
+    eligible: float = Field(default=0.4, gt=0, le=1)
     #: A person's money is weighted by her income to the power of minus this.
-    aversion: float = Field(1.0, ge=0, le=4)
+    aversion: float = Field(default=1.0, ge=0, le=4)
 
     def census(self, inputs: Inputs) -> Census:
         if self.file is None:
@@ -127,7 +127,7 @@ def _blend(correlation: float, first: Floats, second: Floats) -> Floats:
 def _bands(amounts: Floats, share: Floats) -> tuple[Floats, Floats]:
     """The shares of the population below each amount, and level with it."""
     level = np.unique(amounts, return_inverse=True)[1]
-    width = np.bincount(level, share)
+    width = np.bincount(level, share).astype(np.float64)
     return (np.cumsum(width) - width)[level], width[level]
 
 

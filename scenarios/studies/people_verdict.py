@@ -22,6 +22,11 @@ _SPOKEN = {
     "copies": "the paper's mechanism (copies)",
     "subset-vcg": "an auction among a random subset (subset-vcg)",
 }
+_KEYS = {
+    "correlation": "the correlation of need with the cost of time",
+    "units": "the number of units",
+    "c": "the pull of site 1 (c)",
+}
 JUDGED = {"money": "in money", "hours": "in hours", "need-weighted": "in need-weighted money"}
 
 
@@ -40,6 +45,10 @@ def axes(points: Sequence[Point]) -> list[Axis]:
         if any(pattern):
             found.setdefault(pattern, Axis(key.removeprefix("population."), values))
     return list(found.values())
+
+
+def spoken_key(name: str) -> str:
+    return _KEYS.get(name, name)
 
 
 def place(point: Point) -> str:
@@ -79,7 +88,7 @@ def _otherwise(points: Sequence[Point]) -> str:
     text = ""
     for rule, ways in others.items():
         how, counts = (" or ".join(dict.fromkeys(part)) for part in zip(*ways, strict=True))
-        where = f" in {counts} settings" if len(points) > 1 else ""
+        where = f" in {counts} of the {len(points)}" if len(points) > 1 else ""
         text += f" Counted {how}, {_SPOKEN[rule]} leads{where}."
     return text
 
@@ -110,7 +119,7 @@ def _over_sweep(points: Sequence[Point], who: str) -> str:
     wins = Counter(rule for rule in winners if rule).most_common()
     if not wins:
         return f"no one rule clearly leaves {who} best off in any of the {len(points)} settings."
-    parts = []
+    parts: list[str] = []
     for rule, count in wins:
         where = "" if count == len(points) else _where(points, [w == rule for w in winners])
         if parts:
@@ -132,9 +141,9 @@ def _where(points: Sequence[Point], won: Sequence[bool]) -> str:
             continue
         lost = [value for value, win in zip(values, won, strict=True) if not win]
         if low := [value for value in values if value < min(lost)]:
-            options.append((len(low), f"{name} is {number(max(low))} or less"))
+            options.append((len(low), f"{spoken_key(name)} is {number(max(low))} or less"))
         if high := [value for value in values if value > max(lost)]:
-            options.append((len(high), f"{name} is {number(min(high))} or more"))
+            options.append((len(high), f"{spoken_key(name)} is {number(min(high))} or more"))
     count, words = max(options)
     return f", {'' if count == sum(won) else 'including all '}where {words}" if count else ""
 

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+from burnlab.mechanisms import InputError
+from burnlab.scenarios.inputs import Inputs
+from burnlab.scenarios.studies.people import read_people
+from burnlab.scenarios.studies.people_sampled import Population
+
+PLAIN = "value,cost,group,limit,eligible\n1200.5,4,Île,10,yes\n80,12.5,town,,no\n"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "people.csv").write_text(text, encoding=encoding)
+        return tmp_path / "people.csv"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (PLAIN, "utf-8"),
+        (PLAIN, "utf-16"),
+        ("Survey\n\n" + PLAIN.replace("\n", "\r\n"), "cp1252"),
+        (
+            "ID;Eligible;Group;Cost (€/h);VALUES;limit\n7;1;Île;4;1.200,5;10\n8;0;town;12,5;80;-",
+            "utf-8-sig",
+        ),
+    ],
+)
+def test_a_table_reads_alike_however_it_was_saved(write, text, encoding):
+    people = read_people(write(text, encoding))
+    assert (people.value.tolist(), people.cost.tolist()) == ([1200.5, 80], [4, 12.5])
+    assert (people.groups, people.group.tolist()) == (("Île", "town"), [0, 1])
+    assert (people.limit.tolist(), people.eligible.tolist()) == ([10, np.inf], [True, False])
+    assert people.income is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("value,price\n1,2", "no column is headed cost"),
+        ("value,cost", "no people"),
+        ("value,cost\n1,0", "line 2, column 2: a cost must be above 0"),
+        ("value,cost\n1,2\n-1,2", "line 3, column 1: .* negative"),
+        ("value,cost,limt\n1,2,3", "Write 'limit'"),
+        ("value,cost,Cost\n1,2,3", "second column"),
+        ("value,cost,eligible\n1,2,maybe", "yes or no"),
+        ("group,value,cost\na,1,2\n,1,2", "group is blank"),
+        ("group,value,cost\na,1,2\nTotal,1,2", "summary row"),
+        ("value,cost,count\n1,2,0", "every count is 0"),
+    ],
+)
+def test_a_bad_table_is_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_people(write(text))
+
+
+def test_counts_set_the_shares_and_the_weights_average_one(write):
+    path = write("value,cost,income,count\n5,1,10,3\n5,1,30,1")
+    census = Population(file=str(path)).census(Inputs())
+    assert census.people.share.tolist() == [0.75, 0.25]
+    assert census.weight == pytest.approx([1.2, 0.4])
+    fifths = census.quintile(np.array([0, 0, 1, 1]), np.array([0, 0.99, 0, 0.99]))
+    assert fifths.tolist() == [0, 3, 3, 4]
+
+
+def test_a_table_refuses_the_keys_that_it_replaces(write):
+    with pytest.raises(InputError, match="replaces correlation"):
+        Population(file=str(write(PLAIN)), correlation=0.4).census(Inputs())
+
+
+@pytest.mark.parametrize("correlation", [-0.8, 0.5])
+def test_the_model_has_the_correlations_and_spreads_that_were_asked_for(correlation):
+    people = Population(correlation=correlation).census(Inputs()).people
+    logs = np.log([people.value, people.cost, people.income])
+    assert logs.std(axis=1) == pytest.approx([0.8, 0.6, 0.7], abs=0.005)
+    assert np.corrcoef(logs)[0, 1:] == pytest.approx([correlation, -0.6], abs=0.005)
