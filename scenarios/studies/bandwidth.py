@@ -41,12 +41,12 @@ _SAMPLES = 256
 
 class Link(Keys):
     #: Mbit/s.
-    capacity: float = Field(1000.0, ge=1e-6, le=1e12)
+    capacity: float = Field(default=1000.0, ge=1e-6, le=1e12)
     #: A share x of the link is worth x^exponent of the whole.
-    exponent: float = Field(0.5, ge=0.01, le=0.99)
+    exponent: float = Field(default=0.5, ge=0.01, le=0.99)
     #: Seconds for each Mbit/s. By default, what would have cleared an earlier draw of the users.
-    price: float | None = Field(None, ge=0, le=MOST)
-    r: int | None = Field(None, ge=0, le=MAX_R)
+    price: float | None = Field(default=None, ge=0, le=MOST)
+    r: int | None = Field(default=None, ge=0, le=MAX_R)
 
 
 class Bandwidth(Model):
@@ -55,7 +55,7 @@ class Bandwidth(Model):
     name = "bandwidth"
     block = 50
 
-    rounds: int = Field(200, ge=1, le=100_000)
+    rounds: int = Field(default=200, ge=1, le=100_000)
     money: str = "cents"
     rules: list[Rule] = Field(list(get_args(Rule)))
     link: Link = Link()

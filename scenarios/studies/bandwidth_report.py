@@ -59,9 +59,9 @@ def present(points: Sequence[Point]) -> Presentation:
 
 def _finding(points: Sequence[Point], money: str) -> str:
     in_money, in_seconds = (shared.leaders(points, name) for name in ("money_surplus", "surplus"))
-    text = f"Net of delay, users keep the most {money} under {in_money}."
+    text = f"Net of delay, and counted in {money}, users do best under {in_money}."
     if in_seconds != in_money:
-        text += f" Counted in seconds of waiting, the best is {in_seconds}."
+        text += f" Counted in seconds, they do best under {in_seconds}."
     rules, paper = shared.common_rules(points), "restricted-capacity"
     if paper not in rules:
         return text

@@ -20,7 +20,7 @@ Rule = Literal["tullock", "all-pay", "lottery", "vcg", "copies", "subset-vcg"]
 
 
 class CopiesKeys(Keys):
-    r: int | None = Field(None, ge=0, le=MAX_R)
+    r: int | None = Field(default=None, ge=0, le=MAX_R)
     rounding: Literal["paper", "tight"] = "paper"
 
 
@@ -30,7 +30,7 @@ class Mining(Model):
     name = "mining"
     block = 100
 
-    rounds: int = Field(200, ge=1, le=100_000)
+    rounds: int = Field(default=200, ge=1, le=100_000)
     money: str = "rewards"
     rules: list[Rule] = Field(list(get_args(Rule)))
     #: `value` is the block's reward, and `cost` that of a unit of effort.

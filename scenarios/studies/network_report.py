@@ -25,6 +25,18 @@ def percent(share: float) -> str:
     return f"{share:.1%}"
 
 
+def cell(row: Mapping[str, Any], field: str, form: figures.Format) -> str:
+    """A figure with its margin, unless that is below the last digit shown."""
+    value, high = row[field], row[f"{field}_high"]
+    if high is None:
+        return figures.cell(row, field, form)
+    text = figures.with_margin(row, field, form)
+    margin = max(high - value, value - row[f"{field}_low"])
+    decimals = len(form(value).rstrip("%").partition(".")[2]) + 2 * text.endswith("%")
+    hidden = round(margin, decimals) == 0 and margin < 0.01 * abs(value)
+    return form(value) if hidden else text
+
+
 def result(point: Point, rule: str) -> Mapping[str, Any]:
     return next(row for row in point.results if row["mechanism"] == rule)
 
@@ -59,12 +71,13 @@ def overview(points: Sequence[Point], columns: Sequence[Column], caption: str) -
         [
             *("" if place else prose.setting(point.swept[key]) for key in keys),
             row["mechanism"],
-            *(figures.with_margin(row, field, form) for _, field, form in columns),
+            *(cell(row, field, form) for _, field, form in columns),
         ]
         for point in points
         for place, row in enumerate(point.results)
     ]
-    return Sheet([*keys, "Rule", *(c[0] for c in columns)], rows, caption, len(keys) + 1)
+    swept = [key.replace(".", " ") for key in keys]  # so that a long heading can wrap
+    return Sheet([*swept, "Rule", *(c[0] for c in columns)], rows, caption, len(keys) + 1)
 
 
 def by_group(point: Point, noun: str, columns: Sequence[Column], caption: str) -> Sheet:
@@ -73,7 +86,7 @@ def by_group(point: Point, noun: str, columns: Sequence[Column], caption: str) -
         [
             "" if place else row["mechanism"],
             group,
-            *(figures.with_margin(row, f"{group}.{field}", form) for _, field, form in columns),
+            *(cell(row, f"{group}.{field}", form) for _, field, form in columns),
         ]
         for row in point.results
         for place, group in enumerate(group_names(point.tables))
@@ -104,14 +117,14 @@ def leaders(points: Sequence[Point], column: str) -> str:
 
 def surplus_leaders(points: Sequence[Point], unit: str, money: str) -> str:
     parts = [
-        f"{words}, {leaders(points, column)}"
+        f"{words}: {leaders(points, column)}."
         for words, column in (
-            (f"in {unit}", "surplus"),
-            (f"in {money}", "money_surplus"),
-            ("weighted by need", "need_surplus"),
+            (f"Best in {unit}", "surplus"),
+            (f"In {money}", "money_surplus"),
+            ("Weighted by need", "need_surplus"),
         )
     ]
-    return f"The most surplus, judged on paired differences: {'; '.join(parts)}."
+    return " ".join([*parts, "Rules are ranked on paired differences."])
 
 
 def glossary(points: Sequence[Point], meanings: Mapping[str, str]) -> Sheet:

@@ -28,22 +28,22 @@ class Kind(Keys):
     """Values and costs are lognormal: these medians, and a spread that is the logarithm's sigma."""
 
     name: str = Field(min_length=1)
-    value: float = Field(1.0, ge=LEAST, le=MOST)
-    cost: float = Field(1.0, ge=LEAST, le=MOST)
-    value_spread: float = Field(0.0, ge=0, le=4)
-    cost_spread: float = Field(0.0, ge=0, le=4)
+    value: float = Field(default=1.0, ge=LEAST, le=MOST)
+    cost: float = Field(default=1.0, ge=LEAST, le=MOST)
+    value_spread: float = Field(default=0.0, ge=0, le=4)
+    cost_spread: float = Field(default=0.0, ge=0, le=4)
     #: How much a unit of their money counts in need-weighted totals.
-    weight: float = Field(1.0, ge=0, le=MOST)
+    weight: float = Field(default=1.0, ge=0, le=MOST)
 
 
 class Group(Kind):
-    count: int = Field(1, ge=1, le=MAX_USERS)
+    count: int = Field(default=1, ge=1, le=MAX_USERS)
 
 
 class Roster(PeopleFile):
     """Each row is one user, unless `count` asks for so many to be drawn from the rows."""
 
-    count: int | None = Field(None, ge=1, le=MAX_USERS)
+    count: int | None = Field(default=None, ge=1, le=MAX_USERS)
 
 
 @dataclass(frozen=True, eq=False)

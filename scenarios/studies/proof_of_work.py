@@ -32,7 +32,7 @@ class ProofOfWork(Model):
 
     name = "proof-of-work"
 
-    rounds: int = Field(8, ge=1, le=10_000)
+    rounds: int = Field(default=8, ge=1, le=10_000)
     money: str = "cents"
     rules: list[Rule] = Field(list(get_args(Rule)))
     service: Service = Service()
@@ -65,13 +65,14 @@ class ProofOfWork(Model):
             raise InputError(
                 f"attacker: over {_MAX_EFFORT:g} solutions in all. Count work in larger units."
             )
-        # Seconds for each queued request, for each bid in a sale, and for each slot.
+        # Seconds for each queued request, bid in a sale, slot, and row of the timeline.
         queued = requests * (1 + service.patience / service.timeout)
         queued += attack * self.attacker.identities
         queues, repeats = sum(rule in _QUEUES for rule in self.rules), 3 * len(self.floods)
         sales = (len(self.rules) - queues) * 60 * self.minutes.total + repeats * attack
         seconds = 3e-7 * queues * queued
         seconds += sales * (2e-9 * service.demand * service.patience + 1e-8 * service.capacity)
+        seconds += 2e-4 * len(self.rules) * self.minutes.total
         fix = "Lower rounds, the minutes, service.demand, service.patience or attacker.identities."
         check_time(self.rounds * seconds, fix)
 

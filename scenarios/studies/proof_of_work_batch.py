@@ -32,7 +32,8 @@ def sell(
     if r == LOTTERY:
         winners, won = _choose(min(slots, bidders), len(bids), sybils, rng)
         return winners, won, 0.0
-    copies = 1 << rng.integers(0, 1 + (top_level(bidders, slots) if r == THEOREM_9 else r))
+    levels = 1 + (top_level(bidders, slots) if r == THEOREM_9 else r)
+    copies = 1 << int(rng.integers(0, levels))
     holders = min(bidders, slots * copies)
     above = int((bids >= sybil_bid).sum())
     sybil_holders = min(max(holders - above, 0), sybils)
@@ -43,7 +44,7 @@ def sell(
     else:
         price = bids[holders - sybil_holders]
     # A slot whose drawn copy has no holder stays empty.
-    filled = holders // copies + (rng.integers(0, copies) < holders % copies)
+    filled = holders // copies + int(rng.integers(0, copies) < holders % copies)
     winners, won = _choose(filled, holders - sybil_holders, sybil_holders, rng)
     return winners, won, price
 

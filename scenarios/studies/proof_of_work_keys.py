@@ -18,7 +18,7 @@ class Device(Kind):
     """`value` is a request's, and `cost` that of a second of solving."""
 
     #: Its part of the honest requests, relative to the other devices'.
-    share: float = Field(1.0, gt=0, le=MOST)
+    share: float = Field(default=1.0, gt=0, le=MOST)
     #: Solutions a second.
     speed: float = Field(ge=1e-3, le=1e12)
 
@@ -26,19 +26,19 @@ class Device(Kind):
 class Service(Keys):
     """Rates are a second, and times are in seconds."""
 
-    capacity: int = Field(100, ge=1, le=100_000)
-    demand: float = Field(40.0, gt=0, le=100_000)
-    patience: float = Field(120.0, ge=1, le=86_400)
-    timeout: float = Field(30.0, ge=1, le=3600)
-    difficulty: int = Field(1000, ge=0, le=10**10)
-    update_period: float = Field(300.0, ge=1, le=86_400)
-    r: int | None = Field(None, ge=0, le=40)
+    capacity: int = Field(default=100, ge=1, le=100_000)
+    demand: float = Field(default=40.0, gt=0, le=100_000)
+    patience: float = Field(default=120.0, ge=1, le=86_400)
+    timeout: float = Field(default=30.0, ge=1, le=3600)
+    difficulty: int = Field(default=1000, ge=0, le=10**10)
+    update_period: float = Field(default=300.0, ge=1, le=86_400)
+    r: int | None = Field(default=None, ge=0, le=40)
 
 
 class Minutes(Keys):
-    before: int = Field(10, ge=1, le=_WEEK)
-    attack: int = Field(20, ge=1, le=_WEEK)
-    after: int = Field(120, ge=0, le=_WEEK)
+    before: int = Field(default=10, ge=1, le=_WEEK)
+    attack: int = Field(default=20, ge=1, le=_WEEK)
+    after: int = Field(default=120, ge=0, le=_WEEK)
 
     @property
     def end(self) -> int:
@@ -51,12 +51,12 @@ class Minutes(Keys):
 
 
 class Attacker(Keys):
-    identities: int = Field(500, ge=0, le=MAX_IDENTITIES)
-    machines: float = Field(50.0, gt=0, le=1e7)
-    speed: float = Field(2000.0, ge=1e-3, le=1e12)
+    identities: int = Field(default=500, ge=0, le=MAX_IDENTITIES)
+    machines: float = Field(default=50.0, gt=0, le=1e7)
+    speed: float = Field(default=2000.0, ge=1e-3, le=1e12)
     #: What a second of one machine costs him, and what he gains from a slot taken or spoiled.
-    cost: float = Field(0.003, ge=0, le=MOST)
-    value: float = Field(0.1, ge=0, le=MOST)
+    cost: float = Field(default=0.003, ge=0, le=MOST)
+    value: float = Field(default=0.1, ge=0, le=MOST)
 
     @property
     def power(self) -> float:

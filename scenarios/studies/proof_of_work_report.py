@@ -33,6 +33,7 @@ _SPOKEN = {
     "lottery": "with a free lottery",
     "copies": "with the paper's mechanism (copies)",
 }
+_IN_FINDING = ("attacker.machines", "attacker.identities")
 _HONEST: list[Column] = [
     ("Success", "success", percent),
     ("Median delay, s", "median_delay", short),
@@ -75,22 +76,29 @@ def _finding(point: Point, floods: Sequence[Row]) -> str:
     rules = point.model.rules
     named = [rule for rule in _SPOKEN if rule in rules] or rules
     parts = [f"{span([point], r, 'success')} {_SPOKEN.get(r, f'under {r}')}" for r in named]
-    where = f" ({prose.settings(point.swept)})" if point.swept else ""
-    text = f"During the attack{where}, the share of honest requests served is "
-    text += f"{prose.listed(parts)}."
+    attacker = point.model.attacker
+    others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
+    text = (
+        f"Against {prose.number(attacker.machines)} machines with {attacker.identities:,} "
+        f"identities{f' ({prose.settings(others)})' if others else ''}, the share of honest "
+        f"requests served is {prose.listed(parts)}."
+    )
     if {"tor", "copies"} <= set(rules):
         tor, copies = (span([point], rule, "cpu_per_served", short) for rule in ("tor", "copies"))
         text += f" Each costs {tor} CPU seconds under Tor and {copies} under copies."
     worst = {row["mechanism"]: row for row in floods}["copies-bluffed"]
     return (
-        f"{text} If identities are free, and {worst['identities']:,} of them bid and skip the "
+        f"{text} If {worst['identities']:,} free identities bid and skip the "
         f"work, copies serves {figures.cell(worst, 'success', percent)}."
     )
 
 
 def _during(points: Sequence[Point]) -> Section:
     columns = [*_HONEST, ("Attacker's share", "attacker_share", percent)]
-    caption = "The attacker's share is of all slots during the attack, used or left empty."
+    caption = (
+        "A slot is room for one request. The attacker's share is of all slots during the attack, "
+        "whether he uses them or leaves them empty."
+    )
     text = [
         f"The most honest requests are served under {shared.leaders(points, 'served')}.",
         "no-puzzle, fixed and tor queue requests, and a client retries only after a timeout. The "
@@ -106,7 +114,7 @@ def _attacker(points: Sequence[Point], money: str) -> Section:
     columns: list[Column] = [
         ("Share of slots", "attacker_share", percent),
         ("Slots that he leaves empty", "spoiled_share", percent),
-        ("Machine hours", "attacker_cpu", lambda seconds: short(seconds / 3600)),
+        ("Machine seconds", "attacker_cpu", short),
         (f"Cost, {money}", "attacker_cost", short),
         ("Identities used", "identities_used", short),
     ]
@@ -122,9 +130,9 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
         [
             row["mechanism"],
             f"{row['identities']:,}",
-            *(figures.with_margin(row, field, percent) for field in columns),
+            *(shared.cell(row, field, percent) for field in columns),
             figures.cell(row, "identities_used", short),
-            figures.with_margin(row, "break_even_price", short),
+            shared.cell(row, "break_even_price", short),
         ]
         for row in rows
     ]
@@ -169,7 +177,6 @@ def _price(rule: str, rows: Sequence[Row], money: str) -> str:
 
 def _recovery(points: Sequence[Point]) -> Section:
     columns: list[Column] = [
-        ("Success before", "calm_success", percent),
         ("CPU s per request, before", "calm_cpu_per_served", short),
         ("CPU s per request, after", "after_cpu_per_served", short),
         ("Minutes to normal service", "service_recovery", short),
@@ -181,7 +188,12 @@ def _recovery(points: Sequence[Point]) -> Section:
         "before the attack; difficulty, when it is no higher than it was then. Each must hold for "
         "three minutes. A dash means that some replication ended first: raise minutes.after."
     )
-    return Section("Before and after the attack", [], [shared.overview(points, columns, caption)])
+    rules = shared.common_rules(points)
+    calm = [
+        f"{span(points, rule, 'calm_success')} under {rule}" for rule in rules if rule in _SPOKEN
+    ]
+    text = [f"Before the attack, honest success is {prose.listed(calm)}."] if calm else []
+    return Section("Before and after the attack", text, [shared.overview(points, columns, caption)])
 
 
 def _devices(point: Point, money: str) -> Section:
