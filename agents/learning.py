@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_number, check_whole, unknown
@@ -20,10 +21,10 @@ OFFERS = 128
 REACH = 2.0
 #: Where her stake says something of her rivals or her tastes, she learns apart in so many bands.
 _BANDS = 4
-#: Hedge's rate over the square root of the rounds, and its first weights' pull towards `start`.
-_RATE, _BANDIT_RATE, _PULL = 60.0, 20.0, 12.0
+#: How closely Hedge's first weights gather round `start`.
+_PULL = 30.0
 #: A bandit's first bandwidth, as a share of her grid, and how many stakes tell her odds of a bid.
-_BANDWIDTH, _RECENT = 0.2, 16
+_BANDWIDTH, _RECENT = 0.26, 16
 
 
 class Outlook(NamedTuple):
@@ -110,14 +111,18 @@ class Memory(Ledger):
 
 
 class _Hedge(Memory):
-    rate = _RATE
+    """Exponential weights, at a rate that falls with the square root of the rounds."""
+
+    #: The first rate, and the wins that halve the pull of her start.
+    rate, patience = 25.0, 2.0
 
     def policy(self, band: int, stakes: Floats) -> Floats:
         # Payoffs vary with how often she can win, so a stake that rarely wins learns faster.
         wins = np.interp(stakes, self.offers, self.won[band])
         rates = self.rate / (stakes * np.sqrt(1 + wins))
         logits = rates[:, None] * self.payoffs(band, stakes)
-        logits -= _PULL * abs(self.offers / stakes[:, None] - self.strategy.start)
+        pulls = _PULL / (1 + wins / self.patience)
+        logits -= pulls[:, None] * abs(self.offers / stakes[:, None] - self.strategy.start)
         weights: Floats = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -700))
         return weights / weights.sum(axis=1, keepdims=True)
 
@@ -130,7 +135,7 @@ class _Bandit(_Hedge):
     """
 
     sees_all = False
-    rate = _BANDIT_RATE
+    rate, patience = 6.0, 200.0
 
     def __init__(self, strategy: "Learner", outlook: Outlook, rng: np.random.Generator) -> None:
         super().__init__(strategy, outlook, rng)
@@ -141,7 +146,7 @@ class _Bandit(_Hedge):
     def policy(self, band: int, stakes: Floats) -> Floats:
         open_to_her = self.offers <= max(1, self.strategy.start) * stakes[:, None]
         anywhere: Floats = open_to_her / open_to_her.sum(axis=1, keepdims=True)
-        exploring = 0.5 / np.sqrt(1 + float(self._rounds[band]))
+        exploring = 0.25 / np.sqrt(1 + float(self._rounds[band]))
         return (1 - exploring) * super().policy(band, stakes) + exploring * anywhere
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
@@ -153,7 +158,12 @@ class _Bandit(_Hedge):
         near = np.exp(np.maximum(-0.5 * ((np.arange(size) - choice) / width) ** 2, -700))
         self._sums[band] += np.outer([1, won, burned], near / (near @ odds))
         weights, *totals = self._sums[band]
-        self.won[band], self.burned[band] = self._rounds[band] * (totals / weights)
+        means = totals / weights
+        # Smoothing blunts a curve, and she would bid too low. Twicing puts most of that back.
+        reach = min(int(4 * width), (size - 1) // 2)
+        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+        sharp = 2 * means - ndimage.convolve1d(means, kernel / kernel.sum(), mode="nearest")
+        self.won[band], self.burned[band] = self._rounds[band] * np.maximum(sharp, 0)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ class Challenger(Ledger):
     def test(
         self, stake: float, won: Floats, burned: Floats, rng: np.random.Generator
     ) -> tuple[float, float, float]:
-        """On a profile not yet added: the response's gain over her, and the value that each wins."""
+        """On a profile not yet added, the response's gain over her, and what each of them wins."""
         band, outlook, stakes = self.band(stake), self._memory.outlook, np.array([stake])
         if outlook.simple and len(self._stakes):
             ranks = (np.arange(_TESTED) + rng.random()) / _TESTED

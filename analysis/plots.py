@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from .charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
 from .prose import number, percent, setting, settings
+from .settling import SETTLED
 from .summary import Summary
 
 #: More marks than this for one mechanism would only make the page heavy.
@@ -61,7 +62,8 @@ def gains(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
             )
             axes.annotate(words, (0, row), (8, 0), textcoords="offset points", va="center")
             continue
-        best = np.sort(rounds.loc[rounds["mechanism"] == result.mechanism, "max_gain"].dropna())
+        own = result.coverage.rows(rounds[rounds["mechanism"] == result.mechanism])
+        best = np.sort(own["max_gain"].dropna())
         best = best[_thinned(len(best))]
         heights = row + spread.uniform(-0.28, 0.28, len(best))
         colour = colours[result.mechanism]
@@ -85,11 +87,14 @@ def running_means(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
     axes = figure.subplots()
     colours = palette([result.mechanism for result in results])
     for name, colour in colours.items():
-        own = rounds[rounds["mechanism"] == name]
+        own = _by_round(rounds, name, "optimal_welfare", "surplus", "drawn_surplus")
         shown = _thinned(len(own))
-        optimal = own["optimal_welfare"].cumsum().replace(0, np.nan)
+        # Learners' early rounds would hide where they end, so their means forget.
+        window = max(1, len(own) // 10) if results[0].learners else len(own)
+        sums = own.rolling(window, min_periods=1).sum()
+        optimal = sums["optimal_welfare"].replace(0, np.nan)
         for column, look in (("surplus", "-"), ("drawn_surplus", ":")):
-            share = (own[column].cumsum() / optimal).to_numpy()[shown]
+            share = (sums[column] / optimal).to_numpy()[shown]
             mark = "o" if len(own) == 1 else None
             sns.lineplot(x=shown + 1, y=share, color=colour, linestyle=look, marker=mark, ax=axes)
     axes.set(xlabel="rounds played", ylabel="surplus, share of optimal welfare")
@@ -97,7 +102,39 @@ def running_means(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _legend(figure, colours)
     caption = "Solid lines average each round's expected outcome, and dotted lines its real draw."
+    if results[0].learners:
+        caption += " Each point averages the latest tenth of the run."
     return chart(figure, "Running means", caption)
+
+
+def regret(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
+    figure = Figure((WIDTH, 3.4))
+    axes, final = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
+    colours = palette([result.mechanism for result in results])
+    for place, result in enumerate(results):
+        colour, whole = colours[result.mechanism], result.learners_welfare
+        if not whole or result.remaining_gain is None:
+            continue
+        own = _by_round(rounds, result.mechanism, "regret")["regret"].to_numpy() / whole
+        # Regret over the first few rounds is mostly luck, and would dwarf the rest.
+        shown = _thinned(len(own))
+        shown = shown[shown >= len(own) // 20]
+        sns.lineplot(x=shown + 1, y=own[shown], color=colour, ax=axes)
+        bounds = np.array([result.remaining_gain_low, result.remaining_gain_high]) / whole
+        final.plot([place, place], bounds, color=colour)
+        final.plot(place, result.remaining_gain / whole, "o", color=colour)
+    final.axhline(SETTLED, color=INK, linestyle=":")
+    final.set(xticks=[], xlim=(-1, len(results)), xlabel="best response\nat the end")
+    axes.set(xlabel="rounds played", ylabel="regret, share of the value won")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, colours)
+    caption = (
+        "Left: how much more a round the learners would have kept so far with the best rule in "
+        "hindsight. Right: what best responses to the final strategies would gain, with 95% "
+        "intervals. Play has settled below the dotted line."
+    )
+    return chart(figure, "Regret, and what is left to gain", caption)
 
 
 def sweep(results: Sequence[Summary]) -> Chart:
@@ -135,6 +172,11 @@ def sweep(results: Sequence[Summary]) -> Chart:
     if len(facets) > _FACETS:
         caption += f" These are the first {_FACETS} of {len(facets)} settings of the other keys."
     return chart(figure, "Across the sweep", caption)
+
+
+def _by_round(rounds: pd.DataFrame, mechanism: str, *columns: str) -> pd.DataFrame:
+    """A mechanism's columns, averaged over its replications."""
+    return rounds[rounds["mechanism"] == mechanism].groupby("round")[list(columns)].mean()
 
 
 def _move_together(results: Sequence[Summary], first: str, second: str) -> bool:

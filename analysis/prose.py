@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..agents import BestResponse, RiskAverse
 from .intervals import mean_estimate
+from .settling import SETTLED
 from .summary import Summary
 
 HEADINGS = ("Mechanism", "Surplus", "95% interval", "Burned", "Gain from lying", "Floor")
@@ -16,6 +18,11 @@ LEGEND = (
     "Surplus, burn and floors are shares of optimal welfare. "
     "The gain from lying is in the units of the values, and is a lower bound: "
     "finding none is no proof."
+)
+_LEARNING = (
+    f"Play counts as settled if best responses to the final strategies gain at most {SETTLED:.0%} "
+    "of the value that the learners win. Only scaled reports are tried, so the gain is a lower "
+    "bound, and settled is no proof of an equilibrium."
 )
 
 
@@ -79,10 +86,13 @@ def cells(result: Summary) -> tuple[str, ...]:
 def context(results: Sequence[Summary]) -> str:
     """What one sweep point's results have in common."""
     first = results[0]
-    text = (
-        f"{counted(first.bidders, 'bidder')}, {counted(first.rounds, 'round')}. "
-        f"Mean optimal welfare {number(first.optimal_welfare)}."
-    )
+    text = f"{counted(first.bidders, 'bidder')}, {counted(first.rounds, 'round')}"
+    text += f" in each of {first.replications:,} replications." if first.replications > 1 else "."
+    if first.learners:
+        text += f" The figures cover the last {counted(first.rounds - first.first_round, 'round')}."
+    if first.whole_runs and first.replications > 1:
+        text += " Each replication is one observation."
+    text += f" Mean optimal welfare {number(first.optimal_welfare)}."
     if first.measured_c is None:
         return text
     return (
@@ -92,6 +102,20 @@ def context(results: Sequence[Summary]) -> str:
 
 
 def floors(results: Sequence[Summary]) -> Iterator[str]:
+    """The terminal's lines under a table: the floors, then what the report has in more tables."""
+    yield from proved(results)
+    yield from (f"Learning: {_ending(result)}." for result in results if result.learners)
+    for result in results:
+        if result.money_surplus is not None:
+            yield (
+                f"In money: {result.mechanism} keeps {number(result.money_surplus)} a round "
+                f"({percent(result.money_share)} of the optimum in money) and burns "
+                f"{number(result.money_burned or 0)}; need-weighted, it keeps "
+                f"{number(result.weighted_surplus or 0)}."
+            )
+
+
+def proved(results: Sequence[Summary]) -> Iterator[str]:
     """What is proved of each mechanism at one sweep point."""
     for result in results:
         if result.floor is None:
@@ -111,37 +135,52 @@ def floors(results: Sequence[Summary]) -> Iterator[str]:
 
 
 def notes(results: Sequence[Summary]) -> list[str]:
-    return list(dict.fromkeys(note for result in results for note in result.notes))
+    own = [note for result in results for note in result.notes]
+    return list(dict.fromkeys([_LEARNING] * any(result.learners for result in results) + own))
 
 
 def finding(results: Sequence[Summary], rounds: pd.DataFrame) -> str:
     """The study in one sentence. `rounds` is the table of all rounds, for paired comparisons."""
     points = by_point(results)
-    surplus = {
-        key: rows.to_numpy() for key, rows in rounds.groupby(["point", "mechanism"])["surplus"]
-    }
-    leaders = [_leaders(point, surplus) for point in points]
-    lead = _lead(points[0], leaders[0]) if len(points) == 1 else _leads(leaders)
-    return f"{lead}; {_lying(results)}."
+    tables = dict(iter(rounds.groupby(["point", "mechanism"], observed=True)))
+    leaders = [_leaders(point, tables, "surplus") for point in points]
+    parts = [_lead(points[0], leaders[0]) if len(points) == 1 else f"Surplus is {_leads(leaders)}"]
+    if all(len(point) > 1 and point[0].groups for point in points):
+        parts[0] = parts[0].replace("Surplus", "In the burned unit, surplus", 1)
+        leaders = [_leaders(point, tables, "money_surplus") for point in points]
+        parts.append(f"in money it is {_leads(leaders) if points[1:] else _ahead(leaders[0])}")
+    learning = [result for result in results if result.learners]
+    if learning:
+        parts.append(_settling(learning, len(points)))
+    if any(result.searches for result in results) or not (learning or results[0].groups):
+        parts.append(_lying(results))
+    return f"{'; '.join(parts)}."
 
 
-def _leaders(results: Sequence[Summary], surplus: Mapping[Any, Any]) -> list[Summary]:
-    """The mechanism with the most surplus, then those that the paired rounds do not put behind."""
-    best, *others = sorted(results, key=lambda result: -result.surplus)
-    lead = surplus[best.point, best.mechanism]
-    noise = 1e-12 * best.optimal_welfare
-    gaps = [mean_estimate(lead - surplus[other.point, other.mechanism]).low for other in others]
+def _leaders(results: Sequence[Summary], tables: Mapping[Any, Any], column: str) -> list[Summary]:
+    """The mechanism with the most, then those that paired observations do not put behind."""
+    best, *others = sorted(results, key=lambda result: -getattr(result, column))
+    lead, *rest = (
+        r.coverage.observations(tables[r.point, r.mechanism], column) for r in (best, *others)
+    )
+    noise = 1e-12 * getattr(best, column.replace("surplus", "optimal_welfare"))
+    gaps = [mean_estimate(lead - other).low for other in rest]
     return [best, *(o for o, gap in zip(others, gaps, strict=True) if gap is None or gap <= noise)]
 
 
 def _lead(results: Sequence[Summary], leaders: Sequence[Summary]) -> str:
-    best, *close = leaders
+    best = leaders[0]
     if best.share is None:
         return "Nothing on offer is worth anything to these bidders"
     share = f"{percent(best.share)} of optimal welfare"
     if len(results) == 1:
         return f"Surplus under {best.mechanism} is {share}"
-    text = f"Surplus is highest under {best.mechanism}, at {share}"
+    return f"Surplus is {_ahead(leaders, f', at {share}')}"
+
+
+def _ahead(leaders: Sequence[Summary], figure: str = "") -> str:
+    best, *close = leaders
+    text = f"highest under {best.mechanism}{figure}"
     if close:
         text += f", though not clearly above {listed([c.mechanism for c in close], 'or')}"
     return text
@@ -152,14 +191,51 @@ def _leads(leaders: Sequence[Sequence[Summary]]) -> str:
     parts = [f"highest under {name} at {count}" for name, count in wins.items()]
     if unclear := len(leaders) - wins.sum():
         parts.append(f"too close to call at {unclear}")
-    return f"Surplus is {listed(parts)} of the {len(leaders)} sweep points"
+    return f"{listed(parts)} of the {len(leaders)} sweep points"
+
+
+def _settling(results: Sequence[Summary], points: int) -> str:
+    parts = []
+    for state, words in ((False, "has not settled"), (None, "may not have settled")):
+        if names := list(dict.fromkeys(r.mechanism for r in results if r.settled is state)):
+            parts.append(f"{words} under {listed(names, 'or')}")
+    if not parts:
+        return "the learners' play has settled"
+    return f"{'at some points, ' * (points > 1)}play {', and '.join(parts)}"
+
+
+def _ending(result: Summary) -> str:
+    if result.remaining_gain is None:
+        return f"under {result.mechanism}, the final strategies have not been reviewed"
+    if not result.learners_welfare:
+        return f"under {result.mechanism}, the learners win nothing, nor would a best response"
+    state = {True: "has settled", False: "has not settled", None: "may not have settled"}
+    return (
+        f"play under {result.mechanism} {state[result.settled]}. Best responses would gain "
+        f"{of_winnings(result, result.remaining_gain)} ({remaining_interval(result)}) of what "
+        f"the learners win; regret is {of_winnings(result, result.regret)}"
+    )
+
+
+def of_winnings(result: Summary, amount: float | None) -> str:
+    """An amount as a share of the value that the learners win."""
+    whole = result.learners_welfare
+    return percent(round(amount / whole, 3) if whole and amount is not None else None)
+
+
+def remaining_interval(result: Summary) -> str:
+    bounds = (result.remaining_gain_low, result.remaining_gain_high)
+    return " to ".join(of_winnings(result, bound) for bound in bounds)
 
 
 def _lying(results: Sequence[Summary]) -> str:
     paid = list(dict.fromkeys(r.mechanism for r in results if r.lies))
     clean = list(dict.fromkeys(r.mechanism for r in results if r.searches))
     clean = [name for name in clean if name not in paid]
-    parts = [f"lying paid under {listed(paid)}"] if paid else []
+    # Say who gained, lest a sybil's gain be read as a flaw in a truthful mechanism.
+    kinds = sorted({kind for r in results if r.lies for kind in r.searchers})
+    who = f" for {listed(kinds, 'or')} bidders" if set(kinds) - {BestResponse.name} else ""
+    parts = [f"lying paid{who} under {listed(paid)}"] if paid else []
     if clean:
         parts.append(f"the search found no profitable lie under {listed(clean, 'or')}")
     return ", and ".join(parts) or "nobody searched for a lie"
@@ -176,4 +252,5 @@ def _gain(result: Summary) -> str:
         return "no search"
     if not result.lies:
         return "none found"
-    return f"mean {number(result.mean_gain, 2)}, max {number(result.max_gain, 2)}"
+    unit = " (square root)" if result.searchers == (RiskAverse.name,) else ""
+    return f"mean {number(result.mean_gain, 2)}, max {number(result.max_gain, 2)}{unit}"

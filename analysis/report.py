@@ -9,6 +9,7 @@ import pandas as pd
 
 from . import charts, plots, prose
 from .presentation import Presentation
+from .sheets import sheets
 from .summary import Summary
 
 #: A longer sweep gets these plots only for evenly spread points, and a table for all.
@@ -67,6 +68,8 @@ def study_report(
         description=description,
         finding=prose.finding(results, rounds),
         overview=overview,
+        sheets=sheets,
+        searched=any(result.searches for result in results),
         sections=sections,
         notes=prose.notes(results),
         recipe=recipe,
@@ -75,8 +78,9 @@ def study_report(
 
 def _charts(results: Sequence[Summary], rounds: pd.DataFrame) -> list[charts.Chart]:
     rounds = rounds[rounds["point"] == results[0].point]
-    return [
-        plots.welfare_split(results),
-        plots.gains(results, rounds),
-        plots.running_means(results, rounds),
-    ]
+    first, drawn = results[0], [plots.welfare_split(results)]
+    if first.searches or not (first.learners or first.groups):
+        drawn.append(plots.gains(results, rounds))
+    if first.learners:
+        drawn.append(plots.regret(results, rounds))
+    return [*drawn, plots.running_means(results, rounds)]

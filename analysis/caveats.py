@@ -1,0 +1,91 @@
+"""The notes that a summary needs if it is not to mislead."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
+from ..mechanisms import Mechanism, SubsetVCG, Tullock
+from ..sim import BurnModel
+from .coverage import Coverage
+from .intervals import settled
+
+_DEVIATIONS = {
+    Sybil: "A sybil's gain includes what false identities win, which truthfulness does not forbid.",
+    Coalition: "A coalition's gain is half of what a pair wins by lying together, which "
+    "truthfulness does not forbid.",
+    RiskAverse: "A risk-averse bidder's gain is in the square root of the values' unit, and "
+    "truthfulness in expectation does not forbid it. Beside other searchers, her lies are counted "
+    "but her gains are left out of the mean and the maximum.",
+}
+
+
+def floor_is_exact(mechanism: Mechanism) -> bool:
+    """Whether the mechanism's floor is an equality."""
+    return type(mechanism).floor is SubsetVCG.floor
+
+
+def caveats(
+    model: BurnModel, name: str, rounds: pd.DataFrame, covered: Coverage, honest: bool
+) -> Iterator[str]:
+    """`rounds` are those covered, and `honest` is whether all their bids were truthful."""
+    mechanism, people = model.mechanism, model.population
+    yield from _intervals(model, rounds, covered)
+    ties = any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p, _ in people.draws)
+    if ties and mechanism.market.has_favourites:
+        yield "Values can tie, and tied favourites are split evenly, which lowers measured c."
+    if not rounds["exact"].all() and honest and floor_is_exact(mechanism):
+        yield f"Under {name}, a round's surplus is exact, but welfare and burn are sampled."
+    elif not rounds["exact"].all():
+        yield f"Each round's expectation under {name} is sampled; the intervals allow for that."
+    if not honest and mechanism.floor(people.size) is not None:
+        yield f"No floor applies to {name}, as not all the bids are truthful."
+    if not mechanism.truthful:
+        yield from _play(model, name)
+    for kind, note in _DEVIATIONS.items():
+        if any(isinstance(bidder.strategy, kind) for bidder in model.bidders):
+            yield note
+    if any(group.count and group.cost for group in people.groups):
+        yield (
+            "Bidders bid their values over their costs. Figures are in the burned unit unless they "
+            "say money, and floors hold only in the burned unit."
+        )
+
+
+def _intervals(model: BurnModel, rounds: pd.DataFrame, covered: Coverage) -> Iterator[str]:
+    groups = [group for group in model.population.groups if group.count]
+    runs = rounds["replication"].nunique()
+    if not model.independent and runs == 1:
+        yield "Rounds depend on each other, so one replication gives no interval."
+    elif not model.redraw and runs == 1:
+        yield "Values are kept, so the intervals describe this one profile, not the prior."
+    elif any(group.prior.heavy_tailed for group in groups):
+        yield "A prior has infinite variance, so the intervals are too narrow."
+    elif any(group.cost and group.cost.heavy_tailed for group in groups):
+        yield "A cost can be so near 0, or so large, that the intervals are too narrow."
+    elif model.redraw and not settled(rounds["surplus"]):
+        yield "Some intervals may be too narrow: the rounds are too few for their skew."
+    elif not model.redraw and not settled(covered.observations(rounds, "surplus")):
+        yield "Some intervals may be too narrow: each replication keeps one profile of values."
+
+
+def _play(model: BurnModel, name: str) -> Iterator[str]:
+    """What the bids under a manipulable mechanism stand for."""
+    strategies = [bidder.strategy for bidder in model.bidders]
+    solving = sum(isinstance(strategy, Equilibrium) for strategy in strategies)
+    learning = sum(strategy.adapts for strategy in strategies)
+    if solving == len(strategies) and isinstance(model.mechanism, Tullock):
+        yield f"Under {name}, bids are the equilibrium in which all know each other's values."
+    elif solving == len(strategies):
+        yield f"Under {name}, bids are the symmetric equilibrium for private values."
+    elif solving:
+        yield (
+            f"Under {name}, only some play the equilibrium, and as if all did, "
+            "so its surplus need not be that of an equilibrium."
+        )
+    elif learning < len(strategies):
+        yield (
+            f"Under {name}, bidders who do not {'learn' if learning else 'search'} keep their "
+            f"{'own strategies' if learning else 'standing bids'}, "
+            "so its surplus is not that of an equilibrium."
+        )

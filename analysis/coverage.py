@@ -1,0 +1,49 @@
+"""Which rounds a figure covers, and which of them count as independent observations."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..mechanisms.arrays import Floats
+from ..sim import BurnModel
+from .intervals import Estimate, mean_estimate, ratio_estimate
+
+
+class Coverage(NamedTuple):
+    """The rounds from `first_round` on. With `whole_runs`, a replication is one observation."""
+
+    first_round: int
+    whole_runs: bool
+
+    @classmethod
+    def of(cls, model: BurnModel, rounds: pd.DataFrame) -> "Coverage":
+        """Learners get the first half of the rounds to warm up. Kept values tie rounds too."""
+        first, last = int(rounds["round"].min()), int(rounds["round"].max())
+        if model.independent:
+            return cls(first, not model.redraw and rounds["replication"].nunique() > 1)
+        return cls(max(first, (last + 1) // 2), True)
+
+    def rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["round"] >= self.first_round] if self.first_round else table
+
+    def observations(self, table: pd.DataFrame, column: str) -> Floats:
+        """Independent draws of a column's mean, in an order that pairs them across mechanisms."""
+        rows = self.rows(table[["replication", "round", column]])
+        if self.whole_runs:
+            return rows.groupby("replication")[column].mean().to_numpy()
+        return rows.sort_values(["replication", "round"])[column].to_numpy()
+
+    def mean(self, table: pd.DataFrame, column: str) -> Estimate:
+        return mean_estimate(self.observations(table, column))
+
+    def share(self, table: pd.DataFrame, part: str, whole: str) -> Estimate | None:
+        """One column's mean over that of another, which it cannot exceed."""
+        share = ratio_estimate(self.observations(table, part), self.observations(table, whole))
+        if share and share.high is not None:
+            return share._replace(high=min(share.high, max(share.value, 1.0)))
+        return share
+
+
+def fields(name: str, estimate: Estimate | None) -> dict[str, Any]:
+    """An estimate as three flat fields."""
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or [None] * 3, strict=True))

@@ -1,0 +1,32 @@
+"""How far learners ended from a best response, and whether that counts as settled."""
+
+from typing import Any
+
+import pandas as pd
+
+from .coverage import fields
+from .intervals import mean_estimate
+
+#: Play has settled if best responses gain at most this share of the value that the learners win.
+SETTLED = 0.02
+
+
+def settling_fields(rounds: pd.DataFrame, reviews: pd.DataFrame) -> dict[str, Any]:
+    """The summary's fields for a model with learners. Only the last round and review count."""
+    last = rounds["round"].max()
+    regrets = rounds.loc[rounds["round"] == last, "regret"].dropna()
+    found = fields("regret", mean_estimate(regrets) if len(regrets) else None)
+    reviews = reviews[reviews["round"] == last]
+    if reviews.empty:
+        return found
+    # The question is about these runs' final strategies, so each fresh profile is an observation.
+    gain = mean_estimate(reviews["remaining_gain"])
+    at_stake = float(reviews[["welfare", "response_welfare"]].mean().max())
+    assert gain.low is not None
+    assert gain.high is not None
+    unclear = gain.low <= SETTLED * at_stake < gain.high
+    return found | {
+        **fields("remaining_gain", gain),
+        "learners_welfare": at_stake,
+        "settled": None if unclear else gain.high <= SETTLED * at_stake,
+    }
