@@ -47,12 +47,16 @@ def _finding(tuning: Tuning) -> str:
     shares = {n: min(t.baselines[n].score.share.value for t in trials) for n in everywhere}
     rival = max(shares, key=shares.__getitem__)
     where = f" in the worst of {len(trials)} populations" * (len(trials) > 1)
-    promise = f"at least {at_least(tuning.guarantee)} on every profile"
+    floor = min(trial.baselines[rival].floor for trial in trials)
     return (
         f"The tuned mechanism keeps {percent(tuning.worst.tuned.share.value)} of optimal welfare"
-        f"{where}, against {percent(shares[rival])} under the best baseline, {rival}. "
-        + (f"It is proved to keep {promise}." if tuning.guarantee else "It has no guarantee.")
+        f"{where}, {_promise(tuning.guarantee)}. The best baseline, {rival}, keeps "
+        f"{percent(shares[rival])}, {_promise(floor)}."
     )
+
+
+def _promise(floor: float) -> str:
+    return f"and at least {at_least(floor)} on every profile" if floor else "with no guarantee"
 
 
 def _comparison(tuning: Tuning, trial: Trial) -> Sheet:
