@@ -1,5 +1,7 @@
 """False alarms on mechanisms that are truthful only in expectation, beside a naive test's."""
 
+import sys
+
 import numpy as np
 from audit_peers import utility
 from audit_zoo import audit_specimen
@@ -27,9 +29,9 @@ def naive_alarm(specimen, seed):
     return any(map(gains, range(specimen.bidders)))
 
 
-def main():
+def main(names):
     print("| Mechanism | Audit | Best of 16 |\n|---|--:|--:|")
-    for specimen in (specimen for specimen in TRUTHFUL if specimen.name in NAMES):
+    for specimen in (specimen for specimen in TRUTHFUL if specimen.name in names):
         audits = (audit_specimen(specimen, budget=BUDGET, seed=seed) for seed in range(SEEDS))
         ours = sum(bool(result.violations) for result in audits)
         naive = sum(naive_alarm(specimen, seed) for seed in range(NAIVE_SEEDS))
@@ -37,4 +39,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or NAMES)

@@ -69,12 +69,12 @@ def audit_named(
     profile = loaded.profile
     if profile is not None and "bids" in recipe:
         recipe["values"], profile = profile.tolist(), None
+    options |= settings | {"values": _distribution(str(settings["values"]))}
     result = audit(
         load_mechanism(mechanism, loaded.market, parameters),
         bids=profile,
         replay=None if replay is None else recipe,
         names=(loaded.bidders, loaded.items),
-        **settings | {"values": _distribution(str(settings["values"]))},
         **options,
     )
     if (found := result.counterexample) is None:

@@ -16,6 +16,7 @@ from ...mechanisms.errors import check_number, check_whole, unknown
 from ...sim.population import Population
 from ...sim.streams import MAX_SEED, Purpose, stream
 from .auditor import Auditor, Progress
+from .given import least_budget
 from .grid import grid_points
 from .hunt import Mapper
 from .probes import Sampler
@@ -27,7 +28,8 @@ from .story import Teller
 EXACT_BUDGET, SAMPLED_BUDGET = 60_000, 160_000
 #: A slow solver divides the default by so much; and a profile, by its numbers over so many.
 _SLOW, _SMALL_PROFILE = 40, 500
-_LEAST_DEFAULT = 1000
+#: The least default, as so many searches of one bidder.
+_LEAST_SEARCHES = 4
 ALPHA = 0.01
 
 
@@ -149,7 +151,8 @@ def _default_budget(game: Game, *, given: bool) -> int:
     if given and type(game) is Game and game.exact and game.mechanism.has_shortcut:
         cost = 1.0
     cost *= 1 if game.market.quick else _SLOW
-    return max(_LEAST_DEFAULT, int((EXACT_BUDGET if game.exact else SAMPLED_BUDGET) / cost))
+    usual = EXACT_BUDGET if game.exact else SAMPLED_BUDGET
+    return max(_LEAST_SEARCHES * least_budget(game), int(usual / cost))
 
 
 @dataclass(frozen=True, eq=False)

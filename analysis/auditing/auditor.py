@@ -20,7 +20,7 @@ from . import given, grid, hunt
 from .probes import Probes, Sampler
 from .result import Audit, Counterexample, Stage
 from .rules import DISAGREEING, Breach, Inspector
-from .scout import Scout, Sighting, count_movers, some_movers
+from .scout import Scout, Sighting, count_movers
 from .shrink import shrink
 from .story import Teller
 from .thresholds import thresholds
@@ -73,10 +73,8 @@ class Auditor:
 
     def over_profile(self, values: Floats) -> Audit:
         game, least = self.game, given.least_budget(self.game)
-        movers = some_movers(game, max(1, self.budget // least), self.rng)
+        movers = given.choose_movers(game, values, self.budget, self.rng)
         judge = self._judge(WINNERS * len(movers) + 1)
-        if game.any_values:  # so that a broken rule is shown on these very bids, if it can be
-            game.evaluate(game.mechanism, values[None], [0])
         self._compare_draws([values])
         findings, best = given.audit_profile(
             game, values, movers, judge, self.budget, self.rng, self._tick
@@ -89,7 +87,7 @@ class Auditor:
         account = [f"Searched the deviations of {searched} on this one profile."]
         if len(movers) < (total := count_movers(game)):
             account.append(
-                f"They are a random sample of {total:,}. A budget of {total * least} searches all."
+                f"That is a sample of {total:,}. A budget of {total * least} searches all."
             )
         bidders = tuple(sorted({bidder for who in movers for bidder in who}))
         return self._conclude(

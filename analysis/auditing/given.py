@@ -9,6 +9,7 @@ from ...agents.deviations import Case, Finding, Game, Judge
 from ...agents.deviations.game import Who
 from ...agents.deviations.respond import candidates
 from ...mechanisms.arrays import Floats
+from .scout import some_movers
 from .shrink import shrink_case
 
 #: The fewest evaluations that are worth spending on one bidder: exact, and sampled.
@@ -19,6 +20,21 @@ _MOST_EXACT = 5000
 def least_budget(game: Game) -> int:
     """What the search of one bidder or pair takes."""
     return _LEAST_EXACT if game.exact else _LEAST_SAMPLED
+
+
+def choose_movers(game: Game, values: Floats, budget: int, rng: np.random.Generator) -> list[Who]:
+    """Everyone, if the budget allows. If not, up to half are winners, who are rare in a crowd."""
+    most = max(1, budget // least_budget(game))
+    drawn = some_movers(game, most, rng)
+    if not game.any_values:
+        return drawn
+    # This also shows a broken rule on these very bids, if it can be.
+    allocation, _ = game.evaluate(game.mechanism, values[None], [0])
+    if game.movers > 1 or most >= game.bidders:
+        return drawn
+    winners = rng.permutation(np.flatnonzero(allocation[0, 0].any(axis=1)))[: (most + 1) // 2]
+    chosen = dict.fromkeys([*winners.tolist(), *rng.permutation(drawn).ravel().tolist()])
+    return [(bidder,) for bidder in sorted(list(chosen)[:most])]
 
 
 def audit_profile(

@@ -19,12 +19,12 @@ def thresholds(mechanism: Mechanism) -> list[float]:
     else:
         sources = [vars(mechanism), inspect.unwrap(type(mechanism).run)]
     found = dict.fromkeys(abs(number) for number in _numbers(sources, _DEPTH, set()))
-    return sorted(number for number in found if number)[:_MOST]
+    return sorted(number for number in found if 0 < number < 1e100)[:_MOST]
 
 
 def _numbers(thing: object, depth: int, seen: set[int]) -> Iterator[float]:
     if isinstance(thing, Real) and not isinstance(thing, bool):
-        if thing < 1e100 and -thing < 1e100:  # an int may be too large for a float
+        with suppress(OverflowError):  # an int may be too large for a float
             yield float(thing)
     elif depth and id(thing) not in seen:
         seen.add(id(thing))

@@ -141,11 +141,12 @@ def test_gains_on_a_given_profile():
     assert result.counterexample.report.tolist() == [1]
 
 
-def test_a_crowd_is_sampled_and_the_account_says_so():
+def test_a_crowd_is_sampled_with_its_winner_and_the_account_says_so():
     bids = np.random.default_rng(0).random((50, 1))
-    result = audit(VCG(ONE), bids=bids, budget=900)
+    result = audit(FirstPrice(ONE), bids=bids, budget=900)
     assert (len(result.gains), len(result.searched)) == (50, 3)
-    assert "random sample of 50" in str(result)
+    assert result.counterexample.bidder == bids.argmax()
+    assert "sample of 50" in str(result)
 
 
 def test_one_bidder():
