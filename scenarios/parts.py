@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 
 #: Parquet is written in row groups of about this size, which bounds the memory that it takes.
 _GROUP_BYTES = 4_000_000
+_EMPTY = b"no rows"
 
 
 @contextmanager
@@ -41,6 +42,7 @@ def pack(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
                     writer.write_table(table)
                 archive.writestr(name, memoryview(sink.getvalue()))
+                archive.getinfo(name).comment = b"" if len(table) else _EMPTY
         return packed.getvalue()
 
 
@@ -77,12 +79,14 @@ class Parts:
         except (KeyError, FileNotFoundError, zipfile.BadZipFile):
             return False
 
-    def schemas(self, name: str) -> dict[str, pa.Schema]:
+    def schemas(self, name: str, *, empty: bool) -> dict[str, pa.Schema]:
+        """The columns of a task's tables, with or without those that are `empty`."""
         found = {}
         with self._open(name) as archive:
-            for table in archive.namelist():
-                with archive.open(table) as file:
-                    found[table] = pa.ipc.open_stream(file).schema
+            for table in archive.infolist():
+                if empty or table.comment != _EMPTY:
+                    with archive.open(table) as file:
+                        found[table.filename] = pa.ipc.open_stream(file).schema
         return found
 
     def read(self, name: str, tables: Collection[str] | None = None) -> dict[str, pa.Table]:

@@ -94,14 +94,15 @@ class Runner:
         for series in self._whole():
             own: dict[tuple[str, pa.Schema], None] = {}
             for task in series.tasks():
-                own |= dict.fromkeys(self._parts.schemas(task.name).items())
+                schemas = self._parts.schemas(task.name, empty=series.label is None)
+                own |= dict.fromkeys(schemas.items())
             for name, schema in own:
                 if series.label is None or name not in _WORKING_TABLES:
                     columns = _key_columns(series) + list(schema)
                     found.setdefault(name, {})[pa.schema(columns)] = None
         return {
-            name: pa.unify_schemas(list(schemas), promote_options="permissive")
-            for name, schemas in found.items()
+            name: pa.unify_schemas(list(forms), promote_options="permissive")
+            for name, forms in found.items()
         }
 
     def pieces(self, name: str) -> Iterator[pa.Table]:
@@ -109,7 +110,8 @@ class Runner:
         for series in self._whole():
             for task in series.tasks():
                 for table in self._parts.read(task.name, [name]).values():
-                    yield keyed(table, series.point, series.label)
+                    if len(table) or series.label is None:
+                        yield keyed(table, series.point, series.label)
 
     def write_tables(self, folder: Path, threads: int) -> list[str]:
         stop = threading.Event()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..analysis import prose
 from ..analysis.presentation import Presentation
-from ..mechanisms import RunError
+from ..mechanisms import BurnlabError, InputError, RunError
 from ..sim.workers import Workers, open_workers
 from . import results as stored
 from .folder import MANIFEST, ResultFolder, claim
@@ -39,7 +39,11 @@ class Study:
     @cached_property
     def rounds(self) -> pd.DataFrame:
         """A row for each round of each result."""
-        return self._table("rounds").astype({"mechanism": str})
+        records = self._records
+        rounds = (
+            stored.read_table(records, "rounds") if isinstance(records, Path) else records["rounds"]
+        )
+        return rounds.astype({"mechanism": str})
 
     @cached_property
     def presentation(self) -> Presentation | None:
@@ -66,10 +70,6 @@ class Study:
         """What `burnlab run --json` prints."""
         out = None if self.out is None else str(self.out)
         return {"out": out, "results": [result.to_dict() for result in self.results]}
-
-    def _table(self, name: str) -> pd.DataFrame:
-        records = self._records
-        return stored.read_table(records, name) if isinstance(records, Path) else records[name]
 
 
 class TasksFailedError(RunError):
@@ -103,6 +103,8 @@ def run_scenario(
     The results do not depend on `workers`, on a Dask `scheduler`, or on stopping and `resume`.
     If tasks fail, the others finish, and then `TasksFailedError` is raised. `tell` hears of waits.
     """
+    if resume and out is None:
+        raise InputError("resume needs out, the folder of the run to finish.")
     with open_workers(workers, scheduler, tell) as pool:
         if out is None:
             return _in_memory(scenario, pool, progress)
@@ -113,6 +115,12 @@ def run_scenario(
             raise RunError(
                 f"cannot write to {out}: {error.strerror or error}. What was finished is kept. "
                 "Make room, or move the folder, and run again with --resume."
+            ) from error
+        except BurnlabError:
+            raise
+        except Exception as error:
+            raise RunError(
+                f"storing the results failed: {cause_of(error)}. What was finished is in {out}."
             ) from error
 
 
@@ -155,13 +163,9 @@ def _report(folder: ResultFolder, *, must: bool) -> None:
     """A sweep with gaps may be impossible to draw, and then the failures are the news."""
     try:
         stored.write_report(folder.path, folder.manifest)
-    except OSError:
-        raise
     except Exception as error:
-        if must:
-            raise RunError(
-                f"drawing the report failed: {cause_of(error)}. The results are in {folder.path}."
-            ) from error
+        if must or isinstance(error, OSError):
+            raise
 
 
 def _whole(study: Study, failures: Sequence[Failure]) -> Study:

@@ -9,7 +9,8 @@ from pydantic import BaseModel, ValidationError
 from ..mechanisms.errors import InputError, unknown
 from .inputs import Inputs
 from .schema import Settings, _wrong, at, pick, storable
-from .studies import STUDIES, Model
+from .studies import STUDIES
+from .studies.base import Model
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,71 @@
+"""Real processes for tests to stop, and ways to wait on what they do."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+PATIENCE = 300
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
+@contextmanager
+def free_port():
+    """A port that is ours, with nothing listening on it."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
+class DaskCluster:
+    def __init__(self, folder):
+        self.folder, self.processes, self.address = folder, [], None
+
+    def start(self, *arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
+        command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        with (self.folder / f"{len(self.processes)}.log").open("w") as log:
+            options = {"stdout": log, "stderr": log, "start_new_session": True}
+            environment = os.environ | {"TMPDIR": str(self.folder)}
+            self.processes.append(
+                subprocess.Popen(command, cwd=self.folder, env=environment, **options)
+            )
+
+    def add_workers(self, count):
+        from distributed import Client
+
+        for _ in range(count):
+            self.start("worker", self.address, "--nthreads", "1", "--memory-limit", "0")
+        with Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=PATIENCE)
+
+
+@contextmanager
+def dask_cluster(folder):
+    """A scheduler with no workers yet, on this machine alone."""
+    cluster, card = DaskCluster(folder), folder / "scheduler.json"
+
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads(card.read_text())["address"]
+
+    try:
+        cluster.start("scheduler", "--port", "0", "--scheduler-file", str(card))
+        cluster.address = until(address)
+        yield cluster
+    finally:
+        for process in cluster.processes:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()

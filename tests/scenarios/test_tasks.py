@@ -1,0 +1,94 @@
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from burnlab.analysis import summarise
+from burnlab.mechanisms import InputError
+from burnlab.scenarios import load_results, load_scenario, read_table, run_scenario
+from burnlab.scenarios.tasks import plan
+
+PLAIN = {"mechanisms": ["vcg"], "market": {"items": 2}, "bidders": [{"count": 3}]}
+LEARNERS = {
+    "rounds": 10,
+    "replications": 2,
+    "mechanisms": ["first-price"],
+    "market": {"items": 1},
+    "bidders": [{"count": 2, "strategy": "no-regret"}],
+}
+
+
+@pytest.fixture(autouse=True)
+def no_plots(monkeypatch):
+    monkeypatch.setattr("burnlab.analysis.report.study_report", lambda *_: "")
+
+
+@pytest.mark.parametrize("rounds", [1, 23, 24, 1001, 3_000_001])
+def test_the_tasks_cover_each_round_once(rounds):
+    (series,) = plan(load_scenario(PLAIN, {"rounds": rounds}))
+    blocks = [task.rounds for task in series.tasks()]
+    assert [0, *(block.stop for block in blocks)] == [*(block.start for block in blocks), rounds]
+    assert min(rounds, 12) <= len(blocks) <= 2000
+
+
+def test_a_wide_sweep_has_one_task_a_point():
+    series = plan(load_scenario(PLAIN, {"sweep.seed": list(range(50))}))
+    assert [len(list(each.tasks())) for each in series] == [1] * 50
+
+
+@pytest.mark.parametrize(("settings", "workers"), [(PLAIN, 1), (LEARNERS, 1), (LEARNERS, 2)])
+def test_blocks_give_the_records_of_unbroken_models(settings, workers, tmp_path, monkeypatch):
+    monkeypatch.setattr("burnlab.scenarios.tasks._BLOCK_ROUNDS", 4)
+    scenario = load_scenario(settings, {"rounds": 10, "replications": 2})
+    run_scenario(scenario, tmp_path, workers=workers)
+    (point,), (label,) = scenario.points, settings["mechanisms"]
+    models = [point.model(label, replication).play(10) for replication in range(2)]
+    for name in ("rounds", "bidders", "bids"):
+        plain = pd.concat([getattr(model.records, name)() for model in models], ignore_index=True)
+        stored = load_results(tmp_path).tables[name].drop(columns=["point", "mechanism"])
+        pd.testing.assert_frame_equal(stored, plain, check_exact=True, check_categorical=False)
+
+
+def test_blocks_give_the_summary_of_an_unbroken_model():
+    scenario = load_scenario(PLAIN, {"rounds": 50})
+    (result,) = run_scenario(scenario).results
+    plain = summarise(scenario.points[0].model("vcg").play(50))
+    assert (result.surplus, result.surplus_low) == (plain.surplus, plain.surplus_low)
+    assert result.measured_c == pytest.approx(plain.measured_c)
+
+
+def test_learners_resume_from_the_start_of_an_unfinished_replication(tmp_path, monkeypatch):
+    def stop(label, done, total):
+        if done > 10:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("burnlab.scenarios.tasks._BLOCK_ROUNDS", 4)
+    scenario, steps = load_scenario(LEARNERS), []
+    with pytest.raises(KeyboardInterrupt):
+        run_scenario(scenario, tmp_path, progress=stop)
+    resumed = run_scenario(scenario, tmp_path, resume=True, progress=lambda *a: steps.append(a[1]))
+    assert steps == [10, 14, 18, 20]
+    assert resumed.results == run_scenario(scenario).results
+
+
+def test_the_documented_limits_are_enforced(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/parallel.md").read_text(encoding="utf-8")
+    limits = dict(re.findall(r"^\| (.+) \| ([\d,]+) \|$", page, re.MULTILINE))
+    past = {name: int(limit.replace(",", "")) + 1 for name, limit in limits.items()}
+    total = "Rounds over all points, mechanisms and replications"
+    for name, overrides in {
+        "Bidders": {"bidders.0.count": past["Bidders"]},
+        "Items": {"market.items": past["Items"]},
+        "Values in one profile": {"bidders.0.count": 5001, "market.items": 10_000},
+        "Rounds": {"rounds": past["Rounds"]},
+        "Replications": {"replications": past["Replications"]},
+        "Sweep points": {"sweep.seed": list(range(past["Sweep points"]))},
+        total: {"rounds": past[total] // 11, "replications": 11},
+    }.items():
+        with pytest.raises(InputError, match=limits[name].replace(",", ",?")):
+            load_scenario(PLAIN, overrides)
+    with (tmp_path / "large.csv").open("wb") as file:
+        file.truncate(past["Bytes in an input file"])
+    with pytest.raises(InputError, match="500"):
+        read_table(tmp_path / "large.csv")
