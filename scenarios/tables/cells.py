@@ -28,6 +28,8 @@ def cell_of(value: object) -> str:
     match value:
         case Stored() | Absent():
             return value
+        case str() if value.isascii():
+            return value.strip()
         case str():  # JSON can spell half a character, which no output could hold.
             return value.translate(_VISIBLE).strip().encode("utf-8", "replace").decode()
         case None:

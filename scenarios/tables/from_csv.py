@@ -41,28 +41,30 @@ def _folded(source: str, text: str) -> Grid | None:
     import pyarrow as pa
     from pyarrow import csv as arrow
 
-    *lines, rest = text.encode().split(b"\n", folding.HEAD)
+    data = text.rstrip("\n").encode()
+    first = re.match(rb"(?:.*\n){%d}" % folding.HEAD, data)
     # Quotes may hide line ends or decimal commas, and 1,000 may be one number.
-    if not rest.strip() or b'"' in rest or re.search(rb",0\d", rest):
+    if not first or data.find(b'"', first.end()) >= 0 or re.search(rb",0\d", data):
         return None
     try:
-        head = _split(source, [line.decode() for line in lines], ",")
+        head = _split(source, first[0].decode().split("\n"), ",")
         names = [str(j) for j in range(len(head.rows[-1]))]
         types = {name: "string" if int(name) < folding.LEAD else "double" for name in names}
         columns = arrow.read_csv(
-            pa.BufferReader(rest),
+            pa.BufferReader(memoryview(data)[first.end() :]),
             arrow.ReadOptions(column_names=names, use_threads=False),
             convert_options=arrow.ConvertOptions(column_types=types, null_values=[]),
         ).columns
     except (InputError, pa.ArrowInvalid):
         return None
-    count = rest.count(b"\n", 0, len(rest.rstrip())) + 1  # Arrow skips empty lines uncounted.
+    # Arrow skips empty lines, which would shift the numbers of those below.
+    count = data.count(b"\n", first.end()) + 1
     commas = any("," in cell and is_numeral(cell) for row in head.rows for cell in row)
     if commas or len(columns) <= folding.LEAD or len(columns[0]) != count:
         return None
-    del rest
+    del data
     lead = [[cell.strip() for cell in column.to_pylist()] for column in columns[: folding.LEAD]]
-    return folding.folded(head, lead, columns[folding.LEAD :], len(lines) + 1)
+    return folding.folded(head, lead, columns[folding.LEAD :], folding.HEAD + 1)
 
 
 def _find_separator(text: str, decimal_comma: bool) -> str | None:

@@ -47,8 +47,15 @@ class Grid:
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
 
+    def spelled(self) -> list[list[str]]:
+        """The rows without the placeholders for `folded`."""
+        if self.folded is None:
+            return self.rows
+        height, width = self.folded.shape
+        return self.rows[:-height] + [row[:-width] for row in self.rows[-height:]]
+
     def first_row(self) -> Self:
-        return replace(self, rows=self.rows[:1], lines=self.lines[:1])
+        return replace(self, rows=self.rows[:1], lines=self.lines[:1], folded=None)
 
     def below(self, count: int) -> Self:
         """The grid without its first `count` rows."""

@@ -59,7 +59,7 @@ def is_numeral(cell: str) -> bool:
 
 def with_zeros(grid: Grid, *, blanks: bool) -> Grid:
     """The grid with 0 for each absent value and, if asked, for each blank, and a note of it."""
-    gaps = [cell for row in grid.rows if "" in row for cell in row if not cell]
+    gaps = [cell for row in grid.spelled() if "" in row for cell in row if not cell]
     count = len(gaps) if blanks else sum(isinstance(cell, Absent) for cell in gaps)
     if not count:
         return grid
@@ -85,13 +85,11 @@ def read_numbers(
         _refuse_spaced_columns(grid)
         mark, reason = _find_mark(grid)
     values = np.empty((len(grid.rows), grid.width))
-    top, left = values.shape
     if grid.folded is not None:
-        top, left = top - grid.folded.shape[0], left - grid.folded.shape[1]
-        values[top:, left:] = grid.folded
+        height, width = grid.folded.shape
+        values[-height:, -width:] = grid.folded
     spelled: dict[str, float | None] = {}
-    for i, whole in enumerate(grid.rows):
-        row = whole if i < top else whole[:left]
+    for i, row in enumerate(grid.spelled()):
         if (plain := _parse_plain(row, mark)) is not None:
             values[i, : len(row)] = plain
             continue
@@ -119,7 +117,7 @@ def _parse_plain(row: list[str], mark: Mark) -> list[float] | None:
 def _find_mark(grid: Grid) -> tuple[Mark, str]:
     """The mark that the first telling cell shows, and words that say where that was."""
     dot_is_usual = grid.separator in (",", None) and grid.unit == "line"
-    if dot_is_usual and not any("," in "".join(row) for row in grid.rows):
+    if dot_is_usual and not any("," in "".join(row) for row in grid.spelled()):
         return ".", "the file's separator implies"
     doubtful = None
     for i, j, cell in _marked_cells(grid):
@@ -142,7 +140,7 @@ def _find_mark(grid: Grid) -> tuple[Mark, str]:
 def _marked_cells(grid: Grid) -> Iterator[tuple[int, int, str]]:
     """The first appearance of each cell that holds a dot or a comma."""
     seen = set()
-    for i, row in enumerate(grid.rows):
+    for i, row in enumerate(grid.spelled()):
         for j, cell in enumerate(row):
             if ("." in cell or "," in cell) and cell not in seen and not isinstance(cell, Stored):
                 seen.add(cell)

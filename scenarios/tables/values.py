@@ -1,6 +1,8 @@
 """Reads a file of values, wide or long, with any quotas and supplies that it holds."""
 
-from contextlib import suppress
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +21,19 @@ from .table import Table
 from .wide import read_wide
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching them for some would take as long as reading them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_table(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B008
     """Read CSV, TSV, xlsx, Parquet or JSON.
 
@@ -32,7 +47,7 @@ def read_table(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B
     if grid.folded is not None:
         with suppress(InputError):
             grid = squared(without_titles(grid, layout.header))
-            if find_roles(grid, layout) is None:
+            if not grid.offset and find_roles(grid, layout) is None:
                 return read_wide(grid, layout)
         grid = open_grid(path, layout)
     return _with_parts(_table(grid, layout), grid, layout)

@@ -2,6 +2,7 @@ from dataclasses import fields
 from inspect import signature
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pytest import approx  # noqa: PT013
 
@@ -68,6 +69,14 @@ def test_swiss(answer, real_data):
     result = answer(f"allocate {STEPS} --where auction=29775 --mechanism vcg", file)
     assert result["optimal_welfare"] == approx(140_635_257, abs=0.01)
     assert result["expected"]["surplus"] == approx(16_886_787, abs=0.01)
+
+
+def test_swiss_revenue_is_as_recorded(answer, real_data):
+    file = real_data / "swiss_quota_bids.csv"
+    francs = pd.read_csv(file).groupby("auction").pr.sum()
+    for auction, paid in francs.iloc[::13].items():
+        result = answer(f"allocate {STEPS} --where auction={auction} --mechanism first-price", file)
+        assert abs(round(result["expected"]["burned"] - 100 * paid)) <= 10  # cents
 
 
 @pytest.mark.parametrize(

@@ -317,6 +317,12 @@ def test_the_fast_path_reads_the_same_numbers_and_reports_the_same_faults(save, 
             read_table(save(write(spoiled)))
 
 
+def test_a_margin_does_not_shift_the_fast_path(read, monkeypatch):
+    monkeypatch.setattr(folding, "MIN_CELLS", 0)
+    rows = [["", "", "id", "a"], *(["", "", i + 1, 7] for i in range(300))]
+    assert read(csv(rows)).values.tolist() == [[7]] * 300
+
+
 def sound_or_refused(file, **layout):
     for reader in read_table, read_bundles:
         with suppress(InputError):
