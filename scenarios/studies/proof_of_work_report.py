@@ -112,7 +112,6 @@ def _during(points: Sequence[Point]) -> Section:
 
 def _attacker(points: Sequence[Point], money: str) -> Section:
     columns: list[Column] = [
-        ("Share of slots", "attacker_share", percent),
         ("Slots that he leaves empty", "spoiled_share", percent),
         ("Machine seconds", "attacker_cpu", short),
         (f"Cost, {money}", "attacker_cost", short),
@@ -120,7 +119,7 @@ def _attacker(points: Sequence[Point], money: str) -> Section:
     ]
     caption = "For the whole attack. The cost is that of solving; identities are free here."
     return Section(
-        "What the attacker gets and pays", [], [shared.overview(points, columns, caption)]
+        "What the attack costs the attacker", [], [shared.overview(points, columns, caption)]
     )
 
 
