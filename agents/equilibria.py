@@ -28,7 +28,7 @@ class SymmetricEquilibrium:
     `prior` is a `Distribution`, or a sample of values that are equally likely. Where it has an
     atom, no pure equilibrium exists: the bidder draws her quantile evenly from those that the atom
     covers, and bids as that quantile would. Such a prior, and so every sample, needs an `rng`.
-    Bids are exact for atoms, and otherwise good to about five digits of the value.
+    Bids are exact for atoms, and otherwise good to about four digits of the value.
     """
 
     def __init__(self, prior: Distribution | ArrayLike, bidders: int, units: int = 1) -> None:

@@ -132,7 +132,7 @@ def regret(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
     caption = (
         "Left: how much more a round the learners would have kept so far with the best rule in "
         "hindsight. Right: what best responses to the final strategies would gain, with 95% "
-        "intervals. Play has settled below the dotted line."
+        "intervals. Below the dotted line, play counts as settled."
     )
     return chart(figure, "Regret, and what is left to gain", caption)
 
