@@ -80,17 +80,14 @@ def finding(points: Sequence[Point], who: str, goods: str) -> str:
 def _otherwise(points: Sequence[Point]) -> str:
     """Where another way of counting most often favours another rule."""
     usual = _usual_winner(points, None)
-    others: dict[str, list[tuple[str, str]]] = {}
+    others: dict[str, list[str]] = {}
     for objective, words in JUDGED.items():
         found = _usual_winner(points, objective)
         if found and (not usual or found[0] != usual[0]):
-            others.setdefault(found[0], []).append((words, f"{found[1]}"))
-    text = ""
-    for rule, ways in others.items():
-        how, counts = (" or ".join(dict.fromkeys(part)) for part in zip(*ways, strict=True))
-        where = f" in {counts} of the {len(points)}" if len(points) > 1 else ""
-        text += f" Counted {how}, {_SPOKEN[rule]} leads{where}."
-    return text
+            where = f"in {found[1]} of the {len(points)} " if len(points) > 1 else ""
+            others.setdefault(found[0], []).append(f"{where}when counted {words}")
+    parts = (f" But {_SPOKEN[rule]} leads {', and '.join(ways)}." for rule, ways in others.items())
+    return "".join(parts)
 
 
 def _usual_winner(points: Sequence[Point], objective: str | None) -> tuple[str, int] | None:
