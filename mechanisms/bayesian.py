@@ -124,7 +124,7 @@ class BayesianOptimal(SingleParameter):
     def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
         k, (lows, ranks) = self.units, self.prior.bounds(np.delete(bids, bidder))
         if not 0 < k <= len(ranks):
-            return lambda reports: ((reports > 0) * float(k > 0), np.zeros(len(reports)))
+            return lambda reports: (np.where(reports > 0, float(k > 0), 0), np.zeros(len(reports)))
         last = np.argsort(-ranks)[k - 1]
         odds = (k - (ranks > ranks[last]).sum()) / ((ranks == ranks[last]).sum() + 1)
         return lambda reports: _offer(self.prior.bounds(reports)[1], lows[last], ranks[last], odds)

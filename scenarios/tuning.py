@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +9,22 @@ import numpy as np
 
 from ..analysis.prose import settings as describe
 from ..analysis.tuning import Crowd, Tuning, tune_mechanism
-from ..analysis.tuning.api import Progress
+from ..analysis.tuning.api import MAX_POPULATIONS, Progress
 from ..analysis.tuning.words import present
 from ..mechanisms import InputError
 from ..mechanisms.arrays import MAX_BIDDERS
 from ..mechanisms.errors import check_whole
 from .folder import versions
+from .overrides import sweep_points
 from .scenario import Draft, Scenario, draft, is_table, table_draft
-from .schema import as_table, storable
+from .schema import as_table, at, storable
 from .tables import Layout
 from .tuned_file import is_tuned, item_names, tuned_text
 
 Source = str | Path | Mapping[str, Any] | Scenario
+
+#: A scenario's own mechanisms are no matter here, and may name the file yet to be written.
+_PLAIN = {"mechanisms": ["vcg"]}
 
 
 def tune(
@@ -47,7 +50,7 @@ def tune(
     if bidders is not None:
         check_whole("bidders", bidders, 1, MAX_BIDDERS)
     goods = storable(as_table(market or {}), "market")
-    scenarios = [_scenario(source, bidders, goods, layout) for source in sources]
+    scenarios = [each for source in sources for each in _scenarios(source, bidders, goods, layout)]
     names = {found for scenario in scenarios for found in item_names(scenario.inputs)}
     tuning = tune_mechanism(
         [crowd for scenario in scenarios for crowd in _crowds(scenario)],
@@ -81,44 +84,35 @@ def check_unused(out: str | Path | None, report: str | Path | None) -> None:
             raise InputError(f"cannot write {path}, as {parent} is no folder. Name another file.")
 
 
-def _scenario(
+def _scenarios(
     source: Source, bidders: int | None, market: dict[str, Any], layout: Layout
-) -> Scenario:
+) -> list[Scenario]:
     if isinstance(source, Scenario):
         if bidders is not None or market:
             raise InputError("a loaded Scenario has its own bidders and market, so give neither.")
-        return source
+        return [source]
     if isinstance(source, str | Path) and is_table(str(source)):
-        drafted = table_draft(Path(source), bidders, 0, layout, dict(market))
-    else:
-        drafted = draft(source)
-        if "study" in drafted.settings:
-            raise InputError(
-                f"{drafted.place} is a study in its own units, and has no market to tune for. "
-                "Give a scenario with [market] and [[bidders]], or a table of values."
-            )
-        drafted = drafted.set({f"market.{key}": value for key, value in market.items()})
-        drafted = _without_mechanisms(drafted)
-        if bidders is not None:
-            drafted = _resized(drafted, bidders)
-    return drafted.set({"mechanisms": ["vcg"]}).finish()
-
-
-def _without_mechanisms(drafted: Draft) -> Draft:
-    """A scenario's own mechanisms are no matter here, and may name the file yet to be written."""
-    settings = drafted.set({}).settings
-    sweep = settings.pop("sweep", {})
-    sweep = {key: values for key, values in sweep.items() if not _about_mechanisms(key)}
-    if any("mechanisms" in key for key in sweep):
+        return [table_draft(Path(source), bidders, 0, layout, dict(market)).set(_PLAIN).finish()]
+    drafted = draft(source)
+    if "study" in drafted.settings:
         raise InputError(
-            f"{drafted.place}: a sweep that moves mechanisms together with other keys cannot be "
-            "tuned for. Take the mechanisms out of it."
+            f"{drafted.place} is a study in its own units, and has no market to tune for. "
+            "Give a scenario with [market] and [[bidders]], or a table of values."
         )
-    return replace(drafted, settings=settings | {"mechanisms": ["vcg"], "sweep": sweep})
+    points = _points(drafted.set({f"market.{key}": value for key, value in market.items()}))
+    return [(each if bidders is None else _resized(each, bidders)).finish() for each in points]
 
 
-def _about_mechanisms(keys: str) -> bool:
-    return all(key.strip().startswith("mechanisms") for key in keys.split(","))
+def _points(drafted: Draft) -> list[Draft]:
+    """A draft for each sweep point, but one for those that differ only in their mechanisms."""
+    points = {}
+    with at(drafted.place):
+        for swept, settings in sweep_points(storable(drafted.settings)):
+            where = describe({k: v for k, v in swept.items() if not k.startswith("mechanisms")})
+            name, place = (f"{x}, {where}" if where else x for x in (drafted.name, drafted.place))
+            points[name] = Draft(name, settings | _PLAIN, drafted.inputs, place)
+            check_whole("the number of populations", len(points), 1, MAX_POPULATIONS)
+    return list(points.values())
 
 
 def _resized(drafted: Draft, bidders: int) -> Draft:

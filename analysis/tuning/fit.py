@@ -12,6 +12,8 @@ from .draws import Crowd, Stage
 from .surplus import Surpluses
 
 _SHORTLIST = 3
+#: One pool is the lottery and none is VCG, which under those names count towards a guarantee.
+_PLAINLY: dict[Ironing, Part] = {Ironing(((0, np.inf),)): Free(), Ironing(()): PLAIN_VCG}
 
 
 class Fit:
@@ -21,10 +23,12 @@ class Fit:
         self.crowd = crowd
         self._pilot = Surpluses(crowd.sample(Stage.PILOT, max(8, draws // 8), seed))
         self._surpluses = measured(crowd, Stage.FIT, draws, seed)
-        self.ironing: Ironing | None = None
+        #: What bayesian-optimal comes to here, if it applies.
+        self.ironing: Part | None = None
         if not BayesianOptimal.objection(crowd.market, crowd.size):
             seen = self._pilot.sample.each(lambda _, values: values[..., 0])
-            self.ironing = Ironing.of(crowd.distribution or seen)
+            ironing = Ironing.of(crowd.distribution or seen)
+            self.ironing = _PLAINLY.get(ironing, ironing) if crowd.market.width == 1 else ironing
 
     def proposals(self, kinds: Collection[str], *, each_good: bool) -> list[Part]:
         """The parts of these kinds that are made for this population."""

@@ -127,4 +127,5 @@ def _in_turn(
     held = np.stack([market.serve(v, rng.permutation(n)[rotations], prices)[0] for v in values])
     amounts = market.allocation(held, np.full(count, 1 / count)).sum(axis=1)
     surplus: Floats = market.value(values, held).sum(axis=2).mean(axis=1)
-    return surplus - (amounts * prices).sum(axis=1)
+    surplus -= (amounts * prices).sum(axis=1)
+    return surplus

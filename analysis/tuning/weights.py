@@ -89,15 +89,16 @@ class Program:
         # A little more than was asked for leaves room to round the weights.
         demand = guarantee * (1 + 1e-5)
         if demand >= self._most:
-            return (np.arange(parts) == self._whole).astype(np.float64)
+            return np.where(np.arange(parts) == self._whole, 1.0, 0.0)
         others, floor = _TIE_BREAKS
         gains, bounds = np.zeros(width), np.tile([0, np.inf], (width, 1))
         gains[: parts + 3] = *(others * self._shares.mean(axis=0)), 1, floor, floor
         bounds[:parts, 1], bounds[parts, 0] = allowed, -np.inf
         bounds[parts + 4 :, 0] = -np.inf if self._proof.diminishing else 0
+        ranges = [(low, high) for low, high in bounds.tolist()]
         limits = np.append(np.zeros(len(self._rows) - 1), -demand)
         total = (np.arange(width) < parts)[None].astype(np.float64)
-        solved = linprog(-gains, self._rows, limits, total, [1], bounds, method="highs-ds")
+        solved = linprog(-gains, self._rows, limits, total, [1], ranges, method="highs-ds")
         if solved.x is None:
             raise RunError(f"the linear program for the weights failed: {solved.message}")
         return np.where(solved.x[:parts] > 1e-10, solved.x[:parts], 0.0)

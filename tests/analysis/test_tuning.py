@@ -121,6 +121,11 @@ def test_the_unit_of_value_changes_nothing():
     assert small.worst.tuned.share == pytest.approx(large.worst.tuned.share, rel=1e-4)
 
 
+def test_a_bayesian_optimum_that_is_the_lottery_keeps_the_lotterys_floor():
+    tuning = tune_mechanism([crowd(UnitDemand(1), 4, "uniform")], draws=20)
+    assert (tuning.weights, tuning.guarantee) == ({Free(): 1}, 0.25)
+
+
 def test_the_largest_guarantee_is_met_and_no_more():
     crowds = [crowd(UnitDemand(1), 3)]
     assert tune_mechanism(crowds, guarantee=6 / 11, draws=10).weights == {Band(1, 3): 1}

@@ -48,6 +48,10 @@ def test_sweep_points_are_populations_and_mechanisms_are_ignored(answer, no_repo
     assert answer("tune three.toml --bidders 6 --draws 20 --out six.toml")["bidders"] == 6
 
 
+def test_a_sweep_may_link_priors_to_mechanisms(answer, no_report):
+    assert len(answer("tune superstar --bidders 4 --draws 10 --out t.toml")["populations"]) > 1
+
+
 def test_a_table_with_quotas(burnlab, no_report):
     rows = [f"{1 + i % 2},{i % 5},{i % 7}" for i in range(12)]
     Path("past.csv").write_text("\n".join(["quota,a,b", *rows]))
