@@ -110,5 +110,5 @@ def with_margin(result: Mapping[str, Any], name: str, form: Format = number) -> 
     margin = form(max(high - value, value - low))
     if margin.replace(",", "").replace(".", "").isdigit() and "e" not in form(value):
         rounded = f"{float(margin.replace(',', '')):,.{decimals}f}"
-        margin = rounded if rounded.strip("0.") else margin
+        margin = rounded if rounded.strip("0.") else number(float(margin), 1)
     return f"{form(value)} ± {margin}"

@@ -117,15 +117,21 @@ def surplus_sheet(point: Point) -> Sheet:
 
 
 def groups_section(point: Point, shares: Columns) -> Section:
-    columns = {**shares, "Hours waited": "burned", **SURPLUS}
+    each = "for each member of the group, served or not."
+    sheets = [
+        _by_group(point, {**shares, "Hours waited": "burned"}, f"Hours are {each}"),
+        _by_group(point, SURPLUS, f"Surplus {each}"),
+    ]
+    return Section(titled("By group", point), sheets=sheets)
+
+
+def _by_group(point: Point, columns: Columns, caption: str) -> Sheet:
     rows = [
         [group, rule, *(cell(row, f"group.{group}.{name}") for name in columns.values())]
         for group in point.tables["groups"]["group"].unique()
         for rule, row in results(point).items()
     ]
-    caption = "For each member of the group, served or not. The last three columns are surplus."
-    table = Sheet(["Group", "Rule", *columns], rows, caption, words=2)
-    return Section(titled("By group", point), sheets=[table])
+    return Sheet(["Group", "Rule", *columns], rows, caption, words=2)
 
 
 def sweep_section(points: Sequence[Point]) -> Iterator[Section]:
