@@ -66,10 +66,11 @@ def test_results_are_never_overwritten(burnlab, answer, no_plots):
 
 def test_a_failure_keeps_what_was_finished(burnlab, monkeypatch):
     monkeypatch.setattr(FirstPrice, "_charge", lambda *_: 1 / 0)
-    result = burnlab(f"{QUIET} --out out --json", code=3)
+    chosen = "--mechanism copies --mechanism first-price --mechanism vcg"
+    result = burnlab(f"{QUIET} {chosen} --out out --json", code=3)
     assert result.stdout == ""
     assert "round 0 of first-price" in result.stderr
-    finished = ["copies", "vcg", "lottery", "subset-vcg"]
+    finished = ["copies", "vcg"]
     assert pd.read_csv("out/summary.csv")["mechanism"].tolist() == finished
     assert pd.read_parquet("out/rounds.parquet")["mechanism"].unique().tolist() == finished
     assert json.loads(Path("out/manifest.json").read_text())["complete"] is False
