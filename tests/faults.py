@@ -61,7 +61,9 @@ def dask_cluster(folder):
             return json.loads(card.read_text())["address"]
 
     try:
-        cluster.start("scheduler", "--port", "0", "--scheduler-file", str(card))
+        # If the tests are killed, the idle scheduler ends, and its workers with it.
+        idle = ("--idle-timeout", str(PATIENCE))
+        cluster.start("scheduler", "--port", "0", "--scheduler-file", str(card), *idle)
         cluster.address = until(address)
         yield cluster
     finally:
