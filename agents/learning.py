@@ -17,14 +17,16 @@ from ..mechanisms.errors import check_number, check_whole, unknown
 from .strategies import Strategy
 
 OFFERS = 128
-#: No learner offers more than this many times her stake.
+#: No learner offers more than this many times her stake, but for a bandit's jitter.
 REACH = 2.0
 #: Where her stake says something of her rivals or her tastes, she learns apart in so many bands.
 _BANDS = 4
 #: How closely Hedge's first weights gather round `start`.
 _PULL = 30.0
 #: A bandit's first bandwidth, as a share of her grid, and how many stakes tell her odds of a bid.
-_BANDWIDTH, _RECENT = 0.26, 16
+#: Her bids spread over this share of the bandwidth.
+_JITTER = 0.5
+_BANDWIDTH, _RECENT = 0.14, 16
 
 
 class Outlook(NamedTuple):
@@ -76,7 +78,7 @@ class Ledger:
     def payoffs(self, band: int, stakes: Floats) -> Floats:
         """What each offer would have earned so far, as (stakes, offers)."""
         payoffs: Floats = stakes[:, None] * self.won[band] - self.burned[band]
-        return np.where(self.offers <= REACH * stakes[:, None], payoffs, -np.inf)
+        return np.asarray(np.where(self.offers <= REACH * stakes[:, None], payoffs, -np.inf))
 
     def best(self, band: int, stakes: Floats, factor: float) -> Floats:
         """All weight on the best offer; of equals, that nearest to `factor` times the stake."""
@@ -84,7 +86,8 @@ class Ledger:
         rounding = 1e-10 * stakes[:, None] * self.won[band].max()
         equal = payoffs >= payoffs.max(axis=1, keepdims=True) - rounding
         distance = np.where(equal, abs(self.offers - factor * stakes[:, None]), np.inf)
-        return (np.arange(len(self.offers)) == distance.argmin(axis=1)[:, None]).astype(np.float64)
+        chosen = np.arange(len(self.offers)) == distance.argmin(axis=1)[:, None]
+        return np.asarray(chosen, np.float64)
 
 
 class Memory(Ledger):
@@ -124,7 +127,8 @@ class _Hedge(Memory):
         pulls = _PULL / (1 + wins / self.patience)
         logits -= pulls[:, None] * abs(self.offers / stakes[:, None] - self.strategy.start)
         weights: Floats = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -700))
-        return weights / weights.sum(axis=1, keepdims=True)
+        weights /= weights.sum(axis=1, keepdims=True)
+        return weights
 
 
 class _Bandit(_Hedge):
@@ -135,7 +139,7 @@ class _Bandit(_Hedge):
     """
 
     sees_all = False
-    rate, patience = 6.0, 200.0
+    rate, patience = 10.0, 200.0
 
     def __init__(self, strategy: "Learner", outlook: Outlook, rng: np.random.Generator) -> None:
         super().__init__(strategy, outlook, rng)
@@ -147,22 +151,27 @@ class _Bandit(_Hedge):
         open_to_her = self.offers <= max(1, self.strategy.start) * stakes[:, None]
         anywhere: Floats = open_to_her / open_to_her.sum(axis=1, keepdims=True)
         exploring = 0.25 / np.sqrt(1 + float(self._rounds[band]))
-        return (1 - exploring) * super().policy(band, stakes) + exploring * anywhere
+        # Smoothing would hide a cluster of rivals' bids from her, so nobody's bids may cluster.
+        spread: Floats = ndimage.gaussian_filter1d(
+            super().policy(band, stakes), _JITTER * self._width(band)
+        )
+        return np.asarray((1 - exploring) * spread + exploring * anywhere)
+
+    def _width(self, band: int) -> float:
+        return float(_BANDWIDTH * len(self.offers) * max(1, self._rounds[band]) ** (-1 / 9))
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
         band, size = self.band(stake), len(self.offers)
         self._recent[band].append(stake)
         odds = self.policy(band, np.array(self._recent[band])).mean(axis=0)
         self._rounds[band] += 1
-        width = _BANDWIDTH * size * self._rounds[band] ** -0.2
+        width = self._width(band)
         near = np.exp(np.maximum(-0.5 * ((np.arange(size) - choice) / width) ** 2, -700))
         self._sums[band] += np.outer([1, won, burned], near / (near @ odds))
         weights, *totals = self._sums[band]
         means = totals / weights
         # Smoothing blunts a curve, and she would bid too low. Twicing puts most of that back.
-        reach = min(int(4 * width), (size - 1) // 2)
-        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-        sharp = 2 * means - ndimage.convolve1d(means, kernel / kernel.sum(), mode="nearest")
+        sharp = 2 * means - ndimage.gaussian_filter1d(means, width, mode="nearest")
         self.won[band], self.burned[band] = self._rounds[band] * np.maximum(sharp, 0)
 
 

@@ -21,7 +21,7 @@ class Regret:
         self.rounds = 0
 
     def offers(self, stake: float) -> Floats:
-        return np.minimum(FACTORS * stake, self._limit)
+        return np.asarray(np.minimum(FACTORS * stake, self._limit))
 
     def add(self, stake: float, shortfalls: Floats) -> None:
         """`shortfalls` is what each of `offers` would have earned beyond her bid."""

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from burnlab.agents import FictitiousPlay, Group, Learner, NoRegret
-from burnlab.mechanisms import Copies, FirstPrice, Mechanism, UnitDemand
+from burnlab.mechanisms import Copies, FirstPrice, UnitDemand
 from burnlab.sim import BurnModel
 
 FULL_ROUNDS = 1000
@@ -20,22 +20,26 @@ def learners(start: float) -> list[tuple[str, Learner, int]]:
     ]
 
 
-def last_tenth(mechanism: Mechanism, group: Group, rounds: int) -> list[np.ndarray]:
+def last_tenth(model: BurnModel) -> list[np.ndarray]:
     """The values and the reports, each as (rounds, bidders, items)."""
-    bids = BurnModel(mechanism, [group]).play(rounds).records.bids()
-    shape = (rounds, group.count, -1)
-    return [bids[key].to_numpy().reshape(shape)[-rounds // 10 :] for key in ("value", "report")]
+    bids, shape = model.records.bids(), (model.rounds_played, len(model.bidders), -1)
+    return [bids[key].to_numpy().reshape(shape)[-shape[0] // 10 :] for key in ("value", "report")]
 
 
-def first_price(learner: Learner, n: int, rounds: int) -> float:
-    values, bids = last_tenth(FirstPrice(UnitDemand(1)), Group(n, strategy=learner), rounds)
-    return float(np.sqrt(np.mean((bids - (n - 1) / n * values) ** 2)))
+def first_price(learner: Learner, n: int, rounds: int) -> str:
+    """The error of the bids made, and of the final strategies' mean bids."""
+    model = BurnModel(FirstPrice(UnitDemand(1)), [Group(n, strategy=learner)]).play(rounds)
+    values, bids = last_tenth(model)
+    grid = (np.arange(200) + 0.5) / 200
+    means = np.array([p.memory.policy(0, grid) @ p.memory.offers for p in model.pupils.values()])
+    errors = (bids - (n - 1) / n * values, means - (n - 1) / n * grid)
+    return "{:.3f} ({:.3f})".format(*(np.sqrt(np.mean(error**2)) for error in errors))
 
 
 def copies(learner: Learner, rounds: int) -> tuple[float, float]:
     """Their utility, over what each would get by the truth alone, and if all told it."""
     mechanism, n = Copies(UnitDemand(2)), 4
-    values, bids = last_tenth(mechanism, Group(n, strategy=learner), rounds)
+    values, bids = last_tenth(BurnModel(mechanism, [Group(n, strategy=learner)]).play(rounds))
     alone = 0.0
     for bidder in range(n):
         reports = np.where(np.arange(n)[:, None] == bidder, values, bids)
@@ -46,7 +50,7 @@ def copies(learner: Learner, rounds: int) -> tuple[float, float]:
 
 if __name__ == "__main__":
     for name, learner, rounds in learners(1.0):
-        errors = " | ".join(f"{first_price(learner, n, rounds):.3f}" for n in (2, 5))
+        errors = " | ".join(first_price(learner, n, rounds) for n in (2, 5))
         print(f"| first-price | {name} | {rounds:,} | {errors} |", flush=True)
     for name, learner, rounds in learners(0.5):
         shares = " | ".join(f"{share:.1%}" for share in copies(learner, rounds))
