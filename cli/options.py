@@ -18,11 +18,19 @@ if TYPE_CHECKING:
     from ..scenarios import Layout
 
 _MARKET, _READING = "Market", "Reading a table"
+LONG_RUNS = "Long runs"
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
 Parameters = Annotated[
     list[str] | None,
     typer.Option("--param", metavar="KEY=VALUE", help="A mechanism's parameter, such as r=3."),
+]
+Workers = Annotated[
+    int, typer.Option(metavar="N", help="Local processes to use.", rich_help_panel=LONG_RUNS)
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Use this Dask cluster.", rich_help_panel=LONG_RUNS),
 ]
 Market = Annotated[
     str | None,

@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,12 +18,13 @@ from .terminal import (
 )
 
 if TYPE_CHECKING:
-    from ..scenarios import Study
+    from ..scenarios import Layout, Study
 
-_TABLE, _LONG = "With a table of values", "Long runs"
+_TABLE = "With a table of values"
 INTERRUPTED = 130
 
 
+@options.takes(market=options.market_of, layout=options.layout_of)
 def run(
     scenario: Annotated[
         str,
@@ -50,15 +51,13 @@ def run(
         ),
     ] = None,
     parameters: options.Parameters = None,
-    workers: Annotated[
-        int, typer.Option(metavar="N", help="Local processes to use.", rich_help_panel=_LONG)
-    ] = 1,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Use this Dask cluster.", rich_help_panel=_LONG),
-    ] = None,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Finish a run that stopped.", rich_help_panel=_LONG)
+        bool,
+        typer.Option(
+            "--resume", help="Finish a run that stopped.", rich_help_panel=options.LONG_RUNS
+        ),
     ] = False,
     bidders: Annotated[
         int | None,
@@ -70,15 +69,10 @@ def run(
             metavar="N", show_default="4", help="Of those, how many search.", rich_help_panel=_TABLE
         ),
     ] = None,
-    market: options.Market = None,
-    supply: options.Supply = None,
-    quota: options.Quota = None,
-    curve: options.Curve = None,
-    header: options.Header = None,
-    names: options.Names = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
     json: options.Json = False,
+    *,
+    market: dict[str, Any],
+    layout: "Layout",
 ) -> None:
     """Play repeated rounds, and measure surplus and the gain from lying."""
     from ..mechanisms import InputError
@@ -87,15 +81,13 @@ def run(
     from ..scenarios.overrides import parse_assignments
     from ..scenarios.scenario import draft, is_table, table_draft
 
-    layout = options.layout_of(header, names, decimal, encoding)
-    goods = options.market_of(market, supply, quota, curve)
     if is_table(scenario):
-        drafted = table_draft(Path(scenario), bidders, searchers, layout, goods)
+        drafted = table_draft(Path(scenario), bidders, searchers, layout, market)
     elif (bidders, searchers, layout) == (None, None, Layout()):
         drafted = draft(scenario)
-        if goods and "study" in drafted.settings:
+        if market and "study" in drafted.settings:
             raise drafted.marketless("--market, --supply, --quota and --curve")
-        drafted = drafted.set({f"market.{key}": value for key, value in goods.items()})
+        drafted = drafted.set({f"market.{key}": value for key, value in market.items()})
     else:
         raise InputError(
             "--bidders, --searchers and the reading options go with a table of values. "

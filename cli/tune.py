@@ -1,14 +1,18 @@
 """burnlab tune"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from . import options
 from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
 
+if TYPE_CHECKING:
+    from ..scenarios import Layout
 
+
+@options.takes(market=options.market_of, layout=options.layout_of)
 def tune(
     populations: Annotated[
         list[str],
@@ -47,15 +51,10 @@ def tune(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="S", help="Fixes every draw.")] = 0,
-    market: options.Market = None,
-    supply: options.Supply = None,
-    quota: options.Quota = None,
-    curve: options.Curve = None,
-    header: options.Header = None,
-    names: options.Names = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
     json: options.Json = False,
+    *,
+    market: dict[str, Any],
+    layout: "Layout",
 ) -> None:
     """Fit the best truthful mechanism to a population, with a guarantee kept."""
     from .. import scenarios
@@ -71,8 +70,8 @@ def tune(
             report=report,
             guarantee=guarantee,
             bidders=bidders,
-            market=options.market_of(market, supply, quota, curve),
-            layout=options.layout_of(header, names, decimal, encoding),
+            market=market,
+            layout=layout,
             without=without or (),
             draws=draws,
             seed=seed,
