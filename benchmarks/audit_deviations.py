@@ -14,7 +14,7 @@ MARKETS = {
     "1 item": UnitDemand(1),
     "2 goods": Divisible(2),
 }
-PARAMETERS = {"posted-price": {"price": 0.3}}
+PARAMETERS = {"posted-price": {"price": 0.3}, "bayesian-optimal": {"prior": "uniform"}}
 
 
 def setting(name):

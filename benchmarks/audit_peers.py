@@ -144,6 +144,8 @@ def by_peer(search, setting, draws, specimen, budget, seed):
 def by_audit(specimen, budget, seed):
     """Its strongest lie. The peers need not confirm theirs, so failing that, its best lead."""
     leads = []
+    if specimen.sampled:  # confirming may run a quarter over the budget
+        budget = budget * 4 // 5
 
     def noting(scout, blocks):
         for sighting in map(scout, blocks):
@@ -185,7 +187,7 @@ def main(seeds):
         header += [f"{'Sampled' if sampled else 'Exact'}: caught of {len(specimens)}", "Share"]
         for name, settings in METHODS.items():
             scores = [score(method, specimens, budget, seeds) for method in settings]
-            print(name, scores, file=sys.stderr)
+            print(name, np.round(scores, 2).tolist(), file=sys.stderr)
             caught, share = np.max(scores, axis=0)
             cells[name] += [f"{caught:.1f}", f"{share:.0%}"]
     print(f"| Method | {' | '.join(header)} |\n|---|--:|--:|--:|--:|")

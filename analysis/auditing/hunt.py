@@ -73,21 +73,25 @@ class Hunt:
         game, size = self.game, self.budget // _BLOCKS
         self._draw_all(profiles or 0, 200)
         start, tested = game.evaluations if profiles else 0, 0
+        strong: list[Case] = []
         drawn = 0 if profiles else size // 600 + 1
         for sighting in self._send([(drawn, size)] * 10 * _BLOCKS):
             sure = [lead for lead in self.seen.leads[tested:] if lead.z >= SURE]
             tested = len(self.seen.leads)
             if sure and self.judge.tested < EARLY:
-                case = self._strengthened(max(sure, key=lambda lead: lead.score))
-                if finding := self.judge.confirm([case], self.budget // 8, self.budget // 10):
+                strong.append(self._strengthened(max(sure, key=lambda lead: lead.score)))
+                if finding := self.judge.confirm(strong[-1:], self.budget // 8, self.budget // 10):
                     return finding
             # Keep half of the budget for confirming, or a quarter until there is a lead.
             end = self.budget * (0.5 if self.seen.leads else 0.75)
             if game.evaluations - start + sighting.evaluations // 2 >= end:
                 break
         leads = sorted(self.seen.leads, key=lambda lead: -lead.promise)
-        cases = [lead.case for lead in leads[:FINALISTS]]
-        return self.judge.confirm(cases, start + self.budget - game.evaluations)
+        # A steady but tiny gain fails its early test only for want of draws, so it runs again.
+        strong += [self._strengthened(lead) for lead in leads[:1]]
+        cases = [*strong, *(lead.case for lead in leads)][:FINALISTS]
+        left = start + self.budget - game.evaluations
+        return self.judge.confirm(cases, max(left, self.budget // 2))
 
     def _strengthened(self, lead: Lead) -> Case:
         draws = int(np.clip(lead.draws * (6 / lead.z) ** 2, 8, 256))
