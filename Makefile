@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(BIN)/burnlab run first-look
 
 test: $(VENV)/installed-test
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # mypy needs a folder named burnlab to resolve the relative imports.
 lint: $(VENV)/installed-lint

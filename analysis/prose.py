@@ -101,7 +101,7 @@ def context(results: Sequence[Summary]) -> str:
     )
 
 
-def floors(results: Sequence[Summary]) -> Iterator[str]:
+def remarks(results: Sequence[Summary]) -> Iterator[str]:
     """The terminal's lines under a table: the floors, then what the report has in more tables."""
     yield from proved(results)
     yield from (f"Learning: {_ending(result)}." for result in results if result.learners)

@@ -143,7 +143,7 @@ def _write_study(study: "Study") -> None:
         write()
         write_table(prose.HEADINGS, map(prose.cells, results))
         write()
-        for floor in prose.floors(results):
-            write(floor)
+        for remark in prose.remarks(results):
+            write(remark)
     for note in (prose.LEGEND, *prose.notes(study.results)):
         write(note, "dim")

@@ -100,7 +100,7 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
             if "name" not in options:
                 raise InputError("the key 'name' is missing, as in name = \"copies\".")
             with without(options, "name", "label") as (name, _):
-                mechanisms.append(build_mechanism(name, market, options, inputs))
+                mechanisms.append(build_mechanism(name, market, options, inputs, groups))
             mechanisms[-1].check_applies(people.size)
             if solving:
                 check_equilibrium(mechanisms[-1], people)

@@ -28,6 +28,7 @@ from .tuned_file import is_tuned, item_names, read_tuned
 Named = str | Callable[..., Any]
 
 _PAPERS = ("copies", "restricted-capacity")
+_CONTESTS = ("all-pay", "tullock")
 _BASELINES = ("vcg", "lottery", "subset-vcg", "first-price")
 
 
@@ -72,8 +73,11 @@ def default_mechanism(market: Market) -> str:
 
 
 def compared(market: Market, bidders: int) -> list[str]:
-    """The built-in mechanisms that fit the market and need no parameters, the paper's first."""
-    fitting = applicable(market, bidders)
+    """The built-in mechanisms that fit the market and need no parameters, the paper's first.
+
+    Contests in which losers pay too are left out, as nobody would bid her value there.
+    """
+    fitting = [name for name in applicable(market, bidders) if name not in _CONTESTS]
     return [
         name
         for name in dict.fromkeys([*_PAPERS, *_BASELINES, *fitting])

@@ -17,7 +17,6 @@ from ..agents.priors import has_item_columns
 from ..analysis.summary import digest
 from ..mechanisms import RunError
 from ..sim import BurnModel
-from ..sim.forget import forget_finished_models
 from .build import Point
 from .inputs import Inputs
 from .parts import pack
@@ -32,8 +31,6 @@ _BLOCK_VALUES, _BLOCK_ROUNDS = 200_000, 2000
 _BLOCK_SEARCHES, _MOST_BLOCKS = 200, 2000
 #: A user's mechanism may be slow, so even a short scenario is cut into about this many.
 _FEWEST_TASKS = 24
-
-forget_finished_models()
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.errors import check_whole
 from ..mechanisms.single_parameter import SingleParameter
 from .equilibrium import Rule, check_equilibrium, equilibrium_rule
+from .forget import forget_finished_models
 from .identities import settle
 from .learners import Pupil, Review, Seating, review
 from .population import Population
@@ -25,6 +26,8 @@ from .streams import MAX_SEED, Purpose, stream
 MAX_ROUNDS, MAX_REPLICATIONS = 100_000_000, 10_000
 #: A review plays half as many fresh profiles as there were rounds, within these bounds.
 _REVIEW_DRAWS = (200, 2000)
+
+forget_finished_models()
 
 
 class BurnModel(mesa.Model):  # type: ignore[misc]

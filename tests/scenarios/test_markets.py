@@ -8,6 +8,7 @@ from burnlab.scenarios import (
     load_scenario,
     read_bundles,
     run_scenario,
+    show,
 )
 
 CLASH = {"kind": "partition", "blocks": [[0, 1]], "quotas": [1]}
@@ -117,7 +118,9 @@ def test_linked_keys_move_together_until_one_is_pinned():
     assert levels({"mechanisms.copies.c": 1}) == [(c, 3) for c in (1, 2, 4, 6, 8)]
 
 
-@pytest.mark.parametrize("name", catalogue()["scenarios"])
+@pytest.mark.parametrize(
+    "name", [name for name in catalogue()["scenarios"] if "searchers" in show(name)]
+)
 def test_a_built_in_scenario_keeps_its_floors(name):
     overrides = {"rounds": 1, "bidders.searchers.strategy.budget": 50}
     results = run_scenario(load_scenario(name, overrides)).results

@@ -83,7 +83,7 @@ def test_regret_and_the_remaining_gain_of_truth_in_first_price():
     assert result.remaining_gain == pytest.approx(1 / 12, abs=0.015)
     assert result.regret == pytest.approx(1 / 12, abs=0.015)
     assert result.settled is False
-    assert "has not settled" in " ".join(prose.floors([result]))
+    assert "has not settled" in " ".join(prose.remarks([result]))
     assert (result.first_round, result.surplus_low) == (500, None)
 
 
