@@ -11,6 +11,7 @@ from .terminal import prints_aside, progress_bar, say, write, write_json
 
 if TYPE_CHECKING:
     from ..analysis import Audit
+    from ..scenarios import Layout
 
 _WHERE, _SEARCH = "Which profiles", "The search"
 
@@ -19,6 +20,7 @@ def _option(panel: str, metavar: str, text: str, default: str | bool = True) -> 
     return typer.Option(metavar=metavar, help=text, show_default=default, rich_help_panel=panel)
 
 
+@options.takes(market=options.market_of, layout=options.layout_of)
 def audit(
     mechanism: Annotated[
         str,
@@ -60,31 +62,31 @@ def audit(
         float, _option(_SEARCH, "X", "The least gain, as a share of the values.")
     ] = 1e-6,
     identities: Annotated[int, _option(_SEARCH, "K", "A sybil's false identities.")] = 1,
-    market: options.Market = None,
-    supply: options.Supply = None,
-    quota: options.Quota = None,
-    curve: options.Curve = None,
-    header: options.Header = None,
-    names: options.Names = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
+    *,
+    market: dict[str, Any],
+    layout: "Layout",
 ) -> None:
     """Look for a profitable lie, and for any other broken rule. Exits 1 on a violation."""
-    from ..scenarios import auditing
+    from ..scenarios import auditing, parallel_map
     from ..scenarios.overrides import parse_assignments
 
     if out:
         auditing.check_folder(out)
-    goods = options.market_of(market, supply, quota, curve)
-    goods |= {} if items is None else {"items": items}
-    with prints_aside(), progress_bar("audit") as advance:
+    goods = market | ({} if items is None else {"items": items})
+    with (
+        prints_aside(),
+        parallel_map(workers, scheduler, tell=say) as mapper,
+        progress_bar("audit") as advance,
+    ):
         done = auditing.audit_named(
             mechanism,
             parameters=parse_assignments(parameters or []),
             market=goods,
             bids=bids,
-            layout=options.layout_of(header, names, decimal, encoding),
+            layout=layout,
             bidders=bidders,
             values=values,
             scale=scale,
@@ -97,6 +99,7 @@ def audit(
             budget=budget,
             alpha=alpha,
             tolerance=tolerance,
+            mapper=mapper,
             progress=partial(advance, "audit"),
         )
         result, command = done.result, None

@@ -63,13 +63,17 @@ def solve(bids: Floats, supply: Ints, copies: Ints) -> tuple[Ints, Floats]:
 
     Returns each bidder's item and payment, both (profiles, levels, n).
     """
-    return _solve(bids, *_queue(bids), supply, copies)
+    # NumPy asks for large memory pages, which are much cheaper to fill than Numba's small ones.
+    held = np.empty((len(bids), len(copies), bids.shape[1]), np.int64)
+    paid = np.empty(held.shape)
+    _solve(bids, *_queue(bids), supply, copies, _nodes(bids), held, paid)
+    return held, paid
 
 
 def prepare(rivals: Floats, supply: Ints, copies: Ints) -> tuple[Floats, Ints, Floats]:
     """Solve for `rivals` (n, m), and keep each level's price, room and moves for `resume`."""
     order, favourite, top = _queue(rivals[None])
-    return _prepare(rivals, order[0], favourite[0], top[0], supply, copies)
+    return _prepare(rivals, order[0], favourite[0], top[0], supply, copies, _nodes(rivals))
 
 
 @kernel
@@ -90,6 +94,11 @@ def resume(reports: Floats, price: Floats, room: Ints, moves: Floats) -> tuple[I
             item = NOTHING if last == NOTHING else _price_chain(last, prices, chain, raised)
             held[t, level, 0], paid[t, level, 0] = item, _payment(reports, t, item, raised)
     return held, paid
+
+
+def _nodes(bids: Floats) -> Floats:
+    """Room for the trees of all full items, whose seats cannot outnumber the bidders."""
+    return np.empty((2 * bids.shape[-2] + 1, bids.shape[-1] + 1))
 
 
 def _queue(bids: Floats) -> tuple[Ints, Ints, Floats]:
@@ -117,12 +126,18 @@ def _favourites(bids: Floats) -> tuple[Ints, Floats]:
 
 @kernel
 def _solve(
-    bids: Floats, order: Ints, favourite: Ints, top: Floats, supply: Ints, copies: Ints
-) -> tuple[Ints, Floats]:
+    bids: Floats,
+    order: Ints,
+    favourite: Ints,
+    top: Floats,
+    supply: Ints,
+    copies: Ints,
+    nodes: Floats,
+    held: Ints,
+    paid: Floats,
+) -> None:
     profiles, n, _ = bids.shape
-    held = np.empty((profiles, len(copies), n), np.int64)
-    paid = np.empty(held.shape)
-    prices, seats, chain = _workspace(n, supply, copies[-1])
+    prices, seats, chain = _workspace(n, len(supply), nodes)
     for b in range(profiles):
         profile, queue, contested = bids[b], Queue(order[b], favourite[b], top[b]), True
         for level in range(len(copies)):
@@ -132,17 +147,22 @@ def _solve(
             for i in range(n):
                 item = held[b, level, i] = seats.held[i]
                 paid[b, level, i] = _payment(profile, i, item, prices.price)
-    return held, paid
 
 
 @kernel
 def _prepare(
-    rivals: Floats, order: Ints, favourite: Ints, top: Floats, supply: Ints, copies: Ints
+    rivals: Floats,
+    order: Ints,
+    favourite: Ints,
+    top: Floats,
+    supply: Ints,
+    copies: Ints,
+    nodes: Floats,
 ) -> tuple[Floats, Ints, Floats]:
     n, m = rivals.shape
     price, room = np.empty((len(copies), m)), np.empty((len(copies), m), np.int64)
     moves = np.empty((len(copies), m, m + 1))
-    prices, seats, chain = _workspace(n, supply, copies[-1])
+    prices, seats, chain = _workspace(n, len(supply), nodes)
     for level in range(len(copies)):
         _clear(rivals, Queue(order, favourite, top), supply, copies[level], prices, seats, chain)
         for j in range(m):
@@ -154,13 +174,9 @@ def _prepare(
 
 
 @kernel
-def _workspace(n: int, supply: Ints, most: int) -> tuple[Prices, Seats, Chain]:
-    m, taken = len(supply), 0
-    for units in supply:
-        taken = min(n, taken + units * min(most, n))
-    nodes = 2 * taken + 1
-    prices = Prices(np.empty(m), _ints(m), _ints(m), np.empty((nodes, m + 1)))
-    return prices, Seats(_ints(n), _ints(m), _ints(m), _ints(n), _ints(nodes)), _chain(m)
+def _workspace(n: int, m: int, nodes: Floats) -> tuple[Prices, Seats, Chain]:
+    prices = Prices(np.empty(m), _ints(m), _ints(m), nodes)
+    return prices, Seats(_ints(n), _ints(m), _ints(m), _ints(n), _ints(len(nodes))), _chain(m)
 
 
 @kernel

@@ -55,10 +55,11 @@ class MultiUnit(Dealt):
         return whole
 
     def value(self, values: Floats, holdings: Ints) -> Floats:
-        return _value(values, holdings)
+        return _value(values, holdings, np.empty(holdings.shape))
 
     def allocation(self, holdings: Ints, weights: Floats) -> Floats:
-        return _allocation(holdings, weights, self.items)
+        chances = np.zeros((len(holdings), holdings.shape[2], self.items))
+        return _allocation(holdings, weights, chances)
 
     def holdings(self, allocation: Floats) -> Ints:
         counts: Ints = np.rint(allocation.sum(axis=-1)).astype(np.int64)
@@ -130,8 +131,7 @@ def _falling(rows: Floats) -> bool:
 
 
 @kernel
-def _value(values: Floats, held: Ints) -> Floats:
-    worth = np.empty(held.shape)
+def _value(values: Floats, held: Ints, worth: Floats) -> Floats:
     for b in range(held.shape[0]):
         for i in range(held.shape[2]):
             for level in range(held.shape[1]):
@@ -143,11 +143,10 @@ def _value(values: Floats, held: Ints) -> Floats:
 
 
 @kernel
-def _allocation(held: Ints, weights: Floats, units: int) -> Floats:
-    chances = np.zeros((held.shape[0], held.shape[2], units))
+def _allocation(held: Ints, weights: Floats, chances: Floats) -> Floats:
     for b in range(held.shape[0]):
         for i in range(held.shape[2]):
             for level in range(held.shape[1]):
-                for k in range(min(held[b, level, i], units)):
+                for k in range(min(held[b, level, i], chances.shape[2])):
                     chances[b, i, k] += weights[level]
     return chances

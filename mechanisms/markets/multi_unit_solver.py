@@ -12,7 +12,10 @@ def solve(bids: Floats, copies: Ints) -> tuple[Ints, Floats]:
     flat, needed = bids.reshape(len(bids), -1), (copies[copies < n].max(initial=0) + 1) * m
     if 2 * needed < n * m:
         flat = np.partition(flat, -needed, axis=1)[:, -needed:]
-    return _solve(bids, np.sort(flat, axis=1), np.minimum(copies, n))
+    held = np.empty((len(bids), len(copies), n), np.int64)
+    paid = np.empty(held.shape)
+    _solve(bids, np.sort(flat, axis=1), np.minimum(copies, n), held, paid)
+    return held, paid
 
 
 def contested(bids: Floats, bidder: int, copies: Ints) -> Floats:
@@ -55,10 +58,8 @@ def resume(reports: Floats, rivals: Floats) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _solve(bids: Floats, rising: Floats, copies: Ints) -> tuple[Ints, Floats]:
+def _solve(bids: Floats, rising: Floats, copies: Ints, held: Ints, paid: Floats) -> None:
     profiles, n, m = bids.shape
-    held = np.empty((profiles, len(copies), n), np.int64)
-    paid = np.empty(held.shape)
     counts, asking, losers = np.empty(n, np.int64), np.empty(n), np.empty(m)
     for b in range(profiles):
         for i in range(n):
@@ -72,7 +73,6 @@ def _solve(bids: Floats, rising: Floats, copies: Ints) -> tuple[Ints, Floats]:
                 held[b, level, i] = counts[i]
                 pays = counts[i] > 0 and losers[0] > 0  # spares a read of her row
                 paid[b, level, i] = _displaced(bids[b, i], counts[i], losers) if pays else 0.0
-    return held, paid
 
 
 @step

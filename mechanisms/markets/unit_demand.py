@@ -26,10 +26,11 @@ class UnitDemand(Market):
         return f"UnitDemand(items={self.items}, supply={self.supply.tolist()})"
 
     def value(self, values: Floats, holdings: Ints) -> Floats:
-        return _value(values, holdings)
+        return _value(values, holdings, np.empty(holdings.shape))
 
     def allocation(self, holdings: Ints, weights: Floats) -> Floats:
-        return _allocation(holdings, weights, self.items)
+        amounts = np.zeros((len(holdings), holdings.shape[2], self.items))
+        return _allocation(holdings, weights, amounts)
 
     def holdings(self, allocation: Floats) -> Ints:
         return np.where(allocation.max(axis=-1) > 0.5, allocation.argmax(axis=-1), NOTHING)
@@ -88,8 +89,7 @@ class _OneSeat(SeatRounding):
 
 
 @kernel
-def _value(values: Floats, held: Ints) -> Floats:
-    worth = np.empty(held.shape)
+def _value(values: Floats, held: Ints, worth: Floats) -> Floats:
     for b in range(held.shape[0]):
         for i in range(held.shape[2]):
             for level in range(held.shape[1]):
@@ -99,8 +99,7 @@ def _value(values: Floats, held: Ints) -> Floats:
 
 
 @kernel
-def _allocation(held: Ints, weights: Floats, items: int) -> Floats:
-    amounts = np.zeros((held.shape[0], held.shape[2], items))
+def _allocation(held: Ints, weights: Floats, amounts: Floats) -> Floats:
     for b in range(held.shape[0]):
         for i in range(held.shape[2]):
             for level in range(held.shape[1]):
