@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 import matplotlib
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterMathtext
+
+from .prose import number
 
 SURPLUS, BURN, LOST, INK = "#1b7f79", "#e0702a", "#dfe2e6", "#1f2430"
 WIDTH = 8.0
@@ -45,11 +48,24 @@ def style() -> Iterator[None]:
 
 
 def chart(figure: Figure, title: str, caption: str) -> Chart:
+    _plain_logarithms(figure)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return Chart(
         title, caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
     )
+
+
+def _plain_logarithms(figure: Figure) -> None:
+    """Matplotlib labels a logarithmic axis in TeX, which `style` leaves unparsed."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
+            axis.set_major_formatter(lambda value, _: number(value))
+        if isinstance(minor := axis.get_minor_formatter(), LogFormatterMathtext):
+            # It labels minor ticks only where the axis is too short to have major ones.
+            minor.set_locs(axis.get_minorticklocs().tolist())
+            shown = {tick: number(tick) for tick in axis.get_minorticklocs() if minor(tick)}
+            axis.set_minor_formatter(lambda value, _, shown=shown: shown.get(value, ""))
 
 
 def palette(names: Sequence[str]) -> dict[str, Any]:

@@ -16,6 +16,8 @@ class Sheet:
     rows: Sequence[Sequence[str]]
     caption: str = ""
     words: int = 1
+    #: Tells one of a section's tables from the next, in the report.
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Section:
     sheets: Sequence[Sheet] = ()
     plots: Sequence[Callable[[], "Chart"]] = ()
     brief: bool = False
+    #: If the first section is an opening, the report leads with its plots and folds the others.
+    opening: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ...analysis.presentation import Presentation, Section, Sheet
 from . import people_report as shared
-from .people_accounts import MEASURES
-from .people_verdict import JUDGED, Point, finding, results
+from .network_report import glossary
+from .people_verdict import Point, finding, results
 
 _RULES = {
     "lottery": "In random order, each patient books the best site that has a slot left. "
@@ -28,16 +28,16 @@ _SERVICE = {**_SHARES, "Slots unused": "unused_share", "Hours per visit": "hours
 
 
 def present(points: Sequence[Point]) -> Presentation:
-    point, objective = shared.focus(points), points[0].model.objective
+    point = shared.focus(points)
     panels = {
-        f"Surplus {JUDGED[objective]}": MEASURES[objective],
         "Patients who get their first choice": "first_choice_rate",
         "Patients served": "served_share",
         "Hours waited per visit": "hours_per_recipient",
     }
     sections = [
-        *shared.winners_section(points, panels, _HINTS),
-        shared.rules_section(points, _RULES),
+        shared.opening(points, panels, "slots"),
+        glossary(points, _RULES),
+        *shared.winners_section(points, _HINTS),
         _service(point),
         _sites(point),
         shared.groups_section(point, _SHARES),
@@ -47,7 +47,7 @@ def present(points: Sequence[Point]) -> Presentation:
         *shared.notes(points, "favourites"),
         "A wait here is time that the patient loses, as in a waiting room, not days on a list.",
     ]
-    return Presentation(finding(points, "patients", "slots"), sections, notes)
+    return Presentation(finding(points, "patients"), sections, notes)
 
 
 def _service(point: Point) -> Section:
@@ -60,7 +60,7 @@ def _service(point: Point) -> Section:
         text += f" copies multiplies the slots by up to {2 ** rules['copies']['r']:,}."
     caption = "The first two columns are shares of all patients, served or not."
     sheets = [shared.sheet(point, _SERVICE, caption), shared.surplus_sheet(point)]
-    return Section(shared.titled("What patients get", point), [text], sheets, brief=True)
+    return Section(shared.titled("What patients get", point), [text], sheets)
 
 
 def _sites(point: Point) -> Section:

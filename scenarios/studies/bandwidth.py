@@ -37,6 +37,8 @@ from .network_users import (
 
 Rule = Literal["restricted-capacity", "vcg", "equal-split", "posted-price", "subset-vcg"]
 _SAMPLES = 256
+#: The default posted price is worked out from this many draws, apart from those of the repeats.
+_EARLIER = 201
 
 
 class Link(Keys):
@@ -44,7 +46,7 @@ class Link(Keys):
     capacity: float = Field(default=1000.0, ge=1e-6, le=1e12)
     #: A share x of the link is worth x^exponent of the whole.
     exponent: float = Field(default=0.5, ge=0.01, le=0.99)
-    #: Seconds for each Mbit/s. By default, what would have cleared an earlier draw of the users.
+    #: Seconds for each Mbit/s. By default, the median of the prices that clear earlier draws.
     price: float | None = Field(default=None, ge=0, le=MOST)
     r: int | None = Field(default=None, ge=0, le=MAX_R)
 
@@ -70,12 +72,11 @@ class Bandwidth(Model):
 
     def play(self, repeats: range, inputs: Inputs) -> Tables:
         ledger, market = Ledger(), Divisible(1, curve=Power(self.link.exponent))
+        mechanisms = self._mechanisms(market, self._price(inputs))
         for repeat in repeats:
             rng = stream(self.seed, Purpose.VALUES, repeat)
-            users, earlier = (
-                draw_users(self.users, self.population, inputs, rng) for _ in range(2)
-            )
-            mechanisms, bids = self._mechanisms(market, earlier.bids), users.bids[:, None]
+            users = draw_users(self.users, self.population, inputs, rng)
+            bids = users.bids[:, None]
             seed = int(stream(self.seed, Purpose.DRAW, repeat).integers(2**63))
             best = float(market.optimal_welfare(bids))
             for rule in self.rules:
@@ -95,12 +96,17 @@ class Bandwidth(Model):
     def present(cls, points: Sequence[Played[Self]]) -> Presentation:
         return bandwidth_report.present(points)
 
-    def _mechanisms(self, market: Divisible, earlier: Floats) -> dict[str, Mechanism]:
-        link = self.link
-        clearing = clearing_price(earlier, link.exponent)
-        price = clearing if link.price is None else link.price * link.capacity
+    def _price(self, inputs: Inputs) -> float:
+        """For the whole link. By default the same for every seed: it belongs to the setting."""
+        if self.link.price is not None:
+            return self.link.price * self.link.capacity
+        rng = np.random.default_rng(0)
+        draws = (draw_users(self.users, self.population, inputs, rng) for _ in range(_EARLIER))
+        return float(np.median([clearing_price(each.bids, self.link.exponent) for each in draws]))
+
+    def _mechanisms(self, market: Divisible, price: float) -> dict[str, Mechanism]:
         return {
-            "restricted-capacity": RestrictedCapacity(market, r=link.r),
+            "restricted-capacity": RestrictedCapacity(market, r=self.link.r),
             "vcg": VCG(market),
             "equal-split": Lottery(market),
             "posted-price": PostedPrice(market, price, samples=_SAMPLES),

@@ -1,6 +1,6 @@
 """From a column with an entry for each repeat to JSON fields with 95% intervals, and to cells."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +82,24 @@ def lead(rounds: pd.DataFrame, column: str, *, lowest: bool = False) -> Lead:
     return Lead(best, close, *next(iter(gaps.items()), (None, None)))
 
 
+def ends(result: Mapping[str, Any], name: str) -> list[Any]:
+    """A figure, then the ends of its interval. What is not known is None."""
+    return [result[name + end] for end in _ENDS]
+
+
+def short(value: float) -> str:
+    return number(value, 3)
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def span(values: Sequence[float], form: Format = percent) -> str:
+    """From the least to the greatest, or one figure if they read the same."""
+    return " to ".join(dict.fromkeys(form(end(values)) for end in (min, max))) if values else "-"
+
+
 def cell(result: Mapping[str, Any], name: str, form: Format = number) -> str:
     """A figure alone."""
     return "-" if result[name] is None else form(result[name])
@@ -102,13 +120,18 @@ def with_interval(result: Mapping[str, Any], name: str, form: Format = number) -
 
 
 def with_margin(result: Mapping[str, Any], name: str, form: Format = number) -> str:
-    """As in "1.3 ± 0.1", for narrow columns. The margin is the interval's longer side."""
-    value, low, high = (result[name + end] for end in _ENDS)
-    if low is None or form(low) == form(high):
+    """As in "1.3 ± 0.1", for narrow columns.
+
+    The margin is the interval's longer side, and is left out if it is below the last digit shown.
+    """
+    value, low, high = ends(result, name)
+    if low is None:
         return cell(result, name, form)
-    decimals = len(form(value).rstrip("%").partition(".")[2])
-    margin = form(max(high - value, value - low))
-    if margin.replace(",", "").replace(".", "").isdigit() and "e" not in form(value):
-        rounded = f"{float(margin.replace(',', '')):,.{decimals}f}"
-        margin = rounded if rounded.strip("0.") else number(float(margin), 1)
-    return f"{form(value)} ± {margin}"
+    margin = max(high - value, value - low)
+    # A round figure drops its last zeros, so the interval's far end may show more decimals.
+    texts = form(value), form(abs(value) + margin)
+    if "e" in "".join(texts):
+        return f"{texts[0]} ± {number(margin, 1)}" if len(set(texts)) > 1 else texts[0]
+    decimals = max(len(text.rstrip("%").partition(".")[2]) for text in texts)
+    spec = f",.{decimals}{'%' if texts[0].endswith('%') else 'f'}"
+    return f"{value:{spec}} ± {margin:{spec}}" if f"{margin:{spec}}".strip("0.%") else texts[0]

@@ -1,11 +1,11 @@
 """The mining study in a protocol designer's words."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from ...analysis.presentation import Presentation, Section
 from . import network_report as shared
-from .network_report import Column, Point, percent, short, span
+from .figures import percent, short
+from .network_report import Column, Point, span
 
 _RULES = {
     "tullock": "Mining as it is: a miner's chance is her share of all effort, and all effort is "
@@ -20,11 +20,15 @@ _RULES = {
     "subset-vcg": "vcg among a random set of the miners. Needs bids that bind, and identities that "
     "cost something.",
 }
+_SPOKEN = {"tullock": "mining as it is (tullock)", "copies": "the paper's mechanism (copies)"}
+_NEEDS = (
+    "Burn is counted here as waste. On a real chain it is also what an attacker must outspend, so "
+    "a rule that burns less needs another defence. Only tullock and all-pay work with free "
+    "identities and no binding bids."
+)
 _NOTES = (
     "Figures are expectations for one block. ± gives a 95% interval over draws of the miners' "
     "costs, and every rule meets the same draws.",
-    "Burn is counted here as waste. On a real chain it is also what an attacker must outspend, so "
-    "a rule that burns less needs another defence.",
     "Miners know each other's costs, each unit of effort costs the same, and nobody pools. Where "
     "bids or names come first, each miner has one identity and bids truthfully.",
 )
@@ -34,8 +38,8 @@ def present(points: Sequence[Point]) -> Presentation:
     money = points[0].model.money
     burn: list[Column] = [
         ("Reward burned", "burn_share", percent),
-        ("Rounds with no winner", "unawarded", percent),
-        ("Largest share", "largest_share", percent),
+        ("Blocks unawarded", "unawarded", percent),
+        ("Largest miner's share", "largest_share", percent),
         ("Miners for a majority", "majority", short),
         ("Empty identity wins", "empty_identity", lambda chance: f"{chance:.2%}"),
     ]
@@ -53,15 +57,14 @@ def present(points: Sequence[Point]) -> Presentation:
     index = (
         "The Herfindahl index sums the squared shares: 1/n for n equal miners, 1 for a monopoly."
     )
+    plotted, title = [burn[0], burn[2], burn[1]], "Burn and concentration"
+    sheets = shared.overview(points, burn, caption)
     sections = [
-        Section("Burn and concentration", [], [shared.overview(points, burn, caption)], brief=True),
-        Section("The rules, and what each needs", [], [shared.glossary(points, _RULES)]),
-        Section("In effort and in money", [], [shared.overview(points, spread, index)]),
-        Section(
-            "What miners keep",
-            [shared.surplus_leaders(points, "effort", money)],
-            [shared.overview(points, shared.surplus_columns("effort", money), "For each block.")],
-        ),
+        shared.opening(points, title, burn, plotted, caption, [_NEEDS]),
+        shared.glossary(points, _RULES),
+        *([Section(f"{title} at every setting", [], sheets)] if points[1:] else []),
+        Section("In effort and in money", [], shared.overview(points, spread, index)),
+        shared.surplus_section(points, "What miners keep", "effort", "For each block."),
         *(_groups(point, money) for point in shared.detailed(points)),
     ]
     return Presentation(_finding(points), sections, _NOTES)
@@ -69,19 +72,24 @@ def present(points: Sequence[Point]) -> Presentation:
 
 def _finding(points: Sequence[Point]) -> str:
     rules = shared.common_rules(points)
-    named = [rule for rule in rules if rule in ("tullock", "copies")] or rules[:1]
-    spoken = {"tullock": "Mining as it is (tullock)", "copies": "The paper's mechanism (copies)"}
-    text = [
-        f"{spoken.get(rule, f'The rule {rule}')} burns {span(points, rule, 'burn_share')} of the "
-        f"rewards paid, and its largest miner wins {span(points, rule, 'largest_share')} of blocks."
-        for rule in named
-    ]
-    if "copies" in named:
-        text.append(
-            f"But copies leaves {span(points, 'copies', 'unawarded')} of rounds with no winner, "
-            "and needs identities that cost something."
+    named = [rule for rule in _SPOKEN if rule in rules] or rules[:1]
+    if not named:
+        return f"Miners keep most under {shared.leaders(points, 'money_surplus')}."
+    parts = []
+    for rule in named:
+        burned, largest, unawarded = (
+            span(points, rule, field, lambda share: f"{share:.0%}")
+            for field in ("burn_share", "largest_share", "unawarded")
         )
-    return " ".join(text) or f"Miners keep most under {shared.leaders(points, 'money_surplus')}."
+        parts.append(
+            f"{_SPOKEN[rule]} burns {burned} of what it pays, but leaves "
+            f"{unawarded} of blocks unawarded and needs costly identities"
+            if rule == "copies"
+            else f"{_SPOKEN.get(rule, f'the rule {rule}')} burns {burned} of the reward, and its "
+            f"largest miner wins {largest} of blocks"
+        )
+    text = "; ".join(parts)
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _groups(point: Point, money: str) -> Section:
@@ -98,5 +106,5 @@ def _groups(point: Point, money: str) -> Section:
     return Section(
         shared.titled("By group", point),
         sheets=[shared.by_group(point, "Miners", columns, "Totals over each group's miners.")],
-        plots=[partial(shared.stacked_bars, point, panels, *words)],
+        plots=[shared.plot("network_plots", "stacked_bars", point, panels, *words)],
     )

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 from ...analysis import prose
-from ...analysis.presentation import Sheet
+from ...analysis.presentation import Section, Sheet
 from . import figures
 from .base import Played
+from .figures import percent, short
 from .network_users import group_names
 
 Point = Played[Any]
@@ -15,26 +17,6 @@ Point = Played[Any]
 Column = tuple[str, str, figures.Format]
 
 _DETAILED = 4
-
-
-def short(value: float) -> str:
-    return prose.number(value, 3)
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}"
-
-
-def cell(row: Mapping[str, Any], field: str, form: figures.Format) -> str:
-    """A figure with its margin, unless that is below the last digit shown."""
-    value, high = row[field], row[f"{field}_high"]
-    if high is None:
-        return figures.cell(row, field, form)
-    text = figures.with_margin(row, field, form)
-    margin = max(high - value, value - row[f"{field}_low"])
-    decimals = len(form(value).rstrip("%").partition(".")[2]) + 2 * text.endswith("%")
-    hidden = round(margin, decimals) == 0 and margin < 0.01 * abs(value)
-    return form(value) if hidden else text
 
 
 def result(point: Point, rule: str) -> Mapping[str, Any]:
@@ -50,8 +32,7 @@ def span(points: Sequence[Point], rule: str, field: str, form: figures.Format = 
     """A rule's figure, or its range over the sweep."""
     rows = [row for point in points for row in point.results if row["mechanism"] == rule]
     values = [row[field] for row in rows if row.get(field) is not None]
-    ends = dict.fromkeys(form(end(values)) for end in (min, max)) if values else ["-"]
-    return " to ".join(ends)
+    return figures.span(values, form)
 
 
 def detailed(points: Sequence[Point]) -> list[Point]:
@@ -60,24 +41,62 @@ def detailed(points: Sequence[Point]) -> list[Point]:
     return [points[i] for i in sorted({last * k // (_DETAILED - 1) for k in range(_DETAILED)})]
 
 
+def middle(points: Sequence[Point]) -> Point:
+    return points[(len(points) - 1) // 2]
+
+
+def setting(point: Point) -> str:
+    """The swept keys, with groups named: "cost of home miners" for miners.2.cost."""
+    named = {}
+    for key, value in point.swept.items():
+        table, *rest = key.split(".")
+        if len(rest) == 2 and rest[0].isdigit():
+            group = getattr(point.model, table)[int(rest[0])]
+            named[f"{rest[1]} of {group.name} {table}"] = value
+        else:
+            named[key] = value
+    return prose.settings(named)
+
+
 def titled(title: str, point: Point) -> str:
-    return f"{title}, with {prose.settings(point.swept)}" if point.swept else title
+    return f"{title}, with {setting(point)}" if point.swept else title
 
 
-def overview(points: Sequence[Point], columns: Sequence[Column], caption: str) -> Sheet:
-    """A row for each sweep point and rule."""
-    keys = list(points[0].swept)
+def sheet(point: Point, columns: Sequence[Column], caption: str = "", title: str = "") -> Sheet:
+    """A row for each rule."""
     rows = [
-        [
-            *("" if place else prose.setting(point.swept[key]) for key in keys),
-            row["mechanism"],
-            *(cell(row, field, form) for _, field, form in columns),
-        ]
-        for point in points
-        for place, row in enumerate(point.results)
+        [row["mechanism"], *(figures.with_margin(row, field, form) for _, field, form in columns)]
+        for row in point.results
     ]
-    swept = [key.replace(".", " ") for key in keys]  # so that a long heading can wrap
-    return Sheet([*swept, "Rule", *(c[0] for c in columns)], rows, caption, len(keys) + 1)
+    return Sheet(["Rule", *(c[0] for c in columns)], rows, caption, title=title)
+
+
+def overview(points: Sequence[Point], columns: Sequence[Column], caption: str) -> list[Sheet]:
+    """A table for each sweep point, and the caption under the last."""
+    return [
+        sheet(point, columns, caption if point is points[-1] else "", setting(point))
+        for point in points
+    ]
+
+
+def opening(
+    points: Sequence[Point],
+    title: str,
+    columns: Sequence[Column],
+    plotted: Sequence[Column],
+    caption: str,
+    text: Sequence[str],
+) -> Section:
+    """The top of a report: a plot of the sweep, and a table of its middle."""
+    point = middle(points)
+    draw = plot("network_plots", "compared", detailed(points), plotted, title)
+    table = sheet(point, columns, caption)
+    return Section(titled(title, point), text, [table], [draw], brief=True, opening=True)
+
+
+def plot(module: str, name: str, *arguments: Any) -> Callable[[], Any]:
+    """Imports the plot only when it is drawn, since seaborn takes a second to import."""
+    return lambda: getattr(import_module(f".{module}", __package__), name)(*arguments)
 
 
 def by_group(point: Point, noun: str, columns: Sequence[Column], caption: str) -> Sheet:
@@ -86,7 +105,7 @@ def by_group(point: Point, noun: str, columns: Sequence[Column], caption: str) -
         [
             "" if place else row["mechanism"],
             group,
-            *(cell(row, f"{group}.{field}", form) for _, field, form in columns),
+            *(figures.with_margin(row, f"{group}.{field}", form) for _, field, form in columns),
         ]
         for row in point.results
         for place, group in enumerate(group_names(point.tables))
@@ -115,7 +134,8 @@ def leaders(points: Sequence[Point], column: str) -> str:
     return prose.listed(parts)
 
 
-def surplus_leaders(points: Sequence[Point], unit: str, money: str) -> str:
+def surplus_section(points: Sequence[Point], title: str, unit: str, caption: str) -> Section:
+    money = points[0].model.money
     parts = [
         f"{words}: {leaders(points, column)}."
         for words, column in (
@@ -124,34 +144,11 @@ def surplus_leaders(points: Sequence[Point], unit: str, money: str) -> str:
             ("Weighted by need", "need_surplus"),
         )
     ]
-    return " ".join([*parts, "Rules are ranked on paired differences."])
+    text = " ".join([*parts, "Rules are ranked on paired differences."])
+    return Section(title, [text], overview(points, surplus_columns(unit, money), caption))
 
 
-def glossary(points: Sequence[Point], meanings: Mapping[str, str]) -> Sheet:
+def glossary(points: Sequence[Point], meanings: Mapping[str, str]) -> Section:
     rules = dict.fromkeys(row["mechanism"] for point in points for row in point.results)
-    return Sheet(["Rule", "What it does"], [[rule, meanings[rule]] for rule in rules], words=2)
-
-
-def stacked_bars(
-    point: Point, panels: Mapping[str, Callable[[Mapping[str, Any], str], float]], *words: str
-) -> Any:
-    """A panel for each measure, a bar for each rule, and a part of it for each group."""
-    from matplotlib.figure import Figure
-
-    from ...analysis import charts  # seaborn takes a second to import
-
-    figure = Figure(figsize=(charts.WIDTH, 1.3 + 0.33 * len(point.results)))
-    rules = [row["mechanism"] for row in point.results]
-    colours = charts.palette(group_names(point.tables))
-    grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    for axes, (heading, measure) in zip(grid, panels.items(), strict=True):
-        left = [0.0] * len(rules)
-        for group, colour in colours.items():
-            widths = [measure(row, group) for row in point.results]
-            axes.barh(rules, widths, left=left, color=colour, label=charts.label(group))
-            left = [start + width for start, width in zip(left, widths, strict=True)]
-        axes.set_xlabel(heading)
-        axes.grid(axis="y", visible=False)
-    grid[0].invert_yaxis()
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-    return charts.chart(figure, *words)
+    rows = [[rule, meanings[rule]] for rule in rules]
+    return Section("The rules", sheets=[Sheet(["Rule", "What it does"], rows, words=2)])

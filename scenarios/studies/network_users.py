@@ -124,6 +124,10 @@ def headcount(key: str, groups: Sequence[Group], table: Roster | None, inputs: I
     if table is None:
         check_names(key, [group.name for group in groups])
         count = sum(group.count for group in groups)
+    elif groups:
+        raise InputError(
+            f"population.file replaces {key}. Remove each [[{key}]], and its keys in [sweep]."
+        )
     else:
         shares = read_table(table, inputs).share
         if table.count is None and np.ptp(shares) > 0:

@@ -7,8 +7,9 @@ from ...analysis.presentation import Presentation, Section
 from ...analysis.prose import counted, percent
 from . import people_plots
 from . import people_report as shared
-from .people_accounts import MEASURES
-from .people_verdict import JUDGED, Point, finding, results
+from .figures import short
+from .network_report import glossary
+from .people_verdict import Point, finding, results
 
 _RULES = {
     "lottery": "A free draw among all who want the benefit. Nobody waits.",
@@ -29,24 +30,24 @@ _TARGETING = {
 }
 _HOURS = {
     "Hours per recipient": "hours_per_recipient",
-    "All recipients": "burned_recipients",
-    "All turned away": "burned_turned_away",
+    "Hours, all recipients": "burned_recipients",
+    "Hours, all turned away": "burned_turned_away",
     "Cost in money": "burned_money",
 }
 _FIFTHS = ("Poorest fifth", "Second", "Middle", "Fourth", "Richest fifth")
 
 
 def present(points: Sequence[Point]) -> Presentation:
-    point, objective = shared.focus(points), points[0].model.objective
+    point = shared.focus(points)
     panels = {
-        f"Surplus {JUDGED[objective]}": MEASURES[objective],
         "Hours waited in all": "burned",
         "Eligible people who go without": "exclusion_error",
         "Goods unused": "unused_share",
     }
     sections = [
-        *shared.winners_section(points, panels, _HINTS),
-        shared.rules_section(points, _RULES),
+        shared.opening(points, panels, "goods"),
+        glossary(points, _RULES),
+        *shared.winners_section(points, _HINTS),
         _gains(point),
         _targeting(point),
         _waiting(point),
@@ -54,18 +55,18 @@ def present(points: Sequence[Point]) -> Presentation:
         *shared.sweep_section(points),
     ]
     notes = [*shared.notes(points, "queue"), *_notes(points)]
-    return Presentation(finding(points, "people", "goods"), sections, notes)
+    return Presentation(finding(points, "people"), sections, notes)
 
 
 def _gains(point: Point) -> Section:
     model, rules = point.model, results(point)
     text = f"{counted(model.units, 'unit')} for {model.people:,} people."
     if "fixed-wait" in rules:
-        text += f" The fixed wait is {shared.amount(rules['fixed-wait']['wait'])} hours."
+        text += f" The fixed wait is {short(rules['fixed-wait']['wait'])} hours."
     if "copies" in rules:
         text += f" copies multiplies the stock by up to {2 ** rules['copies']['r']:,}."
     title = shared.titled("What people gain", point)
-    return Section(title, [text], [shared.surplus_sheet(point)], brief=True)
+    return Section(title, [text], [shared.surplus_sheet(point)])
 
 
 def _targeting(point: Point) -> Section:
@@ -89,7 +90,7 @@ def _targeting(point: Point) -> Section:
 
 def _waiting(point: Point) -> Section:
     table = shared.sheet(point, _HOURS, "Hours spent waiting, which nobody receives.")
-    return Section(shared.titled("Who waits", point), sheets=[table], brief=True)
+    return Section(shared.titled("Who waits", point), sheets=[table])
 
 
 def _notes(points: Sequence[Point]) -> Iterator[str]:

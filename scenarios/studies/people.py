@@ -11,8 +11,10 @@ from typing import Literal
 import numpy as np
 
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
+from ...mechanisms.errors import InputError
 from ..inputs import Inputs
-from ..tables import Layout, clues, read_grid
+from ..tables import Layout, clues
+from ..tables.formats import open_grid
 from ..tables.grid import Grid, counted, quote, squared
 from ..tables.numerals import Mark, read_numbers
 from .base import Keys
@@ -20,6 +22,10 @@ from .base import Keys
 MAX_GROUPS = 20
 _NUMBERS = ("value", "cost", "limit", "weight", "income", "count")
 _COLUMNS = (*_NUMBERS, "group", "eligible")
+_QUOTE = "'"
+_FLAG = re.compile(
+    r"([Pp]ass )?(?<= )--(decimal|encoding|sheet|hidden)(?: ('[.,]'|keep|skip|cp1251|shift_jis))?"
+)
 _NO_LIMIT = ("", "-", "none", "inf", "unlimited")
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "t"), True)
 _ANSWERS |= dict.fromkeys(("0", "no", "n", "false", "f"), False)
@@ -51,15 +57,34 @@ class People:
         return rng.choice(len(self.share), count, p=self.share)
 
 
-class PeopleFile(Keys):
-    """The keys that name a population table."""
+class Reading(Keys):
+    """The keys that say how to read a population table."""
 
-    file: str
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    sheet: str | None = None
+    hidden: Literal["keep", "skip"] | None = None
+
+    def load(self, inputs: Inputs, file: str) -> People:
+        layout = Layout(**{key: getattr(self, key) for key in Reading.model_fields})
+        try:
+            return load_people(inputs, file, layout)
+        except InputError as error:
+            raise InputError(_FLAG.sub(_as_key, str(error))) from None
+
+
+class PeopleFile(Reading):
+    file: str
 
     def read(self, inputs: Inputs) -> People:
-        return load_people(inputs, self.file, Layout(decimal=self.decimal, encoding=self.encoding))
+        return self.load(inputs, self.file)
+
+
+def _as_key(flag: re.Match[str]) -> str:
+    """The table reader's advice names a command's flags, and here the user has a scenario."""
+    verb, key, value = flag.groups()
+    start = {"Pass ": "Set ", "pass ": "set ", None: ""}[verb]
+    return f"{start}population.{key}" + (f' = "{value.strip(_QUOTE)}"' if value else "")
 
 
 def load_people(inputs: Inputs, name: str, layout: Layout = Layout()) -> People:  # noqa: B008
@@ -80,10 +105,10 @@ def _remembered(path: Path, layout: Layout, version: tuple[int, ...]) -> People:
 def read_people(path: str | Path, layout: Layout = Layout()) -> People:  # noqa: B008
     """Read the columns value and cost, and any of group, limit, weight, income, eligible and count.
 
-    Their order and case are free, and other columns are skipped. Of `layout`, only the encoding and
-    the decimal mark apply. Raises `InputError`, naming the line and the column, if it is bad.
+    Their order and case are free, and other columns are skipped. Of `layout`, only the keys of
+    `Reading` apply. Raises `InputError`, naming the line and the column, if it is bad.
     """
-    grid = squared(_from_header(read_grid(path, layout.encoding)))
+    grid = squared(_from_header(open_grid(path, replace(layout, decimal=None))))
     places = _places(grid)
     body = _body(grid)
     numbers = _numbers(body, places, layout.decimal)

@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from ...analysis import charts
 from ...analysis.charts import Chart
 from ...analysis.prose import setting
+from .figures import ends
 from .people_accounts import SHARES
 from .people_verdict import JUDGED, TWINS, Axis, Point, leaders, results, spoken_key
 
@@ -53,6 +54,8 @@ def winner_map(points: Sequence[Point], found: Sequence[Axis], objective: str) -
     plot.grid(False)
     plot.spines[:].set_visible(False)
     caption = "The rule with the most surplus. Grey cells, marked ≈, are too close to call."
+    if "correlation" in (axis.name for axis in found):
+        caption += " At a correlation below 0, those in most need have time to spare."
     return charts.chart(figure, f"The best rule, counted {JUDGED[objective]}", caption)
 
 
@@ -70,7 +73,7 @@ def trends(points: Sequence[Point], axis: Axis, panels: Mapping[str, str], title
         for rule in dict.fromkeys(rule for each in rules for rule in each):
             shown = [i for i in order if rule in rules[i]]
             _line(
-                plot, [places[i] for i in shown], [_ends(rules[i][rule], name) for i in shown], rule
+                plot, [places[i] for i in shown], [ends(rules[i][rule], name) for i in shown], rule
             )
         _finish(plot, percent=name.endswith(SHARES))
     return _with_legend(figure, title)
@@ -81,13 +84,9 @@ def receipt(point: Point) -> Chart:
     plot = figure.add_subplot(xlabel="Fifth of the population, by income", ylabel="Share served")
     fifths = ("poorest", "second", "middle", "fourth", "richest")
     for rule, row in results(point).items():
-        _line(plot, fifths, [_ends(row, f"receipt_q{i}") for i in range(1, 6)], rule)
+        _line(plot, fifths, [ends(row, f"receipt_q{i}") for i in range(1, 6)], rule)
     _finish(plot, percent=True)
     return _with_legend(figure, "Who gets the benefit")
-
-
-def _ends(row: Mapping[str, Any], name: str) -> list[float | None]:
-    return [row[name + end] for end in ("", "_low", "_high")]
 
 
 def _line(plot: Axes, places: Sequence[Any], ends: Sequence[Any], rule: str) -> None:

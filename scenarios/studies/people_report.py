@@ -6,10 +6,10 @@ from typing import Any
 
 from ...analysis.intervals import settled
 from ...analysis.presentation import Section, Sheet
-from ...analysis.prose import counted, listed, number, percent
+from ...analysis.prose import counted, listed, percent
 from . import figures, people_plots
 from .people_accounts import MEASURES, SHARES, UNSETTLED
-from .people_verdict import JUDGED, Point, axes, leaders, place, results
+from .people_verdict import JUDGED, Point, axes, leaders, place, remarks, results
 
 #: Each column's field, by its heading.
 Columns = Mapping[str, str]
@@ -31,15 +31,7 @@ _COUNTING = (
 
 def cell(row: Mapping[str, Any], name: str) -> str:
     is_share = name.endswith(SHARES) or name.startswith("receipt")
-    return figures.with_margin(row, name, _share if is_share else amount)
-
-
-def _share(share: float) -> str:
-    return f"{share:.1%}"
-
-
-def amount(value: float) -> str:
-    return number(value, 3)
+    return figures.with_margin(row, name, figures.percent if is_share else figures.short)
 
 
 def sheet(point: Point, columns: Columns, caption: str) -> Sheet:
@@ -64,25 +56,26 @@ def titled(title: str, point: Point) -> str:
     return f"{title}, at {place(point)}" if point.swept else title
 
 
-def rules_section(points: Sequence[Point], meanings: Mapping[str, str]) -> Section:
-    used = dict.fromkeys(rule for point in points for rule in results(point))
-    return Section("The rules", [f"{rule}: {meanings[rule]}" for rule in used])
+def opening(points: Sequence[Point], panels: Columns, goods: str) -> Section:
+    """The top of a report: one plot of the sweep if there is one, and a table of its middle."""
+    point, found, objective, plots = focus(points), axes(points), points[0].model.objective, []
+    columns = {f"Surplus {JUDGED[objective]}": MEASURES[objective], **panels}
+    if len(found) == 1:
+        lines = {name: heading for heading, name in columns.items()}
+        plots = [partial(people_plots.trends, points, found[0], lines, "The rules compared")]
+    elif found:
+        plots = [partial(people_plots.winner_map, points, found, objective)]
+    caption = "Surplus is what people receive, less the cost of all waiting."
+    title, table = titled("The rules side by side", point), sheet(point, columns, caption)
+    return Section(title, remarks(points, goods), [table], plots, brief=True, opening=True)
 
 
-def winners_section(
-    points: Sequence[Point], panels: Columns, hints: Mapping[str, str]
-) -> Iterator[Section]:
+def winners_section(points: Sequence[Point], hints: Mapping[str, str]) -> Iterator[Section]:
     """Nothing, unless there is a sweep. `hints` say what the swept keys mean."""
     if not (found := axes(points)):
         return
-    objective = points[0].model.objective
-    plots = [
-        partial(people_plots.winner_map, points, found, each)
-        for each in sorted(MEASURES, key=lambda each: each != objective)
-    ]
-    if len(found) == 1:
-        lines = {name: heading for heading, name in panels.items()}
-        plots = [partial(people_plots.trends, points, found[0], lines, "The rules compared")]
+    others = [each for each in MEASURES if found[1:] and each != points[0].model.objective]
+    plots = [partial(people_plots.winner_map, points, found, each) for each in others]
     text = [_COUNTING, *(hints[axis.name] for axis in found if axis.name in hints)]
     yield Section("Which rule wins where", text, [_winners(points)], plots, brief=True)
 

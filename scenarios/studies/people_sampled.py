@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,9 +10,7 @@ from scipy import special
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_VALUE, Bools, Floats, Ints
 from ..inputs import Inputs
-from ..tables import Layout
-from .base import Keys
-from .people import People, load_people
+from .people import People, Reading
 
 #: The model's population has 2 to this power kinds of people, spread evenly by a Sobol sequence.
 _KINDS_LOG2 = 13
@@ -45,12 +42,10 @@ class Census:
         return np.minimum(5 * (start[rows] + luck * width[rows]), 4).astype(np.int64)
 
 
-class Population(Keys):
+class Population(Reading):
     """Need and cost are medians, and a spread is the standard deviation of a logarithm."""
 
     file: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
 
     need: float = Field(default=100.0, ge=1e-30, le=1e30)
     need_spread: float = Field(default=0.8, ge=0, le=3)
@@ -77,8 +72,7 @@ class Population(Keys):
                 f"population.file replaces {', '.join(idle)}. "
                 "Remove those from [population] and from [sweep]."
             )
-        layout = Layout(decimal=self.decimal, encoding=self.encoding)
-        return _census(self, load_people(inputs, self.file, layout))
+        return _census(self, self.load(inputs, self.file))
 
 
 @lru_cache(maxsize=8)

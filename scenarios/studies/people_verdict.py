@@ -70,11 +70,16 @@ def leaders(point: Point, objective: str | None = None) -> list[str]:
     return [TWINS if twins and rule == "vcg" else rule for rule in (lead.best, *lead.close)]
 
 
-def finding(points: Sequence[Point], who: str, goods: str) -> str:
+def finding(points: Sequence[Point], who: str) -> str:
     judged = {point.model.objective for point in points}
     start = f"Counted {JUDGED[judged.pop()]}" if len(judged) == 1 else "Counted as each point asks"
     verdict = _at_one(points[0], who) if len(points) == 1 else _over_sweep(points, who)
-    return f"{start}, {verdict}{_otherwise(points)}{_of_copies(points, goods)}"
+    return f"{start}, {verdict}"
+
+
+def remarks(points: Sequence[Point], goods: str) -> list[str]:
+    """What the finding leaves out."""
+    return [text for text in (_otherwise(points), _of_copies(points, goods)) if text]
 
 
 def _otherwise(points: Sequence[Point]) -> str:
@@ -86,8 +91,8 @@ def _otherwise(points: Sequence[Point]) -> str:
         if found and (not usual or found[0] != usual[0]):
             where = f"in {found[1]} of the {len(points)} " if len(points) > 1 else ""
             others.setdefault(found[0], []).append(f"{where}when counted {words}")
-    parts = (f" But {_SPOKEN[rule]} leads {', and '.join(ways)}." for rule, ways in others.items())
-    return "".join(parts)
+    parts = [f"{_SPOKEN[rule]} leads {', and '.join(ways)}" for rule, ways in others.items()]
+    return f"The way of counting matters: {'; '.join(parts)}." if parts else ""
 
 
 def _usual_winner(points: Sequence[Point], objective: str | None) -> tuple[str, int] | None:
@@ -156,10 +161,10 @@ def _of_copies(points: Sequence[Point], goods: str) -> str:
     if not kept:
         return ""
     return (
-        f" The paper's mechanism (copies) gives {_span(kept)} of what the best other rule gives, "
+        f"The paper's mechanism (copies) gives {_span(kept)} of what the best other rule gives, "
         f"and leaves {_span(idle)} of the {goods} unused."
     )
 
 
 def _span(shares: Sequence[float]) -> str:
-    return " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
+    return figures.span(shares, lambda share: f"{share:.0%}")

@@ -17,12 +17,11 @@ from .base import Model, Played, Tables
 from .network_users import Ledger, Row, Users, check_names, check_time, read_table
 from .people import PeopleFile
 from .proof_of_work_batch import LOTTERY, THEOREM_9, TOKEN_BID, run_sales
-from .proof_of_work_keys import MAX_IDENTITIES, Attacker, Device, Minutes, Rule, Service
+from .proof_of_work_keys import MAX_IDENTITIES, QUEUES, Attacker, Device, Minutes, Rule, Service
 from .proof_of_work_measures import Gauge, flood_summary, summary
 from .proof_of_work_queue import run_queue
 from .proof_of_work_traffic import Flood, Requests, Trace, filling_effort
 
-_QUEUES = ("no-puzzle", "fixed", "tor")
 _FLOODED = ("lottery", "copies-free-ridden", "copies-bluffed")
 _MAX_REQUESTS, _MAX_QUEUE, _MAX_EFFORT = 10_000_000, 10_000_000, 1e18
 
@@ -68,7 +67,8 @@ class ProofOfWork(Model):
         # Seconds for each queued request, bid in a sale, slot, and row of the timeline.
         queued = requests * (1 + service.patience / service.timeout)
         queued += attack * self.attacker.identities
-        queues, repeats = sum(rule in _QUEUES for rule in self.rules), 3 * len(self.floods)
+        queues = sum(rule in QUEUES for rule in self.rules)
+        repeats = len(_FLOODED) * len(self.floods) + len(self.rules) - queues
         sales = (len(self.rules) - queues) * 60 * self.minutes.total + repeats * attack
         seconds = 3e-7 * queues * queued
         seconds += sales * (2e-9 * service.demand * service.patience + 1e-8 * service.capacity)
@@ -83,7 +83,9 @@ class ProofOfWork(Model):
             for rule in self.rules:
                 trace = self._run(rule, gauge.requests, self.attacker.identities, repeat)
                 timeline = gauge.timeline(trace)
-                ledger.add(repeat, rule, gauge.devices(trace), **gauge.overall(trace, timeline))
+                overall = gauge.overall(trace, timeline)
+                overall["eager_served"] = self._eager(rule, gauge, repeat)
+                ledger.add(repeat, rule, gauge.devices(trace), **overall)
                 timelines.append(timeline.assign(round=repeat, mechanism=rule))
             floods += self._floods(gauge, repeat)
         timeline = pd.concat(timelines, ignore_index=True)
@@ -120,11 +122,13 @@ class ProofOfWork(Model):
                 raise InputError(f"population: each row's group must name a device; {problem}")
         return [speeds[group.casefold()] for group in groups]
 
-    def _run(self, rule: str, requests: Requests, identities: int, repeat: int) -> Trace:
+    def _run(
+        self, rule: str, requests: Requests, identities: int, repeat: int, pause: int = 0
+    ) -> Trace:
         service, rng = self.service, stream(self.seed, Purpose.DRAW, repeat)
         window = 60.0 * self.minutes.before, 60.0 * self.minutes.end
         flood = Flood(*window, identities, float(self.attacker.power))
-        if rule in _QUEUES:
+        if rule in QUEUES:
             difficulty = service.difficulty if rule == "fixed" else 0
             period = float(service.update_period) if rule == "tor" else np.inf
             timeout = float(service.timeout)
@@ -132,17 +136,20 @@ class ProofOfWork(Model):
         sale, _, tactic = rule.partition("-")
         r = {"lottery": LOTTERY, "vcg": 0, "copies": THEOREM_9 if service.r is None else service.r}
         bid = {"": filling_effort(flood, service.capacity), "bluffed": np.inf}
-        return run_sales(
-            requests, flood, service.capacity, r[sale], bid.get(tactic, TOKEN_BID), rng
-        )
+        terms = r[sale], bid.get(tactic, TOKEN_BID), pause or service.pause
+        return run_sales(requests, flood, service.capacity, *terms, rng)
+
+    def _eager(self, rule: str, gauge: Gauge, repeat: int) -> float:
+        """How many a sale would serve in the attack if its losers bid again every second."""
+        if rule in QUEUES:
+            return np.nan
+        requests, counted = gauge.around_attack
+        trace = self._run(rule, requests, self.attacker.identities, repeat, pause=1)
+        return float(np.isfinite(trace.served[counted]).sum())
 
     def _floods(self, gauge: Gauge, repeat: int) -> Iterator[Row]:
-        """The attack again with each number of identities, on just the requests that bear on it."""
-        margin = self.service.patience / 60
-        part = gauge.between(self.minutes.before - margin, self.minutes.end + margin)
-        arrival, speed, worth, patience = gauge.requests
-        requests = Requests(arrival[part], speed[part], worth[part], patience)
-        counted = slice(gauge.attacked.start - part.start, gauge.attacked.stop - part.start)
+        """The attack again with each number of identities."""
+        requests, counted = gauge.around_attack
         for rule in _FLOODED:
             for identities in sorted(self.floods):
                 trace = self._run(rule, requests, identities, repeat)

@@ -70,16 +70,17 @@ def run_sales(
     capacity: int,
     r: int,
     sybil_bid: float,
+    pause: int,
     rng: np.random.Generator,
 ) -> Trace:
-    """Losers bid again a second later. A winner who does not do the work leaves her slot empty.
+    """Losers bid again after `pause` seconds. A winner who skips the work leaves her slot empty.
 
     The attacker does the work only at prices that his machines could keep up.
     """
     arrival, speed, worth, patience = requests
     count = len(arrival)
     served, asked, work = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count)
-    gone, waiting = worth <= 0, np.empty(0, np.int64)
+    gone, cohorts = worth <= 0, [np.empty(0, np.int64) for _ in range(pause)]
     arrived = expired = taken = spoiled = 0
     attack_work, affordable = 0.0, filling_effort(flood, capacity)
     first = min(flood.start, arrival[0] if count else np.inf)
@@ -91,7 +92,8 @@ def run_sales(
         while expired < arrived and arrival[expired] + patience < now:
             gone[expired], expired = True, expired + 1
         newcomers = newcomers[np.argsort(-worth[newcomers])]
-        waiting, bids = _merge(waiting, newcomers, worth, gone)
+        waiting, bids = _merge(cohorts[now % pause], newcomers, worth, gone)
+        cohorts[now % pause] = waiting
         sybils = flood.identities if flood.start < now <= flood.end else 0
         winners, won, price = sell(bids, sybils, sybil_bid, capacity, r, rng)
         for who in waiting[winners]:

@@ -10,6 +10,7 @@ from .network_users import MOST, Kind
 Rule = Literal[
     "no-puzzle", "fixed", "tor", "lottery", "vcg", "copies", "vcg-bluffed", "copies-bluffed"
 ]
+QUEUES = ("no-puzzle", "fixed", "tor")
 MAX_IDENTITIES = 10**9
 _WEEK = 7 * 24 * 60
 
@@ -30,9 +31,15 @@ class Service(Keys):
     demand: float = Field(default=40.0, gt=0, le=100_000)
     patience: float = Field(default=120.0, ge=1, le=86_400)
     timeout: float = Field(default=30.0, ge=1, le=3600)
+    #: Seconds until the loser of a sale bids again. By default the timeout, as in a queue.
+    rebid: int | None = Field(default=None, ge=1, le=3600)
     difficulty: int = Field(default=1000, ge=0, le=10**10)
     update_period: float = Field(default=300.0, ge=1, le=86_400)
     r: int | None = Field(default=None, ge=0, le=40)
+
+    @property
+    def pause(self) -> int:
+        return self.rebid or round(self.timeout)
 
 
 class Minutes(Keys):

@@ -10,10 +10,10 @@ from ...mechanisms.arrays import Floats, Ints
 from . import figures
 from .base import Tables
 from .network_users import Row, Users, known_mean, scopes, totals
-from .proof_of_work_keys import Attacker, Minutes, Service
+from .proof_of_work_keys import QUEUES, Attacker, Minutes, Service
 from .proof_of_work_traffic import Requests, Trace
 
-#: Service is normal within this much of the success and mean delay before the attack.
+#: Service is normal within this much of the worst minute before the attack.
 SUCCESS_SLACK, DELAY_SLACK = 0.05, 1.0
 
 
@@ -35,6 +35,14 @@ class Gauge:
     def attacked(self) -> slice:
         return self.between(self.minutes.before, self.minutes.end)
 
+    @cached_property
+    def around_attack(self) -> tuple[Requests, slice]:
+        """Just the requests that bear on the attack, and those of them that arrive during it."""
+        arrival, speed, worth, patience = self.requests
+        part = self.between(self.minutes.before - patience / 60, self.minutes.end + patience / 60)
+        counted = slice(self.attacked.start - part.start, self.attacked.stop - part.start)
+        return Requests(arrival[part], speed[part], worth[part], patience), counted
+
     def devices(self, trace: Trace) -> list[Row]:
         """Each device's accounts, for the requests that arrive during the attack."""
         part, users = self.attacked, self._attacked_users
@@ -48,7 +56,8 @@ class Gauge:
         # No rule can serve more than fits into the attack and the last request's patience.
         room = int(self.service.capacity * (60 * self.minutes.attack + self.service.patience)) + 1
         calm, after = timeline[: self.minutes.before], timeline[self.minutes.end :]
-        success, delay = (calm[k].sum() / max(1, calm[of].sum()) for k, of in _RATES)
+        success = (calm["served"] / calm["requests"]).min()
+        delay = (calm["delay"] / calm["served"]).max()
         poor = (after["served"] < (success - SUCCESS_SLACK) * after["requests"]) | (
             after["delay"] > (delay + DELAY_SLACK) * after["served"]
         )
@@ -112,9 +121,6 @@ class Gauge:
         return trace.served[self.attacked] - self.requests.arrival[self.attacked]
 
 
-_RATES = (("served", "requests"), ("delay", "served"))
-
-
 def _quantiles(delay: Floats) -> dict[str, float]:
     known = delay[np.isfinite(delay)]
     median, tail = np.quantile(known, [0.5, 0.95]) if len(known) else (np.nan, np.nan)
@@ -135,6 +141,10 @@ def summary(tables: Tables, rule: str) -> Row:
         for name in ("median_delay", "p95_delay"):
             found |= known_mean(prefix + name, rows[name])
     rows = parts[""]
+    if rule in QUEUES:
+        found |= figures.fields("eager_success", None)
+    else:
+        found |= figures.share("eager_success", rows["eager_served"], rows["users"])
     for phase in ("calm", "after"):
         served = rows[f"{phase}_served"]
         found |= figures.share(f"{phase}_success", served, rows[f"{phase}_requests"])

@@ -3,19 +3,12 @@
 from collections.abc import Sequence
 
 import pandas as pd
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from ...analysis import charts
-from .network_report import Point, short
+from .network_report import Point
 from .network_users import Row
-
-
-def _plain(axis: Axis) -> None:
-    """Label a logarithmic axis with ordinary numbers."""
-    axis.set_major_formatter(lambda value, _: short(value))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def over_time(point: Point) -> charts.Chart:
@@ -32,7 +25,6 @@ def over_time(point: Point) -> charts.Chart:
         delay.plot(middles, means["delay"] / means["served"], **look)
     for axes in (difficulty, delay):
         axes.set_yscale("symlog", linthresh=1)
-        _plain(axes.yaxis)
         axes.set_ylim(-0.1, max(2, 2 * axes.dataLim.ymax))
     for axes in (difficulty, success, delay):
         axes.axvspan(minutes.before, minutes.end, color=charts.LOST, alpha=0.6, zorder=0)
@@ -64,13 +56,11 @@ def floods(rows: Sequence[Row], money: str) -> charts.Chart:
             part = table[table["mechanism"] == rule]
             axes.plot(part["identities"], part[field].astype(float), "o-", color=colour, label=rule)
         axes.set(xscale="log", xlabel="Identities", ylabel=heading)
-        _plain(axes.xaxis)
     for axes in grid[:2]:
         axes.set_ylim(-0.03, 1.03)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     if (table["break_even_price"] > 0).all():
         grid[2].set_yscale("log")
-        _plain(grid[2].yaxis)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return charts.chart(
         figure,

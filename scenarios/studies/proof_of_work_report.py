@@ -1,15 +1,15 @@
 """The proof-of-work study in an operator's words."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from ...analysis import prose
 from ...analysis.presentation import Presentation, Section, Sheet
 from . import figures
 from . import network_report as shared
-from .network_report import Column, Point, percent, short, span
+from .figures import percent, short
+from .network_report import Column, Point, span
 from .network_users import Row, group_names
+from .proof_of_work_keys import QUEUES
 from .proof_of_work_measures import DELAY_SLACK, SUCCESS_SLACK
 
 _RULES = {
@@ -30,84 +30,100 @@ _SPOKEN = {
     "no-puzzle": "with no puzzle",
     "fixed": "with a fixed difficulty",
     "tor": "with Tor's effort auction",
-    "lottery": "with a free lottery",
     "copies": "with the paper's mechanism (copies)",
 }
 _IN_FINDING = ("attacker.machines", "attacker.identities")
 _HONEST: list[Column] = [
     ("Success", "success", percent),
-    ("Median delay, s", "median_delay", short),
-    ("95th percentile, s", "p95_delay", short),
+    ("Median delay (s)", "median_delay", short),
+    ("95th percentile (s)", "p95_delay", short),
     ("CPU s per request served", "cpu_per_served", short),
 ]
+_ATTACKERS: Column = ("Attacker's share", "attacker_share", percent)
+_SLOTS = "The attacker's share is of all slots, used or left empty; a slot is room for one request."
 _NOTES = (
     "Unless a column says otherwise, figures cover the honest requests that arrive during the "
     "attack. Delay runs from arrival to service, and counts only requests that were served. CPU "
     "seconds are seconds of a whole device, and include the work of requests that failed.",
-    "± gives a 95% interval over independent replications. Within one, every rule meets the same "
-    "requests.",
-    "The attacker follows a fixed tactic, and a cleverer one may do more harm. Honest clients bid "
-    "their true value, though one who can bid again a second later might gain by bidding less.",
+    "± gives a 95% interval over independent replications, unless it is below the last digit. "
+    "Within a replication, every rule meets the same requests.",
+    "The attacker follows a fixed tactic, and a cleverer one may do more harm: under copies he "
+    "has power to spare. Honest clients bid their true value, though one who can bid again might "
+    "gain by bidding less. So the figures for sales are not those of an equilibrium.",
     "Surplus is the value of the requests served less the work done. Counted in solutions it "
     "favours fast devices, and only there does the paper's guarantee apply, to a single sale.",
 )
 
 
 def present(points: Sequence[Point], floods: Sequence[Sequence[Row]]) -> Presentation:
-    money, shown = points[0].model.money, shared.detailed(points)
-    middle = (len(points) - 1) // 2
+    money, point = points[0].model.money, shared.middle(points)
+    flooded, title = floods[points.index(point)], "Honest users during the attack"
+    columns = [*_HONEST, _ATTACKERS]
+    text = [*_caveats(point, flooded)]
     sections = [
-        _during(points),
-        Section("The rules", sheets=[shared.glossary(points, _RULES)]),
+        shared.opening(points, title, columns, [_HONEST[0], _ATTACKERS], _SLOTS, text),
+        shared.glossary(points, _RULES),
+        _identities(point, flooded, money),
+        *(_devices(each, money) for each in shared.detailed(points)),
+        *([_during(points, columns)] if points[1:] else []),
         _attacker(points, money),
-        _identities(points[middle], floods[middle], money),
         _recovery(points),
-        *(_devices(point, money) for point in shown),
-        Section(
-            "Surplus of honest users",
-            [shared.surplus_leaders(points, "solutions", money)],
-            [shared.overview(points, shared.surplus_columns("solutions", money), "")],
-        ),
+        shared.surplus_section(points, "Surplus of honest users", "solutions", ""),
     ]
-    return Presentation(_finding(points[middle], floods[middle]), sections, _NOTES)
+    return Presentation(_finding(point), sections, _NOTES)
 
 
-def _finding(point: Point, floods: Sequence[Row]) -> str:
-    rules = point.model.rules
+def _finding(point: Point) -> str:
+    rules, attacker = point.model.rules, point.model.attacker
     named = [rule for rule in _SPOKEN if rule in rules] or rules
-    parts = [f"{span([point], r, 'success')} {_SPOKEN.get(r, f'under {r}')}" for r in named]
-    attacker = point.model.attacker
+    parts = [f"{span([point], r, 'success', _whole)} {_SPOKEN.get(r, f'under {r}')}" for r in named]
+    if {"copies", "copies-bluffed"} <= set(rules):
+        bluffed = span([point], "copies-bluffed", "success", _whole)
+        parts[-1] += f", which falls to {bluffed} if he bids and skips the work"
     others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
-    text = (
-        f"Against {prose.number(attacker.machines)} machines with {attacker.identities:,} "
-        f"identities{f' ({prose.settings(others)})' if others else ''}, the share of honest "
-        f"requests served is {prose.listed(parts)}."
-    )
-    if {"tor", "copies"} <= set(rules):
-        tor, copies = (span([point], rule, "cpu_per_served", short) for rule in ("tor", "copies"))
-        text += f" Each costs {tor} CPU seconds under Tor and {copies} under copies."
-    worst = {row["mechanism"]: row for row in floods}["copies-bluffed"]
     return (
-        f"{text} If {worst['identities']:,} free identities bid and skip the "
-        f"work, copies serves {figures.cell(worst, 'success', percent)}."
+        f"Against an attacker with {prose.number(attacker.machines)} machines and "
+        f"{attacker.identities:,} identities{f' ({prose.settings(others)})' if others else ''}, "
+        f"honest success is {prose.listed(parts)}."
     )
 
 
-def _during(points: Sequence[Point]) -> Section:
-    columns = [*_HONEST, ("Attacker's share", "attacker_share", percent)]
-    caption = (
-        "A slot is room for one request. The attacker's share is of all slots during the attack, "
-        "whether he uses them or leaves them empty."
+def _whole(share: float) -> str:
+    return percent(share) if 0.99 < share < 1 or 0 < share < 0.01 else f"{share:.0%}"
+
+
+def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
+    """What the ranking leans on."""
+    service, rules = point.model.service, point.model.rules
+    worst = {row["mechanism"]: row for row in floods}["copies-bluffed"]
+    yield (
+        "lottery, vcg and copies sell each second's slots: bids come first, and only winners work. "
+        "So an attacker can bluff, by outbidding everyone and skipping the work. If "
+        f"{worst['identities']:,} free identities do, copies serves "
+        f"{figures.cell(worst, 'success', _whole)}."
     )
-    text = [
-        f"The most honest requests are served under {shared.leaders(points, 'served')}.",
-        "no-puzzle, fixed and tor queue requests, and a client retries only after a timeout. The "
-        "other rules sell each second's slots, and she can bid again at once. That alone helps "
-        "her, so compare copies with lottery and vcg to see what the mechanism itself adds. All "
-        "three lean on the attacker's having only so many identities.",
-    ]
-    sheet = shared.overview(points, columns, caption)
-    return Section("Honest users during the attack", text, [sheet], brief=True)
+    if sales := [rule for rule in rules if rule not in QUEUES]:
+        text = (
+            f"A client tries again after {short(service.timeout)} s in a queue, and "
+            f"{service.pause} s after losing a sale."
+        )
+        if service.pause > 1:
+            eager = [f"{span([point], r, 'eager_success', _whole)} under {r}" for r in sales]
+            text += f" If she could bid every second, success would be {prose.listed(eager)}."
+        yield text
+    if "tor" in rules:
+        lag = service.update_period - 60 * point.model.minutes.before % service.update_period
+        yield (
+            f"Tor's suggested effort first moves {short(lag)} s into an attack of "
+            f"{60 * point.model.minutes.attack:,} s. Until then its clients have only their "
+            "retries, while the fixed difficulty is in force before any attack."
+        )
+
+
+def _during(points: Sequence[Point], columns: Sequence[Column]) -> Section:
+    text = f"The most honest requests are served under {shared.leaders(points, 'served')}."
+    sheets = shared.overview(points, columns, _SLOTS)
+    return Section("Honest users at every setting", [text], sheets)
 
 
 def _attacker(points: Sequence[Point], money: str) -> Section:
@@ -119,7 +135,7 @@ def _attacker(points: Sequence[Point], money: str) -> Section:
     ]
     caption = "For the whole attack. The cost is that of solving; identities are free here."
     return Section(
-        "What the attack costs the attacker", [], [shared.overview(points, columns, caption)]
+        "What the attack costs the attacker", [], shared.overview(points, columns, caption)
     )
 
 
@@ -129,9 +145,9 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
         [
             row["mechanism"],
             f"{row['identities']:,}",
-            *(shared.cell(row, field, percent) for field in columns),
+            *(figures.with_margin(row, field, percent) for field in columns),
             figures.cell(row, "identities_used", short),
-            shared.cell(row, "break_even_price", short),
+            figures.with_margin(row, "break_even_price", short),
         ]
         for row in rows
     ]
@@ -149,13 +165,14 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
         f"The break-even price is the attacker's gain, at {short(attacker.value)} {money} for each "
         f"slot taken or spoiled in {prose.counted(point.model.minutes.attack, 'minute')}, less his "
         "solving, over the identities that he used. It grows with that value and with the attack's "
-        "length. Honest users would have to pay it too, which is not counted."
+        "length. Small floods earn most for each identity, but do least harm. Honest users would "
+        "have to pay it too, which is not counted."
     )
     return Section(
         shared.titled("Free identities", point),
         text,
         [Sheet(headings, cells, caption)],
-        [partial(_plot, "floods", rows, money)],
+        [shared.plot("proof_of_work_plots", "floods", rows, money)],
         brief=True,
     )
 
@@ -183,8 +200,8 @@ def _recovery(points: Sequence[Point]) -> Section:
     ]
     caption = (
         f"Minutes count from the attacker's leaving. Service is normal when success is within "
-        f"{100 * SUCCESS_SLACK:g} points, and mean delay within {DELAY_SLACK:g} s, of the time "
-        "before the attack; difficulty, when it is no higher than it was then. Each must hold for "
+        f"{100 * SUCCESS_SLACK:g} points, and mean delay within {DELAY_SLACK:g} s, of the worst "
+        "minute before the attack; difficulty, when it is no higher than then. Each must hold for "
         "three minutes. A dash means that some replication ended first: raise minutes.after."
     )
     rules = shared.common_rules(points)
@@ -192,7 +209,7 @@ def _recovery(points: Sequence[Point]) -> Section:
         f"{span(points, rule, 'calm_success')} under {rule}" for rule in rules if rule in _SPOKEN
     ]
     text = [f"Before the attack, honest success is {prose.listed(calm)}."] if calm else []
-    return Section("Before and after the attack", text, [shared.overview(points, columns, caption)])
+    return Section("Before and after the attack", text, shared.overview(points, columns, caption))
 
 
 def _devices(point: Point, money: str) -> Section:
@@ -207,11 +224,5 @@ def _devices(point: Point, money: str) -> Section:
         shared.titled("By device and over time", point),
         [" ".join(text)],
         [shared.by_group(point, "Device", columns, "")],
-        [partial(_plot, "over_time", point)],
+        [shared.plot("proof_of_work_plots", "over_time", point)],
     )
-
-
-def _plot(name: str, *arguments: Any) -> Any:
-    from . import proof_of_work_plots  # seaborn takes a second to import
-
-    return getattr(proof_of_work_plots, name)(*arguments)

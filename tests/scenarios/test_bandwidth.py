@@ -72,3 +72,10 @@ def test_an_absurd_run_is_refused():
     model = Bandwidth(study="bandwidth", rounds=100_000, users=[{"name": "u", "count": 10_000}])
     with pytest.raises(InputError, match="hours"):
         model.check(Inputs())
+
+
+def test_at_the_default_price_demand_fills_the_link_in_half_of_all_draws():
+    users = [{"name": "all", "count": 3, "value_spread": 1}]
+    model = Bandwidth(study="bandwidth", rules=["posted-price"], users=users)
+    idle = model.play(range(100), Inputs())["rounds"]["idle"]
+    assert (idle == 0).mean() == pytest.approx(0.5, abs=0.15)

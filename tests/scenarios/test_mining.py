@@ -100,3 +100,8 @@ def test_a_table_that_does_not_fit_is_refused(tmp_path, text, message):
     (tmp_path / "m.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         played(Inputs(tmp_path), population={"file": "m.csv"})
+
+
+def test_a_table_beside_sampled_miners_is_refused():
+    with pytest.raises(InputError, match="replaces miners"):
+        played(population={"file": "m.csv"}, miners=[{"name": "farm", "count": 2}])

@@ -78,3 +78,14 @@ def test_the_model_has_the_correlations_and_spreads_that_were_asked_for(correlat
     logs = np.log([people.value, people.cost, people.income])
     assert logs.std(axis=1) == pytest.approx([0.8, 0.6, 0.7], abs=0.005)
     assert np.corrcoef(logs)[0, 1:] == pytest.approx([correlation, -0.6], abs=0.005)
+
+
+def test_advice_names_the_scenarios_keys_and_following_it_works(write):
+    inputs = Inputs(write("value;cost\n1,200;4\n").parent)
+    with pytest.raises(
+        InputError, match=r'Set population.decimal = "." or population.decimal = ","'
+    ):
+        Population(file="people.csv").census(inputs)
+    assert Population(file="people.csv", decimal=",").census(inputs).people.value == [1.2]
+    with pytest.raises(InputError, match=r"Give population\.encoding a name"):
+        Population(file="people.csv", encoding="runes").census(inputs)

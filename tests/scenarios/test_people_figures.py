@@ -1,7 +1,11 @@
+import base64
+
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
+from burnlab.analysis import charts
 from burnlab.scenarios.studies import figures
 
 NOISE = [0.0, 100, 30, 70]
@@ -32,5 +36,31 @@ def test_a_difference_has_the_interval_of_the_paired_t_test():
 def test_cells():
     row = {"x": 12.5, "x_low": 11.25, "x_high": 13.75} | figures.ratio("y", [1, 2], [0, 0])
     assert figures.with_interval(row, "x") == "12.5 (11.25 to 13.75)"
-    assert figures.with_margin(row, "x") == "12.5 ± 1.2"
+    assert figures.with_margin(row, "x") == "12.50 ± 1.25"
     assert figures.with_margin(row, "y") == "-"
+
+
+@pytest.mark.parametrize(
+    ("value", "margin", "form", "text"),
+    [
+        (109.2, 0.469, figures.short, "109"),
+        (89.0, 0.7, figures.short, "89.0 ± 0.7"),
+        (-1580.2, 31.4, figures.short, "-1,580 ± 31"),
+        (0.558, 0.0002, figures.percent, "55.8%"),
+        (0.5, 0.012, figures.percent, "50.0% ± 1.2%"),
+        (2.5e-9, 3.1e-10, figures.short, "2.5e-09 ± 3e-10"),
+    ],
+)
+def test_a_margin_has_the_decimals_of_its_figure(value, margin, form, text):
+    row = {"x": value, "x_low": value - margin, "x_high": value + margin}
+    assert figures.with_margin(row, "x", form) == text
+
+
+@pytest.mark.parametrize(("ends", "label"), [((1, 1e4), ">1,000<"), ((20, 60), ">30<")])
+def test_a_logarithmic_axis_has_plain_labels(ends, label):
+    with charts.style():
+        figure = Figure()
+        figure.add_subplot(yscale="log", ylim=ends, xticks=[])
+        svg = base64.b64decode(charts.chart(figure, "", "").uri.partition(",")[2]).decode()
+    assert label in svg
+    assert "mathdefault" not in svg

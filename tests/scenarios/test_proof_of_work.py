@@ -155,15 +155,32 @@ def test_r_is_theorem_nines(bidders):
 def test_a_lottery_gives_each_identity_the_same_chance(rng):
     # With a second's patience each request enters one draw, for 10 slots among about 200.
     requests = traffic(rng, 20, 2000, patience=1.0)
-    trace = run_sales(requests, Flood(0.0, 2000.0, 180, 1.0), 10, LOTTERY, TOKEN_BID, rng)
+    trace = run_sales(requests, Flood(0.0, 2000.0, 180, 1.0), 10, LOTTERY, TOKEN_BID, 1, rng)
     served = np.isfinite(trace.served)
     assert served.mean() == pytest.approx(0.05, abs=0.003)
     assert served.sum() + trace.taken == 20_000
     assert trace.work.sum() == trace.attack_work == 0
 
 
+@pytest.mark.parametrize(("pause", "tries"), [(30, 4), (60, 2), (7, 18)])
+def test_a_loser_bids_again_only_after_the_pause(pause, tries, rng):
+    # The flood dwarfs honest demand, so each try wins with chance 100 in 2,000.
+    requests = traffic(rng, 2, 1500)
+    trace = run_sales(requests, Flood(0.0, 1700.0, 2000, 1.0), 100, LOTTERY, TOKEN_BID, pause, rng)
+    served = np.isfinite(trace.served)
+    assert served.mean() == pytest.approx(1 - 0.95**tries, abs=0.025)
+    assert not ((trace.served - requests.arrival)[served] // 1 % pause).any()
+
+
+def test_with_equal_retries_a_free_lottery_is_no_better_than_no_puzzle():
+    keys = {"rules": ["no-puzzle", "lottery"], "floods": [1], "attacker": {"identities": 400}}
+    queue, sale = played(study(minutes={"before": 1, "attack": 10, "after": 3}, **keys)).results
+    assert sale["success"] == pytest.approx(queue["success"], abs=0.08)
+    assert sale["eager_success"] > 0.99
+
+
 def test_a_bluff_empties_every_slot_of_vcg_for_nothing(rng):
-    trace = run_sales(traffic(rng, 4, 100), Flood(0.0, 300.0, 11, 1e6), 10, 0, np.inf, rng)
+    trace = run_sales(traffic(rng, 4, 100), Flood(0.0, 300.0, 11, 1e6), 10, 0, np.inf, 1, rng)
     assert (trace.spoiled, trace.taken, trace.attack_work) == (3000, 0, 0)
     assert np.isnan(trace.served).all()
 
@@ -171,7 +188,7 @@ def test_a_bluff_empties_every_slot_of_vcg_for_nothing(rng):
 def test_a_winner_who_runs_out_of_time_is_not_served(rng):
     # One slot a second is contested at a price of 200: two seconds' work, with under one left.
     requests = traffic(rng, 30, 4000, patience=1.0, worth=200.0)
-    trace = run_sales(requests, CALM, 1, 0, TOKEN_BID, rng)
+    trace = run_sales(requests, CALM, 1, 0, TOKEN_BID, 1, rng)
     assert np.nanmax(trace.served - requests.arrival) <= 1
     assert np.isfinite(trace.asked).sum() == 4000
     left = (requests.arrival % 1)[np.isfinite(trace.asked)]
@@ -197,7 +214,9 @@ def test_the_accounts_add_up_and_the_report_is_drawn():
     }
     assert results["fixed"]["difficulty_recovery"] == 0 < results["tor"]["difficulty_recovery"]
     shown = ProofOfWork.present([point])
-    assert "Free identities" in presentation_report("", "", shown, Recipe("", "", {}))
+    top, _, folded = presentation_report("", "", shown, Recipe("", "", {})).partition("<details>")
+    assert (top.count("<img"), top.count("<table"), shown.finding.count(". ")) == (1, 1, 0)
+    assert "Free identities" in folded
 
 
 def test_a_lone_identity_breaks_even_at_the_value_of_a_slot_each_second():
