@@ -10,14 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ..mechanisms.arrays import Floats
 from .charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
 from .prose import number, percent, setting, settings
 from .settling import SETTLED
-from .summary import Summary
+from .summary import Columns, Rounds, Summary
 
 #: More marks than this for one mechanism would only make the page heavy.
 _MARKS = 400
 _FACETS = 6
+
+Indices = np.typing.NDArray[np.int64]
 
 
 def welfare_split(results: Sequence[Summary]) -> Chart:
@@ -51,7 +54,7 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     return chart(figure, "Where the welfare goes", caption)
 
 
-def gains(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
+def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
     figure, axes = _rows(results)
     colours = palette([result.mechanism for result in results])
     spread = np.random.default_rng(0)
@@ -62,7 +65,7 @@ def gains(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
             )
             axes.annotate(words, (0, row), (8, 0), textcoords="offset points", va="center")
             continue
-        own = result.coverage.rows(rounds[rounds["mechanism"] == result.mechanism])
+        own = result.coverage.rows(rounds(result)(["round", "max_gain"]))
         best = np.sort(own["max_gain"].dropna())
         best = best[_thinned(len(best))]
         heights = row + spread.uniform(-0.28, 0.28, len(best))
@@ -82,20 +85,18 @@ def gains(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
     return chart(figure, "Gain from lying", (caption if lies else "") + "".join(lies))
 
 
-def running_means(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
+def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
     figure = Figure((WIDTH, 3.4))
     axes = figure.subplots()
     colours = palette([result.mechanism for result in results])
-    for name, colour in colours.items():
-        own = _by_round(rounds, name, "optimal_welfare", "surplus", "drawn_surplus")
-        shown = _thinned(len(own))
+    for result in results:
+        read, colour, shown = rounds(result), colours[result.mechanism], _thinned(result.rounds)
         # Learners' early rounds would hide where they end, so their means forget.
-        window = max(1, len(own) // 10) if results[0].learners else len(own)
-        sums = own.rolling(window, min_periods=1).sum()
-        optimal = sums["optimal_welfare"].replace(0, np.nan)
+        window = max(1, result.rounds // 10) if result.learners else result.rounds
+        optimal = _running_sums(read, "optimal_welfare", shown, window)
         for column, look in (("surplus", "-"), ("drawn_surplus", ":")):
-            share = (sums[column] / optimal).to_numpy()[shown]
-            mark = "o" if len(own) == 1 else None
+            share = _running_sums(read, column, shown, window) / np.where(optimal, optimal, np.nan)
+            mark = "o" if result.rounds == 1 else None
             sns.lineplot(x=shown + 1, y=share, color=colour, linestyle=look, marker=mark, ax=axes)
     axes.set(xlabel="rounds played", ylabel="surplus, share of optimal welfare")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -107,7 +108,7 @@ def running_means(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
     return chart(figure, "Running means", caption)
 
 
-def regret(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
+def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
     figure = Figure((WIDTH, 3.4))
     axes, final = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
     colours = palette([result.mechanism for result in results])
@@ -115,7 +116,7 @@ def regret(results: Sequence[Summary], rounds: pd.DataFrame) -> Chart:
         colour, whole = colours[result.mechanism], result.learners_welfare
         if not whole or result.remaining_gain is None:
             continue
-        own = _by_round(rounds, result.mechanism, "regret")["regret"].to_numpy() / whole
+        own = _by_round(rounds(result), "regret") / whole
         # Regret over the first few rounds is mostly luck, and would dwarf the rest.
         shown = _thinned(len(own))
         shown = shown[shown >= len(own) // 20]
@@ -174,9 +175,18 @@ def sweep(results: Sequence[Summary]) -> Chart:
     return chart(figure, "Across the sweep", caption)
 
 
-def _by_round(rounds: pd.DataFrame, mechanism: str, *columns: str) -> pd.DataFrame:
-    """A mechanism's columns, averaged over its replications."""
-    return rounds[rounds["mechanism"] == mechanism].groupby("round")[list(columns)].mean()
+def _by_round(read: Columns, column: str) -> Floats:
+    """A column, averaged over the replications."""
+    table = read(["round", column])
+    means: Floats = np.bincount(table["round"], table[column]) / (table["round"] == 0).sum()
+    return means
+
+
+def _running_sums(read: Columns, column: str, ends: Indices, window: int) -> Floats:
+    """The sum over the `window` rounds up to each of `ends`."""
+    totals = _by_round(read, column).cumsum()
+    sums: Floats = totals[ends] - np.where(ends >= window, totals[ends - window], 0)
+    return sums
 
 
 def _move_together(results: Sequence[Summary], first: str, second: str) -> bool:
@@ -200,6 +210,6 @@ def _legend(figure: Figure, colours: dict[str, tuple[float, float, float]]) -> N
     figure.legend(lines, [label(name) for name in colours], loc="outside upper center", ncols=4)
 
 
-def _thinned(count: int) -> np.typing.NDArray[np.int64]:
+def _thinned(count: int) -> Indices:
     """Evenly spread indices, with the first and the last."""
     return np.linspace(0, count - 1, min(count, _MARKS)).round().astype(np.int64)

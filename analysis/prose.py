@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from ..agents import BestResponse, RiskAverse
+from ..mechanisms.arrays import Floats
 from .intervals import mean_estimate
 from .settling import SETTLED
-from .summary import Summary
+from .summary import Rounds, Summary
 
 HEADINGS = ("Mechanism", "Surplus", "95% interval", "Burned", "Gain from lying", "Floor")
 LEGEND = (
@@ -139,15 +140,14 @@ def notes(results: Sequence[Summary]) -> list[str]:
     return list(dict.fromkeys([_LEARNING] * any(result.learners for result in results) + own))
 
 
-def finding(results: Sequence[Summary], rounds: pd.DataFrame) -> str:
-    """The study in one sentence. `rounds` is the table of all rounds, for paired comparisons."""
+def finding(results: Sequence[Summary], rounds: Rounds) -> str:
+    """The study in one sentence. The rounds serve for paired comparisons."""
     points = by_point(results)
-    tables = dict(iter(rounds.groupby(["point", "mechanism"], observed=True)))
-    leaders = [_leaders(point, tables, "surplus") for point in points]
+    leaders = [_leaders(point, rounds, "surplus") for point in points]
     parts = [_lead(points[0], leaders[0]) if len(points) == 1 else f"Surplus is {_leads(leaders)}"]
     if all(len(point) > 1 and point[0].groups for point in points):
         parts[0] = parts[0].replace("Surplus", "In the burned unit, surplus", 1)
-        leaders = [_leaders(point, tables, "money_surplus") for point in points]
+        leaders = [_leaders(point, rounds, "money_surplus") for point in points]
         parts.append(f"in money it is {_leads(leaders) if points[1:] else _ahead(leaders[0])}")
     learning = [result for result in results if result.learners]
     if learning:
@@ -157,14 +157,17 @@ def finding(results: Sequence[Summary], rounds: pd.DataFrame) -> str:
     return f"{'; '.join(parts)}."
 
 
-def _leaders(results: Sequence[Summary], tables: Mapping[Any, Any], column: str) -> list[Summary]:
+def _leaders(results: Sequence[Summary], rounds: Rounds, column: str) -> list[Summary]:
     """The mechanism with the most, then those that paired observations do not put behind."""
+
+    def observed(result: Summary) -> Floats:
+        table = rounds(result)(["replication", "round", column])
+        return result.coverage.observations(table, column)
+
     best, *others = sorted(results, key=lambda result: -getattr(result, column))
-    lead, *rest = (
-        r.coverage.observations(tables[r.point, r.mechanism], column) for r in (best, *others)
-    )
+    lead = observed(best)
     noise = 1e-12 * getattr(best, column.replace("surplus", "optimal_welfare"))
-    gaps = [mean_estimate(lead - other).low for other in rest]
+    gaps = [mean_estimate(lead - observed(other)).low for other in others]
     return [best, *(o for o, gap in zip(others, gaps, strict=True) if gap is None or gap <= noise)]
 
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import jinja2
-import pandas as pd
 
 from . import charts, plots, prose
 from .presentation import Presentation
 from .sheets import sheets
-from .summary import Summary
+from .summary import Rounds, Summary
 
 #: A longer sweep gets these plots only for evenly spread points, and a table for all.
 _PLOTTED_POINTS = 4
@@ -51,7 +50,7 @@ def presentation_report(title: str, description: str, shown: Presentation, recip
 
 
 def study_report(
-    title: str, description: str, results: Sequence[Summary], rounds: pd.DataFrame, recipe: Recipe
+    title: str, description: str, results: Sequence[Summary], rounds: Rounds, recipe: Recipe
 ) -> str:
     points = prose.by_point(results)
     last = len(points) - 1
@@ -76,8 +75,7 @@ def study_report(
     )
 
 
-def _charts(results: Sequence[Summary], rounds: pd.DataFrame) -> list[charts.Chart]:
-    rounds = rounds[rounds["point"] == results[0].point]
+def _charts(results: Sequence[Summary], rounds: Rounds) -> list[charts.Chart]:
     first, drawn = results[0], [plots.welfare_split(results)]
     if first.searches or not (first.learners or first.groups):
         drawn.append(plots.gains(results, rounds))

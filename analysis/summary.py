@@ -1,6 +1,6 @@
 """One mechanism's rounds, boiled down to the figures that a user would publish."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..agents import BestResponse
 from ..agents.priors import favourite_shares
 from ..mechanisms import InputError
 from ..sim import BurnModel
+from ..sim.records import IN_MONEY
 from .caveats import caveats
 from .caveats import floor_is_exact as floor_is_exact
 from .coverage import Coverage, fields
@@ -20,6 +21,9 @@ from .settling import settling_fields
 
 #: The tables of a digest.
 DIGEST = ("rounds", "favourites", "groups", "reviews")
+
+#: Reads these columns of one result's rounds. Whole rows would fill the memory in a long run.
+Columns = Callable[[list[str]], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,10 @@ class Summary:
         return Coverage(self.first_round, self.whole_runs)
 
 
+#: Gives the way to each result's rounds.
+Rounds = Callable[[Summary], Columns]
+
+
 def summarise(model: BurnModel) -> Summary:
     """The summary of the rounds in a model's records."""
     model.review()
@@ -129,39 +137,75 @@ def digest(model: BurnModel) -> dict[str, pd.DataFrame]:
     return dict(zip(DIGEST, tables, strict=True))
 
 
-def summarise_digest(model: BurnModel, tables: Mapping[str, pd.DataFrame], label: str) -> Summary:
-    """The summary of concatenated digests. `model` tells the setting, and need not have played."""
-    played, mechanism, people = tables["rounds"], model.mechanism, model.population
-    if played.empty:
-        raise InputError("the model has no rounds on record: step it first.")
-    covered, runs = Coverage.of(model, played), played["replication"].nunique()
-    rounds = covered.rows(played)
-    honest = not rounds["misreports"].any()
+def summed_favourites(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Many digests' favourites as one, without holding them all."""
+    counts = np.asarray(sum(table["rounds"].to_numpy() for table in tables))
+    return pd.DataFrame({"item": np.arange(len(counts)), "rounds": counts})
+
+
+def summarise_digest(
+    model: BurnModel, tables: Mapping[str, pd.DataFrame], label: str, read: Columns | None = None
+) -> Summary:
+    """The summary of concatenated digests. `model` tells the setting, and need not have played.
+
+    With `read`, the rounds need not be among the tables.
+    """
+    read, mechanism, people = (
+        read or tables["rounds"].__getitem__,
+        model.mechanism,
+        model.population,
+    )
+    covered, played, runs = _extent(model, read(["replication", "round"]))
+
+    def rounds(*columns: str) -> pd.DataFrame:
+        return covered.rows(read(["replication", "round", *columns]))
+
+    honest = not rounds("misreports")["misreports"].any()
     learners = sum(bidder.strategy.adapts for bidder in model.bidders)
+    extras: dict[str, Any] = {}
+    if learners:
+        extras |= settling_fields(rounds("regret"), tables["reviews"])
+    if people.has_costs:
+        in_money = rounds("money_optimal_welfare", *IN_MONEY)
+        extras |= money_fields(people, in_money, tables["groups"], covered)
     return Summary(
         mechanism=label,
-        rounds=len(played) // runs,
+        rounds=played // runs,
         bidders=people.size,
-        optimal_welfare=float(rounds["optimal_welfare"].mean()),
-        welfare=float(rounds["welfare"].mean()),
-        burned=float(rounds["burned"].mean()),
-        **fields("surplus", covered.mean(rounds, "surplus")),
-        **fields("share", covered.share(rounds, "surplus", "optimal_welfare")),
-        exact=bool(rounds["exact"].all()),
-        **_searches(model, rounds),
-        **fields("measured_c", _measured_c(model, tables, runs)),
+        **_amounts(rounds, covered),
+        **_searches(model, rounds("searchers", "liars", "mean_gain", "max_gain")),
+        **fields("measured_c", _measured_c(model, tables["favourites"], played, runs)),
         r=mechanism.top_level(people.size),
         floor=mechanism.floor(people.size) if honest else None,
         average_floor=_average_floor(model) if honest else None,
         floor_is_exact=honest and floor_is_exact(mechanism),
-        notes=tuple(caveats(model, label, rounds, covered, honest)),
+        notes=tuple(caveats(model, label, rounds("surplus", "exact"), covered, honest)),
         replications=runs,
         first_round=covered.first_round,
         whole_runs=covered.whole_runs,
         learners=learners,
-        **(settling_fields(played, tables["reviews"]) if learners else {}),
-        **(money_fields(people, rounds, tables["groups"], covered) if people.has_costs else {}),
+        **extras,
     )
+
+
+def _extent(model: BurnModel, keys: pd.DataFrame) -> tuple[Coverage, int, int]:
+    """What the figures cover, and how many rounds and replications there are in all."""
+    if keys.empty:
+        raise InputError("the model has no rounds on record: step it first.")
+    return Coverage.of(model, keys), len(keys), keys["replication"].nunique()
+
+
+def _amounts(rounds: Callable[..., pd.DataFrame], covered: Coverage) -> dict[str, Any]:
+    means = {
+        key: float(rounds(key)[key].mean()) for key in ("optimal_welfare", "welfare", "burned")
+    }
+    kept = rounds("surplus", "optimal_welfare", "exact")
+    return {
+        **means,
+        **fields("surplus", covered.mean(kept, "surplus")),
+        **fields("share", covered.share(kept, "surplus", "optimal_welfare")),
+        "exact": bool(kept["exact"].all()),
+    }
 
 
 def _searches(model: BurnModel, rounds: pd.DataFrame) -> dict[str, Any]:
@@ -177,13 +221,15 @@ def _searches(model: BurnModel, rounds: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _measured_c(model: BurnModel, tables: Mapping[str, pd.DataFrame], runs: int) -> Estimate | None:
-    people, rounds = model.population, len(tables["rounds"])
+def _measured_c(
+    model: BurnModel, favourites: pd.DataFrame, rounds: int, runs: int
+) -> Estimate | None:
+    people = model.population
     if not people.market.has_favourites:
         return None
     together = any(prior.has_common_part for prior, _ in people.draws)
     observations = (rounds if model.redraw else runs) * (1 if together else people.size)
-    counts = tables["favourites"].groupby("item")["rounds"].sum().to_numpy()
+    counts = favourites.groupby("item")["rounds"].sum().to_numpy()
     return c_estimate(counts / rounds, observations)
 
 

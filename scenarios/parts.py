@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -28,9 +29,10 @@ def atomic(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
                 file.flush()
                 os.fsync(file.fileno())
         partial.replace(path)
-    finally:
+    except BaseException:
         with suppress(OSError):
             partial.unlink()
+        raise
 
 
 def pack(tables: Mapping[str, pd.DataFrame]) -> bytes:
@@ -106,7 +108,9 @@ class Parts:
         pieces: dict[str, list[pa.Table]] = {}
         for name in names:
             for table, rows in self.read(name, tables).items():
-                pieces.setdefault(table, []).append(rows)
+                kept = pieces.setdefault(table, [])
+                if len(rows) or not kept or rows.schema != kept[-1].schema:
+                    kept.append(rows)
         return {table: frame(joined(pieces.pop(table))) for table in list(pieces)}
 
     def _open(self, name: str) -> zipfile.ZipFile:
@@ -123,6 +127,21 @@ def frame(table: pa.Table) -> pd.DataFrame:
     """As pandas, freeing the table column by column."""
     rows: pd.DataFrame = table.to_pandas(split_blocks=True, self_destruct=True, use_threads=False)
     return rows
+
+
+def gathered(pieces: Iterable[pa.Table], columns: list[str], rows: int) -> pd.DataFrame:
+    """Numeric columns of pieces that have so many rows in all. Only one piece is held twice."""
+    arrays, filled = {}, 0
+    for piece in pieces:
+        for name in columns:
+            values = piece[name].to_numpy()
+            if name not in arrays:
+                arrays[name] = np.empty(rows, values.dtype)
+            arrays[name][filled : filled + len(piece)] = values
+        filled += len(piece)
+    if filled != rows:
+        raise ValueError(f"the records have {filled:,} rows, not {rows:,}")
+    return pd.DataFrame(arrays, copy=False)
 
 
 def keyed(table: pa.Table, point: int, label: str | None) -> pa.Table:

@@ -1,8 +1,10 @@
 """Reads a result folder. Nothing here runs a user's code, or needs her files."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from itertools import groupby
+from functools import partial
+from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +15,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from ..analysis import Summary
 from ..analysis.presentation import Presentation
+from ..analysis.summary import Rounds
 from ..mechanisms import InputError
 from .folder import MANIFEST, REPORT, SCENARIO, damaged, read_manifest, write_text
-from .parts import frame
+from .parts import frame, gathered
 from .schema import Settings
 from .studies.base import Played, Tables
 from .study_point import Result, study_keys
-
-#: What the report does not use of the rounds, and so need not hold in memory.
-_UNREPORTED = {
-    *("welfare", "burned", "drawn_welfare", "drawn_burned"),
-    *("exact", "surplus_error", "searchers", "liars", "mean_gain"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +69,8 @@ def write_report(folder: Path, manifest: Settings) -> None:
     if shown := stored_presentation(folder, manifest):
         page = report.presentation_report(name, description, shown, recipe)
     else:
-        page = report.study_report(name, description, results, reported_rounds(folder), recipe)
+        with open_rounds(folder, results) as rounds:
+            page = report.study_report(name, description, results, rounds, recipe)
     write_text(folder / REPORT, page)
 
 
@@ -128,18 +126,48 @@ def _at_point(table: pd.DataFrame, point: int) -> pd.DataFrame:
     return rows.assign(**{name: rows[name].cat.remove_unused_categories() for name in kinds})
 
 
-def reported_rounds(folder: Path) -> pd.DataFrame:
-    return read_table(folder, "rounds", _UNREPORTED)
+@contextmanager
+def open_rounds(records: Tables | Path, results: Sequence[Summary]) -> Iterator[Rounds]:
+    """Each result's rounds, from tables or a folder. They lie end to end in the results' order."""
+    ends = list(accumulate(result.replications * result.rounds for result in results))
+    spans = {
+        (result.point, result.mechanism): slice(start, stop)
+        for result, start, stop in zip(results, [0, *ends], ends, strict=False)
+    }
+    if not isinstance(records, Path):
+        yield lambda result: records["rounds"][spans[result.point, result.mechanism]].__getitem__
+        return
+    with _parquet(records, "rounds") as file:
+        if [file.metadata.num_rows] != ends[-1:]:
+            raise damaged(records / "rounds.parquet")
+        yield lambda result: partial(_read_span, file, spans[result.point, result.mechanism])
 
 
-def read_table(folder: Path, name: str, without: set[str] | None = None) -> pd.DataFrame:
+def _read_span(file: pq.ParquetFile, span: slice, columns: list[str]) -> pd.DataFrame:
+    def pieces() -> Iterator[pa.Table]:
+        stop, groups = 0, file.metadata
+        for group in range(groups.num_row_groups):
+            start, stop = stop, stop + groups.row_group(group).num_rows
+            if start < span.stop and span.start < stop:
+                rows = file.read_row_group(group, columns, use_threads=False)
+                yield rows[max(0, span.start - start) : span.stop - start]
+
+    return gathered(pieces(), columns, span.stop - span.start)
+
+
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    with _parquet(folder, name) as file:
+        # One column at a time, so that only one is ever held twice.
+        read = (frame(file.read([name], use_threads=False)) for name in file.schema_arrow.names)
+        return pd.DataFrame({part.columns[0]: part.iloc[:, 0] for part in read}, copy=False)
+
+
+@contextmanager
+def _parquet(folder: Path, name: str) -> Iterator[pq.ParquetFile]:
     path = folder / f"{name}.parquet"
     try:
         with path.open("rb") as stream, pq.ParquetFile(stream) as file:
-            columns = [name for name in file.schema_arrow.names if name not in (without or ())]
-            # One column at a time, so that only one is ever held twice.
-            read = (frame(file.read([name], use_threads=False)) for name in columns)
-            return pd.DataFrame({part.columns[0]: part.iloc[:, 0] for part in read}, copy=False)
+            yield file
     except (OSError, pa.ArrowException):
         raise damaged(path) from None
 

@@ -6,16 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from ..analysis import Summary, prose
-from ..analysis.summary import DIGEST, summarise_digest
+from ..analysis.summary import summarise_digest, summed_favourites
 from ..sim.pools import WorkerDiedError
 from ..sim.workers import Failed, Workers
-from .parts import Parts, keyed, write_parquet
+from .parts import Parts, frame, gathered, keyed, write_parquet
 from .scenario import Scenario, total_rounds
 from .schema import Settings
 from .shipping import Shipped
@@ -72,6 +74,8 @@ class Runner:
                 series = self._series[task.number]
                 if isinstance(outcome, Failed):
                     self._fail(series, task.replication, task.rounds, outcome.error)
+                    if series.chained:  # the later blocks cannot be played
+                        self._advance(series, series.rounds - task.rounds.stop)
                 else:
                     self._parts.put(task.name, outcome[0])
                 self._advance(series, len(task.rounds))
@@ -108,10 +112,9 @@ class Runner:
     def pieces(self, name: str) -> Iterator[pa.Table]:
         """One table of the records, task by task."""
         for series in self._whole():
-            for task in series.tasks():
-                for table in self._parts.read(task.name, [name]).values():
-                    if len(table) or series.label is None:
-                        yield keyed(table, series.point, series.label)
+            for table in self._stored(series, name):
+                if len(table) or series.label is None:
+                    yield keyed(table, series.point, series.label)
 
     def write_tables(self, folder: Path, threads: int) -> list[str]:
         stop = threading.Event()
@@ -141,17 +144,20 @@ class Runner:
             for replication in range(series.replications):
                 if not series.chained:
                     yield from self._unfinished_blocks(series, replication)
-                elif all(self._parts.has(task.name) for task in series.blocks(replication)):
+                elif all(map(self._needless, series.blocks(replication))):
                     self._advance(series, series.rounds)
                 else:  # a model's state is not stored, so it starts again
                     yield next(series.blocks(replication))
 
     def _unfinished_blocks(self, series: Series, replication: int) -> Iterator[Task]:
         for task in series.blocks(replication):
-            if series.number in self._deadly or self._parts.has(task.name):
+            if self._needless(task):
                 self._advance(series, len(task.rounds))
             else:
                 yield task
+
+    def _needless(self, task: Task) -> bool:
+        return task.number in self._deadly or self._parts.has(task.name)
 
     def _follow(self, task: Task, outcome: tuple[bytes, bytes | None]) -> Task | None:
         return None if outcome[1] is None else self._series[task.number].after(task, outcome[1])
@@ -186,8 +192,18 @@ class Runner:
             rows = point.keys.summarise(self._parts.frames(names))
             return [Result(series.point, point.swept, row) for row in rows]
         label = str(series.label)
-        summary = summarise_digest(point.model(label), self._parts.frames(names, DIGEST), label)
+        tables = self._parts.frames(names, ("groups", "reviews"))
+        tables["favourites"] = summed_favourites(map(frame, self._stored(series, "favourites")))
+        summary = summarise_digest(point.model(label), tables, label, partial(self._rounds, series))
         return [replace(summary, point=series.point, swept=point.swept)]
+
+    def _rounds(self, series: Series, columns: list[str]) -> pd.DataFrame:
+        rows = series.replications * series.rounds
+        return gathered(self._stored(series, "rounds"), columns, rows)
+
+    def _stored(self, series: Series, name: str) -> Iterator[pa.Table]:
+        for task in series.tasks():
+            yield from self._parts.read(task.name, [name]).values()
 
 
 def _key_columns(series: Series) -> list[pa.Field]:

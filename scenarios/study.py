@@ -55,13 +55,12 @@ class Study:
         points = self.scenario.points
         return stored.present(self.results, lambda point: points[point].settings, dict(tables))
 
-    @property
+    @cached_property
     def finding(self) -> str:
         if self.presentation:
             return self.presentation.finding
-        records = self._records
-        rounds = stored.reported_rounds(records) if isinstance(records, Path) else self.rounds
-        return prose.finding(self.results, rounds)
+        with stored.open_rounds(self._records, self.results) as rounds:
+            return prose.finding(self.results, rounds)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame([result.to_dict() for result in self.results])
@@ -146,6 +145,8 @@ def _in_folder(
     pool.close()
     results = runner.summarise()
     rows = [result.to_dict() for result in results]
+    if folder.manifest["results"]:  # an earlier attempt's, which the new tables will not match
+        folder.record(tables=[], results=[], details=[])
     tables = runner.write_tables(path, threads=1 if pool.pool is None else 2)
     if rows:
         folder.write_summary(rows)

@@ -71,8 +71,8 @@ class Records:
 
     def clear(self) -> None:
         """Forget the rounds so far, to bound the memory of a long run."""
-        self._count, self._regrets, self._reviews = 0, {}, []
-        del self._blocks[1:]
+        # No block is kept: a finished model is a cycle, which may wait long for the collector.
+        self._count, self._blocks, self._regrets, self._reviews = 0, [], {}, []
 
     def values(self) -> Floats:
         """The true values, as (rounds, bidders, width)."""

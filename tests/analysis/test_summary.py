@@ -1,7 +1,10 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 from burnlab.agents import IID, Correlated, Group, NoSuperstar, Pareto, Resampled
 from burnlab.analysis import summarise
+from burnlab.analysis.plots import _running_sums
 from burnlab.analysis.prose import at_least
 from burnlab.mechanisms import VCG, Copies, FirstPrice, InputError, UnitDemand
 from burnlab.sim import BurnModel
@@ -64,6 +67,14 @@ def test_doubtful_intervals_are_flagged(shape, words):
 
 def test_a_share_stays_at_most_one():
     assert summary(VCG(UnitDemand(1)), Group(2), rounds=2).share_high == 1
+
+
+@pytest.mark.parametrize("window", [1, 3, 10])
+def test_running_sums_average_the_replications(window):
+    rounds = pd.DataFrame({"round": [*range(10)] * 2, "surplus": np.arange(20.0) ** 2})
+    plain = rounds.groupby("round")["surplus"].mean().rolling(window, min_periods=1).sum()
+    ends = np.array([0, 2, 3, 9])
+    assert _running_sums(rounds.__getitem__, "surplus", ends, window).tolist() == list(plain[ends])
 
 
 def test_no_rounds():

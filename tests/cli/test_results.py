@@ -117,6 +117,17 @@ def test_a_folder_of_format_version_1(burnlab):
     assert "75.0% of optimal welfare" in Path("old/report.html").read_text(encoding="utf-8")
 
 
+def test_a_run_still_writes_format_version_1(burnlab, no_plots):
+    burnlab("run two.csv --rounds 2 --searchers 0 --mechanism vcg --mechanism lottery --out new")
+    new, old = load_results("new"), load_results(VERSION_1)
+    assert new.manifest | {"versions": None} == old.manifest | {"versions": None}
+    for name, table in old.tables.items():
+        pd.testing.assert_frame_equal(new.tables[name], table)
+    assert not any(
+        str(Path.cwd()).encode() in file.read_bytes() for file in Path("new").glob("*.*")
+    )
+
+
 def test_folders_that_cannot_be_read(burnlab):
     assert "Give a folder that burnlab run made" in burnlab("report .", code=2).stderr
     shutil.copytree(VERSION_1, "old")

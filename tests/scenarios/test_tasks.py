@@ -1,4 +1,7 @@
+import gc
 import re
+import tracemalloc
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
@@ -6,8 +9,16 @@ import pytest
 
 from burnlab.analysis import summarise
 from burnlab.mechanisms import InputError
-from burnlab.scenarios import load_results, load_scenario, read_table, run_scenario
-from burnlab.scenarios.tasks import plan
+from burnlab.scenarios import (
+    TasksFailedError,
+    load_results,
+    load_scenario,
+    read_table,
+    run_scenario,
+)
+from burnlab.scenarios.results import open_rounds
+from burnlab.scenarios.tasks import Player, plan
+from burnlab.sim.pools import WorkerDiedError
 
 PLAIN = {"mechanisms": ["vcg"], "market": {"items": 2}, "bidders": [{"count": 3}]}
 LEARNERS = {
@@ -70,6 +81,50 @@ def test_learners_resume_from_the_start_of_an_unfinished_replication(tmp_path, m
     resumed = run_scenario(scenario, tmp_path, resume=True, progress=lambda *a: steps.append(a[1]))
     assert steps == [10, 14, 18, 20]
     assert resumed.results == run_scenario(scenario).results
+
+
+def test_each_result_gets_its_own_rounds_across_row_groups(tmp_path, monkeypatch):
+    monkeypatch.setattr("burnlab.scenarios.parts._GROUP_BYTES", 1300)
+    changes = {"rounds": 5, "replications": 2, "sweep.seed": [1, 2]}
+    scenario = load_scenario(PLAIN | {"mechanisms": ["vcg", "lottery"]}, changes)
+    study, columns = run_scenario(scenario, tmp_path), ["replication", "round", "surplus"]
+    for records in (tmp_path, {"rounds": study.rounds}):
+        with open_rounds(records, study.results) as rounds:
+            for result in study.results:
+                own = study.rounds.query("point == @result.point & mechanism == @result.mechanism")
+                assert (
+                    rounds(result)(columns).to_numpy().tolist() == own[columns].to_numpy().tolist()
+                )
+
+
+def test_finished_tasks_hold_no_memory_while_they_wait_for_the_collector():
+    scenario = load_scenario(PLAIN, {"rounds": 24})
+    (series,) = plan(scenario)
+    player, tasks = Player(scenario, [series], records=True), series.tasks()
+    player(next(tasks))
+    gc.disable()
+    tracemalloc.start()
+    try:
+        for task in islice(tasks, 3):
+            player(task)
+        held, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert held < 2_000_000
+
+
+def test_learners_that_kill_their_worker_are_not_tried_in_each_replication(monkeypatch):
+    def die(player, task):
+        tried.append(task.name)
+        raise WorkerDiedError(3)
+
+    monkeypatch.setattr("burnlab.scenarios.tasks._BLOCK_ROUNDS", 4)
+    monkeypatch.setattr(Player, "__call__", die)
+    tried, steps = [], []
+    with pytest.raises(TasksFailedError, match="worker died"):
+        run_scenario(load_scenario(LEARNERS), progress=lambda *a: steps.append(a[1:]))
+    assert (tried, steps[-1]) == (["0-0-0-4"], (20, 20))
 
 
 def test_the_documented_limits_are_enforced(tmp_path):
