@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -63,9 +64,14 @@ def _plain_logarithms(figure: Figure) -> None:
             axis.set_major_formatter(lambda value, _: number(value))
         if isinstance(minor := axis.get_minor_formatter(), LogFormatterMathtext):
             # It labels minor ticks only where the axis is too short to have major ones.
-            minor.set_locs(axis.get_minorticklocs().tolist())
-            shown = {tick: number(tick) for tick in axis.get_minorticklocs() if minor(tick)}
-            axis.set_minor_formatter(lambda value, _, shown=shown: shown.get(value, ""))
+            ticks = axis.get_minorticklocs().tolist()
+            texts = minor.format_ticks(ticks)
+            shown = {tick: number(tick) for tick, text in zip(ticks, texts, strict=True) if text}
+            axis.set_minor_formatter(partial(_known, shown))
+
+
+def _known(labels: dict[float, str], tick: float, place: int) -> str:
+    return labels.get(tick, "")
 
 
 def palette(names: Sequence[str]) -> dict[str, Any]:

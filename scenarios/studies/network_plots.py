@@ -1,4 +1,4 @@
-"""The plots that the reports on a service, a chain and a link share."""
+"""The plots of bars that the studies share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
@@ -28,7 +28,7 @@ def compared(points: Sequence[Point], columns: Sequence[Column], title: str) -> 
             name, shade = setting(point), (index + 1) / len(points)
             axes.barh(rows, value, height, color=charts.SURPLUS, alpha=shade, label=name)
             axes.hlines(rows, low, high, color=charts.INK, lw=1)
-        axes.set(xlabel=heading, xlim=(min(0, axes.get_xlim()[0]), None))
+        axes.set(xlabel=charts.label(heading), xlim=(min(0, axes.get_xlim()[0]), None))
         if form is figures.percent:
             axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     grid[0].set_yticks(range(len(rules)), rules)

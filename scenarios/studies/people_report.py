@@ -1,13 +1,15 @@
 """The sections that the reports of the studies about waiting share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from ...analysis.charts import Chart
 from ...analysis.intervals import settled
 from ...analysis.presentation import Section, Sheet
 from ...analysis.prose import counted, listed, percent
 from . import figures, people_plots
+from .network_plots import compared
 from .people_accounts import MEASURES, SHARES, UNSETTLED
 from .people_verdict import JUDGED, Point, axes, leaders, place, remarks, results
 
@@ -30,8 +32,12 @@ _COUNTING = (
 
 
 def cell(row: Mapping[str, Any], name: str) -> str:
+    return figures.with_margin(row, name, _form(name))
+
+
+def _form(name: str) -> figures.Format:
     is_share = name.endswith(SHARES) or name.startswith("receipt")
-    return figures.with_margin(row, name, figures.percent if is_share else figures.short)
+    return figures.percent if is_share else figures.short
 
 
 def sheet(point: Point, columns: Columns, caption: str) -> Sheet:
@@ -57,17 +63,21 @@ def titled(title: str, point: Point) -> str:
 
 
 def opening(points: Sequence[Point], panels: Columns, goods: str) -> Section:
-    """The top of a report: one plot of the sweep if there is one, and a table of its middle."""
-    point, found, objective, plots = focus(points), axes(points), points[0].model.objective, []
+    """The top of a report: one plot, and a table of the sweep's middle."""
+    point, found, objective = focus(points), axes(points), points[0].model.objective
     columns = {f"Surplus {JUDGED[objective]}": MEASURES[objective], **panels}
-    if len(found) == 1:
+    draw: Callable[[], Chart]
+    if not found:
+        bars = [(heading, name, _form(name)) for heading, name in columns.items()]
+        draw = partial(compared, [point], bars[:3], "The rules compared")
+    elif len(found) == 1:
         lines = {name: heading for heading, name in columns.items()}
-        plots = [partial(people_plots.trends, points, found[0], lines, "The rules compared")]
-    elif found:
-        plots = [partial(people_plots.winner_map, points, found, objective)]
+        draw = partial(people_plots.trends, points, found[0], lines, "The rules compared")
+    else:
+        draw = partial(people_plots.winner_map, points, found, objective)
     caption = "Surplus is what people receive, less the cost of all waiting."
     title, table = titled("The rules side by side", point), sheet(point, columns, caption)
-    return Section(title, remarks(points, goods), [table], plots, brief=True, opening=True)
+    return Section(title, remarks(points, goods), [table], [draw], brief=True, opening=True)
 
 
 def winners_section(points: Sequence[Point], hints: Mapping[str, str]) -> Iterator[Section]:

@@ -45,6 +45,8 @@ _NOTES = (
     "Unless a column says otherwise, figures cover the honest requests that arrive during the "
     "attack. Delay runs from arrival to service, and counts only requests that were served. CPU "
     "seconds are seconds of a whole device, and include the work of requests that failed.",
+    "A request that arrives near the attack's end may be served after it. So a rule that the "
+    "attacker shuts completely still shows some success.",
     "± gives a 95% interval over independent replications, unless it is below the last digit. "
     "Within a replication, every rule meets the same requests.",
     "The attacker follows a fixed tactic, and a cleverer one may do more harm: under copies he "
@@ -79,7 +81,7 @@ def _finding(point: Point) -> str:
     parts = [f"{span([point], r, 'success', _whole)} {_SPOKEN.get(r, f'under {r}')}" for r in named]
     if {"copies", "copies-bluffed"} <= set(rules):
         bluffed = span([point], "copies-bluffed", "success", _whole)
-        parts[-1] += f", which falls to {bluffed} if he bids and skips the work"
+        parts[-1] += f", or {bluffed} with it if he bids and skips the work"
     others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
     return (
         f"Against an attacker with {prose.number(attacker.machines)} machines and "
