@@ -35,8 +35,10 @@ def audit(
     ] = "lie",
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For a report.")] = None,
     bids: Annotated[Path | None, _option(_WHERE, "FILE", "Audit this one profile.")] = None,
-    bidders: Annotated[int | None, _option(_WHERE, "N", "Bidders in a profile.", "4")] = None,
-    items: Annotated[int | None, _option(_WHERE, "M", "Items in a profile.", "3")] = None,
+    bidders: Annotated[
+        int | None, _option(_WHERE, "N", "Bidders in a profile.", "usually 4")
+    ] = None,
+    items: Annotated[int | None, _option(_WHERE, "M", "Items in a profile.", "usually 3")] = None,
     values: Annotated[
         str, _option(_WHERE, "NAME", "The prior, such as pareto:shape=3.")
     ] = "uniform",

@@ -85,7 +85,9 @@ def progress_bar(start: str) -> Iterator[Callable[[str, int, int], None]]:
         MofNCompleteColumn(),
         TimeRemainingColumn(elapsed_when_finished=True),
     )
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+    console = Console(stderr=True)
+    piped = not console.is_terminal
+    with Progress(*columns, console=console, redirect_stdout=False, disable=piped) as bar:
         task = bar.add_task(plain(start).plain, total=None)
 
         def advance(doing: str, done: int, total: int) -> None:
@@ -93,3 +95,5 @@ def progress_bar(start: str) -> Iterator[Callable[[str, int, int], None]]:
             bar.update(task, description=text, completed=done, total=total)
 
         yield advance
+    if piped:  # only on success, so that an error is the one message in a log
+        console.print(bar)

@@ -43,8 +43,8 @@ class Allocation:
             return counted(round(row.sum()), "unit")
         held = [(item, amount) for item, amount in zip(self.items, row, strict=True) if amount]
         if isinstance(market, Divisible):
-            return ", ".join(f"{number(amount)} of {_good(item)}" for item, amount in held)
-        return ", ".join(item for item, _ in held)
+            return ", ".join(f"{number(amount)} of {_named(item, 'good')}" for item, amount in held)
+        return ", ".join(_named(item, "item") for item, _ in held)
 
     def to_dict(self) -> dict[str, Any]:
         """What `burnlab allocate --json` prints."""
@@ -117,6 +117,6 @@ def allocate(
     )
 
 
-def _good(name: str) -> str:
-    """Unlike "0.5 of 1", "0.5 of good 1" cannot be read as a fraction."""
-    return f"good {name}" if name.isdigit() else name
+def _named(name: str, noun: str) -> str:
+    """Unlike "0", "item 0" cannot be read as an amount."""
+    return f"{noun} {name}" if name.isdigit() else name

@@ -4,6 +4,7 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,33 @@ from ..agents.deviations import Bayesian
 from ..agents.deviations.game import TOLERANCE
 from ..analysis import Audit, audit
 from ..analysis.auditing.api import ALPHA
-from ..mechanisms import Bundles, InputError, Market, MultiUnit, WeightedMatroid
+from ..analysis.prose import counted
+from ..mechanisms import (
+    MECHANISMS,
+    BayesianOptimal,
+    Bundles,
+    Divisible,
+    InputError,
+    Market,
+    Mechanism,
+    MultiUnit,
+    Steps,
+    WeightedMatroid,
+)
 from .build import build_distribution
 from .folder import REPORT, versions
+from .inputs import Inputs
 from .markets import load_market
 from .mechanisms import Named, load_mechanism
 from .overrides import parse_assignments
 from .schema import at
 from .tables import Layout, read_text
+from .tuned_file import is_tuned, item_names, read_tuned, tuned_sizes
 
 FORMAT_VERSION = 1
 RESULT = "audit.json"
-_ITEMS = 3
+#: The default sizes, and those for a built-in mechanism that refuses them.
+_BIDDERS, _ITEMS = (4, 2), (3, 1)
 #: A replay spells out a given profile up to so many numbers. Past that, it names the file.
 _SPELLED = 1000
 #: What a replay must share with its audit, and the defaults, which it leaves out.
@@ -39,7 +55,7 @@ class NamedAudit:
     result: Audit
     #: All that `replay` needs to show the counterexample again; None if there is none.
     recipe: dict[str, Any] | None
-    #: One line on how the bids were read, for the user to check.
+    #: One line on how the bids were read, or else on the sizes, for the user to check.
     description: str
 
 
@@ -63,24 +79,41 @@ def audit_named(
     settings |= {key: value for key, value in recipe.get("settings", {}).items() if key in settings}
     if bids is None and "bids" in recipe:
         bids, layout = recipe["bids"], Layout(*recipe["layout"])
-    if bids is None and not (given.get("kind") == "multi-unit" and "supply" in given):
-        given.setdefault("items", _ITEMS)
-    loaded = load_market(given, bids, layout=layout)
+    if bids is None and replay is None:
+        given, options["bidders"] = _sized(mechanism, given, options.get("bidders"))
+    elif bids is None and not _counts_items(given):
+        given.setdefault("items", _ITEMS[0])
+    inputs = Inputs()
+    loaded = load_market(given, bids, layout=layout, inputs=inputs)
+    headers = recipe.get("headers", item_names(inputs)) if is_tuned(mechanism) else []
+    parameters = dict(parameters or {})
+    ironed = mechanism == BayesianOptimal.name and bids is None and settings["scale"] == 1
+    if ironed:
+        parameters.setdefault("prior", settings["values"])
     profile = loaded.profile
     if profile is not None and "bids" in recipe:
         recipe["values"], profile = profile.tolist(), None
     options |= settings | {"values": _distribution(str(settings["values"]))}
+    if headers and not parameters:  # tuned prices follow the items' names, in a replay too
+        rule: Mechanism = read_tuned(Path(str(mechanism)), loaded.market, headers)
+    else:
+        rule = load_mechanism(mechanism, loaded.market, parameters)
     result = audit(
-        load_mechanism(mechanism, loaded.market, parameters),
+        rule,
         bids=profile,
         replay=None if replay is None else recipe,
         names=(loaded.bidders, loaded.items),
         **options,
     )
+    description = loaded.description
+    if bids is None and replay is None:
+        description = _shape(loaded.market, options["bidders"])
     if (found := result.counterexample) is None:
-        return NamedAudit(result, None, loaded.description)
+        return NamedAudit(result, None, description)
     recipe = found.recipe() | {"market": _spelled_out(given, loaded.market)}
-    if result.against != Bayesian.name:  # only there does the prior matter to a replay
+    if headers:
+        recipe["headers"] = headers
+    if result.against != Bayesian.name and not ironed:  # else the prior matters to a replay
         del settings["values"], settings["scale"]
     if changed := {key: value for key, value in settings.items() if value != _SETTINGS[key]}:
         recipe["settings"] = changed
@@ -88,7 +121,7 @@ def audit_named(
     if as_given and found.values.size > _SPELLED:
         del recipe["values"]
         recipe |= {"market": given, "bids": str(bids), "layout": astuple(layout)}
-    return NamedAudit(result, recipe, loaded.description)
+    return NamedAudit(result, recipe, description)
 
 
 def parse_grid(text: str, scale: float = 1.0) -> list[float]:
@@ -132,6 +165,32 @@ def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:
     (out / REPORT).write_text(audit_report(result, replay), encoding="utf-8")
 
 
+def _sized(
+    mechanism: Named, given: dict[str, Any], bidders: int | None
+) -> tuple[dict[str, Any], int]:
+    """The market's options and the bidders, with defaults that the mechanism can take."""
+    counts, items = list(_BIDDERS), list(_ITEMS)
+    if is_tuned(mechanism):
+        most, needed = tuned_sizes(Path(str(mechanism)))
+        counts, items = [min(counts[0], most)], [needed or items[0]]
+    markets = [given] if _counts_items(given) else [given | {"items": m} for m in items]
+    choices = list(product(markets, counts if bidders is None else [bidders]))
+    if isinstance(mechanism, str) and mechanism in MECHANISMS:
+        for goods, count in choices:
+            if not MECHANISMS[mechanism].objection(load_market(goods).market, count):
+                return goods, count
+    return choices[0]
+
+
+def _counts_items(given: Mapping[str, Any]) -> bool:
+    return "items" in given or (given.get("kind") == MultiUnit.name and "supply" in given)
+
+
+def _shape(market: Market, bidders: int) -> str:
+    goods = counted(market.items, "unit" if isinstance(market, MultiUnit) else "item")
+    return f"Audited {counted(bidders, 'bidder')} and {goods} in the {market.name} market."
+
+
 def _distribution(text: str) -> Distribution:
     kind, _, rest = text.partition(":")
     with at("values"):
@@ -145,6 +204,8 @@ def _spelled_out(given: Mapping[str, Any], market: Market) -> dict[str, Any]:
     options.pop("supply", None)
     if not isinstance(market, MultiUnit) and (market.supply != 1).any():
         options["supply"] = market.supply.tolist()
+    if isinstance(market, Divisible) and isinstance(market.curve, Steps):  # a file implies it
+        options["curve"] = {"kind": Steps.name, "steps": market.curve.steps}
     if isinstance(market, Bundles):
         options["bundles"] = [list(bundle) for bundle in market.bundles]
     if isinstance(market, WeightedMatroid) and isinstance(market.matroids, list):
@@ -161,6 +222,8 @@ def _read_recipe(source: str) -> dict[str, Any]:
             recipe = json.loads(shlex.split(recipe["replay"] or "")[-1])
         if "bids" in recipe:
             Path(recipe["bids"]), Layout(*recipe["layout"])
+        if "headers" in recipe:
+            recipe["headers"] = [list(map(str, header)) for header in recipe["headers"]]
         if all(isinstance(recipe.get(key, {}), dict) for key in ("market", "settings")):
             return dict(recipe)
     except (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError):

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -62,6 +62,11 @@ def load_market(
     if bids is None:
         market = build_market(given, None, layout, inputs)
         return LoadedMarket(market, numbered(market.items))
+    if isinstance(bids, str | Path) and Path(bids).suffix.lower() == ".toml":
+        raise InputError(
+            f"{bids} is TOML, but bids are a table. Give a scenario to burnlab run, "
+            "and a tuned file as the mechanism."
+        )
     table = read_bids(given, bids if isinstance(bids, Table) else str(bids), layout, inputs)
     if table.quotas is not None:
         given["quota"] = table.quotas
@@ -84,6 +89,8 @@ def read_bids(options: Settings, file: object, layout: Layout, inputs: Inputs) -
                 f"steps of price and quantity belong to the divisible market, not to {kind.name}. "
                 "Pass --market divisible, or --wide if each column is an item."
             )
+        if kind is not Bundles and table is not file and layout.long is layout.columns is None:
+            _refuse_bundles(table.items, kind)
         if table.steps and options.get("curve", Steps.name) == Steps.name:
             options["curve"] = {"kind": Steps.name, "steps": table.steps}
         table = fitting.overruled(table, options)
@@ -151,6 +158,18 @@ def build_matroid(given: Any, inputs: Inputs) -> Matroid:
             with without(options, "independent") as (test,):
                 return construct(kind, options, independent=inputs.load(test))
         return construct(kind, options)
+
+
+def _refuse_bundles(items: Sequence[str], kind: type[Market]) -> None:
+    """Read as an item of its own, a+b would be sold beside a and b."""
+    names = set(items)
+    for item in items:
+        parts = [part.strip() for part in item.split("+")]
+        if len(parts) > 1 and all(parts) and names.intersection(parts):
+            raise InputError(
+                f"{item!r} looks like a bundle of other items, but the market is {kind.name}. "
+                "Pass --market bundles or, if it is an item of its own, --long or --wide."
+            )
 
 
 def _matroids(given: Any, inputs: Inputs) -> Matroid | list[Matroid]:

@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..agents import Group
+import numpy as np
+
+from ..agents import Group, Identical, Resampled
 from ..analysis.tuning.draws import shared_distribution
 from ..mechanisms import (
     MECHANISMS,
@@ -14,6 +16,7 @@ from ..mechanisms import (
     InputError,
     Market,
     Mechanism,
+    PostedPrice,
     applicable,
 )
 from ..mechanisms.errors import unknown
@@ -52,15 +55,22 @@ def build_mechanism(
 ) -> Mechanism:
     """`load_mechanism`, which also writes a class's defaults into `options`.
 
-    If `groups` share an i.i.d. prior, it is the default of bayesian-optimal.
+    If `groups` share an i.i.d. prior or a table, it is the default of bayesian-optimal.
     """
     if is_tuned(name):
         return _tuned(str(name), market, options, inputs)
     found = _find(name, inputs)
-    if found is BayesianOptimal and not found.objection(market, None):
+    if found is BayesianOptimal:
+        if reason := found.objection(market, None):
+            names = ", ".join(applicable(market, sum(group.count for group in groups) or None))
+            raise InputError(f"{found.name} {reason} and any supply. These apply: {names}.")
         prior = _prior(market, options, inputs, groups)
         with without(options, "prior"):
             return construct(BayesianOptimal, options, market=market, prior=prior)
+    if found is PostedPrice and not options:
+        raise InputError(
+            "posted-price needs a price, as in --param price=0.5, or price = 0.5 in a scenario."
+        )
     if _is_mechanism(found):
         made: Mechanism = construct(found, options, market=market)
         return made
@@ -108,7 +118,7 @@ def _prior(market: Market, options: Settings, inputs: Inputs, groups: Sequence[G
     from .build import build_distribution  # which imports this module
 
     if "prior" not in options:
-        if market.width == 1 and (shared := shared_distribution(groups)):
+        if (shared := _first_values(market, groups)) is not None:
             return shared
         raise InputError(
             "bayesian-optimal needs a prior: a distribution or a table of past values, as in "
@@ -132,6 +142,16 @@ def _prior(market: Market, options: Settings, inputs: Inputs, groups: Sequence[G
         if table.values.shape[1] != 1:
             raise InputError(f"{file} needs one column of values, not {table.values.shape[1]}.")
         return table.values
+
+
+def _first_values(market: Market, groups: Sequence[Group]) -> Any:
+    """The prior of a bidder's value for her first unit, if all share one that can be named."""
+    priors = [group.prior for group in groups if group.count]
+    if priors and isinstance(table := priors[0], Resampled) and all(p is table for p in priors):
+        return np.asarray(table.rows)[:, :1]
+    # With several i.i.d. units, the first is the largest of the draws, and has another law.
+    plain = market.width == 1 or all(isinstance(prior, Identical) for prior in priors)
+    return shared_distribution(groups) if plain else None
 
 
 def _find(name: object, inputs: Inputs) -> Any:

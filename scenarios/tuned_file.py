@@ -9,8 +9,9 @@ from typing import Any
 from ..analysis.tuning import Tuning
 from ..analysis.tuning.api import kind_of
 from ..analysis.tuning.weights import rounded_down
-from ..mechanisms import InputError, Ironing, Market, Mixture
-from ..mechanisms.errors import check_number
+from ..mechanisms import InputError, Ironing, Market, Mixture, UnitDemand
+from ..mechanisms.arrays import MAX_BIDDERS
+from ..mechanisms.errors import check_number, check_whole
 from ..mechanisms.parts import Band, Free, Level, Part, Prices
 from .inputs import Inputs
 from .schema import Settings, at, construct, pick
@@ -60,6 +61,26 @@ def tuned_text(tuning: Tuning, items: Sequence[str] = ()) -> str:
 
 def read_tuned(path: Path, market: Market, tables: Sequence[Sequence[str]] = ()) -> Mixture:
     """The mechanism in `market`, with its guarantee proved afresh. `tables` are items' names."""
+    keys = _keys(path)
+    with at(str(path)):
+        return construct(_mixture, keys, here=market, tables=tables)
+
+
+def tuned_sizes(path: Path) -> tuple[int, int | None]:
+    """The most bidders that a file takes, and its number of items if only one will do."""
+    keys = _keys(path)
+    with at(str(path)):
+        check_whole("bidders", keys.get("bidders"), 1, MAX_BIDDERS)
+    parts = keys["parts"] if isinstance(keys["parts"], list) else []
+    for part in (part for part in parts if isinstance(part, dict)):
+        if isinstance(part.get("price"), list):
+            return keys["bidders"], len(part["price"])
+        if "pools" in part and keys.get("market") == UnitDemand.name:
+            return keys["bidders"], 1
+    return keys["bidders"], None
+
+
+def _keys(path: Path) -> Settings:
     text = read_text(path)
     with at(str(path)):
         try:
@@ -75,7 +96,7 @@ def read_tuned(path: Path, market: Market, tables: Sequence[Sequence[str]] = ())
             raise InputError(
                 "this is no tuned mechanism, as it has no parts. burnlab tune writes one."
             )
-        return construct(_mixture, keys, here=market, tables=tables)
+    return keys
 
 
 def _mixture(
@@ -89,9 +110,10 @@ def _mixture(
     items: list[str] | None = None,
 ) -> Mixture:
     if market != kind_of(here):
+        flags = market.replace(" (", " --curve ").removesuffix(")")
         raise InputError(
             f"it was tuned for the {market} market, not for {kind_of(here)}. "
-            "Choose that market, with --market and any --curve, or tune again."
+            f"Choose that market, as with --market {flags}, or tune again."
         )
     check_number("guarantee", guarantee, 0, 1)
     weights: dict[Part, float] = {}

@@ -1,7 +1,9 @@
 """The work behind `burnlab tune`: from scenarios and tables to a file and its report."""
 
+import os
 import shlex
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from ..mechanisms.errors import check_whole
 from .folder import versions
 from .overrides import sweep_points
 from .scenario import Draft, Scenario, draft, is_table, table_draft
-from .schema import as_table, at, storable
+from .schema import Settings, as_table, at, storable
 from .tables import Layout
 from .tuned_file import is_tuned, item_names, tuned_text
 
@@ -65,7 +67,12 @@ def tune(
     if out is not None:
         _create(Path(out), text)
     if report is not None:
-        _create(Path(report), _page(tuning, text, Path(out or "tuned.toml").name))
+        flags: Settings = {"seed": seed}
+        flags |= {"guarantee": guarantee or None, "bidders": bidders, "draws": draws}
+        flags |= {"market" if key == "kind" else key: value for key, value in goods.items()}
+        name = Path(out or "tuned.toml")
+        command = _command(sources, flags | asdict(layout), without, name, Path(report).parent)
+        _create(Path(report), _page(tuning, text, name.name, command))
     return tuning
 
 
@@ -134,10 +141,35 @@ def _crowds(scenario: Scenario) -> list[Crowd]:
     ]
 
 
-def _page(tuning: Tuning, text: str, name: str) -> str:
+def _command(
+    sources: Sequence[Source], flags: Settings, without: Collection[str], out: Path, folder: Path
+) -> str:
+    """The command that repeats a tuning from `folder`, if the command line can express it."""
+
+    def located(name: object) -> str:
+        return os.path.relpath(str(name), folder) if Path(str(name)).is_file() else str(name)
+
+    given = {key: value for key, value in flags.items() if value is not None}
+    if (
+        given.keys() & {"items", "matroids", "bundles"}
+        or not all(isinstance(value, str | int | float) for value in given.values())
+        or not all(isinstance(source, str | Path) for source in sources)
+    ):
+        return f"# Call burnlab.scenarios.tune as before, with seed={flags['seed']} and a new out."
+    words = ["burnlab", "tune", *map(located, sources)]
+    for key, value in given.items():
+        flag = f"--{key.replace('_', '-')}"
+        if isinstance(value, bool):
+            words.append(flag if value else "--wide" if key == "long" else f"--no-{key}")
+        else:
+            words += [flag, located(value) if key == "supply" else str(value)]
+    words += [word for part in without for word in ("--without", part)]
+    return shlex.join([*words, "--out", f"{out.stem}-again.toml"])
+
+
+def _page(tuning: Tuning, text: str, name: str, command: str) -> str:
     from ..analysis.report import Recipe, presentation_report  # seaborn takes a second to import
 
-    command = shlex.join(["burnlab", "run", "SCENARIO", "--mechanism", name])
     return presentation_report(name, "", present(tuning), Recipe(command, text, versions()))
 
 

@@ -92,3 +92,21 @@ def test_swiss_is_never_misread(burnlab, real_data, flags, advice):
 
 def test_every_field_of_a_layout_is_a_flag():
     assert list(signature(layout_of).parameters) == [field.name for field in fields(Layout)]
+
+
+def test_xor_bids_are_not_taken_for_items(burnlab, answer):
+    Path("xor.csv").write_text("bidder,bundle,value\nAnn,a+b,10\nBo,a,6\nCy,b,7\n")
+    assert "--market bundles" in burnlab("allocate xor.csv", code=2).stderr
+    assert answer("allocate xor.csv --market bundles")["optimal_welfare"] == 13
+    assert answer("allocate xor.csv --long")["optimal_welfare"] == 23
+    Path("courses.csv").write_text("name,C,C++\nAnn,1,2\n")
+    assert answer("allocate courses.csv")["items"] == ["C", "C++"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [("mine.toml", "burnlab run"), ("pair.csv --mechanism bayesian-optimal", "identical units")],
+)
+def test_a_mix_up_is_named(burnlab, line, message):
+    Path("pair.csv").write_text("name,a,b\nAnn,1,2\n")
+    assert message in burnlab(f"allocate {line}", code=2).stderr

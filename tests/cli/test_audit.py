@@ -43,10 +43,12 @@ def test_none_found(answer):
         "first-price --bidders 2 --items 1 --against bayesian --values exponential --scale 1e6 "
         "--alpha 0.2 --budget 6000",
         "first-price --bids crowd.csv --no-header --budget 300 --supply 1100",
+        "first-price --bids steps.csv --market divisible --budget 200",
     ],
 )
 def test_the_replay_command_shows_the_same_gain(violation, line):
     Path("crowd.csv").write_text("1\n" * 1001)
+    Path("steps.csv").write_text("bidder,price,quantity\nAnn,9,0.4\nAnn,5,0.3\nBo,7,0.5\n")
     found = violation(f"audit {line}")
     assert len(found["replay"]) < 1000
     again = violation(found["replay"].removeprefix("burnlab "))
@@ -68,6 +70,7 @@ def test_a_folder_holds_the_report_and_replays(violation, burnlab):
     ("line", "message"),
     [
         ("vgc", "vcg"),
+        ("posted-price", "--param price="),
         ("vcg --grid a,b", "--grid"),
         ("vcg --values unifrom", "uniform"),
         ("vcg --budget 3", "budget"),
@@ -85,3 +88,49 @@ def test_a_folder_holds_the_report_and_replays(violation, burnlab):
 def test_bad_input_exits_with_2(burnlab, line, message):
     Path("pair.py").write_text("def auction(bids):\n    first, second = bids\n")
     assert message in burnlab(f"audit {line}", code=2).output
+
+
+@pytest.mark.parametrize(
+    ("line", "sizes"),
+    [
+        ("vcg", "4 bidders and 3 items"),
+        ("two-bidder", "2 bidders and 3 items"),
+        ("two-bidder-g", "2 bidders and 1 item"),
+        ("hartline-roughgarden --supply 2", "4 bidders and 1 item"),
+        ("bayesian-optimal --bidders 3 --values pareto:shape=3", "3 bidders and 1 item"),
+    ],
+)
+def test_the_default_sizes_fit_the_mechanism(burnlab, line, sizes):
+    assert sizes in burnlab(f"audit {line} --budget 200").stderr
+
+
+def test_given_sizes_stand_and_a_refusal_is_one_line(burnlab):
+    (message,) = burnlab("audit two-bidder-g --items 2", code=2).stderr.strip().splitlines()
+    assert "single item" in message
+
+
+def test_tuned_prices_follow_the_items_names(violation):
+    Path("priced.toml").write_text(
+        'format_version = 1\nmarket = "unit-demand"\nbidders = 9\nguarantee = 0.0\n'
+        'items = ["a", "b"]\nparts = [{ weight = 1.0, part = "posted-price", price = [9.0, 1.0] }]'
+    )
+    Path("swapped.csv").write_text("name,b,a\nAnn,4,0\nBo,4,0\n")
+    found = violation("audit priced.toml --bids swapped.csv --against sybil --budget 8000")
+    # At a price of 1, a second identity lifts her chance of b from 1/2 to 2/3.
+    assert found["max_gain"] == pytest.approx(3 / 6, abs=0.15)
+    assert violation(found["replay"].removeprefix("burnlab "))["max_gain"] > 0
+
+
+@pytest.mark.parametrize(
+    ("part", "sizes"),
+    [
+        ('part = "posted-price", price = [0.5, 0.1]', "3 bidders and 2 items"),
+        ('part = "bayesian-optimal", pools = [[0.0, 0.5]]', "3 bidders and 1 item"),
+    ],
+)
+def test_the_default_sizes_fit_a_tuned_file(burnlab, part, sizes):
+    Path("small.toml").write_text(
+        'format_version = 1\nmarket = "unit-demand"\nbidders = 3\nguarantee = 0.0\n'
+        f"parts = [{{ weight = 1.0, {part} }}]"
+    )
+    assert sizes in burnlab("audit small.toml --budget 200").stderr

@@ -125,3 +125,24 @@ def test_bayesian_optimal_takes_its_prior_in_any_form(answer, prior, surplus):
     Path("past.csv").write_text("value\n" + "1\n" * 9 + "10\n")
     result = answer("allocate two.csv --mechanism bayesian-optimal --param", f"prior={prior}")
     assert result["expected"]["surplus"] == pytest.approx(surplus)
+
+
+def test_the_reports_command_repeats_the_tuning(burnlab, monkeypatch):
+    Path("past.csv").write_text("1;9\n2;4,5\n3;7\n4;1\n5;2\n6;8\n")
+    flags = "--names --no-header --supply 2 --guarantee 0.3 --draws 40 --seed 3 --bidders 3"
+    burnlab(f"tune past.csv {flags} --without posted-price --out made/mine.toml")
+    monkeypatch.chdir("made")
+    page = Path("mine.html").read_text(encoding="utf-8")
+    burnlab(page.split("<pre>burnlab ")[1].split("</pre>")[0])
+    assert Path("mine-again.toml").read_text() == Path("mine.toml").read_text()
+    assert Path("mine-again.html").read_text(encoding="utf-8").replace("-again", "") == (
+        page.replace("-again", "")
+    )
+
+
+@pytest.mark.parametrize("market", ["unit-demand", "multi-unit"])
+def test_bayesian_optimal_takes_a_table_as_its_prior(answer, no_plots, market):
+    Path("past.csv").write_text("flat\n1\n1\n1\n10\n")
+    line = f"run past.csv --market {market} --supply 2 --rounds 2 --mechanism bayesian-optimal"
+    (own,), (named,) = (answer(line + more)["results"] for more in ("", " --param prior=past.csv"))
+    assert own["surplus"] == named["surplus"] > 0
