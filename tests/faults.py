@@ -42,11 +42,11 @@ class DaskCluster:
                 subprocess.Popen(command, cwd=self.folder, env=environment, **options)
             )
 
-    def add_workers(self, count):
+    def add_workers(self, count, *flags):
         from distributed import Client
 
         for _ in range(count):
-            self.start("worker", self.address, "--nthreads", "1", "--memory-limit", "0")
+            self.start("worker", self.address, "--nthreads", "1", "--memory-limit", "0", *flags)
         with Client(self.address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=PATIENCE)
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import psutil
@@ -30,6 +31,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 #: It notes each profile. Once it has seen six, it does what a file in the current folder says.
 MINE = """
 import os, signal, time
+from contextlib import suppress
 from pathlib import Path
 import numpy as np
 
@@ -39,12 +41,13 @@ def auction(bids, reserve=0.0):
     if Path("seen").exists():
         Path("seen", repr(np.sort(bids.ravel()).sum())).touch()
         if len(os.listdir("seen")) > 6:
-            while Path("hold").exists():
+            deadline = time.monotonic() + 600  # in case the tests themselves are killed
+            while Path("hold").exists() and time.monotonic() < deadline:
                 Path(f"held-{os.getpid()}").touch()
                 time.sleep(0.01)
             if Path("raise").exists():
                 raise ValueError("out of tickets")
-            if Path("die").exists():
+            with suppress(FileNotFoundError):  # only one worker can remove it
                 Path("die").unlink()
                 os.kill(os.getpid(), signal.SIGKILL)
     won = np.arange(len(bids)) == bids.argmax()
@@ -70,13 +73,13 @@ def write_lab():
     Path("lab/values.csv").write_text("flat\n" + "".join(f"{n**0.5}\n" for n in range(2, 200)))
 
 
-def contents(folder, report=False):
-    """Every file but the report, which most tests skip as it is slow to draw."""
+def contents(folder):
+    """Every file but the report, which these tests skip as it is slow to draw."""
     files = [file for file in Path(folder).rglob("*") if file.is_file()]
     return {
         str(file.relative_to(folder)): file.read_bytes()
         for file in files
-        if (report or file.name != "report.html") and "__pycache__" not in file.parts
+        if file.name != "report.html" and "__pycache__" not in file.parts
     }
 
 
@@ -86,11 +89,19 @@ def lab(scratch, no_plots, monkeypatch):
     write_lab()
 
 
+@pytest.fixture(scope="module")
+def first_run():
+    return {}
+
+
 @pytest.fixture
-def unbroken(burnlab):
-    burnlab("run lab/s.toml --out unbroken")
+def unbroken(burnlab, first_run):
+    """Made once, in another folder than most tests', so no file may depend on where it ran."""
+    if not first_run:
+        burnlab("run lab/s.toml --out unbroken")
+        first_run |= contents("unbroken")
     Path("seen").mkdir()
-    return contents("unbroken")
+    return first_run
 
 
 @contextmanager
@@ -160,13 +171,14 @@ def test_a_stopped_run_leaves_no_orphans_and_resumes(burnlab, unbroken, flags, s
 
 #: Forks a run for each change to the disk, which kills itself just before that change.
 KILLER = """
-import itertools, os, signal, sys
+import gc, itertools, os, signal, sys
 import burnlab.analysis.report
 from burnlab.scenarios import load_scenario, run_scenario
 
 burnlab.analysis.report.study_report = lambda *_: ""
 scenario = load_scenario("lab/s.toml", {"rounds": 1})
 run_scenario(scenario, "whole")
+gc.freeze()  # or each child's collector would copy all the memory
 for last in itertools.count():
     if not os.fork():
         changes = itertools.count()
@@ -196,9 +208,11 @@ def files_limited_to(size):
     import resource
 
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
-        yield
+        # An import meanwhile would leave its bytecode cut short, for all later runs.
+        with mock.patch.object(sys, "dont_write_bytecode", True):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
@@ -268,12 +282,13 @@ def test_resume_refuses_a_changed_scenario(burnlab, file, flags, words):
 
 
 def test_resume_refuses_other_versions(burnlab):
-    with files_limited_to(5000):
-        burnlab(RUN, code=3)
+    Path("seen").mkdir()
+    Path("raise").touch()
+    burnlab(f"{RUN} --rounds 8", code=3)
     manifest = json.loads(Path("out/manifest.json").read_text())
     manifest["versions"]["numpy"] = "1.0"
     Path("out/manifest.json").write_text(json.dumps(manifest))
-    assert "started with numpy 1.0" in burnlab(f"{RUN} --resume", code=2).stderr
+    assert "started with numpy 1.0" in burnlab(f"{RUN} --rounds 8 --resume", code=2).stderr
 
 
 def test_resume_on_a_new_and_on_a_finished_folder(burnlab):
@@ -288,7 +303,7 @@ def test_a_cluster_that_has_never_seen_the_files(unbroken, tmp_path_factory):
     def hide_the_files(message):
         assert "Waiting for a worker" in message
         Path("lab").rename("hidden")
-        cluster.add_workers(2)
+        cluster.add_workers(2, "--no-nanny")
 
     with dask_cluster(tmp_path_factory.mktemp("dask")) as cluster:
         scenario = load_scenario("lab/s.toml")

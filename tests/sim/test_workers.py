@@ -8,7 +8,7 @@ import sys
 import weakref
 
 import pytest
-from faults import dask_cluster, free_port
+from faults import PATIENCE, dask_cluster, free_port
 
 from burnlab.agents import IID, Group, Uniform
 from burnlab.mechanisms import VCG, InputError, RunError, UnitDemand
@@ -81,7 +81,9 @@ def test_two_workers_work_at_once_and_a_killed_one_is_replaced(workers, tmp_path
             (tmp_path / "died").touch()
             os.kill(os.getpid(), signal.SIGKILL)
         (tmp_path / str(item)).touch()
+        deadline = time.monotonic() + PATIENCE
         while item == 1 and workers_are_local and not (tmp_path / "0").exists():
+            assert time.monotonic() < deadline, "the other worker never came"
             time.sleep(0.01)
         return item
 
