@@ -5,8 +5,8 @@ offer on her grid she sums what it wins, for each unit of her stake, and what it
 the offer's payoff at any stake, so every round teaches her what to do at all of her values.
 """
 
-from collections import deque
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -17,16 +17,14 @@ from ..mechanisms.errors import check_number, check_whole, unknown
 from .strategies import Strategy
 
 OFFERS = 128
-#: No learner offers more than this many times her stake, but for a bandit's jitter.
+#: No learner offers more than this many times her stake.
 REACH = 2.0
 #: Where her stake says something of her rivals or her tastes, she learns apart in so many bands.
 _BANDS = 4
 #: How closely Hedge's first weights gather round `start`.
 _PULL = 30.0
-#: A bandit's first bandwidth, as a share of her grid, and how many stakes tell her odds of a bid.
-#: Her bids spread over this share of the bandwidth.
-_JITTER = 0.5
-_BANDWIDTH, _RECENT = 0.14, 16
+#: How many times a bandit corrects her estimates for their own smoothing.
+_PASSES = 10
 
 
 class Outlook(NamedTuple):
@@ -126,53 +124,67 @@ class _Hedge(Memory):
         logits = rates[:, None] * self.payoffs(band, stakes)
         pulls = _PULL / (1 + wins / self.patience)
         logits -= pulls[:, None] * abs(self.offers / stakes[:, None] - self.strategy.start)
-        weights: Floats = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -700))
-        weights /= weights.sum(axis=1, keepdims=True)
-        return weights
+        return _shares(np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -700)))
 
 
-class _Bandit(_Hedge):
-    """Hedge on a ledger that she estimates from her own outcomes.
-
-    An outcome counts for the offers near hers, over her odds of bidding there at any stake. The
-    neighbourhood narrows, and she explores less, as the rounds go by.
-    """
+class _Bandit(Memory):
+    """Plays the best offer on a ledger that she estimates, but explores in ever fewer rounds."""
 
     sees_all = False
-    rate, patience = 10.0, 200.0
+    #: The rounds that halve her exploring, and the share of it that goes anywhere below her stake.
+    patience, roaming = 600.0, 0.1
+    #: As shares of her grid: how far the rest of it strays, and her first bandwidth.
+    stray, width = 0.1, 0.5
 
     def __init__(self, strategy: "Learner", outlook: Outlook, rng: np.random.Generator) -> None:
         super().__init__(strategy, outlook, rng)
-        self._sums = np.zeros((len(self.won), 3, len(self.offers)))
-        self._rounds = np.zeros(len(self.won))
-        self._recent: list[deque[float]] = [deque(maxlen=_RECENT) for _ in self.won]
+        self._sums = np.zeros((4, *self.won.shape))
+        self._rounds, self._due = 0, 20.0
 
     def policy(self, band: int, stakes: Floats) -> Floats:
-        open_to_her = self.offers <= max(1, self.strategy.start) * stakes[:, None]
-        anywhere: Floats = open_to_her / open_to_her.sum(axis=1, keepdims=True)
-        exploring = 0.25 / np.sqrt(1 + float(self._rounds[band]))
-        # Smoothing would hide a cluster of rivals' bids from her, so nobody's bids may cluster.
-        spread: Floats = ndimage.gaussian_filter1d(
-            super().policy(band, stakes), _JITTER * self._width(band)
-        )
-        return np.asarray((1 - exploring) * spread + exploring * anywhere)
-
-    def _width(self, band: int) -> float:
-        return float(_BANDWIDTH * len(self.offers) * max(1, self._rounds[band]) ** (-1 / 9))
+        best, size = super().policy(band, stakes), len(self.offers)
+        steps = (np.arange(size) - best.argmax(axis=1)[:, None]) / (self.stray * size)
+        nearby = _shares(np.exp(-0.5 * steps**2) * (self.offers <= REACH * stakes[:, None]))
+        anywhere = _shares(1.0 * (self.offers <= stakes[:, None]))
+        trial = (1 - self.roaming) * nearby + self.roaming * anywhere
+        return best + (trial - best) / (1 + self._rounds / self.patience)
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
-        band, size = self.band(stake), len(self.offers)
-        self._recent[band].append(stake)
-        odds = self.policy(band, np.array(self._recent[band])).mean(axis=0)
-        self._rounds[band] += 1
-        width = self._width(band)
-        near = np.exp(np.maximum(-0.5 * ((np.arange(size) - choice) / width) ** 2, -700))
-        self._sums[band] += np.outer([1, won, burned], near / (near @ odds))
-        weights, *totals = self._sums[band]
-        means = totals / weights
-        # Smoothing blunts a curve, and she would bid too low. Twicing puts most of that back.
-        sharp = 2 * means - ndimage.gaussian_filter1d(means, width, mode="nearest")
-        self.won[band], self.burned[band] = self._rounds[band] * np.maximum(sharp, 0)
+        self._rounds += 1
+        # As a share of the offer, a burn blurs as the wins do, and their errors largely cancel.
+        # Any fee beyond the offer is kept apart, since it would be a huge share of a small one.
+        offer = self.offers[choice]
+        outcome = [1, won, min(burned, offer) / (offer or 1), max(burned - offer, 0)]
+        # Rivals learn too, so later rounds count for more.
+        self._sums[:, self.band(stake), choice] += np.sqrt(self._rounds) * np.array(outcome)
+        if self._rounds >= self._due:
+            self._due = 1.05 * self._rounds  # a few more outcomes would change little
+            self._estimate()
+
+    def _estimate(self) -> None:
+        """Nearby offers and her other bands fill in for what she has not tried, less and less."""
+        blur = self._rounds ** (-1 / 9)
+        sums = (1 - blur) * self._sums + blur * self._sums.sum(axis=1, keepdims=True)
+        self.won, share, fee = _smooth_means(sums[1:], sums[0], self.width * blur)
+        self.burned = share * self.offers + fee
+
+
+def _smooth_means(totals: Floats, counts: Floats, width: float) -> Floats:
+    """Totals over counts, smoothed along the last axis over a share `width` of it.
+
+    Smoothing flattens a curve, so each pass corrects the last. The corrections multiply, which
+    keeps the means positive and the chance of a rare win in proportion.
+    """
+    size = counts.shape[-1]
+    smooth = partial(ndimage.gaussian_filter1d, sigma=width * size, mode="constant", radius=size)
+    means, seen = np.ones_like(totals), smooth(totals)
+    for _ in range(_PASSES):
+        means *= seen / np.maximum(smooth(means * counts), 1e-200)
+    return means
+
+
+def _shares(weights: Floats) -> Floats:
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -201,7 +213,7 @@ class FictitiousPlay(Learner):
 
 @dataclass(frozen=True)
 class NoRegret(Learner):
-    """Bids by exponential weights, seeing what every bid would have earned or only her own."""
+    """Bids by exponential weights on what every bid would have earned, or as a bandit."""
 
     name = "no-regret"
     feedback: Literal["full", "bandit"] = "full"

@@ -9,7 +9,7 @@ from burnlab.mechanisms import Copies, FirstPrice, UnitDemand
 from burnlab.sim import BurnModel
 
 FULL_ROUNDS = 1000
-BANDIT_ROUNDS = int(sys.argv[1]) if sys.argv[1:] else 8000
+BANDIT_ROUNDS = int(sys.argv[1]) if sys.argv[1:] else 40_000
 
 
 def learners(start: float) -> list[tuple[str, Learner, int]]:
