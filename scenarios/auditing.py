@@ -4,7 +4,6 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -174,7 +173,7 @@ def _sized(
         most, needed = tuned_sizes(Path(str(mechanism)))
         counts, items = [min(counts[0], most)], [needed or items[0]]
     markets = [given] if _counts_items(given) else [given | {"items": m} for m in items]
-    choices = list(product(markets, counts if bidders is None else [bidders]))
+    choices = [(goods, n) for goods in markets for n in (counts if bidders is None else [bidders])]
     if isinstance(mechanism, str) and mechanism in MECHANISMS:
         for goods, count in choices:
             if not MECHANISMS[mechanism].objection(load_market(goods).market, count):

@@ -89,7 +89,7 @@ def read_bids(options: Settings, file: object, layout: Layout, inputs: Inputs) -
                 f"steps of price and quantity belong to the divisible market, not to {kind.name}. "
                 "Pass --market divisible, or --wide if each column is an item."
             )
-        if kind is not Bundles and table is not file and layout.long is layout.columns is None:
+        if kind is not Bundles and table is not file and layout.long is None and not layout.columns:
             _refuse_bundles(table.items, kind)
         if table.steps and options.get("curve", Steps.name) == Steps.name:
             options["curve"] = {"kind": Steps.name, "steps": table.steps}
