@@ -145,7 +145,7 @@ class _Bandit(Memory):
         best, size = super().policy(band, stakes), len(self.offers)
         steps = (np.arange(size) - best.argmax(axis=1)[:, None]) / (self.stray * size)
         nearby = _shares(np.exp(-0.5 * steps**2) * (self.offers <= REACH * stakes[:, None]))
-        anywhere = _shares(1.0 * (self.offers <= stakes[:, None]))
+        anywhere = _shares(np.asarray(self.offers <= stakes[:, None], np.float64))
         trial = (1 - self.roaming) * nearby + self.roaming * anywhere
         return best + (trial - best) / (1 + self._rounds / self.patience)
 

@@ -12,7 +12,7 @@ from burnlab.agents import (
     Resampled,
     Uniform,
 )
-from burnlab.agents.learning import Memory
+from burnlab.agents.learning import Memory, Outlook
 from burnlab.analysis import prose, summarise
 from burnlab.analysis.summary import DIGEST, digest, summarise_digest
 from burnlab.mechanisms import (
@@ -56,6 +56,19 @@ def test_a_bandit_learns_half_her_value_against_a_truthful_rival():
     )
     bids = model.records.bids().query("bidder == 0").tail(400)
     assert np.sqrt(np.mean((bids["report"] - bids["value"] / 2) ** 2)) < 0.08  # from 0.29
+
+
+@pytest.mark.parametrize(("price", "fee", "best"), [(1, 0, 0.4), (0.5, 0, 0.8), (1, 0.01, 0.4)])
+def test_a_bandit_answers_the_price_that_she_meets(price, fee, best):
+    # An offer b wins a share b, so at a stake of 0.8 she earns b (0.8 - price * b) - fee.
+    rng = np.random.default_rng(0)
+    memory = NoRegret(feedback="bandit").memory(Outlook(np.linspace(0, 1, 512), True), rng)
+    for choice in rng.integers(len(memory.offers), size=2000):
+        offer = memory.offers[choice]
+        won = min(offer, 1)
+        memory.feel(0.8, choice, won, price * offer * won + fee)
+    favourite = memory.offers[memory.policy(0, np.array([0.8])).argmax()]
+    assert favourite == pytest.approx(best, abs=0.08)
 
 
 @pytest.mark.parametrize("strategy", [FictitiousPlay(0.5), NoRegret(0.5)], ids=lambda s: s.name)
