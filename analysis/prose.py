@@ -39,7 +39,9 @@ def number(value: float, digits: int = 4) -> str:
 def percent(share: float | None) -> str:
     if share is None:
         return "-"
-    return f"{share + 0.0:.1%}" if not 0 < abs(share) < 0.001 else f"{number(100 * share, 2)}%"
+    if 1e-6 <= abs(share) < 0.001:
+        return f"{number(100 * share, 2)}%"
+    return f"{share if abs(share) >= 0.001 else 0:.1%}"
 
 
 def at_least(share: float | None) -> str:

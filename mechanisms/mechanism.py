@@ -64,7 +64,8 @@ class Mechanism(ABC):
         if reason := self._objection(bidders):
             from .registry import applicable  # the registry imports this module
 
-            names = ", ".join(applicable(self.market, bidders))
+            # While the number of bidders is unknown, name none that needs exactly two.
+            names = ", ".join(applicable(self.market, 3 if bidders is None else bidders))
             raise InputError(f"{self.name} {reason}. These apply: {names}.")
 
     def select(self, bidders: Ints) -> Self:

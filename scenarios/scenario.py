@@ -192,6 +192,8 @@ def draft(source: str | Path | Mapping[str, Any]) -> Draft:
         settings = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+    if "parts" in settings and "guarantee" in settings:
+        raise InputError(f"{path} is a tuned mechanism, not a scenario. Give it as --mechanism.")
     return Draft(path.stem, settings, Inputs(path.parent), str(path))
 
 

@@ -103,3 +103,9 @@ def test_the_callers_arrays_stay_as_they_were(name):
     mechanism.against(bids, 1, values)([3, 3])
     assert (bids.tolist(), values.tolist()) == (U.tolist(), (2 * U).tolist())
     assert mechanism.market.supply.tolist() == [1, 1]
+
+
+def test_a_refusal_names_only_mechanisms_that_take_any_number_of_bidders():
+    with pytest.raises(InputError, match="These apply: copies, vcg") as refusal:
+        MECHANISMS["uniform-price"](UnitDemand(1))
+    assert "two-bidder" not in str(refusal.value)

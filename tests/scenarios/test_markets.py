@@ -129,3 +129,9 @@ def test_a_built_in_scenario_keeps_its_floors(name):
     for result in floored:
         assert result.share >= result.floor - 1e-9
         assert result.floor_is_exact == (result.share == pytest.approx(result.floor))
+
+
+def test_a_tuned_file_is_not_taken_for_a_scenario(tmp_path):
+    (tmp_path / "tuned.toml").write_text("guarantee = 0\nparts = []\n")
+    with pytest.raises(InputError, match="Give it as --mechanism"):
+        load_scenario(tmp_path / "tuned.toml")
