@@ -20,7 +20,9 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy --strict --config-file burnlab/pyproject.toml $(FOLDERS:%=-p burnlab.%)
 
 bench: $(VENV)/installed-bench
-	$(BIN)/python benchmarks/unit_demand.py
+	for name in unit_demand multi_unit divisible matroid growth scaling; do \
+		$(BIN)/python benchmarks/$$name.py || missed=1; \
+	done; exit $${missed:-0}
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

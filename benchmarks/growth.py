@@ -15,7 +15,7 @@ from harness import duration
 from burnlab.mechanisms import Copies, Divisible, MultiUnit, RestrictedCapacity, UnitDemand
 
 ITEMS, SMALL, LARGE = 50, 10_000, 100_000
-MOST_GROWTH, MOST_BYTES = 20, 1e9
+MOST_GROWTH, MOST_BYTES, TURNS = 20, 1e9, 3
 
 MECHANISMS = {
     "unit demand": lambda: Copies(UnitDemand(ITEMS)),
@@ -31,16 +31,19 @@ VALUES = {
 
 
 def measure(market: str, values: str) -> tuple[float, float, float]:
-    """The best of three times at each size, and the process's peak memory in bytes."""
-    mechanism, rng, times = MECHANISMS[market](), np.random.default_rng(0), {}
-    for n in (100, SMALL, LARGE):
+    """The median time at each size, over fresh profiles in turns, and the peak memory in bytes."""
+    mechanism, rng = MECHANISMS[market](), np.random.default_rng(0)
+
+    def seconds(n: int) -> float:
         bids = mechanism.market.from_draws(VALUES[values](rng, n))
-        for _ in range(3):
-            start = time.process_time()
-            mechanism.expect(bids)
-            times[n] = min(times.get(n, np.inf), time.process_time() - start)
+        start = time.perf_counter()
+        mechanism.expect(bids)
+        return time.perf_counter() - start
+
+    seconds(100)  # loads the kernels
+    small, large = np.median([(seconds(SMALL), seconds(LARGE)) for _ in range(TURNS)], axis=0)
     unit = 1 if sys.platform == "darwin" else 1024
-    return times[SMALL], times[LARGE], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    return small, large, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
 def main() -> None:
