@@ -10,6 +10,9 @@ from .assignment import NOTHING
 from .market import SLACK, Market, Resumed, Solution
 from .rounding import Rounding, SeatRounding
 
+#: A larger profile no longer fits in the processor's cache.
+_CACHED_CELLS = 400_000
+
 
 class UnitDemand(Market):
     """Each bidder wants one item; a row holds her value for each.
@@ -51,7 +54,14 @@ class UnitDemand(Market):
         return super().infeasibility(allocation)
 
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
-        return Solution(*assignment.solve(bids, self.supply, copies))
+        if len(bids) > 1 or bids.size <= _CACHED_CELLS:
+            return Solution(*assignment.solve(bids, self.supply, copies))
+        # The solver reads rows strongest first at every level, so lay them out in that order.
+        order = np.argsort(-bids[0].max(axis=1), kind="stable")
+        solved = assignment.solve(bids.take(order, axis=1), self.supply, copies)
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        return Solution(*(part.take(place, axis=2) for part in solved))
 
     def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
         rivals = (np.delete(bids, bidder, axis=0) for bids in profiles)

@@ -106,3 +106,11 @@ def test_a_billion_seats_are_free():
     outcome = VCG(UnitDemand(2, [10**9, 1])).expect([[3, 5], [2, 6], [1, 0]])
     assert outcome.values.tolist() == [3, 6, 1]
     assert outcome.payments.tolist() == [0, 2, 0]
+
+
+def test_laying_out_a_large_profile_changes_nothing_not_even_a_tie(monkeypatch):
+    bids = np.random.default_rng(0).integers(4, size=(1, 60, 5)).astype(float)
+    market, copies = UnitDemand(5), np.array([1, 2, 8, 32])
+    plain = market.vcg(bids, copies)
+    monkeypatch.setattr("burnlab.mechanisms.markets.unit_demand._CACHED_CELLS", 0)
+    np.testing.assert_array_equal(market.vcg(bids, copies), plain)
