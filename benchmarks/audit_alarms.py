@@ -8,7 +8,7 @@ from audit_zoo import audit_specimen
 from zoo import TRUTHFUL
 
 NAMES = ("two-bidder-g-draw", "proportional-draw")
-SEEDS, BUDGET = 200, 3000
+SEEDS, BUDGET = 200, 12_000
 NAIVE_SEEDS, REPORTS, DRAWS = 20, 16, 300
 
 
