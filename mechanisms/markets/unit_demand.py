@@ -58,10 +58,10 @@ class UnitDemand(Market):
             return Solution(*assignment.solve(bids, self.supply, copies))
         # The solver reads rows strongest first at every level, so lay them out in that order.
         order = np.argsort(-bids[0].max(axis=1), kind="stable")
-        solved = assignment.solve(bids.take(order, axis=1), self.supply, copies)
+        held, paid = assignment.solve(bids.take(order, axis=1), self.supply, copies)
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
-        return Solution(*(part.take(place, axis=2) for part in solved))
+        return Solution(held.take(place, axis=2), paid.take(place, axis=2))
 
     def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
         rivals = (np.delete(bids, bidder, axis=0) for bids in profiles)
