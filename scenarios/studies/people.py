@@ -10,12 +10,13 @@ from typing import Literal
 
 import numpy as np
 
+from ...analysis.prose import counted
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
 from ...mechanisms.errors import InputError
 from ..inputs import Inputs
 from ..tables import Layout, clues
 from ..tables.formats import open_grid
-from ..tables.grid import Grid, counted, quote, squared
+from ..tables.grid import Grid, quote, squared
 from ..tables.numerals import Mark, read_numbers
 from .base import Keys
 

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ...analysis.prose import counted
 from ...mechanisms.markets.bundles import MAX_BIDDERS, MAX_BUNDLES, MAX_ITEMS, all_bundles
 from . import clues
 from .formats import open_grid
-from .grid import Grid, counted, quote, some, squared
+from .grid import Grid, quote, some, squared
 from .layout import without_titles
 from .names import Roster
 from .numerals import is_numeral, read_numbers, with_zeros

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.prose import counted
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
 from . import clues, misreads
-from .grid import Grid, counted, quote, some
+from .grid import Grid, quote, some
 from .names import Roster
 from .numerals import read_numbers, with_zeros
 from .options import ROLES, Layout

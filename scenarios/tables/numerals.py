@@ -8,9 +8,10 @@ from typing import Literal
 
 import numpy as np
 
+from ...analysis.prose import counted
 from ...mechanisms.arrays import MAX_VALUE, Floats
 from .cells import Absent, Stored
-from .grid import Grid, counted, quote
+from .grid import Grid, quote
 
 Mark = Literal[".", ","]
 

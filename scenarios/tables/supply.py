@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ...analysis.prose import counted
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_SUPPLY, Floats, Ints, Stock
 from . import clues
 from .formats import open_grid
-from .grid import Grid, counted, quote, some, squared
+from .grid import Grid, quote, some, squared
 from .layout import without_titles
 from .names import Known
 from .numerals import Mark, is_numeral, read_numbers

@@ -1,9 +1,10 @@
 """Reads a wide table: a row for each bidder and a column for each item."""
 
+from ...analysis.prose import counted
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS
 from . import clues, misreads
 from .cells import Absent
-from .grid import Grid, counted, quote
+from .grid import Grid, quote
 from .layout import has_header, has_names, without_index
 from .names import distinct_names
 from .numerals import is_numeral, read_numbers, with_zeros
