@@ -5,7 +5,7 @@ from .bayesian import BayesianOptimal, Ironing
 from .contests import AllPay, Tullock
 from .copies import Copies
 from .custom import Custom
-from .errors import BurnlabError, InputError, MechanismError, RunError
+from .errors import BurnlabError, InconsistencyError, InputError, MechanismError, RunError
 from .favourites import Favourites
 from .markets import (
     CURVES,
@@ -60,6 +60,7 @@ __all__ = [
     "FirstPrice",
     "GraphicMatroid",
     "HartlineRoughgarden",
+    "InconsistencyError",
     "InputError",
     "Ironing",
     "LaminarMatroid",

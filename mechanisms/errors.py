@@ -22,6 +22,10 @@ class RunError(BurnlabError):
     """A run failed after it had started."""
 
 
+class InconsistencyError(RunError):
+    """Two ways to compute one outcome disagree, so neither can be trusted. It names the bids."""
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the likeliest correction."""
     choices = list(known)

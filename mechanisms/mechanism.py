@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Holdings, Ints
-from .errors import InputError, MechanismError, check_whole
+from .errors import InconsistencyError, InputError, MechanismError, check_whole
 from .markets import Market
 from .outcome import Expectation, Outcome
 from .seeds import generators
@@ -20,6 +20,7 @@ Trial = Callable[[Floats], Outcome]
 
 _SAMPLES = 1000
 _SLICE_CELLS = 1_000_000
+_SPELLED_CELLS = 1000
 _SHORTCUTS = (
     ("run", "average"),
     ("run", "deterministic"),
@@ -179,8 +180,11 @@ class Mechanism(ABC):
 
     def fault(self, problem: str, bids: Floats) -> MechanismError:
         """The error for a mechanism that gave no usable answer to `bids`."""
-        shown = str(bids.tolist()) if bids.size <= 400 else f"of shape {bids.shape}"
-        return MechanismError(f"{self.name} {problem}. The bids were {shown}.")
+        return MechanismError(f"{self.name} {problem}. The bids were {_spelled(bids)}.")
+
+    def inconsistency(self, problem: str, bids: Floats) -> InconsistencyError:
+        """The error for a mechanism whose two answers to `bids` contradict each other."""
+        return InconsistencyError(f"{self.name} {problem}. The bids were {_spelled(bids)}.")
 
     def unrepeatable(self, bids: Floats) -> MechanismError:
         return self.fault(
@@ -227,3 +231,11 @@ def by_stacks(
         return Outcome(*map(np.concatenate, zip(*parts, strict=True)))
 
     return trial
+
+
+def _spelled(bids: Floats) -> str:
+    """A profile in full; or if it is too long for a message, its shape and its first rows."""
+    if bids.size <= _SPELLED_CELLS:
+        return str(bids.tolist())
+    start = bids[: max(1, _SPELLED_CELLS // (10 * bids.shape[-1])), :_SPELLED_CELLS]
+    return f"of shape {bids.shape}, and began {start.tolist()}"
