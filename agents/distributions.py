@@ -1,6 +1,7 @@
 """Distributions of a single value."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ from scipy import special
 
 from ..mechanisms.arrays import MAX_VALUE, Floats
 from ..mechanisms.errors import InputError, check_number, unknown
+
+#: By Chebyshev's inequality, a true variance leaves at most 1 / _FAR² beyond _FAR deviations.
+_FAR = 1000
 
 
 class Distribution(ABC):
@@ -170,13 +174,30 @@ class SciPy(Distribution):
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
         # Some of SciPy's quantiles need a search for a root; its own samplers do not.
-        if self._classic:
+        if not self._classic:
+            return np.asarray(self.frozen.sample(shape, rng=rng), np.float64)
+        if not (self.has_atoms and hasattr(self.frozen, "dist")):
             return np.asarray(self.frozen.rvs(size=shape, random_state=rng), np.float64)
-        return np.asarray(self.frozen.sample(shape, rng=rng), np.float64)
+        # SciPy casts discrete draws to integers after it adds `loc`, so that is added here.
+        family, keywords = self.frozen.dist, dict(self.frozen.kwds)
+        shapes, rest = self.frozen.args[: family.numargs], self.frozen.args[family.numargs :]
+        loc = rest[0] if rest else keywords.pop("loc", 0)
+        drawn = family.rvs(*shapes, **keywords, size=shape, random_state=rng)
+        return np.asarray(drawn + loc, np.float64)
 
     @property
     def heavy_tailed(self) -> bool:
-        return not math.isfinite(self.frozen.var() if self._classic else self.frozen.variance())
+        if math.isfinite(self.frozen.support()[1]):
+            return False
+        # Where the variance is infinite, SciPy's formula for it may give NaN or any number.
+        with warnings.catch_warnings(action="ignore"):
+            variance = self.frozen.var() if self._classic else self.frozen.variance()
+            if not 0 <= variance < math.inf:
+                return True
+            if self.has_atoms:  # SciPy would find their tail by summing up to it
+                return False
+            tail = self.frozen.sf if self._classic else self.frozen.ccdf
+            return bool(tail(self.frozen.mean() + _FAR * math.sqrt(variance)) > _FAR**-2)
 
     @property
     def has_atoms(self) -> bool:

@@ -76,6 +76,30 @@ def test_a_discrete_scipy_quantile_stays_in_its_support():
     assert distribution(stats.poisson(4)).quantile(np.zeros(1)).tolist() == [0]
 
 
+@pytest.mark.parametrize(
+    ("given", "atoms"),
+    [
+        (stats.bernoulli(0.5, loc=0.5), [0.5, 1.5]),
+        (stats.binom(2, 0.5, 0.1), [0.1, 1.1, 2.1]),
+        (stats.randint(1, 4, loc=-0.3), [0.7, 1.7, 2.7]),
+        (stats.randint(-2, 0, loc=2.25), [0.25, 1.25]),
+        (stats.randint(7, 10, loc=0.1), [7.1, 8.1, 9.1]),
+        (stats.rv_discrete(values=([0.5, 2], [0.5, 0.5]))(loc=0.25), [0.75, 2.25]),
+        (stats.rv_discrete(values=([1, 3], [0.5, 0.5]))(loc=0.25), [1.25, 3.25]),
+    ],
+)
+def test_a_discrete_scipy_prior_keeps_a_fractional_loc(given, atoms):
+    drawn = np.unique(distribution(given).sample((200,), np.random.default_rng(0)))
+    assert_allclose(drawn, atoms)
+    assert_array_equal(drawn, np.unique(distribution(given).quantile(LEVELS)))
+
+
+@pytest.mark.parametrize("given", [stats.poisson(4), stats.geom(0.3, loc=2), stats.gamma(2, 0.5)])
+def test_a_seed_gives_scipys_own_sample(given):
+    drawn = distribution(given).sample((50,), np.random.default_rng(1))
+    assert_array_equal(drawn, given.rvs(50, random_state=np.random.default_rng(1)))
+
+
 def test_scipys_new_continuous_distributions():
     given = new_style("Uniform")(a=2, b=5)
     assert_mean(given, 3.5)
@@ -103,6 +127,15 @@ def test_scipys_new_discrete_distributions():
         (stats.pareto(3), False, False),
         (stats.halfcauchy(), True, False),
         (stats.poisson(4), False, True),
+        # Fréchet's variance is infinite up to shape 2. SciPy says -11, 21 and NaN for these.
+        (stats.invweibull(1.5), True, False),
+        (stats.invweibull(0.67), True, False),
+        (stats.invweibull(0.4), True, False),
+        (stats.invweibull(2.01), False, False),
+        (stats.lognorm(3), False, False),
+        (stats.zipf(2.5), True, True),
+        (stats.zipf(3.5), False, True),
+        (stats.truncnorm(1000, 1000.00001), False, False),
     ],
 )
 def test_infinite_variance_and_ties_are_flagged(given, heavy, atoms):
