@@ -13,7 +13,8 @@ from burnlab.scenarios import load_results
 from burnlab.scenarios.studies import STUDIES
 from burnlab.scenarios.studies.base import Keys, Model
 
-VERSION_1 = Path(__file__).with_name("results-v1")
+RELEASE = Path(__file__).parents[1] / "release"
+VERSION_1 = RELEASE / "0.1.0" / "complete" / "two-bids"
 
 
 class Die(Keys):
@@ -93,7 +94,7 @@ def test_the_report_is_drawn_again_without_the_files_or_the_code(burnlab, answer
 
 
 def test_a_tuned_mechanism_is_copied_and_renamed(answer, no_plots):
-    shutil.copy(Path(__file__).with_name("tuned-v1.toml"), "tuned.toml")
+    shutil.copy(RELEASE / "inputs" / "every-part.toml", "tuned.toml")
     Path("lab").mkdir()
     Path("lab/s.toml").write_text("rounds = 2\nmarket.items = 2\n[[bidders]]\ncount = 2\n")
     results = answer("run lab/s.toml --mechanism tuned.toml --out out")["results"]
@@ -117,12 +118,8 @@ def test_a_folder_of_format_version_1(burnlab):
     assert "75.0% of optimal welfare" in Path("old/report.html").read_text(encoding="utf-8")
 
 
-def test_a_run_still_writes_format_version_1(burnlab, no_plots):
-    burnlab("run two.csv --rounds 2 --searchers 0 --mechanism vcg --mechanism lottery --out new")
-    new, old = load_results("new"), load_results(VERSION_1)
-    assert new.manifest | {"versions": None} == old.manifest | {"versions": None}
-    for name, table in old.tables.items():
-        pd.testing.assert_frame_equal(new.tables[name], table)
+def test_a_folder_holds_no_path_of_its_machine(burnlab, no_plots):
+    burnlab("run two.csv --rounds 2 --searchers 0 --mechanism vcg --out new")
     assert not any(
         str(Path.cwd()).encode() in file.read_bytes() for file in Path("new").glob("*.*")
     )

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-V1 = (Path(__file__).parent / "tuned-v1.toml").read_text()
+V1 = (Path(__file__).parents[1] / "release" / "inputs" / "every-part.toml").read_text()
 SCENARIO = """
 rounds = 2
 market = { items = 1 }
