@@ -85,6 +85,19 @@ def known_optima() -> Iterator[Row]:
         yield f"bayesian-optimal, {bidders} bidders", f"{surplus:.6g}", str(known), met
 
 
+def two_item_optima() -> Iterator[Row]:
+    """Each value is 1 or 10 evenly. The optima are those of the LP over all truthful mechanisms."""
+    values = {"kind": "discrete", "points": [1, 10], "probabilities": [0.5, 0.5]}
+    for bidders, known in ((2, 14.375), (3, 16.359)):
+        mechanism = tune(scenario(values, bidders, {"items": 2})).mechanism
+        profiles = np.reshape(
+            list(itertools.product([1, 10], repeat=2 * bidders)), (-1, bidders, 2)
+        )
+        surplus = float(mechanism.expect(profiles).surplus.mean())
+        measured = f"{surplus:.5g}: {surplus / known:.1%} of the optimum"
+        yield f"two items, {bidders} bidders", measured, f"at most {known}", surplus <= known
+
+
 def least_share(mechanism: Mixture) -> float:
     """The worst profile that differential evolution finds, among values from 1e-6 to 1e3."""
     market = mechanism.market
@@ -115,7 +128,7 @@ if __name__ == "__main__":
     missed = False
     tables = map(household, sys.argv[1:])
     for case, measured, target, met in itertools.chain(
-        priors(), *tables, known_optima(), promises()
+        priors(), *tables, known_optima(), two_item_optima(), promises()
     ):
         print(f"| {case} | {measured} | {target}{'' if met else ' MISSED'} |", flush=True)
         missed |= not met

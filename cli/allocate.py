@@ -66,30 +66,35 @@ def _write_totals(result: "Allocation") -> None:
     level = "" if facts["r"] is None else f" with r = {facts['r']}"
     write(f"{facts['mechanism']}{level}. Optimal welfare {number(optimal, 9)}.", "bold")
     write()
-    digits = 9 if result.expected.exact else 4
+    expected, draw = result.expected, result.draw
+
+    def row(name: str, digits: int, *totals: Any) -> tuple[str, ...]:
+        cells = ("-" if total is None else number(float(total), digits) for total in totals)
+        return name, *cells, percent(float(totals[-1]) / optimal if optimal else None)
+
+    name, digits = ("Expected", 9) if expected.exact else ("Expected (sampled)", 4)
     rows = [
-        (
-            name,
-            *(number(float(x), shown) for x in (outcome.welfare, outcome.burned, outcome.surplus)),
-            percent(float(outcome.surplus) / optimal if optimal else None),
-        )
-        for name, outcome, shown in (
-            (
-                "Expected" if result.expected.exact else "Expected (sampled)",
-                result.expected,
-                digits,
-            ),
-            (f"Draw (seed {result.seed})", result.draw, 9),
-        )
+        row(name, digits, expected.welfare, expected.burned, expected.sampled_surplus),
+        row(f"Draw (seed {result.seed})", 9, draw.welfare, draw.burned, draw.surplus),
     ]
+    if expected.by_theorem:
+        name, digits = "Expected (by theorem)", 9
+        if expected.surplus_error:
+            name, digits = "Expected (partly by theorem)", 4
+        rows.insert(0, row(name, digits, None, None, expected.surplus))
     write_table(("", "Welfare", "Burned", "Surplus", "Share of optimal"), rows)
     write()
-    if not result.expected.exact:
-        errors = result.expected.welfare_error, result.expected.surplus_error
+    if not expected.exact:
+        errors = expected.welfare_error, expected.sampled_surplus_error
         welfare, surplus = (number(float(error), 2) for error in errors)
         write(
             "The expectation is estimated from a sample. "
             f"The standard error of the welfare is {welfare}, and of the surplus {surplus}."
+        )
+    if expected.by_theorem:
+        write(
+            "The first row takes the surplus of subset-vcg to be W/H_n, which the sample does not "
+            "contradict. The bidders' expected utilities are the sample's."
         )
     if floor := facts["floor"]:
         equal = floor_is_exact(result.mechanism)

@@ -56,7 +56,7 @@ def tune(
     market: dict[str, Any],
     layout: "Layout",
 ) -> None:
-    """Fit the best truthful mechanism to a population, with a guarantee kept."""
+    """Fit a mixture of truthful mechanisms to a population, with a guarantee kept."""
     from .. import scenarios
     from ..analysis.tuning.words import SEPARATE_DATA, present
     from ..scenarios.tuning import check_unused

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from .arrays import Bools, Floats, Holdings
+from .arrays import Floats, Holdings
 from .auction import Auction, Levels
 from .markets import Market
-from .outcome import Expectation
-from .subsets import SubsetVCG, _spread, _subsets_of
+from .subsets import SubsetVCG
 
 
 @dataclass(frozen=True)
@@ -52,17 +50,6 @@ class SubsetLadder(SubsetVCG):
     name = "subset-ladder"
     bands: tuple[tuple[int, int, float], ...]
 
-    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        present, chances = self._subsets(len(bids), seed)
-        holdings, payments = self._solve(bids, present)
-        allocation = self.market.allocation(holdings, chances)[0]
-        worth = self.market.value(values[None], holdings)[0]
-        if self._is_exact(len(bids)):
-            return Expectation.known(allocation, chances @ worth, chances @ payments[0])
-        return Expectation.sampled(allocation, worth, payments[0])
-
-    resume = SubsetVCG.resume
-
     def _chances(self, n: int) -> Floats:
         """The chance of each size from 1 to n. A band that reaches beyond n ends there."""
         chances = np.zeros(n)
@@ -70,27 +57,6 @@ class SubsetLadder(SubsetVCG):
             sizes = np.arange(min(smallest, n), min(largest, n) + 1)
             chances[sizes - 1] += chance / sizes / (1 / sizes).sum()
         return chances
-
-    def _subsets(self, n: int, seed: int) -> tuple[Bools, Floats]:
-        present, even = super()._subsets(n, seed)
-        if not self._is_exact(n):
-            return present, even
-        sizes = present.sum(axis=1)
-        chances = self._chances(n)[sizes - 1] / special.comb(n, sizes)
-        return present[chances > 0], chances[chances > 0]
-
-    def _draw(self, n: int, levels: Floats, rng: np.random.Generator) -> Bools:  # type: ignore[override]
-        ladder = self._chances(n).cumsum()
-        return _subsets_of(ladder.searchsorted(levels * ladder[-1], "right") + 1, n, rng)
-
-    def _subsets_with(self, bidder: int, n: int, seed: int) -> tuple[Bools, Floats]:
-        if self._is_exact(n):
-            return super()._subsets_with(bidder, n, seed)
-        ladder = (self._chances(n) * np.arange(1, n + 1) / n).cumsum()
-        count, rng = max(8, round(self._samples * ladder[-1])), np.random.default_rng(seed)
-        sizes = ladder.searchsorted(_spread(count, rng) * ladder[-1], "right")
-        rivals = _subsets_of(sizes, n - 1, rng)
-        return np.insert(rivals, bidder, True, axis=1), np.full(count, ladder[-1] / count)
 
 
 def kept(market: Market, copies: float, bidders: int) -> float:

@@ -84,11 +84,21 @@ class Mixture(Mechanism):
         return allocation, values, payments
 
     def _blend(self, means: Sequence[Expectation]) -> Expectation:
-        errors = (
+        *errors, surplus_error = (
             np.hypot.reduce(self._weighted(means, name))
-            for name in ("utility_errors", "welfare_error", "surplus_error")
+            for name in (
+                "utility_errors",
+                "welfare_error",
+                "sampled_surplus_error",
+                "surplus_error",
+            )
         )
-        return Expectation(*self._mean(means), all(mean.exact for mean in means), *errors)
+        blend = Expectation(*self._mean(means), all(mean.exact for mean in means), *errors)
+        if any(mean.by_theorem for mean in means):
+            return blend.with_theorem(
+                np.add.reduce(self._weighted(means, "surplus")), surplus_error
+            )
+        return blend
 
     def _weighted(self, outcomes: Sequence[Outcome], name: str) -> list[Floats]:
         return [w * getattr(each, name) for w, each in zip(self._chances, outcomes, strict=True)]

@@ -1,11 +1,17 @@
 """What a mechanism did, or does on average."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
 import numpy as np
 
 from .arrays import Floats, Ints
+
+#: A sample's spread says nothing of the outcomes that it missed. So each bidder's variance counts
+#: this many more draws, as far from her mean as she can get. With 1.96 squared of them, 1.96 errors
+#: reach the 95% limit of Wilson's interval even if she never won.
+_UNSEEN_DRAWS = 1.96**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +46,54 @@ class Outcome:
 
     def select(self, bidders: Ints) -> Self:
         """One profile's outcome with its rows in the order of `bidders`."""
-        rows = {name: getattr(self, name).take(bidders, axis=0) for name in self._BY_BIDDER}
-        return type(self)(**vars(self) | rows)
+        return self._with(
+            **{name: getattr(self, name).take(bidders, 0) for name in self._BY_BIDDER}
+        )
+
+    def _with(self, **changes: object) -> Self:
+        changed = copy(self)
+        vars(changed).update(changes)
+        return changed
 
 
 @dataclass(frozen=True, eq=False)
 class Expectation(Outcome):
-    """The mean outcome. The errors are standard errors, and zero when it is `exact`."""
+    """The mean outcome. The errors are standard errors, and zero when it is `exact`.
+
+    Only `surplus` can come from a theorem. Every other figure comes from running the mechanism.
+    """
 
     exact: bool
     utility_errors: Floats  # (n,)
     welfare_error: Floats
     surplus_error: Floats
+    # The theorem's surplus and the sample's error. It is no argument, so that a copy with other
+    # payments, made by `dataclasses.replace`, does not keep the theorem's figure.
+    _theorem: tuple[Floats, Floats] | None = field(default=None, init=False)
 
     _BY_BIDDER = ("allocation", "values", "payments", "utility_errors")
+
+    @property
+    def by_theorem(self) -> bool:
+        """Whether `surplus` was taken from a theorem: in whole or in part, and for any profile."""
+        return self._theorem is not None
+
+    @property
+    def surplus(self) -> Floats:
+        return self._theorem[0] if self._theorem else self.sampled_surplus
+
+    @property
+    def sampled_surplus(self) -> Floats:
+        """The sum of the `utilities`. Unless `by_theorem`, it is the `surplus`."""
+        return _total(self.utilities)
+
+    @property
+    def sampled_surplus_error(self) -> Floats:
+        return self._theorem[1] if self._theorem else self.surplus_error
+
+    def with_theorem(self, surplus: Floats, error: Floats) -> Self:
+        """The same sample, with a `surplus` that rests on a theorem, and that figure's `error`."""
+        return self._with(_theorem=(surplus, self.sampled_surplus_error), surplus_error=error)
 
     @classmethod
     def known(cls, allocation: Floats, values: Floats, payments: Floats) -> Self:
@@ -62,28 +102,42 @@ class Expectation(Outcome):
         return cls(allocation, values, payments, True, np.zeros(values.shape), none, none)
 
     @classmethod
-    def sampled(cls, allocation: Floats, values: Floats, payments: Floats) -> Self:
-        """An estimate from independent draws of `values` and `payments`, both (..., draws, n)."""
-        utilities, root = values - payments, np.sqrt(values.shape[-2])
-        return cls(
-            allocation,
-            values.mean(axis=-2),
-            payments.mean(axis=-2),
-            False,
-            utilities.std(axis=-2, ddof=1) / root,
-            _total(values).std(axis=-1, ddof=1) / root,
-            _total(utilities).std(axis=-1, ddof=1) / root,
+    def sampled(
+        cls, allocation: Floats, values: Floats, payments: Floats, stakes: Floats | None = None
+    ) -> Self:
+        """An estimate from independent draws of `values` and `payments`, both (..., draws, n).
+
+        `stakes` (..., n) is the most that each bidder can win or lose in a draw. By default it is
+        the most that she got in these draws, or if that is nothing, the most that anyone got.
+        """
+        utilities, draws = values - payments, values.shape[-2]
+        if stakes is None:
+            seen = np.maximum(values, payments).max(axis=-2)
+            stakes = np.where(seen > 0, seen, seen.max(axis=-1, keepdims=True))
+        worth, paid = values.mean(axis=-2), payments.mean(axis=-2)
+        mean = abs(worth - paid)
+        unseen = np.sqrt(_UNSEEN_DRAWS) * np.maximum(stakes - mean, mean) / draws
+        errors = np.hypot(utilities.std(axis=-2, ddof=1) / np.sqrt(draws), unseen)
+        # A total can miss one bidder's rare win too, but the bidders' misses do not add up.
+        totals = (
+            np.maximum(_total(each).std(axis=-1, ddof=1) / np.sqrt(draws), unseen.max(axis=-1))
+            for each in (values, utilities)
         )
+        return cls(allocation, worth, paid, False, errors, *totals)
 
     @classmethod
     def stack(cls, parts: list[Self]) -> Self:
         """The expectations of single profiles, as that of their stack."""
-        arrays = {
-            name: np.stack([getattr(part, name) for part in parts])
-            for name in vars(parts[0])
-            if name != "exact"
-        }
-        return cls(exact=all(part.exact for part in parts), **arrays)
+
+        def stacked(*names: str) -> list[Floats]:
+            return [np.stack([getattr(part, name) for part in parts]) for name in names]
+
+        allocation, values, payments = stacked("allocation", "values", "payments")
+        errors = stacked("utility_errors", "welfare_error", "sampled_surplus_error")
+        whole = cls(allocation, values, payments, all(part.exact for part in parts), *errors)
+        if any(part.by_theorem for part in parts):
+            return whole.with_theorem(*stacked("surplus", "surplus_error"))
+        return whole
 
 
 def _total(amounts: Floats) -> Floats:

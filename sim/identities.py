@@ -47,5 +47,6 @@ def settle(
         worth[:, sybils] = pooled(allocations)
         paid = payments @ (owners[:, None] == np.arange(n))
         allocation, _, _ = folded(mean, worth[0, sybils])
-        expected = Expectation.sampled(allocation, worth, paid)
+        stakes = np.maximum(market.scale(values), np.bincount(owners, market.scale(bids)))
+        expected = Expectation.sampled(allocation, worth, paid, stakes)
     return expected, Outcome(*folded(drawn, pooled(drawn.allocation)))

@@ -32,6 +32,8 @@ class Records:
             "optimal_welfare": (np.float64, ()),
             "misreports": (np.int64, ()),
             "expected.exact": (np.bool_, ()),
+            "expected.by_theorem": (np.bool_, ()),
+            "expected.surplus": (np.float64, ()),
             "expected.surplus_error": (np.float64, ()),
             "expected.values": (np.float64, (n,)),
             "expected.payments": (np.float64, (n,)),
@@ -79,7 +81,10 @@ class Records:
         return self._field("values")
 
     def rounds(self) -> pd.DataFrame:
-        """A row for each round: expected and drawn totals, and what the searchers gained."""
+        """A row for each round: expected and drawn totals, and what the searchers gained.
+
+        Where `surplus` is `by_theorem`, it is `sampled_surplus` that the bidders' utilities sum to.
+        """
         table = self._keys() | {"optimal_welfare": self._field("optimal_welfare")}
         for outcome, prefix in (("expected", ""), ("drawn", "drawn_")):
             for name, amounts in zip(
@@ -91,6 +96,9 @@ class Records:
         alike = self._alike(gains)
         counted = np.isfinite(alike).sum(axis=1)
         table |= {
+            "surplus": self._field("expected.surplus"),
+            "sampled_surplus": table["surplus"],
+            "by_theorem": self._field("expected.by_theorem"),
             "exact": self._field("expected.exact"),
             "surplus_error": self._field("expected.surplus_error"),
             "searchers": searchers,

@@ -1,4 +1,4 @@
-"""The best truthful mixture for a population, with a guarantee kept."""
+"""The best mixture of some truthful parts for a population, with a guarantee kept."""
 
 from .api import tune_mechanism
 from .draws import Crowd

@@ -14,6 +14,7 @@ from ...mechanisms import (
     Mixture,
     MultiUnit,
     PostedPrice,
+    SubsetVCG,
     UnitDemand,
     applicable,
 )
@@ -61,6 +62,7 @@ def tune_mechanism(
 ) -> Tuning:
     """The mixture with the best worst share among `crowds` that keeps `guarantee` on every profile.
 
+    It is the best mixture of the parts on offer, and another truthful mechanism may keep more.
     Each crowd has `draws` profiles to fit on, and as many to report on. Goods get their own prices
     only if the crowds have the `same_items`. `without` names fitted parts to leave out.
     """
@@ -185,6 +187,10 @@ def _trial(fit: Fit, fresh: Surpluses, weights: Weights, frontier: Sequence[Weig
         name: Baseline(score(surplus), sample.estimate(tuned - surplus), floor)
         for name, surplus, floor in _baselines(fit, fresh)
     }
+    runs = {
+        "tuned": fresh.sampled(weights),
+        SubsetVCG.name: fresh.sampled({Band(1, crowd.size): 1}),
+    }
     heavy = any(group.prior.heavy_tailed for group in crowd.groups)
     return Trial(
         name=crowd.name,
@@ -197,6 +203,10 @@ def _trial(fit: Fit, fresh: Surpluses, weights: Weights, frontier: Sequence[Weig
         leverage=sample.leverage,
         has_ceiling=fit.ironing is not None and crowd.distribution is not None,
         settled=not heavy and settled(tuned[: sample.count]),
+        sampled={name: score(each) for name, each in runs.items() if each is not None},
+        sampled_frontier=tuple(
+            None if each is None else score(each).share for each in map(fresh.sampled, frontier)
+        ),
     )
 
 

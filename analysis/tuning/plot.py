@@ -17,7 +17,14 @@ def frontier(tuning: Tuning, trial: Trial) -> charts.Chart:
     guarantees = 100 * np.array(tuning.frontier)
     mean, low, high = trial.optimal_welfare * np.array(trial.frontier, np.float64).T
     axes.fill_between(guarantees, low, high, color=charts.SURPLUS, alpha=0.15, linewidth=0)
-    axes.plot(guarantees, mean, color=charts.SURPLUS, label="best mixture")
+    axes.plot(guarantees, mean, color=charts.SURPLUS, label="fitted mixture")
+    runs = [
+        (x, run.value) for x, run in zip(guarantees, trial.sampled_frontier, strict=False) if run
+    ]
+    if runs:
+        places, shares = np.transpose(runs)
+        surplus = trial.optimal_welfare * shares
+        axes.plot(places, surplus, "x", color=charts.SURPLUS, label="fitted mixture (sampled)")
     _point(axes, "tuned", tuning.guarantee, trial.tuned.share, trial, "*", charts.INK)
     colours = charts.palette(list(trial.baselines))
     for marker, (name, baseline) in zip(_MARKERS, trial.baselines.items(), strict=False):
@@ -30,7 +37,8 @@ def frontier(tuning: Tuning, trial: Trial) -> charts.Chart:
         "Expected surplus against the guarantee",
         "The line is the mixture that was fitted for each guarantee, on fresh draws. Each point "
         "stands at its proved floor. The band and the bars are 95% intervals of the share of "
-        "optimal welfare, times the mean optimal welfare.",
+        "optimal welfare, times the mean optimal welfare. Wherever the line rests on a "
+        "theorem, a cross gives the surplus of real runs.",
     )
 
 
@@ -46,6 +54,6 @@ def _point(
         markersize=15 if marker == "*" else 7,
         linestyle="none",
         color=colour,
-        label=name,
+        label=f"{name} (by theorem)" if name in trial.sampled else name,
         clip_on=False,
     )

@@ -1,7 +1,7 @@
 """A tuned mechanism, and how it did on fresh draws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...mechanisms import Divisible, Ironing, Market, Mixture
@@ -39,10 +39,14 @@ class Trial:
     has_ceiling: bool
     #: Whether the tails are light enough for the intervals.
     settled: bool
+    #: The scores of real runs, for "tuned" and each baseline whose own score rests on a theorem.
+    sampled: Mapping[str, Score] = field(default_factory=dict)
+    #: Likewise the share for each point of `frontier`, or None where it rests on no theorem.
+    sampled_frontier: tuple[Estimate | None, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         details = {
-            name: _spelled(surplus=score.surplus, share=score.share, lead=lead) | {"floor": floor}
+            name: self._figures(name, score) | _spelled(lead=lead) | {"floor": floor}
             for name, (score, lead, floor) in self.baselines.items()
         }
         return {
@@ -50,10 +54,15 @@ class Trial:
             "bidders": self.bidders,
             "draws": self.draws,
             "optimal_welfare": self.optimal_welfare,
-            **_spelled(surplus=self.tuned.surplus, share=self.tuned.share),
+            **self._figures("tuned", self.tuned),
             "baselines": {name: detail["surplus"] for name, detail in details.items()},
             "baseline_details": details,
         }
+
+    def _figures(self, name: str, score: Score) -> dict[str, Any]:
+        sampled = self.sampled.get(name, score).surplus
+        figures = _spelled(surplus=score.surplus, share=score.share, sampled_surplus=sampled)
+        return {**figures, "by_theorem": name in self.sampled}
 
 
 @dataclass(frozen=True)
@@ -81,7 +90,6 @@ class Tuning:
 
     def to_dict(self) -> dict[str, Any]:
         """What `burnlab tune --json` prints. The figures at the top are the `worst` trial's."""
-        shares = zip(*(trial.frontier for trial in self.trials), strict=True)
         # JSON has no infinity, so an open pool ends in null.
         parts = [
             part | {"pools": [[a, None if b == float("inf") else b] for a, b in part["pools"]]}
@@ -96,10 +104,18 @@ class Tuning:
             "seed": self.seed,
             "parts": parts,
             "populations": [trial.to_dict() for trial in self.trials],
-            "frontier": [
-                {"guarantee": guarantee} | _spelled(share=min(each))
-                for guarantee, each in zip(self.frontier, shares, strict=True)
-            ],
+            "frontier": [self._point(index) for index in range(len(self.frontier))],
+        }
+
+    def _point(self, index: int) -> dict[str, Any]:
+        """A point of the frontier, in the population that it leaves the smallest share."""
+        trial = min(self.trials, key=lambda trial: trial.frontier[index])
+        share = trial.frontier[index]
+        sampled = trial.sampled_frontier[index] if trial.sampled_frontier else None
+        return {
+            "guarantee": self.frontier[index],
+            **_spelled(share=share, sampled_share=sampled or share),
+            "by_theorem": sampled is not None,
         }
 
 

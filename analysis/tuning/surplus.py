@@ -1,4 +1,8 @@
-"""Each part's surplus on each profile of a sample, without bias and with little noise."""
+"""Each part's surplus on each profile of a sample, without bias and with little noise.
+
+A band of subset sizes is not run for that: by a theorem, its surplus is a difference of welfare.
+`Surpluses.sampled` runs the real mechanism as well, and checks the one against the other.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -6,16 +10,31 @@ from functools import partial
 
 import numpy as np
 
-from ...mechanisms import BayesianOptimal, Ironing, Market, Mechanism, UnitDemand
+from ...mechanisms import (
+    BayesianOptimal,
+    Ironing,
+    Market,
+    Mechanism,
+    Mixture,
+    SubsetVCG,
+    UnitDemand,
+)
 from ...mechanisms.arrays import Floats
+from ...mechanisms.betting import is_biased
 from ...mechanisms.guarantee import band_mass
 from ...mechanisms.ladders import as_copies, kept
 from ...mechanisms.markets import Dealt
 from ...mechanisms.parts import Band, Level, Part, Prices
+from ...mechanisms.subsets import FALSE_ALARM, TOLERANCE
 from .draws import Sample
 
 _SOLVE_CELLS = 4_000_000
 _ORDERS, _SLOW_ORDERS, _MASKS = 16, 2, 4
+#: With few profiles, a band is run several times on each, to reach about so many runs, unless
+#: that would take more than so many bids in all.
+_RUNS, _SLOW_RUNS, _RUN_CELLS = 512, 32, 1_000_000
+#: So many profiles also go through the whole expectation of subset-vcg, which is costly.
+_EXPECTATIONS = 2
 
 
 class Surpluses:
@@ -27,6 +46,7 @@ class Surpluses:
         self.optimal = sample.each(lambda market, values: market.optimal_welfare(values))
         self._parts: dict[Part, Floats] = {}
         self._sizes: dict[int, Floats] = {}
+        self._runs: dict[Band, Floats] = {}
 
     def __getitem__(self, part: Part) -> Floats:
         if part not in self._parts:
@@ -44,6 +64,25 @@ class Surpluses:
     def mixed(self, weights: Mapping[Part, float]) -> Floats:
         self.prepare(weights)
         total: Floats = np.add.reduce([weight * self[part] for part, weight in weights.items()])
+        return total
+
+    def sampled(self, weights: Mapping[Part, float]) -> Floats | None:
+        """`mixed`, with real runs in place of the theorem; None if no part rests on the theorem.
+
+        It raises `InconsistencyError` if the runs contradict the theorem.
+        """
+        bands = [
+            part
+            for part in weights
+            if isinstance(part, Band) and part.smallest < min(part.largest, self.bidders)
+        ]
+        if not bands:
+            return None
+        if not self._runs:
+            self._check_expectations()
+        self._runs |= {band: self._run(band) for band in bands if band not in self._runs}
+        runs: dict[Part, Floats] = {band: self._runs[band] for band in bands}
+        total: Floats = np.add.reduce([w * runs.get(p, self[p]) for p, w in weights.items()])
         return total
 
     def of(self, mechanism: Mechanism) -> Floats:
@@ -70,6 +109,47 @@ class Surpluses:
         top = self.optimal if largest == self.bidders else self._subsets(largest)[:, 0]
         bottom = self._subsets(smallest - 1)[:, 0] if smallest > 1 else 0.0
         return (top - bottom) / band_mass(smallest, largest)
+
+    def _run(self, band: Band) -> Floats:
+        """The mean surplus of the band's real draws on each profile, checked against `_band`."""
+        market, values = self.sample.batches[0]
+        rng = np.random.default_rng([self.sample.seed, band.smallest, band.largest])
+        wanted = min(_RUNS if market.quick else _SLOW_RUNS, _RUN_CELLS // values[0].size)
+        repeats = max(1, wanted // len(self.optimal))
+
+        def draws(market: Market, stack: Floats) -> Floats:
+            real = Mixture(market, {band: 1.0}, max(band.largest, self.bidders))
+            return np.array([[real.draw(v, rng).surplus for _ in range(repeats)] for v in stack])
+
+        runs, stated = self.sample.each(draws), self[band]
+        gaps = (runs - stated[:, None]) / np.where(self.optimal > 0, self.optimal, 1)[:, None]
+        # A run keeps from 0 to W, and the theorem's figure is within `reach` times W of 0.
+        reach = 1 / band_mass(band.smallest, min(band.largest, self.bidders))
+        if band.smallest == 1 and band.largest >= self.bidders:
+            biased = is_biased(gaps.ravel(), -reach, 1 - reach, FALSE_ALARM)
+        else:  # the theorem's figure is sampled too, so the gaps on one profile are dependent
+            biased = is_biased(gaps.mean(axis=1), -reach, 1 + reach, FALSE_ALARM)
+        if biased:
+            raise SubsetVCG(market).inconsistency(
+                f"among {band.smallest:,} to {band.largest:,} bidders should keep a mean surplus "
+                f"of {stated.mean():.9g} by theorem, but keeps {runs.mean():.9g} when it is run on "
+                f"{len(runs):,} profiles, which is too far off to be luck. Take the first profile",
+                values[0],
+            )
+        means: Floats = runs.mean(axis=1)
+        return means
+
+    def _check_expectations(self) -> None:
+        """Test W/H_n without luck: exactly for few bidders, and by subset-vcg's checks for more."""
+        market, stack = self.sample.batches[0]
+        mechanism, stated = SubsetVCG(market), self[Band(1, self.bidders)]
+        for values, optimal, surplus in zip(
+            stack[:_EXPECTATIONS], self.optimal, stated, strict=False
+        ):
+            found = mechanism.expect(values).surplus
+            if abs(found - surplus) > TOLERANCE * optimal + self.bidders * market.noise(values):
+                problem = f"should keep a surplus of W/H_n = {surplus:.9g}, but keeps {found:.9g}"
+                raise mechanism.inconsistency(problem, values)
 
     def _subsets(self, size: int) -> Floats:
         if size not in self._sizes:

@@ -48,11 +48,18 @@ def _finding(tuning: Tuning) -> str:
     rival = max(shares, key=shares.__getitem__)
     where = f" in the worst of {len(trials)} populations" * (len(trials) > 1)
     floor = min(trial.baselines[rival].floor for trial in trials)
+    hardest = min(trials, key=lambda trial: trial.baselines[rival].score.share.value)
     return (
         f"The tuned mechanism keeps {percent(tuning.worst.tuned.share.value)} of optimal welfare"
-        f"{where}, {_promise(tuning.guarantee)}. The best baseline, {rival}, keeps "
-        f"{percent(shares[rival])}, {_promise(floor)}."
+        f"{_source(tuning.worst, 'tuned')}{where}, {_promise(tuning.guarantee)}. "
+        f"The best baseline, {rival}, keeps {percent(shares[rival])}{_source(hardest, rival)}, "
+        f"{_promise(floor)}."
     )
+
+
+def _source(trial: Trial, name: str) -> str:
+    sampled = trial.sampled.get(name)
+    return f" (by theorem; {percent(sampled.share.value)} when run)" if sampled else ""
 
 
 def _promise(floor: float) -> str:
@@ -60,20 +67,30 @@ def _promise(floor: float) -> str:
 
 
 def _comparison(tuning: Tuning, trial: Trial) -> Sheet:
-    def row(name: str, score: Score, lead: str, floor: float) -> tuple[str, ...]:
-        surplus, share = number(score.surplus.value), percent(score.share.value)
-        return name, surplus, _span(score.surplus, number), share, lead, at_least(floor)
+    def cells(score: Score) -> tuple[str, ...]:
+        return number(score.surplus.value), _span(score.surplus, number), percent(score.share.value)
+
+    def rows(name: str, score: Score, lead: str, floor: float) -> Iterator[tuple[str, ...]]:
+        sampled = trial.sampled.get(name)
+        yield f"{name} (by theorem)" if sampled else name, *cells(score), lead, at_least(floor)
+        if sampled:
+            yield f"{name} (sampled)", *cells(sampled), "-", "-"
 
     def rounded(figure: float) -> str:
         return number(figure if abs(figure) > 1e-9 * trial.optimal_welfare else 0, 3)
 
     ranked = sorted(trial.baselines.items(), key=lambda entry: -entry[1].score.surplus.value)
-    rows = [row(name, score, _span(lead, rounded), floor) for name, (score, lead, floor) in ranked]
-    return Sheet(
-        _HEADINGS,
-        [row("tuned", trial.tuned, "-", tuning.guarantee), *rows],
-        "A lead is a 95% interval of the difference in surplus, on the same draws.",
-    )
+    table = list(rows("tuned", trial.tuned, "-", tuning.guarantee))
+    for name, (score, lead, floor) in ranked:
+        table += rows(name, score, _span(lead, rounded), floor)
+    caption = "A lead is a 95% interval of the difference in surplus, on the same draws."
+    if trial.sampled:
+        caption += (
+            " A row by theorem, and its lead, takes the surplus of VCG among a range of random "
+            "bidders from optimal welfare. The sampled row runs that part instead, and does not "
+            "contradict it."
+        )
+    return Sheet(_HEADINGS, table, caption)
 
 
 def _span(estimate: Estimate, show: Callable[[float], str]) -> str:
@@ -98,6 +115,10 @@ def _described(part: Mapping[str, Any]) -> str:
 def _notes(tuning: Tuning) -> Iterator[str]:
     bidders, trials = tuning.mechanism.bidders, tuning.trials
     yield SEPARATE_DATA
+    yield (
+        "This is the best mixture that was found of the parts on offer. "
+        "Another truthful mechanism may keep more."
+    )
     yield (
         f"The guarantee is a share of optimal welfare, in expectation over the mechanism's own "
         f"draws, for up to {counted(bidders, 'bidder')}. The largest on offer is "

@@ -34,6 +34,17 @@ def test_worthless_items_have_no_share(burnlab):
     assert "nan" not in output
 
 
+def test_a_theorems_surplus_is_told_from_the_samples(answer, burnlab):
+    Path("twelve.csv").write_text("".join(f"{bid}\n" for bid in range(1, 13)))
+    expected = answer("allocate twelve.csv --mechanism subset-vcg")["expected"]
+    assert expected["by_theorem"]
+    assert expected["surplus"] == approx(12 / sum(1 / k for k in range(1, 13)))
+    assert expected["sampled_surplus"] == approx(expected["welfare"] - expected["burned"])
+    assert expected["sampled_surplus"] != approx(expected["surplus"])
+    assert "Expected (by theorem)" in burnlab("allocate twelve.csv --mechanism subset-vcg").stdout
+    assert not answer("allocate two.csv --mechanism subset-vcg")["expected"]["by_theorem"]
+
+
 def test_names_are_not_markup(burnlab):
     Path("names.csv").write_text("name,[/x]\n[bold]Ann,4\nBo,1\n")
     output = burnlab("allocate names.csv --mechanism vcg").stdout

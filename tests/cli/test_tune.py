@@ -30,6 +30,8 @@ def test_tune_writes_a_mechanism_for_the_other_commands(answer, burnlab, no_plot
     stored = tomllib.loads(Path("out/t.toml").read_text())
     assert stored["guarantee"] == result["guarantee"] >= 0.5
     assert "Expected surplus against the guarantee" in Path("out/t.html").read_text()
+    assert "subset-vcg (by theorem)" in Path("out/t.html").read_text()
+    assert "subset-vcg (sampled)" in Path("out/t.html").read_text()
     assert answer("allocate two.csv --mechanism out/t.toml")["floor"] >= 0.5
     assert answer("audit out/t.toml --bids two.csv --budget 200")["verdict"] == "none-found"
     assert "never overwritten" in burnlab("tune three.toml --out out/t.toml", code=2).stderr

@@ -45,7 +45,7 @@ def shapley_for_one_item(values):
     return shares[np.argsort(np.argsort(values))]
 
 
-def test_a_large_market_has_exact_surplus_and_honest_errors():
+def test_a_large_market_has_the_theorems_surplus_and_honest_errors():
     values = np.random.default_rng(1).exponential(size=30)
     outcome = SubsetVCG(UnitDemand(1), samples=4000).expect(values[:, None])
     assert not outcome.exact
