@@ -108,7 +108,8 @@ class SubsetVCG(Mechanism):
         largest = np.argsort(-present.sum(axis=1), kind="stable")[:_SPOT_CHECKS]
         slack = TOLERANCE * optimal + self.noise(bids)
         for turn, subset in enumerate(largest):
-            winner = np.argsort(-worth[subset])[turn % max(1, np.count_nonzero(worth[subset]))]
+            winners = int(np.count_nonzero(worth[subset])) or 1
+            winner = np.argsort(-worth[subset])[turn % winners]
             others = bids * (present[subset] & (np.arange(len(bids)) != winner))[:, None]
             added = worth[subset].sum() - self.market.optimal_welfare(others)
             if abs(utilities[subset, winner] - added) > slack:
