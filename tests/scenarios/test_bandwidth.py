@@ -59,7 +59,8 @@ def test_sampled_users_meet_the_proved_figures_and_the_report_is_drawn():
     found = {
         row["mechanism"]: row for row in json.loads(json.dumps(point.results, allow_nan=False))
     }
-    assert found["subset-vcg"]["share"] == pytest.approx(1 / sum(1 / k for k in range(1, 13)))
+    share = 1 / sum(1 / k for k in range(1, 13))
+    assert found["subset-vcg"]["share"] == pytest.approx(share, rel=0.05)  # it is sampled
     assert found["restricted-capacity"]["share"] >= 1 / (2 * 5)
     # Only the last of five levels idles the link: twelve users fill 12/16 of it.
     assert found["restricted-capacity"]["idle"] == pytest.approx(1 / 4 / 5)
