@@ -44,6 +44,7 @@ def explore(
     won = space.exposure(explorer.allocations[TRUTH])
     reports, anchors = structured(space, bids, bidder, won, int(_STRUCTURED * budget), hints)
     explorer.visit(reports[1:], anchors[1:])
+    explorer.structured = explorer.spent
     explorer.bisect(int(_BISECTED * budget))
     explorer.polish(int(_POLISHED * budget))
     explorer.evolve(int(_EVOLVED * budget), scales, rng)
@@ -64,8 +65,11 @@ class Explorer:
         self._reports = np.empty((budget, space.width))
         self._allocations = np.empty((budget, space.items))
         self._utilities = np.empty(budget)
+        #: The value that each report gets her, and her payment.
+        self.outcomes = np.empty((budget, 2))
         self._segments = np.empty(0, _SEGMENT)
-        self.spent = 0
+        #: How many reports have been tried, and how many of the first are the structured ones.
+        self.spent = self.structured = 0
 
     @property
     def reports(self) -> Floats:
@@ -79,12 +83,26 @@ class Explorer:
     def allocations(self) -> Floats:
         return self._allocations[: self.spent]
 
-    def finalists(self) -> Iterator[tuple[Floats, float]]:
-        """The reports to replay, the best first, each with the gain that it promises."""
+    def finalists(self) -> Iterator[tuple[int, float]]:
+        """The numbers of the reports to replay, the best first, each with its promised gain."""
         gains = self.utilities - self.utilities[TRUTH]
         for share in FINALISTS:
-            index = np.where(gains <= share * gains.max(), gains, -np.inf).argmax()
-            yield self.reports[index], gains[index]
+            index = int(np.where(gains <= share * gains.max(), gains, -np.inf).argmax())
+            yield index, gains[index]
+
+    def spread(self, count: int, rng: np.random.Generator) -> list[int]:
+        """The numbers of up to `count` lies, with as many different allocations as there are.
+
+        Bisection crowds its reports around a few edges, so every other one is a structured report.
+        """
+        keys = (self.allocations @ rng.random(self._space.items)).round(6)
+        chosen = [TRUTH]
+        for turn in range(min(count, self.spent - 1)):
+            novelty = (keys[:, None] != keys[chosen]).all(axis=1) * 2.0 + rng.random(self.spent)
+            novelty[: self.structured] += turn % 2 == 0
+            novelty[chosen] = -1
+            chosen.append(int(novelty.argmax()))
+        return chosen[1:]
 
     def visit(self, reports: Floats, anchors: Ints) -> None:
         """Try `reports`, and note the segment from each to its anchor, an index of a report."""
@@ -156,6 +174,7 @@ class Explorer:
         self._reports[new] = self._space.project(reports)
         outcome = self._trial(self._reports[new])
         self._allocations[new], self._utilities[new] = outcome.allocation, outcome.utilities
+        self.outcomes[new, 0], self.outcomes[new, 1] = outcome.values, outcome.payments
         self.spent = new.stop
         return np.arange(new.start, new.stop)
 

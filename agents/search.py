@@ -8,7 +8,10 @@ from scipy import special
 
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats
+from ..mechanisms.consistency import TIE_COST, PlainPath
 from ..mechanisms.errors import check_number, check_whole
+from ..mechanisms.seeds import fresh_seeds
+from .candidates import TRUTH
 from .deviations import Game
 from .deviations.respond import best_deviation
 from .explorer import FINALISTS, Explorer, explore
@@ -20,7 +23,11 @@ DRAWS, SEARCH_ALPHA = 8, 1e-4
 
 #: A sampled gain must stand a one-sided t-test at this level, on so many fresh pairs of estimates.
 _ALPHA, _PAIRS = 1e-6, 10
-_REPLAYS = 1 + len(FINALISTS) + 2 * _PAIRS
+#: Besides the truth, one report in so many goes through the plain path, within these bounds. A
+#: profile of more numbers than this, which is slow to solve afresh, gets the fewest.
+_CHECKED_ONE_IN, _CHECKED, _LARGE_PROFILE = 200, (3, 24), 20_000
+#: The budget set aside for telling ties from faults allows for so many ties.
+_TIES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +61,9 @@ def best_response(
     The mechanism is evaluated at most `budget` times, replays included. A lie counts if it gains
     more than `tolerance` times the most that she could get, plus the market's rounding error.
     A mechanism that only draws is instead run about 8 times `budget` times.
+
+    The search tries reports by the mechanism's shortcut. The truth, the finalists and a spread of
+    other reports also go through `expect`, and if the two disagree it raises `InconsistencyError`.
     """
     check_search(budget, tolerance)
     market = mechanism.market
@@ -66,11 +76,19 @@ def best_response(
         report, gain = (finding.case.action, finding.gain) if finding else (bids[bidder].copy(), 0)
         return Response(report, float(gain), game.evaluations)
     trial = mechanism.against(bids, bidder, seed=seed)
-    explorer = explore(market, trial, bids, bidder, budget - _REPLAYS, tolerance / 10, rng)
+    plain = PlainPath(mechanism, bids, bidder, bids)
+    honest = plain.outcome(bids[bidder], seed)
+    spread = int(np.clip(budget // _CHECKED_ONE_IN * (bids.size <= _LARGE_PROFILE), *_CHECKED))
+    checks = 1 + spread + len(FINALISTS) + TIE_COST * (_TIES if plain.exact else 1)
+    exploring = budget - checks - (0 if plain.exact else 2 * _PAIRS)
+    explorer = explore(market, trial, bids, bidder, exploring, tolerance / 10, rng)
     least = tolerance * float(market.scale(bids[bidder])) + mechanism.noise(bids)
-    replay = _Replay(mechanism, bids, bidder, least)
-    report, gain = replay.confirm(explorer, seed, rng)
-    return Response(report.copy(), gain, explorer.spent + replay.count)
+
+    best, gain = _replay(plain, explorer, honest, spread, checks, least, seed, rng)
+    if best != TRUTH and not plain.exact:
+        gain = _fresh_gain(plain, explorer.reports[best], least, rng)
+    report = explorer.reports[best] if gain else bids[bidder]
+    return Response(report.copy(), gain, explorer.spent + plain.count)
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -79,44 +97,41 @@ def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
 
 
-@dataclass
-class _Replay:
-    """Checks findings through `expect`, which shares no state with the search's shortcut."""
+def _replay(
+    plain: PlainPath,
+    explorer: Explorer,
+    honest: Floats,
+    spread: int,
+    budget: int,
+    least: float,
+    seed: int,
+    rng: np.random.Generator,
+) -> tuple[int, float]:
+    """The best report by the plain path and its gain, once that path has borne out the shortcut."""
+    outcomes, gains = {TRUTH: honest}, {TRUTH: least}
 
-    mechanism: Mechanism
-    bids: Floats
-    bidder: int
-    least: float
-    count: int = 0
-    exact: bool = True
+    def replay(index: int) -> None:
+        if index not in outcomes:
+            value, payment = outcomes[index] = plain.outcome(explorer.reports[index], seed)
+            gains[index] = float((value - payment) - (honest[0] - honest[1]))
 
-    def confirm(
-        self, explorer: Explorer, seed: int, rng: np.random.Generator
-    ) -> tuple[Floats, float]:
-        truth = self.bids[self.bidder]
-        best, gain, honest = truth, self.least, None
-        for report, promised in explorer.finalists():
-            if promised <= gain:
-                break
-            honest = self._utility(truth, seed) if honest is None else honest
-            replayed = self._utility(report, seed) - honest
-            if replayed > gain:
-                best, gain = report, replayed
-        if best is not truth and not self.exact:
-            gain = self._fresh_gain(best, rng)
-        return (best, gain) if gain > self.least else (truth, 0.0)
+    for index in explorer.spread(spread, rng):
+        replay(index)
+    for index, promised in explorer.finalists():
+        if promised > max(gains.values()):
+            replay(index)
+    for index, outcome in outcomes.items():
+        report, quick = explorer.reports[index], explorer.outcomes[index]
+        if not plain.agree(report, quick, outcome) and plain.count + TIE_COST <= budget:
+            plain.investigate(report, quick, outcome, seed, rng)
+    best = max(gains, key=gains.__getitem__)
+    return best, 0.0 if best == TRUTH else gains[best]
 
-    def _fresh_gain(self, report: Floats, rng: np.random.Generator) -> float:
-        """The best of many noisy estimates flatters itself, so measure it again; 0 if in doubt."""
-        truth, seeds = self.bids[self.bidder], [_seed(rng) for _ in range(_PAIRS)]
-        gains = np.array([self._utility(report, s) - self._utility(truth, s) for s in seeds])
-        margin = special.stdtrit(_PAIRS - 1, 1 - _ALPHA) * gains.std(ddof=1) / np.sqrt(_PAIRS)
-        return float(gains.mean()) if gains.mean() - margin > self.least else 0.0
 
-    def _utility(self, report: Floats, seed: int) -> float:
-        profile = self.bids.copy()
-        profile[self.bidder] = report
-        mean = self.mechanism.expect(profile, self.bids, seed=seed)
-        self.count += 1
-        self.exact &= mean.exact
-        return float(mean.utilities[self.bidder])
+def _fresh_gain(plain: PlainPath, report: Floats, least: float, rng: np.random.Generator) -> float:
+    """The best of many noisy estimates flatters itself, so measure it again; 0 if in doubt."""
+    truth, seeds = plain.bids[plain.bidder], fresh_seeds(_PAIRS, rng)
+    changes = np.array([plain.outcome(report, s) - plain.outcome(truth, s) for s in seeds])
+    gains = changes[:, 0] - changes[:, 1]
+    margin = special.stdtrit(_PAIRS - 1, 1 - _ALPHA) * gains.std(ddof=1) / np.sqrt(_PAIRS)
+    return float(gains.mean()) if gains.mean() - margin > least else 0.0

@@ -13,6 +13,7 @@ from scipy import special
 from .arrays import Floats
 from .mechanism import Mechanism
 from .outcome import Outcome
+from .seeds import fresh_seeds
 
 #: The paths may differ by this share of her values and her report: the error of an LP solver.
 _TOLERANCE = 1e-6
@@ -57,7 +58,7 @@ class PlainPath:
                 raise self.mechanism.unrepeatable(self._profile(report))
             return  # it samples from a generator of its own, so its paths cannot be paired
         gaps = []
-        for fresh in rng.integers(2**63, size=_NUDGES).tolist():
+        for fresh in fresh_seeds(_NUDGES, rng):
             nudged = self._nudged(report, rng)
             both = self._shortcut(nudged, fresh), self.outcome(nudged, fresh)
             if self.agree(nudged, *both):

@@ -186,11 +186,12 @@ class Mechanism(ABC):
         """The error for a mechanism whose two answers to `bids` contradict each other."""
         return InconsistencyError(f"{self.name} {problem}. The bids were {_spelled(bids)}.")
 
-    def unrepeatable(self, bids: Floats) -> MechanismError:
-        return self.fault(
-            "claims to be exact, but gave different answers to the same bids. "
-            "If it is random, give it a parameter named rng, and draw only from that",
-            bids,
+    def unrepeatable(self, bids: Floats, *others: Floats) -> MechanismError:
+        """The error for hidden randomness, seen on `bids` or else on one of the `others`."""
+        return MechanismError(
+            f"{self.name} claims to be exact, but gave different answers to the same bids. "
+            "If it is random, give it a parameter named rng, and draw only from that. "
+            f"The bids were {' or '.join(map(_spelled, (bids, *others)))}."
         )
 
     def _objection(self, bidders: int | None) -> str | None:

@@ -13,6 +13,11 @@ class Probe(list[int]):
         self.used = False
 
 
+def fresh_seeds(count: int, rng: np.random.Generator) -> list[int]:
+    seeds: list[int] = rng.integers(2**63, size=count).tolist()
+    return seeds
+
+
 def generators(
     profiles: int, seeds: Sequence[int]
 ) -> Iterator[tuple[tuple[int, int], np.random.Generator]]:

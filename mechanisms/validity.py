@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .arrays import Bools, Floats, Holdings
+from .draws import divergence
 from .errors import check_number, check_whole
 from .markets import Market, Rounding
 
@@ -110,6 +110,4 @@ def strays(mean: ArrayLike, chance: ArrayLike, draws: int, alpha: float) -> Bool
 
     If `chance` is their expectation, this is so with probability at most `alpha`.
     """
-    seen, stated = np.clip(mean, 0, 1), np.clip(chance, 0, 1)
-    divergence = special.rel_entr(seen, stated) + special.rel_entr(1 - seen, 1 - stated)
-    return np.asarray(divergence > np.log(2 / alpha) / draws)
+    return np.asarray(divergence(mean, chance) > np.log(2 / alpha) / draws)

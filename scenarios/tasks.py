@@ -31,6 +31,8 @@ _BLOCK_VALUES, _BLOCK_ROUNDS = 200_000, 2000
 _BLOCK_SEARCHES, _MOST_BLOCKS = 200, 2000
 #: A user's mechanism may be slow, so even a short scenario is cut into about this many.
 _FEWEST_TASKS = 24
+#: After these rounds the draws are tested on that round's bids: ever more rarely, as it takes time.
+_CHECKED_ROUNDS = {0, *(4**power for power in range(1, 14))}
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,8 @@ class Player:
         for number in task.rounds:
             try:
                 model.step()
+                if number in _CHECKED_ROUNDS and not task.replication:
+                    model.check_draws()
             except (Exception, SystemExit) as error:
                 raise RoundError(cause_of(error), number) from error
         tables = pack(self._tables(model, point))

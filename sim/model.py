@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Self
 
-import mesa
 import numpy as np
 
 from ..agents import BestResponse, Bidder, Equilibrium, Group, Learner, Truthful
@@ -13,12 +12,13 @@ from ..agents.costs import in_burn, scaled, stakes, within
 from ..agents.learning import Outlook
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats, Ints
+from ..mechanisms.draws import DrawTest
 from ..mechanisms.errors import check_whole
 from ..mechanisms.single_parameter import SingleParameter
 from .equilibrium import Rule, check_equilibrium, equilibrium_rule
-from .forget import forget_finished_models
 from .identities import settle
 from .learners import Pupil, Review, Seating, review
+from .mesa_model import MesaModel
 from .population import Population
 from .records import Records
 from .streams import MAX_SEED, Purpose, stream
@@ -26,11 +26,10 @@ from .streams import MAX_SEED, Purpose, stream
 MAX_ROUNDS, MAX_REPLICATIONS = 100_000_000, 10_000
 #: A review plays half as many fresh profiles as there were rounds, within these bounds.
 _REVIEW_DRAWS = (200, 2000)
+DRAW_ALPHA = 1e-10
 
-forget_finished_models()
 
-
-class BurnModel(mesa.Model):  # type: ignore[misc]
+class BurnModel(MesaModel):
     """Groups of bidders meet one mechanism, round after round.
 
     Values, and the order in which the mechanism sees the bidders, depend only on the seed, the
@@ -91,6 +90,7 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         if len(self.agents_by_type[Bidder]) != len(self.bidders):
             raise InputError("bidders cannot join or leave a model; let a strategy bid 0 instead.")
         seating, rng = self._open(self.rounds_played)
+        self._seating = seating
         now, mechanism, bids, truth = self.round, seating.mechanism, seating.bids, seating.truth
         now.optimal_welfare = float(mechanism.market.optimal_welfare(truth))
         if now.costs is not None:
@@ -117,6 +117,21 @@ class BurnModel(mesa.Model):  # type: ignore[misc]
         for _ in range(rounds):
             self.step()
         return self
+
+    def check_draws(self) -> None:
+        """Draw again on the latest round's bids. `InconsistencyError` if they miss the expectation.
+
+        A right mechanism fails with a chance of at most `DRAW_ALPHA`.
+        """
+        seating = self._seating
+        mechanism, bids = seating.mechanism, seating.bids
+        if mechanism.only_draws:
+            return
+        if seating.owners is not None:
+            mechanism = mechanism.select(seating.owners)
+        rng = self._stream(Purpose.DRAW_CHECK, self.round.number)
+        if gap := DrawTest(mechanism, bids).find(DRAW_ALPHA, rng):
+            raise mechanism.inconsistency(f"has draws that miss its expectation: {gap}", bids)
 
     def review(self) -> None:
         """Record what best responses to the present strategies would gain the learners, if any.

@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     REVIEW = 8
     TYPICAL = 9
     GRID = 10
+    DRAW_CHECK = 11
 
 
 def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.random.Generator:

@@ -103,6 +103,12 @@ def log_wealth(gains: Floats, loss: float) -> Floats:
     return np.asarray(special.logsumexp(each, axis=0) - np.log(len(_STAKES)))
 
 
+def final_log_wealth(gains: Floats, loss: float) -> float:
+    """The last of `log_wealth`, which needs far less memory."""
+    each = [np.log1p(stake * (gains / loss)).sum() for stake in _STAKES]
+    return float(special.logsumexp(each) - np.log(len(_STAKES)))
+
+
 def interval(gains: Floats, loss: float) -> tuple[float, float]:
     """The means that betting cannot rule out: a 95% interval, whenever the draws stopped.
 
@@ -114,8 +120,7 @@ def interval(gains: Floats, loss: float) -> tuple[float, float]:
         edge, mean = -bound * (1 - 1e-9), draws.mean()
 
         def surprise(guess: float) -> float:
-            each = np.log1p(_STAKES[:, None] * ((draws - guess) / (bound + guess))).sum(axis=1)
-            return float(special.logsumexp(each)) + math.log(0.025 / len(_STAKES))
+            return final_log_wealth(draws - guess, bound + guess) + math.log(0.025)
 
         if mean <= edge or surprise(edge) <= 0:
             return -bound
@@ -184,7 +189,10 @@ class Judge:
         end, trials = self.game.evaluations + budget, []
         for case in cases:
             if finding := replay(self.game, case):
-                if finding.gain > self.game.least_gain(case):
+                least = self.game.least_gain(case)
+                if case.promised is not None and abs(finding.gain - case.promised) > least / 2:
+                    raise self.game.mechanism.unrepeatable(case.values, self.game.bids(case))
+                if finding.gain > least:
                     return finding
             elif self.tested < self.slots:
                 self.tested += 1

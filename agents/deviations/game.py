@@ -8,6 +8,7 @@ import numpy as np
 
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.seeds import fresh_seeds as fresh_seeds
 from .outcomes import outcomes
 
 #: Far above the error of floats or of an LP solver, and far below any gain that matters.
@@ -30,6 +31,8 @@ class Case:
     values: Floats
     who: Who
     action: Floats
+    #: The exact gain that a search has seen it make, if one has. A replay must give the same.
+    promised: float | None = None
 
 
 class Results(NamedTuple):
@@ -242,11 +245,6 @@ class Coalition(Game):
 
     name = "coalition"
     movers = 2
-
-
-def fresh_seeds(count: int, rng: np.random.Generator) -> list[int]:
-    seeds: list[int] = rng.integers(2**63, size=count).tolist()
-    return seeds
 
 
 def _cuts(count: int, size: int) -> list[slice]:

@@ -151,11 +151,11 @@ class Menu:
         best = np.argsort(-np.where(gaining, rank, -1), axis=None)[: min(count, gaining.sum())]
         rows, lies = np.unravel_index(best, mean.shape)
         leads = [
-            Lead(self._case(types[t], k), mean[t, k], scores[t, k], z[t, k], draws)
+            Lead(self._case(types[t], k, mean[t, k]), mean[t, k], scores[t, k], z[t, k], draws)
             for t, k in zip(rows, lies, strict=True)
         ]
         return leads, np.union1d(types[rows], lies)
 
-    def _case(self, own: int, lie: int) -> Case:
+    def _case(self, own: int, lie: int, gain: float) -> Case:
         values = self.game.with_type(self.values, self.who, self.actions[own])
-        return Case(values, self.who, self.actions[lie].copy())
+        return Case(values, self.who, self.actions[lie].copy(), gain if self.game.exact else None)

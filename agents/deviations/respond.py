@@ -33,9 +33,9 @@ def candidates(
     """The deviations that look best after about `budget` evaluations, for a `Judge` to confirm."""
     if not game.exact:
         return _raced(game, values, who, budget, rng)
-    finalists = _explore(game, values, who, [0], budget, rng).finalists()
-    cases = [(Case(values, who, action.copy()), gain) for action, gain in finalists]
-    return [case for case, gain in cases if gain > game.least_gain(case)]
+    explorer = _explore(game, values, who, [0], budget, rng)
+    cases = [Case(values, who, explorer.reports[k].copy(), g) for k, g in explorer.finalists()]
+    return [case for case in cases if (case.promised or 0) > game.least_gain(case)]
 
 
 def _raced(

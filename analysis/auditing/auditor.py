@@ -15,6 +15,7 @@ from ...agents.deviations.outcomes import outcomes
 from ...agents.deviations.respond import WINNERS
 from ...mechanisms import Custom, InputError
 from ...mechanisms.arrays import Floats
+from ...mechanisms.draws import FEWEST_DRAWS
 from ..prose import counted, number, percent
 from . import given, grid, hunt
 from .probes import Probes, Sampler
@@ -124,7 +125,7 @@ class Auditor:
             breaches = self.inspector.breaches_at(values, seed)
             self.inspector.breaches = {breach.kind: breach for breach in breaches}
         elif seed is not None and draws and self._states_mean():
-            self.inspector.compare_draws(values, draws, self.alpha, seed)
+            self.inspector.compare_draws(values, draws, self.alpha, seed, screen=False)
         else:
             self._compare_draws([values])
         gain = finding.gain if finding else 0
@@ -138,18 +139,17 @@ class Auditor:
             self.progress(min(self.game.evaluations, self.budget), self.budget)
 
     def _states_mean(self) -> bool:
-        """Whether it has both draws and an exact mean. A function has only one or the other."""
+        """Whether it has both draws and a mean. A function has only one or the other."""
         mechanism = self.game.mechanism
-        return not isinstance(mechanism, Custom) and mechanism.is_exact(self.game.bidders)
+        return not (isinstance(mechanism, Custom) or mechanism.only_draws)
 
     def _compare_draws(self, profiles: list[Floats]) -> None:
         if not self._states_mean():
             return
         most = min(self.budget // 10, 6000, 5_000_000 // profiles[0].size) // len(profiles)
-        draws = 2 if self.game.mechanism.deterministic else max(2, most)
         level = self.alpha * _AGREEMENT / len(profiles)
         for bids, seed in zip(profiles, fresh_seeds(len(profiles), self.rng), strict=True):
-            self.inspector.compare_draws(bids, draws, level, seed)
+            self.inspector.compare_draws(bids, max(FEWEST_DRAWS, most), level, seed)
 
     def _conclude(
         self,

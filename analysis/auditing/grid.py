@@ -64,7 +64,7 @@ def audit_grid(game: Game, rows: Floats, judge: Judge, tick: Callable[[], None])
         gains = utilities - np.diagonal(utilities, axis1=1, axis2=2)[..., None]
         places = np.argwhere(gains > np.maximum(floors, largest))
         for menu, truth, lie in places[np.argsort(-gains[tuple(places.T)], kind="stable")]:
-            case = Case(profiles(menus[menu, truth]), (bidder,), rows[lie])
+            case = Case(profiles(menus[menu, truth]), (bidder,), rows[lie], gains[menu, truth, lie])
             if finding := judge.confirm([case], 0):
                 best, largest = finding, finding.gain
                 break

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...agents.deviations.game import SPILL, Game, fresh_seeds
+from ...agents.deviations.game import SPILL, Game
 from ...agents.deviations.outcomes import outcomes
 from ...mechanisms import Mechanism
-from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.arrays import Floats
 from ...mechanisms.custom import differ, impossibility
-from ...mechanisms.validity import strays
+from ...mechanisms.draws import DrawTest
 from ..prose import number
 
 INFEASIBLE = "infeasible"
@@ -80,31 +79,26 @@ class Inspector:
         self._game.evaluations += 1
         return list(self._inspect(bids[None], allocation, payments, seeds))
 
-    def compare_draws(self, bids: Floats, draws: int, alpha: float, seed: int) -> None:
-        """Test that draws average to the stated expectation, erring with chance at most `alpha`."""
-        game, market = self._game, self._game.market
-        seeds = fresh_seeds(draws, np.random.default_rng(seed))
-        allocation, payments = outcomes(game.mechanism, bids[None], seeds)
-        self(game.mechanism, bids[None], allocation, payments, seeds)
-        mean = game.mechanism.expect(bids)
-        game.evaluations += draws + 1
+    def compare_draws(
+        self, bids: Floats, draws: int, alpha: float, seed: int, *, screen: bool = True
+    ) -> None:
+        """Test that draws average to the stated expectation, erring with chance at most `alpha`.
 
-        size, divisible = market.scale(bids), market.supply.dtype.kind == "f"
-        level = alpha / (mean.allocation.size + 2 * len(bids))
-        for what, drawn, stated, bound in (
-            ("amount of item {}", allocation[0], mean.allocation, market.supply**divisible),
-            ("value", market.worth(bids[None], allocation[0]), mean.values, size),
-            ("payment", payments[0], mean.payments, size),
-        ):
-            for bidder, *item in _astray(drawn, stated, bound, game.tolerance, level)[:1].tolist():
-                place = (bidder, *item)
-                words = (
-                    f"Over {draws:,} draws, bidder {bidder}'s {what.format(*item)} averages "
-                    f"{number(drawn.mean(axis=0)[place])}, "
-                    f"but its stated expectation is {number(stated[place])}."
-                )
-                breach = Breach(DISAGREEING, bids, bidder, seed, words, draws)
-                self.breaches.setdefault(DISAGREEING, breach)
+        Without a `screen`, these very draws decide, as in a replay.
+        """
+        mechanism = self._game.mechanism
+
+        def draw(seeds: Sequence[int]) -> tuple[Floats, Floats]:
+            allocation, payments = outcomes(mechanism, bids[None], seeds)
+            self(mechanism, bids[None], allocation, payments, seeds)
+            return allocation[0], payments[0]
+
+        test, rng = DrawTest(mechanism, bids, draw), np.random.default_rng(seed)
+        if gap := test.find(alpha, rng, draws) if screen else test.confirm(draws, seed, alpha):
+            words = f"{str(gap)[0].upper()}{str(gap)[1:]}."
+            breach = Breach(DISAGREEING, bids, gap.bidder, gap.seed, words, gap.draws)
+            self.breaches.setdefault(DISAGREEING, breach)
+        self._game.evaluations += test.evaluations
 
     def _inspect(
         self, bids: Floats, allocation: Floats, payments: Floats, seeds: Sequence[int] | None
@@ -138,16 +132,3 @@ class Inspector:
                 return
             if len(self._feasible) * len(key) < _REMEMBERED:
                 self._feasible.add(key)
-
-
-def _astray(
-    drawn: Floats, stated: Floats, bound: ArrayLike, tolerance: float, alpha: float
-) -> Ints:
-    """The places where `drawn`, which should lie from 0 to `bound`, cannot average to `stated`."""
-    # Only a mechanism that breaks another rule draws outside that range.
-    draws, low = len(drawn), np.minimum(drawn.min(axis=0), 0)
-    span = np.maximum(np.maximum(drawn.max(axis=0), bound) - low, 1e-300)
-    seen, claimed = (drawn.mean(axis=0) - low) / span, (stated - low) / span
-    # Rounding may leave a mean a hair from a stated 0 or 1, which no draws could explain.
-    forgiven = claimed + np.clip(seen - claimed, -tolerance, tolerance)
-    return np.argwhere((abs(seen - claimed) > tolerance) & strays(seen, forgiven, draws, alpha))

@@ -1,4 +1,4 @@
-"""Truthfulness and ex-post rationality: Claim 1, Theorems 11 and 18, and Mechanism 3."""
+"""Truthfulness, ex-post rationality, and draws that bear out the expectation behind both."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,12 +10,15 @@ import numpy as np
 from ...agents import best_response
 from ...mechanisms import Divisible, Expectation, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats, Holdings
+from ...mechanisms.draws import FEWEST_DRAWS, DrawTest
 from .bench import Bench, Check
 from .instances import Q, described, random_profiles, settings
-from .results import TOLERANCE, Finding, Statement
+from .results import ROW_ERROR, TOLERANCE, Finding, Statement
 
 #: Enough seeds to meet each of four equally likely draws, but for a chance below 1e-24.
 _SEEDS = 200
+#: The rows that test draws: Mechanism 1 in each of its markets, and the other three mechanisms.
+_DRAW_ROWS = len(Q) + 3
 
 
 @dataclass(frozen=True)
@@ -130,6 +133,35 @@ def _rational(kind: str, bench: Bench) -> Finding:
     )
 
 
+def _draws_agree(kind: str, bench: Bench) -> Finding:
+    effort = bench.effort
+    tests = [
+        DrawTest(case.mechanism, values)
+        for case in _cases(bench, kind, each_draw=False)
+        for values in _profiles(bench, kind, case, -(-effort.profiles // 6))
+    ]
+    alpha, worst = ROW_ERROR / (_DRAW_ROWS * len(tests)), 0.0
+    instance: dict[str, Any] = {}
+    for test in tests:
+        market = test.mechanism.market
+        draws = effort.draws if market.quick else max(FEWEST_DRAWS, effort.draws // 16)
+        if gap := test.find(alpha, bench.rng, draws):
+            worst = abs(gap.drawn - gap.stated) / max(abs(gap.drawn), abs(gap.stated))
+            instance = described(market, test.bids, fault=str(gap), draw_seed=gap.seed)
+            break
+    return Finding(
+        holds=not instance,
+        claimed=0.0,
+        measured=float(worst),
+        instance=instance,
+        evidence=(
+            f"{sum(test.evaluations for test in tests):,} real draws on up to {len(tests)} random "
+            "profiles. Each bidder's items, value and payment, and the totals, are compared with "
+            "the expectation by Chernoff's bound. A gap of a few percent would be missed."
+        ),
+    )
+
+
 def _checks(
     source: str, who: str, kind: str, *, each_draw: bool = False, misprint: str | None = None
 ) -> Iterator[Check]:
@@ -154,6 +186,16 @@ def _checks(
             method="search",
         ),
         partial(_rational, kind),
+    )
+    yield Check(
+        Statement(
+            name=f"{source}/draws{suffix}",
+            statement=f"Under {who}, real draws average to the stated expectation.",
+            figure="a confirmed gap between a mean of draws and its expectation, over the larger",
+            relation="<=",
+            method="estimate",
+        ),
+        partial(_draws_agree, kind),
     )
 
 

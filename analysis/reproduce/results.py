@@ -8,8 +8,8 @@ from typing import Any, Literal
 FORMAT_VERSION = 1
 #: The chance that sampling error fails any row of a run, if the paper and the code are right.
 FAMILY_ERROR = 1e-6
-#: Each of the five sampled rows gets an equal part: three roundings, Lemma 10 and Theorem 9.
-ROW_ERROR = FAMILY_ERROR / 5
+#: Equal parts go to three roundings, Lemma 10, Theorem 9, and all the tests of draws together.
+ROW_ERROR = FAMILY_ERROR / 6
 #: The arithmetic error allowed, as a share of the instance's values. LP solvers set it.
 TOLERANCE = 1e-7
 

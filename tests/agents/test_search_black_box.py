@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from burnlab.agents import best_response
-from burnlab.mechanisms import VCG, Expectation, FirstPrice, Outcome, UnitDemand
+from burnlab.mechanisms import VCG, Expectation, FirstPrice, InconsistencyError, Outcome, UnitDemand
 
 VALUES = np.array([[1.0, 0.8, 0.6], [0.9, 0.5, 0.1], [0.2, 0.7, 0.4]])
 
@@ -72,7 +72,7 @@ def test_a_smooth_hill_is_climbed(seed):
     assert 0.95 < found.gain <= 1
 
 
-def test_a_gain_that_only_the_shortcut_shows_is_not_reported():
+def test_a_gain_that_only_the_shortcut_shows_stops_the_search():
     class Misleading(VCG):
         def resume(self, bids, bidder, values, seed):
             trial = super().resume(bids, bidder, values, seed)
@@ -83,9 +83,8 @@ def test_a_gain_that_only_the_shortcut_shows_is_not_reported():
 
             return flattering
 
-    found = search(Misleading(UnitDemand(3)))
-    assert found.gain == 0
-    assert found.report.tolist() == VALUES[0].tolist()
+    with pytest.raises(InconsistencyError, match="disagrees with its plain path"):
+        search(Misleading(UnitDemand(3)))
 
 
 @pytest.mark.parametrize("deviation", [1e-6, 0.01, 1])

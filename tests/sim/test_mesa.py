@@ -105,3 +105,17 @@ def test_numpy_integers_serve_as_seeds_and_counts(kind):
     ]
     assert_frame_equal(*(model.records.bids() for model in models))
     assert models[0].rng.random() == models[1].rng.random()
+
+
+@pytest.mark.parametrize("interruption", [KeyboardInterrupt, ValueError])
+def test_play_goes_on_after_an_interrupted_step(interruption, monkeypatch):
+    def interrupt(*_):
+        raise interruption
+
+    model = BurnModel(FirstPrice(UnitDemand(2)), GROUPS).play(1)
+    with monkeypatch.context() as patch:
+        patch.setattr(FirstPrice, "run", interrupt)
+        with pytest.raises(interruption):
+            model.play(1)
+    whole = BurnModel(FirstPrice(UnitDemand(2)), GROUPS).play(3)
+    assert_frame_equal(model.play(2).records.bidders(), whole.records.bidders())

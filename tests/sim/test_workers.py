@@ -13,7 +13,6 @@ from faults import PATIENCE, dask_cluster, free_port
 from burnlab.agents import IID, Group, Uniform
 from burnlab.mechanisms import VCG, InputError, RunError, UnitDemand
 from burnlab.sim import BurnModel
-from burnlab.sim.forget import forget_finished_models
 from burnlab.sim.pools import ATTEMPTS, WorkerDiedError
 from burnlab.sim.workers import Failed, open_workers
 
@@ -136,7 +135,6 @@ def test_what_cannot_be_opened(monkeypatch):
 
 
 def test_finished_models_are_freed():
-    forget_finished_models()
     mechanism, groups = VCG(UnitDemand(1)), [Group(2, IID(Uniform()))]
     kept = BurnModel(mechanism, groups)
     models = [weakref.ref(BurnModel(mechanism, groups, seed=seed)) for seed in range(1000)]
