@@ -148,7 +148,9 @@ class DrawTest:
         sizes, optimum = market.scale(self.bids), market.optimal_welfare(self.bids)
         # Who pays more than her winnings are worth on average may do so in proportion in a draw.
         excess = np.divide(mean.payments, mean.values, np.ones(len(sizes)), where=mean.values > 0)
-        amounts = market.supply ** (market.supply.dtype.kind == "f") * np.ones(mean.allocation.shape)
+        amounts = market.supply ** (market.supply.dtype.kind == "f") * np.ones(
+            mean.allocation.shape
+        )
         bounds = self._figures(amounts, sizes, sizes * np.maximum(excess, 1))
         bounds[:2] = np.minimum(bounds[:2], [optimum, optimum * max(excess.max(), 1)])
         return bounds
