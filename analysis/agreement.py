@@ -21,7 +21,6 @@ ALPHA = 5e-9
 _PAIRS = (
     ("drawn_welfare", "welfare", "the draws' welfare", "its stated expectation"),
     ("drawn_burned", "burned", "the draws' burn", "its stated expectation"),
-    ("sampled_surplus", "surplus", "the sampled surplus", "the theorem's figure"),
 )
 
 

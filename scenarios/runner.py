@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..analysis import Summary, prose
+from ..analysis.agreement import check_rounds
 from ..analysis.summary import summarise_digest, summed_favourites
 from ..sim.pools import WorkerDiedError
 from ..sim.workers import Failed, Workers
@@ -194,7 +195,9 @@ class Runner:
         label = str(series.label)
         tables = self._parts.frames(names, ("groups", "reviews"))
         tables["favourites"] = summed_favourites(map(frame, self._stored(series, "favourites")))
-        summary = summarise_digest(point.model(label), tables, label, partial(self._rounds, series))
+        read = partial(self._rounds, series)
+        check_rounds(point.mechanisms[label], label, read)
+        summary = summarise_digest(point.model(label), tables, label, read)
         return [replace(summary, point=series.point, swept=point.swept)]
 
     def _rounds(self, series: Series, columns: list[str]) -> pd.DataFrame:

@@ -193,7 +193,7 @@ def _checks(
             statement=f"Under {who}, real draws average to the stated expectation.",
             figure="a confirmed gap between a mean of draws and its expectation, over the larger",
             relation="<=",
-            method="estimate",
+            method="search",
         ),
         partial(_draws_agree, kind),
     )
