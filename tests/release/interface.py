@@ -26,7 +26,7 @@ JSON_COMMANDS = (
     "allocate values.csv",
     "audit mine.py:pay_your_bid --bidders 2 --items 1 --profiles 3 --budget 1500 --out audit",
     "audit vcg --bids two.csv --budget 200",
-    "tune values.csv --bidders 4 --guarantee 0.2 --draws 20 --out tuned.toml",
+    "tune values.csv --bidders 4 --guarantee 0.4 --draws 20 --out tuned.toml",
     "reproduce --size quick --only theorem-16 --out claims",
 )
 #: The keys inside these fields depend on what a search or a fit finds.
@@ -137,7 +137,8 @@ def signature(function):
             try:
                 ast.literal_eval(repr(default))
             except (ValueError, SyntaxError):
-                default = _Source("callable" if callable(default) else type(default).__name__)
+                kind = "factory" if repr(default) == "<factory>" else type(default).__name__
+                default = _Source("callable" if callable(default) else kind)
         return parameter.replace(default=default, annotation=parameter.empty)
 
     parameters = inspect.signature(function).parameters.values()
@@ -230,11 +231,12 @@ def describe(paths):
 
 
 def _constructor(kind):
+    """None for a study, whose fields are scenario keys, and if an argument is private."""
     try:
-        # A model's fields are scenario keys, not arguments.
-        return None if hasattr(kind, "model_fields") else signature(kind)
+        private = any(name.startswith("_") for name in inspect.signature(kind).parameters)
     except ValueError:  # an exception's
         return None
+    return None if private or hasattr(kind, "model_fields") else signature(kind)
 
 
 def _members(kind):

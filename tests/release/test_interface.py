@@ -20,6 +20,13 @@ def test_python_names_members_and_signatures():
     assert not breaks, "\n".join(breaks)
 
 
+def test_documented_attributes_of_results_whose_class_is_not_public():
+    tuning = interface.resolve("burnlab.scenarios.tune")("values.csv", draws=20)
+    assert isinstance(tuning.mechanism, interface.resolve("burnlab.mechanisms.Mixture"))
+    contest = interface.resolve("burnlab.agents.equilibria.tullock_equilibrium")(costs=[1, 1])
+    assert contest.efforts == pytest.approx([1 / 4, 1 / 4])
+
+
 @pytest.mark.parametrize("command", RELEASED["commands"])
 def test_flags_and_arguments(command):
     today = interface.commands()[command]

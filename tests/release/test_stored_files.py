@@ -73,7 +73,7 @@ def assert_repeats(stored, folder):
 
 
 @pytest.mark.parametrize(
-    "stored", sorted([*RELEASE.glob("complete/*"), *RELEASE.glob("failed")]), ids=lambda f: f.name
+    "stored", sorted([*RELEASE.glob("complete/*"), RELEASE / "failed"]), ids=lambda f: f.name
 )
 def test_a_folder_opens_whole(stored):
     manifest, results = read_json(stored / "manifest.json"), load_results(stored)

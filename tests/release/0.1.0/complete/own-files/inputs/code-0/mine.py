@@ -17,7 +17,7 @@ def pay_your_bid(bids):
 
 
 def broken(bids):
-    raise ZeroDivisionError("planted")
+    return np.ones_like(bids), np.full(len(bids), np.nan)
 
 
 def at_most_two(bundle):
