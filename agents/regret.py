@@ -33,7 +33,7 @@ class Regret:
 
 
 class Challenger(Ledger):
-    """Learns a best response to frozen rivals, on her grid and a second one between its points."""
+    """Learns the best scaling of her values against frozen rivals, on her grid and a second one."""
 
     def __init__(self, memory: Memory, rng: np.random.Generator) -> None:
         finer = memory.outlook.grid(max(len(memory.offers), OFFERS // 4), rng)
@@ -41,16 +41,20 @@ class Challenger(Ledger):
         self._memory, self._hers = memory, self.offers.searchsorted(memory.offers)
         self._stakes = memory.outlook.stakes[memory.outlook.stakes > 0]
 
-    def test(
-        self, stake: float, won: Floats, burned: Floats, rng: np.random.Generator
-    ) -> tuple[float, float, float]:
-        """On a profile not yet added, the response's gain over her, and what each of them wins."""
-        band, outlook, stakes = self.band(stake), self._memory.outlook, np.array([stake])
-        if outlook.simple and len(self._stakes):
-            ranks = (np.arange(_TESTED) + rng.random()) / _TESTED
-            stakes = self._stakes[(ranks * len(self._stakes)).astype(np.int64)]
-        count = len(stakes)
-        response, hers = self.best(band, stakes, 1.0), self._memory.policy(band, stakes)
-        theirs, own = stakes @ response @ won, stakes @ hers @ won[self._hers]
-        dearer = response.sum(axis=0) @ burned - hers.sum(axis=0) @ burned[self._hers]
-        return float(theirs - own - dearer) / count, float(theirs) / count, float(own) / count
+    def tested(self, stake: float, rng: np.random.Generator) -> Floats:
+        """The stakes at which to score a profile where hers is `stake`."""
+        if not (self._memory.outlook.simple and len(self._stakes)):
+            return np.array([stake])
+        ranks = (np.arange(_TESTED) + rng.random()) / _TESTED
+        return self._stakes[(ranks * len(self._stakes)).astype(np.int64)]
+
+    def test(self, band: int, stakes: Floats, won: Floats, burned: Floats) -> tuple[Floats, Floats]:
+        """On a profile not yet added, the mean value and burn of the response, and her own."""
+
+        def means(chances: Floats, won: Floats, burned: Floats) -> Floats:
+            return np.array([stakes @ chances @ won, chances.sum(axis=0) @ burned]) / len(stakes)
+
+        return (
+            means(self.best(band, stakes, 1.0), won, burned),
+            means(self._memory.policy(band, stakes), won[self._hers], burned[self._hers]),
+        )

@@ -6,13 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..agents.bayes_response import COMPARED, BayesResponse
 from ..agents.bidder import Round
 from ..agents.costs import scaled, stakes
 from ..agents.learning import Learner, Memory, Outlook
 from ..agents.regret import Challenger, Regret
 from ..mechanisms import Mechanism
 from ..mechanisms.arrays import Floats, Ints
-from ..mechanisms.mechanism import by_stacks
+from ..mechanisms.consistency import check_shortcut
+from ..mechanisms.mechanism import Trial, by_stacks
+
+#: A review's search tries as many reports a profile as its scaling response does, which doubles the
+#: cost. But it needs some for each column of a report, within these bounds.
+_PER_COLUMN, _BUDGETS = 4, (64, 256)
+#: On so many of the scored profiles, her bid and the responses also take the plain path.
+_CHECKED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +37,9 @@ class Seating:
     def stake(self, bidder: int) -> float:
         return float(stakes(self.mechanism, self.truth[self.place[bidder]]))
 
-    def try_offers(self, bidder: int, offers: Floats) -> tuple[Floats, Floats]:
-        """What each offer would win her, as a share of her stake, and what it would burn."""
-        mechanism, truth, row = self.mechanism, self.truth, int(self.place[bidder])
-        if self.owners is not None:
-            mechanism, truth = mechanism.select(self.owners), truth[self.owners]
+    def trial(self, bidder: int) -> Trial:
+        """Her outcome as a function of her report, while the other bids stand."""
+        mechanism, truth, row = self._as_seen(bidder)
 
         def one_draw(stack: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
             allocations, payments = (part[:, 0] for part in mechanism.draws(stack, [self.seed]))
@@ -41,12 +47,31 @@ class Seating:
 
         # One draw is as unbiased as the mean of a thousand, and the rounds do the averaging.
         if mechanism.only_draws:
-            trial = by_stacks(one_draw, self.bids, row, truth)
-        else:
-            trial = mechanism.resume(self.bids, row, truth, self.seed)
-        stake = self.stake(bidder)
-        outcome = trial(scaled(mechanism.market, truth[row], offers / stake))
+            return by_stacks(one_draw, self.bids, row, truth)
+        return mechanism.resume(self.bids, row, truth, self.seed)
+
+    def try_offers(
+        self, bidder: int, offers: Floats, trial: Trial | None = None
+    ) -> tuple[Floats, Floats]:
+        """What each offer would win her, as a share of her stake, and what it would burn."""
+        stake, values = self.stake(bidder), self.truth[self.place[bidder]]
+        reports = scaled(self.mechanism.market, values, offers / stake)
+        outcome = (trial or self.trial(bidder))(reports)
         return outcome.values / stake, outcome.payments
+
+    def check(self, bidder: int, reports: Floats, trial: Trial, rng: np.random.Generator) -> None:
+        """Raise an error if her `trial` and the mechanism's plain path disagree on `reports`."""
+        mechanism, truth, row = self._as_seen(bidder)
+        if not mechanism.only_draws:  # its trial is the plain path already
+            outcome = trial(reports)
+            check_shortcut(mechanism, self.bids, row, truth, reports, outcome, self.seed, rng)
+
+    def _as_seen(self, bidder: int) -> tuple[Mechanism, Floats, int]:
+        """The mechanism and the values for every row of the bids, and her row."""
+        row = int(self.place[bidder])
+        if self.owners is None:
+            return self.mechanism, self.truth, row
+        return self.mechanism.select(self.owners), self.truth[self.owners], row
 
 
 class Pupil:
@@ -105,18 +130,60 @@ def review(
 
     A response is scored on a profile before it learns from it, so its luck is never counted.
     """
-    challengers = [Challenger(pupil.memory, rng) for pupil in pupils]
+    reviewers: list[_Reviewer] = []
     gains, totals = np.zeros(len(pupils)), []
     for number, seating in enumerate(rehearsals):
-        scores = np.zeros((len(pupils), 3))
-        for score, pupil, challenger in zip(scores, pupils, challengers, strict=True):
-            if not (stake := seating.stake(pupil.index)):
-                continue
-            won, burned = seating.try_offers(pupil.index, challenger.offers)
-            if number >= warm_up:
-                score[:] = challenger.test(stake, won, burned, rng)
-            challenger.add(challenger.band(stake), won, burned)
+        reviewers = reviewers or [
+            _Reviewer(pupil.index, pupil.memory, seating.mechanism, warm_up, rng)
+            for pupil in pupils
+        ]
+        scores = np.array([reviewer.meet(number, seating) for reviewer in reviewers])
         if number >= warm_up:
             gains += scores[:, 0]
             totals.append(scores.sum(axis=0))
     return gains / len(totals), np.array(totals)
+
+
+class _Reviewer:
+    """Answers one frozen strategy with a scaling of her values, or any report that does better."""
+
+    def __init__(
+        self,
+        bidder: int,
+        memory: Memory,
+        mechanism: Mechanism,
+        warm_up: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._bidder, self._warm_up, self._rng, self._checked = bidder, warm_up, rng, 0
+        self._scaling, outlook = Challenger(memory, rng), memory.outlook
+        needed = int(np.clip(_PER_COLUMN * mechanism.market.width, *_BUDGETS))
+        budget = max(len(self._scaling.offers), needed)
+        self._search = BayesResponse(
+            mechanism, budget, warm_up, rng, limit=outlook.limit, proportional=outlook.simple
+        )
+
+    def meet(self, number: int, seating: Seating) -> tuple[float, float, float]:
+        """The response's gain on this profile, what it wins, and what she wins; then it learns."""
+        bidder, scaling, search = self._bidder, self._scaling, self._search
+        if not (stake := seating.stake(bidder)):
+            return 0, 0, 0
+        row, band, trial = int(seating.place[bidder]), scaling.band(stake), seating.trial(bidder)
+        values, bids = seating.truth[row], seating.bids
+        won, burned = seating.try_offers(bidder, scaling.offers, trial)
+        if number < COMPARED * self._warm_up:
+            search.learn(number, values, bids, row, trial)
+            scaling.add(band, won, burned)
+            return 0, 0, 0
+        stakes = scaling.tested(stake, self._rng)
+        fallback, own = scaling.test(band, stakes, won, burned)
+        best = search.score(number, values, bids, row, trial, fallback, stakes / stake)
+        if number >= self._warm_up and self._checked < _CHECKED:
+            offers = scaling.best(band, np.array([stake]), 1.0) @ scaling.offers
+            rescaled = scaled(seating.mechanism.market, values, offers / stake)
+            seating.check(
+                bidder, np.vstack([bids[row], rescaled, search.reports]), trial, self._rng
+            )
+            self._checked += 1
+        scaling.add(band, won, burned)
+        return best[0] - own[0] - (best[1] - own[1]), best[0], own[0]
