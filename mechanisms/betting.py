@@ -17,5 +17,6 @@ def is_biased(gaps: Floats, low: float, high: float, alpha: float) -> bool:
     inequality does the rest. The less the gaps vary, the smaller the bias that is found.
     """
     bets = np.append(-_BETS / low, -_BETS / high)
-    growth = np.log1p(bets[:, None] * np.clip(gaps, low, high)).sum(axis=1)
+    bounded = np.clip(gaps, low, high)
+    growth = [np.log1p(bet * bounded).sum() for bet in bets]
     return bool(np.logaddexp.reduce(growth) > np.log(len(bets) / alpha))

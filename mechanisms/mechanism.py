@@ -154,7 +154,8 @@ class Mechanism(ABC):
         seeds = np.random.default_rng(seed).integers(2**63, size=_SAMPLES).tolist()
         (allocations,), (payments,) = self.draws(bids[None], seeds)
         worth = self.market.worth(values, allocations)
-        return Expectation.sampled(allocations.mean(axis=0), worth, payments)
+        stakes = np.maximum(self.market.scale(values), payments.max(axis=0))
+        return Expectation.sampled(allocations.mean(axis=0), worth, payments, stakes)
 
     def draws(self, bids: Floats, seeds: Sequence[int]) -> tuple[Floats, Floats]:
         """`run` on each of a stack and each seed: allocations (K, S, n, items) and payments."""

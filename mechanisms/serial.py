@@ -52,7 +52,8 @@ class Serial(Mechanism):
         holdings, _ = market.serve(bids, orders, self._prices)
         allocation = market.allocation(holdings[None], np.full(len(orders), 1 / len(orders)))[0]
         worth = market.value(values[None], holdings[None])[0]
-        return Expectation.sampled(allocation, worth, self._cost(holdings))
+        stakes = np.maximum(market.scale(values), market.scale(bids))
+        return Expectation.sampled(allocation, worth, self._cost(holdings), stakes)
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         market = self.market

@@ -103,12 +103,6 @@ def log_wealth(gains: Floats, loss: float) -> Floats:
     return np.asarray(special.logsumexp(each, axis=0) - np.log(len(_STAKES)))
 
 
-def final_log_wealth(gains: Floats, loss: float) -> float:
-    """The last of `log_wealth`, which needs far less memory."""
-    each = [np.log1p(stake * (gains / loss)).sum() for stake in _STAKES]
-    return float(special.logsumexp(each) - np.log(len(_STAKES)))
-
-
 def interval(gains: Floats, loss: float) -> tuple[float, float]:
     """The means that betting cannot rule out: a 95% interval, whenever the draws stopped.
 
@@ -120,7 +114,8 @@ def interval(gains: Floats, loss: float) -> tuple[float, float]:
         edge, mean = -bound * (1 - 1e-9), draws.mean()
 
         def surprise(guess: float) -> float:
-            return final_log_wealth(draws - guess, bound + guess) + math.log(0.025)
+            each = np.log1p(_STAKES[:, None] * ((draws - guess) / (bound + guess))).sum(axis=1)
+            return float(special.logsumexp(each)) + math.log(0.025 / len(_STAKES))
 
         if mean <= edge or surprise(edge) <= 0:
             return -bound

@@ -14,6 +14,8 @@ from burnlab.mechanisms import (
     Bundles,
     Divisible,
     Expectation,
+    Lottery,
+    Mechanism,
     Mixture,
     MultiUnit,
     RunError,
@@ -171,6 +173,18 @@ def test_errors_cover_the_shapley_values(n, units, tail):
     assert covered.mean() >= 0.95
     assert covered.mean(axis=0).min() >= 0.9
     assert errors[:, -1].mean() < 2 * misses[:, -1].std()
+
+
+@pytest.mark.parametrize("average", [Lottery.average, Mechanism.average])
+def test_errors_cover_a_high_bidder_whom_the_sample_misses(average):
+    bids = np.zeros((2000, 24))
+    bids[:, 0] = np.append(np.ones(1999), 1e6)
+    lottery = Lottery(UnitDemand(24), samples=50)
+    means = (average(lottery, bids, bids, seed) for seed in range(9))
+    mean = next(mean for mean in means if not mean.values[-1])
+    assert 1.96 * mean.utility_errors[-1] >= 1e6 / 2000
+    assert abs(mean.surplus - bids[:, 0].mean()) <= 1.96 * mean.surplus_error
+    assert mean.utility_errors[0] < 0.1
 
 
 @pytest.mark.parametrize("chance", [0.002, 0.01, 0.03, 0.05, 0.1, 0.97, 0.995])

@@ -67,7 +67,7 @@ def test_the_sampled_lottery_is_within_its_errors(crowd):
 
 def test_the_errors_are_neither_too_small_nor_too_large(crowd):
     bids, right = crowd
-    mechanism = Lottery(UnitDemand(8, SUPPLY), samples=200)
+    mechanism = Lottery(UnitDemand(8, SUPPLY), samples=600)
     runs = [mechanism.expect(bids, seed=seed) for seed in range(400)]
     total = right.values.sum()
     scores = [
