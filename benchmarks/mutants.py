@@ -35,20 +35,24 @@ class Mutant(NamedTuple):
         file.write_text(file.read_text("utf-8").replace(self.old, self.new), "utf-8")
 
 
+def _rows(source: str, suffix: str = "") -> tuple[str, ...]:
+    """The quicker row first, as the benchmark stops at one that fails."""
+    return f"{source}/draws{suffix}", f"{source}/truthful{suffix}"
+
+
 def _copies(kind: str, **market: Any) -> Setting:
-    claims = tuple(f"claim-1/{row}/{kind}" for row in ("truthful", "rational", "draws"))
-    return Setting({"kind": kind, "items": 3, **market}, "copies", 5, claims)
+    return Setting({"kind": kind, "items": 3, **market}, "copies", 5, _rows("claim-1", f"/{kind}"))
 
 
 def _divisible(curve: Any, bidders: int = 4) -> Setting:
     market = {"kind": "divisible", "items": 2, "curve": curve}
-    return Setting(market, "restricted-capacity", bidders, ("theorem-11",))
+    return Setting(market, "restricted-capacity", bidders, _rows("theorem-11"))
 
 
 _UNIT, _UNITS, _QUOTA = _copies("unit-demand"), _copies("multi-unit"), _copies("matroid", quota=2)
 _GRAPHIC = _copies("matroid", matroids={"kind": "graphic", "edges": [[0, 1], [1, 2], [0, 2]]})
-_BUNDLES = Setting({"kind": "bundles", "items": 3}, "two-bidder", 2, ("mechanism-3",))
-_MECHANISM_4 = Setting({"items": 1}, "two-bidder-g", 2, ("theorem-18",))
+_BUNDLES = Setting({"kind": "bundles", "items": 3}, "two-bidder", 2, _rows("mechanism-3"))
+_MECHANISM_4 = Setting({"items": 1}, "two-bidder-g", 2, _rows("theorem-18"))
 _SEATS = {"items": 1, "supply": 2}
 
 MUTANTS = [

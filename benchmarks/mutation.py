@@ -2,7 +2,7 @@
 
     python benchmarks/mutation.py [WORD ...]
 
-Words choose the mutants whose names contain them. Every setting is first examined unchanged, where
+Words choose the mutants whose names contain them. Every setting is also examined unchanged, where
 no command may complain. It exits with 1 if a fault is missed or a right mechanism is accused.
 """
 
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ _ROUNDS, _SEARCHERS = 20, 2
 
 def examine(setting: Setting) -> dict[str, str]:
     """What each command says, at its default effort, of the burnlab that this process imports."""
-    from burnlab.analysis import audit, reproduce_paper
+    from burnlab.analysis import audit
     from burnlab.mechanisms import BurnlabError
     from burnlab.scenarios import load_market, load_mechanism, load_scenario, run_scenario
 
@@ -49,8 +50,7 @@ def examine(setting: Setting) -> dict[str, str]:
     def reproduce() -> str:
         if not setting.claims:
             return NOT_RUN
-        failed = (name for claim in setting.claims for name in reproduce_paper(only=claim).failed)
-        return next(failed, MISSED)
+        return next((claim for claim in setting.claims if not _holds(claim)), MISSED)
 
     def verdict(command: Callable[[], str]) -> str:
         """Only the checks' own errors count. Any other is a crash, and is raised."""
@@ -65,6 +65,13 @@ def examine(setting: Setting) -> dict[str, str]:
 
     calls = (run, lambda: audited(bidders=setting.bidders), lambda: audited(bids=bids), reproduce)
     return dict(zip(COMMANDS, map(verdict, calls), strict=True))
+
+
+@cache
+def _holds(claim: str) -> bool:
+    from burnlab.analysis import reproduce_paper
+
+    return reproduce_paper(only=claim).holds
 
 
 def in_a_copy(mutant: Mutant) -> dict[str, str]:
@@ -87,9 +94,6 @@ def in_a_copy(mutant: Mutant) -> dict[str, str]:
 
 def main(words: list[str]) -> bool:
     chosen = [m for m in MUTANTS if not words or any(word in m.name for word in words)]
-    settings = {repr(mutant.setting): mutant.setting for mutant in chosen}.values()
-    accused = [each for each in settings if set(examine(each).values()) - {MISSED, NOT_RUN}]
-    print(f"Unchanged, {len(accused)} of {len(settings)} settings are accused.", *accused, "\n")
     print(f"| Fault | In the | {' | '.join(COMMANDS)} |\n|{'---|' * (2 + len(COMMANDS))}")
     missed = 0
     for mutant in chosen:
@@ -97,6 +101,9 @@ def main(words: list[str]) -> bool:
         missed += MISSED in verdicts
         print(f"| {mutant.name} | {mutant.part} | {' | '.join(verdicts)} |", flush=True)
     print(f"\n{len(chosen) - missed} of {len(chosen)} faults are noticed by every command.")
+    settings = {repr(mutant.setting): mutant.setting for mutant in chosen}.values()
+    accused = [each for each in settings if set(examine(each).values()) - {MISSED, NOT_RUN}]
+    print(f"Unchanged, {len(accused)} of {len(settings)} settings are accused.", *accused)
     return not (missed or accused)
 
 
