@@ -1,5 +1,6 @@
 """The linear program behind min-linear markets, with a proof that each answer is nearly best."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ from scipy import optimize, sparse
 
 from ..arrays import Floats, Ints
 from ..errors import RunError
+from . import exact_simplex
 
 #: A bound on the error in a utility, as a share of the largest bidder's scale.
 ERROR = 1e-9
@@ -23,6 +25,9 @@ _ATTEMPTS = [
     for rows, objective in ((1e2, 1e4), (1, 1e4), (1e1, 1e2), (1e3, 1e7), (1, 1))
 ]
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+#: HiGHS can cycle for ever, so it gets so many iterations for each row and column.
+_ITERATIONS = 20
+_UNPROVED = f"no answer was proved to within {ERROR:g} of its values"
 
 
 @dataclass(frozen=True)
@@ -41,32 +46,42 @@ class Program:
 
     def solve(self) -> Floats:
         """Feasible shares (n, items), which the dual proves to be within half of `ERROR`."""
-        n, _, width = self.pieces.shape
-        objective = np.column_stack([self.costs, -self.weights]).ravel()
-        matrix, limits = self._constraints()
-        linprog: Any = optimize.linprog  # its stubs know no sparse matrices
         found: list[Floats] = []
         bound: Floats = np.full(1, np.inf)
-        for rows, gain, method, presolve in _ATTEMPTS:
-            problem = gain * objective, rows * matrix, rows * limits
-            options = _TOLERANCES | {"presolve": presolve}
-            result = linprog(*problem, bounds=(0, 1), method=method, options=options)
-            if not result.success:
-                continue
+        for variables, duals in self._answers():
             # Where pieces are all but parallel, one attempt's dual may prove another's shares.
-            found.append(self._feasible(result.x.reshape(n, width)[:, :-1]))
-            bound = np.minimum(bound, self._bound(-result.ineqlin.marginals * rows / gain))
+            found.append(self._feasible(variables.reshape(len(self.pieces), -1)[:, :-1]))
+            bound = np.minimum(bound, self._bound(duals))
             for shares in found:
                 if (bound - self._reached(shares) <= ERROR / 2).all():
                     return shares
-        return self._solve_apart()
+        if self._batched:
+            return self._solve_apart()
+        raise _unsolved(_UNPROVED)
+
+    def _answers(self) -> Iterator[tuple[Floats, Floats]]:
+        """Variables and duals from each of HiGHS's attempts, and at last from rational numbers."""
+        objective = np.column_stack([self.costs, -self.weights]).ravel()
+        matrix, limits = self._constraints()
+        linprog: Any = optimize.linprog  # its stubs know no sparse matrices
+        cause = ""
+        for rows, gain, method, presolve in _ATTEMPTS:
+            problem = gain * objective, rows * matrix, rows * limits
+            options = {"presolve": presolve, "maxiter": _ITERATIONS * sum(matrix.shape)}
+            result = linprog(*problem, bounds=(0, 1), method=method, options=_TOLERANCES | options)
+            cause = _UNPROVED if result.success else result.message
+            if result.success:
+                yield result.x, -result.ineqlin.marginals * rows / gain
+        if not self._batched:
+            if (exact := exact_simplex.minimise(objective, matrix, limits)) is None:
+                raise _unsolved(f"{cause.removesuffix('.')}, and it is too large to solve exactly")
+            yield exact
+
+    @property
+    def _batched(self) -> bool:
+        return bool((self.groups != self.groups[0]).any())
 
     def _solve_apart(self) -> Floats:
-        if (self.groups == self.groups[0]).all():
-            raise RunError(
-                f"HiGHS could not solve a min-linear market to within {ERROR:g} of its values. "
-                "Bring each bidder's slopes and intercepts closer in size."
-            )
         shares = np.empty(self.costs.shape)
         for group in np.unique(self.groups):
             own = self.groups == group
@@ -116,3 +131,10 @@ class Program:
 
     def _by_group(self, terms: Floats) -> Floats:
         return np.bincount(self.groups, terms).astype(np.float64)
+
+
+def _unsolved(cause: str) -> RunError:
+    return RunError(
+        f"HiGHS could not solve a min-linear market: {cause}. "
+        "Bring each bidder's slopes and intercepts closer in size."
+    )

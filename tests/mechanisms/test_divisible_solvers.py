@@ -170,12 +170,65 @@ def test_highs_stays_within_its_noise_on_near_ties_and_large_bids(large):
     assert np.ptp(utilities, axis=0).max() <= market.noise(bids) <= 2e-9 * large
 
 
-def test_an_answer_that_the_dual_does_not_prove_is_refused(monkeypatch):
+def ill_conditioned(seed):
+    """Pieces that span 12 or 20 orders of magnitude, or are all but parallel, and the copies."""
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(2, 9), rng.integers(2, 5), rng.integers(1, 4) + 1
+    if seed % 3 == 2:
+        pieces = 1 + 10.0 ** -rng.uniform(7, 11) * rng.random(shape)
+        pieces[..., -1] -= 1
+        pieces[..., :-1] *= rng.integers(1, 3, shape[2] - 1)
+    else:
+        span = (6, 10)[seed % 3]
+        pieces = 10 ** rng.uniform(-span, span, shape) * (rng.random(shape) > 0.15)
+        if seed % 2:
+            pieces /= np.maximum(pieces[..., :-1].sum(axis=2).min(axis=1), 1e-9)[:, None, None]
+    pieces[:, 0, -1] = 0
+    return pieces, rng.integers(1, 3)
+
+
+# Of the first 9,000 seeds, every attempt of HiGHS fails on the first six here, and it cycles on
+# the last two. The optima are Z3's, in rational numbers, of the programs without any scaling.
+@pytest.mark.parametrize(
+    ("seed", "optimum"),
+    [
+        (616, 1362806.001606596),
+        (760, 92721.0508522006),
+        (2666, 3.0000000033833256),
+        (4333, 2368601148.0445585),
+        (4474, 133.9622812175336),
+        (8638, 53074.4221892719),
+        (4025, 4.000000000051132),
+        (4334, 5.000000000164768),
+    ],
+)
+def test_ill_conditioned_programs_are_solved(seed, optimum):
+    pieces, copies = ill_conditioned(seed)
+    market = Divisible(pieces.shape[2] - 1, curve=MinLinear(pieces.shape[1]))
+    bids = pieces.reshape(1, len(pieces), -1)
+    held, _ = market.vcg(bids, np.array([copies]))
+    assert market.infeasibility(held[0, 0]) is None
+    assert abs(market.value(bids, held).sum() - optimum) <= 1e-9 * market.scale(bids[0]).max()
+
+
+@settings(max_examples=25)
+@given(cases([MinLinear(2)]), st.sampled_from(COPIES))
+def test_the_exact_simplex_alone_agrees_with_an_lp(case, copies):
+    market, bids = case
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("burnlab.mechanisms.markets.share_lp._ATTEMPTS", [])
+        check_against(by_lp, market, bids, copies, np.full(len(bids), 1e-9))
+
+
+def test_an_answer_that_the_dual_does_not_prove_is_not_used(monkeypatch):
     def halved(*problem, **options):
         result = linprog(*problem, **options)
         result.x /= 2
         return result
 
     monkeypatch.setattr("scipy.optimize.linprog", halved)
-    with pytest.raises(RunError, match="HiGHS could not solve"):
-        Divisible(1, curve=MinLinear(1)).optimal_welfare([[2, 0], [1, 0]])
+    market = Divisible(1, curve=MinLinear(1))
+    assert market.optimal_welfare([[2, 0], [1, 0]]) == 2
+    monkeypatch.setattr("burnlab.mechanisms.markets.exact_simplex.MAX_UPDATES", 0)
+    with pytest.raises(RunError, match=r"HiGHS could not solve .* no answer was proved"):
+        market.optimal_welfare([[2, 0], [1, 0]])
