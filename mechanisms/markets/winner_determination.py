@@ -1,10 +1,17 @@
 """The best choice of XOR bids: at most one for each bidder, within the items' capacities."""
 
+import ctypes
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy import optimize, sparse
 
 from ..arrays import Bools, Floats, Ints, kernel
-from ..errors import InputError
+from ..errors import InputError, RunError
 
 #: Up to so many states of the stock, dynamic programming is far quicker than starting HiGHS.
 MAX_STATES = 1024
@@ -14,6 +21,8 @@ NONE = -1
 
 #: HiGHS's tolerances are absolute, so the largest bid is scaled to this.
 _TOP_BID = 1e7
+#: SciPy's status for reaching a limit, and time is the only one set.
+_OUT_OF_TIME = 1
 
 
 def states(capacity: Ints) -> float:
@@ -44,24 +53,49 @@ def by_milp(bids: Floats, incidence: Bools, capacity: Ints) -> Ints:
     if not len(bidder):
         return chosen
     one_each = sparse.coo_array((np.ones(len(bidder)), (bidder, np.arange(len(bidder)))))
-    result = optimize.milp(
-        bids[bidder, bundle] * (-_TOP_BID / bids.max()),
-        integrality=np.ones(len(bidder), np.int64),
-        bounds=optimize.Bounds(0, 1),
-        constraints=[
-            optimize.LinearConstraint(one_each.tocsr(), ub=1),
-            optimize.LinearConstraint(incidence[bundle].T.astype(np.float64), ub=capacity),
-        ],
-        options={"mip_rel_gap": 0, "time_limit": MAX_SECONDS},
-    )
-    if not result.success or result.x is None:
+    with _silenced():
+        result = optimize.milp(
+            bids[bidder, bundle] * (-_TOP_BID / bids.max()),
+            integrality=np.ones(len(bidder), np.int64),
+            bounds=optimize.Bounds(0, 1),
+            constraints=[
+                optimize.LinearConstraint(one_each.tocsr(), ub=1),
+                optimize.LinearConstraint(incidence[bundle].T.astype(np.float64), ub=capacity),
+            ],
+            options={"mip_rel_gap": 0, "time_limit": MAX_SECONDS},
+        )
+    if result.status == _OUT_OF_TIME:
         raise InputError(
             f"the best allocation of these {len(bidder):,} XOR bids was not proved within "
             f"{MAX_SECONDS} seconds. Use fewer bids or items."
         )
+    if not result.success or result.x is None:
+        raise RunError(f"HiGHS failed on these {len(bidder):,} XOR bids: {result.message}")
     won = result.x > 0.5
     chosen[bidder[won]] = bundle[won]
     return chosen
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Discard what HiGHS prints from C, which no option turns off.
+
+    Descriptor 1 is the whole process's, so it is left alone if another thread might write to it.
+    """
+    if os.name != "posix" or sys.__stdout__ is None or threading.active_count() > 1:
+        yield
+        return
+    flush = ctypes.CDLL(None).fflush
+    flush(None)
+    kept, null = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(null, 1)
+        yield
+    finally:
+        flush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(null)
 
 
 @kernel

@@ -1,3 +1,4 @@
+import ctypes
 from itertools import permutations, product
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 from burnlab.agents import best_response
 from burnlab.mechanisms import (
@@ -15,6 +17,7 @@ from burnlab.mechanisms import (
     InputError,
     Lottery,
     PostedPrice,
+    RunError,
     SubsetVCG,
     TwoBidder,
 )
@@ -146,3 +149,36 @@ def test_the_search_finds_the_first_price_lie_and_no_other():
 def test_bad_input_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def welfare_by_highs():
+    """Eleven items are too many for the dynamic program. The two small bids win 11."""
+    market = Bundles(11, bundles=[range(11), [0], [1]])
+    return market.optimal_welfare(np.diag([10.0, 6, 5]))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_what_highs_prints_from_c_is_dropped_unless_other_threads_run(monkeypatch, capfd, threads):
+    c, milp = ctypes.CDLL(None), optimize.milp
+
+    def noisy(*problem, **options):
+        c.printf(b"noise ")
+        return milp(*problem, **options)
+
+    monkeypatch.setattr(optimize, "milp", noisy)
+    monkeypatch.setattr("threading.active_count", lambda: threads)
+    c.printf(b"before ")
+    assert welfare_by_highs() == 11
+    c.printf(b"after")
+    c.fflush(None)
+    assert capfd.readouterr().out == ("before after" if threads == 1 else "before noise after")
+
+
+def test_a_failure_of_highs_is_reported_by_its_cause(monkeypatch):
+    failed = optimize.OptimizeResult(success=False, status=1, x=None, message="Time limit")
+    monkeypatch.setattr(optimize, "milp", lambda *_, **__: failed)
+    with pytest.raises(InputError, match="not proved within 120 seconds"):
+        welfare_by_highs()
+    failed.update(status=4, message="Memory limit")
+    with pytest.raises(RunError, match="HiGHS failed on these 3 XOR bids: Memory limit"):
+        welfare_by_highs()
