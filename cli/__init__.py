@@ -1,5 +1,5 @@
 """The `burnlab` command. Each command imports what it needs, so that `--help` is quick."""
 
-from .app import main
+from .exits import main
 
 __all__ = ["main"]

@@ -1,3 +1,3 @@
-from .app import main
+from .exits import main
 
 main()

@@ -1,4 +1,4 @@
-"""The commands, and their exit codes."""
+"""The commands, and the errors that they expect."""
 
 import functools
 from collections.abc import Callable
@@ -10,13 +10,15 @@ import typer
 from .allocate import allocate
 from .audit import audit
 from .catalogue import list_names, show
+from .exits import BAD_INPUT, FAILED, main
 from .report import report
 from .reproduce import reproduce
 from .run import run
 from .terminal import say
 from .tune import tune
 
-BAD_INPUT, FAILED = 2, 3
+__all__ = ["BAD_INPUT", "FAILED", "app", "main"]
+
 _Arguments = ParamSpec("_Arguments")
 
 app = typer.Typer(
@@ -56,10 +58,12 @@ def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
             say(f"error: {error}")
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
         except OSError as error:
-            if error.filename is None:  # a closed pipe, which Typer ends quietly
+            if error.filename is None:  # such as a closed pipe, which `main` sees to
                 raise
             say(f"error: {error.filename}: {error.strerror}. Check the path.")
             raise typer.Exit(BAD_INPUT) from None
+        except SystemExit as error:  # from a user's code, whose exit code is not the command's
+            raise RuntimeError(f"the command was cut short by {error!r}.") from error
 
     return guarded
 
@@ -72,7 +76,3 @@ app.command("reproduce")(_guarded(reproduce))
 app.command("tune")(_guarded(tune))
 app.command("list")(_guarded(list_names))
 app.command("show")(_guarded(show))
-
-
-def main() -> None:
-    app(prog_name="burnlab")

@@ -71,7 +71,10 @@ def write_presentation(shown: "Presentation") -> None:
 
 @contextmanager
 def prints_aside() -> Iterator[None]:
-    """Send what users' code prints to standard error, away from the results."""
+    """Send what users' code prints to standard error, away from the results.
+
+    What bypasses `sys.stdout` is sent there by `main`.
+    """
     with redirect_stdout(sys.stderr):
         yield
 
