@@ -30,7 +30,7 @@ class Chart(NamedTuple):
 
 @contextmanager
 def style() -> Iterator[None]:
-    """Draw in burnlab's style, and leave the caller's Matplotlib settings alone."""
+    """Draw in burnlab's style, whatever the caller's Matplotlib settings, and leave those alone."""
     settings: Any = {
         **sns.axes_style("whitegrid"),
         "axes.spines.top": False,
@@ -42,7 +42,9 @@ def style() -> Iterator[None]:
         "svg.fonttype": "none",
         "svg.hashsalt": "burnlab",
     }
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(settings)
         # The browser sets the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
