@@ -12,7 +12,11 @@ import threading
 from typing import IO, Any
 
 #: A call is `(key, function, item)`. The function is pickled, or None if the key should do.
+#: The key is the sender's `PYTHON`, a colon, and a hash of the function.
 Call = tuple[str, bytes | None, bytes]
+
+#: Pickled functions hold bytecode, which another version of Python misreads or crashes on.
+PYTHON = f"Python {sys.version_info.major}.{sys.version_info.minor}"
 
 #: Replies begin with one of these. `UNKNOWN` asks for the function; `UNFIT` could not load it.
 DONE, RAISED, UNKNOWN, UNFIT = "done", "raised", "unknown", "unfit"
@@ -26,6 +30,9 @@ def answer(key: str, function: bytes | None, item: bytes) -> tuple[str, bytes]:
     """Apply a function to an item. The latest function stays loaded."""
     import cloudpickle
 
+    if (sender := key.partition(":")[0]) != PYTHON:
+        advice = "Start the workers with the same version of Python."
+        return UNFIT, pickle.dumps(f"it has {PYTHON}, but this machine has {sender}. {advice}")
     with _turn:
         if key not in _loaded:
             if function is None:

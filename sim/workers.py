@@ -143,7 +143,7 @@ class _Calls(Generic[_Item, _Result]):
 
     def __init__(self, pool: Pool, function: Callable[[_Item], _Result]) -> None:
         self._pool, self._function = pool, cloudpickle.dumps(function)
-        self._key = hashlib.sha256(self._function).hexdigest()
+        self._key = f"{worker.PYTHON}:{hashlib.sha256(self._function).hexdigest()}"
         self._running: dict[Future[Reply], tuple[Any, bytes]] = {}
 
     def __len__(self) -> int:

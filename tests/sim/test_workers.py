@@ -92,6 +92,21 @@ def test_two_workers_work_at_once_and_a_killed_one_is_replaced(workers, tmp_path
     assert (tmp_path / "died").exists()
 
 
+def test_a_worker_on_another_python_loads_nothing(workers, tmp_path, monkeypatch):
+    if workers.pool is None:
+        pytest.skip("this process is the only worker")
+
+    class LeavesATrace:
+        def __reduce__(self):
+            return os.mkdir, (tmp_path / "loaded",)
+
+    monkeypatch.setattr("burnlab.sim.worker.PYTHON", "Python 3.2", raising=False)
+    theirs = "Python {}.{}".format(*sys.version_info)
+    with pytest.raises(RunError, match=f"it has {theirs}, but this machine has Python 3.2. Start"):
+        list(workers.map(LeavesATrace(), [0]))
+    assert not (tmp_path / "loaded").exists()
+
+
 def test_a_task_that_always_kills_is_given_up(tmp_path):
     def deadly(item):
         if item == 0:
