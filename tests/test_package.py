@@ -62,9 +62,7 @@ def test_the_wheel_is_complete_and_runs_elsewhere(demo, tmp_path):
         wheel.extractall(site)
     assert [file for file in files if not (site / "burnlab" / file).exists()] == []
 
-    # Lend it the compiled kernels, which numba accepts if the sources' dates match.
-    for file in files:
-        shutil.copystat(source / file, site / "burnlab" / file)
+    # Lend it the compiled kernels.
     for cache in (cache for folder in FOLDERS for cache in folder.rglob("__pycache__")):
         shutil.copytree(cache, site / "burnlab" / cache.relative_to(ROOT))
     script = f"import burnlab.cli as c; assert c.__file__.startswith({str(site)!r}); c.main()"
