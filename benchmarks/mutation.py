@@ -45,6 +45,8 @@ def examine(setting: Setting) -> dict[str, str]:
 
     def audited(**options: object) -> str:
         found = audit(mechanism, **options).counterexample
+        if found and found.gain:  # `--bids` speaks of one profile, so give it one with a lie
+            bids[:] = found.values
         return found.kind if found else MISSED
 
     def reproduce() -> str:

@@ -15,6 +15,8 @@ from .shrink import shrink_case
 #: The fewest evaluations that are worth spending on one bidder: exact, and sampled.
 _LEAST_EXACT, _LEAST_SAMPLED = 300, 2000
 _MOST_EXACT = 5000
+#: A search without the shortcut solves each profile afresh, and at most so many numbers in all.
+_MOST_PLAIN_CELLS = 200_000
 
 
 def least_budget(game: Game) -> int:
@@ -71,12 +73,15 @@ def audit_profile(
 def _candidates(
     game: Game, values: Floats, who: Who, budget: int, rng: np.random.Generator
 ) -> list[Case]:
-    if type(game) is Game and game.mechanism.has_shortcut:
-        budget, tolerance = int(np.clip(budget, 50, _MOST_EXACT)), max(game.tolerance / 1000, 1e-12)
-        response = best_response(
-            game.mechanism, values, who[0], rng, budget=budget, tolerance=tolerance
-        )
-        game.evaluations += response.evaluations
-        return [Case(values, who, response.report)] if response.gain else []
-    searching = min(budget, _MOST_EXACT) if game.exact else budget // 2
-    return candidates(game, values, who, searching, rng)
+    if type(game) is not Game or not game.mechanism.has_shortcut:
+        searching = min(budget, _MOST_EXACT) if game.exact else budget // 2
+        return candidates(game, values, who, searching, rng)
+    quick, tolerance = int(np.clip(budget, 50, _MOST_EXACT)), max(game.tolerance / 1000, 1e-12)
+    response = best_response(game.mechanism, values, who[0], rng, budget=quick, tolerance=tolerance)
+    game.evaluations += response.evaluations
+    cases = [Case(values, who, response.report)] if response.gain else []
+    # The shortcut's checks are a sample, so spend what is left on a search of the real solver.
+    left = min(budget - response.evaluations, _MOST_PLAIN_CELLS // values.size, _MOST_EXACT)
+    if game.exact and left >= _LEAST_EXACT:
+        cases += candidates(game, values, who, left, rng)
+    return cases
