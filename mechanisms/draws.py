@@ -72,7 +72,7 @@ class DrawTest:
         `draws` is the length of the screen. By default it is shorter where a draw costs more.
         """
         if self.mechanism.deterministic:
-            return self.confirm(2, *fresh_seeds(1, rng), alpha)
+            return self.confirm(2, fresh_seeds(1, rng)[0], alpha)
         if self._is_certain():
             return None
         affordable = _SCREEN_CELLS // self.bids.size if self.mechanism.market.quick else 0
@@ -87,7 +87,7 @@ class DrawTest:
             return None
         needed = 3 * np.log(2 * len(rates) / alpha) / rates[evidence.argmax()]
         longer = int(np.clip(needed, draws, _LONGER * draws))
-        return self.confirm(longer, *fresh_seeds(1, rng), alpha)
+        return self.confirm(longer, fresh_seeds(1, rng)[0], alpha)
 
     def confirm(self, draws: int, seed: int, alpha: float) -> Discrepancy | None:
         """The clearest gap that so many draws from `seed` show at the level `alpha`, if any."""
@@ -157,7 +157,7 @@ class DrawTest:
 
     def _in_money(self) -> Bools:
         n, m = self._mean.allocation.shape
-        return np.arange(2 + self._itemised * n * (2 + m)) < 2 + 2 * n
+        return np.asarray(np.arange(2 + self._itemised * n * (2 + m)) < 2 + 2 * n)
 
     def _stated(self, mean: Expectation) -> Floats:
         return self._figures(mean.allocation, mean.values, mean.payments)
