@@ -113,11 +113,11 @@ MUTANTS = [
         "while False:",
     ),
     Mutant(
-        "one unit too few is awarded",
+        "a unit goes only to a bid 20% above the highest losing one",
         "allocation",
         _UNITS,
-        "units = copies[level] * m\n            for",
-        "units = max(1, copies[level] * m - 1)\n            for",
+        "_award(bids[b], units, losers[0],",
+        "_award(bids[b], units, 1.2 * losers[0],",
     ),
     Mutant(
         "a bucket wins with twice its chance",
