@@ -51,8 +51,8 @@ class Prior(ABC):
 
 
 @dataclass(frozen=True)
-class _Drawn(Prior):
-    """`values` is a `Distribution`, the name of one, or a distribution of scipy.stats."""
+class Drawn(Prior):
+    """A prior built on one distribution: a `Distribution`, its name, or one of scipy.stats."""
 
     values: Any = "uniform"
     distribution: Distribution = field(init=False, repr=False, compare=False)
@@ -72,7 +72,7 @@ class _Drawn(Prior):
 
 
 @dataclass(frozen=True)
-class IID(_Drawn):
+class IID(Drawn):
     """Every value is drawn on its own."""
 
     name = "iid"
@@ -85,7 +85,7 @@ class IID(_Drawn):
 
 
 @dataclass(frozen=True)
-class Identical(_Drawn):
+class Identical(Drawn):
     """A bidder draws one value, and has it for every item."""
 
     name = "identical"
@@ -98,7 +98,7 @@ class Identical(_Drawn):
 
 
 @dataclass(frozen=True)
-class NoSuperstar(_Drawn):
+class NoSuperstar(Drawn):
     """Item 0 is the favourite with probability c/m, and the others share the rest evenly."""
 
     name = "no-superstar"
@@ -133,7 +133,7 @@ class NoSuperstar(_Drawn):
 
 
 @dataclass(frozen=True)
-class Correlated(_Drawn):
+class Correlated(Drawn):
     """A share `common` of each value is the item's quality, drawn once a round for everyone."""
 
     name = "correlated"
@@ -175,28 +175,29 @@ class Resampled(Prior):
             )
 
     def replaces(self, bidders: int) -> bool:
-        return bidders > len(self._rows) if self.replace is None else self.replace
+        return bidders > len(self.table) if self.replace is None else self.replace
 
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
         return self.take(self.pick(bidders, rng))
 
     def typical(self, market: Market, rng: np.random.Generator) -> Floats:
-        return np.tile(self._rows, (max(1, _typical_rows(market) // len(self._rows)), 1))
+        return np.tile(self.table, (max(1, _typical_rows(market) // len(self.table)), 1))
 
     def pick(self, bidders: int, rng: np.random.Generator) -> Ints:
         """The number of each bidder's row."""
-        return rng.choice(len(self._rows), bidders, replace=self.replaces(bidders))
+        return rng.choice(len(self.table), bidders, replace=self.replaces(bidders))
 
     def take(self, numbers: Ints) -> Floats:
-        return self._rows[numbers]
+        return self.table[numbers]
 
     def independent_c(self, bidders: int) -> float | None:
         if not self.replaces(bidders):
             return None
-        return max(1.0, float(favourite_shares(self._rows).max()) * self._rows.shape[1])
+        return max(1.0, float(favourite_shares(self.table).max()) * self.table.shape[1])
 
     @cached_property
-    def _rows(self) -> Floats:
+    def table(self) -> Floats:
+        """The rows, as floats."""
         return np.array(self.rows, np.float64)
 
 

@@ -7,8 +7,6 @@ import pandas as pd
 from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
 from ..mechanisms import Mechanism, SubsetVCG, Tullock
 from ..sim import BurnModel
-from .coverage import Coverage
-from .intervals import settled
 
 _DEVIATIONS = {
     Sybil: "A sybil's gain includes what false identities win, which truthfulness does not forbid.",
@@ -25,12 +23,9 @@ def floor_is_exact(mechanism: Mechanism) -> bool:
     return type(mechanism).floor is SubsetVCG.floor
 
 
-def caveats(
-    model: BurnModel, name: str, rounds: pd.DataFrame, covered: Coverage, honest: bool
-) -> Iterator[str]:
+def caveats(model: BurnModel, name: str, rounds: pd.DataFrame, honest: bool) -> Iterator[str]:
     """`rounds` are those covered, and `honest` is whether all their bids were truthful."""
     mechanism, people = model.mechanism, model.population
-    yield from _intervals(model, rounds, covered)
     ties = any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p, _ in people.draws)
     if ties and mechanism.market.has_favourites:
         yield "Values can tie, and tied favourites are split evenly, which lowers measured c."
@@ -50,23 +45,6 @@ def caveats(
             "Bidders bid their values over their costs. Figures are in the burned unit unless they "
             "say money, and floors hold only in the burned unit."
         )
-
-
-def _intervals(model: BurnModel, rounds: pd.DataFrame, covered: Coverage) -> Iterator[str]:
-    groups = [group for group in model.population.groups if group.count]
-    runs = rounds["replication"].nunique()
-    if not model.independent and runs == 1:
-        yield "Rounds depend on each other, so one replication gives no interval."
-    elif not model.redraw and runs == 1:
-        yield "Values are kept, so the intervals describe this one profile, not the prior."
-    elif any(group.prior.heavy_tailed for group in groups):
-        yield "A prior has infinite variance, so the intervals are too narrow."
-    elif any(group.cost and group.cost.heavy_tailed for group in groups):
-        yield "A cost can be so near 0, or so large, that the intervals are too narrow."
-    elif model.redraw and not settled(rounds["surplus"]):
-        yield "Some intervals may be too narrow: the rounds are too few for their skew."
-    elif not model.redraw and not settled(covered.observations(rounds, "surplus")):
-        yield "Some intervals may be too narrow: each replication keeps one profile of values."
 
 
 def _play(model: BurnModel, name: str) -> Iterator[str]:

@@ -9,6 +9,8 @@ from scipy import special
 from ..mechanisms.arrays import Floats
 
 ALPHA = 0.05
+#: Fewer gains than this say too little about how large a gain can be.
+_FEW_GAINS = 5
 
 
 class Estimate(NamedTuple):
@@ -32,6 +34,25 @@ def ratio_estimate(above: ArrayLike, below: ArrayLike) -> Estimate | None:
         return None
     ratio = float(top.mean() / bottom.mean())
     return _around(ratio, (top - ratio * bottom) / bottom.mean())
+
+
+def gain_estimate(draws: ArrayLike, stake: float) -> Estimate:
+    """The mean of independent gains, which are never negative and may be rare.
+
+    The upper bound allows for one more large gain than was seen, and takes the mean to have a gamma
+    distribution. That gain is the largest seen, or the whole `stake` while few have been seen.
+    """
+    sample = np.asarray(draws, np.float64)
+    mean, low, high = mean_estimate(sample)
+    if low is None or high is None:
+        return Estimate(mean, None, None)
+    largest = max(float(sample.max()), stake if np.count_nonzero(sample) < _FEW_GAINS else 0.0)
+    unseen = max(0.0, largest - mean) / len(sample)
+    if unseen > 1e-9 * mean:
+        error = largest * (sample / largest).std(ddof=1) / np.sqrt(len(sample))
+        shape = ((mean + unseen) / np.hypot(error, unseen)) ** 2
+        high = max(high, float((mean + unseen) / shape * special.gammaincinv(shape, 1 - ALPHA / 2)))
+    return Estimate(mean, max(0.0, low), high)
 
 
 def c_estimate(shares: Floats, observations: int) -> Estimate:

@@ -12,15 +12,17 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..mechanisms.arrays import Floats
 from .charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
-from .prose import number, percent, setting, settings
+from .prose import UNRANKED, doubted, marks, mean_gain, percent, setting, settings
 from .settling import SETTLED
 from .summary import Columns, Rounds, Summary
 
 #: More marks than this for one mechanism would only make the page heavy.
 _MARKS = 400
 _FACETS = 6
+_NOT_RANKED = f"{UNRANKED} not ranked: these bids are no equilibrium"
 
 Indices = np.typing.NDArray[np.int64]
+Colour = tuple[float, float, float]
 
 
 def welfare_split(results: Sequence[Summary]) -> Chart:
@@ -36,22 +38,27 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     kept = np.maximum(surplus, 0)
     sns.barplot(x=kept, y=rows, color=SURPLUS, label="surplus", ax=axes, **bars)
     for row, result in enumerate(results):
-        axes.text(1.01, row, percent(result.share), va="center", color=SURPLUS, weight="bold")
+        figure_of = percent(result.share)
         if result.share_low is not None and result.share_high is not None:
-            axes.plot((result.share_low, result.share_high), [row, row], color=INK, marker="|")
+            _interval(axes, result, row, result.share_low, result.share_high)
+            figure_of = doubted(result, figure_of)
+        axes.text(1.01, row, figure_of, va="center", color=SURPLUS, weight="bold")
+        if not result.ranked:
+            axes.barh(row, 1, 0.62, color="white", alpha=0.55, linewidth=0)
+            axes.text(0.5, row, _NOT_RANKED, ha="center", va="center", color=INK)
         if floor := max(result.floor or 0, result.average_floor or 0):
             axes.plot(floor, row, "D", color="white", markeredgecolor=INK, label="proved floor")
     entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
     order = [key for key in ("surplus", "burned", "not realised", "proved floor") if key in entries]
     figure.legend([entries[key] for key in order], order, loc="outside upper center", ncols=4)
-    axes.set(xlim=(min(0, 1.1 * surplus.min()), 1.1), xlabel="share of optimal welfare")
+    axes.set(xlim=(min(0, 1.1 * surplus.min()), 1.13), xlabel="share of optimal welfare")
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _name_rows(axes, results)
     caption = (
         "Surplus and burn add up to the welfare of the allocation. "
         "The figure is the surplus, and the black line its 95% interval."
     )
-    return chart(figure, "Where the welfare goes", caption)
+    return chart(figure, "Where the welfare goes", " ".join([caption, *marks(results)]))
 
 
 def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
@@ -72,16 +79,24 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
         colour = colours[result.mechanism]
         sns.scatterplot(x=best, y=heights, color=colour, alpha=0.55, s=18, linewidth=0, ax=axes)
         axes.plot([result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK)
-    most = max(result.max_gain or 0 for result in results) or 1
+        if result.mean_gain_low is not None and result.mean_gain_high is not None:
+            _interval(axes, result, row, result.mean_gain_low, result.mean_gain_high)
+    most = (
+        max((max(r.max_gain or 0, r.mean_gain_high or 0) for r in results if r.lies), default=0)
+        or 1
+    )
     axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
     _name_rows(axes, results)
     lies = [
         f" Under {r.mechanism}, {r.lies:,} of {r.searches:,} searches found a lie, "
-        f"and the mean gain is {number(r.mean_gain or 0, 3)}."
+        f"and the mean gain is {mean_gain(r, 3)}."
         for r in results
         if r.lies
     ]
-    caption = "A dot is the largest gain in one round, and the black line the mean of all searches."
+    caption = (
+        "A dot is the largest gain in one round, and the black cross the mean of all searches "
+        "with its 95% interval."
+    )
     return chart(figure, "Gain from lying", (caption if lies else "") + "".join(lies))
 
 
@@ -101,7 +116,7 @@ def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
     axes.set(xlabel="rounds played", ylabel="surplus, share of optimal welfare")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(figure, colours)
+    _legend(figure, colours, results)
     caption = "Solid lines average each round's expected outcome, and dotted lines its real draw."
     if results[0].learners:
         caption += " Each point averages the latest tenth of the run."
@@ -129,7 +144,7 @@ def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
     axes.set(xlabel="rounds played", ylabel="regret, share of the value won")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(figure, colours)
+    _legend(figure, colours, results)
     caption = (
         "Left: how much more a round the learners would have kept so far with the best rule in "
         "hindsight. Right: what best responses to the final strategies would gain, with 95% "
@@ -154,13 +169,8 @@ def sweep(results: Sequence[Summary]) -> Chart:
         table = pd.DataFrame([result.to_dict() for result in rows])
         table["x"] = [ticks.index(setting(result.swept[key])) for result in rows]
         for name, own in table.groupby("mechanism"):
-            own = own[["x", "share", "share_low", "share_high", "mean_gain"]].astype(float)
-            colour = colours[str(name)]
-            left.fill_between(
-                own["x"], own["share_low"], own["share_high"], color=colour, alpha=0.2
-            )
             for axes, column in ((left, "share"), (right, "mean_gain")):
-                sns.lineplot(own, x="x", y=column, color=colour, marker="o", errorbar=None, ax=axes)
+                _sweep_line(axes, own, column, colours[str(name)])
         left.set(ylabel="surplus, share of optimal welfare", title=label(title))
         left.yaxis.set_major_formatter(PercentFormatter(1))
         right.set(ylabel="mean gain from lying")
@@ -168,11 +178,31 @@ def sweep(results: Sequence[Summary]) -> Chart:
             places = range(0, len(ticks), len(ticks) // 9 + 1)
             axes.set_xticks(places, [label(ticks[place]) for place in places])
             axes.set_xlabel(key)
-    _legend(figure, colours)
+    _legend(figure, colours, results)
     caption = "Bands are 95% intervals. The swept values are spaced evenly, in the order given."
+    if any(result.interval_reliable is False for result in results):
+        caption += " At a hollow point, the interval is unreliable."
+    if not all(result.ranked for result in results):
+        caption += f" {marks(results)[0]} Such points are squares, on a dashed line."
     if len(facets) > _FACETS:
         caption += f" These are the first {_FACETS} of {len(facets)} settings of the other keys."
     return chart(figure, "Across the sweep", caption)
+
+
+def _sweep_line(axes: Axes, own: pd.DataFrame, column: str, colour: Colour) -> None:
+    x, y, low, high = own[["x", column, f"{column}_low", f"{column}_high"]].astype(float).T.values
+    # Where no lie was found, the band would show only what too few rounds cannot rule out.
+    banded = (own["lies"] > 0) | (column == "share")
+    axes.fill_between(x, low, np.where(banded, high, low), color=colour, alpha=0.2, linewidth=0)
+    axes.plot(x, y, color=colour, linestyle="-" if own["ranked"].all() else "--")
+    for (ranked, doubtful), rows in own.groupby(["ranked", own["interval_reliable"].eq(False)]):
+        look, fill = "o" if ranked else "s", "white" if doubtful else colour
+        axes.plot(rows["x"], rows[column].astype(float), look, color=colour, markerfacecolor=fill)
+
+
+def _interval(axes: Axes, result: Summary, row: int, low: float, high: float) -> None:
+    look = ":" if result.interval_reliable is False else "-"
+    axes.plot((low, high), (row, row), color=INK, marker="|", linestyle=look)
 
 
 def _by_round(read: Columns, column: str) -> Floats:
@@ -200,14 +230,21 @@ def _rows(results: Sequence[Summary]) -> tuple[Figure, Axes]:
 
 
 def _name_rows(axes: Axes, results: Sequence[Summary]) -> None:
-    axes.set_yticks(range(len(results)), [label(result.mechanism) for result in results])
+    axes.set_yticks(range(len(results)), [_name(r.mechanism, [r]) for r in results])
     axes.set_ylim(len(results) - 0.5, -0.5)
     axes.yaxis.grid(False)
 
 
-def _legend(figure: Figure, colours: dict[str, tuple[float, float, float]]) -> None:
+def _name(mechanism: str, results: Sequence[Summary]) -> str:
+    """The mark comes last, so that shortening a long label cannot lose it."""
+    unranked = any(r.mechanism == mechanism and not r.ranked for r in results)
+    return label(mechanism) + f" {UNRANKED}" * unranked
+
+
+def _legend(figure: Figure, colours: dict[str, Colour], results: Sequence[Summary]) -> None:
     lines = [Line2D([], [], color=colour) for colour in colours.values()]
-    figure.legend(lines, [label(name) for name in colours], loc="outside upper center", ncols=4)
+    names = [_name(name, results) for name in colours]
+    figure.legend(lines, names, loc="outside upper center", ncols=4)
 
 
 def _thinned(count: int) -> Indices:

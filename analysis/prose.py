@@ -2,11 +2,10 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
-
-import pandas as pd
 
 from ..agents import BestResponse, RiskAverse
 from ..mechanisms.arrays import Floats
@@ -18,13 +17,21 @@ HEADINGS = ("Mechanism", "Surplus", "95% interval", "Burned", "Gain from lying",
 LEGEND = (
     "Surplus, burn and floors are shares of optimal welfare. "
     "The gain from lying is in the units of the values, and is a lower bound: "
-    "finding none is no proof."
+    "finding none is no proof. Brackets hold its mean's 95% interval."
 )
 _LEARNING = (
     f"Play counts as settled if best responses to the final strategies gain at most {SETTLED:.0%} "
-    "of the value that the learners win. Only scaled reports are tried, so the gain is a lower "
-    "bound, and settled is no proof of an equilibrium."
+    "of the value that the learners win. The responses search all reports, but their gain is a "
+    "lower bound, and settled is no proof of an equilibrium."
 )
+#: The marks of a result that is not ranked and of an unreliable interval, and what they mean.
+UNRANKED, UNRELIABLE = "*", "?"
+_UNRANKED = (
+    f"{UNRANKED} Not ranked: lying pays, and these bidders neither learn nor play an equilibrium, "
+    "so this is not the surplus that strategic people would keep."
+)
+_UNRELIABLE = f"{UNRELIABLE} An unreliable interval, which may be far too narrow."
+_UNJUDGED = "These results were stored without a judgement of their intervals' reliability."
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -72,14 +79,34 @@ def by_point(results: Sequence[Summary]) -> list[list[Summary]]:
     return [list(group) for _, group in groupby(results, lambda result: result.point)]
 
 
+def marked(result: Summary) -> str:
+    """The mechanism's label, with its mark if it is not ranked."""
+    return result.mechanism + f" {UNRANKED}" * (not result.ranked)
+
+
+def doubted(result: Summary, interval: str) -> str:
+    """The text of one of a result's intervals, with its mark if they are unreliable."""
+    return interval + f" {UNRELIABLE}" * _unreliable(result) if interval != "-" else interval
+
+
+def marks(results: Sequence[Summary]) -> list[str]:
+    """What the marks on these results mean."""
+    doubts = any(_unreliable(result) and result.share_low is not None for result in results)
+    return [_UNRANKED] * any(not result.ranked for result in results) + [_UNRELIABLE] * doubts
+
+
+def _unreliable(result: Summary) -> bool:
+    return result.interval_reliable is False
+
+
 def cells(result: Summary) -> tuple[str, ...]:
     """A row under `HEADINGS`."""
     optimal = result.optimal_welfare
     interval = f"{percent(result.share_low)} to {percent(result.share_high)}"
     return (
-        result.mechanism,
+        marked(result),
         percent(result.share),
-        "-" if result.share_low is None else interval,
+        "-" if result.share_low is None else doubted(result, interval),
         percent(result.burned / optimal if optimal else None),
         _gain(result),
         _floor(result),
@@ -105,7 +132,8 @@ def context(results: Sequence[Summary]) -> str:
 
 
 def remarks(results: Sequence[Summary]) -> Iterator[str]:
-    """The terminal's lines under a table: the floors, then what the report has in more tables."""
+    """The terminal's lines under a table: marks, floors, and what the report has in tables."""
+    yield from marks(results)
     yield from proved(results)
     yield from (f"Learning: {_ending(result)}." for result in results if result.learners)
     for result in results:
@@ -139,18 +167,21 @@ def proved(results: Sequence[Summary]) -> Iterator[str]:
 
 def notes(results: Sequence[Summary]) -> list[str]:
     own = [note for result in results for note in result.notes]
+    own += [_UNJUDGED for result in results if result.interval_reliable is None]
     return list(dict.fromkeys([_LEARNING] * any(result.learners for result in results) + own))
 
 
 def finding(results: Sequence[Summary], rounds: Rounds) -> str:
     """The study in one sentence. The rounds serve for paired comparisons."""
     points = by_point(results)
-    leaders = [_leaders(point, rounds, "surplus") for point in points]
-    parts = [_lead(points[0], leaders[0]) if len(points) == 1 else f"Surplus is {_leads(leaders)}"]
-    if all(len(point) > 1 and point[0].groups for point in points):
-        parts[0] = parts[0].replace("Surplus", "In the burned unit, surplus", 1)
-        leaders = [_leaders(point, rounds, "money_surplus") for point in points]
-        parts.append(f"in money it is {_leads(leaders) if points[1:] else _ahead(leaders[0])}")
+    parts = list(_ranking(points, rounds))
+    if unranked := list(dict.fromkeys(r.mechanism for r in results if not r.ranked)):
+        everywhere = not any(r.ranked for r in results if r.mechanism in unranked)
+        parts.append(
+            f"{listed(unranked)} {'are' if unranked[1:] else 'is'} not ranked"
+            f"{'' if everywhere else ' at some points'}, "
+            "as the bidders neither learn nor play an equilibrium"
+        )
     learning = [result for result in results if result.learners]
     if learning:
         parts.append(_settling(learning, len(points)))
@@ -159,32 +190,58 @@ def finding(results: Sequence[Summary], rounds: Rounds) -> str:
     return f"{'; '.join(parts)}."
 
 
+def _ranking(points: Sequence[Sequence[Summary]], rounds: Rounds) -> Iterator[str]:
+    """Which of the ranked results keeps the most, in the burned unit and in money."""
+    ranked = [[result for result in point if result.ranked] for point in points]
+    if len(points) == 1 and points[0][0].share is None:
+        yield "Nothing on offer is worth anything to these bidders"
+        return
+    if not any(ranked):
+        yield "No mechanism can be ranked by surplus"
+        return
+    in_money = all(len(point) > 1 and point[0].groups for point in ranked)
+    subject = "In the burned unit, surplus" if in_money else "Surplus"
+    leaders = [_leaders(point, rounds, "surplus") for point in ranked]
+    if points[1:]:
+        lead = f"is {_leads(leaders)}"
+    else:
+        best = leaders[0][0]
+        share = f"{percent(best.share)} of optimal welfare"
+        lead = f"is {_ahead(leaders[0], f', at {share}')}"
+        if len(ranked[0]) == 1:
+            doubt = _unreliable(best) and best.share_low is not None
+            lead = f"under {best.mechanism} is {share}{', with an unreliable interval' * doubt}"
+    unjudged = any(result.interval_reliable is None for point in ranked for result in point)
+    yield f"{subject} {lead}{', on intervals whose reliability was not judged' * unjudged}"
+    if in_money:
+        leaders = [_leaders(point, rounds, "money_surplus") for point in ranked]
+        yield f"in money it is {_leads(leaders) if points[1:] else _ahead(leaders[0])}"
+
+
 def _leaders(results: Sequence[Summary], rounds: Rounds, column: str) -> list[Summary]:
-    """The mechanism with the most, then those that paired observations do not put behind."""
+    """The mechanism with the most, then those that reliable, paired intervals do not put behind."""
 
     def observed(result: Summary) -> Floats:
         table = rounds(result)(["replication", "round", column])
         return result.coverage.observations(table, column)
 
+    def behind(other: Summary) -> bool:
+        gap = mean_estimate(lead - observed(other)).low
+        return gap is not None and gap > noise and not (_unreliable(best) or _unreliable(other))
+
+    if not results:
+        return []
     best, *others = sorted(results, key=lambda result: -getattr(result, column))
     lead = observed(best)
     noise = 1e-12 * getattr(best, column.replace("surplus", "optimal_welfare"))
-    gaps = [mean_estimate(lead - observed(other)).low for other in others]
-    return [best, *(o for o, gap in zip(others, gaps, strict=True) if gap is None or gap <= noise)]
-
-
-def _lead(results: Sequence[Summary], leaders: Sequence[Summary]) -> str:
-    best = leaders[0]
-    if best.share is None:
-        return "Nothing on offer is worth anything to these bidders"
-    share = f"{percent(best.share)} of optimal welfare"
-    if len(results) == 1:
-        return f"Surplus under {best.mechanism} is {share}"
-    return f"Surplus is {_ahead(leaders, f', at {share}')}"
+    return [best, *(other for other in others if not behind(other))]
 
 
 def _ahead(leaders: Sequence[Summary], figure: str = "") -> str:
     best, *close = leaders
+    if close and (doubtful := [each.mechanism for each in leaders if _unreliable(each)]):
+        names = listed(doubtful, "or")
+        return f"not clearly highest under any mechanism, with no reliable interval for {names}"
     text = f"highest under {best.mechanism}{figure}"
     if close:
         text += f", though not clearly above {listed([c.mechanism for c in close], 'or')}"
@@ -192,10 +249,16 @@ def _ahead(leaders: Sequence[Summary], figure: str = "") -> str:
 
 
 def _leads(leaders: Sequence[Sequence[Summary]]) -> str:
-    wins = pd.Series([lead[0].mechanism for lead in leaders if len(lead) == 1]).value_counts()
-    parts = [f"highest under {name} at {count}" for name, count in wins.items()]
-    if unclear := len(leaders) - wins.sum():
-        parts.append(f"too close to call at {unclear}")
+    def verdict(lead: Sequence[Summary]) -> str:
+        if not lead:
+            return "not ranked"
+        if any(map(_unreliable, lead)):
+            return "without reliable intervals"
+        return "too close to call" if lead[1:] else f"highest under {lead[0].mechanism}"
+
+    counts = Counter(map(verdict, leaders)).most_common()
+    counts.sort(key=lambda entry: not entry[0].startswith("highest"))
+    parts = [f"{words} at {count}" for words, count in counts]
     return f"{listed(parts)} of the {len(leaders)} sweep points"
 
 
@@ -258,4 +321,16 @@ def _gain(result: Summary) -> str:
     if not result.lies:
         return "none found"
     unit = " (square root)" if result.searchers == (RiskAverse.name,) else ""
-    return f"mean {number(result.mean_gain, 2)}, max {number(result.max_gain, 2)}{unit}"
+    return f"mean {mean_gain(result, 2)}, max {number(result.max_gain, 2)}{unit}"
+
+
+def mean_gain(result: Summary, digits: int) -> str:
+    """The mean gain from lying, with its interval if it has one."""
+    mean, low, high = (
+        number(result.mean_gain or 0, digits),
+        result.mean_gain_low,
+        result.mean_gain_high,
+    )
+    if low is None or high is None:
+        return mean
+    return f"{mean} ({doubted(result, f'{number(low, digits)} to {number(high, digits)}')})"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from .presentation import Sheet
-from .prose import number, of_winnings, percent, remaining_interval
+from .prose import doubted, marked, number, of_winnings, percent, remaining_interval
 from .summary import Summary
 
 _STATES = {True: "settled", False: "not settled", None: "unclear"}
@@ -23,7 +23,7 @@ def _learning(results: Sequence[Summary]) -> Sheet:
     headings = ("Mechanism", "Play", "Regret", "Best responses gain", _INTERVAL)
     rows = [
         (
-            r.mechanism,
+            marked(r),
             _STATES[r.settled],
             of_winnings(r, r.regret),
             of_winnings(r, r.remaining_gain),
@@ -38,11 +38,11 @@ def _money(results: Sequence[Summary]) -> Sheet:
     headings = ("Surplus", _INTERVAL, "Share of optimum", "Burned", "Need-weighted", _INTERVAL)
     rows = [
         (
-            r.mechanism,
-            *_figure(r.money_surplus, r.money_surplus_low, r.money_surplus_high),
+            marked(r),
+            *_figure(r, r.money_surplus, r.money_surplus_low, r.money_surplus_high),
             percent(r.money_share),
             number(r.money_burned or 0),
-            *_figure(r.weighted_surplus, r.weighted_surplus_low, r.weighted_surplus_high),
+            *_figure(r, r.weighted_surplus, r.weighted_surplus_low, r.weighted_surplus_high),
         )
         for r in results
     ]
@@ -53,10 +53,10 @@ def _groups(results: Sequence[Summary]) -> Sheet:
     headings = ("Receives", "Units burned", "Money burned", "Money surplus", _INTERVAL)
     rows = [
         (
-            r.mechanism,
+            marked(r),
             g.group,
             *(number(amount, 3) for amount in (g.received, g.burned, g.money_burned)),
-            *_figure(g.money_surplus, g.money_surplus_low, g.money_surplus_high, 3),
+            *_figure(r, g.money_surplus, g.money_surplus_low, g.money_surplus_high, 3),
             number(g.weighted_surplus, 3),
         )
         for r in results
@@ -67,7 +67,7 @@ def _groups(results: Sequence[Summary]) -> Sheet:
 
 
 def _figure(
-    value: float | None, low: float | None, high: float | None, digits: int = 4
+    result: Summary, value: float | None, low: float | None, high: float | None, digits: int = 4
 ) -> tuple[str, str]:
     bounds = [number(bound, digits) for bound in (low, high) if bound is not None]
-    return number(value or 0, digits), " to ".join(bounds) or "-"
+    return number(value or 0, digits), doubted(result, " to ".join(bounds) or "-")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..agents import BestResponse
+from ..agents import BestResponse, RiskAverse
 from ..agents.priors import favourite_shares
 from ..mechanisms import InputError
 from ..sim import BurnModel
@@ -15,9 +15,10 @@ from ..sim.records import IN_MONEY
 from .caveats import caveats
 from .caveats import floor_is_exact as floor_is_exact
 from .coverage import Coverage, fields
-from .intervals import Estimate, c_estimate
+from .intervals import Estimate, c_estimate, gain_estimate
 from .money import GroupSummary, money_fields
 from .settling import settling_fields
+from .trust import Read, is_ranked, trust, with_plain_liars
 
 #: The tables of a digest.
 DIGEST = ("rounds", "favourites", "groups", "reviews")
@@ -97,6 +98,16 @@ class Summary:
     #: The number of the sweep point, and the swept keys' values there.
     point: int = 0
     swept: Mapping[str, Any] = field(default_factory=dict)
+    #: Whether the intervals of `surplus` and `share` can be trusted; None if it was never judged.
+    interval_reliable: bool | None = None
+    #: If they cannot, about how many would do. None if no number is known to.
+    rounds_needed: int | None = None
+    replications_needed: int | None = None
+    #: An interval for the mean gain that this search finds. A better search may find more.
+    mean_gain_low: float | None = None
+    mean_gain_high: float | None = None
+    #: False if lying pays but the bidders neither learn nor play an equilibrium.
+    ranked: bool = True
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and ready for JSON, with a field for each swept key."""
@@ -133,7 +144,8 @@ def digest(model: BurnModel) -> dict[str, pd.DataFrame]:
         counts = len(values) * favourite_shares(values.reshape(-1, market.width))
     favourites = pd.DataFrame({"item": np.arange(len(counts), dtype=np.int32), "rounds": counts})
     favourites.insert(0, "replication", np.int32(model.replication))
-    tables = (records.rounds(), favourites, records.groups(), records.reviews())
+    rounds = with_plain_liars(model, records.rounds())
+    tables = (rounds, favourites, records.groups(), records.reviews())
     return dict(zip(DIGEST, tables, strict=True))
 
 
@@ -168,18 +180,21 @@ def summarise_digest(
     if people.has_costs:
         in_money = rounds("money_optimal_welfare", *IN_MONEY)
         extras |= money_fields(people, in_money, tables["groups"], covered)
+    judged = trust(model, label, rounds, covered, honest)._asdict()
+    judged["notes"] += tuple(caveats(model, label, rounds("exact"), honest))
     return Summary(
         mechanism=label,
         rounds=played // runs,
         bidders=people.size,
         **_amounts(rounds, covered),
-        **_searches(model, rounds("searchers", "liars", "mean_gain", "max_gain")),
+        **_searches(model, rounds, covered),
         **fields("measured_c", _measured_c(model, tables["favourites"], played, runs)),
         r=mechanism.top_level(people.size),
         floor=mechanism.floor(people.size) if honest else None,
         average_floor=_average_floor(model) if honest else None,
         floor_is_exact=honest and floor_is_exact(mechanism),
-        notes=tuple(caveats(model, label, rounds("surplus", "exact"), covered, honest)),
+        ranked=is_ranked(model, rounds),
+        **judged,
         replications=runs,
         first_round=covered.first_round,
         whole_runs=covered.whole_runs,
@@ -195,7 +210,7 @@ def _extent(model: BurnModel, keys: pd.DataFrame) -> tuple[Coverage, int, int]:
     return Coverage.of(model, keys), len(keys), keys["replication"].nunique()
 
 
-def _amounts(rounds: Callable[..., pd.DataFrame], covered: Coverage) -> dict[str, Any]:
+def _amounts(rounds: Read, covered: Coverage) -> dict[str, Any]:
     means = {
         key: float(rounds(key)[key].mean()) for key in ("optimal_welfare", "welfare", "burned")
     }
@@ -208,16 +223,27 @@ def _amounts(rounds: Callable[..., pd.DataFrame], covered: Coverage) -> dict[str
     }
 
 
-def _searches(model: BurnModel, rounds: pd.DataFrame) -> dict[str, Any]:
+def _searches(model: BurnModel, read: Read, covered: Coverage) -> dict[str, Any]:
+    rounds = read("searchers", "liars", "mean_gain", "max_gain")
     searches, strategies = int(rounds["searchers"].sum()), {type(b.strategy) for b in model.bidders}
-    total_gain = float((rounds["mean_gain"] * rounds["searchers"]).sum())
-    kinds = sorted({kind.name for kind in strategies if issubclass(kind, BestResponse)})
+    kinds = tuple(sorted({kind.name for kind in strategies if issubclass(kind, BestResponse)}))
+    gain = None
+    if searches:
+        # One round's searches share their rivals, so together they are one observation.
+        weights = rounds["searchers"] / rounds["searchers"].mean()
+        gains = covered.observations(
+            rounds.assign(gain=rounds["mean_gain"].fillna(0) * weights), "gain"
+        )
+        stake = float(read("optimal_welfare")["optimal_welfare"].mean())
+        stake **= 0.5 if kinds == (RiskAverse.name,) else 1
+        # One more lie moves a replication's mean by one round's part, unless values are kept.
+        gain = gain_estimate(gains, stake * (len(gains) / len(rounds) if model.redraw else 1))
     return {
         "searches": searches,
         "lies": int(rounds["liars"].sum()),
-        "mean_gain": total_gain / searches if searches else None,
+        **fields("mean_gain", gain),
         "max_gain": float(rounds["max_gain"].max()) if searches else None,
-        "searchers": tuple(kinds),
+        "searchers": kinds,
     }
 
 

@@ -1,13 +1,16 @@
-"""Draws docs/first-look.svg, the README's picture, from a real run of the demo."""
+"""Draws docs/first-look.svg, the README's picture, from the folder that `make demo` wrote."""
 
 import base64
+import sys
 from pathlib import Path
 
 from burnlab.analysis import charts, plots
-from burnlab.scenarios import load_scenario, run_scenario
+from burnlab.scenarios import load_results
+from burnlab.scenarios.results import stored_results
 
 if __name__ == "__main__":
+    folder = Path(sys.argv[1] if sys.argv[1:] else "results/first-look")
     with charts.style():
-        chart = plots.welfare_split(run_scenario(load_scenario("first-look")).results)
+        chart = plots.welfare_split(stored_results(folder, load_results(folder).manifest))
     picture = Path(__file__).parents[1] / "docs" / "first-look.svg"
     picture.write_bytes(base64.b64decode(chart.uri.partition(",")[2]))

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import TypeAdapter, ValidationError
 
+from ..agents import BestResponse
 from ..analysis import Summary
 from ..analysis.presentation import Presentation
 from ..analysis.summary import Rounds
@@ -90,13 +91,20 @@ def stored_results(folder: Path, manifest: Settings) -> tuple[Any, ...]:
     try:
         pairs = list(zip(manifest["results"], manifest["details"], strict=True))
         if "study" not in manifest["scenario"]:
-            return tuple(_SUMMARY.validate_python(row | rest) for row, rest in pairs)
+            return tuple(_SUMMARY.validate_python(_with_ranked(row) | rest) for row, rest in pairs)
         return tuple(
             Result(row["point"], rest["swept"], {key: row[key] for key in rest["figures"]})
             for row, rest in pairs
         )
     except (KeyError, TypeError, ValueError, ValidationError):
         raise damaged(folder / MANIFEST) from None
+
+
+def _with_ranked(row: Settings) -> Settings:
+    """A row stored without `ranked` still tells it, by its notes and its lies."""
+    noted = any(note.endswith("that of an equilibrium.") for note in row["notes"])
+    lied = row["lies"] and row.get("searchers") == [BestResponse.name]
+    return {"ranked": not (noted or lied)} | row
 
 
 def stored_presentation(folder: Path, manifest: Settings) -> Presentation | None:

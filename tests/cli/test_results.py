@@ -10,6 +10,7 @@ import pytest
 from burnlab.analysis.presentation import Presentation, Section, Sheet
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_results
+from burnlab.scenarios.results import stored_results
 from burnlab.scenarios.studies import STUDIES
 from burnlab.scenarios.studies.base import Keys, Model
 
@@ -115,7 +116,22 @@ def test_a_folder_of_format_version_1(burnlab):
     }
     assert results.tables["rounds"]["burned"].tolist() == [1, 1, 0, 0]
     burnlab("report old")
-    assert "75.0% of optimal welfare" in Path("old/report.html").read_text(encoding="utf-8")
+    page = Path("old/report.html").read_text(encoding="utf-8")
+    assert "75.0% of optimal welfare, on intervals whose reliability was not judged" in page
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        {"lies": 1, "searchers": ["best-response"]},
+        {"notes": ["Under vcg, [...] so its surplus is not that of an equilibrium."]},
+    ],
+)
+def test_an_old_row_is_not_ranked_where_lying_paid(stored):
+    manifest = load_results(VERSION_1).manifest
+    manifest["results"][0] |= stored
+    results = stored_results(VERSION_1, manifest)
+    assert [(r.ranked, r.interval_reliable) for r in results] == [(False, None), (True, None)]
 
 
 def test_a_folder_holds_no_path_of_its_machine(burnlab, no_plots):

@@ -1,0 +1,141 @@
+"""Which of a result's figures may be relied on: its intervals, and its place in a ranking."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..agents import BestResponse, Coalition, Equilibrium, RiskAverse, Sybil
+from ..mechanisms import FirstPrice
+from ..mechanisms.arrays import Floats
+from ..sim import BurnModel
+from ..sim.model import MAX_ROUNDS
+from .caveats import floor_is_exact
+from .coverage import Coverage
+from .reliability import Doubt, Known, Reliability, judge, rounded_up, worst
+from .tails import known_of
+
+#: Searchers whose gains truthfulness does not forbid.
+_BEYOND_TRUTHFULNESS = (Sybil, Coalition, RiskAverse)
+#: A solver's error, as a share of optimal welfare, is taken to be below this.
+_NOISE = 1e-9
+
+#: Reads these columns of the rounds covered.
+Read = Callable[..., pd.DataFrame]
+
+
+class Trust(NamedTuple):
+    """A summary's fields on the reliability of its intervals."""
+
+    interval_reliable: bool
+    notes: tuple[str, ...] = ()
+    rounds_needed: int | None = None
+    replications_needed: int | None = None
+
+
+def judge_rounds(
+    surplus: Floats, optimum: Floats, known: Known, *, fixed_share: bool = False
+) -> Reliability:
+    """Judge the intervals of `surplus` and `share` together, from independent draws of both.
+
+    `fixed_share` says that the share is known to be the same on every profile.
+    """
+    share, noise = surplus.mean() / (optimum.mean() or 1.0), _NOISE * optimum.mean()
+    # A fixed share of nothing is a constant surplus.
+    of_surplus = known._replace(constant=known.constant or (fixed_share and abs(share) < _NOISE))
+    of_share = known._replace(constant=known.constant or fixed_share)
+    residuals = surplus - share * optimum
+    return worst([judge(surplus, of_surplus, noise), judge(residuals, of_share, noise)])
+
+
+def is_priced(burned: Floats, surplus: Floats, optimum: Floats) -> bool:
+    """Whether a mechanism may charge: it did, or it kept everything, as VCG does unopposed."""
+    return bool(burned.any()) or np.allclose(surplus, optimum, _NOISE, 0)
+
+
+def trust(model: BurnModel, name: str, rounds: Read, covered: Coverage, honest: bool) -> Trust:
+    """Whether the intervals of a model's rounds are reliable, and if not, why and what would do."""
+    runs = rounds()["replication"].nunique()
+    if not model.independent and runs == 1:
+        return Trust(False, ("Rounds depend on each other, so one replication gives no interval.",))
+    notes: tuple[str, ...] = ()
+    if not model.redraw and runs == 1:
+        notes = ("Values are kept, so the intervals describe this one profile, not the prior.",)
+    # Where values are redrawn, a replication's mean is as near to normal as its rounds make it.
+    by_run = not model.redraw and runs > 1
+    draws = covered._replace(whole_runs=by_run)
+    units = ("", "money_") if model.population.has_costs else ("",)
+    doubt, needed = worst([_judged(model, rounds, draws, honest, unit) for unit in units])
+    if doubt is None:
+        return Trust(True, notes)
+    why = doubt.value.replace("draws", "replications" if by_run else "rounds")
+    if needed is None:
+        advice = (
+            "No number of rounds will do."
+            if doubt is Doubt.INFINITE_VARIANCE
+            else "It may turn on an event that no round met."
+        )
+    elif by_run:
+        advice = f"Each keeps one profile of values, and about {needed:,} replications would do."
+    else:
+        needed = rounded_up(max(2, needed / runs * (1 if model.independent else 2)))
+        advice = f"About {needed:,} rounds{' in each replication' * (runs > 1)} would do"
+        advice += ", which is more than a run can have." if needed > MAX_ROUNDS else "."
+    note = f"The intervals under {name} are unreliable: {why}. {advice}"
+    return Trust(False, (*notes, note), *((None, needed) if by_run else (needed, None)))
+
+
+def _judged(
+    model: BurnModel, rounds: Read, draws: Coverage, honest: bool, unit: str
+) -> Reliability:
+    """The judgement on the figures whose columns start with `unit`."""
+    mechanism, people = model.mechanism, model.population
+    surplus, optimum = (
+        draws.observations(rounds(unit + key), unit + key) for key in ("surplus", "optimal_welfare")
+    )
+    known = Known(constant=True)
+    if model.redraw or draws.whole_runs:
+        priced = is_priced(rounds("burned")["burned"].to_numpy(), surplus, optimum)
+        known = known_of(people, priced=priced, in_money=bool(unit))
+    # Where nobody competes, a mechanism treats all values alike.
+    market = people.market
+    plenty = people.size == 1 or (market.has_favourites and market.stock.min() >= people.size)
+    proved = honest and (floor_is_exact(mechanism) or type(mechanism) is FirstPrice)
+    return judge_rounds(surplus, optimum, known, fixed_share=proved or plenty)
+
+
+def is_ranked(model: BurnModel, rounds: Read) -> bool:
+    """Whether the surplus stands for what strategic bidders would keep.
+
+    It does if all learn or play an equilibrium, or if no plain lie is known to pay.
+    """
+    strategies = [bidder.strategy for bidder in model.bidders]
+    if all(strategy.adapts or isinstance(strategy, Equilibrium) for strategy in strategies):
+        return True
+    plain, others = _searchers(model)
+    if not model.mechanism.truthful or not plain:
+        return model.mechanism.truthful
+    if others:
+        with suppress(KeyError):  # rounds stored before the column was added
+            return not rounds("plain_liars")["plain_liars"].any()
+    return not (rounds("liars")["liars"] > len(others)).any()
+
+
+def with_plain_liars(model: BurnModel, rounds: pd.DataFrame) -> pd.DataFrame:
+    """A model's rounds, with the count of plain lies if `liars` mixes them with other kinds."""
+    plain, others = _searchers(model)
+    if not (plain and others):
+        return rounds
+    gains = model.records.bidders()["gain"].to_numpy().reshape(-1, len(model.bidders))
+    return rounds.assign(plain_liars=(gains[:, plain] > 0).sum(axis=1))
+
+
+def _searchers(model: BurnModel) -> tuple[list[int], list[int]]:
+    """The bidders who search for a plain lie, and the other searchers."""
+    found: tuple[list[int], list[int]] = [], []
+    for bidder in model.bidders:
+        if isinstance(bidder.strategy, BestResponse):
+            found[isinstance(bidder.strategy, _BEYOND_TRUTHFULNESS)].append(bidder.index)
+    return found
