@@ -99,11 +99,11 @@ def _judged(
     if model.redraw or draws.whole_runs:
         priced = is_priced(rounds("burned")["burned"].to_numpy(), surplus, optimum)
         known = known_of(people, priced=priced, in_money=bool(unit))
-    # Where nobody competes, a mechanism treats all values alike.
+    # Where nobody competes, a mechanism that serves anyone may treat all values alike.
     market = people.market
     plenty = people.size == 1 or (market.has_favourites and market.stock.min() >= people.size)
     proved = honest and (floor_is_exact(mechanism) or type(mechanism) is FirstPrice)
-    return judge_rounds(surplus, optimum, known, fixed_share=proved or plenty)
+    return judge_rounds(surplus, optimum, known, fixed_share=proved or (plenty and surplus.any()))
 
 
 def is_ranked(model: BurnModel, rounds: Read) -> bool:

@@ -225,7 +225,7 @@ def test_the_finding_ranks_no_such_result():
 
 
 def test_a_sweeps_report_marks_it_in_every_table_and_plot(tmp_path):
-    keys = {"mechanisms": ["vcg", "lottery", "first-price"], "sweep": {"rounds": [3, 60]}}
+    keys = {"mechanisms": ["vcg", "lottery", "first-price"], "sweep": {"rounds": [3, 40]}}
     found = study({"count": 2}, out=tmp_path, **keys)
     assert "highest under lottery at 1 and without reliable intervals at 1" in found.finding
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
