@@ -107,7 +107,7 @@ def trials(values: Distribution, count: int, rng: np.random.Generator) -> Iterat
                 yield {"prior": values, "rounds": rounds} | found
 
 
-def main(count: int = 25, seed: int = 2402) -> int:
+def main(count: int = 50, seed: int = 2402) -> int:
     rng, missed = np.random.default_rng(seed), False
     print("| Prior | Runs | Rule | Called reliable | `surplus` covered | `share` covered |", end="")
     print(" Worst parameter |\n|---|--:|---|--:|--:|--:|--:|")
