@@ -103,7 +103,9 @@ def _judged(
     market = people.market
     plenty = people.size == 1 or (market.has_favourites and market.stock.min() >= people.size)
     proved = honest and (floor_is_exact(mechanism) or type(mechanism) is FirstPrice)
-    return judge_rounds(surplus, optimum, known, fixed_share=proved or (plenty and surplus.any()))
+    return judge_rounds(
+        surplus, optimum, known, fixed_share=proved or (plenty and bool(surplus.any()))
+    )
 
 
 def is_ranked(model: BurnModel, rounds: Read) -> bool:
