@@ -29,8 +29,11 @@ def caveats(model: BurnModel, name: str, rounds: pd.DataFrame, honest: bool) -> 
     ties = any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p, _ in people.draws)
     if ties and mechanism.market.has_favourites:
         yield "Values can tie, and tied favourites are split evenly, which lowers measured c."
-    if not rounds["exact"].all() and honest and floor_is_exact(mechanism):
-        yield f"Under {name}, a round's surplus is exact, but welfare and burn are sampled."
+    if rounds["by_theorem"].any():
+        yield (
+            f"Under {name}, surplus is taken from a theorem, and was checked against a sample. "
+            "Welfare, burn and all other figures are the sample's."
+        )
     elif not rounds["exact"].all():
         yield f"Each round's expectation under {name} is sampled; the intervals allow for that."
     if not honest and mechanism.floor(people.size) is not None:

@@ -29,12 +29,12 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     figure, axes = _rows(results)
     optimal = results[0].optimal_welfare or 1.0
     rows = np.arange(len(results))
-    welfare = np.array([result.welfare for result in results]) / optimal
+    burned = np.array([result.burned for result in results]) / optimal
     surplus = np.array([result.surplus for result in results]) / optimal
     bars = {"orient": "y", "native_scale": True, "width": 0.62, "saturation": 1, "legend": False}
     sns.barplot(x=np.ones(len(rows)), y=rows, color=LOST, label="not realised", ax=axes, **bars)
     # Burn runs from the surplus up to the welfare, also when overbidding takes surplus below zero.
-    axes.barh(rows, welfare - surplus, 0.62, left=surplus, color=BURN, label="burned")
+    axes.barh(rows, burned, 0.62, left=surplus, color=BURN, label="burned")
     kept = np.maximum(surplus, 0)
     sns.barplot(x=kept, y=rows, color=SURPLUS, label="surplus", ax=axes, **bars)
     for row, result in enumerate(results):
@@ -58,6 +58,8 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
         "Surplus and burn add up to the welfare of the allocation. "
         "The figure is the surplus, and the black line its 95% interval."
     )
+    if proved := [result.mechanism for result in results if result.by_theorem]:
+        caption += f" A theorem gives the surplus of {', '.join(proved)}, and a sample the burn."
     return chart(figure, "Where the welfare goes", " ".join([caption, *marks(results)]))
 
 

@@ -105,7 +105,7 @@ def cells(result: Summary) -> tuple[str, ...]:
     interval = f"{percent(result.share_low)} to {percent(result.share_high)}"
     return (
         marked(result),
-        percent(result.share),
+        percent(result.share) + " by theorem" * bool(result.by_theorem),
         "-" if result.share_low is None else doubted(result, interval),
         percent(result.burned / optimal if optimal else None),
         _gain(result),
@@ -149,6 +149,9 @@ def remarks(results: Sequence[Summary]) -> Iterator[str]:
 def proved(results: Sequence[Summary]) -> Iterator[str]:
     """What is proved of each mechanism at one sweep point."""
     for result in results:
+        if result.sampled_surplus is not None and result.optimal_welfare:
+            share = percent(result.sampled_surplus / result.optimal_welfare)
+            yield f"By theorem: the surplus of {result.mechanism}. Its sample keeps {share}."
         if result.floor is None:
             continue
         claims = [f"{at_least(result.floor)} on every profile"] if result.floor else []

@@ -108,6 +108,12 @@ class Summary:
     mean_gain_high: float | None = None
     #: False if lying pays but the bidders neither learn nor play an equilibrium.
     ranked: bool = True
+    #: Whether a theorem gave `surplus` in any round; None if the stored result does not say.
+    by_theorem: bool | None = None
+    #: If so, the surplus that running the mechanism gave. Welfare minus burn equals this one.
+    sampled_surplus: float | None = None
+    sampled_surplus_low: float | None = None
+    sampled_surplus_high: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and ready for JSON, with a field for each swept key."""
@@ -181,7 +187,7 @@ def summarise_digest(
         in_money = rounds("money_optimal_welfare", *IN_MONEY)
         extras |= money_fields(people, in_money, tables["groups"], covered)
     judged = trust(model, label, rounds, covered, honest)._asdict()
-    judged["notes"] += tuple(caveats(model, label, rounds("exact"), honest))
+    judged["notes"] += tuple(caveats(model, label, rounds("exact", "by_theorem"), honest))
     return Summary(
         mechanism=label,
         rounds=played // runs,
@@ -214,12 +220,17 @@ def _amounts(rounds: Read, covered: Coverage) -> dict[str, Any]:
     means = {
         key: float(rounds(key)[key].mean()) for key in ("optimal_welfare", "welfare", "burned")
     }
-    kept = rounds("surplus", "optimal_welfare", "exact")
+    kept = rounds("surplus", "optimal_welfare", "exact", "by_theorem")
+    sampled = None
+    if kept["by_theorem"].any():
+        sampled = covered.mean(rounds("sampled_surplus"), "sampled_surplus")
     return {
         **means,
         **fields("surplus", covered.mean(kept, "surplus")),
         **fields("share", covered.share(kept, "surplus", "optimal_welfare")),
+        **fields("sampled_surplus", sampled),
         "exact": bool(kept["exact"].all()),
+        "by_theorem": sampled is not None,
     }
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import options
+from .exits import VIOLATION
 from .terminal import prints_aside, progress_bar, say, write, write_json
 
 if TYPE_CHECKING:
@@ -116,7 +117,7 @@ def audit(
     else:
         _write_audit(result, command, out)
     if result.violations:
-        raise typer.Exit(1)
+        raise typer.Exit(VIOLATION)
 
 
 def _write_audit(result: "Audit", command: str | None, out: Path | None) -> None:

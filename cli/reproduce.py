@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from . import options
+from .exits import VIOLATION
 from .terminal import progress_bar, write, write_json, write_table
 
 
@@ -46,4 +47,4 @@ def reproduce(
         write()
         write(f"Report: {out / REPORT}")
     if not result.holds:
-        raise typer.Exit(1)
+        raise typer.Exit(VIOLATION)

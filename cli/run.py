@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import options
+from .exits import INTERRUPTED
 from .terminal import (
     prints_aside,
     progress_bar,
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from ..scenarios import Layout, Study
 
 _TABLE = "With a table of values"
-INTERRUPTED = 130
 
 
 @options.takes(market=options.market_of, layout=options.layout_of)

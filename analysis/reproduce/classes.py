@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
+from ...mechanisms import RunError
 from ...mechanisms.arrays import Floats, Ints
 
 
@@ -71,6 +72,8 @@ def xos(table: Floats) -> float:
     sizes = rows[1:].sum(axis=1)
     limits: Any = sparse.block_diag(blocks)  # the stubs of linprog know no sparse arrays
     best = optimize.linprog(-np.ones(sizes.sum()), limits, table[np.concatenate(subsets)])
+    if not best.success:
+        raise RunError(f"the LP that tests for XOS failed: {best.message}")
     reached = np.add.reduceat(np.asarray(best.x), sizes.cumsum() - sizes)
     return float(max(0.0, (table[1:] - reached).max()))
 

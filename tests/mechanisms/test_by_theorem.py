@@ -24,6 +24,7 @@ from burnlab.mechanisms import (
     WeightedMatroid,
 )
 from burnlab.mechanisms.parts import Band, Free
+from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.sim import BurnModel
 
 ONE = UnitDemand(1)
@@ -241,3 +242,14 @@ def test_tune_catches_draws_without_payments(monkeypatch):
     monkeypatch.setattr(SubsetVCG, "run", lambda *given: (real(*given)[0], np.zeros(12)))
     with pytest.raises(RunError, match="by theorem, but keeps"):
         tuned(12)
+
+
+@pytest.mark.parametrize(("bidders", "by_theorem"), [(10, False), (12, True)])
+def test_a_run_says_whether_its_surplus_is_the_theorems(bidders, by_theorem):
+    keys = {"market": {"items": 2}, "bidders": [{"count": bidders}], "mechanisms": ["subset-vcg"]}
+    (result,) = run_scenario(load_scenario(keys | {"rounds": 5})).results
+    assert result.by_theorem is by_theorem
+    assert result.share == pytest.approx(1 / sum(1 / k for k in range(1, bidders + 1)))
+    measured = result.sampled_surplus if by_theorem else result.surplus
+    assert measured == pytest.approx(result.welfare - result.burned)
+    assert (abs(measured - result.surplus) > 1e-6) == by_theorem
