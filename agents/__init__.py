@@ -2,6 +2,7 @@
 
 from .bidder import Bidder, Group
 from .costs import Cost
+from .deviations.search import Response, best_response
 from .distributions import (
     DISTRIBUTIONS,
     Discrete,
@@ -14,7 +15,6 @@ from .distributions import (
 from .learning import FictitiousPlay, Learner, NoRegret
 from .priors import IID, PRIORS, Correlated, Identical, NoSuperstar, Prior, Resampled
 from .registry import STRATEGIES
-from .search import Response, best_response
 from .strategies import (
     BestResponse,
     Coalition,

@@ -11,7 +11,7 @@ from ..mechanisms.errors import check_number, check_whole
 from . import deviations
 from .deviations.game import Game, Who
 from .deviations.respond import best_deviation
-from .search import BUDGET, DRAWS, SEARCH_ALPHA, TOLERANCE, best_response, check_search
+from .deviations.search import BUDGET, DRAWS, SEARCH_ALPHA, TOLERANCE, best_response, check_search
 
 
 class Strategy:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from ..mechanisms import Custom, InconsistencyError, Mechanism
-from ..mechanisms.betting import is_biased
-from .prose import number
+from ..mechanisms.checks.betting import is_biased
+from .report.prose import number
 
 #: The chance that a right mechanism fails any of these tests.
 ALPHA = 5e-9

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..mechanisms.arrays import Floats
 from ..sim import BurnModel
-from .intervals import Estimate, mean_estimate, ratio_estimate
+from .estimates import Estimate, mean_estimate, ratio_estimate
 
 
 class Coverage(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..sim.population import Population
+from ..agents.population import Population
 from .coverage import Coverage, fields
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .coverage import fields
-from .intervals import mean_estimate
+from .estimates import mean_estimate
 
 #: Play has settled if best responses gain at most this share of the value that the learners win.
 SETTLED = 0.02

@@ -15,7 +15,7 @@ from ..sim.records import IN_MONEY
 from .caveats import caveats
 from .caveats import floor_is_exact as floor_is_exact
 from .coverage import Coverage, fields
-from .intervals import Estimate, c_estimate, gain_estimate
+from .estimates import Estimate, c_estimate, gain_estimate
 from .money import GroupSummary, money_fields
 from .settling import settling_fields
 from .trust import Read, is_ranked, trust, with_plain_liars

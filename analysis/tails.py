@@ -16,11 +16,11 @@ from scipy import special
 
 from ..agents import Correlated, Cost, Identical, Prior, Resampled
 from ..agents.distributions import Distribution, SciPy
+from ..agents.population import Population
 from ..agents.priors import Drawn
+from ..agents.streams import Purpose, stream
 from ..mechanisms import Divisible, Market
 from ..mechanisms.arrays import Floats
-from ..sim.population import Population
-from ..sim.streams import Purpose, stream
 from .reliability import Known, Law
 
 #: A distribution is cut into cells by normal score, which reaches chances of 1e-12 on both sides.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from harness import Job, Row, compare, main
 
-from burnlab.mechanisms.markets.divisible import Divisible
-from burnlab.mechanisms.restricted_capacity import RestrictedCapacity
+from burnlab.mechanisms.markets.divisible.market import Divisible
+from burnlab.mechanisms.paper.restricted_capacity import RestrictedCapacity
 
 RNG = np.random.default_rng(0)
 

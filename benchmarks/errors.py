@@ -12,7 +12,7 @@ from scipy import special, stats
 
 from burnlab.mechanisms import Lottery, Mechanism, Mixture, PostedPrice, SubsetVCG, UnitDemand
 from burnlab.mechanisms.arrays import Floats
-from burnlab.mechanisms.parts import Band, Free
+from burnlab.mechanisms.mixtures.components import Band, Free
 
 TAILS = {"uniform": stats.uniform(), "Pareto": stats.pareto(1.1)}
 

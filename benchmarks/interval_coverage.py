@@ -16,12 +16,12 @@ from scipy import integrate, special, stats
 
 from burnlab.agents import IID, Discrete, Exponential, Group, Lognormal, Pareto, Uniform
 from burnlab.agents.distributions import Distribution
-from burnlab.analysis.intervals import mean_estimate, ratio_estimate, settled
+from burnlab.agents.population import Population
+from burnlab.analysis.estimates import mean_estimate, ratio_estimate, settled
 from burnlab.analysis.reliability import Known
 from burnlab.analysis.tails import known_of
 from burnlab.analysis.trust import is_priced, judge_rounds
 from burnlab.mechanisms import VCG, HartlineRoughgarden, Lottery, Mechanism, MultiUnit, UnitDemand
-from burnlab.sim.population import Population
 
 PRIORS = {
     "uniform": [Uniform(), Uniform(5, 6)],

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from burnlab.mechanisms import VCG
-from burnlab.mechanisms.markets.matroid import WeightedMatroid
+from burnlab.mechanisms.markets.matroid.market import WeightedMatroid
 
 RNG = np.random.default_rng(0)
 

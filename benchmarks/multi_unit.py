@@ -6,7 +6,7 @@ import numpy as np
 from harness import Job, Row, compare, main
 
 from burnlab.mechanisms import Copies
-from burnlab.mechanisms.markets.multi_unit import MultiUnit
+from burnlab.mechanisms.markets.multi_unit.market import MultiUnit
 
 RNG = np.random.default_rng(0)
 

@@ -4,9 +4,9 @@ import base64
 import sys
 from pathlib import Path
 
-from burnlab.analysis import charts, plots
+from burnlab.analysis.report import charts, plots
 from burnlab.scenarios import load_results
-from burnlab.scenarios.results import stored_results
+from burnlab.scenarios.storage.results import stored_results
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1] if sys.argv[1:] else "results/first-look")

@@ -39,7 +39,7 @@ def allocate(
 ) -> None:
     """Run one mechanism on one table of bids: a real draw, and the expectation."""
     from .. import scenarios
-    from ..scenarios.overrides import parse_assignments
+    from ..scenarios.config.overrides import parse_assignments
 
     with prints_aside():
         result = scenarios.allocate(
@@ -59,7 +59,7 @@ def allocate(
 
 
 def _write_totals(result: "Allocation") -> None:
-    from ..analysis.prose import at_least, number, percent
+    from ..analysis.report.prose import at_least, number, percent
     from ..analysis.summary import floor_is_exact
 
     facts, optimal = result.to_dict(), result.optimal_welfare
@@ -105,7 +105,7 @@ def _write_totals(result: "Allocation") -> None:
 
 
 def _write_bidders(result: "Allocation", everyone: bool) -> None:
-    from ..analysis.prose import number
+    from ..analysis.report.prose import number
 
     names, draw, utilities = result.bidders, result.draw, result.expected.utilities
     bidders = list(range(len(names)))

@@ -73,8 +73,9 @@ def audit(
     layout: "Layout",
 ) -> None:
     """Look for a profitable lie, and for any other broken rule. Exits 1 on a violation."""
-    from ..scenarios import auditing, parallel_map
-    from ..scenarios.overrides import parse_assignments
+    from ..scenarios import parallel_map
+    from ..scenarios.commands import audit as auditing
+    from ..scenarios.config.overrides import parse_assignments
 
     if out:
         auditing.check_folder(out)
@@ -121,7 +122,7 @@ def audit(
 
 
 def _write_audit(result: "Audit", command: str | None, out: Path | None) -> None:
-    from ..analysis.prose import number
+    from ..analysis.report.prose import number
 
     write(result.headline, "bold")
     for violation in result.violations:

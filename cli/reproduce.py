@@ -31,7 +31,7 @@ def reproduce(
     from ..analysis.reproduce import reproduce_paper
     from ..analysis.reproduce.api import REPORT
     from ..analysis.reproduce.results import HEADINGS, LEGEND
-    from ..scenarios.folder import fresh_folder
+    from ..scenarios.storage.folder import fresh_folder
 
     out = out or fresh_folder("reproduce")
     with progress_bar("reproduce") as advance:

@@ -77,9 +77,9 @@ def run(
     """Play repeated rounds, and measure surplus and the gain from lying."""
     from ..mechanisms import InputError
     from ..scenarios import Layout, run_scenario
-    from ..scenarios.folder import REPORT, folder_to_resume, fresh_folder
-    from ..scenarios.overrides import parse_assignments
-    from ..scenarios.scenario import draft, is_table, table_draft
+    from ..scenarios.config.overrides import parse_assignments
+    from ..scenarios.config.scenario import draft, is_table, table_draft
+    from ..scenarios.storage.folder import REPORT, folder_to_resume, fresh_folder
 
     if is_table(scenario):
         drafted = table_draft(Path(scenario), bidders, searchers, layout, market)
@@ -131,7 +131,7 @@ def run(
 
 
 def _write_study(study: "Study") -> None:
-    from ..analysis import prose
+    from ..analysis.report import prose
 
     write()
     write(study.finding, "bold")

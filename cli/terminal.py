@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from ..analysis.presentation import Presentation
+    from ..analysis.report.sections import Presentation
 
 
 def plain(text: str, style: str = "") -> Text:

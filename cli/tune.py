@@ -59,7 +59,7 @@ def tune(
     """Fit a mixture of truthful mechanisms to a population, with a guarantee kept."""
     from .. import scenarios
     from ..analysis.tuning.words import SEPARATE_DATA, present
-    from ..scenarios.tuning import check_unused
+    from ..scenarios.commands.tune import check_unused
 
     check_unused(out, None)
     report = report or out.with_suffix(".html")

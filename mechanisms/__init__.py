@@ -1,12 +1,16 @@
 """Markets and mechanisms: arrays in, arrays out."""
 
 from .auction import VCG, FirstPrice
-from .bayesian import BayesianOptimal, Ironing
-from .contests import AllPay, Tullock
-from .copies import Copies
+from .baselines.bayesian_optimal import BayesianOptimal, Ironing
+from .baselines.contests import AllPay, Tullock
+from .baselines.favourites import Favourites
+from .baselines.hartline_roughgarden import HartlineRoughgarden, TwoBidderG, benchmark_g
+from .baselines.serial import Lottery, PostedPrice
+from .baselines.subset_vcg import SubsetVCG, TwoBidder
+from .baselines.uniform_price import UniformPrice
+from .checks.rounding import Validity, check_rounding
 from .custom import Custom
 from .errors import BurnlabError, InconsistencyError, InputError, MechanismError, RunError
-from .favourites import Favourites
 from .markets import (
     CURVES,
     MARKETS,
@@ -32,15 +36,11 @@ from .markets import (
     WeightedMatroid,
 )
 from .mechanism import Mechanism
-from .mixture import Mixture
+from .mixtures.mixture import Mixture
 from .outcome import Expectation, Outcome
-from .prior_free import HartlineRoughgarden, TwoBidderG, benchmark_g
+from .paper.copies import Copies
+from .paper.restricted_capacity import RestrictedCapacity
 from .registry import MECHANISMS, applicable
-from .restricted_capacity import RestrictedCapacity
-from .serial import Lottery, PostedPrice
-from .subsets import SubsetVCG, TwoBidder
-from .uniform_price import UniformPrice
-from .validity import Validity, check_rounding
 
 __all__ = [
     "CURVES",

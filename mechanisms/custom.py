@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Holdings
-from .dependent_rounding import round_assignment
 from .errors import InputError, unknown
 from .markets import Market, MultiUnit, UnitDemand, WeightedMatroid
+from .markets.unit_demand.dependent_rounding import round_assignment
 from .mechanism import Mechanism
 from .outcome import Expectation
 from .seeds import generators

@@ -1,17 +1,17 @@
 """The built-in mechanisms, by name."""
 
 from .auction import VCG, FirstPrice
-from .bayesian import BayesianOptimal
-from .contests import AllPay, Tullock
-from .copies import Copies
-from .favourites import Favourites
+from .baselines.bayesian_optimal import BayesianOptimal
+from .baselines.contests import AllPay, Tullock
+from .baselines.favourites import Favourites
+from .baselines.hartline_roughgarden import HartlineRoughgarden, TwoBidderG
+from .baselines.serial import Lottery, PostedPrice
+from .baselines.subset_vcg import SubsetVCG, TwoBidder
+from .baselines.uniform_price import UniformPrice
 from .markets import Market
 from .mechanism import Mechanism
-from .prior_free import HartlineRoughgarden, TwoBidderG
-from .restricted_capacity import RestrictedCapacity
-from .serial import Lottery, PostedPrice
-from .subsets import SubsetVCG, TwoBidder
-from .uniform_price import UniformPrice
+from .paper.copies import Copies
+from .paper.restricted_capacity import RestrictedCapacity
 
 MECHANISMS: dict[str, type[Mechanism]] = {
     mechanism.name: mechanism

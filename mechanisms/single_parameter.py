@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Holdings
 from .markets import Market, UnitDemand
-from .markets.multi_unit import MultiUnit
+from .markets.multi_unit.market import MultiUnit
 from .mechanism import Mechanism, Trial
 from .outcome import Expectation, Outcome
 from .shortcuts import drop_stale_shortcuts

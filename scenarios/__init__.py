@@ -1,15 +1,15 @@
 """Users' files as objects, and the work behind the commands."""
 
-from .allocation import Allocation, allocate
 from .catalogue import catalogue, show
-from .markets import LoadedMarket, load_market
-from .mechanisms import load_mechanism
-from .results import Results, draw_report, load_results
-from .scenario import Scenario, load_scenario, table_scenario
-from .shipping import parallel_map
-from .study import Study, TasksFailedError, run_scenario
+from .commands.allocate import Allocation, allocate
+from .commands.tune import tune
+from .config.markets import LoadedMarket, load_market
+from .config.mechanisms import load_mechanism
+from .config.scenario import Scenario, load_scenario, table_scenario
+from .running.run import Study, TasksFailedError, run_scenario
+from .running.shipping import parallel_map
+from .storage.results import Results, draw_report, load_results
 from .tables import Layout, Table, read_bundles, read_supply, read_table
-from .tuning import tune
 
 __all__ = [
     "Allocation",

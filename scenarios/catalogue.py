@@ -7,12 +7,12 @@ from importlib import resources
 
 from ..agents import DISTRIBUTIONS, PRIORS, STRATEGIES
 from ..mechanisms import MARKETS, MECHANISMS
-from .schema import pick
+from .config.schema import pick
 
 
 def builtin_scenarios() -> dict[str, str]:
     """Each built-in scenario's TOML, by name."""
-    files = resources.files(__package__).joinpath("builtin").iterdir()
+    files = resources.files(__package__).joinpath("presets", "builtin").iterdir()
     return {
         file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
         for file in sorted(files, key=lambda file: file.name)

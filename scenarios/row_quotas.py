@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..agents import Group
+from ..agents.streams import Purpose
 from ..mechanisms import Mechanism, UniformMatroid, WeightedMatroid
 from ..mechanisms.arrays import Floats, Ints
 from ..sim import BurnModel
-from ..sim.streams import Purpose
 
 
 class RowQuotaModel(BurnModel):

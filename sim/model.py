@@ -9,19 +9,19 @@ import numpy as np
 from ..agents import BestResponse, Bidder, Equilibrium, Group, Learner, Truthful
 from ..agents.bidder import Round, check_unlimited
 from ..agents.costs import in_burn, scaled, stakes, within
+from ..agents.equilibria.strategy import Rule, check_equilibrium, equilibrium_rule
 from ..agents.learning import Outlook
+from ..agents.population import Population
+from ..agents.streams import MAX_SEED, Purpose, stream
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats, Ints
-from ..mechanisms.draws import DrawTest
+from ..mechanisms.checks.draws import DrawTest
 from ..mechanisms.errors import check_whole
 from ..mechanisms.single_parameter import SingleParameter
-from .equilibrium import Rule, check_equilibrium, equilibrium_rule
 from .identities import settle
-from .learners import Pupil, Review, Seating, review
 from .mesa_model import MesaModel
-from .population import Population
 from .records import Records
-from .streams import MAX_SEED, Purpose, stream
+from .review import Pupil, Review, Seating, review
 
 MAX_ROUNDS, MAX_REPLICATIONS = 100_000_000, 10_000
 #: A review plays half as many fresh profiles as there were rounds, within these bounds.

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from ..agents import RiskAverse
 from ..agents.bidder import Round
+from ..agents.population import Population
 from ..agents.priors import has_item_columns
 from ..mechanisms import Bundles, Divisible, Market, MinLinear, Steps
 from ..mechanisms.arrays import Floats
-from .learners import Review
-from .population import Population
+from .review import Review
 
 #: Large blocks get large memory pages, which are much cheaper to fill than many small ones.
 _BLOCK_BYTES = 8_000_000

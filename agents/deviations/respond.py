@@ -6,9 +6,9 @@ import numpy as np
 
 from ...mechanisms import Outcome
 from ...mechanisms.arrays import Floats
-from ..explorer import FINALISTS, Explorer, explore
 from .evidence import Finding, Judge, growth
 from .game import Case, Game, Who, fresh_seeds
+from .optimiser import FINALISTS, Explorer, explore
 
 #: Of a sampled search's budget, the share that explores. The rest races the best actions found.
 _EXPLORING = 0.6

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...mechanisms import InputError, Market, Mechanism, MultiUnit, UnitDemand, WeightedMatroid
 from ...mechanisms.arrays import Bools, Floats, Holdings
+from ...mechanisms.baselines.turns import distinct
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import UniformMatroid
-from ...mechanisms.turns import distinct
 from .game import Case, Game, Results, Who
 
 _TINY = 1e-9

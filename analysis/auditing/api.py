@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ...agents import IID, Correlated, Group, Prior
 from ...agents.deviations import GAMES, Bayesian, Game, Sybil
 from ...agents.deviations.game import TOLERANCE
+from ...agents.population import Population
+from ...agents.streams import MAX_SEED, Purpose, stream
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import check_number, check_whole, unknown
-from ...sim.population import Population
-from ...sim.streams import MAX_SEED, Purpose, stream
 from .auditor import Auditor, Progress
 from .given import least_budget
 from .grid import grid_points

@@ -15,8 +15,8 @@ from ...agents.deviations.outcomes import outcomes
 from ...agents.deviations.respond import WINNERS
 from ...mechanisms import Custom, InputError
 from ...mechanisms.arrays import Floats
-from ...mechanisms.draws import FEWEST_DRAWS
-from ..prose import counted, number, percent
+from ...mechanisms.checks.draws import FEWEST_DRAWS
+from ..report.prose import counted, number, percent
 from . import given, grid, hunt
 from .probes import Probes, Sampler
 from .result import Audit, Counterexample, Stage

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from ...agents.deviations import Case, Game
 from ...agents.deviations.game import fresh_seeds
-from .. import charts
-from ..report import render
+from ..report import charts
+from ..report.page import render
 from .result import Audit
 
 _BEYOND = 1.25

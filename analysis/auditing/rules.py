@@ -9,9 +9,9 @@ from ...agents.deviations.game import SPILL, Game
 from ...agents.deviations.outcomes import outcomes
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Floats
+from ...mechanisms.checks.draws import DrawTest
 from ...mechanisms.custom import differ, impossibility
-from ...mechanisms.draws import DrawTest
-from ..prose import number
+from ..report.prose import number
 
 INFEASIBLE = "infeasible"
 IRRATIONAL = "irrational"

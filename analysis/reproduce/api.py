@@ -102,7 +102,7 @@ def _prepared(folder: Path) -> Path:
 
 
 def _store(result: Reproduction, folder: Path, effort: Effort, command: str | None) -> None:
-    from ..report import render  # these load the plotting libraries
+    from ..report.page import render  # these load the plotting libraries
     from .plots import plots
 
     versions = {name: metadata.version(name) for name in ("burnlab", "numba", "numpy", "scipy")}

@@ -10,7 +10,7 @@ import numpy as np
 from ...agents import NoSuperstar
 from ...mechanisms import UnitDemand
 from ...mechanisms.arrays import Floats
-from ..intervals import ratio_estimate
+from ..estimates import ratio_estimate
 from .bench import Bench, Check, exact_surplus, widened
 from .results import ROW_ERROR, TOLERANCE, Finding, Statement
 

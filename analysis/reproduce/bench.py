@@ -20,7 +20,7 @@ from ...mechanisms import (
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import Solution
-from ..intervals import ALPHA, Estimate
+from ..estimates import ALPHA, Estimate
 from .results import Finding, Statement
 
 

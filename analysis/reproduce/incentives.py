@@ -10,7 +10,7 @@ import numpy as np
 from ...agents import best_response
 from ...mechanisms import Divisible, Expectation, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats, Holdings
-from ...mechanisms.draws import FEWEST_DRAWS, DrawTest
+from ...mechanisms.checks.draws import FEWEST_DRAWS, DrawTest
 from .bench import Bench, Check
 from .instances import Q, described, random_profiles, settings
 from .results import ROW_ERROR, TOLERANCE, Finding, Statement

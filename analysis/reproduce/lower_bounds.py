@@ -9,7 +9,7 @@ from scipy import integrate, optimize, sparse
 
 from ...mechanisms import RunError, benchmark_g
 from ...mechanisms.arrays import Floats
-from ...mechanisms.subsets import harmonic
+from ...mechanisms.baselines.subset_vcg import harmonic
 from .bench import Bench, Check
 from .results import Finding, Statement
 

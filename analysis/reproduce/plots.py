@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...mechanisms.subsets import harmonic
-from ..charts import BURN, INK, SURPLUS, WIDTH, Chart, chart, style
+from ...mechanisms.baselines.subset_vcg import harmonic
+from ..report.charts import BURN, INK, SURPLUS, WIDTH, Chart, chart, style
 from .results import Claim
 
 _PANELS = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...mechanisms import Rounding, check_rounding
 from ...mechanisms.arrays import Holdings
-from ..intervals import mean_estimate
+from ..estimates import mean_estimate
 from .bench import Bench, Check, widened
 from .instances import Q, markets
 from .results import ROW_ERROR, Finding, Statement

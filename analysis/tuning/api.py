@@ -5,6 +5,7 @@ from itertools import count
 
 import numpy as np
 
+from ...agents.streams import MAX_SEED
 from ...mechanisms import (
     MECHANISMS,
     BayesianOptimal,
@@ -20,10 +21,9 @@ from ...mechanisms import (
 )
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import check_number, check_whole, unknown
-from ...mechanisms.guarantee import largest_guarantee, proved_floor
-from ...mechanisms.parts import PLAIN_VCG, Band, Free, Part
-from ...sim.streams import MAX_SEED
-from ..intervals import settled
+from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Part
+from ...mechanisms.mixtures.guarantee import largest_guarantee, proved_floor
+from ..estimates import settled
 from .candidates import between, ladders, spanning
 from .draws import Crowd, Stage
 from .fit import Fit, measured

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...mechanisms import Market
 from ...mechanisms.arrays import Floats
-from ...mechanisms.parts import (
+from ...mechanisms.mixtures.components import (
     PLAIN_VCG,
     Band,
     Free,

@@ -11,12 +11,12 @@ from scipy import special
 
 from ...agents import IID, Group, Prior, Resampled
 from ...agents.distributions import Distribution
+from ...agents.population import Population
 from ...agents.priors import Identical
+from ...agents.streams import Purpose, stream
 from ...mechanisms import InputError, Market, UniformMatroid, WeightedMatroid
 from ...mechanisms.arrays import Floats, Ints
-from ...sim.population import Population
-from ...sim.streams import Purpose, stream
-from ..intervals import ALPHA, Estimate
+from ..estimates import ALPHA, Estimate
 
 MIN_ROWS = 4
 _BATCH_CELLS = 100_000

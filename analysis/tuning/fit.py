@@ -6,7 +6,7 @@ import numpy as np
 
 from ...mechanisms import BayesianOptimal, InputError, Ironing, PostedPrice
 from ...mechanisms.arrays import Floats
-from ...mechanisms.parts import PLAIN_VCG, Band, Free, Part
+from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Part
 from .candidates import clearing_prices
 from .draws import Crowd, Stage
 from .surplus import Surpluses

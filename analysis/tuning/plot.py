@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import charts
-from ..intervals import Estimate
+from ..estimates import Estimate
+from ..report import charts
 from .result import Trial, Tuning
 
 _MARKERS = "osD^vPXh"

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...mechanisms import Divisible, Ironing, Market, Mixture
-from ...mechanisms.guarantee import largest_guarantee
-from ...mechanisms.parts import PLAIN_VCG, Band, Level, Part, Prices
-from ..intervals import Estimate
+from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Level, Part, Prices
+from ...mechanisms.mixtures.guarantee import largest_guarantee
+from ..estimates import Estimate
 
 
 class Score(NamedTuple):

@@ -20,12 +20,12 @@ from ...mechanisms import (
     UnitDemand,
 )
 from ...mechanisms.arrays import Floats
-from ...mechanisms.betting import is_biased
-from ...mechanisms.guarantee import band_mass
-from ...mechanisms.ladders import as_copies, kept
+from ...mechanisms.baselines.subset_vcg import FALSE_ALARM, TOLERANCE
+from ...mechanisms.checks.betting import is_biased
 from ...mechanisms.markets import Dealt
-from ...mechanisms.parts import Band, Level, Part, Prices
-from ...mechanisms.subsets import FALSE_ALARM, TOLERANCE
+from ...mechanisms.mixtures.components import Band, Level, Part, Prices
+from ...mechanisms.mixtures.guarantee import band_mass
+from ...mechanisms.mixtures.ladders import as_copies, kept
 from .draws import Sample
 
 _SOLVE_CELLS = 4_000_000

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 
 from ...mechanisms import Market, RunError
 from ...mechanisms.arrays import Bools, Floats
-from ...mechanisms.guarantee import Proof, largest_guarantee
-from ...mechanisms.parts import Band, Part
+from ...mechanisms.mixtures.components import Band, Part
+from ...mechanisms.mixtures.guarantee import Proof, largest_guarantee
 
 Weights = dict[Part, float]
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ...mechanisms.guarantee import largest_guarantee
-from ..intervals import Estimate
-from ..presentation import Presentation, Section, Sheet
-from ..prose import at_least, counted, number, percent
+from ...mechanisms.mixtures.guarantee import largest_guarantee
+from ..estimates import Estimate
+from ..report.prose import at_least, counted, number, percent
+from ..report.sections import Presentation, Section, Sheet
 from .result import Score, Trial, Tuning
 
 if TYPE_CHECKING:
-    from ..charts import Chart
+    from ..report.charts import Chart
 
 SEPARATE_DATA = (
     "The population must be past or separate data. "

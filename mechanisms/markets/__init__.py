@@ -1,12 +1,11 @@
 """Valuation classes, each with its solver and its rounding schemes."""
 
-from .bundles import Bundles
-from .curve import Curve
-from .curves import CURVES, Linear, Log, MinLinear, Power, Sqrt, Steps
-from .divisible import Divisible
+from .bundles.market import Bundles
+from .divisible.curve import Curve
+from .divisible.curves import CURVES, Linear, Log, MinLinear, Power, Sqrt, Steps
+from .divisible.market import Divisible
 from .market import Dealt, Market, Solution
-from .matroid import WeightedMatroid
-from .matroid_kinds import (
+from .matroid.kinds import (
     MATROIDS,
     GraphicMatroid,
     LaminarMatroid,
@@ -15,9 +14,10 @@ from .matroid_kinds import (
     PartitionMatroid,
     UniformMatroid,
 )
-from .multi_unit import MultiUnit
+from .matroid.market import WeightedMatroid
+from .multi_unit.market import MultiUnit
 from .rounding import Rounding
-from .unit_demand import UnitDemand
+from .unit_demand.market import UnitDemand
 
 MARKETS: dict[str, type[Market]] = {
     market.name: market for market in (UnitDemand, MultiUnit, WeightedMatroid, Divisible, Bundles)

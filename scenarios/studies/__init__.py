@@ -1,12 +1,5 @@
-"""Ordeals and proof of work: models in their own units."""
+"""A released path to the studies, which `burnlab.scenarios.presets` defines."""
 
-from .appointments import Appointments
-from .bandwidth import Bandwidth
-from .base import Model
-from .mining import Mining
-from .ordeal import Ordeal
-from .proof_of_work import ProofOfWork
+from ..presets import STUDIES
 
-STUDIES: dict[str, type[Model]] = {
-    study.name: study for study in (Ordeal, Appointments, ProofOfWork, Mining, Bandwidth)
-}
+__all__ = ["STUDIES"]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.prose import counted
-from ...mechanisms.markets.bundles import MAX_BIDDERS, MAX_BUNDLES, MAX_ITEMS, all_bundles
+from ...analysis.report.prose import counted
+from ...mechanisms.markets.bundles.market import MAX_BIDDERS, MAX_BUNDLES, MAX_ITEMS, all_bundles
 from . import clues
 from .formats import open_grid
 from .grid import Grid, quote, some, squared

@@ -4,7 +4,7 @@ from scipy import stats
 
 from burnlab.agents import Discrete, Exponential, Uniform
 from burnlab.agents.distributions import SciPy
-from burnlab.agents.equilibria import (
+from burnlab.agents.equilibria.closed_forms import (
     SymmetricEquilibrium,
     all_pay_bids,
     first_price_bids,

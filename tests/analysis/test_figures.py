@@ -1,6 +1,6 @@
 import pytest
 
-from burnlab.analysis.prose import percent
+from burnlab.analysis.report.prose import percent
 
 
 @pytest.mark.parametrize(

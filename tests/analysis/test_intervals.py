@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from burnlab.analysis.intervals import c_estimate, mean_estimate, ratio_estimate, settled
+from burnlab.analysis.estimates import c_estimate, mean_estimate, ratio_estimate, settled
 
 
 def coverage(estimates, truth):

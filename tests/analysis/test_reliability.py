@@ -21,9 +21,10 @@ from burnlab.agents import (
     Prior,
     Resampled,
 )
-from burnlab.analysis import prose, summarise
-from burnlab.analysis.intervals import gain_estimate
+from burnlab.analysis import summarise
+from burnlab.analysis.estimates import gain_estimate
 from burnlab.analysis.reliability import Doubt, Known, Law, judge
+from burnlab.analysis.report import prose
 from burnlab.analysis.tails import _among_rows, known_of
 from burnlab.mechanisms import VCG, FirstPrice, Lottery, PostedPrice, SubsetVCG, UnitDemand
 from burnlab.scenarios import load_scenario, run_scenario

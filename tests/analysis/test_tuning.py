@@ -19,8 +19,8 @@ from burnlab.mechanisms import (
     UnitDemand,
     WeightedMatroid,
 )
-from burnlab.mechanisms.guarantee import proved_floor
-from burnlab.mechanisms.parts import PLAIN_VCG, Band, Free, Level, Prices, has_levels
+from burnlab.mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Level, Prices, has_levels
+from burnlab.mechanisms.mixtures.guarantee import proved_floor
 
 MARKETS = [
     UnitDemand(1),

@@ -172,10 +172,10 @@ def test_a_stopped_run_leaves_no_orphans_and_resumes(burnlab, unbroken, flags, s
 #: Forks a run for each change to the disk, which kills itself just before that change.
 KILLER = """
 import gc, itertools, os, signal, sys
-import burnlab.analysis.report
+import burnlab.analysis.report.page
 from burnlab.scenarios import load_scenario, run_scenario
 
-burnlab.analysis.report.study_report = lambda *_: ""
+burnlab.analysis.report.page.study_report = lambda *_: ""
 scenario = load_scenario("lab/s.toml", {"rounds": 1})
 run_scenario(scenario, "whole")
 gc.freeze()  # or each child's collector would copy all the memory

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from burnlab.scenarios.code import split_reference
+from burnlab.scenarios.config.code import split_reference
 
 MINE = """
 from __future__ import annotations

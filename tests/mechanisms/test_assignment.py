@@ -112,5 +112,5 @@ def test_laying_out_a_large_profile_changes_nothing_not_even_a_tie(monkeypatch):
     bids = np.random.default_rng(0).integers(4, size=(1, 60, 5)).astype(float)
     market, copies = UnitDemand(5), np.array([1, 2, 8, 32])
     plain = market.vcg(bids, copies)
-    monkeypatch.setattr("burnlab.mechanisms.markets.unit_demand._CACHED_CELLS", 0)
+    monkeypatch.setattr("burnlab.mechanisms.markets.unit_demand.market._CACHED_CELLS", 0)
     np.testing.assert_array_equal(market.vcg(bids, copies), plain)

@@ -21,7 +21,7 @@ from burnlab.mechanisms import (
     SubsetVCG,
     TwoBidder,
 )
-from burnlab.mechanisms.markets import winner_determination
+from burnlab.mechanisms.markets.bundles import winner_determination
 
 
 def fitting(market, choice):

@@ -23,7 +23,7 @@ from burnlab.mechanisms import (
     UnitDemand,
     WeightedMatroid,
 )
-from burnlab.mechanisms.parts import Band, Free
+from burnlab.mechanisms.mixtures.components import Band, Free
 from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.sim import BurnModel
 
@@ -151,7 +151,7 @@ def test_a_subclass_without_payments_gets_no_theorem():
 
 @pytest.mark.parametrize("chance", [0.02, 0.5])
 def test_the_betting_test_keeps_its_level_and_has_power(chance):
-    from burnlab.mechanisms.betting import is_biased
+    from burnlab.mechanisms.checks.betting import is_biased
 
     def alarms(real):
         found = (

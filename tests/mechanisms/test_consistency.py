@@ -23,8 +23,8 @@ from burnlab.mechanisms import (
     UnitDemand,
     WeightedMatroid,
 )
-from burnlab.mechanisms.draws import DrawTest
-from burnlab.mechanisms.markets import assignment
+from burnlab.mechanisms.checks.draws import DrawTest
+from burnlab.mechanisms.markets.unit_demand import assignment
 from burnlab.scenarios import load_scenario, run_scenario
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))

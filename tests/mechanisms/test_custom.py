@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from burnlab.mechanisms import Custom, InputError, MultiUnit, UnitDemand, WeightedMatroid
-from burnlab.mechanisms.dependent_rounding import round_assignment
+from burnlab.mechanisms.markets.unit_demand.dependent_rounding import round_assignment
 from burnlab.mechanisms.seeds import generators
 
 CHANCES = np.array([[0.5, 0.3, 0.2], [0.1, 0.6, 0], [0.4, 0.1, 0.25], [0, 0, 1]])

@@ -14,9 +14,9 @@ from burnlab.mechanisms import (
     SubsetVCG,
     TwoBidder,
 )
-from burnlab.mechanisms.markets.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
-from burnlab.mechanisms.markets.divisible import Divisible
-from burnlab.mechanisms.restricted_capacity import RestrictedCapacity
+from burnlab.mechanisms.markets.divisible.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
+from burnlab.mechanisms.markets.divisible.market import Divisible
+from burnlab.mechanisms.paper.restricted_capacity import RestrictedCapacity
 
 KINDS = {
     "restricted-capacity": RestrictedCapacity,

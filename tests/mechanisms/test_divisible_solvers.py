@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from burnlab.mechanisms import RunError
-from burnlab.mechanisms.markets.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
-from burnlab.mechanisms.markets.divisible import Divisible
+from burnlab.mechanisms.markets.divisible.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
+from burnlab.mechanisms.markets.divisible.market import Divisible
 
 SMOOTH = [Sqrt(), Power(0.1), Power(0.95), Log(), Log(30)]
 PIECEWISE = [Linear(), Steps(3), MinLinear(2)]
@@ -216,7 +216,7 @@ def test_ill_conditioned_programs_are_solved(seed, optimum):
 def test_the_exact_simplex_alone_agrees_with_an_lp(case, copies):
     market, bids = case
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("burnlab.mechanisms.markets.share_lp._ATTEMPTS", [])
+        patch.setattr("burnlab.mechanisms.markets.divisible.share_lp._ATTEMPTS", [])
         check_against(by_lp, market, bids, copies, np.full(len(bids), 1e-9))
 
 
@@ -229,6 +229,6 @@ def test_an_answer_that_the_dual_does_not_prove_is_not_used(monkeypatch):
     monkeypatch.setattr("scipy.optimize.linprog", halved)
     market = Divisible(1, curve=MinLinear(1))
     assert market.optimal_welfare([[2, 0], [1, 0]]) == 2
-    monkeypatch.setattr("burnlab.mechanisms.markets.exact_simplex.MAX_UPDATES", 0)
+    monkeypatch.setattr("burnlab.mechanisms.markets.divisible.exact_simplex.MAX_UPDATES", 0)
     with pytest.raises(RunError, match=r"HiGHS could not solve .* no answer was proved"):
         market.optimal_welfare([[2, 0], [1, 0]])

@@ -10,7 +10,7 @@ from reference import markets
 from scipy import stats
 
 from burnlab.mechanisms import UnitDemand
-from burnlab.mechanisms.favourites import Favourites
+from burnlab.mechanisms.baselines.favourites import Favourites
 
 
 @given(markets(bidders=5))

@@ -14,14 +14,14 @@ from scipy.optimize import linprog
 
 from burnlab.agents import IID, Group, best_response
 from burnlab.mechanisms import VCG, Copies, FirstPrice, Lottery, PostedPrice, SubsetVCG, TwoBidder
-from burnlab.mechanisms.markets.matroid import WeightedMatroid
-from burnlab.mechanisms.markets.matroid_kinds import (
+from burnlab.mechanisms.markets.matroid.kinds import (
     GraphicMatroid,
     LaminarMatroid,
     OracleMatroid,
     PartitionMatroid,
     UniformMatroid,
 )
+from burnlab.mechanisms.markets.matroid.market import WeightedMatroid
 from burnlab.sim import BurnModel
 
 M = np.array([[9, 5, 1], [8, 6, 2], [7, 3, 0], [4, 4, 4]], float)

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from burnlab.mechanisms import VCG, InputError
-from burnlab.mechanisms.markets.matroid import WeightedMatroid
-from burnlab.mechanisms.markets.matroid_kinds import (
+from burnlab.mechanisms.markets.matroid.kinds import (
     GraphicMatroid,
     LaminarMatroid,
     OracleMatroid,
     PartitionMatroid,
     UniformMatroid,
 )
+from burnlab.mechanisms.markets.matroid.market import WeightedMatroid
 
 K4 = GraphicMatroid(list(combinations(range(4), 2)))
 NESTED = LaminarMatroid([[0, 1], [0, 1, 2, 3]], [1, 2])

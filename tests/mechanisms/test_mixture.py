@@ -19,7 +19,7 @@ from burnlab.mechanisms import (
     UnitDemand,
     WeightedMatroid,
 )
-from burnlab.mechanisms.parts import PLAIN_VCG, Band, Free, Level, Prices, has_levels
+from burnlab.mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Level, Prices, has_levels
 
 MARKETS = {
     "one item": UnitDemand(1),

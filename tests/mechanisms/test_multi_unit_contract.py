@@ -16,10 +16,10 @@ from burnlab.mechanisms import (
     TwoBidder,
     UnitDemand,
 )
-from burnlab.mechanisms.favourites import Favourites
-from burnlab.mechanisms.markets.multi_unit import MultiUnit
-from burnlab.mechanisms.prior_free import HartlineRoughgarden, TwoBidderG
-from burnlab.mechanisms.uniform_price import UniformPrice
+from burnlab.mechanisms.baselines.favourites import Favourites
+from burnlab.mechanisms.baselines.hartline_roughgarden import HartlineRoughgarden, TwoBidderG
+from burnlab.mechanisms.baselines.uniform_price import UniformPrice
+from burnlab.mechanisms.markets.multi_unit.market import MultiUnit
 
 THREE = MultiUnit(3)
 TIED = np.array([[9, 4, 1], [8, 4, 0], [0, 0, 0], [4, 4, 4], [3, 0, 0]], float)

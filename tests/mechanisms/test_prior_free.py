@@ -10,8 +10,12 @@ from numpy.testing import assert_allclose
 from reference import markets
 
 from burnlab.mechanisms import InputError, UnitDemand
-from burnlab.mechanisms.markets.multi_unit import MultiUnit
-from burnlab.mechanisms.prior_free import HartlineRoughgarden, TwoBidderG, benchmark_g
+from burnlab.mechanisms.baselines.hartline_roughgarden import (
+    HartlineRoughgarden,
+    TwoBidderG,
+    benchmark_g,
+)
+from burnlab.mechanisms.markets.multi_unit.market import MultiUnit
 
 COLUMNS = markets(bidders=11, items=1).map(lambda drawn: drawn[0])
 G = TwoBidderG(UnitDemand(1))

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from burnlab.mechanisms import InputError, UnitDemand
-from burnlab.mechanisms.markets.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
-from burnlab.mechanisms.markets.divisible import Divisible
-from burnlab.mechanisms.restricted_capacity import RestrictedCapacity
+from burnlab.mechanisms.markets.divisible.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
+from burnlab.mechanisms.markets.divisible.market import Divisible
+from burnlab.mechanisms.paper.restricted_capacity import RestrictedCapacity
 
 U = [[10, 6], [8, 7], [5, 1], [4, 4]]
 CURVES = [Linear(), Sqrt(), Power(0.9), Log(), Steps(2), MinLinear(2)]

@@ -4,11 +4,11 @@ from itertools import product
 import numpy as np
 import pytest
 
+from burnlab.agents.equilibria.sites import clearing_waits, settle_claims
 from burnlab.mechanisms import InputError
-from burnlab.scenarios.inputs import Inputs
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.presets.base import Played
 from burnlab.scenarios.studies import Appointments
-from burnlab.scenarios.studies.appointments_behaviour import clearing_waits, settle_claims
-from burnlab.scenarios.studies.base import Played
 
 #: Everyone's visit at an ideal site is worth one hour.
 ALIKE = {"need": 2.0, "need_spread": 0.0, "cost": 2.0, "cost_spread": 0.0}

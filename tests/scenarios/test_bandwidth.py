@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from burnlab.analysis.report import Recipe, presentation_report
+from burnlab.analysis.report.page import Recipe, presentation_report
 from burnlab.mechanisms import InputError
-from burnlab.scenarios.inputs import Inputs
-from burnlab.scenarios.studies.bandwidth import Bandwidth, clearing_price
-from burnlab.scenarios.studies.base import Played
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.presets.bandwidth import Bandwidth, clearing_price
+from burnlab.scenarios.presets.base import Played
 
 
 def played(inputs=None, **keys):

@@ -3,12 +3,12 @@ import json
 import numpy as np
 import pytest
 
-from burnlab.analysis.report import Recipe, presentation_report
+from burnlab.analysis.report.page import Recipe, presentation_report
 from burnlab.mechanisms import InputError, SubsetVCG, UnitDemand
-from burnlab.scenarios.inputs import Inputs
-from burnlab.scenarios.studies.base import Played
-from burnlab.scenarios.studies.mining import Mining
-from burnlab.scenarios.studies.mining_rules import all_pay, subset_vcg
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.presets.base import Played
+from burnlab.scenarios.presets.mining import Mining
+from burnlab.scenarios.presets.mining_rules import all_pay, subset_vcg
 
 COSTS = [1, 1.2, 1.5, 2.5]
 MINERS = [{"name": f"m{i}", "cost": cost} for i, cost in enumerate(COSTS)]

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from burnlab.agents.equilibria.queue import equilibrium
 from burnlab.mechanisms import InputError
-from burnlab.scenarios.inputs import Inputs
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.presets.base import Played
 from burnlab.scenarios.studies import Ordeal
-from burnlab.scenarios.studies.base import Played
-from burnlab.scenarios.studies.ordeal_queue import equilibrium
 
 LEVELS = (np.arange(400) + 0.5) / 400
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from burnlab.mechanisms import InputError
-from burnlab.scenarios.inputs import Inputs
-from burnlab.scenarios.studies.people import read_people
-from burnlab.scenarios.studies.people_sampled import Population
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.presets.people_sampled import Population
+from burnlab.scenarios.tables.people import read_people
 
 PLAIN = "value,cost,group,limit,eligible\n1200.5,4,Île,10,yes\n80,12.5,town,,no\n"
 

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
-from burnlab.analysis import charts
-from burnlab.scenarios.studies import figures
+from burnlab.analysis.report import charts
+from burnlab.analysis.studies import figures
 
 NOISE = [0.0, 100, 30, 70]
 

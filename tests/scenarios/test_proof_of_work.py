@@ -4,21 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from burnlab.analysis.report import Recipe, presentation_report
+from burnlab.analysis.report.page import Recipe, presentation_report
 from burnlab.mechanisms import Copies, InputError, UnitDemand
-from burnlab.scenarios.inputs import Inputs
-from burnlab.scenarios.studies.base import Played
-from burnlab.scenarios.studies.proof_of_work import ProofOfWork
-from burnlab.scenarios.studies.proof_of_work_batch import (
-    LOTTERY,
-    TOKEN_BID,
-    run_sales,
-    sell,
-    top_level,
-)
-from burnlab.scenarios.studies.proof_of_work_queue import run_queue
-from burnlab.scenarios.studies.proof_of_work_traffic import Flood, Requests, solve
-from burnlab.scenarios.studies.tor import client_effort, next_suggestion
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.presets.base import Played
+from burnlab.scenarios.presets.proof_of_work import ProofOfWork
+from burnlab.sim.flood.queue import run_queue
+from burnlab.sim.flood.sales import LOTTERY, TOKEN_BID, run_sales, sell, top_level
+from burnlab.sim.flood.tor import client_effort, next_suggestion
+from burnlab.sim.flood.traffic import Flood, Requests, solve
 
 CALM = Flood(0.0, 0.0, 0, 1.0)
 DEVICES = [

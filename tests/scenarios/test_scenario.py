@@ -73,7 +73,7 @@ def test_a_bad_point_is_found_before_any_runs():
 def test_blocks_of_records_do_not_change_the_results(monkeypatch):
     scenario = load_scenario(SETTINGS, {"rounds": 7})
     whole = run_scenario(scenario)
-    monkeypatch.setattr("burnlab.scenarios.tasks._FEWEST_TASKS", 1)
+    monkeypatch.setattr("burnlab.scenarios.running.tasks._FEWEST_TASKS", 1)
     split = run_scenario(scenario)
     assert split.rounds.equals(whole.rounds)
     assert split.results[0].measured_c == pytest.approx(whole.results[0].measured_c)

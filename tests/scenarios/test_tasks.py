@@ -16,9 +16,9 @@ from burnlab.scenarios import (
     read_table,
     run_scenario,
 )
-from burnlab.scenarios.results import open_rounds
-from burnlab.scenarios.tasks import Player, plan
-from burnlab.sim.pools import WorkerDiedError
+from burnlab.scenarios.running.tasks import Player, plan
+from burnlab.scenarios.storage.results import open_rounds
+from burnlab.sim.parallel.pools import WorkerDiedError
 
 PLAIN = {"mechanisms": ["vcg"], "market": {"items": 2}, "bidders": [{"count": 3}]}
 LEARNERS = {
@@ -32,7 +32,7 @@ LEARNERS = {
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr("burnlab.analysis.report.study_report", lambda *_: "")
+    monkeypatch.setattr("burnlab.analysis.report.page.study_report", lambda *_: "")
 
 
 @pytest.mark.parametrize("rounds", [1, 23, 24, 1001, 3_000_001])
@@ -50,7 +50,7 @@ def test_a_wide_sweep_has_one_task_a_point():
 
 @pytest.mark.parametrize(("settings", "workers"), [(PLAIN, 1), (LEARNERS, 1), (LEARNERS, 2)])
 def test_blocks_give_the_records_of_unbroken_models(settings, workers, tmp_path, monkeypatch):
-    monkeypatch.setattr("burnlab.scenarios.tasks._BLOCK_ROUNDS", 4)
+    monkeypatch.setattr("burnlab.scenarios.running.tasks._BLOCK_ROUNDS", 4)
     scenario = load_scenario(settings, {"rounds": 10, "replications": 2})
     run_scenario(scenario, tmp_path, workers=workers)
     (point,), (label,) = scenario.points, settings["mechanisms"]
@@ -74,7 +74,7 @@ def test_learners_resume_from_the_start_of_an_unfinished_replication(tmp_path, m
         if done > 10:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("burnlab.scenarios.tasks._BLOCK_ROUNDS", 4)
+    monkeypatch.setattr("burnlab.scenarios.running.tasks._BLOCK_ROUNDS", 4)
     scenario, steps = load_scenario(LEARNERS), []
     with pytest.raises(KeyboardInterrupt):
         run_scenario(scenario, tmp_path, progress=stop)
@@ -84,7 +84,7 @@ def test_learners_resume_from_the_start_of_an_unfinished_replication(tmp_path, m
 
 
 def test_each_result_gets_its_own_rounds_across_row_groups(tmp_path, monkeypatch):
-    monkeypatch.setattr("burnlab.scenarios.parts._GROUP_BYTES", 1300)
+    monkeypatch.setattr("burnlab.scenarios.storage.checkpoints._GROUP_BYTES", 1300)
     changes = {"rounds": 5, "replications": 2, "sweep.seed": [1, 2]}
     scenario = load_scenario(PLAIN | {"mechanisms": ["vcg", "lottery"]}, changes)
     study, columns = run_scenario(scenario, tmp_path), ["replication", "round", "surplus"]
@@ -119,7 +119,7 @@ def test_learners_that_kill_their_worker_are_not_tried_in_each_replication(monke
         tried.append(task.name)
         raise WorkerDiedError(3)
 
-    monkeypatch.setattr("burnlab.scenarios.tasks._BLOCK_ROUNDS", 4)
+    monkeypatch.setattr("burnlab.scenarios.running.tasks._BLOCK_ROUNDS", 4)
     monkeypatch.setattr(Player, "__call__", die)
     tried, steps = [], []
     with pytest.raises(TasksFailedError, match="worker died"):

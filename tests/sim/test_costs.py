@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from burnlab.agents import IID, Cost, Discrete, Group, Lognormal, Resampled, Uniform
-from burnlab.analysis import prose, summarise
+from burnlab.analysis import summarise
+from burnlab.analysis.report import prose
 from burnlab.mechanisms import VCG, Copies, FirstPrice, InputError, TwoBidderG, UnitDemand
 from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.sim import BurnModel

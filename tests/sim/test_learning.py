@@ -13,7 +13,8 @@ from burnlab.agents import (
     Uniform,
 )
 from burnlab.agents.learning import Memory, Outlook
-from burnlab.analysis import prose, summarise
+from burnlab.analysis import summarise
+from burnlab.analysis.report import prose
 from burnlab.analysis.summary import DIGEST, digest, summarise_digest
 from burnlab.mechanisms import (
     VCG,

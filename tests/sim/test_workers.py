@@ -13,8 +13,8 @@ from faults import PATIENCE, dask_cluster, free_port
 from burnlab.agents import IID, Group, Uniform
 from burnlab.mechanisms import VCG, InputError, RunError, UnitDemand
 from burnlab.sim import BurnModel
-from burnlab.sim.pools import ATTEMPTS, WorkerDiedError
-from burnlab.sim.workers import Failed, open_workers
+from burnlab.sim.parallel.pools import ATTEMPTS, WorkerDiedError
+from burnlab.sim.parallel.workers import Failed, open_workers
 
 
 @pytest.fixture(scope="module", params=["serial", "local", "dask"])
@@ -100,7 +100,7 @@ def test_a_worker_on_another_python_loads_nothing(workers, tmp_path, monkeypatch
         def __reduce__(self):
             return os.mkdir, (tmp_path / "loaded",)
 
-    monkeypatch.setattr("burnlab.sim.worker.PYTHON", "Python 3.2", raising=False)
+    monkeypatch.setattr("burnlab.sim.parallel.worker.PYTHON", "Python 3.2", raising=False)
     theirs = "Python {}.{}".format(*sys.version_info)
     with pytest.raises(RunError, match=f"it has {theirs}, but this machine has Python 3.2. Start"):
         list(workers.map(LeavesATrace(), [0]))
@@ -134,7 +134,7 @@ def test_losing_the_scheduler_is_an_error(tmp_path):
 
 
 def test_what_cannot_be_opened(monkeypatch):
-    monkeypatch.setattr("burnlab.sim.pools.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("burnlab.sim.parallel.pools.CONNECT_SECONDS", 0.2)
     with free_port() as port:
         address = f"tcp://127.0.0.1:{port}"
         for arguments, words in [

@@ -1,0 +1,1 @@
+"""Results for people: pages, their sections and plots, and numbers as text."""

@@ -1,0 +1,254 @@
+"""The plots of a study's report."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ...mechanisms.arrays import Floats
+from ..settling import SETTLED
+from ..summary import Columns, Rounds, Summary
+from .charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
+from .prose import UNRANKED, doubted, marks, mean_gain, percent, setting, settings
+
+#: More marks than this for one mechanism would only make the page heavy.
+_MARKS = 400
+_FACETS = 6
+_NOT_RANKED = f"{UNRANKED} not ranked: these bids are no equilibrium"
+
+Indices = np.typing.NDArray[np.int64]
+Colour = tuple[float, float, float]
+
+
+def welfare_split(results: Sequence[Summary]) -> Chart:
+    figure, axes = _rows(results)
+    optimal = results[0].optimal_welfare or 1.0
+    rows = np.arange(len(results))
+    burned = np.array([result.burned for result in results]) / optimal
+    surplus = np.array([result.surplus for result in results]) / optimal
+    bars = {"orient": "y", "native_scale": True, "width": 0.62, "saturation": 1, "legend": False}
+    sns.barplot(x=np.ones(len(rows)), y=rows, color=LOST, label="not realised", ax=axes, **bars)
+    # Burn runs from the surplus up to the welfare, also when overbidding takes surplus below zero.
+    axes.barh(rows, burned, 0.62, left=surplus, color=BURN, label="burned")
+    kept = np.maximum(surplus, 0)
+    sns.barplot(x=kept, y=rows, color=SURPLUS, label="surplus", ax=axes, **bars)
+    for row, result in enumerate(results):
+        figure_of = percent(result.share)
+        if result.share_low is not None and result.share_high is not None:
+            _interval(axes, result, row, result.share_low, result.share_high)
+            figure_of = doubted(result, figure_of)
+        axes.text(1.01, row, figure_of, va="center", color=SURPLUS, weight="bold")
+        if not result.ranked:
+            axes.barh(row, 1, 0.62, color="white", alpha=0.55, linewidth=0)
+            axes.text(0.5, row, _NOT_RANKED, ha="center", va="center", color=INK)
+        if floor := max(result.floor or 0, result.average_floor or 0):
+            axes.plot(floor, row, "D", color="white", markeredgecolor=INK, label="proved floor")
+    entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    order = [key for key in ("surplus", "burned", "not realised", "proved floor") if key in entries]
+    figure.legend([entries[key] for key in order], order, loc="outside upper center", ncols=4)
+    axes.set(xlim=(min(0, 1.1 * surplus.min()), 1.13), xlabel="share of optimal welfare")
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    _name_rows(axes, results)
+    caption = (
+        "Surplus and burn add up to the welfare of the allocation. "
+        "The figure is the surplus, and the black line its 95% interval."
+    )
+    if proved := [result.mechanism for result in results if result.by_theorem]:
+        caption += f" A theorem gives the surplus of {', '.join(proved)}, and a sample the burn."
+    return chart(figure, "Where the welfare goes", " ".join([caption, *marks(results)]))
+
+
+def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
+    figure, axes = _rows(results)
+    colours = palette([result.mechanism for result in results])
+    spread = np.random.default_rng(0)
+    for row, result in enumerate(results):
+        if not result.lies:
+            words = (
+                f"none found in {result.searches:,} searches" if result.searches else "no search"
+            )
+            axes.annotate(words, (0, row), (8, 0), textcoords="offset points", va="center")
+            continue
+        own = result.coverage.rows(rounds(result)(["round", "max_gain"]))
+        best = np.sort(own["max_gain"].dropna())
+        best = best[_thinned(len(best))]
+        heights = row + spread.uniform(-0.28, 0.28, len(best))
+        colour = colours[result.mechanism]
+        sns.scatterplot(x=best, y=heights, color=colour, alpha=0.55, s=18, linewidth=0, ax=axes)
+        axes.plot([result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK)
+        if result.mean_gain_low is not None and result.mean_gain_high is not None:
+            _interval(axes, result, row, result.mean_gain_low, result.mean_gain_high)
+    most = (
+        max((max(r.max_gain or 0, r.mean_gain_high or 0) for r in results if r.lies), default=0)
+        or 1
+    )
+    axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
+    _name_rows(axes, results)
+    lies = [
+        f" Under {r.mechanism}, {r.lies:,} of {r.searches:,} searches found a lie, "
+        f"and the mean gain is {mean_gain(r, 3)}."
+        for r in results
+        if r.lies
+    ]
+    caption = (
+        "A dot is the largest gain in one round, and the black cross the mean of all searches "
+        "with its 95% interval."
+    )
+    return chart(figure, "Gain from lying", (caption if lies else "") + "".join(lies))
+
+
+def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
+    figure = Figure((WIDTH, 3.4))
+    axes = figure.subplots()
+    colours = palette([result.mechanism for result in results])
+    for result in results:
+        read, colour, shown = rounds(result), colours[result.mechanism], _thinned(result.rounds)
+        # Learners' early rounds would hide where they end, so their means forget.
+        window = max(1, result.rounds // 10) if result.learners else result.rounds
+        optimal = _running_sums(read, "optimal_welfare", shown, window)
+        for column, look in (("surplus", "-"), ("drawn_surplus", ":")):
+            share = _running_sums(read, column, shown, window) / np.where(optimal, optimal, np.nan)
+            mark = "o" if result.rounds == 1 else None
+            sns.lineplot(x=shown + 1, y=share, color=colour, linestyle=look, marker=mark, ax=axes)
+    axes.set(xlabel="rounds played", ylabel="surplus, share of optimal welfare")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, colours, results)
+    caption = "Solid lines average each round's expected outcome, and dotted lines its real draw."
+    if results[0].learners:
+        caption += " Each point averages the latest tenth of the run."
+    return chart(figure, "Running means", caption)
+
+
+def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
+    figure = Figure((WIDTH, 3.4))
+    axes, final = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
+    colours = palette([result.mechanism for result in results])
+    for place, result in enumerate(results):
+        colour, whole = colours[result.mechanism], result.learners_welfare
+        if not whole or result.remaining_gain is None:
+            continue
+        own = _by_round(rounds(result), "regret") / whole
+        # Regret over the first few rounds is mostly luck, and would dwarf the rest.
+        shown = _thinned(len(own))
+        shown = shown[shown >= len(own) // 20]
+        sns.lineplot(x=shown + 1, y=own[shown], color=colour, ax=axes)
+        bounds = np.array([result.remaining_gain_low, result.remaining_gain_high]) / whole
+        final.plot([place, place], bounds, color=colour)
+        final.plot(place, result.remaining_gain / whole, "o", color=colour)
+    final.axhline(SETTLED, color=INK, linestyle=":")
+    final.set(xticks=[], xlim=(-1, len(results)), xlabel="best response\nat the end")
+    axes.set(xlabel="rounds played", ylabel="regret, share of the value won")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, colours, results)
+    caption = (
+        "Left: how much more a round the learners would have kept so far with the best rule in "
+        "hindsight. Right: what best responses to the final strategies would gain, with 95% "
+        "intervals. Below the dotted line, play counts as settled."
+    )
+    return chart(figure, "Regret, and what is left to gain", caption)
+
+
+def sweep(results: Sequence[Summary]) -> Chart:
+    """Surplus and gain against the first swept key, with a row for each setting of the others."""
+    key, *rest = results[0].swept
+    others = [other for other in rest if not _move_together(results, key, other)]
+    facets: dict[str, list[Summary]] = {}
+    for result in results:
+        facets.setdefault(settings({k: result.swept[k] for k in others}), []).append(result)
+    shown = list(facets.items())[:_FACETS]
+    figure = Figure((WIDTH, 0.4 + 2.7 * len(shown)))
+    grid = figure.subplots(len(shown), 2, squeeze=False, sharey="col", width_ratios=(3, 2))
+    colours = palette(list(dict.fromkeys(result.mechanism for result in results)))
+    for (left, right), (title, rows) in zip(grid, shown, strict=True):
+        ticks = list(dict.fromkeys(setting(result.swept[key]) for result in rows))
+        table = pd.DataFrame([result.to_dict() for result in rows])
+        table["x"] = [ticks.index(setting(result.swept[key])) for result in rows]
+        for name, own in table.groupby("mechanism"):
+            for axes, column in ((left, "share"), (right, "mean_gain")):
+                _sweep_line(axes, own, column, colours[str(name)])
+        left.set(ylabel="surplus, share of optimal welfare", title=label(title))
+        left.yaxis.set_major_formatter(PercentFormatter(1))
+        right.set(ylabel="mean gain from lying")
+        for axes in (left, right):
+            places = range(0, len(ticks), len(ticks) // 9 + 1)
+            axes.set_xticks(places, [label(ticks[place]) for place in places])
+            axes.set_xlabel(key)
+    _legend(figure, colours, results)
+    caption = "Bands are 95% intervals. The swept values are spaced evenly, in the order given."
+    if any(result.interval_reliable is False for result in results):
+        caption += " At a hollow point, the interval is unreliable."
+    if not all(result.ranked for result in results):
+        caption += f" {marks(results)[0]} Such points are squares, on a dashed line."
+    if len(facets) > _FACETS:
+        caption += f" These are the first {_FACETS} of {len(facets)} settings of the other keys."
+    return chart(figure, "Across the sweep", caption)
+
+
+def _sweep_line(axes: Axes, own: pd.DataFrame, column: str, colour: Colour) -> None:
+    x, y, low, high = own[["x", column, f"{column}_low", f"{column}_high"]].astype(float).T.values
+    # Where no lie was found, the band would show only what too few rounds cannot rule out.
+    banded = (own["lies"] > 0) | (column == "share")
+    axes.fill_between(x, low, np.where(banded, high, low), color=colour, alpha=0.2, linewidth=0)
+    axes.plot(x, y, color=colour, linestyle="-" if own["ranked"].all() else "--")
+    for (ranked, doubtful), rows in own.groupby(["ranked", own["interval_reliable"].eq(False)]):
+        look, fill = "o" if ranked else "s", "white" if doubtful else colour
+        axes.plot(rows["x"], rows[column].astype(float), look, color=colour, markerfacecolor=fill)
+
+
+def _interval(axes: Axes, result: Summary, row: int, low: float, high: float) -> None:
+    look = ":" if result.interval_reliable is False else "-"
+    axes.plot((low, high), (row, row), color=INK, marker="|", linestyle=look)
+
+
+def _by_round(read: Columns, column: str) -> Floats:
+    """A column, averaged over the replications."""
+    table = read(["round", column])
+    means: Floats = np.bincount(table["round"], table[column]) / (table["round"] == 0).sum()
+    return means
+
+
+def _running_sums(read: Columns, column: str, ends: Indices, window: int) -> Floats:
+    """The sum over the `window` rounds up to each of `ends`."""
+    totals = _by_round(read, column).cumsum()
+    sums: Floats = totals[ends] - np.where(ends >= window, totals[ends - window], 0)
+    return sums
+
+
+def _move_together(results: Sequence[Summary], first: str, second: str) -> bool:
+    pairs = {(setting(r.swept[first]), setting(r.swept[second])) for r in results}
+    return len(pairs) == len(dict(pairs))
+
+
+def _rows(results: Sequence[Summary]) -> tuple[Figure, Axes]:
+    figure = Figure((WIDTH, 1.0 + 0.5 * len(results)))
+    return figure, figure.subplots()
+
+
+def _name_rows(axes: Axes, results: Sequence[Summary]) -> None:
+    axes.set_yticks(range(len(results)), [_name(r.mechanism, [r]) for r in results])
+    axes.set_ylim(len(results) - 0.5, -0.5)
+    axes.yaxis.grid(False)
+
+
+def _name(mechanism: str, results: Sequence[Summary]) -> str:
+    """The mark comes last, so that shortening a long label cannot lose it."""
+    unranked = any(r.mechanism == mechanism and not r.ranked for r in results)
+    return label(mechanism) + f" {UNRANKED}" * unranked
+
+
+def _legend(figure: Figure, colours: dict[str, Colour], results: Sequence[Summary]) -> None:
+    lines = [Line2D([], [], color=colour) for colour in colours.values()]
+    names = [_name(name, results) for name in colours]
+    figure.legend(lines, names, loc="outside upper center", ncols=4)
+
+
+def _thinned(count: int) -> Indices:
+    """Evenly spread indices, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, _MARKS)).round().astype(np.int64)

@@ -1,0 +1,1 @@
+"""The mechanisms that the paper's are compared with."""

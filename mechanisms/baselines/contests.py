@@ -1,0 +1,79 @@
+"""Contests: a bid is an effort, and is burned whether it wins or not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..markets import Market
+from ..single_parameter import SingleParameter, Terms
+
+
+@dataclass(frozen=True)
+class AllPay(SingleParameter):
+    """The k highest bids win a unit each, and everyone burns her bid. Manipulable.
+
+    The lowest index wins a tie, and a bid of 0 never wins.
+    """
+
+    name = "all-pay"
+    truthful = False
+
+    @property
+    def deterministic(self) -> bool:
+        return type(self)._sale is AllPay._sale
+
+    def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
+        return self._winners(bids), bids.copy()
+
+    def _terms(self, bids: Floats) -> Terms:
+        return self._winners(bids).astype(np.float64), bids.copy()
+
+    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
+        earlier, later = np.sort(-bids[:bidder]), np.sort(-bids[bidder + 1 :])
+
+        def terms(reports: Floats) -> Terms:
+            ahead = earlier.searchsorted(-reports, "right") + later.searchsorted(-reports, "left")
+            return ((ahead < self.units) & (reports > 0)).astype(np.float64), reports.copy()
+
+        return terms
+
+    def _winners(self, bids: Floats) -> Bools:
+        won = np.zeros(bids.shape, np.bool_)
+        highest = np.argsort(-bids, axis=-1, kind="stable")[..., : self.units]
+        np.put_along_axis(won, highest, True, axis=-1)
+        return won & (bids > 0)
+
+
+@dataclass(frozen=True)
+class Tullock(SingleParameter):
+    """One item, won with a chance in proportion to the bid; everyone burns hers. Manipulable.
+
+    If all bid 0, nobody wins.
+    """
+
+    name = "tullock"
+    truthful = False
+
+    @classmethod
+    def objection(cls, market: Market, bidders: int | None) -> str | None:
+        if super().objection(market, bidders) or market.stock[0] != 1:
+            return "needs a single unit of a single item, in unit demand or multi-unit"
+        return None
+
+    def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
+        ends = bids.cumsum()
+        winner = ends.searchsorted(rng.random() * ends[-1], "right")
+        return np.arange(len(bids)) == winner, bids.copy()
+
+    def _terms(self, bids: Floats) -> Terms:
+        return _shares(bids, bids.sum(axis=-1, keepdims=True)), bids.copy()
+
+    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
+        rivals = np.delete(bids, bidder).sum()
+        return lambda reports: (_shares(reports, reports + rivals), reports.copy())
+
+
+def _shares(efforts: Floats, totals: Floats) -> Floats:
+    return efforts / np.where(totals > 0, totals, 1.0)

@@ -1,0 +1,149 @@
+"""Mechanisms under which the bidders choose in random order: the lottery and posted prices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import MAX_VALUE, Floats, Holdings, Ints, Stock
+from ..errors import InputError, check_number, check_whole
+from ..markets import Dealt
+from ..mechanism import Mechanism, Trial, by_stacks
+from ..outcome import Expectation, Outcome
+from .turns import affordable, distinct, turns
+
+#: Large markets get fewer orders by default: one expectation places about this many bidders.
+_PLACES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Serial(Mechanism):
+    """In random order, each bidder buys the best of what is left.
+
+    The expectation is exact in small markets. In large ones it is the mean over `samples` random
+    orders: 1,000 by default, and fewer beyond 2,000 bidders.
+    """
+
+    samples: int | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.samples is not None:
+            check_whole("samples", self.samples, 2, 1_000_000)
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        holdings, _ = self.market.serve(bids, rng.permutation(len(bids))[None], self._prices)
+        return holdings[0], self._cost(holdings)[0]
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        market, n = self.market, len(bids)
+        if affordable(market, n):
+            shelves, chances = turns(market, bids, self._prices)
+            chosen = market.choose(bids, np.arange(n), shelves, self._prices)
+            each = market.allocation(chosen[:, None], np.ones(1))
+            worth = market.value(values[:, None], chosen[:, :, None])[..., 0]
+            return Expectation.known(
+                np.einsum("is,isj->ij", chances, each),
+                (chances * worth).sum(axis=1),
+                (chances * self._cost(chosen)).sum(axis=1),
+            )
+        orders = self._orders(n, seed)
+        holdings, _ = market.serve(bids, orders, self._prices)
+        allocation = market.allocation(holdings[None], np.full(len(orders), 1 / len(orders)))[0]
+        worth = market.value(values[None], holdings[None])[0]
+        stakes = np.maximum(market.scale(values), market.scale(bids))
+        return Expectation.sampled(allocation, worth, self._cost(holdings), stakes)
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        market = self.market
+        shelves, chances = self._shelves(bids, bidder, seed)
+
+        def trial(reports: Floats) -> Outcome:
+            chosen = market.choose(reports, np.full(len(reports), bidder), shelves, self._prices)
+            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
+            worth = market.value(truth, chosen[:, :, None])[..., 0] @ chances
+            allocation = market.allocation(chosen[:, :, None], chances)[:, 0]
+            return Outcome(allocation, worth, self._cost(chosen) @ chances)
+
+        return trial
+
+    @cached_property
+    def _prices(self) -> Floats:
+        return np.zeros(len(self.market.stock))
+
+    def _cost(self, holdings: Holdings) -> Floats:
+        """The price of each of `holdings`, which have two leading axes."""
+        if not self._prices.any():
+            return np.zeros(holdings.shape[:2])
+        return np.array([self.market.taken(row) @ self._prices for row in holdings])
+
+    def _shelves(self, bids: Floats, bidder: int, seed: int) -> tuple[Stock, Floats]:
+        """What `bidder` may find at her turn, and how likely. Only those before her decide that."""
+        if affordable(self.market, len(bids)):
+            shelves, chances = turns(self.market, bids, self._prices, watched=bidder)
+            found = chances[bidder] > 0
+            found[0] = True  # there must be a shelf, be it bare
+            return shelves[found], chances[bidder, found]
+        orders = self._orders(len(bids), seed)
+        shelves, which = distinct(self.market.serve(bids, orders, self._prices, until=bidder)[1])
+        return shelves, np.bincount(which) / len(orders)
+
+    def _orders(self, bidders: int, seed: int) -> Ints:
+        samples = self.samples or min(1000, max(32, _PLACES // bidders))
+        orders = np.tile(np.arange(bidders, dtype=np.int64), (samples, 1))
+        return np.random.default_rng(seed).permuted(orders, axis=1, out=orders)
+
+
+@dataclass(frozen=True)
+class Lottery(Serial):
+    """Free. In random order, each bidder takes the best of what is left.
+
+    Identical units are instead dealt evenly, and divisible goods split equally.
+    """
+
+    name = "lottery"
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        if isinstance(self.market, Dealt):
+            return self.market.deal(bids, rng), np.zeros(len(bids))
+        return super().run(bids, rng)
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if isinstance(self.market, Dealt):
+            allocation, worth = self.market.mean_deal(bids[None], values[None])
+            return Expectation.known(allocation[0], worth[0], np.zeros(len(bids)))
+        return super().average(bids, values, seed)
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        market = self.market
+        if not isinstance(market, Dealt):
+            return super().resume(bids, bidder, values, seed)
+
+        def means(stack: Floats, truth: Floats) -> tuple[Floats, Floats, Floats]:
+            return *market.mean_deal(stack, truth), np.zeros(stack.shape[:2])
+
+        return by_stacks(means, bids, bidder, values)
+
+
+@dataclass(frozen=True)
+class PostedPrice(Serial):
+    """In random order, each bidder buys her best bundle from what is left, at fixed prices.
+
+    `price` is for one unit of any good, or a list with one for each good.
+    """
+
+    name = "posted-price"
+    price: float | Sequence[float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        goods = len(self.market.stock)
+        if np.ndim(self.price) and np.shape(self.price) != (goods,):
+            raise InputError(f"price must be one number, or {goods}: one for each good.")
+        for price in np.array(self.price, object).ravel():
+            check_number("price", price, 0, MAX_VALUE)
+
+    @cached_property
+    def _prices(self) -> Floats:
+        return np.zeros(len(self.market.stock)) + self.price

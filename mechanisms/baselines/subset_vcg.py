@@ -1,0 +1,174 @@
+"""VCG among a random subset of the bidders, and the paper's Mechanism 3 as its smallest case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Bools, Floats, Holdings
+from ..checks.betting import is_biased
+from ..errors import check_whole
+from ..markets import Market
+from ..markets.market import Solution, join
+from ..mechanism import Mechanism, Trial
+from ..outcome import Expectation, Outcome
+from ..shortcuts import drop_stale_shortcuts
+
+_ONE_COPY = np.ones(1, np.int64)
+_SLICE_CELLS = 500_000
+#: The chance that a correct sample is found to contradict the theorem. A run may check millions.
+FALSE_ALARM = 1e-12
+#: Figures that should be equal may differ by this share of W: the error of an LP solver.
+TOLERANCE = 1e-6
+#: So many subsets are solved again without one winner, which adds 3% to the default sample.
+_SPOT_CHECKS = 8
+#: The theorem is the floor, and holds only for these sizes and this solver.
+_SHORTCUTS = (("_chances", "floor"), ("_draw", "floor"), ("_solve", "floor"), ("_solve", "resume"))
+
+
+def harmonic(n: int) -> float:
+    return float(special.digamma(n + 1) + np.euler_gamma) if n > 1 else 1.0
+
+
+@dataclass(frozen=True)
+class SubsetVCG(Mechanism):
+    """VCG among s random bidders, s drawn with chance 1/(s H_n). Surplus is exactly W/H_n.
+
+    The expectation is exact up to 10 bidders, or 6 where an LP or MILP solves the market. Beyond
+    that it comes from `samples` subsets, spread evenly over the sizes' chances. If the bids are the
+    true values, its `surplus` is then `by_theorem`, and has been checked against those subsets.
+    """
+
+    name = "subset-vcg"
+    samples: int | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        drop_stale_shortcuts(cls, Mechanism, _SHORTCUTS)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.samples is not None:
+            check_whole("samples", self.samples, 2, 1_000_000)
+
+    def floor(self, bidders: int) -> float:
+        return 1 / harmonic(bidders)
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        present = self._draw(len(bids), rng.random(1), rng)
+        holdings, payments = self._solve(bids, present)
+        return holdings[0, 0], payments[0, 0]
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        present, chances = self._subsets(len(bids), seed)
+        solution = self._solve(bids, present)
+        allocation = self.market.allocation(solution.holdings, chances)[0]
+        worth, paid = self.market.value(values[None], solution.holdings)[0], solution.payments[0]
+        if self._is_exact(len(bids)):
+            return Expectation.known(allocation, chances @ worth, chances @ paid)
+        stakes = np.maximum(self.market.scale(values), self.market.scale(bids))
+        sample = Expectation.sampled(allocation, worth, paid, stakes)
+        if type(self).floor is not SubsetVCG.floor or not np.array_equal(bids, values):
+            return sample
+        optimal = self.market.optimal_welfare(bids)
+        self._check_theorem(bids, float(optimal), present, worth, paid)
+        return sample.with_theorem(optimal / harmonic(len(bids)), 0 * optimal)
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        present, chances = self._subsets(len(bids), seed)
+        chances = chances * present[:, bidder]
+        hers = chances > 0
+        hers[chances.argmax()] = True  # there must be a subset, be it one that counts for nothing
+        present, chances = present[hers], chances[hers]
+        solve = self.market.resume((bids * row[:, None] for row in present), bidder, _ONE_COPY)
+
+        def trial(reports: Floats) -> Outcome:
+            holdings, payments = solve(reports)
+            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
+            return Outcome(
+                self.market.allocation(holdings, chances)[:, 0],
+                self.market.value(truth, holdings)[..., 0] @ chances,
+                payments[..., 0] @ chances,
+            )
+
+        return trial
+
+    def _check_theorem(
+        self, bids: Floats, optimal: float, present: Bools, worth: Floats, paid: Floats
+    ) -> None:
+        """Raise an error if the sampled subsets contradict a surplus of W/H_n."""
+        utilities, share = worth - paid, 1 / harmonic(len(bids))
+        surpluses = utilities.sum(axis=1)
+        problem = (
+            f"should keep a surplus of W/H_n = {share * optimal:.9g}, "
+            f"but {len(present):,} sampled subsets keep {surpluses.mean():.9g}"
+        )
+        # The proof rests on each bidder keeping what she adds to her subset's welfare. Testing that
+        # needs no luck. Payments are likeliest in the largest subsets; each tests another winner.
+        largest = np.argsort(-present.sum(axis=1), kind="stable")[:_SPOT_CHECKS]
+        slack = TOLERANCE * optimal + self.noise(bids)
+        for turn, subset in enumerate(largest):
+            winners = int(np.count_nonzero(worth[subset])) or 1
+            winner = np.argsort(-worth[subset])[turn % winners]
+            others = bids * (present[subset] & (np.arange(len(bids)) != winner))[:, None]
+            added = worth[subset].sum() - self.market.optimal_welfare(others)
+            if abs(utilities[subset, winner] - added) > slack:
+                raise self.inconsistency(
+                    f"{problem}. In one of them bidder {winner} keeps "
+                    f"{utilities[subset, winner]:.9g}, though she adds {added:.9g} to its welfare",
+                    bids,
+                )
+        if optimal and is_biased(surpluses / optimal - share, -share, 1 - share, FALSE_ALARM):
+            raise self.inconsistency(f"{problem}, which is too far off to be luck", bids)
+
+    def _solve(self, bids: Floats, present: Bools) -> Solution:
+        """VCG on each subset, as the levels of one profile."""
+        size = _SLICE_CELLS // bids.size + 1
+        slices = (present[start : start + size, :, None] for start in range(0, len(present), size))
+        solved = join((self.market.vcg(bids * part, _ONE_COPY) for part in slices), 0)
+        return Solution(*(np.ascontiguousarray(part.swapaxes(0, 1)) for part in solved))
+
+    def _is_exact(self, bidders: int) -> bool:
+        return bidders <= (10 if self.market.quick else 6)
+
+    def _chances(self, n: int) -> Floats:
+        """The chance of each size from 1 to n."""
+        return 1 / (np.arange(1, n + 1) * harmonic(n))
+
+    def _subsets(self, n: int, seed: int) -> tuple[Bools, Floats]:
+        """All possible subsets with their chances, or a sample of them."""
+        if self._is_exact(n):
+            present = (np.arange(1, 2**n)[:, None] >> np.arange(n) & 1).astype(np.bool_)
+            sizes = present.sum(axis=1)
+            chances = self._chances(n)[sizes - 1] / special.comb(n, sizes)
+            return present[chances > 0], chances[chances > 0]
+        count, rng = self._samples, np.random.default_rng(seed)
+        spread = (np.arange(count) + rng.random(count)) / count
+        return self._draw(n, spread, rng), np.full(count, 1 / count)
+
+    def _draw(self, n: int, levels: Floats, rng: np.random.Generator) -> Bools:
+        """A uniform subset for each of `levels`, its size that quantile of the sizes."""
+        ladder = self._chances(n).cumsum()
+        sizes = ladder.searchsorted(levels * ladder[-1], "right") + 1
+        present = np.zeros((len(sizes), n), np.bool_)
+        for row, size in zip(present, sizes, strict=True):
+            row[rng.choice(n, size, replace=False)] = True
+        return present
+
+    @property
+    def _samples(self) -> int:
+        return self.samples or (256 if self.market.quick else 32)
+
+
+@dataclass(frozen=True)
+class TwoBidder(SubsetVCG):
+    """VCG, or all to one bidder for free, each with chance 1/3 (Mechanism 3). Keeps 2W/3.
+
+    Of the grand bundle, a bidder takes the part that she reports a use for.
+    """
+
+    name = "two-bidder"
+
+    @classmethod
+    def objection(cls, market: Market, bidders: int | None) -> str | None:
+        return None if bidders in (None, 2) else f"needs exactly two bidders, not {bidders:,}"

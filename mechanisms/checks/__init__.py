@@ -1,0 +1,1 @@
+"""Tests of one way to compute an outcome against another, made while a mechanism runs."""

@@ -1,0 +1,113 @@
+"""Tests whether a rounding scheme is q-valid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats, Holdings
+from ..errors import check_number, check_whole
+from ..markets import Market, Rounding
+from .draws import divergence
+
+_COPIES = np.array([1, 2, 4, 8])
+#: Each holding is valued by its holder's bid and by others, as validity must hold for the class.
+_VALUATIONS = 3
+
+
+@dataclass(frozen=True)
+class Validity:
+    """What `check_rounding` saw. No `fault` is evidence, not proof.
+
+    `q` is the share of value kept times the number of copies, pooled over all holders, and
+    `claimed` is the same for the scheme's own `chance`. `deviation` is the most by which one
+    holder's mean share of her value missed that chance.
+    """
+
+    fault: str | None
+    q: float
+    claimed: float
+    deviation: float
+    holders: int
+
+    @property
+    def valid(self) -> bool:
+        return self.fault is None
+
+
+def check_rounding(
+    market: Market,
+    rounding: Rounding,
+    *,
+    bidders: int = 6,
+    profiles: int = 6,
+    draws: int = 2000,
+    alpha: float = 1e-4,
+    seed: int = 0,
+) -> Validity:
+    """Round VCG's holdings of random profiles, with 1 to 8 copies, `draws` times each.
+
+    Every draw must be feasible, and every holder must keep `rounding.chance` of her value on
+    average. A valid scheme fails with probability at most `alpha`, by Chernoff's bound.
+    """
+    for name, count in (("bidders", bidders), ("profiles", profiles), ("draws", draws)):
+        check_whole(name, count, 1, 10**7)
+    check_number("alpha", alpha, 0, 1, above=True)
+    market.check_size(bidders)
+    rng = np.random.default_rng(seed)
+    level = alpha / (profiles * len(_COPIES) * bidders * _VALUATIONS)
+    faults, kept, claimed, deviation = [], [], [], 0.0
+    for bids, copies, virtual in _cases(market, bidders, profiles, rng):
+        chance, where = rounding.chance(copies, bidders), f"with {copies} copies of {bids.tolist()}"
+        real = np.stack([rounding.draw(virtual.copy(), copies, rng) for _ in range(draws)])
+        faults += [f"{where}, {fault}" for fault in _impossible(market, virtual, real)]
+        others = [_profile(market, bidders, rng) for _ in range(_VALUATIONS - 1)]
+        for values in (bids, *others):
+            before = market.value(values[None], virtual[None, None])[0, 0]
+            after = market.value(values[None], real[None])[0].mean(axis=0)
+            for holder in np.flatnonzero(before):
+                share = after[holder] / before[holder]
+                kept.append(share * copies)
+                claimed.append(chance * copies)
+                deviation = max(deviation, abs(share - chance))
+                if abs(share - chance) > 1e-9 and strays(share, chance, draws, level):
+                    faults.append(
+                        f"{where}, bidder {holder} keeps {share:.4g} of her value, not {chance:.4g}"
+                    )
+    fault = faults[0] if faults else None
+    holders = len(kept) // _VALUATIONS
+    return Validity(fault, float(np.mean(kept)), float(np.mean(claimed)), float(deviation), holders)
+
+
+def _cases(
+    market: Market, bidders: int, profiles: int, rng: np.random.Generator
+) -> Iterator[tuple[Floats, int, Holdings]]:
+    for number in range(profiles):
+        bids = _profile(market, bidders, rng)
+        if number % 2:  # sparse bids leave copies unheld, which is where schemes go wrong
+            bids = market.project(bids * (rng.random(bids.shape) < 0.5))
+        solved = market.vcg(bids[None], _COPIES).holdings[0]
+        for copies, virtual in zip(_COPIES.tolist(), solved, strict=True):
+            yield bids, copies, virtual
+
+
+def _profile(market: Market, bidders: int, rng: np.random.Generator) -> Floats:
+    return market.from_draws(rng.integers(1, 100, (bidders, market.width)).astype(np.float64))
+
+
+def _impossible(market: Market, virtual: Holdings, real: Holdings) -> Iterator[str]:
+    held = market.allocation(virtual[None, None], np.ones(1))[0]
+    for drawn in market.allocation(np.unique(real, axis=0)[:, None], np.ones(1)):
+        if fault := market.infeasibility(drawn):
+            yield fault
+        for bidder, item in np.argwhere(drawn > held):
+            yield f"bidder {bidder} gets item {item}, of which she holds no copy"
+
+
+def strays(mean: ArrayLike, chance: ArrayLike, draws: int, alpha: float) -> Bools:
+    """Whether a `mean` of draws in [0, 1] is too far from `chance`, by Chernoff's bound.
+
+    If `chance` is their expectation, this is so with probability at most `alpha`.
+    """
+    return np.asarray(divergence(mean, chance) > np.log(2 / alpha) / draws)

@@ -1,0 +1,1 @@
+"""XOR bids on bundles, and winner determination."""

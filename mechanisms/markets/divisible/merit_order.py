@@ -1,0 +1,209 @@
+"""VCG for price-quantity steps: each good goes to the highest steps, ties to the lowest bidder.
+
+A winner pays for the steps of her rivals that she displaces. They are summed outward from the
+margin, so no winner's large bid enters another's payment. One sort serves every level.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ...arrays import Floats, Ints, kernel, step
+from ..market import Resumed, Solution
+
+#: A ladder has a row for each step, from the margin outward, and a last row for the totals.
+#: AMOUNT and WORTH sum the rows before; RESIDUE is what rounding has dropped from WORTH.
+PRICE, OWNER, AMOUNT, WORTH, RESIDUE = range(5)
+#: A share of the supply that is only rounding error.
+_DUST = 4e-16
+
+#: Rows (..., width) to their prices and sizes, both (..., items, steps).
+Split = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def solve(prices: Floats, sizes: Floats, supply: Floats, copies: Ints) -> Solution:
+    """VCG on steps given as (profiles, n, items, steps)."""
+    profiles, n, items, _ = prices.shape
+    held = np.zeros((profiles, len(copies), n, items))
+    paid = np.zeros((profiles, len(copies), n))
+    _solve(*_queue(prices, sizes), supply, copies, held, paid)
+    return Solution(held, paid)
+
+
+def resume(
+    rivals: Iterable[Floats], bidder: int, supply: Floats, copies: Ints, split: Split
+) -> Resumed:
+    """`solve` for one more bidder, against each profile of `rivals`, who are sorted only once."""
+    ladders, caps = [], []
+    for bids in rivals:
+        queue = [part[0] for part in _queue(*split(bids[None]))]
+        for k in copies:
+            caps.append(supply / k)
+            ladders += [_winners(*good) for good in zip(*queue, supply, caps[-1], strict=True)]
+    state = np.concatenate(ladders), np.cumsum([0, *map(len, ladders)]), np.array(caps)
+
+    def enter(reports: Floats) -> Solution:
+        prices, sizes = (np.array(part, order="C") for part in split(reports))
+        return Solution(*_enter(prices, sizes, bidder, *state))
+
+    return enter
+
+
+def _queue(prices: Floats, sizes: Floats) -> tuple[Floats, Floats, Ints]:
+    """Each good's prices, sizes and owners, best first, as (profiles, items, n * steps)."""
+    profiles, n, items, steps = prices.shape
+    prices, sizes = (a.swapaxes(1, 2).reshape(profiles, items, n * steps) for a in (prices, sizes))
+    order = np.ascontiguousarray(np.argsort(-prices, axis=2, kind="stable"))
+    prices, sizes = (np.ascontiguousarray(np.take_along_axis(a, order, 2)) for a in (prices, sizes))
+    return prices, sizes, order // steps
+
+
+@step
+def add_exactly(total: float, residue: float, term: float) -> tuple[float, float]:
+    """A sum that keeps what rounding drops from it."""
+    new = total + term
+    part = new - total
+    return new, residue + ((total - (new - part)) + (term - part))
+
+
+@step
+def _fill(
+    price: Floats, size: Floats, owner: Ints, supply: float, cap: float, work: Floats
+) -> tuple[int, float]:
+    """Serve the queue. Returns how many steps can matter, and the supply that is left.
+
+    The rows of `work` get what each step wins and is refused, and what each bidder asks for.
+    """
+    won, refused, asked = work[0], work[1], work[2]
+    asked[:] = 0.0
+    left, residue, waiting = supply, 0.0, 0.0
+    for s in range(len(price)):
+        # A winner displaces at most one cap, and her own refused steps fill at most another.
+        if price[s] == 0 or waiting > 2 * cap:
+            return s, left + residue
+        want = max(0.0, min(size[s], cap - asked[owner[s]]))
+        asked[owner[s]] = min(cap, asked[owner[s]] + size[s])
+        if left + residue <= _DUST * supply:
+            left = residue = 0.0
+        whole = left != 0 and want <= left + residue + _DUST * supply
+        won[s] = want if whole else left + residue
+        refused[s] = want - won[s]
+        waiting += refused[s]
+        left, residue = add_exactly(left, residue, -won[s])
+    return len(price), left + residue
+
+
+@step
+def _extend(ladder: Floats, row: int, price: float, owner: int, amount: float) -> int:
+    ladder[row, PRICE], ladder[row, OWNER], ladder[row + 1, PRICE] = price, owner, 0.0
+    ladder[row + 1, AMOUNT] = ladder[row, AMOUNT] + amount
+    worth, residue = add_exactly(ladder[row, WORTH], ladder[row, RESIDUE], price * amount)
+    ladder[row + 1, WORTH], ladder[row + 1, RESIDUE] = worth, residue
+    return row + 1
+
+
+@step
+def _worth(ladder: Floats, start: int, end: int, amount: float) -> float:
+    """What the first `amount` of the steps from `start` up to `end` is worth."""
+    if start == end:
+        return 0.0
+    low, high = start, end - 1
+    while low < high:
+        middle = (low + high + 1) // 2
+        if ladder[middle, AMOUNT] - ladder[start, AMOUNT] < amount:
+            low = middle
+        else:
+            high = middle - 1
+    part = min(amount, ladder[end, AMOUNT] - ladder[start, AMOUNT])
+    part -= ladder[low, AMOUNT] - ladder[start, AMOUNT]
+    whole = ladder[low, WORTH] - ladder[start, WORTH]
+    worth: float = whole + (ladder[low, RESIDUE] - ladder[start, RESIDUE])
+    return worth + float(part * ladder[low, PRICE])
+
+
+@kernel
+def _solve(
+    prices: Floats,
+    sizes: Floats,
+    owners: Ints,
+    supply: Floats,
+    copies: Ints,
+    held: Floats,
+    paid: Floats,
+) -> None:
+    n, length = held.shape[2], prices.shape[2]
+    work, ladder = np.zeros((3, length)), np.zeros((length + 1, 5))
+    need, start = np.zeros(n), np.zeros(n, np.int64)
+    for b in range(len(prices)):
+        for j in range(len(supply)):
+            price, owner = prices[b, j], owners[b, j]
+            for level in range(len(copies)):
+                cap, rows = supply[j] / copies[level], 0
+                count, _ = _fill(price, sizes[b, j], owner, supply[j], cap, work)
+                for s in range(count):
+                    i = owner[s]
+                    if work[0, s] > 0:
+                        held[b, level, i, j] += work[0, s]
+                        need[i], start[i] = held[b, level, i, j], 0
+                    if work[1, s] > 0:
+                        # She cannot displace her own step: settle up to it, and go on after it.
+                        if need[i] > 0:
+                            paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
+                            need[i] -= ladder[rows, AMOUNT] - ladder[start[i], AMOUNT]
+                            start[i] = rows + 1
+                        rows = _extend(ladder, rows, price[s], i, work[1, s])
+                for s in range(count):
+                    i = owner[s]
+                    if need[i] > 0:
+                        paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
+                    need[i] = 0.0
+
+
+@kernel
+def _winners(price: Floats, size: Floats, owner: Ints, supply: float, cap: float) -> Floats:
+    """The ladder of what one more bidder could take: spare supply, then the lowest winners."""
+    work, ladder = np.zeros((3, len(price))), np.zeros((len(price) + 2, 5))
+    count, left = _fill(price, size, owner, supply, cap, work)
+    rows = _extend(ladder, 0, 0.0, 0, left if left > _DUST * supply else 0.0)
+    for s in range(count - 1, -1, -1):
+        if work[0, s] > 0 and ladder[rows, AMOUNT] < cap:
+            rows = _extend(ladder, rows, price[s], owner[s], work[0, s])
+    return ladder[: rows + 1].copy()
+
+
+@step
+def _beaten(ladder: Floats, price: float, bidder: int) -> float:
+    """How much of the ladder a step outranks. Owners are numbered without `bidder`."""
+    low, high = 0, len(ladder) - 1
+    while low < high:
+        middle = (low + high) // 2
+        rival = ladder[middle, PRICE]
+        if rival < price or (rival == price and ladder[middle, OWNER] >= bidder):
+            low = middle + 1
+        else:
+            high = middle
+    amount: float = ladder[low, AMOUNT]
+    return amount
+
+
+@kernel
+def _enter(
+    prices: Floats, sizes: Floats, bidder: int, ladders: Floats, starts: Ints, caps: Floats
+) -> tuple[Floats, Floats]:
+    count, items, steps = prices.shape
+    held, paid = np.zeros((count, len(caps), 1, items)), np.zeros((count, len(caps), 1))
+    for level in range(len(caps)):
+        for j in range(items):
+            ladder = ladders[starts[level * items + j] : starts[level * items + j + 1]]
+            for t in range(count):
+                amount = 0.0
+                for s in range(steps):
+                    price, asked = prices[t, j, s], 0.0
+                    for other in range(steps):
+                        asked += sizes[t, j, other] * (prices[t, j, other] >= price)
+                    if price > 0:
+                        room = min(caps[level, j], _beaten(ladder, price, bidder))
+                        amount = max(amount, min(asked, room))
+                held[t, level, 0, j] = amount
+                paid[t, level, 0] += _worth(ladder, 0, len(ladder) - 1, amount)
+    return held, paid

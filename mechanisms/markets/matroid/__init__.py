@@ -1,0 +1,1 @@
+"""Weighted matroid valuations, solved by flows or by matroid intersection."""

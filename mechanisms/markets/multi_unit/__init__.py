@@ -1,0 +1,1 @@
+"""Identical units with falling marginal values."""

@@ -1,0 +1,1 @@
+"""Unit demand, and the assignment problem that solves it."""

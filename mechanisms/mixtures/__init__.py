@@ -1,0 +1,1 @@
+"""Lotteries over truthful mechanisms, as `tune` makes them."""

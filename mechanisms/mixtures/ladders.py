@@ -1,0 +1,71 @@
+"""VCG at a random number of copies, or among a random number of bidders, with any chances."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Holdings
+from ..auction import Auction, Levels
+from ..baselines.subset_vcg import SubsetVCG
+from ..markets import Market
+
+
+@dataclass(frozen=True)
+class CopiesLadder(Auction):
+    """VCG on one of several numbers of copies, then tight rounding. Divisible goods need none.
+
+    `rungs` has each number of copies with its chance. More copies than bidders count as that many.
+    """
+
+    name = "copies-ladder"
+    rungs: tuple[tuple[float, float], ...]
+
+    def _realise(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        numbers, chances = zip(*self.rungs, strict=True)
+        copies = min(numbers[rng.choice(len(chances), p=chances)], len(bids))
+        solution = self.market.vcg(bids[None], as_copies([copies]))
+        virtual, prices = solution.holdings[0, 0], solution.payments[0, 0]
+        if (scheme := self.market.rounding(tight=True)) is None:
+            return virtual, prices
+        real = scheme.draw(virtual, int(copies), rng)
+        worth, kept = self.market.value(bids[None], np.stack([virtual, real])[None])[0]
+        return real, prices * (kept / np.where(worth > 0, worth, 1))
+
+    def _levels(self, bidders: int) -> Levels:
+        weights: dict[float, float] = {}
+        for number, chance in sorted(self.rungs):
+            copies = min(number, bidders)
+            weights[copies] = weights.get(copies, 0) + chance * kept(self.market, copies, bidders)
+        return Levels(as_copies(list(weights)), np.array(list(weights.values())))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubsetLadder(SubsetVCG):
+    """VCG among s random bidders. A band is drawn, and then s in it with a chance in step with 1/s.
+
+    `bands` has each band's smallest size, its largest, and its chance.
+    """
+
+    name = "subset-ladder"
+    bands: tuple[tuple[int, int, float], ...]
+
+    def _chances(self, n: int) -> Floats:
+        """The chance of each size from 1 to n. A band that reaches beyond n ends there."""
+        chances = np.zeros(n)
+        for smallest, largest, chance in self.bands:
+            sizes = np.arange(min(smallest, n), min(largest, n) + 1)
+            chances[sizes - 1] += chance / sizes / (1 / sizes).sum()
+        return chances
+
+
+def kept(market: Market, copies: float, bidders: int) -> float:
+    """The chance that a holder keeps her holding under tight rounding."""
+    scheme = market.rounding(tight=True)
+    return 1.0 if scheme is None else scheme.chance(int(copies), bidders)
+
+
+def as_copies(numbers: list[float]) -> Any:
+    """Numbers of copies for `Market.vcg`: whole ones, unless some capacity lies in between."""
+    copies = np.array(numbers, np.float64)
+    return copies if (copies % 1).any() else copies.astype(np.int64)

@@ -1,0 +1,1 @@
+"""The four mechanisms of Ezra, Schoepflin and Shaulker, a file for each."""

@@ -1,0 +1,1 @@
+"""The work behind `allocate`, `audit` and `tune`."""

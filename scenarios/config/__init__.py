@@ -1,0 +1,1 @@
+"""From a user's keys, files and code to checked objects."""

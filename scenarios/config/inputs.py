@@ -1,0 +1,60 @@
+"""The files that a command or a scenario names."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ...mechanisms import InputError
+from ..tables import Layout, Table, read_bundles, read_table
+from . import code
+
+
+@dataclass
+class Inputs:
+    """Reads each file once, and remembers it for the results. Paths are relative to `folder`."""
+
+    folder: Path = Path()
+    #: Tables, and Python files, by the names that the user gave them.
+    files: dict[str, Path] = field(default_factory=dict)
+    scripts: dict[str, Path] = field(default_factory=dict)
+    tables: dict[tuple[Path, Layout, bool], Table] = field(default_factory=dict)
+    #: Every module that was named, whether a file or not.
+    modules: dict[str, ModuleType] = field(default_factory=dict)
+    _modules: dict[Path, ModuleType] = field(default_factory=dict)
+
+    def path(self, name: object) -> Path:
+        if not isinstance(name, str):
+            raise InputError(f"file should be the path of a table, not {name!r}.")
+        return self.files.setdefault(name, self.locate(name))
+
+    def table(self, name: object, layout: Layout, *, bundles: bool = False) -> Table:
+        path = self.path(name)
+        key = (path, layout, bundles)
+        if key not in self.tables:
+            self.tables[key] = (read_bundles if bundles else read_table)(path, layout)
+        return self.tables[key]
+
+    def load(self, reference: str) -> Any:
+        """The object `path/file.py:name` or `module:name`. This runs the user's code."""
+        source, name = code.split_reference(reference)
+        if source not in self.modules:
+            self.modules[source] = self._import(source)
+        return code.member(self.modules[source], source, name)
+
+    def _import(self, source: str) -> ModuleType:
+        is_file = source.lower().endswith(".py")
+        path = self.locate(source if is_file else f"{source}.py")
+        if not is_file and not path.is_file():
+            return code.load_module(source, self.folder)
+        if path not in self._modules:
+            self._modules[path] = code.load_file(path)
+        self.scripts[source] = path.resolve()
+        return self._modules[path]
+
+    def locate(self, name: str) -> Path:
+        path = Path(name)
+        with suppress(RuntimeError):  # "~old.csv" is a file, not somebody's home
+            path = path.expanduser()
+        return self.folder / path

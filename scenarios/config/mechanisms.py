@@ -1,0 +1,185 @@
+"""From a name and parameters to a mechanism, built in or the user's own."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...agents import Group, Identical, Resampled
+from ...analysis.tuning.draws import shared_distribution
+from ...mechanisms import (
+    MECHANISMS,
+    BayesianOptimal,
+    Custom,
+    InputError,
+    Market,
+    Mechanism,
+    PostedPrice,
+    applicable,
+)
+from ...mechanisms.errors import unknown
+from ..storage.tuned_file import is_tuned, item_names, read_tuned
+from ..tables import Layout
+from .code import is_reference
+from .inputs import Inputs
+from .overrides import parse_assignments
+from .schema import Settings, at, construct, without
+
+#: A name, `path/file.py:name`, `module:name`, `tuned.toml`, a function, or a `Mechanism` class.
+Named = str | Callable[..., Any]
+
+_PAPERS = ("copies", "restricted-capacity")
+_CONTESTS = ("all-pay", "tullock")
+_BASELINES = ("vcg", "lottery", "subset-vcg", "first-price")
+
+
+def load_mechanism(
+    name: Named | None,
+    market: Market,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    inputs: Inputs | None = None,
+) -> Mechanism:
+    """The mechanism `name` in `market`; with None, the market's default.
+
+    A function becomes `Custom(market, function, parameters)`. Naming a file or a module runs it.
+    """
+    name = default_mechanism(market) if name is None else name
+    return build_mechanism(name, market, dict(parameters or {}), inputs or Inputs())
+
+
+def build_mechanism(
+    name: object, market: Market, options: Settings, inputs: Inputs, groups: Sequence[Group] = ()
+) -> Mechanism:
+    """`load_mechanism`, which also writes a class's defaults into `options`.
+
+    If `groups` share an i.i.d. prior or a table, it is the default of bayesian-optimal.
+    """
+    if is_tuned(name):
+        return _tuned(str(name), market, options, inputs)
+    found = _find(name, inputs)
+    if found is BayesianOptimal:
+        if reason := found.objection(market, None):
+            names = ", ".join(applicable(market, sum(group.count for group in groups) or None))
+            raise InputError(f"{found.name} {reason} and any supply. These apply: {names}.")
+        prior = _prior(market, options, inputs, groups)
+        with without(options, "prior"):
+            return construct(BayesianOptimal, options, market=market, prior=prior)
+    if found is PostedPrice and not options:
+        raise InputError(
+            "posted-price needs a price, as in --param price=0.5, or price = 0.5 in a scenario."
+        )
+    if _is_mechanism(found):
+        made: Mechanism = construct(found, options, market=market)
+        return made
+    return Custom(market, found, dict(options))
+
+
+def default_mechanism(market: Market) -> str:
+    """The paper's mechanism for this market, or else subset-vcg, which works in all."""
+    return next(name for name in (*_PAPERS, "subset-vcg") if name in applicable(market))
+
+
+def compared(market: Market, bidders: int) -> list[str]:
+    """The built-in mechanisms that fit the market and need no parameters, the paper's first.
+
+    Contests in which losers pay too are left out, as nobody would bid her value there.
+    """
+    fitting = [name for name in applicable(market, bidders) if name not in _CONTESTS]
+    return [
+        name
+        for name in dict.fromkeys([*_PAPERS, *_BASELINES, *fitting])
+        if name in fitting and all(p.default is not p.empty for p in _signature(MECHANISMS[name]))
+    ]
+
+
+def accepted(name: object, offered: Mapping[str, Any], inputs: Inputs) -> list[str]:
+    """The parameters that a mechanism takes. With `**keywords`, it takes all that are offered."""
+    parameters = [] if is_tuned(name) else _signature(_find(name, inputs))
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return list(offered)
+    return [p.name for p in parameters if p.name not in ("rng", "supply", "quota")]
+
+
+def _tuned(name: str, market: Market, options: Settings, inputs: Inputs) -> Mechanism:
+    for key in options.keys() - {"file"}:
+        raise unknown("key", key, [])
+    # A path on the command line is relative to the current folder, not to the scenario.
+    here = not inputs.locate(name).exists() and Path(name).is_file()
+    # A result folder keeps a copy of each `file`, and its stored scenario names that copy.
+    file = options.setdefault("file", str(Path(name).absolute()) if here else name)
+    return read_tuned(inputs.path(file), market, item_names(inputs))
+
+
+def _prior(market: Market, options: Settings, inputs: Inputs, groups: Sequence[Group]) -> Any:
+    """From `pareto`, `pareto:shape=3`, `past.csv`, or a table with a `kind` or a `file`."""
+    from .market_point import build_distribution  # which imports this module
+
+    if "prior" not in options:
+        if (shared := _first_values(market, groups)) is not None:
+            return shared
+        raise InputError(
+            "bayesian-optimal needs a prior: a distribution or a table of past values, as in "
+            '--param prior=exponential, or prior = "past.csv" in a scenario.'
+        )
+    given = options["prior"]
+    if isinstance(given, str):
+        kind, _, rest = given.partition(":")
+        if Path(given).suffix[1:].isalpha() and not given.startswith("scipy.stats."):
+            given = {"file": given}
+        else:
+            given = {"kind": kind} | parse_assignments(rest.split(",") if rest else [])
+        options["prior"] = given
+    if not isinstance(given, dict):
+        return given
+    with at("prior"):
+        if "file" not in given:
+            return build_distribution(given)
+        with without(given, "file") as (file,):
+            table = inputs.table(file, construct(Layout, given))
+        if table.values.shape[1] != 1:
+            raise InputError(f"{file} needs one column of values, not {table.values.shape[1]}.")
+        return table.values
+
+
+def _first_values(market: Market, groups: Sequence[Group]) -> Any:
+    """The prior of a bidder's value for her first unit, if all share one that can be named."""
+    priors = [group.prior for group in groups if group.count]
+    if priors and isinstance(table := priors[0], Resampled) and all(p is table for p in priors):
+        return np.asarray(table.rows)[:, :1]
+    # With several i.i.d. units, the first is the largest of the draws, and has another law.
+    plain = market.width == 1 or all(isinstance(prior, Identical) for prior in priors)
+    return shared_distribution(groups) if plain else None
+
+
+def _find(name: object, inputs: Inputs) -> Any:
+    if isinstance(name, str) and name in MECHANISMS:
+        return MECHANISMS[name]
+    if not callable(name) and not is_reference(name):
+        raise InputError(
+            f"{unknown('mechanism', name, MECHANISMS)} "
+            "Or give your own as file.py:name, or a .toml file that tune wrote."
+        )
+    found = inputs.load(name) if isinstance(name, str) else name
+    if not callable(found):
+        raise InputError(
+            f"{name} is of the type {type(found).__name__}, but a mechanism must be a function "
+            "of the bids or a subclass of Mechanism."
+        )
+    if _is_mechanism(found) and inspect.isabstract(found):
+        raise InputError(f"{name} must define {', '.join(sorted(found.__abstractmethods__))}.")
+    return found
+
+
+def _is_mechanism(found: object) -> bool:
+    return isinstance(found, type) and issubclass(found, Mechanism)
+
+
+def _signature(kind: Callable[..., Any]) -> list[inspect.Parameter]:
+    """The parameters after the market, or after the bids."""
+    try:
+        return list(inspect.signature(kind).parameters.values())[1:]
+    except ValueError:  # compiled code may have no signature
+        return []

@@ -1,0 +1,147 @@
+"""Dotted keys into a scenario's settings, for `--set` and for sweeps."""
+
+import copy
+import itertools
+import math
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from ...mechanisms import InputError
+from .schema import Settings, as_table, at
+
+MAX_POINTS = 10_000
+
+
+def parse_assignments(texts: Iterable[str]) -> Settings:
+    """`KEY=VALUE` pairs. A value is read as TOML, or else taken as text; none is None."""
+    assignments: Settings = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise InputError(f"expected KEY=VALUE, not {text!r}.")
+        try:
+            assignments[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            assignments[key] = value or None
+    return assignments
+
+
+def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    """A copy with each dotted key set. `sweep.KEY` sweeps KEY, and setting a swept key pins it.
+
+    A key set to None counts as absent.
+    """
+    settings = copy.deepcopy(settings)
+    sweep = dict(_flatten(settings.pop("sweep", {})))
+    for key, value in overrides.items():
+        if key == "sweep":
+            sweep = {} if value is None else dict(_flatten(value))
+        elif key.startswith("sweep."):
+            sweep[key.removeprefix("sweep.").strip('"')] = value
+        else:
+            sweep = _pinned(sweep, key)
+            with at(key):
+                _assign(settings, key.split("."), value)
+    return settings | ({"sweep": sweep} if sweep else {})
+
+
+def sweep_points(settings: Settings) -> Iterator[tuple[Settings, Settings]]:
+    """Every combination of the swept values, and the settings there."""
+    base = overridden(settings, {})
+    sweep = base.pop("sweep", {})
+    for key, values in sweep.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(
+                f"sweep: {key} needs a list of values, such as [2, 4], not {values!r}."
+            )
+    if (count := math.prod(len(values) for values in sweep.values())) > MAX_POINTS:
+        raise InputError(f"sweep: {count:,} points are past the limit of {MAX_POINTS:,}.")
+    for values in itertools.product(*sweep.values()):
+        swept: Settings = {}
+        for keys, value in zip(sweep, values, strict=True):
+            swept |= _spread(keys, value)
+        with at("sweep"):
+            point = overridden(base, swept)
+        yield swept, point
+
+
+def _linked(keys: str) -> list[str]:
+    """A sweep's key may be several, joined by commas, which then move together."""
+    return [key.strip() for key in keys.split(",")]
+
+
+def _spread(keys: str, value: Any) -> Settings:
+    """Linked keys all take one value, or each its own from a list."""
+    linked = _linked(keys)
+    if len(linked) == 1 or not isinstance(value, list):
+        return dict.fromkeys(linked, value)
+    if len(value) != len(linked):
+        raise InputError(
+            f"sweep: {keys} needs one value for all {len(linked)} keys, or a list with one "
+            f"for each, not {value!r}."
+        )
+    return dict(zip(linked, value, strict=True))
+
+
+def _pinned(sweep: Settings, key: str) -> Settings:
+    """The sweep without one key. Those linked to it go on moving."""
+    kept: Settings = {}
+    for keys, values in sweep.items():
+        rest = [other for other in _linked(keys) if other != key]
+        if key not in _linked(keys) or (rest and not isinstance(values, list)):
+            kept[keys] = values
+        elif rest:
+            points = [[_spread(keys, value)[other] for other in rest] for value in values]
+            kept[", ".join(rest)] = points if len(rest) > 1 else [point[0] for point in points]
+    return kept
+
+
+def _flatten(sweep: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML nests a dotted key that is not in quotes."""
+    if not isinstance(sweep, dict):
+        raise InputError(
+            f'sweep should be a table, such as "market.items" = [2, 4], not {sweep!r}.'
+        )
+    for key, value in sweep.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _assign(node: Any, path: list[str], value: Any) -> None:
+    step, *rest = path
+    if not isinstance(node, dict | list):
+        raise InputError(f"{node!r} is a single value, with no {step!r} inside.")
+    for key in _entries(node, step) if isinstance(node, list) else [step]:
+        _assign_at(node, key, rest, value)
+
+
+def _assign_at(node: Any, key: str | int, rest: list[str], value: Any) -> None:
+    if not rest:
+        node[key] = copy.deepcopy(value)
+        return
+    if isinstance(node, dict) and node.get(key) is None:
+        if key in ("bidders", "mechanisms"):
+            raise InputError(f"the scenario lists no {key}.")
+        node[key] = {}
+    node[key] = as_table(node[key], "name" if isinstance(node, list) else "kind")
+    _assign(node[key], rest, value)
+
+
+def _entries(entries: list[Any], step: str) -> list[int]:
+    """The entries that a step means: by number from 0, by name or label, or `*` for all."""
+    tables = [as_table(entry, "name") for entry in entries]
+    found = [
+        index
+        for index, table in enumerate(tables)
+        if step in ("*", str(index))
+        or (isinstance(table, dict) and step in (table.get("name"), table.get("label")))
+    ]
+    if not found:
+        raise InputError(
+            f"no entry is {step!r}. Pick one by its name, by a number from 0 to "
+            f"{len(entries) - 1}, or all by *."
+        )
+    return found

@@ -1,0 +1,223 @@
+"""A scenario: from a built-in name, a TOML file, a table of values, or plain settings."""
+
+import copy
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ...analysis.report.prose import settings as describe
+from ...mechanisms import InputError
+from ...mechanisms.arrays import MAX_BIDDERS
+from ...mechanisms.errors import check_whole, unknown
+from ..catalogue import builtin_scenarios
+from ..tables import Layout, read_text
+from .code import is_reference, split_reference
+from .inputs import Inputs
+from .market_point import Point, build_point
+from .markets import read_bids
+from .mechanisms import accepted
+from .overrides import overridden, sweep_points
+from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, storable
+from .study_point import StudyPoint, build_study_point
+
+#: Over all sweep points, mechanisms and replications.
+MAX_TOTAL_ROUNDS = 1_000_000_000
+_SEARCHERS, _TABLE_ROUNDS = 4, 75
+#: Two ways to say one thing: a parameter replaces the other way in the scenario.
+_REPLACES = {"r": "c", "c": "r"}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Checked settings, with every sweep point built. Making one finds all bad input at once."""
+
+    name: str
+    settings: Settings
+    points: tuple[Point | StudyPoint, ...]
+    inputs: Inputs
+
+    @property
+    def description(self) -> str:
+        return str(self.settings.get("description", ""))
+
+    @property
+    def markets(self) -> tuple[Point, ...]:
+        """The points, for work that needs a market and mechanisms."""
+        if "study" in self.settings:
+            raise InputError(f"{self.name} is a study in its own units, and has no market.")
+        return tuple(point for point in self.points if isinstance(point, Point))
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A scenario's settings, still open to change and not yet checked."""
+
+    name: str
+    settings: Settings
+    inputs: Inputs
+    place: str  # for messages
+
+    def set(self, overrides: Mapping[str, Any]) -> "Draft":
+        with at(self.place):
+            return Draft(self.name, overridden(self.settings, overrides), self.inputs, self.place)
+
+    def compare(self, names: Sequence[str], parameters: Mapping[str, Any]) -> "Draft":
+        """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
+        if not (names or parameters):
+            return self
+        if "study" in self.settings:
+            raise self.marketless("--mechanism and --param")
+        listed = self.settings.get("mechanisms") or ([] if names else self._compared())
+        if not isinstance(listed, list):
+            return self
+        entries = [as_table(entry, "name") for entry in listed]
+        if not all(isinstance(entry, dict) for entry in entries):
+            return self  # `finish` names the bad entry
+        if names:
+            entries = [entry for name in names for entry in self._called(name, entries)]
+        takes = [accepted(entry.get("name"), parameters, self.inputs) for entry in entries]
+        known = dict.fromkeys(key for keys in takes for key in keys)
+        for key in parameters.keys() - known.keys():
+            raise unknown("parameter", key, known)
+        mechanisms = []
+        for entry, keys in zip(entries, takes, strict=True):
+            given = {key: value for key, value in parameters.items() if key in keys}
+            rivals = given.keys() & _REPLACES.keys() if entry["name"] == "copies" else ()
+            replaced = {_REPLACES[key]: None for key in rivals}
+            mechanisms.append(entry | replaced | given)
+        return self.set({"mechanisms": mechanisms})
+
+    def finish(self) -> Scenario:
+        points: list[Point | StudyPoint] = []
+        with at(self.place):
+            given = storable(self.settings)
+            check_version(given)
+            for swept, settings in sweep_points(given):
+                with at(f"where {describe(swept)}" if swept else ""):
+                    points.append(build_any_point(swept, settings, self.inputs))
+            if (total := sum(map(total_rounds, points))) > MAX_TOTAL_ROUNDS:
+                raise InputError(
+                    f"{total:,} rounds over all points, mechanisms and replications are past the "
+                    f"limit of {MAX_TOTAL_ROUNDS:,}. Lower rounds, or split the sweep."
+                )
+        # A sweep may fill keys that the rest lacks, so only a single point can be stored resolved.
+        settings = overridden(given, {}) if points[0].swept else points[0].settings
+        fixed = {
+            "format_version": FORMAT_VERSION,
+            "rounds": points[0].rounds,
+            "seed": points[0].seed,
+        }
+        return Scenario(self.name, fixed | settings | fixed, tuple(points), self.inputs)
+
+    def marketless(self, flags: str) -> InputError:
+        """The error for flags that need a market, when the scenario is a study in its own units."""
+        return InputError(
+            f"{self.place} is a study with its own keys, so {flags} do not apply. "
+            "Change a key with --set KEY=VALUE."
+        )
+
+    def _compared(self) -> list[str]:
+        """The mechanisms of a scenario that lists none."""
+        return list(self.finish().markets[0].mechanisms)
+
+    def _called(self, name: str, entries: Sequence[Settings]) -> list[Settings]:
+        """The scenario's mechanisms with this name or label, or else a new one."""
+        if found := [entry for entry in entries if name in (entry.get("name"), entry.get("label"))]:
+            return found
+        if is_reference(name) and self.inputs.folder != Path():
+            # A path on the command line is relative to the current folder, not to the scenario.
+            source, member = split_reference(name)
+            if source.lower().endswith(".py"):
+                return [{"name": f"{Inputs().locate(source).absolute()}:{member}", "label": name}]
+        if name.lower().endswith(".toml") and self.inputs.folder != Path():
+            return [{"name": str(Inputs().locate(name).absolute()), "label": name}]
+        return [{"name": name}]
+
+
+def build_any_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point | StudyPoint:
+    return (build_study_point if "study" in settings else build_point)(swept, settings, inputs)
+
+
+def total_rounds(point: Point | StudyPoint) -> int:
+    if isinstance(point, StudyPoint):
+        return point.rounds
+    return point.rounds * point.replications * len(point.mechanisms)
+
+
+def load_scenario(
+    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """From a built-in name, a TOML file or a dict of the same keys, with dotted keys overridden."""
+    return draft(source).set(overrides or {}).finish()
+
+
+def table_scenario(
+    path: str | Path,
+    *,
+    bidders: int | None = None,
+    searchers: int | None = None,
+    market: str | Mapping[str, Any] = "unit-demand",
+    layout: Layout = Layout(),  # noqa: B008
+    overrides: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """Each round draws `bidders` of a table's rows, by default all; `searchers` of them search.
+
+    `market` is a kind, or the keys of a scenario's [market].
+    """
+    options = storable(as_table(market), "market")
+    return (
+        table_draft(Path(path), bidders, searchers, layout, options).set(overrides or {}).finish()
+    )
+
+
+def is_table(source: str) -> bool:
+    """Whether a command's argument means a table, rather than a built-in or a TOML scenario."""
+    if source in builtin_scenarios():
+        return False
+    suffix = Path(source).suffix.lower()
+    return suffix != ".toml" and (bool(suffix) or Path(source).is_file())
+
+
+def draft(source: str | Path | Mapping[str, Any]) -> Draft:
+    if isinstance(source, Mapping):
+        return Draft("scenario", dict(source), Inputs(Path()), "scenario")
+    builtin, path = builtin_scenarios(), Path(source)
+    if isinstance(source, str) and source in builtin:
+        return Draft(source, tomllib.loads(builtin[source]), Inputs(Path()), source)
+    if not path.suffix and not path.exists():
+        raise InputError(f"{unknown('scenario', str(source), builtin)} Or give the path of a file.")
+    try:
+        settings = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+    if "parts" in settings and "guarantee" in settings:
+        raise InputError(f"{path} is a tuned mechanism, not a scenario. Give it as --mechanism.")
+    return Draft(path.stem, settings, Inputs(path.parent), str(path))
+
+
+def table_draft(
+    path: Path, bidders: int | None, searchers: int | None, layout: Layout, market: Settings
+) -> Draft:
+    inputs = Inputs(Path())
+    rows = len(read_bids(copy.deepcopy(market), str(path), layout, inputs).bidders)
+    bidders = rows if bidders is None else bidders
+    check_whole("bidders", bidders, 1, MAX_BIDDERS)
+    searchers = min(bidders, _SEARCHERS) if searchers is None else searchers
+    check_whole("searchers", searchers, 0, bidders)
+    reading = {key: value for key, value in asdict(layout).items() if value is not None}
+    prior = {"kind": "table", "file": str(path), **reading}
+    settings = {
+        "description": f"Each round draws its bidders from the {rows:,} rows of {path.name}.",
+        "rounds": _TABLE_ROUNDS,
+        "market": market,
+        "bidders": [
+            {"name": name, "count": count, "prior": dict(prior), "strategy": strategy}
+            for name, count, strategy in (
+                ("truthful", bidders - searchers, "truthful"),
+                ("searchers", searchers, "best-response"),
+            )
+        ],
+    }
+    return Draft(path.stem, settings, inputs, str(path))

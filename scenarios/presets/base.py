@@ -1,0 +1,72 @@
+"""What a study in its own units provides, so that it runs, sweeps and resumes like a market."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+from ...agents.streams import MAX_SEED
+from ...analysis.report.sections import Presentation
+from ...sim.model import MAX_ROUNDS
+from ..config.inputs import Inputs
+from ..config.schema import FORMAT_VERSION
+
+Tables = dict[str, pd.DataFrame]
+_Model = TypeVar("_Model", bound="Model")
+
+
+class Keys(BaseModel):
+    """A table of a study's TOML. Unknown keys and loose types are refused."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Model(Keys, ABC):
+    """One sweep point of a study. A scenario picks its model with the key `study`.
+
+    `rounds` counts independent repeats: paired draws of a population, or whole replications where
+    time matters. A key that names a file is called `file`.
+    """
+
+    name: ClassVar[str]
+    #: How many repeats make one piece of work, of about a second.
+    block: ClassVar[int] = 1
+
+    format_version: int = FORMAT_VERSION
+    study: str
+    description: str = ""
+    rounds: int = Field(ge=1, le=MAX_ROUNDS)
+    seed: int = Field(0, ge=0, le=MAX_SEED)
+
+    def check(self, inputs: Inputs) -> None:
+        """Read any files through `inputs`, and refuse what the keys' types alone do not."""
+
+    @abstractmethod
+    def play(self, repeats: range, inputs: Inputs) -> Tables:
+        """These repeats, under every rule. Each depends on only the seed and its own number.
+
+        The table "rounds" has a row for each `round` and `mechanism`. Any others are kept as well,
+        and all have the same columns and types at every sweep point.
+        """
+
+    @abstractmethod
+    def summarise(self, tables: Tables) -> list[dict[str, Any]]:
+        """From all repeats' tables, a flat row for each `mechanism`, ready for JSON."""
+
+    @classmethod
+    @abstractmethod
+    def present(cls, points: Sequence["Played[Self]"]) -> Presentation:
+        """What the whole sweep shows. It plays nothing, and reads no file."""
+
+
+@dataclass(frozen=True, eq=False)
+class Played(Generic[_Model]):
+    """One sweep point, with its results."""
+
+    model: _Model
+    swept: Mapping[str, Any]
+    results: Sequence[Mapping[str, Any]]
+    tables: Tables

@@ -1,0 +1,230 @@
+"""The proof-of-work study in an operator's words."""
+
+from collections.abc import Iterator, Sequence
+
+from ...analysis.report import prose
+from ...analysis.report.sections import Presentation, Section, Sheet
+from ...analysis.studies import figures
+from ...analysis.studies.figures import percent, short
+from . import network_report as shared
+from .network_report import Column, Point, span
+from .network_users import Row, group_names
+from .proof_of_work_keys import QUEUES
+from .proof_of_work_measures import DELAY_SLACK, SUCCESS_SLACK
+
+_RULES = {
+    "no-puzzle": "First come, first served. The attacker sends all that his identities can.",
+    "fixed": "Every attempt costs the same effort. The attacker sends all that he can solve.",
+    "tor": "The highest effort is served first, and clients raise theirs after each timeout. "
+    "The attacker outbids the suggested effort; clients stop at 10,000, and he need not.",
+    "lottery": "Each second's slots go free to random identities.",
+    "vcg": "Bids first. The highest win, and only they work, at the highest losing bid. "
+    "The attacker bids no more than he can solve.",
+    "copies": "The paper's mechanism. As vcg, but it picks at random how many of the top bids "
+    "enter a lottery, at the price of the next bid. The attacker bids no more than he can solve.",
+    "vcg-bluffed": "vcg, when the attacker outbids everyone and skips work that he cannot afford. "
+    "That slot stays empty, and he replaces the banned identity.",
+    "copies-bluffed": "copies, against that same bluff.",
+}
+_SPOKEN = {
+    "no-puzzle": "with no puzzle",
+    "fixed": "with a fixed difficulty",
+    "tor": "with Tor's effort auction",
+    "copies": "with the paper's mechanism (copies)",
+}
+_IN_FINDING = ("attacker.machines", "attacker.identities")
+_HONEST: list[Column] = [
+    ("Success", "success", percent),
+    ("Median delay (s)", "median_delay", short),
+    ("95th percentile (s)", "p95_delay", short),
+    ("CPU s per request served", "cpu_per_served", short),
+]
+_ATTACKERS: Column = ("Attacker's share", "attacker_share", percent)
+_SLOTS = "The attacker's share is of all slots, used or left empty; a slot is room for one request."
+_NOTES = (
+    "Unless a column says otherwise, figures cover the honest requests that arrive during the "
+    "attack. Delay runs from arrival to service, and counts only requests that were served. CPU "
+    "seconds are seconds of a whole device, and include the work of requests that failed.",
+    "A request that arrives near the attack's end may be served after it. So a rule that the "
+    "attacker shuts completely still shows some success.",
+    "± gives a 95% interval over independent replications, unless it is below the last digit. "
+    "Within a replication, every rule meets the same requests.",
+    "The attacker follows a fixed tactic, and a cleverer one may do more harm: under copies he "
+    "has power to spare. Honest clients bid their true value, though one who can bid again might "
+    "gain by bidding less. So the figures for sales are not those of an equilibrium.",
+    "Surplus is the value of the requests served less the work done. Counted in solutions it "
+    "favours fast devices, and only there does the paper's guarantee apply, to a single sale.",
+)
+
+
+def present(points: Sequence[Point], floods: Sequence[Sequence[Row]]) -> Presentation:
+    money, point = points[0].model.money, shared.middle(points)
+    flooded, title = floods[points.index(point)], "Honest users during the attack"
+    columns = [*_HONEST, _ATTACKERS]
+    text = [*_caveats(point, flooded)]
+    sections = [
+        shared.opening(points, title, columns, [_HONEST[0], _ATTACKERS], _SLOTS, text),
+        shared.glossary(points, _RULES),
+        _identities(point, flooded, money),
+        *(_devices(each, money) for each in shared.detailed(points)),
+        *([_during(points, columns)] if points[1:] else []),
+        _attacker(points, money),
+        _recovery(points),
+        shared.surplus_section(points, "Surplus of honest users", "solutions", ""),
+    ]
+    return Presentation(_finding(point), sections, _NOTES)
+
+
+def _finding(point: Point) -> str:
+    rules, attacker = point.model.rules, point.model.attacker
+    named = [rule for rule in _SPOKEN if rule in rules] or rules
+    parts = [f"{span([point], r, 'success', _whole)} {_SPOKEN.get(r, f'under {r}')}" for r in named]
+    if {"copies", "copies-bluffed"} <= set(rules):
+        bluffed = span([point], "copies-bluffed", "success", _whole)
+        parts[-1] += f", or {bluffed} with it if he bids and skips the work"
+    others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
+    return (
+        f"Against an attacker with {prose.number(attacker.machines)} machines and "
+        f"{attacker.identities:,} identities{f' ({prose.settings(others)})' if others else ''}, "
+        f"honest success is {prose.listed(parts)}."
+    )
+
+
+def _whole(share: float) -> str:
+    return percent(share) if 0.99 < share < 1 or 0 < share < 0.01 else f"{share:.0%}"
+
+
+def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
+    """What the ranking leans on."""
+    service, rules = point.model.service, point.model.rules
+    worst = {row["mechanism"]: row for row in floods}["copies-bluffed"]
+    yield (
+        "lottery, vcg and copies sell each second's slots: bids come first, and only winners work. "
+        "So an attacker can bluff, by outbidding everyone and skipping the work. If "
+        f"{worst['identities']:,} free identities do, copies serves "
+        f"{figures.cell(worst, 'success', _whole)}."
+    )
+    if sales := [rule for rule in rules if rule not in QUEUES]:
+        text = (
+            f"A client tries again after {short(service.timeout)} s in a queue, and "
+            f"{service.pause} s after losing a sale."
+        )
+        if service.pause > 1:
+            eager = [f"{span([point], r, 'eager_success', _whole)} under {r}" for r in sales]
+            text += f" If she could bid every second, success would be {prose.listed(eager)}."
+        yield text
+    if "tor" in rules:
+        lag = service.update_period - 60 * point.model.minutes.before % service.update_period
+        yield (
+            f"Tor's suggested effort first moves {short(lag)} s into an attack of "
+            f"{60 * point.model.minutes.attack:,} s. Until then its clients have only their "
+            "retries, while the fixed difficulty is in force before any attack."
+        )
+
+
+def _during(points: Sequence[Point], columns: Sequence[Column]) -> Section:
+    text = f"The most honest requests are served under {shared.leaders(points, 'served')}."
+    sheets = shared.overview(points, columns, _SLOTS)
+    return Section("Honest users at every setting", [text], sheets)
+
+
+def _attacker(points: Sequence[Point], money: str) -> Section:
+    columns: list[Column] = [
+        ("Slots that he leaves empty", "spoiled_share", percent),
+        ("Machine seconds", "attacker_cpu", short),
+        (f"Cost, {money}", "attacker_cost", short),
+        ("Identities used", "identities_used", short),
+    ]
+    caption = "For the whole attack. The cost is that of solving; identities are free here."
+    return Section(
+        "What the attack costs the attacker", [], shared.overview(points, columns, caption)
+    )
+
+
+def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
+    attacker, columns = point.model.attacker, ("success", "attacker_share")
+    cells = [
+        [
+            row["mechanism"],
+            f"{row['identities']:,}",
+            *(figures.with_margin(row, field, percent) for field in columns),
+            figures.cell(row, "identities_used", short),
+            figures.with_margin(row, "break_even_price", short),
+        ]
+        for row in rows
+    ]
+    headings = ["Rule", "Identities at once", "Honest success", "Attacker's share"]
+    headings += ["Identities used", f"Break-even price, {money}"]
+    rules = dict.fromkeys(row["mechanism"] for row in rows)
+    text = [
+        "Where bids come first, a bid costs nothing, so only the price of an identity limits a "
+        "flood. Here the attack is repeated with other numbers of identities. "
+        "In copies-free-ridden every identity bids next to nothing and collects the slots "
+        "that copies gives away. In copies-bluffed each outbids everyone.",
+        *(_price(rule, [row for row in rows if row["mechanism"] == rule], money) for rule in rules),
+    ]
+    caption = (
+        f"The break-even price is the attacker's gain, at {short(attacker.value)} {money} for each "
+        f"slot taken or spoiled in {prose.counted(point.model.minutes.attack, 'minute')}, less his "
+        "solving, over the identities that he used. It grows with that value and with the attack's "
+        "length. Small floods earn most for each identity, but do least harm. Honest users would "
+        "have to pay it too, which is not counted."
+    )
+    return Section(
+        shared.titled("Free identities", point),
+        text,
+        [Sheet(headings, cells, caption)],
+        [shared.plot("proof_of_work_plots", "floods", rows, money)],
+        brief=True,
+    )
+
+
+def _price(rule: str, rows: Sequence[Row], money: str) -> str:
+    largest, price = rows[-1], max(row["break_even_price"] for row in rows)
+    text = (
+        f"{rule}: with {largest['identities']:,} at once, honest success is "
+        f"{figures.cell(largest, 'success', percent)}."
+    )
+    if price <= 0:
+        return f"{text} No flood tried pays, even with free identities."
+    return (
+        f"{text} That flood stops paying at {short(max(0, largest['break_even_price']))} {money} "
+        f"an identity, and no size tried pays above {short(price)} {money}."
+    )
+
+
+def _recovery(points: Sequence[Point]) -> Section:
+    columns: list[Column] = [
+        ("CPU s per request, before", "calm_cpu_per_served", short),
+        ("CPU s per request, after", "after_cpu_per_served", short),
+        ("Minutes to normal service", "service_recovery", short),
+        ("Minutes to normal difficulty", "difficulty_recovery", short),
+    ]
+    caption = (
+        f"Minutes count from the attacker's leaving. Service is normal when success is within "
+        f"{100 * SUCCESS_SLACK:g} points, and mean delay within {DELAY_SLACK:g} s, of the worst "
+        "minute before the attack; difficulty, when it is no higher than then. Each must hold for "
+        "three minutes. A dash means that some replication ended first: raise minutes.after."
+    )
+    rules = shared.common_rules(points)
+    calm = [
+        f"{span(points, rule, 'calm_success')} under {rule}" for rule in rules if rule in _SPOKEN
+    ]
+    text = [f"Before the attack, honest success is {prose.listed(calm)}."] if calm else []
+    return Section("Before and after the attack", text, shared.overview(points, columns, caption))
+
+
+def _devices(point: Point, money: str) -> Section:
+    columns = [*_HONEST, (f"Surplus, {money}", "money_surplus", short)]
+    text = []
+    for rule in (rule for rule in ("tor", "copies") if rule in point.model.rules):
+        row = shared.result(point, rule)
+        known = [name for name in group_names(point.tables) if row[f"{name}.success"] is not None]
+        parts = [f"{percent(row[f'{name}.success'])} for {name}" for name in known]
+        text += [f"Under {rule}, success is {prose.listed(parts)}."] if parts else []
+    return Section(
+        shared.titled("By device and over time", point),
+        [" ".join(text)],
+        [shared.by_group(point, "Device", columns, "")],
+        [shared.plot("proof_of_work_plots", "over_time", point)],
+    )

@@ -1,0 +1,1 @@
+"""Cuts a scenario into tasks, and plays them here or on workers."""

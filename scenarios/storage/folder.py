@@ -1,0 +1,228 @@
+"""The folder that a study's results are stored in."""
+
+import errno
+import functools
+import itertools
+import json
+import platform
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+import tomli_w
+
+from ...analysis.report.prose import listed, setting
+from ...mechanisms import InputError
+from ..config.scenario import Scenario
+from ..config.schema import Settings
+from .checkpoints import Parts, atomic
+from .snapshots import INPUTS, Copies, fingerprint
+
+FORMAT_VERSION = 1
+MANIFEST, SCENARIO, SUMMARY, REPORT = "manifest.json", "scenario.toml", "summary.csv", "report.html"
+PARTS, _LOCK = "unfinished", ".lock"
+_PACKAGES = ("burnlab", "mesa", "numba", "numpy", "pandas", "scipy")
+
+
+def fresh_folder(name: str, parent: Path = Path("results")) -> Path:
+    """results/NAME, or NAME-2 and so on if that is taken."""
+    return next(folder for folder in _numbered(name, parent) if not folder.exists())
+
+
+def folder_to_resume(scenario: Scenario, parent: Path = Path("results")) -> Path:
+    """The latest folder of this scenario, or else the latest unfinished one, or else a new one."""
+    manifests = {}
+    for folder in itertools.takewhile(Path.exists, _numbered(scenario.name, parent)):
+        with suppress(InputError):
+            manifests[folder] = read_manifest(folder)
+    own = fingerprint(scenario)["scenario"]
+    same = [folder for folder, found in manifests.items() if found["hashes"]["scenario"] == own]
+    unfinished = [folder for folder, found in manifests.items() if not found["complete"]]
+    both = [folder for folder in same if folder in unfinished]
+    return (both or same or unfinished or [fresh_folder(scenario.name, parent)])[-1]
+
+
+def _numbered(name: str, parent: Path) -> Iterator[Path]:
+    return (parent / (name if count == 1 else f"{name}-{count}") for count in itertools.count(1))
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES}
+
+
+_version = functools.cache(metadata.version)
+
+
+def read_manifest(folder: Path) -> Settings:
+    file = folder / MANIFEST
+    try:
+        manifest: Settings = json.loads(file.read_bytes())
+        version = manifest["format_version"]
+    except OSError as error:
+        raise InputError(
+            f"cannot read {file}: {error.strerror}. Give a folder that burnlab run made."
+        ) from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise damaged(file) from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version!r}, but this burnlab reads {FORMAT_VERSION}. "
+            "If a later burnlab wrote it, upgrade."
+        )
+    if not manifest.keys() >= {"complete", "hashes", "name", "points", "results", "tables"}:
+        raise damaged(file)
+    return manifest
+
+
+def damaged(file: Path) -> InputError:
+    return InputError(
+        f"{file} is missing or damaged. Restore it, or run the folder's {SCENARIO} again."
+    )
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as file:
+        file.write(text.encode())
+
+
+class ResultFolder:
+    """A folder that this process holds. It keeps a copy of all input, and each finished task."""
+
+    def __init__(self, path: Path, manifest: Settings) -> None:
+        self.path, self.manifest = path, manifest
+        self.parts = Parts(path / PARTS)
+
+    def record(self, **entries: Any) -> None:
+        """Change the manifest. Once it says `complete`, the tasks' files are no longer needed."""
+        self.manifest |= entries
+        text = json.dumps(self.manifest, indent=2, allow_nan=False)
+        write_text(self.path / MANIFEST, text + "\n")
+
+    def write_summary(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        cells = [{_inert(key): _cell(key, value) for key, value in row.items()} for row in rows]
+        # With a bare newline as the line end, a carriage return in a name would go unquoted.
+        table = pd.DataFrame(cells, dtype=object).to_csv(index=False, lineterminator="\r\n")
+        write_text(self.path / SUMMARY, table)
+
+
+@contextmanager
+def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[ResultFolder]:
+    """Hold a folder for one run. The system frees the lock when the process ends, however."""
+    lock = filelock.FileLock(path / _LOCK, timeout=0)
+    try:
+        with _storing(path):
+            if _has_work_left(path):
+                path.mkdir(parents=True, exist_ok=True)
+                lock.acquire()
+            folder = _open(path, scenario, resume)
+        yield folder
+        if lock.is_locked and folder.manifest["complete"]:
+            shutil.rmtree(path / PARTS, ignore_errors=True)
+    finally:
+        if lock.is_locked:
+            # While work is left, the file stays: removing it could let two processes in.
+            if not (path / PARTS).exists():
+                with suppress(OSError):
+                    (path / _LOCK).unlink()
+            lock.release()
+
+
+def _has_work_left(path: Path) -> bool:
+    """If not, the folder is only read, and so may be on a disk that cannot be written."""
+    if not (path / MANIFEST).exists() or (path / PARTS).exists() or (path / _LOCK).exists():
+        return True
+    with suppress(InputError):
+        return not read_manifest(path)["complete"]
+    return False
+
+
+@contextmanager
+def _storing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except filelock.Timeout:
+        raise InputError(
+            f"another process is writing to {path}. Wait for it, or choose another folder."
+        ) from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise InputError(f"cannot store results in {path}: {error.strerror}.") from None
+
+
+def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
+    copies, hashes = Copies(scenario), fingerprint(scenario)
+    if resume and (path / MANIFEST).exists():
+        folder = ResultFolder(path, read_manifest(path))
+        _check_unchanged(folder, copies, hashes)
+    else:
+        _check_empty(path)
+        folder = ResultFolder(path, {"format_version": FORMAT_VERSION, "complete": False})
+        folder.record(
+            name=scenario.name,
+            seed=scenario.settings["seed"],
+            versions=versions(),
+            hashes=hashes,
+            scenario=copies.settings,
+            points=copies.points,
+            tables=[],
+            results=[],
+        )
+    if folder.manifest["complete"]:
+        return folder
+    (path / PARTS).mkdir(exist_ok=True)
+    if not (path / SCENARIO).exists():  # written last, so it vouches for the copies
+        for copy, original in copies.files.items():
+            (path / copy).parent.mkdir(parents=True, exist_ok=True)
+            with original.open("rb") as source, atomic(path / copy) as target:
+                shutil.copyfileobj(source, target)
+        folder.record(scenario=copies.settings, points=copies.points)
+        write_text(path / SCENARIO, tomli_w.dumps(copies.settings))
+    return folder
+
+
+def _check_empty(path: Path) -> None:
+    ours = [MANIFEST, SCENARIO, SUMMARY, REPORT, INPUTS, PARTS]
+    for name in (*ours, *sorted(file.name for file in path.glob("*.parquet"))):
+        if (path / name).exists():
+            fix = ", or finish this one with --resume" if (path / PARTS).exists() else ""
+            raise InputError(
+                f"{path} already holds {name}, and results are never overwritten. "
+                f"Choose another folder{fix}."
+            )
+
+
+def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Settings) -> None:
+    stored = folder.manifest
+    if stored["hashes"]["scenario"] != hashes["scenario"]:
+        before = stored["hashes"]["inputs"]
+        files = [name for name, now in hashes["inputs"].items() if before.get(name, now) != now]
+        keys = dict.fromkeys([*stored["scenario"], *copies.settings])
+        changed = files or [k for k in keys if stored["scenario"].get(k) != copies.settings.get(k)]
+        raise InputError(
+            f"{folder.path} was started with another scenario: {listed(changed or ['an input'])} "
+            f"changed. Undo that, resume with {folder.path / SCENARIO} as the scenario, "
+            "or choose another folder."
+        )
+    for name in () if stored["complete"] else _PACKAGES:
+        if (before := stored["versions"].get(name)) != _version(name):
+            raise InputError(
+                f"{folder.path} was started with {name} {before}, and {_version(name)} could give "
+                "other results. Install that version, or choose another folder."
+            )
+
+
+def _cell(key: str, value: Any) -> Any:
+    if key == "notes" and not isinstance(value, str):
+        return _inert(" ".join(value))
+    return _inert(setting(value)) if isinstance(value, str | list | dict) else value
+
+
+def _inert(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

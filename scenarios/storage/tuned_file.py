@@ -1,0 +1,205 @@
+"""The TOML file of a tuned mechanism."""
+
+import json
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ...analysis.tuning import Tuning
+from ...analysis.tuning.api import kind_of
+from ...analysis.tuning.weights import rounded_down
+from ...mechanisms import InputError, Ironing, Market, Mixture, UnitDemand
+from ...mechanisms.arrays import MAX_BIDDERS
+from ...mechanisms.errors import check_number, check_whole
+from ...mechanisms.mixtures.components import Band, Free, Level, Part, Prices
+from ..config.inputs import Inputs
+from ..config.schema import Settings, at, construct, pick
+from ..tables import read_text
+from ..tables.table import is_quota, numbered
+
+FORMAT_VERSION = 1
+
+
+def is_tuned(name: object) -> bool:
+    """Whether a mechanism's name is the path of a tuned file."""
+    return isinstance(name, str) and name.lower().endswith(".toml")
+
+
+def item_names(inputs: Inputs) -> list[tuple[str, ...]]:
+    """The items of each table that was read, unless it has no header."""
+    tables = inputs.tables.values()
+    return [
+        tuple(name for name in table.items if not is_quota(name))
+        for table in tables
+        if tuple(table.items) != numbered(len(table.items))
+    ]
+
+
+def tuned_text(tuning: Tuning, items: Sequence[str] = ()) -> str:
+    """The file. It names the `items` only if they have prices of their own."""
+    market = tuning.mechanism.market
+    priced = any(isinstance(part.get("price"), list) for part in tuning.parts)
+    keys: Settings = {
+        "format_version": FORMAT_VERSION,
+        "market": kind_of(market),
+        "bidders": tuning.mechanism.bidders,
+        "guarantee": tuning.guarantee,
+    }
+    if priced and len(items) == len(market.stock):
+        keys["items"] = list(items)
+    lines = [
+        "# A truthful mechanism from burnlab tune. It runs one part, drawn by weight.",
+        "# With up to so many bidders, it keeps the guarantee's share of optimal welfare.",
+        *(f"{key} = {_toml(value)}" for key, value in keys.items()),
+        "parts = [",
+        *(f"    {_toml(part)}," for part in tuning.parts),
+        "]",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def read_tuned(path: Path, market: Market, tables: Sequence[Sequence[str]] = ()) -> Mixture:
+    """The mechanism in `market`, with its guarantee proved afresh. `tables` are items' names."""
+    keys = _keys(path)
+    with at(str(path)):
+        return construct(_mixture, keys, here=market, tables=tables)
+
+
+def tuned_sizes(path: Path) -> tuple[int, int | None]:
+    """The most bidders that a file takes, and its number of items if only one will do."""
+    keys = _keys(path)
+    with at(str(path)):
+        check_whole("bidders", keys.get("bidders"), 1, MAX_BIDDERS)
+    parts = keys["parts"] if isinstance(keys["parts"], list) else []
+    for part in (part for part in parts if isinstance(part, dict)):
+        if isinstance(part.get("price"), list):
+            return keys["bidders"], len(part["price"])
+        if "pools" in part and keys.get("market") == UnitDemand.name:
+            return keys["bidders"], 1
+    return keys["bidders"], None
+
+
+def _keys(path: Path) -> Settings:
+    text = read_text(path)
+    with at(str(path)):
+        try:
+            keys = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"this is not valid TOML: {error}.") from None
+        if (version := keys.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise InputError(
+                f"format_version is {version!r}, but this burnlab reads {FORMAT_VERSION}. "
+                "If a later burnlab wrote the file, upgrade."
+            )
+        if "parts" not in keys:
+            raise InputError(
+                "this is no tuned mechanism, as it has no parts. burnlab tune writes one."
+            )
+    return keys
+
+
+def _mixture(
+    here: Market,
+    tables: Sequence[Sequence[str]],
+    format_version: int,
+    market: str,
+    bidders: int,
+    guarantee: float,
+    parts: list[dict[str, Any]],
+    items: list[str] | None = None,
+) -> Mixture:
+    if market != kind_of(here):
+        flags = market.replace(" (", " --curve ").removesuffix(")")
+        raise InputError(
+            f"it was tuned for the {market} market, not for {kind_of(here)}. "
+            f"Choose that market, as with --market {flags}, or tune again."
+        )
+    check_number("guarantee", guarantee, 0, 1)
+    weights: dict[Part, float] = {}
+    for number, keys in enumerate(parts):
+        with at(f"parts.{number}"):
+            weight = keys.pop("weight", None)
+            check_number("weight", weight, 0, 1)
+            make = pick(_PARTS, "part", keys.pop("part", None))
+            part = construct(make, keys, **{"bidders": bidders} if make is _band else {})
+            if isinstance(part, Prices) and isinstance(part.price, tuple):
+                part = Prices(_matched(part.price, items, here, tables))
+        weights[part] = weights.get(part, 0) + weight
+    mixture = Mixture(here, weights, bidders)
+    if guarantee > (proved := mixture.floor(bidders)) * (1 + 1e-9):
+        raise InputError(
+            f"the guarantee is {guarantee}, but for {bidders:,} bidders these weights prove only "
+            f"{rounded_down(proved)}. Lower it, or tune again with --guarantee."
+        )
+    return mixture
+
+
+def _matched(
+    prices: tuple[float, ...],
+    items: list[str] | None,
+    market: Market,
+    tables: Sequence[Sequence[str]],
+) -> tuple[float, ...]:
+    """The prices in the order of this market's items."""
+    fix = "Use the same items, or tune again with --without posted-price."
+    if len(prices) != len(market.stock):
+        raise InputError(
+            f"its prices were fitted to {len(prices):,} items, not {len(market.stock):,}. {fix}"
+        )
+    if items is None or not tables:
+        return prices
+    if len(items) != len(prices):
+        raise InputError(f"{len(items):,} items have {len(prices):,} prices. Give one for each.")
+    names = list(tables[0])
+    if names == items:
+        return prices
+    for name in (name for name in names if name not in items):
+        raise InputError(f"its prices were fitted to other items, and {name!r} has none. {fix}")
+    return tuple(prices[items.index(name)] for name in names)
+
+
+def _level(copies: int | None = None, shares: float | None = None) -> Part:
+    if copies is not None and shares is not None:
+        raise InputError("give copies or shares, not both.")
+    return Level(next((number for number in (copies, shares) if number is not None), 1))
+
+
+def _band(bidders: int, size: int | None = None, sizes: list[int] | None = None) -> Part:
+    if sizes is not None and (size is not None or len(sizes) != 2):
+        raise InputError("give either one size, or sizes = [smallest, largest].")
+    return Band(size, size) if size is not None else Band(*(sizes or (1, bidders)))
+
+
+def _lottery() -> Part:
+    return Free()
+
+
+def _prices(price: float | list[float]) -> Part:
+    return Prices(tuple(price) if isinstance(price, list) else price)
+
+
+def _pools(pools: list[list[float]]) -> Part:
+    if any(len(pool) != 2 for pool in pools):
+        raise InputError("each of the pools must be a range [low, high].")
+    return Ironing(tuple((low, high) for low, high in pools))
+
+
+_PARTS: dict[str, Any] = {
+    "vcg": _level,
+    "subset-vcg": _band,
+    "lottery": _lottery,
+    "posted-price": _prices,
+    "bayesian-optimal": _pools,
+}
+
+
+def _toml(value: Any) -> str:
+    """A value on one line. tomli-w would spread each list over many."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_toml(each)}' for key, each in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return str(value)

@@ -1,0 +1,236 @@
+"""A user's own population: a table with a row for each person, or for each kind of person."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ...analysis.report.prose import counted
+from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
+from ...mechanisms.errors import InputError
+from ..config.inputs import Inputs
+from ..presets.base import Keys
+from . import Layout, clues
+from .formats import open_grid
+from .grid import Grid, quote, squared
+from .numerals import Mark, read_numbers
+
+MAX_GROUPS = 20
+_NUMBERS = ("value", "cost", "limit", "weight", "income", "count")
+_COLUMNS = (*_NUMBERS, "group", "eligible")
+_QUOTE = "'"
+_FLAG = re.compile(
+    r"([Pp]ass )?(?<= )--(decimal|encoding|sheet|hidden)(?: ('[.,]'|keep|skip|cp1251|shift_jis))?"
+)
+_NO_LIMIT = ("", "-", "none", "inf", "unlimited")
+_ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "t"), True)
+_ANSWERS |= dict.fromkeys(("0", "no", "n", "false", "f"), False)
+
+
+@dataclass(frozen=True, eq=False)
+class People:
+    """An entry for each row of the table. An optional column that it lacks is None."""
+
+    value: Floats
+    #: What one burned unit costs her, in the unit of `value`. Above 0.
+    cost: Floats
+    #: Her place in `groups`.
+    group: Ints
+    groups: tuple[str, ...]
+    #: The most that she can burn; infinite if the table gives none.
+    limit: Floats
+    #: The share of the population that the row stands for, from the column `count`.
+    share: Floats
+    #: How much a unit of her money counts in need-weighted totals.
+    weight: Floats | None = None
+    income: Floats | None = None
+    eligible: Bools | None = None
+    #: One line on how the file was read, for the user to check.
+    description: str = ""
+
+    def pick(self, count: int, rng: np.random.Generator) -> Ints:
+        """The rows of `count` people, drawn independently."""
+        return rng.choice(len(self.share), count, p=self.share)
+
+
+class Reading(Keys):
+    """The keys that say how to read a population table."""
+
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    hidden: Literal["keep", "skip"] | None = None
+
+    def load(self, inputs: Inputs, file: str) -> People:
+        layout = Layout(**{key: getattr(self, key) for key in Reading.model_fields})
+        try:
+            return load_people(inputs, file, layout)
+        except InputError as error:
+            raise InputError(_FLAG.sub(_as_key, str(error))) from None
+
+
+class PeopleFile(Reading):
+    file: str
+
+    def read(self, inputs: Inputs) -> People:
+        return self.load(inputs, self.file)
+
+
+def _as_key(flag: re.Match[str]) -> str:
+    """The table reader's advice names a command's flags, and here the user has a scenario."""
+    verb, key, value = flag.groups()
+    start = {"Pass ": "Set ", "pass ": "set ", None: ""}[verb]
+    return f"{start}population.{key}" + (f' = "{value.strip(_QUOTE)}"' if value else "")
+
+
+def load_people(inputs: Inputs, name: str, layout: Layout = Layout()) -> People:  # noqa: B008
+    """`read_people` for a file that a scenario names. An unchanged file is parsed only once."""
+    path = inputs.path(name)
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return read_people(path, layout)  # which says what is wrong
+    return _remembered(path, layout, (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=4)
+def _remembered(path: Path, layout: Layout, version: tuple[int, ...]) -> People:
+    return read_people(path, layout)
+
+
+def read_people(path: str | Path, layout: Layout = Layout()) -> People:  # noqa: B008
+    """Read the columns value and cost, and any of group, limit, weight, income, eligible and count.
+
+    Their order and case are free, and other columns are skipped. Of `layout`, only the keys of
+    `Reading` apply. Raises `InputError`, naming the line and the column, if it is bad.
+    """
+    grid = squared(_from_header(open_grid(path, replace(layout, decimal=None))))
+    places = _places(grid)
+    body = _body(grid)
+    numbers = _numbers(body, places, layout.decimal)
+    for row in np.flatnonzero(numbers["cost"] < 1 / MAX_VALUE).tolist():
+        raise body.error(row, places["cost"], "a cost must be above 0, since bids are value/cost.")
+    counts = numbers.get("count", np.ones(len(body.rows)))
+    for name in ("count", "weight"):
+        if name in numbers and not (numbers[name] * counts).any():
+            raise body.error(0, places[name], f"every {name} is 0. Make at least one positive.")
+    group, groups = _groups(body, places.get("group"))
+    return People(
+        numbers["value"],
+        numbers["cost"],
+        group,
+        groups,
+        numbers.get("limit", np.full(len(counts), np.inf)),
+        counts / counts.sum(),
+        numbers.get("weight"),
+        numbers.get("income"),
+        _answers(body, places["eligible"]) if "eligible" in places else None,
+        _describe(grid, places),
+    )
+
+
+def _heading(cell: str) -> str:
+    """A heading without its case, its plural and any unit in brackets."""
+    return re.sub(r"\s*[(\[].*", "", cell.casefold()).removesuffix("s")
+
+
+def _from_header(grid: Grid) -> Grid:
+    """The grid without any titles above its header."""
+    for start, row in enumerate(grid.rows):
+        if {"value", "cost"} <= set(map(_heading, row)):
+            return grid.below(start).noting("skipped the titles") if start else grid
+    found = set(map(_heading, grid.rows[0]))
+    missing = " or ".join(name for name in ("value", "cost") if name not in found)
+    raise grid.error(
+        0,
+        0,
+        f"no column is headed {missing}. A population needs a header such as value,cost,group. "
+        "It may add limit, weight, income, eligible and count.",
+    )
+
+
+def _places(grid: Grid) -> dict[str, int]:
+    places: dict[str, int] = {}
+    headings = list(map(_heading, grid.rows[0]))
+    absent = [name for name in _COLUMNS if name not in headings]
+    for column, (cell, name) in enumerate(zip(grid.rows[0], headings, strict=True)):
+        if name in places:
+            raise grid.error(0, column, f"a second column is headed {name}. Keep only one.")
+        if name in _COLUMNS:
+            places[name] = column
+        elif name not in ("country", "county", "height") and (
+            close := get_close_matches(name, absent, n=1, cutoff=0.8)
+        ):
+            fix = f"Write {close[0]!r}, or a quite different heading to have it skipped."
+            raise grid.error(0, column, f"unknown column {quote(cell)}. {fix}")
+    return places
+
+
+def _body(grid: Grid) -> Grid:
+    body = grid.below(1)
+    if not body.rows:
+        raise grid.error(0, 0, "there is a header but no people. Add a row for each.")
+    if len(body.rows) > MAX_BIDDERS:
+        raise body.error(MAX_BIDDERS, 0, f"there are over {MAX_BIDDERS:,} rows. Use a sample.")
+    for row, cell in enumerate(body.column(0)):
+        if clues.is_total(cell):
+            raise body.error(row, 0, f"{quote(cell)} looks like a summary row. Delete it.")
+    return body
+
+
+def _numbers(body: Grid, places: dict[str, int], mark: Mark | None) -> dict[str, Floats]:
+    """Read together, so that one column can settle another's decimal mark."""
+    wanted = {name: column for name, column in places.items() if name in _NUMBERS}
+    rows = [["0"] * body.width for _ in body.rows]
+    for column in wanted.values():
+        for row, cell in zip(rows, body.column(column), strict=True):
+            row[column] = cell
+    limit = places.get("limit")
+    free = [i for i, row in enumerate(rows) if limit is not None and _is_free(row[limit])]
+    for i in free:
+        rows[i][places["limit"]] = "0"
+    table = read_numbers(replace(body, rows=rows), mark)[0]
+    if free:
+        table[free, limit] = np.inf
+    return {name: table[:, column].copy() for name, column in wanted.items()}
+
+
+def _is_free(cell: str) -> bool:
+    return cell.casefold() in _NO_LIMIT
+
+
+def _groups(body: Grid, column: int | None) -> tuple[Ints, tuple[str, ...]]:
+    if column is None:
+        return np.zeros(len(body.rows), np.int64), ("everyone",)
+    known: dict[str, tuple[int, str]] = {}
+    group = np.empty(len(body.rows), np.int64)
+    for row, name in enumerate(map(clues.tidy_name, body.column(column))):
+        if not name:
+            raise body.error(row, column, "the group is blank. Name one.")
+        key = unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+        group[row] = known.setdefault(key, (len(known), name))[0]
+        if len(known) > MAX_GROUPS:
+            raise body.error(row, column, f"there are over {MAX_GROUPS} groups. Merge some.")
+    return group, tuple(name for _, name in known.values())
+
+
+def _answers(body: Grid, column: int) -> Bools:
+    answers = [_ANSWERS.get(clues.tidy_name(cell).casefold()) for cell in body.column(column)]
+    if None in answers:
+        row = answers.index(None)
+        cell = quote(body.rows[row][column])
+        raise body.error(row, column, f"eligible must be yes or no, or 1 or 0, not {cell}.")
+    return np.array(answers, np.bool_)
+
+
+def _describe(grid: Grid, places: dict[str, int]) -> str:
+    skipped = [quote(c) for j, c in enumerate(grid.rows[0]) if c and j not in places.values()]
+    parts = [counted(len(grid.rows) - 1, "row"), f"read {', '.join(places)}", *grid.notes]
+    if skipped:
+        parts.append(f"skipped {', '.join(skipped)}")
+    return f"{Path(grid.source).name}: {'; '.join(parts)}"

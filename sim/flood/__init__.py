@@ -1,0 +1,1 @@
+"""The event simulation of a service under load, and its defences."""

@@ -1,0 +1,1 @@
+"""Local workers and Dask clusters."""
