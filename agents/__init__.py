@@ -1,6 +1,6 @@
 """Bidders: their priors, their strategies, and the search for a best response."""
 
-from .bidder import Bidder, Group
+from .bidder import Bidder
 from .costs import Cost
 from .deviations.search import Response, best_response
 from .distributions import (
@@ -12,20 +12,13 @@ from .distributions import (
     Pareto,
     Uniform,
 )
+from .equilibria.symmetric import Equilibrium
 from .learning import FictitiousPlay, Learner, NoRegret
+from .population import Group
 from .priors import IID, PRIORS, Correlated, Identical, NoSuperstar, Prior, Resampled
-from .registry import STRATEGIES
-from .strategies import (
-    BestResponse,
-    Coalition,
-    Equilibrium,
-    Overbid,
-    RiskAverse,
-    Shade,
-    Strategy,
-    Sybil,
-    Truthful,
-)
+from .round import Feedback
+from .searchers import BestResponse, Coalition, RiskAverse, Sybil
+from .strategies import STRATEGIES, Overbid, Shade, Strategy, Truthful
 
 __all__ = [
     "DISTRIBUTIONS",
@@ -41,6 +34,7 @@ __all__ = [
     "Distribution",
     "Equilibrium",
     "Exponential",
+    "Feedback",
     "FictitiousPlay",
     "Group",
     "Identical",

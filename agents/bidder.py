@@ -1,106 +1,86 @@
-"""Bidders as Mesa agents, the groups they come in, and the round they act on."""
-
-from dataclasses import dataclass, field
+"""A bidder: a Mesa agent who bids, may respond to the others' bids, and observes the outcome."""
 
 import mesa
+import numpy as np
 
-from ..mechanisms import Expectation, InputError, Outcome
-from ..mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Floats, Ints
-from ..mechanisms.errors import check_number, check_whole
-from .costs import Cost
-from .priors import IID, Prior
-from .registry import as_strategy
-from .strategies import BestResponse, Strategy
-
-
-@dataclass(frozen=True, init=False)
-class Group:
-    """So many bidders with one prior and one strategy.
-
-    With a `cost`, values are in money, and each bidder bids hers over her cost. `limit` is the most
-    that she can burn in a round, and `need_weight` what her money counts for in weighted results.
-    """
-
-    count: int
-    prior: Prior
-    strategy: Strategy
-    name: str | None
-    cost: Cost | None
-    limit: float | None
-    need_weight: float
-
-    def __init__(
-        self,
-        count: int,
-        prior: Prior = IID(),  # noqa: B008
-        strategy: Strategy | str = "truthful",
-        name: str | None = None,
-        *,
-        cost: Cost | None = None,
-        limit: float | None = None,
-        need_weight: float = 1.0,
-    ) -> None:
-        check_whole("count", count, 0, MAX_BIDDERS)
-        if not isinstance(prior, Prior):
-            raise InputError(f'prior must be a Prior, such as IID("uniform"), not {prior!r}.')
-        if not isinstance(cost, Cost | None):
-            raise InputError(f'cost must be a Cost, such as Cost("lognormal"), not {cost!r}.')
-        check_number("need_weight", need_weight, 0, MAX_VALUE)
-        if limit is not None:
-            check_number("limit", limit, 0, MAX_VALUE)
-            check_unlimited(as_strategy(strategy))
-        vars(self).update(count=int(count), prior=prior, strategy=as_strategy(strategy), name=name)
-        vars(self).update(cost=cost, limit=limit, need_weight=need_weight)
-
-
-def check_unlimited(strategy: Strategy) -> None:
-    """Refuse a strategy that would not keep to a limit."""
-    if isinstance(strategy, BestResponse):
-        raise InputError(
-            f"the strategy {strategy.name} cannot keep to a limit. "
-            "Remove the limit, or use fictitious-play or no-regret."
-        )
-
-
-@dataclass(eq=False)
-class Round:
-    """One round's arrays, with a row for each bidder. They fill as the round goes on.
-
-    Values, reports and payments are all in the burned unit.
-    """
-
-    number: int
-    values: Floats
-    reports: Floats
-    gains: Floats  # NaN for those who did not search
-    evaluations: Ints
-    #: Each false identity's owner and report.
-    false_bids: list[tuple[int, Floats]] = field(default_factory=list)
-    #: The money that a unit of burn costs each bidder, and the optimal welfare in money.
-    costs: Floats | None = None
-    money_optimum: float = float("nan")
-    #: How many reports are not their bidder's values, counting those of false identities.
-    misreports: int = 0
-    #: Each learner's mean regret so far, and NaN for the others.
-    regrets: Floats | None = None
-    optimal_welfare: float = field(init=False)
-    expected: Expectation = field(init=False)
-    drawn: Outcome = field(init=False)
+from ..mechanisms.arrays import Floats
+from .population import Group
+from .round import Feedback, Round
+from .strategies import Strategy, as_strategy
+from .streams import Purpose
 
 
 class Bidder(mesa.Agent):  # type: ignore[misc]
-    """A view on one row of the model's latest round. Her `strategy` may change between rounds."""
+    """Acts by her own copy of a strategy. Her other attributes tell of the model's latest round.
 
-    def __init__(self, model: mesa.Model, index: int, group: str, strategy: Strategy) -> None:
+    Making one joins her to `model` from its next round on, and `remove()` takes her out. She draws
+    her values as her `group` does, by default the first, and by default has its strategy. With the
+    `index` of a bidder who has left, she takes that one's place.
+    """
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        index: int | None = None,
+        group: str | Group | None = None,
+        strategy: Strategy | str | None = None,
+    ) -> None:
+        chosen = None if strategy is None else as_strategy(strategy)
+        self.index: int
+        self.index, self.group, usual = model.admit(index, group)
         super().__init__(model)
-        self.index, self.group, self.strategy = index, group, strategy
+        self._strategy = (chosen or usual).own_copy(model)
+        self._rng: tuple[Round, np.random.Generator] | None = None
+
+    # What she does in a round
+
+    def step(self) -> None:
+        """Make her standing bid, before she sees anyone else's."""
+        self.report = self._strategy.bid_for(self)
+
+    def respond(self) -> None:
+        """See all the standing bids, and perhaps change hers."""
+        self._strategy.respond_for(self)
+
+    def observe(self, feedback: Feedback) -> None:
+        """Hear the round's outcome."""
+        self._strategy.observe(feedback)
 
     def adopt(self, reports: Floats, gain: float, evaluations: int) -> None:
         """Take a search's result: her report, and then those of her false identities."""
-        now = self._round
-        now.reports[self.index], now.gains[self.index] = reports[0], gain
-        now.evaluations[self.index] = evaluations
-        now.false_bids += [(self.index, report) for report in reports[1:]]
+        now, index = self.model.round, self.index
+        now.reports[index], now.gains[index], now.evaluations[index] = reports[0], gain, evaluations
+        now.deviations[index] = self._strategy.deviation
+        now.false_bids += [(index, report) for report in reports[1:]]
+
+    # What she is
+
+    @property
+    def strategy(self) -> Strategy:
+        """It may be changed between rounds. She then gets her own copy of the new one."""
+        return self._strategy
+
+    @strategy.setter
+    def strategy(self, strategy: Strategy | str) -> None:
+        if strategy is not self._strategy:
+            self._strategy = as_strategy(strategy).own_copy(self.model)
+
+    def restore(self, strategy: Strategy) -> None:
+        """Go back to a strategy that was hers, without copying it."""
+        self._strategy = strategy
+
+    @property
+    def observes(self) -> bool:
+        """Whether she or her strategy does anything with feedback."""
+        return type(self).observe is not Bidder.observe or self._strategy.observes
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """Her own generator. It starts afresh each round, so that rounds can be played apart."""
+        now = self.model.round
+        if self._rng is None or self._rng[0] is not now:
+            self._rng = now, self.model.streams(Purpose.BIDDER, max(now.number, 0), self.index)
+        return self._rng[1]
 
     @property
     def values(self) -> Floats:
@@ -110,11 +90,19 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     def report(self) -> Floats:
         return self._round.reports[self.index, :]
 
+    @report.setter
+    def report(self, report: Floats) -> None:
+        self._round.reports[self.index] = report
+
     @property
     def cost(self) -> float:
         """The money that a unit of burn costs her."""
-        costs = self._round.costs
-        return 1.0 if costs is None else float(costs[self.index])
+        return float(self._round.costs[self.index])
+
+    @property
+    def limit(self) -> float:
+        """The most that she can burn."""
+        return float(self._round.people.limits[self.index])
 
     @property
     def gain(self) -> float:
@@ -138,5 +126,6 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
 
     @property
     def _round(self) -> Round:
+        """The latest round; or if she has joined since, an empty one."""
         latest: Round = self.model.round
-        return latest
+        return latest if self.index < len(latest.reports) else Round.empty(self.model.population)

@@ -75,8 +75,10 @@ def stakes(mechanism: Mechanism, rows: Floats) -> Floats:
     return rows[..., 0] if isinstance(mechanism, SingleParameter) else mechanism.market.scale(rows)
 
 
-def within(mechanism: Mechanism, reports: Floats, limits: Floats) -> Floats:
+def within(mechanism: Mechanism, reports: Floats, limits: Floats | float) -> Floats:
     """The reports, each scaled down until it offers no more than its limit."""
+    if np.isinf(limits).all():
+        return reports
     offers = stakes(mechanism, reports)
-    factors = np.divide(limits, offers, out=np.ones(len(offers)), where=offers > limits)
+    factors = np.divide(limits, offers, out=np.ones(offers.shape), where=offers > limits)
     return scaled(mechanism.market, reports, factors)

@@ -1,197 +1,35 @@
-"""Bidders who adapt, and what each of them remembers.
-
-A learner reports her values scaled to an offer: the most that the report can cost her. For each
-offer on her grid she sums what it wins, for each unit of her stake, and what it burns. That gives
-the offer's payoff at any stake, so every round teaches her what to do at all of her values.
-"""
+"""Strategies that learn how much to offer. `memory.py` has what each of them remembers."""
 
 from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar, Literal, NamedTuple
+from typing import Literal
 
+import mesa
 import numpy as np
-from scipy import ndimage
 
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_number, check_whole, unknown
-from .strategies import Strategy
-
-OFFERS = 128
-#: No learner offers more than this many times her stake.
-REACH = 2.0
-#: Where her stake says something of her rivals or her tastes, she learns apart in so many bands.
-_BANDS = 4
-#: How closely Hedge's first weights gather round `start`.
-_PULL = 30.0
-#: How many times a bandit corrects her estimates for their own smoothing.
-_PASSES = 10
+from ..mechanisms.single_parameter import SingleParameter
+from .costs import scaled, stakes
+from .memory import OFFERS, REACH, Bandit, Hedge, Memory, Outlook
+from .regret import Regret
+from .round import Feedback
+from .strategies import Strategy, built_in
+from .streams import Purpose
 
 
-class Outlook(NamedTuple):
-    """What a bidder knows before she plays."""
+@dataclass
+class LearningState:
+    """One learner's memory, her latest offer, and the regret that the lab measures beside them."""
 
-    #: Stakes that are typical of her, rising.
-    stakes: Floats
-    #: Whether her stake is all there is to her values, and says nothing of her rivals'.
-    simple: bool
-    limit: float = np.inf
-
-    def edges(self, bands: int) -> Floats:
-        """The stakes that divide hers into equally likely bands."""
-        return self.stakes[np.arange(1, bands) * len(self.stakes) // bands]
-
-    def grid(self, size: int, rng: np.random.Generator) -> Floats:
-        """About `size` offers: dense where her stakes are, and reaching both 0 and `REACH`."""
-        count = len(self.stakes)
-        top = float(self.stakes[-1]) or 1.0
-        usual = float(self.stakes[int(0.95 * count)]) or top
-        points = np.geomspace(1e-6 * usual, REACH * top, 4096)
-        points = np.union1d(points, np.linspace(0, usual, 1024))
-        ranks = self.stakes.searchsorted(points) / (count + 1)
-        measures = (ranks, -np.log1p(-ranks), np.minimum(points, usual), np.arange(len(points)))
-        blend = sum(
-            weight * measure / (measure[-1] or 1)
-            for weight, measure in zip((0.3, 0.15, 0.4, 0.15), measures, strict=True)
-        )
-        # Her own offset keeps her from tying with rivals on the same grid.
-        offers = np.interp((np.arange(size) + rng.random()) / size, blend, points)
-        return np.unique(np.minimum(np.append(offers, 0), self.limit))
-
-
-class Ledger:
-    """For each band of her stake and each offer, the sums of what it won and what it burned."""
-
-    def __init__(self, outlook: Outlook, offers: Floats) -> None:
-        self.offers = offers
-        self._edges = outlook.edges(1 if outlook.simple else _BANDS)
-        self.won, self.burned = np.zeros((2, len(self._edges) + 1, len(offers)))
-
-    def band(self, stake: float) -> int:
-        return int(self._edges.searchsorted(stake, "right"))
-
-    def add(self, band: int, won: Floats, burned: Floats) -> None:
-        self.won[band] += won
-        self.burned[band] += burned
-
-    def payoffs(self, band: int, stakes: Floats) -> Floats:
-        """What each offer would have earned so far, as (stakes, offers)."""
-        payoffs: Floats = stakes[:, None] * self.won[band] - self.burned[band]
-        return np.asarray(np.where(self.offers <= REACH * stakes[:, None], payoffs, -np.inf))
-
-    def best(self, band: int, stakes: Floats, factor: float) -> Floats:
-        """All weight on the best offer; of equals, that nearest to `factor` times the stake."""
-        payoffs = self.payoffs(band, stakes)
-        rounding = 1e-10 * stakes[:, None] * self.won[band].max()
-        equal = payoffs >= payoffs.max(axis=1, keepdims=True) - rounding
-        distance = np.where(equal, abs(self.offers - factor * stakes[:, None]), np.inf)
-        chosen = np.arange(len(self.offers)) == distance.argmin(axis=1)[:, None]
-        return np.asarray(chosen, np.float64)
-
-
-class Memory(Ledger):
-    """One learner's state. As it stands, she plays a best response to her ledger."""
-
-    #: Whether she sees what each of her offers would have done, or only what her bid did.
-    sees_all: ClassVar[bool] = True
-
-    def __init__(self, strategy: "Learner", outlook: Outlook, rng: np.random.Generator) -> None:
-        super().__init__(outlook, outlook.grid(strategy.offers, rng))
-        self.strategy, self.outlook = strategy, outlook
-
-    def policy(self, band: int, stakes: Floats) -> Floats:
-        """Her chance of making each offer, as (stakes, offers). The stakes are above 0."""
-        return self.best(band, stakes, self.strategy.start)
-
-    def choose(self, stake: float, luck: float) -> int:
-        """The number of her offer. `luck` is uniform on [0, 1)."""
-        ends = self.policy(self.band(stake), np.array([stake]))[0].cumsum()
-        return int(ends.searchsorted(luck * ends[-1], "right"))
-
-    def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
-        """Learn from her own outcome, which adds nothing for one who sees all."""
-
-
-class _Hedge(Memory):
-    """Exponential weights, at a rate that falls with the square root of the rounds."""
-
-    #: The first rate, and the wins that halve the pull of her start.
-    rate, patience = 25.0, 2.0
-
-    def policy(self, band: int, stakes: Floats) -> Floats:
-        # Payoffs vary with how often she can win, so a stake that rarely wins learns faster.
-        wins = np.interp(stakes, self.offers, self.won[band])
-        rates = self.rate / (stakes * np.sqrt(1 + wins))
-        logits = rates[:, None] * self.payoffs(band, stakes)
-        pulls = _PULL / (1 + wins / self.patience)
-        logits -= pulls[:, None] * abs(self.offers / stakes[:, None] - self.strategy.start)
-        return _shares(np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -700)))
-
-
-class _Bandit(Memory):
-    """Plays the best offer on a ledger that she estimates, but explores in ever fewer rounds."""
-
-    sees_all = False
-    #: The rounds that halve her exploring, and the share of it that goes anywhere below her stake.
-    patience, roaming = 600.0, 0.1
-    #: As shares of her grid: how far the rest of it strays, and her first bandwidth.
-    stray, width = 0.1, 0.5
-
-    def __init__(self, strategy: "Learner", outlook: Outlook, rng: np.random.Generator) -> None:
-        super().__init__(strategy, outlook, rng)
-        self._sums = np.zeros((4, *self.won.shape))
-        self._rounds, self._due = 0, 20.0
-
-    def policy(self, band: int, stakes: Floats) -> Floats:
-        best, size = super().policy(band, stakes), len(self.offers)
-        steps = (np.arange(size) - best.argmax(axis=1)[:, None]) / (self.stray * size)
-        nearby = _shares(np.exp(-0.5 * steps**2) * (self.offers <= REACH * stakes[:, None]))
-        anywhere = _shares(np.asarray(self.offers <= stakes[:, None], np.float64))
-        trial = (1 - self.roaming) * nearby + self.roaming * anywhere
-        return best + (trial - best) / (1 + self._rounds / self.patience)
-
-    def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
-        self._rounds += 1
-        # As a share of the offer, a burn blurs as the wins do, and their errors largely cancel.
-        # Any fee beyond the offer is kept apart, since it would be a huge share of a small one.
-        offer = self.offers[choice]
-        outcome = [1, won, min(burned, offer) / (offer or 1), max(burned - offer, 0)]
-        # Rivals learn too, so later rounds count for more.
-        self._sums[:, self.band(stake), choice] += np.sqrt(self._rounds) * np.array(outcome)
-        if self._rounds >= self._due:
-            self._due = 1.05 * self._rounds  # a few more outcomes would change little
-            self._estimate()
-
-    def _estimate(self) -> None:
-        """Nearby offers and her other bands fill in for what she has not tried, less and less."""
-        blur = self._rounds ** (-1 / 9)
-        sums = (1 - blur) * self._sums + blur * self._sums.sum(axis=1, keepdims=True)
-        self.won, share, fee = _smooth_means(sums[1:], sums[0], self.width * blur)
-        self.burned = share * self.offers + fee
-
-
-def _smooth_means(totals: Floats, counts: Floats, width: float) -> Floats:
-    """Totals over counts, smoothed along the last axis over a share `width` of it.
-
-    Smoothing flattens a curve, so each pass corrects the last. The corrections multiply, which
-    keeps the means positive and the chance of a rare win in proportion.
-    """
-    size = counts.shape[-1]
-    smooth = partial(ndimage.gaussian_filter1d, sigma=width * size, mode="constant", radius=size)
-    means, seen = np.ones_like(totals), smooth(totals)
-    for _ in range(_PASSES):
-        means *= seen / np.maximum(smooth(means * counts), 1e-200)
-    return means
-
-
-def _shares(weights: Floats) -> Floats:
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+    memory: Memory
+    regret: Regret
+    choice: int = 0
 
 
 @dataclass(frozen=True)
 class Learner(Strategy):
     """Starts at `start` times her values, and adapts over a grid of about `offers` offers."""
 
-    adapts = True
     start: float = 1.0
     offers: int = OFFERS
 
@@ -200,10 +38,51 @@ class Learner(Strategy):
         check_whole("offers", self.offers, 8, 4096)
 
     def memory(self, outlook: Outlook, rng: np.random.Generator) -> Memory:
-        """The state of one bidder who has yet to play."""
+        """The memory of one bidder who has yet to play."""
         return Memory(self, outlook, rng)
 
+    @property
+    def state(self) -> LearningState | None:
+        """None until her first bid. It is no field, so it takes no part in comparisons."""
+        return vars(self).get("_state")
 
+    def bid_for(self, bidder: mesa.Agent) -> Floats:
+        """Her values, scaled to the offer that her memory chooses."""
+        model, values = bidder.model, bidder.values.copy()
+        if (state := self.state) is None:
+            outlook = _outlook(bidder)
+            memory = self.memory(outlook, model.streams(Purpose.GRID, bidder.index))
+            state = vars(self)["_state"] = LearningState(memory, Regret(outlook))
+        if not (stake := float(stakes(model.mechanism, values))):
+            return self.bid(values)
+        state.choice = state.memory.choose(stake, _luck(bidder))
+        offer = state.memory.offers[state.choice]
+        return scaled(model.mechanism.market, values, np.array(offer / stake))
+
+    def observe(self, feedback: Feedback) -> None:
+        """Learn what each offer would have done against these rivals, or just what hers did."""
+        if (state := self.state) is None:
+            return
+        memory, regret, profile = state.memory, state.regret, feedback.profile
+        regret.rounds += 1
+        if not (stake := profile.stake(feedback.bidder)):
+            return
+        seen = memory.offers if memory.sees_all else memory.offers[[state.choice]]
+        won, burned = profile.try_offers(feedback.bidder, np.append(seen, regret.offers(stake)))
+        payoffs = stake * won - burned
+        regret.add(stake, payoffs[len(seen) :] - payoffs[state.choice if memory.sees_all else 0])
+        if memory.sees_all:
+            memory.add(memory.band(stake), won[: len(seen)], burned[: len(seen)])
+        else:
+            value = feedback.utility + feedback.payment
+            memory.feel(stake, state.choice, value / stake, feedback.payment)
+
+    @property
+    def mean_regret(self) -> float:
+        return self.state.regret.mean if self.state else np.nan
+
+
+@built_in
 @dataclass(frozen=True)
 class FictitiousPlay(Learner):
     """Plays a best response to all her rivals' past bids."""
@@ -211,6 +90,7 @@ class FictitiousPlay(Learner):
     name = "fictitious-play"
 
 
+@built_in
 @dataclass(frozen=True)
 class NoRegret(Learner):
     """Bids by exponential weights on what every bid would have earned, or as a bandit."""
@@ -224,4 +104,27 @@ class NoRegret(Learner):
             raise unknown("feedback", self.feedback, ("full", "bandit"))
 
     def memory(self, outlook: Outlook, rng: np.random.Generator) -> Memory:
-        return (_Hedge if self.feedback == "full" else _Bandit)(self, outlook, rng)
+        return (Hedge if self.feedback == "full" else Bandit)(self, outlook, rng)
+
+
+def _luck(bidder: mesa.Agent) -> float:
+    """A uniform number. One stream serves all of a round's learners, as making one takes time."""
+    model, now = bidder.model, bidder.model.round
+
+    def everyones() -> Floats:
+        return np.asarray(model.streams(Purpose.MIXING, now.number, 0).random(len(now.values)))
+
+    return float(model.shared(Purpose.MIXING, everyones, this_round=True)[bidder.index])
+
+
+def _outlook(bidder: mesa.Agent) -> Outlook:
+    model = bidder.model
+    people, mechanism = model.population, model.mechanism
+    limit, group = float(people.limits[bidder.index]), int(people.group_of[bidder.index])
+    if not model.redraw or (people.census and not people.census.drawn):
+        return Outlook(stakes(mechanism, bidder.values[None]), True, limit)
+    typical = model.shared(
+        (Outlook, group), lambda: np.sort(stakes(mechanism, people.typical(group)))
+    )
+    single = mechanism.market.width == 1 or isinstance(mechanism, SingleParameter)
+    return Outlook(typical, single and people.independent_c is not None, limit)

@@ -26,12 +26,16 @@ class Prior(ABC):
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
         """A row for each bidder. `common` is a uniform number for each column, shared by all."""
 
+    def draw(self, bidders: int, rng: np.random.Generator, common: Floats) -> tuple[Floats, Ints]:
+        """`sample`, and the row of its table that each bidder drew, or -1 if it has no table."""
+        return self.sample(bidders, rng, common), np.full(bidders, -1)
+
     def check(self, market: Market, bidders: int) -> None:  # noqa: B027
         """Refuse a market, or a number of bidders, that this prior cannot fill."""
 
     def typical(self, market: Market, rng: np.random.Generator) -> Floats:
         """Many valuations, which stand for one bidder's distribution."""
-        rows = _typical_rows(market)
+        rows = typical_rows(market)
         rounds = min(rows, 2048) if self.has_common_part else 1
         draws = [self.sample(rows // rounds, rng, rng.random(market.width)) for _ in range(rounds)]
         return market.from_draws(np.concatenate(draws))
@@ -165,6 +169,8 @@ class Resampled(Prior):
     name = "table"
     rows: ArrayLike = field(repr=False)
     replace: bool | None = None
+    #: In a matroid market, the public quota that goes with each row.
+    quotas: Ints | None = field(default=None, repr=False, kw_only=True)
 
     def check(self, market: Market, bidders: int) -> None:
         rows = market.check(self.rows, "the table's rows")
@@ -178,10 +184,13 @@ class Resampled(Prior):
         return bidders > len(self.table) if self.replace is None else self.replace
 
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
-        return self.take(self.pick(bidders, rng))
+        return self.draw(bidders, rng, common)[0]
+
+    def draw(self, bidders: int, rng: np.random.Generator, common: Floats) -> tuple[Floats, Ints]:
+        return self.take(rows := self.pick(bidders, rng)), rows
 
     def typical(self, market: Market, rng: np.random.Generator) -> Floats:
-        return np.tile(self.table, (max(1, _typical_rows(market) // len(self.table)), 1))
+        return np.tile(self.table, (max(1, typical_rows(market) // len(self.table)), 1))
 
     def pick(self, bidders: int, rng: np.random.Generator) -> Ints:
         """The number of each bidder's row."""
@@ -206,7 +215,7 @@ PRIORS: dict[str, type[Prior]] = {
 }
 
 
-def _typical_rows(market: Market) -> int:
+def typical_rows(market: Market) -> int:
     return max(256, min(_TYPICAL_ROWS, _TYPICAL_VALUES // market.width))
 
 

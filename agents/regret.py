@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..mechanisms.arrays import Floats
-from .learning import OFFERS, Ledger, Memory, Outlook
+from .memory import OFFERS, Ledger, Memory, Outlook
 
 #: The rules that regret is measured against: in each band of her stakes, one of these factors.
 FACTORS = np.concatenate([[0, 0.001, 0.01, 0.025], np.arange(1, 21) / 20, [1.1, 1.25, 1.5, 2]])

@@ -1,43 +1,143 @@
 """Strategies: how a bidder turns her values into a report."""
 
+import math
+from collections.abc import Callable
+from copy import copy, deepcopy
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Self, TypeVar
 
+import mesa
 import numpy as np
 
-from ..mechanisms import Mechanism
+from ..mechanisms import InputError
 from ..mechanisms.arrays import Floats
-from ..mechanisms.errors import check_number, check_whole
-from . import deviations
-from .deviations.game import Game, Who
-from .deviations.respond import best_deviation
-from .deviations.search import BUDGET, DRAWS, SEARCH_ALPHA, TOLERANCE, best_response, check_search
+from ..mechanisms.errors import check_number, unknown
+from .round import Deviation, Feedback, People
+
+#: From a whole round's people to the bid that each would make under one strategy.
+BiddingFunction = Callable[[People, np.random.Generator], Floats]
 
 
 class Strategy:
-    """Subclass this and override `bid` for a strategy of your own."""
+    """Override `bid`, and `observe` if it adapts. Each bidder has her own copy.
+
+    >>> class Patient(Strategy):
+    ...     factor = 0.5
+    ...
+    ...     def bid(self, values):
+    ...         return self.factor * values
+    ...
+    ...     def observe(self, feedback):
+    ...         if not feedback.allocation.any():
+    ...             self.factor = min(1, self.factor + 0.05)
+    >>> Patient.adapts
+    True
+    """
 
     name: ClassVar[str]
-    #: Whether her bids depend on earlier rounds.
+    #: Whether her bids depend on earlier rounds. Having `observe` sets it.
     adapts: ClassVar[bool] = False
+    #: Whether it never changes, so that bidders can share it and rounds can be played in any
+    #: order. A subclass does not inherit this.
+    keeps_no_state: ClassVar[bool] = False
+    #: What its gains count as, if it searches.
+    deviation: ClassVar[Deviation] = Deviation.LIE
+
+    def __init_subclass__(cls) -> None:
+        cls.keeps_no_state = vars(cls).get("keeps_no_state", False)
+        cls.name = getattr(cls, "name", cls.__name__)
+        if cls.observe is not Strategy.observe and "adapts" not in vars(cls):
+            cls.adapts = True
 
     def bid(self, values: Floats) -> Floats:
         """Her standing bid, made before she sees anyone else's."""
         return values
 
+    def observe(self, feedback: Feedback) -> None:
+        """Hear the outcome of a round in which she took part."""
 
+    # A strategy that needs more than her values overrides these. They are given the `Bidder`.
+
+    def bid_for(self, bidder: mesa.Agent) -> Floats:
+        """Her standing bid, which may use her `rng`, her `limit` and her `model`."""
+        return self.bid(bidder.values.copy())
+
+    def respond_for(self, bidder: mesa.Agent) -> None:
+        """See the standing bids, in `model.round.profile`, and perhaps have her `adopt` another."""
+
+    def bidding_function(self, model: mesa.Model) -> BiddingFunction | None:
+        """All bidders' bids at once, if that is the same as asking each. It is a fast path."""
+        return None
+
+    def check_applies(self, model: mesa.Model) -> None:
+        """Refuse a model in which it cannot be played."""
+
+    def check_limit(self) -> None:
+        """Refuse if it would not keep to a limit. A standing bid is scaled down to hers."""
+
+    @property
+    def mean_regret(self) -> float:
+        """Her regret a round so far, if it is measured."""
+        return math.nan
+
+    @property
+    def observes(self) -> bool:
+        return type(self).observe is not Strategy.observe
+
+    def own_copy(self, model: mesa.Model) -> Self:
+        """A copy for one bidder. It may refer to her model, which is not copied."""
+        if self.keeps_no_state:
+            return self
+        try:
+            return deepcopy(self, {id(model): model})
+        except TypeError:  # it holds something that cannot be copied, such as an open file
+            return copy(self)
+
+
+#: The built-in strategies, by name.
+STRATEGIES: dict[str, type[Strategy]] = {}
+_Kind = TypeVar("_Kind", bound=type[Strategy])
+
+
+def built_in(kind: _Kind) -> _Kind:
+    STRATEGIES[kind.name] = kind
+    return kind
+
+
+def as_strategy(given: Strategy | type[Strategy] | str) -> Strategy:
+    """A strategy from its name, from a class that needs no parameters, or as it is."""
+    if isinstance(given, Strategy):
+        return given
+    if isinstance(given, type) and issubclass(given, Strategy):
+        return given()
+    if not isinstance(given, str):
+        raise InputError(f"strategy must be a name or a Strategy, not {given!r}.")
+    if given not in STRATEGIES:
+        raise unknown("strategy", given, STRATEGIES)
+    return STRATEGIES[given]()
+
+
+class _Elementwise(Strategy):
+    """Its `bid` treats each number alike, and so takes a whole profile as well as a row."""
+
+    def bidding_function(self, model: mesa.Model) -> BiddingFunction | None:
+        return (lambda people, _: self.bid(people.values)) if self.keeps_no_state else None
+
+
+@built_in
 @dataclass(frozen=True)
-class Truthful(Strategy):
+class Truthful(_Elementwise):
     """Reports her values."""
 
-    name = "truthful"
+    name, keeps_no_state = "truthful", True
 
 
+@built_in
 @dataclass(frozen=True)
-class Shade(Strategy):
+class Shade(_Elementwise):
     """Reports a fixed share of her values."""
 
-    name = "shade"
+    name, keeps_no_state = "shade", True
     factor: float = 0.8
 
     def __post_init__(self) -> None:
@@ -47,11 +147,12 @@ class Shade(Strategy):
         return self.factor * values
 
 
+@built_in
 @dataclass(frozen=True)
-class Overbid(Strategy):
+class Overbid(_Elementwise):
     """Reports a fixed multiple of her values."""
 
-    name = "overbid"
+    name, keeps_no_state = "overbid", True
     factor: float = 1.25
 
     def __post_init__(self) -> None:
@@ -59,102 +160,3 @@ class Overbid(Strategy):
 
     def bid(self, values: Floats) -> Floats:
         return self.factor * values
-
-
-class Move(NamedTuple):
-    """A search's result: a report for each mover, then those of any false identities."""
-
-    reports: Floats
-    gain: float
-    evaluations: int
-
-
-@dataclass(frozen=True)
-class BestResponse(Strategy):
-    """Searches for the best report against the others' standing bids, and lies if that pays.
-
-    A searcher's own standing bid is the truth. So all of a round's searchers see the same profile,
-    and none sees another's lie.
-    """
-
-    name = "best-response"
-    #: How many bidders with this strategy search together.
-    team: ClassVar[int] = 1
-    budget: int = BUDGET
-    tolerance: float = TOLERANCE
-
-    def __post_init__(self) -> None:
-        check_search(self.budget, self.tolerance)
-
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
-        response = best_response(
-            mechanism, bids, who[0], rng, budget=self.budget, tolerance=self.tolerance
-        )
-        return Move(response.report[None], response.gain, response.evaluations)
-
-    def _play(self, game: Game, bids: Floats, who: Who, rng: np.random.Generator) -> Move:
-        budget = self.budget * (1 if game.exact else DRAWS)
-        if finding := best_deviation(game, bids, who, budget, SEARCH_ALPHA, rng):
-            return Move(game.reports(finding.case.action), finding.gain, game.evaluations)
-        return Move(bids[list(who)], 0.0, game.evaluations)
-
-
-@dataclass(frozen=True)
-class Sybil(BestResponse):
-    """Searches, and may bid under false identities too. She keeps the best of what they win."""
-
-    name = "sybil"
-    identities: int = 1
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_whole("identities", self.identities, 1, 100)
-
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
-        game = deviations.Sybil(
-            mechanism, len(bids), identities=self.identities, tolerance=self.tolerance
-        )
-        move = self._play(game, bids, who, rng)
-        present = (mechanism.market.scale(move.reports) > 0) | (np.arange(len(move.reports)) == 0)
-        return move._replace(reports=move.reports[present])
-
-
-@dataclass(frozen=True)
-class Coalition(BestResponse):
-    """Searches together with the next such bidder, and halves the gain. One left over is alone."""
-
-    name = "coalition"
-    team = 2
-
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
-        if len(who) == 1:
-            return super().deviate(mechanism, bids, who, rng)
-        game = deviations.Coalition(mechanism, len(bids), tolerance=self.tolerance)
-        return self._play(game, bids, who, rng)
-
-
-@dataclass(frozen=True)
-class RiskAverse(BestResponse):
-    """Searches for the best mean square root of her payoff, and accepts no loss."""
-
-    name = "risk-averse"
-    tolerance: float = 1e-6
-
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
-        game = deviations.RiskAverse(mechanism, len(bids), tolerance=self.tolerance)
-        return self._play(game, bids, who, rng)
-
-
-@dataclass(frozen=True)
-class Equilibrium(Strategy):
-    """Bids the equilibrium of first-price, all-pay, tullock or a truthful mechanism."""
-
-    name = "equilibrium"

@@ -1,6 +1,7 @@
 """Random streams: one for each purpose and round, so that none disturbs another."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ class Purpose(IntEnum):
 
     VALUES = 0
     DRAW = 1
-    SEARCH = 2
+    BIDDER = 2
     MESA = 3
     AUDIT = 4
     REPLICATION = 5
@@ -22,6 +23,7 @@ class Purpose(IntEnum):
     TYPICAL = 9
     GRID = 10
     DRAW_CHECK = 11
+    SURVEY = 12
 
 
 def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.random.Generator:
@@ -29,3 +31,13 @@ def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.r
     branch = (int(Purpose.REPLICATION), replication) if replication else ()
     path = (*branch, int(purpose), *key)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
+
+
+class Streams(NamedTuple):
+    """All the streams of one replication. Calling it gives one."""
+
+    seed: int
+    replication: int = 0
+
+    def __call__(self, purpose: Purpose, *key: int) -> np.random.Generator:
+        return stream(self.seed, purpose, *key, replication=self.replication)

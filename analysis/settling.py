@@ -11,13 +11,12 @@ from .estimates import mean_estimate
 SETTLED = 0.02
 
 
-def settling_fields(rounds: pd.DataFrame, reviews: pd.DataFrame) -> dict[str, Any]:
+def settling_fields(rounds: pd.DataFrame, reviews: pd.DataFrame | None) -> dict[str, Any]:
     """The summary's fields for a model with learners. Only the last round and review count."""
     last = rounds["round"].max()
     regrets = rounds.loc[rounds["round"] == last, "regret"].dropna()
     found = fields("regret", mean_estimate(regrets) if len(regrets) else None)
-    reviews = reviews[reviews["round"] == last]
-    if reviews.empty:
+    if reviews is None or (reviews := reviews[reviews["round"] == last]).empty:
         return found
     # The question is about these runs' final strategies, so each fresh profile is an observation.
     gain = mean_estimate(reviews["remaining_gain"])

@@ -11,14 +11,15 @@ from ..agents import BestResponse, RiskAverse
 from ..agents.priors import favourite_shares
 from ..mechanisms import InputError
 from ..sim import BurnModel
-from ..sim.records import IN_MONEY
+from ..sim.accounts import Accounts, Tables
+from ..sim.records import IN_MONEY, groups_table, reviews_table, rounds_table
 from .caveats import caveats
 from .caveats import floor_is_exact as floor_is_exact
 from .coverage import Coverage, fields
 from .estimates import Estimate, c_estimate, gain_estimate
-from .money import GroupSummary, money_fields
+from .groups import GroupSummary, group_summaries, money_fields
 from .settling import settling_fields
-from .trust import Read, is_ranked, trust, with_plain_liars
+from .trust import Read, is_ranked, trust
 
 #: The tables of a digest.
 DIGEST = ("rounds", "favourites", "groups", "reviews")
@@ -81,7 +82,7 @@ class Summary:
     learners_welfare: float | None = None
     #: None if nobody learns, or if the remaining gain's interval leaves it open.
     settled: bool | None = None
-    #: These are given if a group has a cost, a limit or a need weight.
+    #: The figures in money are given if a group has a cost, a limit or a need weight.
     money_optimal_welfare: float | None = None
     money_welfare: float | None = None
     money_burned: float | None = None
@@ -94,6 +95,7 @@ class Summary:
     weighted_surplus: float | None = None
     weighted_surplus_low: float | None = None
     weighted_surplus_high: float | None = None
+    #: Given with the figures in money, or if there are several groups.
     groups: tuple[GroupSummary, ...] = ()
     #: The number of the sweep point, and the swept keys' values there.
     point: int = 0
@@ -137,21 +139,22 @@ def summarise(model: BurnModel) -> Summary:
     return summarise_digest(model, digest(model), model.mechanism.name)
 
 
-def digest(model: BurnModel) -> dict[str, pd.DataFrame]:
-    """What a summary needs of the rounds now on record, as the tables in `DIGEST`.
-
-    Tables of consecutive blocks and of other replications may be concatenated. Some may be empty.
-    """
+def digest(model: BurnModel) -> Tables:
+    """What a summary needs of the rounds now on record, as the tables in `DIGEST`."""
     if model.planned_rounds is None:  # any block may be the last
         model.review()
-    market, records = model.mechanism.market, model.records
+    return digest_of(model.records.accounts())
+
+
+def digest_of(accounts: Accounts) -> Tables:
+    """Tables of consecutive blocks and of other replications may be joined. Some may be empty."""
+    market, rounds = accounts.population.market, len(accounts.rounds)
     counts = np.zeros(market.width if market.has_favourites else 0)
-    if len(counts) and len(values := records.values()):
-        counts = len(values) * favourite_shares(values.reshape(-1, market.width))
+    if len(counts) and accounts.present.any():
+        counts = rounds * favourite_shares(accounts.people.values[accounts.present])
     favourites = pd.DataFrame({"item": np.arange(len(counts), dtype=np.int32), "rounds": counts})
-    favourites.insert(0, "replication", np.int32(model.replication))
-    rounds = with_plain_liars(model, records.rounds())
-    tables = (rounds, favourites, records.groups(), records.reviews())
+    favourites.insert(0, "replication", np.int32(accounts.replication))
+    tables = (rounds_table(accounts), favourites, groups_table(accounts), reviews_table(accounts))
     return dict(zip(DIGEST, tables, strict=True))
 
 
@@ -162,51 +165,66 @@ def summed_favourites(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def summarise_digest(
-    model: BurnModel, tables: Mapping[str, pd.DataFrame], label: str, read: Columns | None = None
+    model: BurnModel,
+    tables: Mapping[str, pd.DataFrame],
+    label: str,
+    read: Columns | None = None,
+    read_groups: Columns | None = None,
 ) -> Summary:
     """The summary of concatenated digests. `model` tells the setting, and need not have played.
 
-    With `read`, the rounds need not be among the tables.
+    With `read` and `read_groups`, the rounds and the groups need not be among the tables.
     """
-    read, mechanism, people = (
-        read or tables["rounds"].__getitem__,
-        model.mechanism,
-        model.population,
-    )
+    mechanism, people = model.mechanism, model.population
+    read = read or tables["rounds"].__getitem__
     covered, played, runs = _extent(model, read(["replication", "round"]))
-
-    def rounds(*columns: str) -> pd.DataFrame:
-        return covered.rows(read(["replication", "round", *columns]))
-
-    honest = not rounds("misreports")["misreports"].any()
-    learners = sum(bidder.strategy.adapts for bidder in model.bidders)
-    extras: dict[str, Any] = {}
-    if learners:
-        extras |= settling_fields(rounds("regret"), tables["reviews"])
-    if people.has_costs:
-        in_money = rounds("money_optimal_welfare", *IN_MONEY)
-        extras |= money_fields(people, in_money, tables["groups"], covered)
-    judged = trust(model, label, rounds, covered, honest)._asdict()
-    judged["notes"] += tuple(caveats(model, label, rounds("exact", "by_theorem"), honest))
+    rounds = _covered(read, covered)
+    common, honest = common_fields(model, label, read, covered, tables["reviews"]), _honest(rounds)
+    common["notes"] += tuple(caveats(model, label, rounds("exact", "by_theorem"), honest))
+    if people.has_costs or len(people.attended) > 1:
+        read_groups = read_groups or tables["groups"].__getitem__
+        common["groups"] = tuple(group_summaries(people, read_groups, covered))
+    fewest, bidders = map(int, rounds("present")["present"].agg(["min", "max"]))
+    proved = honest and fewest == bidders > 0  # a floor is for one number of bidders
     return Summary(
         mechanism=label,
         rounds=played // runs,
-        bidders=people.size,
-        **_amounts(rounds, covered),
-        **_searches(model, rounds, covered),
-        **fields("measured_c", _measured_c(model, tables["favourites"], played, runs)),
-        r=mechanism.top_level(people.size),
-        floor=mechanism.floor(people.size) if honest else None,
-        average_floor=_average_floor(model) if honest else None,
-        floor_is_exact=honest and floor_is_exact(mechanism),
-        ranked=is_ranked(model, rounds),
-        **judged,
-        replications=runs,
-        first_round=covered.first_round,
-        whole_runs=covered.whole_runs,
-        learners=learners,
-        **extras,
+        bidders=bidders,
+        **common,
+        **fields("measured_c", _measured_c(model, tables["favourites"], played, runs, fewest)),
+        r=mechanism.top_level(max(bidders, 1)),
+        floor=mechanism.floor(bidders) if proved else None,
+        average_floor=_average_floor(model, bidders) if proved else None,
+        floor_is_exact=proved and floor_is_exact(mechanism),
     )
+
+
+def common_fields(
+    model: BurnModel, label: str, read: Columns, covered: Coverage, reviews: pd.DataFrame | None
+) -> dict[str, Any]:
+    """The fields of `Summary` that a study's results have too, from one rule's rounds."""
+    rounds, learners = _covered(read, covered), sum(b.strategy.adapts for b in model.bidders)
+    found = _amounts(rounds, covered) | _searches(model, rounds, covered)
+    if learners:
+        found |= settling_fields(rounds("regret"), reviews)
+    if model.population.has_costs:
+        found |= money_fields(rounds("money_optimal_welfare", *IN_MONEY), covered)
+    return found | {
+        **trust(model, label, rounds, covered, _honest(rounds))._asdict(),
+        "ranked": is_ranked(model, rounds),
+        "replications": rounds()["replication"].nunique(),
+        "first_round": covered.first_round,
+        "whole_runs": covered.whole_runs,
+        "learners": learners,
+    }
+
+
+def _covered(read: Columns, covered: Coverage) -> Read:
+    return lambda *columns: covered.rows(read(["replication", "round", *columns]))
+
+
+def _honest(rounds: Read) -> bool:
+    return not rounds("misreports")["misreports"].any()
 
 
 def _extent(model: BurnModel, keys: pd.DataFrame) -> tuple[Coverage, int, int]:
@@ -259,19 +277,19 @@ def _searches(model: BurnModel, read: Read, covered: Coverage) -> dict[str, Any]
 
 
 def _measured_c(
-    model: BurnModel, favourites: pd.DataFrame, rounds: int, runs: int
+    model: BurnModel, favourites: pd.DataFrame, rounds: int, runs: int, bidders: int
 ) -> Estimate | None:
     people = model.population
     if not people.market.has_favourites:
         return None
     together = any(prior.has_common_part for prior, _ in people.draws)
-    observations = (rounds if model.redraw else runs) * (1 if together else people.size)
+    observations = (rounds if model.redraw else runs) * (1 if together else max(bidders, 1))
     counts = favourites.groupby("item")["rounds"].sum().to_numpy()
     return c_estimate(counts / rounds, observations)
 
 
-def _average_floor(model: BurnModel) -> float | None:
+def _average_floor(model: BurnModel, bidders: int) -> float | None:
     c = model.population.independent_c
     if model.redraw and c is not None:
-        return model.mechanism.average_floor(model.population.size, c)
+        return model.mechanism.average_floor(bidders, c)
     return None

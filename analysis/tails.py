@@ -27,6 +27,8 @@ from .reliability import Known, Law
 _SCORES = np.linspace(-7, 7, 281)
 _LEVELS = special.ndtr(_SCORES)
 _EDGES = np.concatenate([[0], special.ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), [1]])
+#: So many people, spread evenly through a census, stand for it.
+_CENSUS_ROWS = 2**15
 #: A user's prior is sampled for so many rounds, or for fewer if they would pass so many values.
 _ROUNDS, _FEWEST_ROUNDS, _VALUES = 4096, 64, 2**20
 
@@ -34,6 +36,7 @@ _ROUNDS, _FEWEST_ROUNDS, _VALUES = 4096, 64, 2**20
 Ranked = Callable[[int], Law]
 
 
+@lru_cache(maxsize=8)  # the rules of one experiment share their population
 def known_of(people: Population, *, priced: bool = True, in_money: bool = False) -> Known:
     """What is known of a round's figures, in the burned unit or `in_money`.
 
@@ -43,7 +46,14 @@ def known_of(people: Population, *, priced: bool = True, in_money: bool = False)
     groups = [group for group in people.groups if group.count]
     if any(g.prior.heavy_tailed or (g.cost and g.cost.heavy_tailed) for g in groups):
         return Known(infinite_variance=True)
-    laws: list[Law] = []
+    if census := people.census:  # a person's cost comes with her value, so one table has both
+        if not census.drawn:
+            return Known(constant=census.tastes is None)
+        stakes = (census.value if in_money else census.worth)[census.spread(_CENSUS_ROWS)]
+        table = Resampled(np.repeat(stakes[:, None], people.market.width, axis=1), replace=True)
+        laws = list(_prior_laws(people.market, table, people.size, None, priced))
+        return Known(laws, constant=bool(np.ptp(stakes) == 0) and census.tastes is None)
+    laws = []
     for prior, bidders in people.draws:
         costs = [None if in_money else g.cost for g in groups if g.prior == prior]
         for cost in (cost for place, cost in enumerate(costs) if cost not in costs[:place]):

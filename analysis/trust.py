@@ -1,13 +1,12 @@
 """Which of a result's figures may be relied on: its intervals, and its place in a ranking."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..agents import BestResponse, Coalition, Equilibrium, RiskAverse, Sybil
+from ..agents import Equilibrium
 from ..mechanisms import FirstPrice
 from ..mechanisms.arrays import Floats
 from ..sim import BurnModel
@@ -17,8 +16,6 @@ from .coverage import Coverage
 from .reliability import Doubt, Known, Reliability, judge, rounded_up, worst
 from .tails import known_of
 
-#: Searchers whose gains truthfulness does not forbid.
-_BEYOND_TRUTHFULNESS = (Sybil, Coalition, RiskAverse)
 #: A solver's error, as a share of optimal welfare, is taken to be below this.
 _NOISE = 1e-9
 
@@ -116,28 +113,4 @@ def is_ranked(model: BurnModel, rounds: Read) -> bool:
     strategies = [bidder.strategy for bidder in model.bidders]
     if all(strategy.adapts or isinstance(strategy, Equilibrium) for strategy in strategies):
         return True
-    plain, others = _searchers(model)
-    if not model.mechanism.truthful or not plain:
-        return model.mechanism.truthful
-    if others:
-        with suppress(KeyError):  # rounds stored before the column was added
-            return not rounds("plain_liars")["plain_liars"].any()
-    return not (rounds("liars")["liars"] > len(others)).any()
-
-
-def with_plain_liars(model: BurnModel, rounds: pd.DataFrame) -> pd.DataFrame:
-    """A model's rounds, with the count of plain lies if `liars` mixes them with other kinds."""
-    plain, others = _searchers(model)
-    if not (plain and others):
-        return rounds
-    gains = model.records.bidders()["gain"].to_numpy().reshape(-1, len(model.bidders))
-    return rounds.assign(plain_liars=(gains[:, plain] > 0).sum(axis=1))
-
-
-def _searchers(model: BurnModel) -> tuple[list[int], list[int]]:
-    """The bidders who search for a plain lie, and the other searchers."""
-    found: tuple[list[int], list[int]] = [], []
-    for bidder in model.bidders:
-        if isinstance(bidder.strategy, BestResponse):
-            found[isinstance(bidder.strategy, _BEYOND_TRUTHFULNESS)].append(bidder.index)
-    return found
+    return model.mechanism.truthful and not rounds("plain_liars")["plain_liars"].any()

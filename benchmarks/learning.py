@@ -34,7 +34,9 @@ def first_price(learner: Learner, n: int, rounds: int) -> str:
     model = BurnModel(FirstPrice(UnitDemand(1)), [Group(n, strategy=learner)]).play(rounds)
     values, bids = last_tenth(model)
     grid = (np.arange(200) + 0.5) / 200
-    means = np.array([p.memory.policy(0, grid) @ p.memory.offers for p in model.pupils.values()])
+    means = np.array(
+        [m.policy(0, grid) @ m.offers for m in (b.strategy.state.memory for b in model.bidders)]
+    )
     errors = (bids - (n - 1) / n * values, means - (n - 1) / n * grid)
     return "{:.3f} ({:.3f})".format(*(np.sqrt(np.mean(error**2)) for error in errors))
 

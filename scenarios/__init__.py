@@ -6,6 +6,7 @@ from .commands.tune import tune
 from .config.markets import LoadedMarket, load_market
 from .config.mechanisms import load_mechanism
 from .config.scenario import Scenario, load_scenario, table_scenario
+from .presets.preset import Preset
 from .running.run import Study, TasksFailedError, run_scenario
 from .running.shipping import parallel_map
 from .storage.results import Results, draw_report, load_results
@@ -15,6 +16,7 @@ __all__ = [
     "Allocation",
     "Layout",
     "LoadedMarket",
+    "Preset",
     "Results",
     "Scenario",
     "Study",

@@ -1,4 +1,4 @@
-"""Repeated rounds: the Mesa model and its records."""
+"""Repeated rounds: the Mesa model, its records, and the experiments that are made of it."""
 
 from .model import BurnModel
 from .records import Records

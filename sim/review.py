@@ -1,21 +1,23 @@
-"""The learners' part of a round: their bids, their feedback, and the review of their play."""
+"""The review of learners: what best responses to their frozen strategies would still gain."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from ..agents.bidder import Round
-from ..agents.costs import scaled, stakes
+from ..agents import Bidder, Learner
+from ..agents.costs import scaled
 from ..agents.deviations.bayes_response import COMPARED, BayesResponse
-from ..agents.learning import Learner, Memory, Outlook
-from ..agents.regret import Challenger, Regret
+from ..agents.memory import Memory
+from ..agents.regret import Challenger
+from ..agents.round import Profile
 from ..mechanisms import Mechanism
-from ..mechanisms.arrays import Floats, Ints
-from ..mechanisms.checks.shortcut import check_shortcut
-from ..mechanisms.mechanism import Trial, by_stacks
+from ..mechanisms.arrays import Floats
 
+#: A review plays half as many fresh profiles as there were rounds, within these bounds. With
+#: several columns to a report there is more to search, and fewer profiles missed a gain of 6%.
+_FEWEST, _FEWEST_WIDE, _MOST = 200, 500, 2000
 #: A review's search tries as many reports a profile as its scaling response does, which doubles the
 #: cost. But it needs some for each column of a report, within these bounds.
 _PER_COLUMN, _BUDGETS = 4, (64, 256)
@@ -23,125 +25,47 @@ _PER_COLUMN, _BUDGETS = 4, (64, 256)
 _CHECKED = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Seating:
-    """A round's final bids as the mechanism sees them: shuffled, then any false identities."""
-
-    mechanism: Mechanism  # for the real bidders
-    bids: Floats
-    truth: Floats
-    place: Ints  # each bidder's row
-    owners: Ints | None  # each row's owner, if there are false identities
-    seed: int
-
-    def stake(self, bidder: int) -> float:
-        return float(stakes(self.mechanism, self.truth[self.place[bidder]]))
-
-    def trial(self, bidder: int) -> Trial:
-        """Her outcome as a function of her report, while the other bids stand."""
-        mechanism, truth, row = self._as_seen(bidder)
-
-        def one_draw(stack: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-            allocations, payments = (part[:, 0] for part in mechanism.draws(stack, [self.seed]))
-            return allocations, mechanism.market.worth(values, allocations), payments
-
-        # One draw is as unbiased as the mean of a thousand, and the rounds do the averaging.
-        if mechanism.only_draws:
-            return by_stacks(one_draw, self.bids, row, truth)
-        return mechanism.resume(self.bids, row, truth, self.seed)
-
-    def try_offers(
-        self, bidder: int, offers: Floats, trial: Trial | None = None
-    ) -> tuple[Floats, Floats]:
-        """What each offer would win her, as a share of her stake, and what it would burn."""
-        stake, values = self.stake(bidder), self.truth[self.place[bidder]]
-        reports = scaled(self.mechanism.market, values, offers / stake)
-        outcome = (trial or self.trial(bidder))(reports)
-        return outcome.values / stake, outcome.payments
-
-    def check(self, bidder: int, reports: Floats, trial: Trial, rng: np.random.Generator) -> None:
-        """Raise an error if her `trial` and the mechanism's plain path disagree on `reports`."""
-        mechanism, truth, row = self._as_seen(bidder)
-        if not mechanism.only_draws:  # its trial is the plain path already
-            outcome = trial(reports)
-            check_shortcut(mechanism, self.bids, row, truth, reports, outcome, self.seed, rng)
-
-    def _as_seen(self, bidder: int) -> tuple[Mechanism, Floats, int]:
-        """The mechanism and the values for every row of the bids, and her row."""
-        row = int(self.place[bidder])
-        if self.owners is None:
-            return self.mechanism, self.truth, row
-        return self.mechanism.select(self.owners), self.truth[self.owners], row
-
-
-class Pupil:
-    """One bidder's learning: her own memory, and the regret that the lab measures beside it."""
-
-    def __init__(
-        self, index: int, strategy: Learner, outlook: Outlook, rng: np.random.Generator
-    ) -> None:
-        self.index, self.regret = index, Regret(outlook)
-        self.memory: Memory = strategy.memory(outlook, rng)
-        self._choice = 0
-
-    def bid(self, mechanism: Mechanism, values: Floats, luck: float) -> Floats:
-        if not (stake := float(stakes(mechanism, values))):
-            return values
-        self._choice = self.memory.choose(stake, luck)
-        return scaled(mechanism.market, values, np.array(self.memory.offers[self._choice] / stake))
-
-    def learn(self, seating: Seating, now: Round) -> float:
-        """Take the round's feedback, and return her mean regret so far."""
-        memory, index = self.memory, self.index
-        self.regret.rounds += 1
-        if not (stake := seating.stake(index)):
-            return self.regret.mean
-        seen = memory.offers if memory.sees_all else memory.offers[[self._choice]]
-        won, burned = seating.try_offers(index, np.append(seen, self.regret.offers(stake)))
-        payoffs = stake * won - burned
-        played = payoffs[self._choice if memory.sees_all else 0]
-        self.regret.add(stake, payoffs[len(seen) :] - played)
-        if memory.sees_all:
-            memory.add(memory.band(stake), won[: len(seen)], burned[: len(seen)])
-        else:
-            memory.feel(
-                stake, self._choice, now.drawn.values[index] / stake, now.drawn.payments[index]
-            )
-        return self.regret.mean
-
-
 class Review(NamedTuple):
     """What best responses to the strategies after `round` gain, on fresh profiles."""
 
     round: int
-    #: Each bidder's mean gain, or NaN if she does not learn.
+    #: Each bidder's mean gain, or NaN if she was not reviewed.
     gains: Floats
     #: For each profile, the learners' total gain, what their responses win, and what they win.
     totals: Floats
 
 
 def review(
-    pupils: Sequence[Pupil],
-    rehearsals: Iterable[Seating],
-    warm_up: int,
+    round: int,
+    bidders: Sequence[Bidder],
+    profiles: Iterable[Profile],
     rng: np.random.Generator,
-) -> tuple[Floats, Floats]:
-    """Each pupil's mean gain, and `Review.totals` for the profiles after the first `warm_up`.
+    most: int | None = None,
+) -> Review | None:
+    """Review the learners among `bidders` after `round`, on fresh `profiles`; None if none learn.
 
+    If there are more than `most`, a sample stands for them.
     A response is scored on a profile before it learns from it, so its luck is never counted.
     """
+    learners = [(b, b.strategy.state) for b in bidders if isinstance(b.strategy, Learner)]
+    memories = {bidder.index: state.memory for bidder, state in learners if state}
+    if not memories:
+        return None
+    model, chosen = bidders[0].model, list(memories)
+    if most and len(chosen) > most:
+        chosen = rng.choice(chosen, most, replace=False).tolist()
+    fewest = _FEWEST if model.mechanism.market.width == 1 else _FEWEST_WIDE
+    warm_up = int(np.clip((round + 1) // 2, fewest, _MOST)) // 2
     reviewers: list[_Reviewer] = []
-    gains, totals = np.zeros(len(pupils)), []
-    for number, seating in enumerate(rehearsals):
+    scores = []
+    for number, profile in enumerate(islice(profiles, 2 * warm_up)):
         reviewers = reviewers or [
-            _Reviewer(pupil.index, pupil.memory, seating.mechanism, warm_up, rng)
-            for pupil in pupils
+            _Reviewer(index, memories[index], profile.mechanism, warm_up, rng) for index in chosen
         ]
-        scores = np.array([reviewer.meet(number, seating) for reviewer in reviewers])
-        if number >= warm_up:
-            gains += scores[:, 0]
-            totals.append(scores.sum(axis=0))
-    return gains / len(totals), np.array(totals)
+        scores.append([reviewer.meet(number, profile) for reviewer in reviewers])
+    scored, gains = np.array(scores[warm_up:]), np.full(model.population.size, np.nan)
+    gains[chosen] = scored[..., 0].mean(axis=0)
+    return Review(round, gains, scored.sum(axis=1) * len(memories) / len(chosen))
 
 
 class _Reviewer:
@@ -163,14 +87,14 @@ class _Reviewer:
             mechanism, budget, warm_up, rng, limit=outlook.limit, proportional=outlook.simple
         )
 
-    def meet(self, number: int, seating: Seating) -> tuple[float, float, float]:
+    def meet(self, number: int, profile: Profile) -> tuple[float, float, float]:
         """The response's gain on this profile, what it wins, and what she wins; then it learns."""
         bidder, scaling, search = self._bidder, self._scaling, self._search
-        if not (stake := seating.stake(bidder)):
+        if not (stake := profile.stake(bidder)):
             return 0, 0, 0
-        row, band, trial = int(seating.place[bidder]), scaling.band(stake), seating.trial(bidder)
-        values, bids = seating.truth[row], seating.bids
-        won, burned = seating.try_offers(bidder, scaling.offers, trial)
+        row, band, trial = int(profile.place[bidder]), scaling.band(stake), profile.trial(bidder)
+        values, bids = profile.values[row], profile.bids
+        won, burned = profile.try_offers(bidder, scaling.offers, trial)
         if number < COMPARED * self._warm_up:
             search.learn(number, values, bids, row, trial)
             scaling.add(band, won, burned)
@@ -180,8 +104,8 @@ class _Reviewer:
         best = search.score(number, values, bids, row, trial, fallback, stakes / stake)
         if number >= self._warm_up and self._checked < _CHECKED:
             offers = scaling.best(band, np.array([stake]), 1.0) @ scaling.offers
-            rescaled = scaled(seating.mechanism.market, values, offers / stake)
-            seating.check(
+            rescaled = scaled(profile.mechanism.market, values, offers / stake)
+            profile.check(
                 bidder, np.vstack([bids[row], rescaled, search.reports]), trial, self._rng
             )
             self._checked += 1

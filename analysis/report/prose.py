@@ -202,7 +202,7 @@ def _ranking(points: Sequence[Sequence[Summary]], rounds: Rounds) -> Iterator[st
     if not any(ranked):
         yield "No mechanism can be ranked by surplus"
         return
-    in_money = all(len(point) > 1 and point[0].groups for point in ranked)
+    in_money = all(len(point) > 1 and point[0].money_surplus is not None for point in ranked)
     subject = "In the burned unit, surplus" if in_money else "Surplus"
     leaders = [_leaders(point, rounds, "surplus") for point in ranked]
     if points[1:]:

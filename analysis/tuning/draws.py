@@ -14,7 +14,7 @@ from ...agents.distributions import Distribution
 from ...agents.population import Population
 from ...agents.priors import Identical
 from ...agents.streams import Purpose, stream
-from ...mechanisms import InputError, Market, UniformMatroid, WeightedMatroid
+from ...mechanisms import InputError, Market
 from ...mechanisms.arrays import Floats, Ints
 from ..estimates import ALPHA, Estimate
 
@@ -42,7 +42,6 @@ class Crowd:
     name: str
     market: Market
     groups: Sequence[Group]
-    quotas: Sequence[Ints | None] = ()
 
     @property
     def size(self) -> int:
@@ -61,7 +60,7 @@ class Crowd:
 
     @property
     def has_row_quotas(self) -> bool:
-        return any(quotas is not None for quotas in self.quotas)
+        return any(table.quotas is not None for table in self.tables)
 
     def sample(self, stage: Stage, count: int, seed: int) -> "Sample":
         """`count` profiles. Those of a table come from the half that `stage` may see."""
@@ -76,15 +75,15 @@ class Crowd:
     def _half(self, stage: Stage, seed: int, *, resample: bool) -> "Crowd":
         kept = {table: _rows(table, stage, seed) for table in self.tables}
         halves: dict[int, Prior] = {
-            id(table): Resampled(table.take(rows), True if resample or table.replace else None)
+            id(table): Resampled(
+                table.take(rows),
+                True if resample or table.replace else None,
+                quotas=None if table.quotas is None else table.quotas[rows],
+            )
             for table, rows in kept.items()
         }
         groups = [replace(g, prior=halves.get(id(g.prior), g.prior)) for g in self.groups]
-        quotas = [
-            None if own is None else own[_rows(group.prior, stage, seed)]
-            for group, own in zip(self.groups, self.quotas, strict=False)
-        ]
-        return replace(self, groups=groups, quotas=quotas)
+        return replace(self, groups=groups)
 
     def _batches(self, count: int, rng: np.random.Generator) -> Iterator[Batch]:
         population = Population(self.market, self.groups)
@@ -93,18 +92,8 @@ class Crowd:
             values, rows = zip(
                 *(population.draw(rng) for _ in range(min(size, count - start))), strict=True
             )
-            market = self._market_of(population, rows[0]) if self.has_row_quotas else self.market
+            market = population.market_of(rows[0])
             yield Batch(market, market.check(values, "the sampled values", stack=True))
-
-    def _market_of(self, population: Population, rows: Ints) -> Market:
-        """The market in which each bidder has the quota of the row that she drew."""
-        assert isinstance(self.market, WeightedMatroid)
-        fixed = self.market.matroids
-        matroids = list(fixed) if isinstance(fixed, list) else [fixed] * self.size
-        for bidder, group in enumerate(population.group_of):
-            if (quotas := self.quotas[group]) is not None:
-                matroids[bidder] = UniformMatroid(int(quotas[rows[bidder]]))
-        return WeightedMatroid(self.market.items, self.market.supply, matroids=matroids)
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,8 @@ from ...mechanisms import (
     Steps,
     WeightedMatroid,
 )
+from ..config.agents import build_distribution
 from ..config.inputs import Inputs
-from ..config.market_point import build_distribution
 from ..config.markets import load_market
 from ..config.mechanisms import Named, load_mechanism
 from ..config.overrides import parse_assignments

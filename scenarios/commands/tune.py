@@ -135,7 +135,6 @@ def _crowds(scenario: Scenario) -> list[Crowd]:
             f"{scenario.name}, {describe(point.swept)}" if point.swept else scenario.name,
             next(iter(point.mechanisms.values())).market,
             point.groups,
-            point.row_quotas,
         )
         for point in scenario.markets
     ]

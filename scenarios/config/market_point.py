@@ -1,26 +1,17 @@
 """Turns the checked settings of one sweep point into a market, groups and mechanisms."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import ClassVar
 
-from scipy import stats
-
-from ...agents import (
-    DISTRIBUTIONS,
-    PRIORS,
-    STRATEGIES,
-    BestResponse,
-    Cost,
-    Equilibrium,
-    Group,
-    Learner,
-    Prior,
-    Resampled,
-)
-from ...agents.distributions import Distribution, SciPy
-from ...agents.equilibria.strategy import check_equilibrium, objection
+from ...agents import BestResponse, Cost, Equilibrium, Group, Prior, Resampled
+from ...agents.equilibria.symmetric import objection
 from ...agents.population import Population
-from ...analysis.report.prose import setting
+from ...agents.priors import has_item_columns
+from ...agents.streams import Streams
+from ...analysis.agreement import check_rounds
+from ...analysis.summary import Summary, digest_of, summarise_digest, summed_favourites
 from ...mechanisms import (
     MECHANISMS,
     InputError,
@@ -33,19 +24,17 @@ from ...mechanisms import (
 from ...mechanisms.arrays import MAX_BIDDERS, Ints
 from ...mechanisms.errors import check_whole, unknown
 from ...sim import BurnModel
-from ..row_quotas import RowQuotaModel
+from ...sim.accounts import Accounts
+from ...sim.experiment import Experiment, Run
+from ...sim.records import bidders_table, bids_table, terms_table
+from ...sim.rules import REPLICATIONS, MechanismRule, block_size
+from ..storage.series import StoredSeries
 from ..tables import Layout, Table
+from .agents import build_distribution, build_prior, build_strategy
 from .inputs import Inputs
 from .markets import build_market, build_matroid, market_kind, read_bids
-from .mechanisms import build_mechanism, compared
-from .schema import GroupSpec, Settings, as_table, at, check_point, construct, pick, without
-
-#: A search's default budget where each solve takes milliseconds.
-SLOW_BUDGET = 100
-#: And a learner's default number of offers.
-SLOW_OFFERS = 32
-#: The default where bidders adapt, since intervals must then come from whole runs.
-REPLICATIONS = 4
+from .mechanisms import build_mechanisms, compared
+from .schema import GroupSpec, Settings, at, check_point, construct, pick, without
 
 
 @dataclass(frozen=True)
@@ -60,18 +49,52 @@ class Point:
     seed: int
     redraw: bool
     record_bids: bool
-    #: For each group, the quotas of its table's rows, if it has such.
-    row_quotas: tuple[Ints | None, ...] = ()
     replications: int = 1
+    #: Each mechanism is summarised by itself, so that its rounds need never all be in memory.
+    summarises_together: ClassVar[bool] = False
 
     def model(self, label: str, replication: int = 0) -> BurnModel:
         """A new model of this point under one of its mechanisms."""
+        rule = self._rule(label)
+        return rule.start(Run(self.population, Streams(self.seed, replication), self.rounds))
+
+    def experiment(self, inputs: Inputs, *, records: bool = False) -> Experiment[Accounts]:
+        """With `records`, its measures also keep each bidder's rows."""
+        market = self.population.market
+        tables = {"bidders": bidders_table} if records else {}
+        if records and self.record_bids:
+            tables["bids"] = bids_table
+            tables |= {} if has_item_columns(market) else {"terms": terms_table}
+        measures = digest_of, lambda accounts: {k: table(accounts) for k, table in tables.items()}
+        searchers = sum(g.count for g in self.groups if isinstance(g.strategy, BestResponse))
+        block = block_size(self.population, self.rounds, searchers)
+        rules = [self._rule(label) for label in self.mechanisms]
+        plan = self.rounds, self.seed, self.replications, block
+        return Experiment(self.population, rules, measures, *plan)
+
+    def summarise(self, point: int, series: Sequence[StoredSeries]) -> list[Summary]:
+        (stored,) = series
+        label, rounds = str(stored.label), partial(stored.columns, "rounds")
+        check_rounds(self.mechanisms[label], label, rounds)
+        tables = stored.frames(["reviews"]) | {
+            "favourites": summed_favourites(stored.each("favourites"))
+        }
+        groups = partial(stored.columns, "groups")
+        summary = summarise_digest(self.model(label), tables, label, rounds, groups)
+        return [replace(summary, point=point, swept=self.swept)]
+
+    def parameters(self, label: str | None) -> Settings:
+        """Those that the scenario gives a mechanism."""
+        entry = self.settings["mechanisms"][list(self.mechanisms).index(str(label))]
+        return {key: value for key, value in entry.items() if key not in ("name", "label")}
+
+    @cached_property
+    def population(self) -> Population:
+        return Population(next(iter(self.mechanisms.values())).market, self.groups)
+
+    def _rule(self, label: str) -> MechanismRule:
         mechanism = pick(self.mechanisms, "mechanism", label)
-        options: Settings = {"seed": self.seed, "redraw": self.redraw, "rounds": self.rounds}
-        options["replication"] = replication
-        if any(quotas is not None for quotas in self.row_quotas):
-            return RowQuotaModel(mechanism, self.groups, self.row_quotas, **options)
-        return BurnModel(mechanism, self.groups, **options)
+        return MechanismRule(label, mechanism, draws=True, redraw=self.redraw)
 
 
 def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
@@ -83,7 +106,7 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
     priors = [builder.prior(entry, place) for place, entry in places.items()]
     market = builder.market(places)
     groups = [
-        _group(entry, place, prior, market)
+        _group(entry, place, prior, market, inputs)
         for (place, entry), prior in zip(places.items(), priors, strict=True)
     ]
     for number, group in enumerate(groups):
@@ -94,29 +117,21 @@ def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
     solving = any(group.count and isinstance(group.strategy, Equilibrium) for group in groups)
 
     spec.mechanisms = spec.mechanisms or [{"name": name} for name in _compared(people, solving)]
-    mechanisms = []
-    for number, options in enumerate(spec.mechanisms):
+    mechanisms = build_mechanisms(spec.mechanisms, people, swept, inputs)
+    for number, mechanism in enumerate(mechanisms.values() if solving else ()):
         with at(f"mechanisms.{number}"):
-            if "name" not in options:
-                raise InputError("the key 'name' is missing, as in name = \"copies\".")
-            with without(options, "name", "label") as (name, _):
-                mechanisms.append(build_mechanism(name, market, options, inputs, groups))
-            mechanisms[-1].check_applies(people.size)
-            if solving:
-                check_equilibrium(mechanisms[-1], people)
-    labels = _labels(spec.mechanisms, swept)
+            Equilibrium().check(mechanism, people)
     adapting = any(group.count and group.strategy.adapts for group in groups)
     spec.replications = spec.replications or (REPLICATIONS if adapting else 1)
     return Point(
         swept,
         spec.model_dump(exclude_none=True),
         tuple(groups),
-        dict(zip(labels, mechanisms, strict=True)),
+        mechanisms,
         spec.rounds,
         spec.seed,
         spec.redraw,
         spec.record_bids,
-        tuple(builder.row_quotas),
         spec.replications,
     )
 
@@ -129,14 +144,9 @@ def _compared(people: Population, solving: bool) -> list[str]:
     return [n for n in names if not objection(MECHANISMS[n](people.market), people)] or names
 
 
-def _group(spec: GroupSpec, place: str, prior: Prior, market: Market) -> Group:
-    with at(f"{place}.strategy"), without(spec.strategy, "kind") as (kind,):
-        make = pick(STRATEGIES, "strategy", kind)
-        if issubclass(make, BestResponse) and not market.quick:
-            spec.strategy.setdefault("budget", SLOW_BUDGET)
-        if issubclass(make, Learner) and not market.quick:
-            spec.strategy.setdefault("offers", SLOW_OFFERS)
-        strategy = construct(make, spec.strategy)
+def _group(spec: GroupSpec, place: str, prior: Prior, market: Market, inputs: Inputs) -> Group:
+    with at(f"{place}.strategy"):
+        strategy = build_strategy(spec.strategy, market, inputs)
     with at(place):
         weight = 1.0 if spec.need_weight is None else spec.need_weight
         terms: Settings = {"cost": _cost(spec), "limit": spec.limit, "need_weight": weight}
@@ -161,10 +171,8 @@ class _Builder:
         self._table: Table | None = None
         self._layout = Layout()
         self._priors: list[tuple[Settings, Prior]] = []
-        self.row_quotas: list[Ints | None] = []
 
     def prior(self, spec: GroupSpec, place: str) -> Prior:
-        self.row_quotas.append(None)
         with at(f"{place}.prior"):
             made = self._prior(spec.prior)
         # Groups that spell one prior must share one object, to be drawn together.
@@ -175,7 +183,8 @@ class _Builder:
         with at("market"):
             market = build_market(self._market, self._table, self._layout, self._inputs)
         own: list[Matroid | None] = []
-        for (place, spec), quotas in zip(groups.items(), self.row_quotas, strict=True):
+        for (place, spec), (_, prior) in zip(groups.items(), self._priors, strict=True):
+            quotas = prior.quotas if isinstance(prior, Resampled) else None
             with at(place):
                 check_whole("count", spec.count, 0, MAX_BIDDERS)
                 own += [self._matroid(spec, market, quotas)] * spec.count
@@ -207,14 +216,9 @@ class _Builder:
     def _prior(self, options: Settings) -> Prior:
         options.setdefault("kind", "iid")
         with without(options, "kind") as (kind,):
-            make = pick(PRIORS, "prior", kind)
-            if make is Resampled:
+            if kind == Resampled.name:
                 return self._resampled(options)
-            values = options["values"] = as_table(options.get("values", "uniform"))
-            with at("values"):
-                distribution = build_distribution(values)
-            with without(options, "values"):
-                return construct(make, options, values=distribution)
+            return build_prior(kind, options, self._inputs)
 
     def _resampled(self, options: Settings) -> Prior:
         reading = [field.name for field in fields(Layout)]
@@ -233,48 +237,4 @@ class _Builder:
             )
         self._table = table
         with without(options, "file", *reading):
-            prior = construct(Resampled, options, rows=table.values)
-        self.row_quotas[-1] = table.quotas
-        return prior
-
-
-def build_distribution(options: Any) -> Distribution:
-    if not isinstance(options, dict):
-        raise InputError(f'expected a name such as "uniform", or a table, not {options!r}.')
-    options.setdefault("kind", "uniform")
-    with without(options, "kind") as (kind,):
-        if str(kind) in DISTRIBUTIONS:
-            return construct(DISTRIBUTIONS[kind], options)
-        family = getattr(stats, str(kind).removeprefix("scipy.stats."), None)
-        if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-            raise unknown("distribution", kind, [*DISTRIBUTIONS, "any name in scipy.stats"])
-        try:
-            return SciPy(family(**options))
-        except TypeError:
-            keys = [*(family.shapes or "").replace(",", " ").split(), "loc"]
-            keys += ["scale"] * isinstance(family, stats.rv_continuous)
-            raise InputError(
-                f"{kind} takes the numbers {', '.join(keys)}, not {options}."
-            ) from None
-
-
-def _labels(mechanisms: list[Settings], swept: Settings) -> list[str]:
-    """A mechanism goes by its label or its name, with the options that set namesakes apart."""
-    names = [options.get("label", options.get("name")) for options in mechanisms]
-    moving = {key.rpartition(".")[2] for key in swept if key.startswith("mechanisms.")}
-    labels: list[str] = []
-    for name, options in zip(names, mechanisms, strict=True):
-        if not isinstance(name, str) or not name.strip():
-            raise InputError(f"mechanisms.{len(labels)}: label should be some text, not {name!r}.")
-        namesakes = [other for same, other in zip(names, mechanisms, strict=True) if same == name]
-        parts = [
-            key if key in moving else f"{key}={setting(value)}"
-            for key, value in options.items()
-            if key != "label"
-            and (key in moving or any(other.get(key) != value for other in namesakes))
-        ]
-        labels.append(f"{name} ({', '.join(parts)})" if names.count(name) > 1 and parts else name)
-    for label in labels:
-        if labels.count(label) > 1:
-            raise InputError(f"mechanisms: {label!r} is listed twice. Give each its own label.")
-    return labels
+            return construct(Resampled, options, rows=table.values, quotas=table.quotas)

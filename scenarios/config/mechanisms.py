@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...agents import Group, Identical, Resampled
+from ...agents.population import Population
+from ...analysis.report.prose import setting
 from ...analysis.tuning.draws import shared_distribution
 from ...mechanisms import (
     MECHANISMS,
@@ -22,6 +24,7 @@ from ...mechanisms import (
 from ...mechanisms.errors import unknown
 from ..storage.tuned_file import is_tuned, item_names, read_tuned
 from ..tables import Layout
+from .agents import build_distribution
 from .code import is_reference
 from .inputs import Inputs
 from .overrides import parse_assignments
@@ -77,6 +80,51 @@ def build_mechanism(
     return Custom(market, found, dict(options))
 
 
+def build_mechanisms(
+    entries: Sequence[Settings], people: Population, swept: Settings, inputs: Inputs
+) -> dict[str, Mechanism]:
+    """A scenario's list of mechanisms, by their labels."""
+    built = []
+    for number, options in enumerate(entries):
+        with at(f"mechanisms.{number}"):
+            built.append(build_entry(options, people, inputs))
+    return dict(zip(labels(entries, swept), built, strict=True))
+
+
+def build_entry(options: Settings, people: Population, inputs: Inputs) -> Mechanism:
+    """The mechanism of a table with a `name`, perhaps a `label`, and parameters."""
+    if "name" not in options:
+        raise InputError("the key 'name' is missing, as in name = \"copies\".")
+    with without(options, "name", "label") as (name, _):
+        mechanism = build_mechanism(name, people.market, options, inputs, people.groups)
+    mechanism.check_applies(people.size)
+    return mechanism
+
+
+def labels(
+    mechanisms: Sequence[Settings], swept: Settings, listed: str = "mechanisms"
+) -> list[str]:
+    """A mechanism goes by its label or its name, with the options that set namesakes apart."""
+    names = [options.get("label", options.get("name")) for options in mechanisms]
+    moving = {key.rpartition(".")[2] for key in swept if key.startswith(f"{listed}.")}
+    labels: list[str] = []
+    for name, options in zip(names, mechanisms, strict=True):
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{listed}.{len(labels)}: label should be some text, not {name!r}.")
+        namesakes = [other for same, other in zip(names, mechanisms, strict=True) if same == name]
+        parts = [
+            key if key in moving else f"{key}={setting(value)}"
+            for key, value in options.items()
+            if key != "label"
+            and (key in moving or any(other.get(key) != value for other in namesakes))
+        ]
+        labels.append(f"{name} ({', '.join(parts)})" if names.count(name) > 1 and parts else name)
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"{listed}: {label!r} is listed twice. Give each its own label.")
+    return labels
+
+
 def default_mechanism(market: Market) -> str:
     """The paper's mechanism for this market, or else subset-vcg, which works in all."""
     return next(name for name in (*_PAPERS, "subset-vcg") if name in applicable(market))
@@ -115,8 +163,6 @@ def _tuned(name: str, market: Market, options: Settings, inputs: Inputs) -> Mech
 
 def _prior(market: Market, options: Settings, inputs: Inputs, groups: Sequence[Group]) -> Any:
     """From `pareto`, `pareto:shape=3`, `past.csv`, or a table with a `kind` or a `file`."""
-    from .market_point import build_distribution  # which imports this module
-
     if "prior" not in options:
         if (shared := _first_values(market, groups)) is not None:
             return shared

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.report.prose import settings as describe
-from ...mechanisms import InputError
+from ...mechanisms import MECHANISMS, InputError
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
 from ..catalogue import builtin_scenarios
@@ -67,9 +67,8 @@ class Draft:
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
         if not (names or parameters):
             return self
-        if "study" in self.settings:
-            raise self.marketless("--mechanism and --param")
-        listed = self.settings.get("mechanisms") or ([] if names else self._compared())
+        key = "rules" if "study" in self.settings else "mechanisms"
+        listed = self.settings.get(key) or ([] if names else self._compared())
         if not isinstance(listed, list):
             return self
         entries = [as_table(entry, "name") for entry in listed]
@@ -77,17 +76,19 @@ class Draft:
             return self  # `finish` names the bad entry
         if names:
             entries = [entry for name in names for entry in self._called(name, entries)]
-        takes = [accepted(entry.get("name"), parameters, self.inputs) for entry in entries]
+        takes = [self._accepted(entry.get("name"), parameters) for entry in entries]
         known = dict.fromkeys(key for keys in takes for key in keys)
-        for key in parameters.keys() - known.keys():
-            raise unknown("parameter", key, known)
-        mechanisms = []
+        for name in parameters.keys() - known.keys():
+            raise unknown("parameter", name, known)
+        mechanisms: list[Any] = []
         for entry, keys in zip(entries, takes, strict=True):
             given = {key: value for key, value in parameters.items() if key in keys}
             rivals = given.keys() & _REPLACES.keys() if entry["name"] == "copies" else ()
             replaced = {_REPLACES[key]: None for key in rivals}
             mechanisms.append(entry | replaced | given)
-        return self.set({"mechanisms": mechanisms})
+        if key == "rules":  # proof of work knows its rules only by their names
+            mechanisms = [entry["name"] if len(entry) == 1 else entry for entry in mechanisms]
+        return self.set({key: mechanisms})
 
     def finish(self) -> Scenario:
         points: list[Point | StudyPoint] = []
@@ -118,9 +119,14 @@ class Draft:
             "Change a key with --set KEY=VALUE."
         )
 
-    def _compared(self) -> list[str]:
-        """The mechanisms of a scenario that lists none."""
-        return list(self.finish().markets[0].mechanisms)
+    def _compared(self) -> list[Any]:
+        """The mechanisms or rules of a scenario that lists none."""
+        first = self.finish().points[0]
+        return list(first.mechanisms if isinstance(first, Point) else first.settings["rules"])
+
+    def _accepted(self, name: object, offered: Mapping[str, Any]) -> list[str]:
+        own_rule = "study" in self.settings and not (name in MECHANISMS or is_reference(name))
+        return [] if own_rule else accepted(name, offered, self.inputs)
 
     def _called(self, name: str, entries: Sequence[Settings]) -> list[Settings]:
         """The scenario's mechanisms with this name or label, or else a new one."""

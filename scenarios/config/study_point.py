@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, ClassVar, get_args
 
+import pandas as pd
 from pydantic import BaseModel, ValidationError
 
+from ...agents.population import Population
 from ...mechanisms.errors import InputError, unknown
+from ...sim.experiment import Experiment
 from ..presets import STUDIES
 from ..presets.base import Model
+from ..presets.preset import Preset
+from ..storage.series import StoredSeries
+from .code import is_reference
 from .inputs import Inputs
 from .schema import Settings, _wrong, at, pick, storable
 
@@ -20,6 +26,24 @@ class StudyPoint:
     swept: Settings
     settings: Settings  # with every default written out
     keys: Model
+    inputs: Inputs
+    #: A study's figures compare its rules, round by round.
+    summarises_together: ClassVar[bool] = True
+
+    def experiment(self, inputs: Inputs, *, records: bool = False) -> Experiment[Any]:
+        return self.keys.experiment(inputs)
+
+    def summarise(self, point: int, series: Sequence[StoredSeries]) -> list["Result"]:
+        pieces: dict[str, list[pd.DataFrame]] = {}
+        for stored in series:
+            for name, table in stored.frames().items():
+                named = table if stored.label is None else table.assign(mechanism=stored.label)
+                pieces.setdefault(name, []).append(named)
+        tables = {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
+        return [Result(point, self.swept, row) for row in self.keys.results(tables, self.inputs)]
+
+    def parameters(self, label: str | None) -> Settings:
+        return {}
 
     @property
     def rounds(self) -> int:
@@ -47,17 +71,35 @@ class Result:
         return {"mechanism": self.mechanism, **self.swept, **self.figures, "point": self.point}
 
 
+class _Stored(Preset):
+    """Stands for a user's own study in a result folder, where her code is not run."""
+
+    def build_population(self, inputs: Inputs) -> Population:
+        raise NotImplementedError
+
+
 def build_study_point(swept: Settings, settings: Settings, inputs: Inputs) -> StudyPoint:
     if "study" in swept:
         raise InputError("sweep: study cannot be swept. Run each study by itself.")
-    keys = study_keys(settings)
+    keys = study_keys(settings, inputs)
     keys.check(inputs)
-    return StudyPoint(swept, storable(keys.model_dump(by_alias=True)), keys)
+    return StudyPoint(swept, storable(keys.model_dump(by_alias=True)), keys, inputs)
 
 
-def study_keys(settings: Settings) -> Model:
-    """The study's model, with its keys checked. It reads no file."""
-    kind = pick(STUDIES, "study", settings.get("study"))
+def study_keys(settings: Settings, inputs: Inputs | None = None) -> Model:
+    """The study's model, with its keys checked.
+
+    Without `inputs` it runs no code, so a user's own study is known only by its standard keys.
+    """
+    name = settings.get("study")
+    if not is_reference(name):
+        kind = pick(STUDIES, "study", name)
+    elif inputs is None:
+        kind, settings = _Stored, {k: v for k, v in settings.items() if k in _Stored.model_fields}
+    elif not (isinstance(kind := inputs.load(str(name)), type) and issubclass(kind, Model)):
+        raise InputError(f"study: {name} must be a subclass of burnlab.scenarios.Preset.")
+    elif missing := sorted(kind.__abstractmethods__):
+        raise InputError(f"study: {name} must define {', '.join(missing)}.")
     try:
         return kind.model_validate(storable(settings))
     except ValidationError as error:

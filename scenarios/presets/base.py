@@ -1,8 +1,9 @@
 """What a study in its own units provides, so that it runs, sweeps and resumes like a market."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ...agents.streams import MAX_SEED
 from ...analysis.report.sections import Presentation
+from ...sim.experiment import Experiment, Rule
 from ...sim.model import MAX_ROUNDS
 from ..config.inputs import Inputs
 from ..config.schema import FORMAT_VERSION
@@ -44,6 +46,11 @@ class Model(Keys, ABC):
     def check(self, inputs: Inputs) -> None:
         """Read any files through `inputs`, and refuse what the keys' types alone do not."""
 
+    def experiment(self, inputs: Inputs) -> Experiment[Any]:
+        """What there is to play. By default one rule, which is `play`."""
+        rule = _OwnLoop(partial(self.play, inputs=inputs))
+        return Experiment(None, [rule], [dict], self.rounds, self.seed, block=self.block)
+
     @abstractmethod
     def play(self, repeats: range, inputs: Inputs) -> Tables:
         """These repeats, under every rule. Each depends on only the seed and its own number.
@@ -55,6 +62,10 @@ class Model(Keys, ABC):
     @abstractmethod
     def summarise(self, tables: Tables) -> list[dict[str, Any]]:
         """From all repeats' tables, a flat row for each `mechanism`, ready for JSON."""
+
+    def results(self, tables: Tables, inputs: Inputs) -> list[dict[str, Any]]:
+        """`summarise`, with any fields that need more than the tables."""
+        return self.summarise(tables)
 
     @classmethod
     @abstractmethod
@@ -70,3 +81,14 @@ class Played(Generic[_Model]):
     swept: Mapping[str, Any]
     results: Sequence[Mapping[str, Any]]
     tables: Tables
+
+
+@dataclass(frozen=True)
+class _OwnLoop(Rule[Tables]):
+    """A study that plays and measures all its rules by itself."""
+
+    loop: Callable[[range], Tables]
+    label: None = None
+
+    def play(self, state: Any, rounds: range) -> Tables:
+        return self.loop(rounds)

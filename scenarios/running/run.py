@@ -12,13 +12,13 @@ from ...analysis.report import prose
 from ...analysis.report.sections import Presentation
 from ...mechanisms import BurnlabError, InputError, RunError
 from ...sim.parallel.workers import Workers, open_workers
+from ...sim.rules import cause_of
 from ..config.scenario import Scenario
 from ..presets.base import Tables
 from ..storage import results as stored
 from ..storage.checkpoints import Parts, frame, joined
 from ..storage.folder import MANIFEST, ResultFolder, claim
 from .runner import Failure, Progress, Runner
-from .tasks import cause_of
 
 _FAILURES_SHOWN = 5
 

@@ -2,29 +2,29 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pyarrow as pa
 
 from ...analysis import Summary
-from ...analysis.agreement import check_rounds
 from ...analysis.report import prose
-from ...analysis.summary import summarise_digest, summed_favourites
 from ...sim.parallel.pools import WorkerDiedError
 from ...sim.parallel.workers import Failed, Workers
-from ..config.scenario import Scenario, total_rounds
+from ...sim.rules import RoundError, cause_of
+from ..config.scenario import Scenario
 from ..config.schema import Settings
-from ..config.study_point import Result, StudyPoint
-from ..storage.checkpoints import Parts, frame, gathered, keyed, write_parquet
+from ..config.study_point import Result
+from ..storage.checkpoints import Parts, keyed, write_parquet
+from ..storage.series import StoredSeries
 from .shipping import Shipped
-from .tasks import Player, RoundError, Series, Task, cause_of, plan
+from .tasks import Player, Series, Task, plan
 
 #: Called after each task with the mechanism's label, the rounds done, and the rounds in all.
 Progress = Callable[[str, int, int], None]
@@ -60,7 +60,7 @@ class Runner:
     def __init__(self, scenario: Scenario, parts: Parts, progress: Progress | None) -> None:
         self._scenario, self._parts, self._progress = scenario, parts, progress
         self._series = plan(scenario)
-        self._done, self._total = 0, sum(map(total_rounds, scenario.points))
+        self._done, self._total = 0, sum(each.rounds * each.replications for each in self._series)
         self._failures: dict[int, Failure] = {}  # the earliest in each series
         self._deadly: set[int] = set()
 
@@ -85,13 +85,16 @@ class Runner:
     def summarise(self) -> list[Summary | Result]:
         """The results of the series that are whole. A mean of surviving rounds would be biased."""
         results: list[Summary | Result] = []
-        for series in self._whole():
-            try:
-                results += self._summarise(series)
-            except OSError:
-                raise
-            except Exception as error:
-                self._fail(series, 0, range(series.rounds), error)
+        for number, at_point in groupby(self._whole(), attrgetter("point")):
+            point, whole = self._scenario.points[number], list(at_point)
+            for together in [whole] if point.summarises_together else [[each] for each in whole]:
+                try:
+                    results += point.summarise(number, [self._stored(each) for each in together])
+                except OSError:
+                    raise
+                except Exception as error:
+                    for series in together:
+                        self._fail(series, 0, range(series.rounds), error)
         return results
 
     def schemas(self) -> dict[str, pa.Schema]:
@@ -114,7 +117,7 @@ class Runner:
     def pieces(self, name: str) -> Iterator[pa.Table]:
         """One table of the records, task by task."""
         for series in self._whole():
-            for table in self._stored(series, name):
+            for table in self._stored(series).pieces(name):
                 if len(table) or series.label is None:
                     yield keyed(table, series.point, series.label)
 
@@ -176,10 +179,8 @@ class Runner:
         elif isinstance(error, WorkerDiedError):
             cause = str(error).removesuffix(".")
             self._deadly.add(series.number)  # its other tasks might take every worker down
-        point, parameters = self._scenario.points[series.point], {}
-        if not isinstance(point, StudyPoint):
-            entry = point.settings["mechanisms"][list(point.mechanisms).index(str(series.label))]
-            parameters = {k: v for k, v in entry.items() if k not in ("name", "label")}
+        point = self._scenario.points[series.point]
+        parameters = point.parameters(series.label)
         name, span = series.label or self._scenario.name, (rounds[0], rounds[-1])
         failure = Failure(
             series.point, name, replication, span, point.seed, point.swept, parameters, cause
@@ -187,27 +188,8 @@ class Runner:
         known = self._failures.get(series.number, failure)
         self._failures[series.number] = min(failure, known, key=lambda f: (f.replication, f.rounds))
 
-    def _summarise(self, series: Series) -> Sequence[Summary | Result]:
-        point = self._scenario.points[series.point]
-        names = (task.name for task in series.tasks())
-        if isinstance(point, StudyPoint):
-            rows = point.keys.summarise(self._parts.frames(names))
-            return [Result(series.point, point.swept, row) for row in rows]
-        label = str(series.label)
-        tables = self._parts.frames(names, ("groups", "reviews"))
-        tables["favourites"] = summed_favourites(map(frame, self._stored(series, "favourites")))
-        read = partial(self._rounds, series)
-        check_rounds(point.mechanisms[label], label, read)
-        summary = summarise_digest(point.model(label), tables, label, read)
-        return [replace(summary, point=series.point, swept=point.swept)]
-
-    def _rounds(self, series: Series, columns: list[str]) -> pd.DataFrame:
-        rows = series.replications * series.rounds
-        return gathered(self._stored(series, "rounds"), columns, rows)
-
-    def _stored(self, series: Series, name: str) -> Iterator[pa.Table]:
-        for task in series.tasks():
-            yield from self._parts.read(task.name, [name]).values()
+    def _stored(self, series: Series) -> StoredSeries:
+        return StoredSeries(self._parts, series.label, [task.name for task in series.tasks()])
 
 
 def _key_columns(series: Series) -> list[pa.Field]:

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..config.code import local_imports, own_files
+from ..config.code import is_reference, local_imports, own_files
 from ..config.scenario import Scenario
 from ..config.schema import Settings, as_table
+from .tuned_file import is_tuned
 
 INPUTS = "inputs"
-_CODE_KEYS = ("name", "independent", "matroid", "matroids")
+_CODE_KEYS = ("name", "independent", "matroid", "matroids", "kind", "strategy", "prior", "study")
 
 
 class Copies:
@@ -60,6 +61,10 @@ def _hash_file(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _is_file(name: object) -> bool:
+    return is_reference(name) or is_tuned(name)
+
+
 def _relocated(
     node: Any, files: Mapping[str, str], scripts: Mapping[str, str], key: str = ""
 ) -> Any:
@@ -70,7 +75,13 @@ def _relocated(
             moved.setdefault("label", node["name"])
         return moved
     if isinstance(node, list):
-        entries = [as_table(entry, "name") for entry in node] if key == "mechanisms" else node
+        # A study's own rules stay plain names, as the hashes of stored folders have them so.
+        entries = [
+            as_table(entry, "name")
+            if key == "mechanisms" or (key == "rules" and _is_file(entry))
+            else entry
+            for entry in node
+        ]
         return [_relocated(value, files, scripts, key) for value in entries]
     if not isinstance(node, str):
         return node

@@ -7,8 +7,8 @@ import pytest
 from burnlab.agents.equilibria.sites import clearing_waits, settle_claims
 from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.presets import Appointments
 from burnlab.scenarios.presets.base import Played
-from burnlab.scenarios.studies import Appointments
 
 #: Everyone's visit at an ideal site is worth one hour.
 ALIKE = {"need": 2.0, "need_spread": 0.0, "cost": 2.0, "cost_spread": 0.0}

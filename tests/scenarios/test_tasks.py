@@ -50,7 +50,7 @@ def test_a_wide_sweep_has_one_task_a_point():
 
 @pytest.mark.parametrize(("settings", "workers"), [(PLAIN, 1), (LEARNERS, 1), (LEARNERS, 2)])
 def test_blocks_give_the_records_of_unbroken_models(settings, workers, tmp_path, monkeypatch):
-    monkeypatch.setattr("burnlab.scenarios.running.tasks._BLOCK_ROUNDS", 4)
+    monkeypatch.setattr("burnlab.sim.rules._BLOCK_ROUNDS", 4)
     scenario = load_scenario(settings, {"rounds": 10, "replications": 2})
     run_scenario(scenario, tmp_path, workers=workers)
     (point,), (label,) = scenario.points, settings["mechanisms"]
@@ -74,7 +74,7 @@ def test_learners_resume_from_the_start_of_an_unfinished_replication(tmp_path, m
         if done > 10:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("burnlab.scenarios.running.tasks._BLOCK_ROUNDS", 4)
+    monkeypatch.setattr("burnlab.sim.rules._BLOCK_ROUNDS", 4)
     scenario, steps = load_scenario(LEARNERS), []
     with pytest.raises(KeyboardInterrupt):
         run_scenario(scenario, tmp_path, progress=stop)
@@ -119,7 +119,7 @@ def test_learners_that_kill_their_worker_are_not_tried_in_each_replication(monke
         tried.append(task.name)
         raise WorkerDiedError(3)
 
-    monkeypatch.setattr("burnlab.scenarios.running.tasks._BLOCK_ROUNDS", 4)
+    monkeypatch.setattr("burnlab.sim.rules._BLOCK_ROUNDS", 4)
     monkeypatch.setattr(Player, "__call__", die)
     tried, steps = [], []
     with pytest.raises(TasksFailedError, match="worker died"):

@@ -2,8 +2,7 @@
 
 import pytest
 
-from burnlab.agents import Group, Resampled
-from burnlab.agents.strategies import Coalition, RiskAverse, Sybil
+from burnlab.agents import Coalition, Group, Resampled, RiskAverse, Sybil
 from burnlab.mechanisms import VCG, Copies, Lottery, TwoBidderG, UnitDemand
 from burnlab.sim import BurnModel
 

@@ -12,7 +12,7 @@ from burnlab.agents import (
     Resampled,
     Uniform,
 )
-from burnlab.agents.learning import Memory, Outlook
+from burnlab.agents.memory import Memory, Outlook
 from burnlab.analysis import summarise
 from burnlab.analysis.report import prose
 from burnlab.analysis.summary import DIGEST, digest, summarise_digest

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from burnlab.agents import FictitiousPlay, Group, Resampled
-from burnlab.agents.learning import Memory
+from burnlab.agents.memory import Memory
 from burnlab.analysis import summarise
 from burnlab.mechanisms import (
     VCG,

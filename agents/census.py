@@ -1,0 +1,75 @@
+"""A population as a table, in which a person's value, cost, limit and group go together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..mechanisms import Market
+from ..mechanisms.arrays import Bools, Floats, Ints
+from .priors import Prior, typical_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Census(Prior):
+    """A row for each kind of person. A bidder draws a row, and with it all of its columns."""
+
+    name = "census"
+    #: In money, for any one item.
+    value: Floats
+    #: The money that one burned unit costs her, and the most that she can burn.
+    cost: Floats
+    limit: Floats
+    #: How much a unit of her money counts in need-weighted totals.
+    weight: Floats
+    #: The share of the population that the row stands for.
+    share: Floats
+    #: Her place in `groups`.
+    group: Ints
+    groups: tuple[str, ...]
+    income: Floats | None = None
+    eligible: Bools | None = None
+    #: Where the people come from, for the user to check.
+    description: str = ""
+    #: If false, nobody is drawn: each row is one bidder, in every round.
+    drawn: bool = True
+    #: If given, an item is worth her value times a factor from this prior.
+    tastes: Prior | None = None
+
+    @cached_property
+    def worth(self) -> Floats:
+        """Each row's value in the burned unit."""
+        return self.value / self.cost
+
+    def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
+        return self.draw(bidders, rng, common)[0]
+
+    def draw(self, bidders: int, rng: np.random.Generator, common: Floats) -> tuple[Floats, Ints]:
+        rows = np.arange(bidders) % len(self.share)
+        if self.drawn:
+            rows = self._ends.searchsorted(rng.random(bidders) * self._ends[-1], "right")
+        return self._values(rows, rng, common), rows
+
+    def spread(self, count: int) -> Ints:
+        """The rows of `count` people, at even steps through the population by rising worth."""
+        order = np.argsort(self.worth, kind="stable")
+        return order[self.share[order].cumsum().searchsorted((np.arange(count) + 0.5) / count)]
+
+    def typical(self, market: Market, rng: np.random.Generator) -> Floats:
+        rows = self.spread(typical_rows(market))
+        return market.from_draws(self._values(rows, rng, np.zeros(market.width)))
+
+    def independent_c(self, bidders: int) -> float | None:
+        if not self.drawn:
+            return None
+        return self.tastes.independent_c(bidders) if self.tastes else 1.0
+
+    def _values(self, rows: Ints, rng: np.random.Generator, common: Floats) -> Floats:
+        factors = (
+            self.tastes.sample(len(rows), rng, common) if self.tastes else np.ones(len(common))
+        )
+        return self.value[rows, None] * factors
+
+    @cached_property
+    def _ends(self) -> Floats:
+        return self.share.cumsum()

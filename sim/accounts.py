@@ -1,0 +1,196 @@
+"""What a rule did to people in some rounds, and the totals that every experiment keeps of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..agents.population import Population
+from ..agents.round import Deviation, People, Round
+from ..mechanisms import Mechanism
+from ..mechanisms.arrays import Bools, Floats, Ints
+from .review import Review
+
+#: Each person's part in some totals, by the totals' names. Each has the shape (rounds, people).
+Amounts = Mapping[str, Floats]
+Tables = dict[str, pd.DataFrame]
+
+
+class Outcomes(NamedTuple):
+    """What each person gets, what it is truly worth to her, and what she burns."""
+
+    allocation: Floats
+    values: Floats
+    payments: Floats
+
+
+class Searches(NamedTuple):
+    """What each person's search gained, or NaN if she made none; its cost; and its `Deviation`."""
+
+    gains: Floats
+    evaluations: Ints
+    deviations: Ints
+
+
+class Accounts(NamedTuple):
+    """Some rounds of one mechanism, in the burned unit.
+
+    Arrays start with an axis for the rounds, and then one for the people if they have one.
+    """
+
+    population: Population
+    mechanism: Mechanism
+    replication: int
+    rounds: Ints
+    people: People
+    present: Bools
+    reports: Floats
+    expected: Outcomes
+    #: None where only expectations were asked for.
+    drawn: Outcomes | None
+    optimal_welfare: Floats
+    money_optimal_welfare: Floats
+    #: These four are as in `Expectation`.
+    exact: Bools
+    by_theorem: Bools
+    surplus: Floats
+    surplus_error: Floats
+    misreports: Ints
+    searches: Searches
+    regrets: Floats
+    reviews: tuple[Review, ...] = ()
+
+    @classmethod
+    def of(
+        cls, played: Round, population: Population, mechanism: Mechanism, replication: int
+    ) -> "Accounts":
+        """One round's. They keep copies of the arrays that bidders can write to."""
+        mean, present = played.expected, np.zeros(len(played.reports), np.bool_)
+        present[played.present] = True
+        people = played.people._replace(values=played.values.copy())
+        drawn, spent = played.drawn, played.evaluations
+        return cls(
+            population,
+            mechanism,
+            replication,
+            rounds=np.array([played.number]),
+            people=People._make(column[None] for column in people),
+            present=present[None],
+            reports=played.reports[None].copy(),
+            expected=Outcomes(mean.allocation[None], mean.values[None], mean.payments[None]),
+            drawn=Outcomes(drawn.allocation[None], drawn.values[None], drawn.payments[None]),
+            optimal_welfare=np.array([played.optimal_welfare]),
+            money_optimal_welfare=np.array([played.money_optimum]),
+            exact=np.array([mean.exact]),
+            by_theorem=np.array([mean.by_theorem]),
+            surplus=np.array([mean.surplus]),
+            surplus_error=np.array([mean.surplus_error]),
+            misreports=np.array([played.misreports]),
+            searches=Searches(played.gains[None], spent[None], played.deviations[None]),
+            regrets=played.regrets[None],
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Accounts"]) -> "Accounts":
+        """The parts end to end. Bidders who joined later are absent from the earlier rounds."""
+        whole: Accounts = _combined(parts, _end_to_end)
+        return whole._replace(reviews=tuple(review for part in parts for review in part.reviews))
+
+    def select(self, rounds: slice) -> "Accounts":
+        """Only these of the rounds."""
+        chosen: Accounts = _combined([self], lambda _, arrays: arrays[0][rounds])
+        return chosen
+
+    def amounts(self) -> dict[str, Floats]:
+        """The standard `Amounts`, in expectation."""
+        allocation, values, payments = self.expected
+        standard = amounts(self.people, allocation.sum(axis=-1), values, payments)
+        return standard | {"people": self.present.astype(np.float64)}
+
+    def keys(self, **sizes: int) -> dict[str, Any]:
+        """The columns `replication` and `round`, then one for each further axis of these sizes."""
+        axes = [
+            self.rounds.astype(np.int32),
+            *(np.arange(k, dtype=np.int32) for k in sizes.values()),
+        ]
+        grids = np.meshgrid(*axes, indexing="ij")
+        keys = {name: grid.ravel() for name, grid in zip(["round", *sizes], grids, strict=True)}
+        return {"replication": np.full(grids[0].size, self.replication, np.int32)} | keys
+
+    def totals(self, amounts: Amounts, **overall: NDArray[Any]) -> pd.DataFrame:
+        """A row for each round: the sums of `amounts`, the searches, and figures `overall`."""
+        sums = {name: each.sum(axis=1) for name, each in amounts.items()}
+        learning = np.isfinite(self.regrets).any(axis=1)
+        standard = {
+            "exact": self.exact,
+            "by_theorem": np.zeros(len(self.rounds), np.bool_),  # the sums are measured
+            **self._search_totals(),
+            "regret": np.where(learning, np.nansum(self.regrets, axis=1), np.nan),
+            "present": self.present.sum(axis=1),
+            "money_optimal_welfare": self.money_optimal_welfare,
+        }
+        optimum = {"optimal_welfare": self.optimal_welfare}
+        return pd.DataFrame(self.keys() | optimum | sums | standard | overall)
+
+    def by_group(self, amounts: Amounts) -> pd.DataFrame:
+        """A row for each round and group, with the sums of `amounts` over its members."""
+        labels = self.population.labels
+        table = self.keys(group=len(labels))
+        table["group"] = pd.Index(labels)[table["group"]]
+        return pd.DataFrame(table | group_sums(amounts, self.people.groups, len(labels)))
+
+    def _search_totals(self) -> dict[str, NDArray[Any]]:
+        gains, _, deviations = self.searches
+        # Risk-averse gains have another unit, and count only where there are no others.
+        alike = np.where(deviations == Deviation.RISK_AVERSE, np.nan, gains)
+        alike = alike if np.isfinite(alike).any() else gains
+        counted = np.isfinite(alike).sum(axis=1)
+        return {
+            "searchers": np.isfinite(gains).sum(axis=1),
+            "liars": (gains > 0).sum(axis=1),
+            "plain_liars": ((gains > 0) & (deviations == Deviation.LIE)).sum(axis=1),
+            "mean_gain": np.nansum(alike, axis=1) / np.where(counted, counted, np.nan),
+            "max_gain": np.fmax.reduce(alike, axis=1),
+            "misreports": self.misreports,
+        }
+
+
+def amounts(people: People, received: Floats, worth: Floats, burned: Floats) -> dict[str, Floats]:
+    """The standard `Amounts`, from what each person got and burned, both in the burned unit."""
+    plain = {"welfare": worth, "burned": burned, "surplus": worth - burned}
+    money = {f"money_{name}": people.costs * each for name, each in plain.items()}
+    weighted = {"weighted_surplus": people.weights * money["money_surplus"]}
+    return {"people": np.ones(worth.shape), "received": received} | plain | money | weighted
+
+
+def group_sums(amounts: Amounts, groups: Ints, count: int) -> dict[str, Floats]:
+    """Each of `amounts` summed within `count` groups, round after round, as flat columns."""
+    cells = (np.arange(len(groups))[:, None] * count + groups).ravel()
+    return {
+        name: np.bincount(cells, each.ravel(), len(groups) * count).astype(np.float64)
+        for name, each in amounts.items()
+    }
+
+
+def _combined(
+    parts: Sequence[Any], combine: Callable[[str, Sequence[Any]], Any], name: str = ""
+) -> Any:
+    """Combine the parts' arrays of each name, also in nested tuples. Of all else, keep the last."""
+    last = parts[-1]
+    if hasattr(last, "_fields"):
+        columns = zip(last._fields, zip(*parts, strict=True), strict=True)
+        return type(last)(*(_combined(column, combine, field) for field, column in columns))
+    return combine(name, parts) if isinstance(last, np.ndarray) else last
+
+
+def _end_to_end(name: str, arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    bidders = arrays[-1].shape[1:2]
+    if arrays[0].shape[1:2] != bidders:
+        blank = np.nan if name in ("gains", "regrets") else 0
+        edges = [[(0, 0), (0, bidders[0] - x.shape[1]), (0, 0)][: x.ndim] for x in arrays]
+        arrays = [
+            np.pad(x, edge, constant_values=blank) for x, edge in zip(arrays, edges, strict=True)
+        ]
+    return np.concatenate(arrays)

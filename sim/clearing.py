@@ -1,0 +1,91 @@
+"""Runs the mechanism on a round's bids. False identities bid as extra rows, and owners collect."""
+
+import numpy as np
+
+from ..agents.costs import scaled
+from ..agents.deviations.variants import best_use, chances_add_up
+from ..agents.round import Profile, Round
+from ..agents.streams import MAX_SEED
+from ..mechanisms import Expectation, Mechanism, Outcome
+from ..mechanisms.arrays import Floats, Ints
+from ..mechanisms.seeds import fresh_seeds
+
+#: With false identities, the expectation may have to be sampled from so many draws.
+_DRAWS = 200
+
+
+def shuffled(mechanism: Mechanism, now: Round, rng: np.random.Generator) -> Profile:
+    """The round's bids so far. Mechanisms break ties by index, so they see the bidders shuffled."""
+    order, place = now.present[rng.permutation(len(now.present))], np.full(len(now.reports), -1)
+    place[order] = np.arange(len(order))
+    people = now.people.select(order)
+    if len(order):
+        mechanism = mechanism.select(order)
+    bids, seed = now.reports.take(order, axis=0), int(rng.integers(MAX_SEED))
+    return Profile(mechanism, bids, people.values, people.limits, order, place, seed)
+
+
+def clear(now: Round, rng: np.random.Generator, *, in_money: bool) -> None:
+    """Fill in the round's optimum, its expected outcome and a real draw, from its final bids."""
+    profile = now.profile
+    mechanism, bids, values = profile.mechanism, profile.bids, profile.values
+    market = mechanism.market
+    if not len(values):
+        return
+    now.money_optimum = now.optimal_welfare = float(market.optimal_welfare(values))
+    if in_money:
+        money = scaled(market, values, now.costs[profile.order])
+        now.money_optimum = float(market.optimal_welfare(money))
+    if profile.owners is None:
+        expected = mechanism.expect(bids, values, seed=profile.seed)
+        drawn = mechanism.draw(bids, rng, values)
+    else:
+        expected, drawn = _with_owners(mechanism, bids, values, profile.owners, profile.seed, rng)
+    now.expected, now.drawn = expected.select(profile.place), drawn.select(profile.place)
+    if len(values) < len(profile.place):
+        mean, absent = now.expected, profile.place < 0
+        for each in (mean, now.drawn):
+            each.allocation[absent] = each.values[absent] = each.payments[absent] = 0
+        mean.utility_errors[absent] = 0
+
+
+def _with_owners(
+    mechanism: Mechanism,
+    bids: Floats,
+    values: Floats,
+    owners: Ints,
+    seed: int,
+    rng: np.random.Generator,
+) -> tuple[Expectation, Outcome]:
+    """The expected and the drawn outcome for the real bidders. `owners` has one for each bid."""
+    n, market = len(values), mechanism.market
+    crowded, sybils = mechanism.select(owners), np.unique(owners[n:])
+
+    def pooled(allocations: Floats) -> Floats:
+        """What each sybil makes of all that her rows get, as (..., sybils)."""
+        each = [
+            best_use(market, values[[i]], i, allocations[..., owners == i, :].sum(axis=-2))[0]
+            for i in sybils
+        ]
+        return np.stack(each, axis=-1)
+
+    def folded(outcome: Outcome, worth: Floats) -> tuple[Floats, Floats, Floats]:
+        allocation, own = np.zeros((n, market.items)), outcome.values[:n].copy()
+        np.add.at(allocation, owners, outcome.allocation)
+        own[sybils] = worth
+        return allocation, own, np.bincount(owners, outcome.payments).astype(np.float64)
+
+    mean = crowded.expect(bids, values[owners], seed=seed)
+    drawn = crowded.draw(bids, rng, values[owners])
+    if mean.exact and chances_add_up(crowded):
+        expected = Expectation.known(*folded(mean, pooled(mean.allocation)))
+    else:
+        # What the best of several winnings is worth depends on how they fall together.
+        (allocations,), (payments,) = crowded.draws(bids[None], fresh_seeds(_DRAWS, rng))
+        worth = market.worth(values, allocations[:, :n])
+        worth[:, sybils] = pooled(allocations)
+        paid = payments @ (owners[:, None] == np.arange(n))
+        allocation, _, _ = folded(mean, worth[0, sybils])
+        stakes = np.maximum(market.scale(values), np.bincount(owners, market.scale(bids)))
+        expected = Expectation.sampled(allocation, worth, paid, stakes)
+    return expected, Outcome(*folded(drawn, pooled(drawn.allocation)))
