@@ -12,8 +12,9 @@ from ...analysis.studies import figures
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import InputError
 from ..config.inputs import Inputs
-from ..tables.people import MAX_GROUPS, People, PeopleFile
+from ..tables.people import MAX_GROUPS, PopulationTable
 from .base import Keys, Tables
+from .population_file import PeopleFile
 
 MAX_USERS = 10_000
 #: Bids are value/cost, and some formulas square them.
@@ -68,7 +69,7 @@ class Users:
         return cls(value, cost, each("weight"), group, tuple(kind.name for kind in kinds))
 
     @classmethod
-    def listed(cls, people: People, rows: Ints) -> Self:
+    def listed(cls, people: PopulationTable, rows: Ints) -> Self:
         weight = np.ones(len(rows)) if people.weight is None else people.weight[rows]
         return cls(people.value[rows], people.cost[rows], weight, people.group[rows], people.groups)
 
@@ -106,7 +107,7 @@ def check_time(seconds: float, fix: str) -> None:
         )
 
 
-def read_table(table: PeopleFile, inputs: Inputs) -> People:
+def read_table(table: PeopleFile, inputs: Inputs) -> PopulationTable:
     people = table.read(inputs)
     if np.isfinite(people.limit).any():
         raise InputError(f"{table.file}: this study has no limits on burning. Delete that column.")

@@ -10,7 +10,8 @@ from scipy import special
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_VALUE, Bools, Floats, Ints
 from ..config.inputs import Inputs
-from ..tables.people import People, Reading
+from ..tables.people import PopulationTable
+from .population_file import Reading
 
 #: The model's population has 2 to this power kinds of people, spread evenly by a Sobol sequence.
 _KINDS_LOG2 = 13
@@ -24,7 +25,7 @@ _SAMPLED = (
 class Census:
     """A population with every column filled in, and words on how."""
 
-    people: People
+    people: PopulationTable
     #: Each kind's value in hours.
     worth: Floats
     #: Its mean over the population is 1.
@@ -76,7 +77,7 @@ class Population(Reading):
 
 
 @lru_cache(maxsize=8)
-def _census(keys: Population, table: People | None) -> Census:
+def _census(keys: Population, table: PopulationTable | None) -> Census:
     people = table or _sampled(keys)
     if keys.limit is not None:
         people = replace(people, limit=np.minimum(people.limit, keys.limit))
@@ -90,7 +91,7 @@ def _census(keys: Population, table: People | None) -> Census:
     return Census(people, worth, weight / (weight @ people.share), eligible, ranks, words)
 
 
-def _sampled(keys: Population) -> People:
+def _sampled(keys: Population) -> PopulationTable:
     from scipy.stats import qmc  # slow to import
 
     points = qmc.Sobol(3, scramble=False).random_base2(_KINDS_LOG2)
@@ -100,7 +101,7 @@ def _sampled(keys: Population) -> People:
     income = np.exp(keys.income_spread * _blend(keys.need_income, need, means))
     cost = _blend(keys.correlation, need, _blend(keys.cost_income, means, other))
     share = np.full(count, 1 / count)
-    return People(
+    return PopulationTable(
         keys.need * np.exp(keys.need_spread * need),
         keys.cost * np.exp(keys.cost_spread * cost),
         np.where(_lowest(income, share, keys.eligible), 0, 1),
@@ -131,7 +132,7 @@ def _lowest(amounts: Floats, share: Floats, part: float) -> Bools:
     return below + width / 2 <= part * (1 + 1e-9)
 
 
-def _eligible(people: People, part: float) -> tuple[Bools, str]:
+def _eligible(people: PopulationTable, part: float) -> tuple[Bools, str]:
     if people.eligible is not None:
         return people.eligible, "The table says who is eligible"
     known = people.income is not None
@@ -142,7 +143,7 @@ def _eligible(people: People, part: float) -> tuple[Bools, str]:
     return eligible, f"The {people.share[eligible].sum():.0%} with the {who} count as eligible"
 
 
-def _weight(people: People, keys: Population) -> tuple[Floats, str]:
+def _weight(people: PopulationTable, keys: Population) -> tuple[Floats, str]:
     if people.weight is not None:
         return people.weight, "Need-weighting multiplies each person's money by the column weight"
     if people.income is None or not keys.aversion:

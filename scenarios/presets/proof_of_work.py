@@ -15,10 +15,10 @@ from ...sim.flood.queue import run_queue
 from ...sim.flood.sales import LOTTERY, THEOREM_9, TOKEN_BID, run_sales
 from ...sim.flood.traffic import Flood, Requests, Trace, filling_effort
 from ..config.inputs import Inputs
-from ..tables.people import PeopleFile
 from . import proof_of_work_report
 from .base import Model, Played, Tables
 from .network_users import Ledger, Row, Users, check_names, check_time, read_table
+from .population_file import PeopleFile
 from .proof_of_work_keys import MAX_IDENTITIES, QUEUES, Attacker, Device, Minutes, Rule, Service
 from .proof_of_work_measures import Gauge, flood_summary, summary
 

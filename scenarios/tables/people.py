@@ -4,17 +4,12 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from functools import lru_cache
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from ...analysis.report.prose import counted
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
-from ...mechanisms.errors import InputError
-from ..config.inputs import Inputs
-from ..presets.base import Keys
 from . import Layout, clues
 from .formats import open_grid
 from .grid import Grid, quote, squared
@@ -23,17 +18,13 @@ from .numerals import Mark, read_numbers
 MAX_GROUPS = 20
 _NUMBERS = ("value", "cost", "limit", "weight", "income", "count")
 _COLUMNS = (*_NUMBERS, "group", "eligible")
-_QUOTE = "'"
-_FLAG = re.compile(
-    r"([Pp]ass )?(?<= )--(decimal|encoding|sheet|hidden)(?: ('[.,]'|keep|skip|cp1251|shift_jis))?"
-)
 _NO_LIMIT = ("", "-", "none", "inf", "unlimited")
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "t"), True)
 _ANSWERS |= dict.fromkeys(("0", "no", "n", "false", "f"), False)
 
 
 @dataclass(frozen=True, eq=False)
-class People:
+class PopulationTable:
     """An entry for each row of the table. An optional column that it lacks is None."""
 
     value: Floats
@@ -58,52 +49,7 @@ class People:
         return rng.choice(len(self.share), count, p=self.share)
 
 
-class Reading(Keys):
-    """The keys that say how to read a population table."""
-
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    hidden: Literal["keep", "skip"] | None = None
-
-    def load(self, inputs: Inputs, file: str) -> People:
-        layout = Layout(**{key: getattr(self, key) for key in Reading.model_fields})
-        try:
-            return load_people(inputs, file, layout)
-        except InputError as error:
-            raise InputError(_FLAG.sub(_as_key, str(error))) from None
-
-
-class PeopleFile(Reading):
-    file: str
-
-    def read(self, inputs: Inputs) -> People:
-        return self.load(inputs, self.file)
-
-
-def _as_key(flag: re.Match[str]) -> str:
-    """The table reader's advice names a command's flags, and here the user has a scenario."""
-    verb, key, value = flag.groups()
-    start = {"Pass ": "Set ", "pass ": "set ", None: ""}[verb]
-    return f"{start}population.{key}" + (f' = "{value.strip(_QUOTE)}"' if value else "")
-
-
-def load_people(inputs: Inputs, name: str, layout: Layout = Layout()) -> People:  # noqa: B008
-    """`read_people` for a file that a scenario names. An unchanged file is parsed only once."""
-    path = inputs.path(name)
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return read_people(path, layout)  # which says what is wrong
-    return _remembered(path, layout, (status.st_ino, status.st_mtime_ns, status.st_size))
-
-
-@lru_cache(maxsize=4)
-def _remembered(path: Path, layout: Layout, version: tuple[int, ...]) -> People:
-    return read_people(path, layout)
-
-
-def read_people(path: str | Path, layout: Layout = Layout()) -> People:  # noqa: B008
+def read_people(path: str | Path, layout: Layout = Layout()) -> PopulationTable:  # noqa: B008
     """Read the columns value and cost, and any of group, limit, weight, income, eligible and count.
 
     Their order and case are free, and other columns are skipped. Of `layout`, only the keys of
@@ -120,7 +66,7 @@ def read_people(path: str | Path, layout: Layout = Layout()) -> People:  # noqa:
         if name in numbers and not (numbers[name] * counts).any():
             raise body.error(0, places[name], f"every {name} is 0. Make at least one positive.")
     group, groups = _groups(body, places.get("group"))
-    return People(
+    return PopulationTable(
         numbers["value"],
         numbers["cost"],
         group,
