@@ -75,11 +75,12 @@ def run(
     layout: "Layout",
 ) -> None:
     """Play repeated rounds, and measure surplus and the gain from lying."""
+    from ..analysis.files import REPORT
     from ..mechanisms import InputError
     from ..scenarios import Layout, run_scenario
     from ..scenarios.config.overrides import parse_assignments
     from ..scenarios.config.scenario import draft, is_table, table_draft
-    from ..scenarios.storage.folder import REPORT, folder_to_resume, fresh_folder
+    from ..scenarios.storage.folder import folder_to_resume, fresh_folder
 
     if is_table(scenario):
         drafted = table_draft(Path(scenario), bidders, searchers, layout, market)

@@ -59,9 +59,9 @@ def tune(
     """Fit a mixture of truthful mechanisms to a population, with a guarantee kept."""
     from .. import scenarios
     from ..analysis.tuning.words import SEPARATE_DATA, present
-    from ..scenarios.commands.tune import check_unused
+    from ..scenarios.commands.tune import check_outputs
 
-    check_unused(out, None)
+    check_outputs(out, None)
     report = report or out.with_suffix(".html")
     with progress_bar("tune") as advance, prints_aside():
         tuning = scenarios.tune(

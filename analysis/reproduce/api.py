@@ -4,17 +4,17 @@ import json
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 
-from ...mechanisms.errors import InputError, check_whole, unknown
+from ...mechanisms.errors import check_whole, unknown
+from ..files import REPORT, check_unused, versions, write_new
 from . import bayesian, closure, floors, incentives, lower_bounds, roundings, two_bidders
 from .bench import SIZES, Bench, Check, Effort, Subjects
 from .results import FAMILY_ERROR, HEADINGS, LEGEND, Claim, Reproduction, figure
 
-REPORT, RECORD = "report.html", "claims.json"
+RECORD = "claims.json"
 
 _SECTIONS = {
     "Mechanism 1: incentives and rounding": [*incentives.COPIES, *roundings.CHECKS],
@@ -58,7 +58,9 @@ def reproduce_paper(
     label, effort = ("custom", size) if isinstance(size, Effort) else (size, SIZES[size])
     only = [only] if isinstance(only, str) else only
     checks = _chosen(only)
-    folder = None if out is None else _prepared(Path(out))
+    folder = None if out is None else Path(out)
+    if folder is not None:
+        check_unused(folder / REPORT, folder / RECORD)
     claims = []
     for done, (statement, run) in enumerate(checks):
         progress(statement.name, done, len(checks))
@@ -84,29 +86,11 @@ def _chosen(only: Sequence[str]) -> list[Check]:
     return [check for name, check in _CHECKS.items() if name in wanted or not only]
 
 
-def _prepared(folder: Path) -> Path:
-    """Refuse a folder now, and not after minutes of work."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in (REPORT, RECORD):
-            (folder / name).touch(exist_ok=False)
-            (folder / name).unlink()
-    except OSError as error:
-        if isinstance(error, FileExistsError) and folder.is_dir():
-            raise InputError(
-                f"{error.filename} exists, and results are never overwritten. "
-                "Choose another folder."
-            ) from None
-        raise InputError(f"cannot store results in {folder}: {error.strerror}.") from None
-    return folder
-
-
 def _store(result: Reproduction, folder: Path, effort: Effort, command: str | None) -> None:
     from ..report.page import render  # these load the plotting libraries
     from .plots import plots
 
-    versions = {name: metadata.version(name) for name in ("burnlab", "numba", "numpy", "scipy")}
-    record = result.to_dict() | {"effort": asdict(effort), "versions": versions}
+    record = result.to_dict() | {"effort": asdict(effort), "versions": versions()}
     rows = {claim.name: claim for claim in result.claims}
     sections = {
         title: [rows[statement.name] for statement, _ in checks if statement.name in rows]
@@ -124,8 +108,7 @@ def _store(result: Reproduction, folder: Path, effort: Effort, command: str | No
         number=figure,
         family_error=FAMILY_ERROR,
         command=command,
-        versions=versions,
+        versions=versions(),
     )
-    for name, text in ((RECORD, json.dumps(record, indent=1, allow_nan=False)), (REPORT, page)):
-        with (folder / name).open("x", encoding="utf-8", newline="\n") as file:
-            file.write(text + "\n")
+    write_new(folder / RECORD, json.dumps(record, indent=1, allow_nan=False) + "\n")
+    write_new(folder / REPORT, page + "\n")

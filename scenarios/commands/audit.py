@@ -14,6 +14,7 @@ from ...agents.deviations import Bayesian
 from ...agents.deviations.game import TOLERANCE
 from ...analysis import Audit, audit
 from ...analysis.auditing.api import ALPHA
+from ...analysis.files import REPORT, check_unused, versions, write_new
 from ...analysis.report.prose import counted
 from ...mechanisms import (
     MECHANISMS,
@@ -33,7 +34,6 @@ from ..config.markets import load_market
 from ..config.mechanisms import Named, load_mechanism
 from ..config.overrides import parse_assignments
 from ..config.schema import at
-from ..storage.folder import REPORT, versions
 from ..storage.tuned_file import is_tuned, item_names, read_tuned, tuned_sizes
 from ..tables import Layout, read_text
 
@@ -141,16 +141,7 @@ def replay_command(recipe: Mapping[str, Any], mechanism: str, parameters: Sequen
 
 
 def check_folder(out: Path) -> None:
-    for name in (REPORT, RESULT):
-        if (out / name).exists():
-            raise InputError(
-                f"{out} already holds {name}, and results are never overwritten. "
-                "Choose another folder."
-            )
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: {error.strerror}. Choose another folder.") from None
+    check_unused(out / REPORT, out / RESULT)
 
 
 def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:
@@ -160,8 +151,8 @@ def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:
     check_folder(out)
     stored = {"format_version": FORMAT_VERSION, "versions": versions(), "replay": replay}
     text = json.dumps(stored | result.to_dict(), indent=2, allow_nan=False)
-    (out / RESULT).write_text(text + "\n", encoding="utf-8")
-    (out / REPORT).write_text(audit_report(result, replay), encoding="utf-8")
+    write_new(out / RESULT, text + "\n")
+    write_new(out / REPORT, audit_report(result, replay))
 
 
 def _sized(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.files import check_unused, versions, write_new
 from ...analysis.report.prose import settings as describe
 from ...analysis.tuning import Crowd, Tuning, tune_mechanism
 from ...analysis.tuning.api import MAX_POPULATIONS, Progress
@@ -19,7 +20,6 @@ from ...mechanisms.errors import check_whole
 from ..config.overrides import sweep_points
 from ..config.scenario import Draft, Scenario, draft, is_table, table_draft
 from ..config.schema import Settings, as_table, at, storable
-from ..storage.folder import versions
 from ..storage.tuned_file import is_tuned, item_names, tuned_text
 from ..tables import Layout
 
@@ -48,7 +48,7 @@ def tune(
     scaled to it. `market` is a kind, or keys of [market]. The mechanism is written to `out` and
     the report to `report`, where given.
     """
-    check_unused(out, report)
+    check_outputs(out, report)
     if bidders is not None:
         check_whole("bidders", bidders, 1, MAX_BIDDERS)
     goods = storable(as_table(market or {}), "market")
@@ -65,30 +65,24 @@ def tune(
     )
     text = tuned_text(tuning, next(iter(names), ()))
     if out is not None:
-        _create(Path(out), text)
+        write_new(Path(out), text)
     if report is not None:
         flags: Settings = {"seed": seed}
         flags |= {"guarantee": guarantee or None, "bidders": bidders, "draws": draws}
         flags |= {"market" if key == "kind" else key: value for key, value in goods.items()}
         name = Path(out or "tuned.toml")
         command = _command(sources, flags | asdict(layout), without, name, Path(report).parent)
-        _create(Path(report), _page(tuning, text, name.name, command))
+        write_new(Path(report), _page(tuning, text, name.name, command))
     return tuning
 
 
-def check_unused(out: str | Path | None, report: str | Path | None) -> None:
+def check_outputs(out: str | Path | None, report: str | Path | None) -> None:
     if out is not None and not is_tuned(str(out)):
         raise InputError(f"{out} must end in .toml, which is how commands know a tuned mechanism.")
     paths = [Path(path) for path in (out, report) if path is not None]
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError(f"{out} cannot be both the mechanism and its report. Name another file.")
-    for path in paths:
-        if path.exists() or path.is_symlink():
-            raise InputError(
-                f"{path} exists, and results are never overwritten. Name another file."
-            )
-        if not (parent := next(p for p in path.absolute().parents if p.exists())).is_dir():
-            raise InputError(f"cannot write {path}, as {parent} is no folder. Name another file.")
+    check_unused(*paths, fix="Name another file.")
 
 
 def _scenarios(
@@ -173,9 +167,3 @@ def _page(tuning: Tuning, text: str, name: str, command: str) -> str:
     )
 
     return presentation_report(name, "", present(tuning), Recipe(command, text, versions()))
-
-
-def _create(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("x", encoding="utf-8", newline="\n") as file:
-        file.write(text)

@@ -18,10 +18,10 @@ from typing import Any, Protocol, Self, TypeVar
 import cloudpickle
 import numba
 
+from ...analysis.files import versions
 from ...mechanisms import RunError
 from ...sim.parallel.workers import open_workers
 from ..config import code
-from ..storage.folder import versions
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -1,38 +1,20 @@
 """A finished task's tables: a zip of Arrow files, kept until the Parquet files are put together."""
 
 import io
-import os
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ...analysis.files import atomic
+
 #: Parquet is written in row groups of about this size, which bounds the memory that it takes.
 _GROUP_BYTES = 4_000_000
 _EMPTY = b"no rows"
-
-
-@contextmanager
-def atomic(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
-    """Write a file whole or not at all. A `durable` one also outlives a power cut."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        partial.replace(path)
-    except BaseException:
-        with suppress(OSError):
-            partial.unlink()
-        raise
 
 
 def pack(tables: Mapping[str, pd.DataFrame]) -> bytes:

@@ -1,14 +1,10 @@
 """The folder that a study's results are stored in."""
 
-import errno
-import functools
 import itertools
 import json
-import platform
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +12,25 @@ import filelock
 import pandas as pd
 import tomli_w
 
+from ...analysis.files import (
+    PACKAGES,
+    REPORT,
+    atomic,
+    check_unused,
+    storing_in,
+    versions,
+    write_text,
+)
 from ...analysis.report.prose import listed, setting
 from ...mechanisms import InputError
 from ..config.scenario import Scenario
 from ..config.schema import Settings
-from .checkpoints import Parts, atomic
+from .checkpoints import Parts
 from .snapshots import INPUTS, Copies, fingerprint
 
 FORMAT_VERSION = 1
-MANIFEST, SCENARIO, SUMMARY, REPORT = "manifest.json", "scenario.toml", "summary.csv", "report.html"
+MANIFEST, SCENARIO, SUMMARY = "manifest.json", "scenario.toml", "summary.csv"
 PARTS, _LOCK = "unfinished", ".lock"
-_PACKAGES = ("burnlab", "mesa", "numba", "numpy", "pandas", "scipy")
 
 
 def fresh_folder(name: str, parent: Path = Path("results")) -> Path:
@@ -49,13 +53,6 @@ def folder_to_resume(scenario: Scenario, parent: Path = Path("results")) -> Path
 
 def _numbered(name: str, parent: Path) -> Iterator[Path]:
     return (parent / (name if count == 1 else f"{name}-{count}") for count in itertools.count(1))
-
-
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES}
-
-
-_version = functools.cache(metadata.version)
 
 
 def read_manifest(folder: Path) -> Settings:
@@ -85,11 +82,6 @@ def damaged(file: Path) -> InputError:
     )
 
 
-def write_text(path: Path, text: str) -> None:
-    with atomic(path) as file:
-        file.write(text.encode())
-
-
 class ResultFolder:
     """A folder that this process holds. It keeps a copy of all input, and each finished task."""
 
@@ -115,10 +107,10 @@ def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[ResultFol
     """Hold a folder for one run. The system frees the lock when the process ends, however."""
     lock = filelock.FileLock(path / _LOCK, timeout=0)
     try:
-        with _storing(path):
+        with storing_in(path):
             if _has_work_left(path):
                 path.mkdir(parents=True, exist_ok=True)
-                lock.acquire()
+                _acquire(lock, path)
             folder = _open(path, scenario, resume)
         yield folder
         if lock.is_locked and folder.manifest["complete"]:
@@ -132,6 +124,15 @@ def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[ResultFol
             lock.release()
 
 
+def _acquire(lock: filelock.BaseFileLock, path: Path) -> None:
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"another process is writing to {path}. Wait for it, or choose another folder."
+        ) from None
+
+
 def _has_work_left(path: Path) -> bool:
     """If not, the folder is only read, and so may be on a disk that cannot be written."""
     if not (path / MANIFEST).exists() or (path / PARTS).exists() or (path / _LOCK).exists():
@@ -139,20 +140,6 @@ def _has_work_left(path: Path) -> bool:
     with suppress(InputError):
         return not read_manifest(path)["complete"]
     return False
-
-
-@contextmanager
-def _storing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except filelock.Timeout:
-        raise InputError(
-            f"another process is writing to {path}. Wait for it, or choose another folder."
-        ) from None
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise InputError(f"cannot store results in {path}: {error.strerror}.") from None
 
 
 def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
@@ -188,13 +175,9 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
 
 def _check_empty(path: Path) -> None:
     ours = [MANIFEST, SCENARIO, SUMMARY, REPORT, INPUTS, PARTS]
-    for name in (*ours, *sorted(file.name for file in path.glob("*.parquet"))):
-        if (path / name).exists():
-            fix = ", or finish this one with --resume" if (path / PARTS).exists() else ""
-            raise InputError(
-                f"{path} already holds {name}, and results are never overwritten. "
-                f"Choose another folder{fix}."
-            )
+    resume = ", or finish this one with --resume" if (path / PARTS).exists() else ""
+    taken = [*(path / name for name in ours), *sorted(path.glob("*.parquet"))]
+    check_unused(*taken, fix=f"Choose another folder{resume}.")
 
 
 def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Settings) -> None:
@@ -209,10 +192,10 @@ def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Settings) -> 
             f"changed. Undo that, resume with {folder.path / SCENARIO} as the scenario, "
             "or choose another folder."
         )
-    for name in () if stored["complete"] else _PACKAGES:
-        if (before := stored["versions"].get(name)) != _version(name):
+    for name in () if stored["complete"] else PACKAGES:
+        if (before := stored["versions"].get(name)) != (now := versions()[name]):
             raise InputError(
-                f"{folder.path} was started with {name} {before}, and {_version(name)} could give "
+                f"{folder.path} was started with {name} {before}, and {now} could give "
                 "other results. Install that version, or choose another folder."
             )
 

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from ...agents import BestResponse
 from ...analysis import Summary
+from ...analysis.files import REPORT, write_text
 from ...analysis.report.sections import Presentation
 from ...analysis.summary import Rounds
 from ...mechanisms import InputError
@@ -22,7 +23,7 @@ from ..config.schema import Settings
 from ..config.study_point import Result, study_keys
 from ..presets.base import Played, Tables
 from .checkpoints import frame, gathered
-from .folder import MANIFEST, REPORT, SCENARIO, damaged, read_manifest, write_text
+from .folder import MANIFEST, SCENARIO, damaged, read_manifest
 
 
 @dataclass(frozen=True, eq=False)
