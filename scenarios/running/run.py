@@ -134,9 +134,9 @@ def _in_memory(scenario: Scenario, pool: Workers, progress: Progress | None) -> 
 def _in_folder(
     scenario: Scenario, folder: ResultFolder, pool: Workers, progress: Progress | None
 ) -> Study:
-    path = folder.path
-    if folder.manifest["complete"]:
-        return Study(scenario, stored.stored_results(path, folder.manifest), path, path.absolute())
+    path, manifest = folder.path, folder.manifest
+    if manifest.complete:
+        return Study(scenario, stored.stored_results(path, manifest), path, path.absolute())
     runner = Runner(scenario, folder.parts, progress)
     try:
         runner.play(pool, records=True)
@@ -145,18 +145,21 @@ def _in_folder(
     pool.close()
     results = runner.summarise()
     rows = [result.to_dict() for result in results]
-    if folder.manifest["results"]:  # an earlier attempt's, which the new tables will not match
-        folder.record(tables=[], results=[], details=[])
-    tables = runner.write_tables(path, threads=1 if pool.pool is None else 2)
+    if manifest.results:  # an earlier attempt's, which the new tables will not match
+        manifest.tables, manifest.results, manifest.details = [], [], []
+        folder.save_manifest()
+    manifest.tables = runner.write_tables(path, threads=1 if pool.pool is None else 2)
     if rows:
         folder.write_summary(rows)
-    failures = [asdict(failure) for failure in runner.failures]
-    details = [stored.details(result) for result in results]
-    folder.record(tables=tables, results=rows, details=details, failures=failures)
+    manifest.results = rows
+    manifest.failures = [asdict(failure) for failure in runner.failures]
+    manifest.details = [stored.details(result) for result in results]
+    folder.save_manifest()
     if rows:
-        _report(folder, must=not failures)
-    if not failures:
-        folder.record(complete=True)
+        _report(folder, must=not runner.failures)
+    if not runner.failures:
+        manifest.complete = True
+        folder.save_manifest()
     return _whole(Study(scenario, tuple(results), path, path.absolute()), runner.failures)
 
 

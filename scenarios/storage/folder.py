@@ -11,6 +11,7 @@ from typing import Any
 import filelock
 import pandas as pd
 import tomli_w
+from pydantic import BaseModel
 
 from ...analysis.files import (
     PACKAGES,
@@ -33,6 +34,36 @@ MANIFEST, SCENARIO, SUMMARY = "manifest.json", "scenario.toml", "summary.csv"
 PARTS, _LOCK = "unfinished", ".lock"
 
 
+class Hashes(BaseModel):
+    """What tells whether a resumed run still has the same scenario."""
+
+    #: Of all that decides the results.
+    scenario: str
+    #: Of each of the user's files, by its name.
+    inputs: dict[str, str]
+
+
+class Manifest(BaseModel, extra="allow"):
+    """The content of manifest.json. Keys that a later version has added are kept."""
+
+    format_version: int = FORMAT_VERSION
+    #: Whether every task is done and stored, so that the checkpoints are no longer needed.
+    complete: bool
+    name: str
+    seed: int
+    versions: dict[str, str]
+    hashes: Hashes
+    #: The scenario's keys, and those of each sweep point with the defaults written out.
+    scenario: Settings
+    points: list[Settings]
+    #: The names of the Parquet files.
+    tables: list[str]
+    #: Each result's flat row, and what else is needed to rebuild the result.
+    results: list[Settings]
+    details: list[Settings] = []
+    failures: list[Settings] = []
+
+
 def fresh_folder(name: str, parent: Path = Path("results")) -> Path:
     """results/NAME, or NAME-2 and so on if that is taken."""
     return next(folder for folder in _numbered(name, parent) if not folder.exists())
@@ -45,8 +76,8 @@ def folder_to_resume(scenario: Scenario, parent: Path = Path("results")) -> Path
         with suppress(InputError):
             manifests[folder] = read_manifest(folder)
     own = fingerprint(scenario)["scenario"]
-    same = [folder for folder, found in manifests.items() if found["hashes"]["scenario"] == own]
-    unfinished = [folder for folder, found in manifests.items() if not found["complete"]]
+    same = [folder for folder, found in manifests.items() if found.hashes.scenario == own]
+    unfinished = [folder for folder, found in manifests.items() if not found.complete]
     both = [folder for folder in same if folder in unfinished]
     return (both or same or unfinished or [fresh_folder(scenario.name, parent)])[-1]
 
@@ -55,25 +86,23 @@ def _numbered(name: str, parent: Path) -> Iterator[Path]:
     return (parent / (name if count == 1 else f"{name}-{count}") for count in itertools.count(1))
 
 
-def read_manifest(folder: Path) -> Settings:
+def read_manifest(folder: Path) -> Manifest:
+    """Raises `InputError` if the folder has none, or one that is damaged or of a later format."""
     file = folder / MANIFEST
     try:
-        manifest: Settings = json.loads(file.read_bytes())
-        version = manifest["format_version"]
+        stored = json.loads(file.read_bytes())
+        if (version := stored["format_version"]) == FORMAT_VERSION:
+            return Manifest.model_validate(stored)
     except OSError as error:
         raise InputError(
             f"cannot read {file}: {error.strerror}. Give a folder that burnlab run made."
         ) from None
     except (ValueError, KeyError, TypeError, RecursionError):
         raise damaged(file) from None
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{folder} has format version {version!r}, but this burnlab reads {FORMAT_VERSION}. "
-            "If a later burnlab wrote it, upgrade."
-        )
-    if not manifest.keys() >= {"complete", "hashes", "name", "points", "results", "tables"}:
-        raise damaged(file)
-    return manifest
+    raise InputError(
+        f"{folder} has format version {version!r}, but this burnlab reads {FORMAT_VERSION}. "
+        "If a later burnlab wrote it, upgrade."
+    )
 
 
 def damaged(file: Path) -> InputError:
@@ -85,14 +114,12 @@ def damaged(file: Path) -> InputError:
 class ResultFolder:
     """A folder that this process holds. It keeps a copy of all input, and each finished task."""
 
-    def __init__(self, path: Path, manifest: Settings) -> None:
+    def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self.manifest = path, manifest
         self.parts = Parts(path / PARTS)
 
-    def record(self, **entries: Any) -> None:
-        """Change the manifest. Once it says `complete`, the tasks' files are no longer needed."""
-        self.manifest |= entries
-        text = json.dumps(self.manifest, indent=2, allow_nan=False)
+    def save_manifest(self) -> None:
+        text = json.dumps(self.manifest.model_dump(), indent=2, allow_nan=False)
         write_text(self.path / MANIFEST, text + "\n")
 
     def write_summary(self, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -113,7 +140,7 @@ def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[ResultFol
                 _acquire(lock, path)
             folder = _open(path, scenario, resume)
         yield folder
-        if lock.is_locked and folder.manifest["complete"]:
+        if lock.is_locked and folder.manifest.complete:
             shutil.rmtree(path / PARTS, ignore_errors=True)
     finally:
         if lock.is_locked:
@@ -138,19 +165,19 @@ def _has_work_left(path: Path) -> bool:
     if not (path / MANIFEST).exists() or (path / PARTS).exists() or (path / _LOCK).exists():
         return True
     with suppress(InputError):
-        return not read_manifest(path)["complete"]
+        return not read_manifest(path).complete
     return False
 
 
 def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
-    copies, hashes = Copies(scenario), fingerprint(scenario)
+    copies, hashes = Copies(scenario), Hashes(**fingerprint(scenario))
     if resume and (path / MANIFEST).exists():
         folder = ResultFolder(path, read_manifest(path))
         _check_unchanged(folder, copies, hashes)
     else:
         _check_empty(path)
-        folder = ResultFolder(path, {"format_version": FORMAT_VERSION, "complete": False})
-        folder.record(
+        manifest = Manifest(
+            complete=False,
             name=scenario.name,
             seed=scenario.settings["seed"],
             versions=versions(),
@@ -160,7 +187,9 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
             tables=[],
             results=[],
         )
-    if folder.manifest["complete"]:
+        folder = ResultFolder(path, manifest)
+        folder.save_manifest()
+    if folder.manifest.complete:
         return folder
     (path / PARTS).mkdir(exist_ok=True)
     if not (path / SCENARIO).exists():  # written last, so it vouches for the copies
@@ -168,7 +197,8 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
             (path / copy).parent.mkdir(parents=True, exist_ok=True)
             with original.open("rb") as source, atomic(path / copy) as target:
                 shutil.copyfileobj(source, target)
-        folder.record(scenario=copies.settings, points=copies.points)
+        folder.manifest.scenario, folder.manifest.points = copies.settings, copies.points
+        folder.save_manifest()
         write_text(path / SCENARIO, tomli_w.dumps(copies.settings))
     return folder
 
@@ -180,20 +210,20 @@ def _check_empty(path: Path) -> None:
     check_unused(*taken, fix=f"Choose another folder{resume}.")
 
 
-def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Settings) -> None:
+def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Hashes) -> None:
     stored = folder.manifest
-    if stored["hashes"]["scenario"] != hashes["scenario"]:
-        before = stored["hashes"]["inputs"]
-        files = [name for name, now in hashes["inputs"].items() if before.get(name, now) != now]
-        keys = dict.fromkeys([*stored["scenario"], *copies.settings])
-        changed = files or [k for k in keys if stored["scenario"].get(k) != copies.settings.get(k)]
+    if stored.hashes.scenario != hashes.scenario:
+        before = stored.hashes.inputs
+        files = [name for name, now in hashes.inputs.items() if before.get(name, now) != now]
+        keys = dict.fromkeys([*stored.scenario, *copies.settings])
+        changed = files or [k for k in keys if stored.scenario.get(k) != copies.settings.get(k)]
         raise InputError(
             f"{folder.path} was started with another scenario: {listed(changed or ['an input'])} "
             f"changed. Undo that, resume with {folder.path / SCENARIO} as the scenario, "
             "or choose another folder."
         )
-    for name in () if stored["complete"] else PACKAGES:
-        if (before := stored["versions"].get(name)) != (now := versions()[name]):
+    for name in () if stored.complete else PACKAGES:
+        if (before := stored.versions.get(name)) != (now := versions()[name]):
             raise InputError(
                 f"{folder.path} was started with {name} {before}, and {now} could give "
                 "other results. Install that version, or choose another folder."

@@ -23,7 +23,7 @@ from ..config.schema import Settings
 from ..config.study_point import Result, study_keys
 from ..presets.base import Played, Tables
 from .checkpoints import frame, gathered
-from .folder import MANIFEST, SCENARIO, damaged, read_manifest
+from .folder import MANIFEST, SCENARIO, Manifest, damaged, read_manifest
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,8 @@ class Results:
 def load_results(folder: str | Path) -> Results:
     """A result folder as pandas. Each table is read when it is first used."""
     manifest = _summarised(Path(folder))
-    tables = _Tables(Path(folder).absolute(), manifest["tables"])
-    return Results(pd.DataFrame(manifest["results"]), tables, manifest)
+    tables = _Tables(Path(folder).absolute(), manifest.tables)
+    return Results(pd.DataFrame(manifest.results), tables, manifest.model_dump())
 
 
 def draw_report(folder: str | Path) -> Path:
@@ -54,16 +54,16 @@ def draw_report(folder: str | Path) -> Path:
     return Path(folder, REPORT)
 
 
-def write_report(folder: Path, manifest: Settings) -> None:
+def write_report(folder: Path, manifest: Manifest) -> None:
     from ...analysis.report import page as report  # seaborn takes a second to import
 
     try:
         scenario = (folder / SCENARIO).read_text(encoding="utf-8")
     except (OSError, ValueError):
         raise damaged(folder / SCENARIO) from None
-    recipe = report.Recipe(f"burnlab run {SCENARIO}", scenario, manifest["versions"])
-    name, description = manifest["name"], manifest["scenario"].get("description", "")
-    if manifest.get("failures"):
+    recipe = report.Recipe(f"burnlab run {SCENARIO}", scenario, manifest.versions)
+    name, description = manifest.name, manifest.scenario.get("description", "")
+    if manifest.failures:
         description = (
             f"Incomplete: what failed is left out, and listed in {MANIFEST}. {description}"
         )
@@ -88,10 +88,10 @@ def details(result: Summary | Result) -> Settings:
 _SUMMARY = TypeAdapter(Summary)
 
 
-def stored_results(folder: Path, manifest: Settings) -> tuple[Any, ...]:
+def stored_results(folder: Path, manifest: Manifest) -> tuple[Any, ...]:
     try:
-        pairs = list(zip(manifest["results"], manifest["details"], strict=True))
-        if "study" not in manifest["scenario"]:
+        pairs = list(zip(manifest.results, manifest.details, strict=True))
+        if "study" not in manifest.scenario:
             return tuple(_SUMMARY.validate_python(_with_ranked(row) | rest) for row, rest in pairs)
         return tuple(
             Result(row["point"], rest["swept"], {key: row[key] for key in rest["figures"]})
@@ -108,11 +108,11 @@ def _with_ranked(row: Settings) -> Settings:
     return {"ranked": not (noted or lied)} | row
 
 
-def stored_presentation(folder: Path, manifest: Settings) -> Presentation | None:
-    if "study" not in manifest["scenario"]:
+def stored_presentation(folder: Path, manifest: Manifest) -> Presentation | None:
+    if "study" not in manifest.scenario:
         return None
-    tables = {name: read_table(folder, name) for name in manifest["tables"]}
-    return present(stored_results(folder, manifest), manifest["points"].__getitem__, tables)
+    tables = {name: read_table(folder, name) for name in manifest.tables}
+    return present(stored_results(folder, manifest), manifest.points.__getitem__, tables)
 
 
 def present(
@@ -181,9 +181,9 @@ def _parquet(folder: Path, name: str) -> Iterator[pq.ParquetFile]:
         raise damaged(path) from None
 
 
-def _summarised(folder: Path) -> Settings:
+def _summarised(folder: Path) -> Manifest:
     manifest = read_manifest(folder)
-    if not manifest["results"]:
+    if not manifest.results:
         raise InputError(
             f"{folder} has no results yet. Finish it with: "
             f"burnlab run {folder / SCENARIO} --out {folder} --resume"

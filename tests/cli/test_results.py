@@ -11,6 +11,7 @@ from burnlab.analysis.report.sections import Presentation, Section, Sheet
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_results
 from burnlab.scenarios.presets.base import Keys, Model
+from burnlab.scenarios.storage.folder import read_manifest
 from burnlab.scenarios.storage.results import stored_results
 from burnlab.scenarios.studies import STUDIES
 
@@ -128,8 +129,8 @@ def test_a_folder_of_format_version_1(burnlab):
     ],
 )
 def test_an_old_row_is_not_ranked_where_lying_paid(stored):
-    manifest = load_results(VERSION_1).manifest
-    manifest["results"][0] |= stored
+    manifest = read_manifest(VERSION_1)
+    manifest.results[0] |= stored
     results = stored_results(VERSION_1, manifest)
     assert [(r.ranked, r.interval_reliable) for r in results] == [(False, None), (True, None)]
 
