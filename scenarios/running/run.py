@@ -16,7 +16,7 @@ from ...sim.rules import cause_of
 from ..config.scenario import Scenario
 from ..presets.base import Tables
 from ..storage import results as stored
-from ..storage.checkpoints import Parts, frame, joined
+from ..storage.checkpoints import Checkpoints, frame, joined
 from ..storage.folder import MANIFEST, ResultFolder, claim
 from .runner import Failure, Progress, Runner
 
@@ -124,7 +124,7 @@ def run_scenario(
 
 
 def _in_memory(scenario: Scenario, pool: Workers, progress: Progress | None) -> Study:
-    runner = Runner(scenario, Parts(None), progress)
+    runner = Runner(scenario, Checkpoints(None), progress)
     runner.play(pool, records=False)
     results = tuple(runner.summarise())
     tables = {name: frame(joined(runner.pieces(name))) for name in runner.schemas()}
@@ -137,7 +137,7 @@ def _in_folder(
     path, manifest = folder.path, folder.manifest
     if manifest.complete:
         return Study(scenario, stored.stored_results(path, manifest), path, path.absolute())
-    runner = Runner(scenario, folder.parts, progress)
+    runner = Runner(scenario, folder.checkpoints, progress)
     try:
         runner.play(pool, records=True)
     except RunError as error:

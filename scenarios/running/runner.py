@@ -21,7 +21,7 @@ from ...sim.rules import RoundError, cause_of
 from ..config.scenario import Scenario
 from ..config.schema import Settings
 from ..config.study_point import Result
-from ..storage.checkpoints import Parts, keyed, write_parquet
+from ..storage.checkpoints import Checkpoints, keyed, write_parquet
 from ..storage.series import StoredSeries
 from .shipping import Shipped
 from .tasks import Player, Series, Task, plan
@@ -57,8 +57,10 @@ class Failure:
 
 
 class Runner:
-    def __init__(self, scenario: Scenario, parts: Parts, progress: Progress | None) -> None:
-        self._scenario, self._parts, self._progress = scenario, parts, progress
+    def __init__(
+        self, scenario: Scenario, checkpoints: Checkpoints, progress: Progress | None
+    ) -> None:
+        self._scenario, self._checkpoints, self._progress = scenario, checkpoints, progress
         self._series = plan(scenario)
         self._done, self._total = 0, sum(each.rounds * each.replications for each in self._series)
         self._failures: dict[int, Failure] = {}  # the earliest in each series
@@ -79,7 +81,7 @@ class Runner:
                     if series.chained:  # the later blocks cannot be played
                         self._advance(series, series.rounds - task.rounds.stop)
                 else:
-                    self._parts.put(task.name, outcome[0])
+                    self._checkpoints.put(task.name, outcome[0])
                 self._advance(series, len(task.rounds))
 
     def summarise(self) -> list[Summary | Result]:
@@ -103,7 +105,7 @@ class Runner:
         for series in self._whole():
             own: dict[tuple[str, pa.Schema], None] = {}
             for task in series.tasks():
-                schemas = self._parts.schemas(task.name, empty=series.label is None)
+                schemas = self._checkpoints.schemas(task.name, empty=series.label is None)
                 own |= dict.fromkeys(schemas.items())
             for name, schema in own:
                 if series.label is None or name not in _WORKING_TABLES:
@@ -162,7 +164,7 @@ class Runner:
                 yield task
 
     def _needless(self, task: Task) -> bool:
-        return task.number in self._deadly or self._parts.has(task.name)
+        return task.number in self._deadly or self._checkpoints.has(task.name)
 
     def _follow(self, task: Task, outcome: tuple[bytes, bytes | None]) -> Task | None:
         return None if outcome[1] is None else self._series[task.number].after(task, outcome[1])
@@ -189,7 +191,7 @@ class Runner:
         self._failures[series.number] = min(failure, known, key=lambda f: (f.replication, f.rounds))
 
     def _stored(self, series: Series) -> StoredSeries:
-        return StoredSeries(self._parts, series.label, [task.name for task in series.tasks()])
+        return StoredSeries(self._checkpoints, series.label, [task.name for task in series.tasks()])
 
 
 def _key_columns(series: Series) -> list[pa.Field]:

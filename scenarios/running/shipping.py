@@ -49,7 +49,7 @@ def parallel_map(
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedFiles:
     """Some of a folder's files, with their contents. The first is the one that was asked for."""
 
     root: Path
@@ -90,8 +90,8 @@ class Shipped:
                 raise RunError(f"this cannot be sent to workers: {error}. Use one.") from error
             function = stream.getvalue()
         found = {name: code.own_files(module) for name, module in pickler.modules.items()}
-        parcels = tuple((name, Parcel.pack(*files)) for name, files in found.items() if files)
-        return _receive, (_libraries(), parcels, function)
+        packs = tuple((name, PackedFiles.pack(*files)) for name, files in found.items() if files)
+        return _receive, (_libraries(), packs, function)
 
 
 class _NotingPickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -118,7 +118,7 @@ def _libraries() -> dict[str, str]:
 
 
 def _receive(
-    libraries: dict[str, str], parcels: tuple[tuple[str, Parcel], ...], function: bytes
+    libraries: dict[str, str], packs: tuple[tuple[str, PackedFiles], ...], function: bytes
 ) -> Any:
     for name, version in _libraries().items():
         if version != libraries[name]:
@@ -128,21 +128,21 @@ def _receive(
             )
     if numba.config.NUMBA_NUM_THREADS > 1:
         numba.set_num_threads(1)
-    _install(parcels)
+    _install(packs)
     return pickle.loads(function)
 
 
 @functools.lru_cache(maxsize=1)
-def _install(parcels: tuple[tuple[str, Parcel], ...]) -> None:
+def _install(packs: tuple[tuple[str, PackedFiles], ...]) -> None:
     """Load each module under the name that it has for the sender."""
     for name, module in list(sys.modules.items()):
         if isinstance(module, ModuleType) and Path(vars(module).get("__file__") or "") in _in_use:
             del sys.modules[name]
     _in_use.clear()
-    for name, parcel in parcels:
-        root = parcel.unpack()
-        _in_use.update(root / file for file, _ in parcel.files)
+    for name, pack in packs:
+        root = pack.unpack()
+        _in_use.update(root / file for file, _ in pack.files)
         if name.startswith(code.SCRIPT):
-            code.load_file(root / parcel.files[0][0], name)
+            code.load_file(root / pack.files[0][0], name)
         else:
             code.load_module(name, root)

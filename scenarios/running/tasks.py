@@ -16,7 +16,7 @@ from ..config.inputs import Inputs
 from ..config.scenario import Scenario, build_any_point
 from ..config.schema import Settings
 from ..storage.checkpoints import pack
-from .shipping import Parcel
+from .shipping import PackedFiles
 
 #: A user's mechanism may be slow, so even a short scenario is cut into about this many.
 _FEWEST_TASKS = 24
@@ -113,7 +113,7 @@ class Player:
 
     def __getstate__(self) -> Settings:
         files = {
-            name: Parcel.pack(file.parent, [Path(file.name)])
+            name: PackedFiles.pack(file.parent, [Path(file.name)])
             for name, file in self._inputs.files.items()
         }
         return vars(self) | {
@@ -127,8 +127,8 @@ class Player:
         self._inputs = _unpacked(*state["_inputs"])
 
 
-def _unpacked(files: Mapping[str, Parcel], modules: dict[str, ModuleType]) -> Inputs:
-    paths = {name: parcel.unpack() / parcel.files[0][0] for name, parcel in files.items()}
+def _unpacked(files: Mapping[str, PackedFiles], modules: dict[str, ModuleType]) -> Inputs:
+    paths = {name: pack.unpack() / pack.files[0][0] for name, pack in files.items()}
     return Inputs(files=paths, modules=modules)
 
 

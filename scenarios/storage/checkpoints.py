@@ -41,7 +41,7 @@ def _arrow(rows: pd.DataFrame) -> pa.Table:
     return table
 
 
-class Parts:
+class Checkpoints:
     """Finished tasks by name: in a folder, or with None in memory."""
 
     def __init__(self, folder: Path | None) -> None:

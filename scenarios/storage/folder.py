@@ -26,12 +26,12 @@ from ...analysis.report.prose import listed, setting
 from ...mechanisms import InputError
 from ..config.scenario import Scenario
 from ..config.schema import Settings
-from .checkpoints import Parts
+from .checkpoints import Checkpoints
 from .snapshots import INPUTS, Copies, fingerprint
 
 FORMAT_VERSION = 1
 MANIFEST, SCENARIO, SUMMARY = "manifest.json", "scenario.toml", "summary.csv"
-PARTS, _LOCK = "unfinished", ".lock"
+CHECKPOINTS, _LOCK = "unfinished", ".lock"
 
 
 class Hashes(BaseModel):
@@ -116,7 +116,7 @@ class ResultFolder:
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self.manifest = path, manifest
-        self.parts = Parts(path / PARTS)
+        self.checkpoints = Checkpoints(path / CHECKPOINTS)
 
     def save_manifest(self) -> None:
         text = json.dumps(self.manifest.model_dump(), indent=2, allow_nan=False)
@@ -141,11 +141,11 @@ def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[ResultFol
             folder = _open(path, scenario, resume)
         yield folder
         if lock.is_locked and folder.manifest.complete:
-            shutil.rmtree(path / PARTS, ignore_errors=True)
+            shutil.rmtree(path / CHECKPOINTS, ignore_errors=True)
     finally:
         if lock.is_locked:
             # While work is left, the file stays: removing it could let two processes in.
-            if not (path / PARTS).exists():
+            if not (path / CHECKPOINTS).exists():
                 with suppress(OSError):
                     (path / _LOCK).unlink()
             lock.release()
@@ -162,7 +162,7 @@ def _acquire(lock: filelock.BaseFileLock, path: Path) -> None:
 
 def _has_work_left(path: Path) -> bool:
     """If not, the folder is only read, and so may be on a disk that cannot be written."""
-    if not (path / MANIFEST).exists() or (path / PARTS).exists() or (path / _LOCK).exists():
+    if not (path / MANIFEST).exists() or (path / CHECKPOINTS).exists() or (path / _LOCK).exists():
         return True
     with suppress(InputError):
         return not read_manifest(path).complete
@@ -191,7 +191,7 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
         folder.save_manifest()
     if folder.manifest.complete:
         return folder
-    (path / PARTS).mkdir(exist_ok=True)
+    (path / CHECKPOINTS).mkdir(exist_ok=True)
     if not (path / SCENARIO).exists():  # written last, so it vouches for the copies
         for copy, original in copies.files.items():
             (path / copy).parent.mkdir(parents=True, exist_ok=True)
@@ -204,8 +204,8 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
 
 
 def _check_empty(path: Path) -> None:
-    ours = [MANIFEST, SCENARIO, SUMMARY, REPORT, INPUTS, PARTS]
-    resume = ", or finish this one with --resume" if (path / PARTS).exists() else ""
+    ours = [MANIFEST, SCENARIO, SUMMARY, REPORT, INPUTS, CHECKPOINTS]
+    resume = ", or finish this one with --resume" if (path / CHECKPOINTS).exists() else ""
     taken = [*(path / name for name in ours), *sorted(path.glob("*.parquet"))]
     check_unused(*taken, fix=f"Choose another folder{resume}.")
 

@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .checkpoints import Parts, frame
+from .checkpoints import Checkpoints, frame
 
 
 @dataclass(frozen=True)
 class StoredSeries:
     """`label` is the rule's, and `tasks` are the names of its tasks in order."""
 
-    parts: Parts
+    checkpoints: Checkpoints
     label: str | None
     tasks: Sequence[str]
 
     def pieces(self, table: str) -> Iterator[pa.Table]:
         """One table, task by task."""
         for task in self.tasks:
-            yield from self.parts.read(task, [table]).values()
+            yield from self.checkpoints.read(task, [table]).values()
 
     def each(self, table: str) -> Iterator[pd.DataFrame]:
         return map(frame, self.pieces(table))
@@ -34,4 +34,4 @@ class StoredSeries:
 
     def frames(self, tables: Collection[str] | None = None) -> dict[str, pd.DataFrame]:
         """These tables, by default all, each whole."""
-        return self.parts.frames(self.tasks, tables)
+        return self.checkpoints.frames(self.tasks, tables)
