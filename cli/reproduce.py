@@ -28,8 +28,8 @@ def reproduce(
     json: options.Json = False,
 ) -> None:
     """Check the paper's claims by computation. Exits 1 if one fails."""
+    from ..analysis.files import REPORT
     from ..analysis.reproduce import reproduce_paper
-    from ..analysis.reproduce.api import REPORT
     from ..analysis.reproduce.results import HEADINGS, LEGEND
     from ..scenarios.storage.folder import fresh_folder
 
