@@ -74,13 +74,7 @@ class BestResponse(Strategy):
     ) -> Move:
         """The best lie that offers at most `limit`."""
         found = best_response(
-            mechanism,
-            bids,
-            row,
-            rng,
-            budget=self.budget,
-            tolerance=self.tolerance,
-            **({"limit": limit} if limit < math.inf else {}),
+            mechanism, bids, row, rng, budget=self.budget, tolerance=self.tolerance, limit=limit
         )
         return Move(found.report[None], found.gain, found.evaluations)
 

@@ -139,7 +139,7 @@ def detectable(spread: float, loss: float, draws: int, alpha: float) -> float:
 
 def replays_exactly(game: Game) -> bool:
     """Whether the mechanism's stated expectation is all that the movers care about."""
-    return game.states_mean and type(game) in (Game, Coalition)
+    return game.states_mean and type(game) in (Game, Coalition) and game.limit == math.inf
 
 
 def replay(game: Game, case: Case) -> Finding | None:

@@ -9,6 +9,7 @@ import numpy as np
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.seeds import fresh_seeds as fresh_seeds
+from .limits import capped
 from .outcomes import outcomes
 
 #: Far above the error of floats or of an LP solver, and far below any gain that matters.
@@ -68,10 +69,11 @@ class Game:
         *,
         yardstick: float = 0.0,
         tolerance: float = TOLERANCE,
+        limit: float = np.inf,
     ) -> None:
         mechanism.check_applies(bidders)
         self.mechanism, self.market, self.bidders = mechanism, mechanism.market, bidders
-        self.yardstick, self.tolerance = yardstick, tolerance
+        self.yardstick, self.tolerance, self.limit = yardstick, tolerance, limit
         self.states_mean = mechanism.is_exact(bidders)
         self.exact = self.states_mean and self._mean_suffices()
         self.watcher: Watcher | None = None
@@ -98,7 +100,7 @@ class Game:
 
     def project(self, rows: Floats) -> Floats:
         reports = self.reports(rows).reshape(-1, self.market.width)
-        return self.market.project(reports).reshape(rows.shape)
+        return capped(self.mechanism, self.market.project(reports), self.limit).reshape(rows.shape)
 
     def exposure(self, allocation: Floats) -> Floats:
         each = allocation.reshape(*allocation.shape[:-1], self.rows, self.market.items)
@@ -111,6 +113,10 @@ class Game:
     def truth(self, values: Floats, who: Who) -> Floats:
         """The honest action, for a profile or a stack."""
         return values[..., list(who), :].reshape(*values.shape[:-2], -1)
+
+    def honest(self, truth: Floats) -> Floats:
+        """What movers of the type `truth` report if they do not deviate: at most the limit."""
+        return truth if self.limit == np.inf else self.project(truth)
 
     def are_types(self, actions: Floats) -> Bools:
         """Which actions are honest for movers with some values."""
@@ -158,7 +164,8 @@ class Game:
     def pair(self, case: Case, seeds: Sequence[int]) -> tuple[Results, Floats]:
         """The results of the truth and of the deviation, and their utilities (2, S)."""
         truth = self.truth(case.values, case.who)
-        results = self.play(case.values, case.who, np.array([truth, case.action]), seeds)
+        actions = np.array([self.honest(truth), case.action])
+        results = self.play(case.values, case.who, actions, seeds)
         return results, self.utilities(truth[None], case.who, results)[0]
 
     def bids(self, case: Case) -> Floats:

@@ -60,7 +60,8 @@ def _halved(
     least = game.least_gain(Case(values, who, truth))
     for left in range(_ROUNDS, 0, -1):
         draws = max(8, (end - game.evaluations) // (left * (len(racers) + 1)))
-        results = game.play(values, who, np.vstack([truth, racers]), fresh_seeds(draws, rng))
+        actions = np.vstack([game.honest(truth), racers])
+        results = game.play(values, who, actions, fresh_seeds(draws, rng))
         utilities = game.utilities(truth[None], who, results)[0]
         gains = np.hstack([gains, utilities[1:] - utilities[0]])
         spread = gains.std(axis=1)

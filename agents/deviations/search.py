@@ -1,5 +1,6 @@
 """Best response: the most profitable report that a search can find and a replay confirms."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.seeds import fresh_seeds
 from . import Game
 from .candidates import TRUTH
+from .limits import LimitedReports, capped
 from .optimiser import FINALISTS, Explorer, explore
 from .respond import best_deviation
 
@@ -55,6 +57,7 @@ def best_response(
     *,
     budget: int = BUDGET,
     tolerance: float = TOLERANCE,
+    limit: float = math.inf,
 ) -> Response:
     """Search for a report that serves `bidder` better than `bids[bidder]`, her true values.
 
@@ -62,27 +65,35 @@ def best_response(
     more than `tolerance` times the most that she could get, plus the market's rounding error.
     A mechanism that only draws is instead run about 8 times `budget` times.
 
+    No report that is tried or returned offers more than `limit`. Her honest report is then her
+    values scaled down to the limit, and the gain is over that report, at her true values.
+
     The search tries reports by the mechanism's shortcut. The truth, the finalists and a spread of
     other reports also go through `expect`, and if the two disagree it raises `InconsistencyError`.
     """
     check_search(budget, tolerance)
     market = mechanism.market
-    bids = market.check(bids)
+    values = market.check(bids)
+    check_whole("bidder", bidder, 0, len(values) - 1)
+    if limit != math.inf:
+        check_number("limit", limit, 0, math.inf)
+    bids = values.copy()
+    bids[[bidder]] = capped(mechanism, values[[bidder]], limit)
     seed = _seed(rng)
     if mechanism.only_draws:
-        check_whole("bidder", bidder, 0, len(bids) - 1)
-        game = Game(mechanism, len(bids), tolerance=tolerance)
-        finding = best_deviation(game, bids, (bidder,), DRAWS * budget, SEARCH_ALPHA, rng)
+        game = Game(mechanism, len(bids), tolerance=tolerance, limit=limit)
+        finding = best_deviation(game, values, (bidder,), DRAWS * budget, SEARCH_ALPHA, rng)
         report, gain = (finding.case.action, finding.gain) if finding else (bids[bidder].copy(), 0)
         return Response(report, float(gain), game.evaluations)
-    trial = mechanism.against(bids, bidder, seed=seed)
-    plain = PlainPath(mechanism, bids, bidder, bids)
+    trial = mechanism.against(bids, bidder, values, seed=seed)
+    plain = PlainPath(mechanism, bids, bidder, values)
     honest = plain.outcome(bids[bidder], seed)
     spread = int(np.clip(budget // _CHECKED_ONE_IN * (bids.size <= _LARGE_PROFILE), *_CHECKED))
     checks = 1 + spread + len(FINALISTS) + TIE_COST * (_TIES if plain.exact else 1)
     exploring = budget - checks - (0 if plain.exact else 2 * _PAIRS)
-    explorer = explore(market, trial, bids, bidder, exploring, tolerance / 10, rng)
-    least = tolerance * float(market.scale(bids[bidder])) + mechanism.noise(bids)
+    space = LimitedReports(mechanism, limit)
+    explorer = explore(space, trial, bids, bidder, exploring, tolerance / 10, rng)
+    least = tolerance * float(market.scale(values[bidder])) + mechanism.noise(values)
 
     best, gain = _replay(plain, explorer, honest, spread, checks, least, seed, rng)
     if best != TRUTH and not plain.exact:
