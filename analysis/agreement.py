@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..mechanisms import Custom, InconsistencyError, Mechanism
 from ..mechanisms.checks.betting import is_biased
-from .report.prose import number
+from .report.numbers import number
 
 #: The chance that a right mechanism fails any of these tests.
 ALPHA = 5e-9

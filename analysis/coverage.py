@@ -1,6 +1,6 @@
 """Which rounds a figure covers, and which of them count as independent observations."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -42,8 +42,3 @@ class Coverage(NamedTuple):
         if share and share.high is not None:
             return share._replace(high=min(share.high, max(share.value, 1.0)))
         return share
-
-
-def fields(name: str, estimate: Estimate | None) -> dict[str, Any]:
-    """An estimate as three flat fields."""
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or [None] * 3, strict=True))

@@ -1,6 +1,6 @@
 """95% confidence intervals."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,11 @@ from ..mechanisms.arrays import Floats
 ALPHA = 0.05
 #: Fewer gains than this say too little about how large a gain can be.
 _FEW_GAINS = 5
+#: What follows a figure's name in the names of its three fields.
+ENDS = ("", "_low", "_high")
+
+#: Flat fields of a result. Each is a float, or None where it is not known.
+Fields = dict[str, Any]
 
 
 class Estimate(NamedTuple):
@@ -19,6 +24,11 @@ class Estimate(NamedTuple):
     value: float
     low: float | None
     high: float | None
+
+
+def fields(name: str, estimate: Estimate | None) -> Fields:
+    """An estimate as the fields `name`, `name_low` and `name_high`. What is not known is None."""
+    return {name + end: x for end, x in zip(ENDS, estimate or (None,) * 3, strict=True)}
 
 
 def mean_estimate(draws: ArrayLike) -> Estimate:

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ..agents.population import Population
-from .coverage import Coverage, fields
-from .estimates import Estimate, ratio_estimate
+from .coverage import Coverage
+from .estimates import Estimate, fields, ratio_estimate
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from .coverage import fields
-from .estimates import mean_estimate
+from .estimates import fields, mean_estimate
 
 #: Play has settled if best responses gain at most this share of the value that the learners win.
 SETTLED = 0.02

@@ -15,8 +15,8 @@ from ..sim.accounts import Accounts, Tables
 from ..sim.records import IN_MONEY, groups_table, reviews_table, rounds_table
 from .caveats import caveats
 from .caveats import floor_is_exact as floor_is_exact
-from .coverage import Coverage, fields
-from .estimates import Estimate, c_estimate, gain_estimate
+from .coverage import Coverage
+from .estimates import Estimate, c_estimate, fields, gain_estimate
 from .groups import GroupSummary, group_summaries, money_fields
 from .settling import settling_fields
 from .trust import Read, is_ranked, trust

@@ -59,7 +59,7 @@ def allocate(
 
 
 def _write_totals(result: "Allocation") -> None:
-    from ..analysis.report.prose import at_least, number, percent
+    from ..analysis.report.numbers import at_least, number, percent
     from ..analysis.summary import floor_is_exact
 
     facts, optimal = result.to_dict(), result.optimal_welfare
@@ -105,7 +105,7 @@ def _write_totals(result: "Allocation") -> None:
 
 
 def _write_bidders(result: "Allocation", everyone: bool) -> None:
-    from ..analysis.report.prose import number
+    from ..analysis.report.numbers import number
 
     names, draw, utilities = result.bidders, result.draw, result.expected.utilities
     bidders = list(range(len(names)))

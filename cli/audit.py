@@ -122,7 +122,7 @@ def audit(
 
 
 def _write_audit(result: "Audit", command: str | None, out: Path | None) -> None:
-    from ..analysis.report.prose import number
+    from ..analysis.report.numbers import number
 
     write(result.headline, "bold")
     for violation in result.violations:

@@ -132,14 +132,14 @@ def run(
 
 
 def _write_study(study: "Study") -> None:
-    from ..analysis.report import prose
+    from ..analysis.report import prose, words
 
     write()
     write(study.finding, "bold")
     for results in prose.by_point(study.results):
         write()
         if results[0].swept:
-            write(prose.settings(results[0].swept), "bold")
+            write(words.settings(results[0].swept), "bold")
         write(prose.context(results))
         write()
         write_table(prose.HEADINGS, map(prose.cells, results))

@@ -16,7 +16,8 @@ from ...agents.deviations.respond import WINNERS
 from ...mechanisms import Custom, InputError
 from ...mechanisms.arrays import Floats
 from ...mechanisms.checks.draws import FEWEST_DRAWS
-from ..report.prose import counted, number, percent
+from ..report.numbers import number, percent
+from ..report.words import counted
 from . import given, grid, hunt
 from .probes import Probes, Sampler
 from .result import Audit, Counterexample, Stage

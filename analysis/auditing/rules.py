@@ -11,7 +11,7 @@ from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.checks.draws import DrawTest
 from ...mechanisms.custom import differ, impossibility
-from ..report.prose import number
+from ..report.numbers import number
 
 INFEASIBLE = "infeasible"
 IRRATIONAL = "irrational"

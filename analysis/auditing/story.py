@@ -9,7 +9,8 @@ from ...agents.deviations import Bayesian, Finding, Game, OutOfClass, RiskAverse
 from ...agents.deviations.evidence import Side
 from ...mechanisms import Bundles, Divisible, MultiUnit
 from ...mechanisms.arrays import Floats
-from ..report.prose import listed, number
+from ..report.numbers import number
+from ..report.words import listed
 from .rules import Breach
 
 _TOLD_BIDDERS = 12

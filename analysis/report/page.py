@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from ..summary import Rounds, Summary
-from . import charts, plots, prose
+from . import charts, numbers, plots, prose, words
 from .sections import Presentation
 from .sheets import sheets
 
@@ -32,7 +32,7 @@ def render(template: str, **content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return pages.get_template(template).render(prose=prose, **content)
+    return pages.get_template(template).render(prose=prose, words=words, numbers=numbers, **content)
 
 
 def presentation_report(title: str, description: str, shown: Presentation, recipe: Recipe) -> str:

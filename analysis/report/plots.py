@@ -14,7 +14,9 @@ from ...mechanisms.arrays import Floats
 from ..settling import SETTLED
 from ..summary import Columns, Rounds, Summary
 from .charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
-from .prose import UNRANKED, doubted, marks, mean_gain, percent, setting, settings
+from .numbers import percent
+from .prose import UNRANKED, doubted, marks, mean_gain
+from .words import setting, settings
 
 #: More marks than this for one mechanism would only make the page heavy.
 _MARKS = 400

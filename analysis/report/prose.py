@@ -1,17 +1,16 @@
 """Results in words and formatted figures, the same for the terminal and the report."""
 
-import json
-import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any
 
 from ...agents import BestResponse, RiskAverse
 from ...mechanisms.arrays import Floats
 from ..estimates import mean_estimate
 from ..settling import SETTLED
 from ..summary import Rounds, Summary
+from .numbers import at_least, number, percent
+from .words import counted, listed
 
 HEADINGS = ("Mechanism", "Surplus", "95% interval", "Burned", "Gain from lying", "Floor")
 LEGEND = (
@@ -32,47 +31,6 @@ _UNRANKED = (
 )
 _UNRELIABLE = f"{UNRELIABLE} An unreliable interval, which may be far too narrow."
 _UNJUDGED = "These results were stored without a judgement of their intervals' reliability."
-
-
-def number(value: float, digits: int = 4) -> str:
-    """So many significant digits, with no exponent for everyday sizes."""
-    if not 1e-4 <= abs(value) < 1e12:
-        return f"{value + 0.0:.{digits}g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
-    text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
-
-
-def percent(share: float | None) -> str:
-    if share is None:
-        return "-"
-    if 1e-6 <= abs(share) < 0.001:
-        return f"{number(100 * share, 2)}%"
-    return f"{share if abs(share) >= 0.001 else 0:.1%}"
-
-
-def at_least(share: float | None) -> str:
-    """A floor, rounded down so that it stays true."""
-    if not share:
-        return percent(share)
-    step = 10.0 ** (math.floor(math.log10(share)) - 1) if share < 1e-3 else 1e-3
-    return percent(math.floor(share / step + 1e-9) * step)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("ch") else "s")
-
-
-def listed(words: Sequence[str], last: str = "and") -> str:
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]
-
-
-def setting(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-
-def settings(swept: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} = {setting(value)}" for key, value in swept.items())
 
 
 def by_point(results: Sequence[Summary]) -> list[list[Summary]]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ..summary import Summary
-from .prose import doubted, marked, number, of_winnings, percent, remaining_interval
+from .numbers import number, percent
+from .prose import doubted, marked, of_winnings, remaining_interval
 from .sections import Sheet
 
 _STATES = {True: "settled", False: "not settled", None: "unclear"}

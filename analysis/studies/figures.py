@@ -1,23 +1,12 @@
-"""From a column with an entry for each repeat to JSON fields with 95% intervals, and to cells."""
+"""From a column with an entry for each repeat to JSON fields with 95% intervals."""
 
-from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..estimates import Estimate, mean_estimate, ratio_estimate
-from ..report.prose import number
-
-Fields = dict[str, float | None]
-Format = Callable[[float], str]
-_ENDS = ("", "_low", "_high")
-
-
-def fields(name: str, estimate: Estimate | None) -> Fields:
-    """`name`, `name_low` and `name_high`. What is not known is None."""
-    return {name + end: x for end, x in zip(_ENDS, estimate or (None,) * 3, strict=True)}
+from ..estimates import Estimate, Fields, fields, mean_estimate, ratio_estimate
 
 
 def mean(name: str, draws: ArrayLike) -> Fields:
@@ -80,58 +69,3 @@ def lead(rounds: pd.DataFrame, column: str, *, lowest: bool = False) -> Lead:
     gaps = {name: mean_estimate(draws[best] - draws[name]) for name in others}
     close = tuple(name for name, gap in gaps.items() if gap.low is None or gap.low <= noise)
     return Lead(best, close, *next(iter(gaps.items()), (None, None)))
-
-
-def ends(result: Mapping[str, Any], name: str) -> list[Any]:
-    """A figure, then the ends of its interval. What is not known is None."""
-    return [result[name + end] for end in _ENDS]
-
-
-def short(value: float) -> str:
-    return number(value, 3)
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}"
-
-
-def span(values: Sequence[float], form: Format = percent) -> str:
-    """From the least to the greatest, or one figure if they read the same."""
-    return " to ".join(dict.fromkeys(form(end(values)) for end in (min, max))) if values else "-"
-
-
-def cell(result: Mapping[str, Any], name: str, form: Format = number) -> str:
-    """A figure alone."""
-    return "-" if result[name] is None else form(result[name])
-
-
-def interval(result: Mapping[str, Any], name: str, form: Format = number) -> str:
-    """A figure's interval alone, as in "1.2 to 1.4"."""
-    low, high = result[f"{name}_low"], result[f"{name}_high"]
-    return "-" if low is None else f"{form(low)} to {form(high)}"
-
-
-def with_interval(result: Mapping[str, Any], name: str, form: Format = number) -> str:
-    """As in "1.3 (1.2 to 1.4)". An interval too narrow to show is left out."""
-    low, high = result[f"{name}_low"], result[f"{name}_high"]
-    if low is None or form(low) == form(high):
-        return cell(result, name, form)
-    return f"{cell(result, name, form)} ({interval(result, name, form)})"
-
-
-def with_margin(result: Mapping[str, Any], name: str, form: Format = number) -> str:
-    """As in "1.3 ± 0.1", for narrow columns.
-
-    The margin is the interval's longer side, and is left out if it is below the last digit shown.
-    """
-    value, low, high = ends(result, name)
-    if low is None:
-        return cell(result, name, form)
-    margin = max(high - value, value - low)
-    # A round figure drops its last zeros, so the interval's far end may show more decimals.
-    texts = form(value), form(abs(value) + margin)
-    if "e" in "".join(texts):
-        return f"{texts[0]} ± {number(margin, 1)}" if len(set(texts)) > 1 else texts[0]
-    decimals = max(len(text.rstrip("%").partition(".")[2]) for text in texts)
-    spec = f",.{decimals}{'%' if texts[0].endswith('%') else 'f'}"
-    return f"{value:{spec}} ± {margin:{spec}}" if f"{margin:{spec}}".strip("0.%") else texts[0]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ...mechanisms import Divisible, Ironing, Market, Mixture
 from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Level, Part, Prices
 from ...mechanisms.mixtures.guarantee import largest_guarantee
-from ..estimates import Estimate
+from ..estimates import Estimate, fields
 
 
 class Score(NamedTuple):
@@ -46,7 +46,7 @@ class Trial:
 
     def to_dict(self) -> dict[str, Any]:
         details = {
-            name: self._figures(name, score) | _spelled(lead=lead) | {"floor": floor}
+            name: self._figures(name, score) | fields("lead", lead) | {"floor": floor}
             for name, (score, lead, floor) in self.baselines.items()
         }
         return {
@@ -61,8 +61,8 @@ class Trial:
 
     def _figures(self, name: str, score: Score) -> dict[str, Any]:
         sampled = self.sampled.get(name, score).surplus
-        figures = _spelled(surplus=score.surplus, share=score.share, sampled_surplus=sampled)
-        return {**figures, "by_theorem": name in self.sampled}
+        figures = fields("surplus", score.surplus) | fields("share", score.share)
+        return {**figures, **fields("sampled_surplus", sampled), "by_theorem": name in self.sampled}
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,8 @@ class Tuning:
         sampled = trial.sampled_frontier[index] if trial.sampled_frontier else None
         return {
             "guarantee": self.frontier[index],
-            **_spelled(share=share, sampled_share=sampled or share),
+            **fields("share", share),
+            **fields("sampled_share", sampled or share),
             "by_theorem": sampled is not None,
         }
 
@@ -135,11 +136,3 @@ def _keys(part: Part, market: Market, bidders: int) -> dict[str, Any]:
     if isinstance(part, Ironing):
         return {"part": "bayesian-optimal", "pools": [list(pool) for pool in part.pools]}
     return {"part": "lottery"}
-
-
-def _spelled(**estimates: Estimate) -> dict[str, float | None]:
-    return {
-        name + suffix: figure
-        for name, estimate in estimates.items()
-        for suffix, figure in zip(("", "_low", "_high"), estimate, strict=True)
-    }

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from ...mechanisms.mixtures.guarantee import largest_guarantee
 from ..estimates import Estimate
-from ..report.prose import at_least, counted, number, percent
+from ..report.numbers import at_least, number, percent
 from ..report.sections import Presentation, Section, Sheet
+from ..report.words import counted
 from .result import Score, Trial, Tuning
 
 if TYPE_CHECKING:

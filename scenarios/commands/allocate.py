@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ...agents.streams import MAX_SEED, Purpose, stream
-from ...analysis.report.prose import counted, number
+from ...analysis.report.numbers import number
+from ...analysis.report.words import counted
 from ...mechanisms import Divisible, Expectation, Mechanism, MultiUnit, Outcome
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import check_whole

@@ -15,7 +15,7 @@ from ...agents.deviations.game import TOLERANCE
 from ...analysis import Audit, audit
 from ...analysis.auditing.api import ALPHA
 from ...analysis.files import REPORT, check_unused, versions, write_new
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms import (
     MECHANISMS,
     BayesianOptimal,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.files import check_unused, versions, write_new
-from ...analysis.report.prose import settings as describe
+from ...analysis.report.words import settings as describe
 from ...analysis.tuning import Crowd, Tuning, tune_mechanism
 from ...analysis.tuning.api import MAX_POPULATIONS, Progress
 from ...analysis.tuning.words import present

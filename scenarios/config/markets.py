@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...analysis.report.prose import listed
+from ...analysis.report.words import listed
 from ...mechanisms import (
     CURVES,
     MARKETS,

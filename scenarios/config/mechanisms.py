@@ -9,7 +9,7 @@ import numpy as np
 
 from ...agents import Group, Identical, Resampled
 from ...agents.population import Population
-from ...analysis.report.prose import setting
+from ...analysis.report.words import setting
 from ...analysis.tuning.draws import shared_distribution
 from ...mechanisms import (
     MECHANISMS,

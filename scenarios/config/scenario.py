@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ...analysis.report.prose import settings as describe
+from ...analysis.report.words import settings as describe
 from ...mechanisms import MECHANISMS, InputError
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...analysis import estimates
 from ...analysis.studies import figures
 from .base import Tables
 from .people_accounts import Row, summaries
@@ -24,7 +25,7 @@ def summarise(tables: Tables) -> list[Row]:
     return results
 
 
-def _measured_c(sites: pd.DataFrame) -> figures.Fields:
+def _measured_c(sites: pd.DataFrame) -> estimates.Fields:
     """From the first site, which is known to be the most popular, so there is no upward bias."""
     wanted = sites.pivot_table("wanted", "round", "site").to_numpy()
     return figures.ratio("measured_c", wanted[:, 0], wanted.mean(axis=1))

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from ...analysis.report.numbers import percent, short
 from ...analysis.report.sections import Presentation, Section
-from ...analysis.studies.figures import percent, short
 from . import network_report as shared
 from .network_report import Column, Point, span
 

@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ...analysis.report import charts
-from ...analysis.studies import figures
+from ...analysis.report import charts, numbers
 from .network_report import Column, Point, setting
 from .network_users import group_names
 
@@ -21,7 +20,7 @@ def compared(points: Sequence[Point], columns: Sequence[Column], title: str) -> 
     height = 0.8 / len(points)
     for axes, (heading, field, form) in zip(grid, columns, strict=True):
         for index, point in enumerate(points):
-            ends = [figures.ends(row, field) for row in point.results]
+            ends = [numbers.ends(row, field) for row in point.results]
             value, low, high = np.array(ends, np.float64).T
             rows = np.array([rules.index(row["mechanism"]) for row in point.results])
             rows = rows - 0.4 + (index + 0.5) * height
@@ -29,7 +28,7 @@ def compared(points: Sequence[Point], columns: Sequence[Column], title: str) -> 
             axes.barh(rows, value, height, color=charts.SURPLUS, alpha=shade, label=name)
             axes.hlines(rows, low, high, color=charts.INK, lw=1)
         axes.set(xlabel=charts.label(heading), xlim=(min(0, axes.get_xlim()[0]), None))
-        if form is figures.percent:
+        if form is numbers.percent:
             axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     grid[0].set_yticks(range(len(rules)), rules)
     return _finished(grid[0], title, "Black lines are 95% intervals.")

@@ -5,16 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
-from ...analysis.report import prose
+from ...analysis.report import numbers, words
+from ...analysis.report.numbers import percent, short
 from ...analysis.report.sections import Section, Sheet
 from ...analysis.studies import figures
-from ...analysis.studies.figures import percent, short
 from .base import Played
 from .network_users import group_names
 
 Point = Played[Any]
 #: A heading, the field under it, and how to write that.
-Column = tuple[str, str, figures.Format]
+Column = tuple[str, str, numbers.Format]
 
 _DETAILED = 4
 
@@ -28,11 +28,11 @@ def common_rules(points: Sequence[Point]) -> list[str]:
     return [rule for rule in points[0].model.rules if all(rule in p.model.rules for p in points)]
 
 
-def span(points: Sequence[Point], rule: str, field: str, form: figures.Format = percent) -> str:
+def span(points: Sequence[Point], rule: str, field: str, form: numbers.Format = percent) -> str:
     """A rule's figure, or its range over the sweep."""
     rows = [row for point in points for row in point.results if row["mechanism"] == rule]
     values = [row[field] for row in rows if row.get(field) is not None]
-    return figures.span(values, form)
+    return numbers.span(values, form)
 
 
 def detailed(points: Sequence[Point]) -> list[Point]:
@@ -55,7 +55,7 @@ def setting(point: Point) -> str:
             named[f"{rest[1]} of {group.name} {table}"] = value
         else:
             named[key] = value
-    return prose.settings(named)
+    return words.settings(named)
 
 
 def titled(title: str, point: Point) -> str:
@@ -65,7 +65,7 @@ def titled(title: str, point: Point) -> str:
 def sheet(point: Point, columns: Sequence[Column], caption: str = "", title: str = "") -> Sheet:
     """A row for each rule."""
     rows = [
-        [row["mechanism"], *(figures.with_margin(row, field, form) for _, field, form in columns)]
+        [row["mechanism"], *(numbers.with_margin(row, field, form) for _, field, form in columns)]
         for row in point.results
     ]
     return Sheet(["Rule", *(c[0] for c in columns)], rows, caption, title=title)
@@ -105,7 +105,7 @@ def by_group(point: Point, noun: str, columns: Sequence[Column], caption: str) -
         [
             "" if place else row["mechanism"],
             group,
-            *(figures.with_margin(row, f"{group}.{field}", form) for _, field, form in columns),
+            *(numbers.with_margin(row, f"{group}.{field}", form) for _, field, form in columns),
         ]
         for row in point.results
         for place, group in enumerate(group_names(point.tables))
@@ -124,14 +124,14 @@ def surplus_columns(unit: str, money: str) -> list[Column]:
 def leaders(points: Sequence[Point], column: str) -> str:
     """Who leads on the paired repeats, as in "vcg at 2 settings and lottery at 1 setting"."""
     leads = [figures.lead(point.tables["rounds"], column) for point in points]
-    names = Counter(prose.listed([lead.best, *lead.close], "or") for lead in leads)
+    names = Counter(words.listed([lead.best, *lead.close], "or") for lead in leads)
     parts = [
         name
         + (" (too close to call)" if " or " in name else "")
-        + (f" at {prose.counted(count, 'setting')}" if len(names) > 1 else "")
+        + (f" at {words.counted(count, 'setting')}" if len(names) > 1 else "")
         for name, count in names.most_common()
     ]
-    return prose.listed(parts)
+    return words.listed(parts)
 
 
 def surplus_section(points: Sequence[Point], title: str, unit: str, caption: str) -> Section:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ...analysis import estimates
 from ...analysis.studies import figures
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import InputError
@@ -189,8 +190,8 @@ def totals(tables: Tables, rule: str) -> Row:
     return figures.standard(rule, scopes(tables, rule)[""]) | found
 
 
-def known_mean(name: str, draws: "pd.Series[float]") -> figures.Fields:
+def known_mean(name: str, draws: "pd.Series[float]") -> estimates.Fields:
     """The mean of a figure that is never negative, over the repeats in which it exists."""
     known = draws.dropna()
-    found = figures.mean(name, known) if len(known) else figures.fields(name, None)
+    found = figures.mean(name, known) if len(known) else estimates.fields(name, None)
     return {key: x if x is None else max(0.0, x) for key, x in found.items()}

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ...analysis.report.prose import counted, percent
+from ...analysis.report.numbers import percent, short
 from ...analysis.report.sections import Presentation, Section
-from ...analysis.studies.figures import short
+from ...analysis.report.words import counted
 from . import people_plots
 from . import people_report as shared
 from .network_report import glossary

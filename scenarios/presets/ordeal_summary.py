@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...analysis import estimates
 from ...analysis.studies import figures
 from .base import Tables
 from .people_accounts import Row, summaries
@@ -15,7 +16,7 @@ def summarise(tables: Tables) -> list[Row]:
     ]
 
 
-def _targeting(rounds: pd.DataFrame) -> figures.Fields:
+def _targeting(rounds: pd.DataFrame) -> estimates.Fields:
     served, eligible, both = rounds["served"], rounds["eligible"], rounds["served_eligible"]
     row = figures.share("inclusion_error", served - both, served)
     row |= figures.share("exclusion_error", eligible - both, eligible)
@@ -25,7 +26,7 @@ def _targeting(rounds: pd.DataFrame) -> figures.Fields:
     return row
 
 
-def _hours(rounds: pd.DataFrame) -> figures.Fields:
+def _hours(rounds: pd.DataFrame) -> estimates.Fields:
     lost = rounds["burned_turned_away"]
     own = rounds["burned"] - lost
     return (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ...analysis import estimates
 from ...analysis.studies import figures
 from ...mechanisms import Copies, InputError, UnitDemand
 from ...mechanisms.arrays import Floats, Ints
@@ -116,7 +117,7 @@ def summaries(tables: Tables) -> Iterator[tuple[Row, pd.DataFrame]]:
         yield row, rounds
 
 
-def _of_group(prefix: str, part: pd.DataFrame) -> figures.Fields:
+def _of_group(prefix: str, part: pd.DataFrame) -> estimates.Fields:
     """For each member, so that groups of different sizes compare."""
     row = figures.share(f"{prefix}.served_share", part["served"], part["people"])
     if "first_choice" in part:

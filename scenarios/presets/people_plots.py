@@ -12,8 +12,8 @@ from matplotlib.ticker import PercentFormatter
 
 from ...analysis.report import charts
 from ...analysis.report.charts import Chart
-from ...analysis.report.prose import setting
-from ...analysis.studies.figures import ends
+from ...analysis.report.numbers import ends
+from ...analysis.report.words import setting
 from .people_accounts import SHARES
 from .people_verdict import JUDGED, TWINS, Axis, Point, leaders, results, spoken_key
 

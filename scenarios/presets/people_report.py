@@ -5,10 +5,11 @@ from functools import partial
 from typing import Any
 
 from ...analysis.estimates import settled
+from ...analysis.report import numbers
 from ...analysis.report.charts import Chart
-from ...analysis.report.prose import counted, listed, percent
+from ...analysis.report.numbers import percent
 from ...analysis.report.sections import Section, Sheet
-from ...analysis.studies import figures
+from ...analysis.report.words import counted, listed
 from . import people_plots
 from .network_plots import compared
 from .people_accounts import MEASURES, SHARES, UNSETTLED
@@ -33,12 +34,12 @@ _COUNTING = (
 
 
 def cell(row: Mapping[str, Any], name: str) -> str:
-    return figures.with_margin(row, name, _form(name))
+    return numbers.with_margin(row, name, _form(name))
 
 
-def _form(name: str) -> figures.Format:
+def _form(name: str) -> numbers.Format:
     is_share = name.endswith(SHARES) or name.startswith("receipt")
-    return figures.percent if is_share else figures.short
+    return numbers.percent if is_share else numbers.short
 
 
 def sheet(point: Point, columns: Columns, caption: str) -> Sheet:

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...analysis.report.prose import listed, number, percent, setting
+from ...analysis.report import numbers
+from ...analysis.report.numbers import number, percent
+from ...analysis.report.words import listed, setting
 from ...analysis.studies import figures
 from .base import Played
 from .people_accounts import MEASURES
@@ -105,7 +107,7 @@ def _at_one(point: Point, who: str) -> str:
     (best, *close), rules = leaders(point), results(point)
     measure, row = MEASURES[point.model.objective], rules["vcg" if best == TWINS else best]
     if len(rules) == 1:
-        return f"{_SPOKEN[best]} leaves {who} {figures.with_interval(row, measure)} better off."
+        return f"{_SPOKEN[best]} leaves {who} {numbers.with_interval(row, measure)} better off."
     text = f"{_SPOKEN[best]} leaves {who} best off"
     if best != "lottery" and rules.get("lottery", {}).get(measure) and "lottery" not in close:
         gain = row[measure] / rules["lottery"][measure] - 1
@@ -167,4 +169,4 @@ def _of_copies(points: Sequence[Point], goods: str) -> str:
 
 
 def _span(shares: Sequence[float]) -> str:
-    return figures.span(shares, lambda share: f"{share:.0%}")
+    return numbers.span(shares, lambda share: f"{share:.0%}")

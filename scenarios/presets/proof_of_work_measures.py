@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...analysis import estimates
 from ...analysis.studies import figures
 from ...mechanisms.arrays import Floats, Ints
 from ...sim.flood.traffic import Requests, Trace
@@ -142,7 +143,7 @@ def summary(tables: Tables, rule: str) -> Row:
             found |= known_mean(prefix + name, rows[name])
     rows = parts[""]
     if rule in QUEUES:
-        found |= figures.fields("eager_success", None)
+        found |= estimates.fields("eager_success", None)
     else:
         found |= figures.share("eager_success", rows["eager_served"], rows["users"])
     for phase in ("calm", "after"):

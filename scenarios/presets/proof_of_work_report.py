@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...analysis.report import prose
+from ...analysis.report import numbers, words
+from ...analysis.report.numbers import percent, short
 from ...analysis.report.sections import Presentation, Section, Sheet
-from ...analysis.studies import figures
-from ...analysis.studies.figures import percent, short
 from . import network_report as shared
 from .network_report import Column, Point, span
 from .network_users import Row, group_names
@@ -84,9 +83,9 @@ def _finding(point: Point) -> str:
         parts[-1] += f", or {bluffed} with it if he bids and skips the work"
     others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
     return (
-        f"Against an attacker with {prose.number(attacker.machines)} machines and "
-        f"{attacker.identities:,} identities{f' ({prose.settings(others)})' if others else ''}, "
-        f"honest success is {prose.listed(parts)}."
+        f"Against an attacker with {numbers.number(attacker.machines)} machines and "
+        f"{attacker.identities:,} identities{f' ({words.settings(others)})' if others else ''}, "
+        f"honest success is {words.listed(parts)}."
     )
 
 
@@ -102,7 +101,7 @@ def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
         "lottery, vcg and copies sell each second's slots: bids come first, and only winners work. "
         "So an attacker can bluff, by outbidding everyone and skipping the work. If "
         f"{worst['identities']:,} free identities do, copies serves "
-        f"{figures.cell(worst, 'success', _whole)}."
+        f"{numbers.cell(worst, 'success', _whole)}."
     )
     if sales := [rule for rule in rules if rule not in QUEUES]:
         text = (
@@ -111,7 +110,7 @@ def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
         )
         if service.pause > 1:
             eager = [f"{span([point], r, 'eager_success', _whole)} under {r}" for r in sales]
-            text += f" If she could bid every second, success would be {prose.listed(eager)}."
+            text += f" If she could bid every second, success would be {words.listed(eager)}."
         yield text
     if "tor" in rules:
         lag = service.update_period - 60 * point.model.minutes.before % service.update_period
@@ -147,9 +146,9 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
         [
             row["mechanism"],
             f"{row['identities']:,}",
-            *(figures.with_margin(row, field, percent) for field in columns),
-            figures.cell(row, "identities_used", short),
-            figures.with_margin(row, "break_even_price", short),
+            *(numbers.with_margin(row, field, percent) for field in columns),
+            numbers.cell(row, "identities_used", short),
+            numbers.with_margin(row, "break_even_price", short),
         ]
         for row in rows
     ]
@@ -165,7 +164,7 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
     ]
     caption = (
         f"The break-even price is the attacker's gain, at {short(attacker.value)} {money} for each "
-        f"slot taken or spoiled in {prose.counted(point.model.minutes.attack, 'minute')}, less his "
+        f"slot taken or spoiled in {words.counted(point.model.minutes.attack, 'minute')}, less his "
         "solving, over the identities that he used. It grows with that value and with the attack's "
         "length. Small floods earn most for each identity, but do least harm. Honest users would "
         "have to pay it too, which is not counted."
@@ -183,7 +182,7 @@ def _price(rule: str, rows: Sequence[Row], money: str) -> str:
     largest, price = rows[-1], max(row["break_even_price"] for row in rows)
     text = (
         f"{rule}: with {largest['identities']:,} at once, honest success is "
-        f"{figures.cell(largest, 'success', percent)}."
+        f"{numbers.cell(largest, 'success', percent)}."
     )
     if price <= 0:
         return f"{text} No flood tried pays, even with free identities."
@@ -210,7 +209,7 @@ def _recovery(points: Sequence[Point]) -> Section:
     calm = [
         f"{span(points, rule, 'calm_success')} under {rule}" for rule in rules if rule in _SPOKEN
     ]
-    text = [f"Before the attack, honest success is {prose.listed(calm)}."] if calm else []
+    text = [f"Before the attack, honest success is {words.listed(calm)}."] if calm else []
     return Section("Before and after the attack", text, shared.overview(points, columns, caption))
 
 
@@ -221,7 +220,7 @@ def _devices(point: Point, money: str) -> Section:
         row = shared.result(point, rule)
         known = [name for name in group_names(point.tables) if row[f"{name}.success"] is not None]
         parts = [f"{percent(row[f'{name}.success'])} for {name}" for name in known]
-        text += [f"Under {rule}, success is {prose.listed(parts)}."] if parts else []
+        text += [f"Under {rule}, success is {words.listed(parts)}."] if parts else []
     return Section(
         shared.titled("By device and over time", point),
         [" ".join(text)],

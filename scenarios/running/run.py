@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...analysis.report import prose
+from ...analysis.report import prose, words
 from ...analysis.report.sections import Presentation
 from ...mechanisms import BurnlabError, InputError, RunError
 from ...sim.parallel.workers import Workers, open_workers
@@ -82,7 +82,7 @@ class TasksFailedError(RunError):
         if study.out:
             sentences.append(
                 f"What was finished is in {study.out}, with "
-                f"{prose.counted(len(study.results), 'result')}; --resume tries the rest again."
+                f"{words.counted(len(study.results), 'result')}; --resume tries the rest again."
             )
         super().__init__(" ".join(sentences))
 

@@ -14,7 +14,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...analysis import Summary
-from ...analysis.report import prose
+from ...analysis.report import words
 from ...sim.parallel.pools import WorkerDiedError
 from ...sim.parallel.workers import Failed, Workers
 from ...sim.rules import RoundError, cause_of
@@ -49,9 +49,9 @@ class Failure:
     def __str__(self) -> str:
         first, last = self.rounds
         rounds = f"round {first}" if first == last else f"rounds {first} to {last}"
-        where = f" where {prose.settings(self.swept)}" if self.swept else ""
+        where = f" where {words.settings(self.swept)}" if self.swept else ""
         facts = {"replication": self.replication} if self.replication else {}
-        given = prose.settings(facts | self.parameters)
+        given = words.settings(facts | self.parameters)
         given = f"seed {self.seed}, {given}" if given else f"seed {self.seed}"
         return f"{rounds} of {self.mechanism}{where} ({given}) failed: {self.cause}."
 

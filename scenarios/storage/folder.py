@@ -22,7 +22,7 @@ from ...analysis.files import (
     versions,
     write_text,
 )
-from ...analysis.report.prose import listed, setting
+from ...analysis.report.words import listed, setting
 from ...mechanisms import InputError
 from ..config.scenario import Scenario
 from ..config.schema import Settings

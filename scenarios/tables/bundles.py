@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms.markets.bundles.market import MAX_BIDDERS, MAX_BUNDLES, MAX_ITEMS, all_bundles
 from . import clues
 from .formats import open_grid

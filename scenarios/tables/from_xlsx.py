@@ -12,7 +12,7 @@ from zipfile import ZipFile
 from openpyxl import load_workbook
 from openpyxl.utils import get_column_letter, range_boundaries
 
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms import InputError
 from .cells import Stored, cell_of, opening
 from .grid import Grid, check_size, quote, some

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
 from . import clues, misreads

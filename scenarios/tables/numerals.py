@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_VALUE, Floats
 from .cells import Absent, Stored
 from .grid import Grid, quote

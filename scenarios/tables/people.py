@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
 from . import Layout, clues
 from .formats import open_grid

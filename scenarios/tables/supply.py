@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_SUPPLY, Floats, Ints, Stock
 from . import clues

@@ -1,6 +1,6 @@
 """Reads a wide table: a row for each bidder and a column for each item."""
 
-from ...analysis.report.prose import counted
+from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS
 from . import clues, misreads
 from .cells import Absent

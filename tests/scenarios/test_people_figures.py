@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
-from burnlab.analysis.report import charts
+from burnlab.analysis.report import charts, numbers
 from burnlab.analysis.studies import figures
 
 NOISE = [0.0, 100, 30, 70]
@@ -35,25 +35,25 @@ def test_a_difference_has_the_interval_of_the_paired_t_test():
 
 def test_cells():
     row = {"x": 12.5, "x_low": 11.25, "x_high": 13.75} | figures.ratio("y", [1, 2], [0, 0])
-    assert figures.with_interval(row, "x") == "12.5 (11.25 to 13.75)"
-    assert figures.with_margin(row, "x") == "12.50 ± 1.25"
-    assert figures.with_margin(row, "y") == "-"
+    assert numbers.with_interval(row, "x") == "12.5 (11.25 to 13.75)"
+    assert numbers.with_margin(row, "x") == "12.50 ± 1.25"
+    assert numbers.with_margin(row, "y") == "-"
 
 
 @pytest.mark.parametrize(
     ("value", "margin", "form", "text"),
     [
-        (109.2, 0.469, figures.short, "109"),
-        (89.0, 0.7, figures.short, "89.0 ± 0.7"),
-        (-1580.2, 31.4, figures.short, "-1,580 ± 31"),
-        (0.558, 0.0002, figures.percent, "55.8%"),
-        (0.5, 0.012, figures.percent, "50.0% ± 1.2%"),
-        (2.5e-9, 3.1e-10, figures.short, "2.5e-09 ± 3e-10"),
+        (109.2, 0.469, numbers.short, "109"),
+        (89.0, 0.7, numbers.short, "89.0 ± 0.7"),
+        (-1580.2, 31.4, numbers.short, "-1,580 ± 31"),
+        (0.558, 0.0002, numbers.percent, "55.8%"),
+        (0.5, 0.012, numbers.percent, "50.0% ± 1.2%"),
+        (2.5e-9, 3.1e-10, numbers.short, "2.5e-09 ± 3e-10"),
     ],
 )
 def test_a_margin_has_the_decimals_of_its_figure(value, margin, form, text):
     row = {"x": value, "x_low": value - margin, "x_high": value + margin}
-    assert figures.with_margin(row, "x", form) == text
+    assert numbers.with_margin(row, "x", form) == text
 
 
 @pytest.mark.parametrize(("ends", "label"), [((1, 1e4), ">1,000<"), ((20, 60), ">30<")])
