@@ -15,9 +15,7 @@ from typing import Any, Protocol
 
 from ...mechanisms import InputError, RunError
 from . import worker
-from .worker import Call
-
-Reply = tuple[str, bytes]
+from .worker import Call, Reply
 
 #: A call whose worker dies is made so many times in all. On a cluster, the scheduler decides.
 ATTEMPTS = 3
@@ -50,6 +48,9 @@ class Processes:
 
     Workers start when first needed. They do not import the user's main script, do not get the
     terminal's Ctrl-C, and end when this process does, however it ends.
+
+    The process pools of loky and `concurrent.futures` would not do. Their workers outlive a killed
+    parent, and the parent waits for ever on a worker that is killed halfway through a reply.
     """
 
     def __init__(self, count: int) -> None:
@@ -72,7 +73,7 @@ class Processes:
                 process.kill()
         self._threads.shutdown(cancel_futures=True)
         for process in list(self._living):
-            self._bury(process)
+            self._reap(process)
 
     def _make(self, call: Call) -> Reply:
         for _ in range(ATTEMPTS):
@@ -84,7 +85,7 @@ class Processes:
                 process.stdin.flush()
                 reply: Reply = pickle.load(process.stdout)
             except (OSError, EOFError, pickle.UnpicklingError):
-                self._bury(process)
+                self._reap(process)
             else:
                 self._idle.put(process)
                 return reply
@@ -109,7 +110,7 @@ class Processes:
             self._living.add(process)
         return process
 
-    def _bury(self, process: subprocess.Popen[bytes]) -> None:
+    def _reap(self, process: subprocess.Popen[bytes]) -> None:
         process.kill()
         with suppress(OSError), process:  # closes the pipes
             pass

@@ -9,11 +9,14 @@ import queue
 import signal
 import sys
 import threading
-from typing import IO, Any
+from collections.abc import Callable
+from typing import IO, Any, TypeVar
 
 #: A call is `(key, function, item)`. The function is pickled, or None if the key should do.
 #: The key is the sender's `PYTHON`, a colon, and a hash of the function.
 Call = tuple[str, bytes | None, bytes]
+#: One of the statuses below, and a pickled result or error.
+Reply = tuple[str, bytes]
 
 #: Pickled functions hold bytecode, which another version of Python misreads or crashes on.
 PYTHON = f"Python {sys.version_info.major}.{sys.version_info.minor}"
@@ -26,7 +29,24 @@ _turn = threading.Lock()
 _loaded: dict[str, Any] = {}
 
 
-def answer(key: str, function: bytes | None, item: bytes) -> tuple[str, bytes]:
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def single_threaded(function: Callable[[_Item], _Result]) -> Callable[[_Item], _Result]:
+    """Threads in BLAS would crowd the other workers, and their number changes the last bits."""
+    from threadpoolctl import ThreadpoolController
+
+    libraries = ThreadpoolController()
+
+    def limited(item: _Item) -> _Result:
+        with libraries.limit(limits=1):
+            return function(item)
+
+    return limited
+
+
+def answer(key: str, function: bytes | None, item: bytes) -> Reply:
     """Apply a function to an item. The latest function stays loaded."""
     import cloudpickle
 
@@ -39,7 +59,7 @@ def answer(key: str, function: bytes | None, item: bytes) -> tuple[str, bytes]:
                 return UNKNOWN, b""
             _loaded.clear()
             try:
-                _loaded[key] = pickle.loads(function)
+                _loaded[key] = single_threaded(pickle.loads(function))
             except Exception as error:
                 return UNFIT, pickle.dumps(f"{type(error).__name__}: {error}")
         try:

@@ -5,22 +5,19 @@ The results are the same in all three, if the function depends on its item alone
 
 import hashlib
 import pickle
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
-from threadpoolctl import ThreadpoolController
 
 from ...mechanisms import InputError, RunError
 from ...mechanisms.errors import check_whole
 from . import worker
-from .pools import Cluster, Pool, Processes, Reply, WorkerDiedError
+from .pools import Cluster, Pool, Processes, WorkerDiedError
 
 MAX_WORKERS = 1024
 #: A larger function is sent only to a worker that asks for it.
@@ -43,13 +40,10 @@ def open_workers(
 ) -> Iterator["Workers"]:
     """So many local processes, or a Dask scheduler's. One worker is this process itself."""
     check_whole("workers", workers, 1, MAX_WORKERS)
-    if scheduler is None and workers == 1:
-        yield Workers(None)
-        return
     if scheduler is not None and workers != 1:
         raise InputError("give either workers or a scheduler, which has its own workers.")
-    pool = Processes(workers) if scheduler is None else Cluster(scheduler, tell)
-    with closing(Workers(pool)) as opened:
+    local = Processes(workers) if workers > 1 else None
+    with closing(Workers(local if scheduler is None else Cluster(scheduler, tell))) as opened:
         yield opened
 
 
@@ -71,33 +65,32 @@ class Workers:
         follow: Callable[[_Item, _Result], _Item | None] = lambda *_: None,
     ) -> Iterator[tuple[_Item, _Result | Failed]]:
         """Each item with its result, as they finish. `follow` may make a next item of those."""
-        waiting, following = iter(items), deque[_Item]()
-
-        def take(count: int) -> list[_Item]:
-            first = [following.popleft() for _ in range(min(count, len(following)))]
-            return [*first, *islice(waiting, count - len(first))]
-
-        pinned = _OneThread(function)
-        for item, result in _spread(self.pool, pinned, take) if self.pool else _here(pinned, take):
-            if not isinstance(result, Failed) and (after := follow(item, result)) is not None:
-                following.append(after)
-            yield item, result
+        waiting = iter(items)
+        calls = _Calls(self.pool, function) if self.pool else _CallHere(function)
+        while True:
+            for item in islice(waiting, calls.room()):
+                calls.send(item, item)
+            if not calls.running:
+                return
+            for item, result in calls.finished():
+                if not isinstance(result, Failed) and (after := follow(item, result)) is not None:
+                    calls.send(after, after)
+                yield item, result
 
     def map(
         self, function: Callable[[_Item], _Result], items: Iterable[_Item]
     ) -> Iterator[_Result]:
         """Like `map`: in order, and an error is raised in its turn. It may be left unfinished."""
-        pinned = _OneThread(function)
         if self.pool is None:
-            yield from map(pinned, items)
+            yield from map(worker.single_threaded(function), items)
             return
-        waiting, calls = iter(items), _Calls(self.pool, pinned)
+        waiting, calls = iter(items), _Calls(self.pool, function)
         early: dict[int, _Result | Failed] = {}
         sent = turn = 0
         while True:
             # Running ahead is bounded, as the caller may stop at any result.
-            slots = self.pool.slots()
-            for item in islice(waiting, max(0, min(slots - len(calls), turn + 2 * slots - sent))):
+            ahead = max(0, turn + 2 * self.pool.slots() - sent)
+            for item in islice(waiting, min(calls.room(), ahead)):
                 calls.send(sent, item)
                 sent += 1
             if turn == sent:
@@ -111,51 +104,24 @@ class Workers:
             yield result
 
 
-def _here(
-    function: Callable[[_Item], _Result], take: Callable[[int], list[_Item]]
-) -> Iterator[tuple[_Item, _Result | Failed]]:
-    while taken := take(1):
-        result: _Result | Failed
-        try:
-            result = function(taken[0])
-        except (Exception, SystemExit) as error:
-            result = Failed(error)
-        yield taken[0], result
-
-
-def _spread(
-    pool: Pool, function: Callable[[_Item], _Result], take: Callable[[int], list[_Item]]
-) -> Iterator[tuple[_Item, _Result | Failed]]:
-    calls = _Calls(pool, function)
-
-    def fill() -> None:
-        for item in take(max(0, pool.slots() - len(calls))):
-            calls.send(item, item)
-
-    fill()
-    while calls:
-        yield from calls.finished()
-        fill()
-
-
 class _Calls(Generic[_Item, _Result]):
     """The calls of one function that are under way, each with its sender's tag."""
 
     def __init__(self, pool: Pool, function: Callable[[_Item], _Result]) -> None:
         self._pool, self._function = pool, cloudpickle.dumps(function)
         self._key = f"{worker.PYTHON}:{hashlib.sha256(self._function).hexdigest()}"
-        self._running: dict[Future[Reply], tuple[Any, bytes]] = {}
+        self.running: dict[Future[worker.Reply], tuple[Any, bytes]] = {}
 
-    def __len__(self) -> int:
-        return len(self._running)
+    def room(self) -> int:
+        return max(0, self._pool.slots() - len(self.running))
 
     def send(self, tag: Any, item: _Item) -> None:
         self._submit(tag, cloudpickle.dumps(item), whole=len(self._function) < _SMALL_BYTES)
 
     def finished(self) -> Iterator[tuple[Any, _Result | Failed]]:
         """Wait for a second at most, as a cluster may have grown meanwhile."""
-        for future in wait(self._running, 1, FIRST_COMPLETED).done:
-            tag, item = self._running.pop(future)
+        for future in wait(self.running, 1, FIRST_COMPLETED).done:
+            tag, item = self.running.pop(future)
             try:
                 status, content = future.result()
             except WorkerDiedError as death:
@@ -171,19 +137,25 @@ class _Calls(Generic[_Item, _Result]):
 
     def _submit(self, tag: Any, item: bytes, *, whole: bool) -> None:
         future = self._pool.submit((self._key, self._function if whole else None, item))
-        self._running[future] = tag, item
+        self.running[future] = tag, item
 
 
-@dataclass
-class _OneThread(Generic[_Item, _Result]):
-    """Threads in BLAS would crowd the other workers, and their number changes the last bits."""
+class _CallHere(Generic[_Item, _Result]):
+    """As `_Calls`, with this process as the one worker. Nothing is pickled."""
 
-    function: Callable[[_Item], _Result]
+    def __init__(self, function: Callable[[_Item], _Result]) -> None:
+        self._function = worker.single_threaded(function)
+        self.running: list[tuple[Any, _Item]] = []
 
-    def __call__(self, item: _Item) -> _Result:
-        with self._libraries.limit(limits=1):
-            return self.function(item)
+    def room(self) -> int:
+        return 1 - len(self.running)
 
-    @cached_property
-    def _libraries(self) -> Any:
-        return ThreadpoolController()
+    def send(self, tag: Any, item: _Item) -> None:
+        self.running.append((tag, item))
+
+    def finished(self) -> list[tuple[Any, _Result | Failed]]:
+        tag, item = self.running.pop()
+        try:
+            return [(tag, self._function(item))]
+        except (Exception, SystemExit) as error:
+            return [(tag, Failed(error))]

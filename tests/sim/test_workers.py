@@ -107,6 +107,22 @@ def test_a_worker_on_another_python_loads_nothing(workers, tmp_path, monkeypatch
     assert not (tmp_path / "loaded").exists()
 
 
+def test_a_worker_killed_halfway_through_its_reply_is_replaced(tmp_path):
+    def die_before_the_last_bytes(frame, event, called):
+        if event == "c_call" and called.__name__ == "flush":
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def large(size):
+        if not (tmp_path / "died").exists():
+            sys.setprofile(die_before_the_last_bytes)
+        return bytes(size)
+
+    with open_workers(2) as workers:
+        assert list(workers.map(large, [1_000_000])) == [bytes(1_000_000)]
+    assert (tmp_path / "died").exists()
+
+
 def test_a_task_that_always_kills_is_given_up(tmp_path):
     def deadly(item):
         if item == 0:
