@@ -28,11 +28,11 @@ from ...mechanisms import (
     Steps,
     WeightedMatroid,
 )
-from ..config.agents import build_distribution
+from ..config.agents import distribution_of
 from ..config.inputs import Inputs
 from ..config.markets import load_market
 from ..config.mechanisms import Named, load_mechanism
-from ..config.overrides import parse_assignments
+from ..config.overrides import parse_spec
 from ..config.schema import at
 from ..storage.tuned_file import is_tuned, item_names, read_tuned, tuned_sizes
 from ..tables import Layout, read_text
@@ -182,10 +182,8 @@ def _shape(market: Market, bidders: int) -> str:
 
 
 def _distribution(text: str) -> Distribution:
-    kind, _, rest = text.partition(":")
     with at("values"):
-        parameters = parse_assignments(rest.split(",") if rest else [])
-        return build_distribution({"kind": kind} | parameters)
+        return distribution_of(parse_spec(text).table()).value
 
 
 def _spelled_out(given: Mapping[str, Any], market: Market) -> dict[str, Any]:

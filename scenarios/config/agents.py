@@ -1,6 +1,7 @@
 """From a scenario's keys to a strategy, a prior or a distribution, built in or the user's own."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Any
 
 from scipy import stats
@@ -21,58 +22,55 @@ from ...mechanisms import InputError, Market
 from ...mechanisms.errors import unknown
 from .code import is_reference
 from .inputs import Inputs
-from .schema import Settings, as_table, at, construct, pick, without
+from .schema import Built, Spec, at, pick
 
 #: Where each solve takes milliseconds: a search's default budget, and a learner's offers.
 SLOW_BUDGET, SLOW_OFFERS = 100, 32
 
 
-def build_strategy(options: Settings, market: Market, inputs: Inputs) -> Strategy:
-    """From a table whose `kind` is a name or `file.py:name`. Defaults are written into it."""
-    with without(options, "kind") as (kind,):
-        make = _load(kind, Strategy, inputs) or pick(STRATEGIES, "strategy", kind)
-        if make in STRATEGIES.values() and not market.quick:
-            if issubclass(make, BestResponse):
-                options.setdefault("budget", SLOW_BUDGET)
-            if issubclass(make, Learner):
-                options.setdefault("offers", SLOW_OFFERS)
-        strategy: Strategy = _made(make, options)
-        return strategy
+def build_strategy(given: str | Mapping[str, Any], market: Market, inputs: Inputs) -> Strategy:
+    """From a name or `file.py:name`, or from a table with that as its `kind`."""
+    return strategy_of(Spec.of(given), market, inputs).value
 
 
-def build_prior(kind: object, options: Settings, inputs: Inputs) -> Prior:
-    """From a name or `file.py:name`, and the other keys of its table."""
-    make, given = _load(kind, Prior, inputs) or pick(PRIORS, "prior", kind), {}
+def strategy_of(spec: Spec, market: Market, inputs: Inputs) -> Built[Strategy]:
+    make = _load(spec.kind, Strategy, inputs) or pick(STRATEGIES, "strategy", spec.kind)
+    if make in STRATEGIES.values() and not market.quick:
+        if issubclass(make, BestResponse):
+            spec = spec.defaulting(budget=SLOW_BUDGET)
+        if issubclass(make, Learner):
+            spec = spec.defaulting(offers=SLOW_OFFERS)
+    return _instance(make, spec, {})
+
+
+def prior_of(spec: Spec, inputs: Inputs) -> Built[Prior]:
+    make, parts = _load(spec.kind, Prior, inputs) or pick(PRIORS, "prior", spec.kind), {}
     if isinstance(make, type) and issubclass(make, Drawn):
         if make in PRIORS.values():
-            options.setdefault("values", "uniform")
-        if "values" in options:
+            spec = spec.defaulting(values="uniform")
+        if "values" in spec.parameters:
             with at("values"):
-                options["values"] = as_table(options["values"])
-                given["values"] = build_distribution(options["values"])
-    with without(options, *given):
-        prior: Prior = _made(make, options, **given)
-        return prior
+                parts["values"] = distribution_of(spec.parameters["values"])
+    return _instance(make, spec, parts)
 
 
-def build_distribution(options: Any) -> Distribution:
-    if not isinstance(options, dict):
-        raise InputError(f'expected a name such as "uniform", or a table, not {options!r}.')
-    options.setdefault("kind", "uniform")
-    with without(options, "kind") as (kind,):
-        if str(kind) in DISTRIBUTIONS:
-            return construct(DISTRIBUTIONS[kind], options)
-        family = getattr(stats, str(kind).removeprefix("scipy.stats."), None)
-        if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-            raise unknown("distribution", kind, [*DISTRIBUTIONS, "any name in scipy.stats"])
-        try:
-            return SciPy(family(**options))
-        except TypeError:
-            keys = [*(family.shapes or "").replace(",", " ").split(), "loc"]
-            keys += ["scale"] * isinstance(family, stats.rv_continuous)
-            raise InputError(
-                f"{kind} takes the numbers {', '.join(keys)}, not {options}."
-            ) from None
+def distribution_of(given: object) -> Built[Distribution]:
+    """From a name of burnlab's or of scipy.stats, or from a table with that as its `kind`."""
+    if not isinstance(given, str | dict):
+        raise InputError(f'expected a name such as "uniform", or a table, not {given!r}.')
+    spec = Spec.of(given, "uniform")
+    if (kind := str(spec.kind)) in DISTRIBUTIONS:
+        return spec.build(DISTRIBUTIONS[kind])
+    family = getattr(stats, kind.removeprefix("scipy.stats."), None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise unknown("distribution", spec.kind, [*DISTRIBUTIONS, "any name in scipy.stats"])
+    try:
+        return Built(SciPy(family(**spec.parameters)), spec.table())
+    except TypeError:
+        keys = [*(family.shapes or "").replace(",", " ").split(), "loc"]
+        keys += ["scale"] * isinstance(family, stats.rv_continuous)
+        message = f"{kind} takes the numbers {', '.join(keys)}, not {spec.parameters}."
+        raise InputError(message) from None
 
 
 def _load(kind: object, base: type, inputs: Inputs) -> Any:
@@ -87,17 +85,17 @@ def _load(kind: object, base: type, inputs: Inputs) -> Any:
     return found
 
 
-def _made(kind: Any, options: Settings, **given: Any) -> Any:
-    """An instance with these parameters. A class with no constructor takes them as attributes."""
+def _instance(kind: Any, spec: Spec, parts: Mapping[str, Built[object]]) -> Built[Any]:
+    """A class with no constructor takes its parameters as attributes."""
     if isinstance(kind, type) and inspect.signature(kind).parameters:
-        return construct(kind, options, **given)
+        return spec.build(kind, parts)
     made = kind() if isinstance(kind, type) else kind
     settable = [] if made is kind else _attributes(kind)
-    for key, value in options.items():
+    for key, value in spec.parameters.items():
         if key not in settable:
             raise unknown("key", key, settable)
         object.__setattr__(made, key, value)
-    return made
+    return Built(made, spec.table())
 
 
 def _attributes(kind: type) -> list[str]:

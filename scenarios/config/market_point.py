@@ -21,7 +21,7 @@ from ...mechanisms import (
     UniformMatroid,
     WeightedMatroid,
 )
-from ...mechanisms.arrays import MAX_BIDDERS, Ints
+from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
 from ...sim import BurnModel
 from ...sim.accounts import Accounts
@@ -29,16 +29,18 @@ from ...sim.experiment import Experiment, Run
 from ...sim.records import bidders_table, bids_table, terms_table
 from ...sim.rules import REPLICATIONS, MechanismRule, block_size
 from ..storage.series import StoredSeries
-from ..tables import Layout, Table
-from .agents import build_distribution, build_prior, build_strategy
+from ..tables import Layout
+from .agents import distribution_of, prior_of, strategy_of
 from .inputs import Inputs
-from .markets import build_market, build_matroid, market_kind, read_bids
-from .mechanisms import build_mechanisms, compared
-from .schema import GroupSpec, Settings, at, check_point, construct, pick, without
+from .markets import MarketPlan, matroid_of
+from .mechanisms import default_comparison, labels, mechanism_of
+from .schema import Built, GroupSpec, PointSpec, Settings, Spec, at, check_point, construct, pick
+
+_READING_KEYS = [field.name for field in fields(Layout)]
 
 
 @dataclass(frozen=True)
-class Point:
+class MarketPoint:
     """One combination of the swept values, ready to run."""
 
     swept: Settings
@@ -86,7 +88,7 @@ class Point:
     def parameters(self, label: str | None) -> Settings:
         """Those that the scenario gives a mechanism."""
         entry = self.settings["mechanisms"][list(self.mechanisms).index(str(label))]
-        return {key: value for key, value in entry.items() if key not in ("name", "label")}
+        return dict(Spec.of(entry, key="name").without("label").parameters)
 
     @cached_property
     def population(self) -> Population:
@@ -97,144 +99,155 @@ class Point:
         return MechanismRule(label, mechanism, draws=True, redraw=self.redraw)
 
 
-def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point:
+def build_market_point(swept: Settings, settings: Settings, inputs: Inputs) -> MarketPoint:
+    """Priors come first, as their tables imply the market's items. The mechanisms come last."""
     spec = check_point(settings)
     with at("market"):
-        market_kind(spec.market)
-    builder = _Builder(spec.market, inputs)
-    places = {f"bidders.{number}": entry for number, entry in enumerate(spec.bidders)}
-    priors = [builder.prior(entry, place) for place, entry in places.items()]
-    market = builder.market(places)
-    groups = [
-        _group(entry, place, prior, market, inputs)
-        for (place, entry), prior in zip(places.items(), priors, strict=True)
+        plan = MarketPlan.of(spec.market)
+    plan, priors = _priors(spec.bidders, plan, inputs)
+    with at("market"):
+        market, written_market = plan.build(inputs)
+    matroids = [
+        _matroid(entry, f"bidders.{number}", prior.value, market, inputs)
+        for number, (entry, prior) in enumerate(zip(spec.bidders, priors, strict=True))
     ]
+    market = _with_matroids(market, spec.bidders, [matroid.value for matroid in matroids])
+    built = [
+        _group(entry, f"bidders.{number}", priors[number], matroids[number], market, inputs)
+        for number, entry in enumerate(spec.bidders)
+    ]
+    groups = tuple(group.value for group in built)
     for number, group in enumerate(groups):
         with at(f"bidders.{number}.prior"):
             group.prior.check(market, group.count)
     with at("bidders"):
         people = Population(market, groups)
-    solving = any(group.count and isinstance(group.strategy, Equilibrium) for group in groups)
-
-    spec.mechanisms = spec.mechanisms or [{"name": name} for name in _compared(people, solving)]
-    mechanisms = build_mechanisms(spec.mechanisms, people, swept, inputs)
-    for number, mechanism in enumerate(mechanisms.values() if solving else ()):
-        with at(f"mechanisms.{number}"):
-            Equilibrium().check(mechanism, people)
+    mechanisms, entries = _mechanisms(spec.mechanisms, people, swept, inputs)
     adapting = any(group.count and group.strategy.adapts for group in groups)
-    spec.replications = spec.replications or (REPLICATIONS if adapting else 1)
-    return Point(
-        swept,
-        spec.model_dump(exclude_none=True),
-        tuple(groups),
-        mechanisms,
-        spec.rounds,
-        spec.seed,
-        spec.redraw,
-        spec.record_bids,
-        spec.replications,
+    runs = spec.replications or (REPLICATIONS if adapting else 1)
+    bidders = [group.written for group in built]
+    written = _written(
+        spec, replications=runs, market=written_market, bidders=bidders, mechanisms=entries
     )
+    sampling = spec.rounds, spec.seed, spec.redraw, spec.record_bids, runs
+    return MarketPoint(swept, written, groups, mechanisms, *sampling)
 
 
-def _compared(people: Population, solving: bool) -> list[str]:
-    """The mechanisms of a scenario that lists none; if `solving`, those with an equilibrium."""
-    names = compared(people.market, people.size)
-    if not solving:
-        return names
-    return [n for n in names if not objection(MECHANISMS[n](people.market), people)] or names
+def _written(spec: PointSpec | GroupSpec, **built: object) -> Settings:
+    return {key: value for key, value in (dict(spec) | built).items() if value is not None}
 
 
-def _group(spec: GroupSpec, place: str, prior: Prior, market: Market, inputs: Inputs) -> Group:
-    with at(f"{place}.strategy"):
-        strategy = build_strategy(spec.strategy, market, inputs)
-    with at(place):
-        weight = 1.0 if spec.need_weight is None else spec.need_weight
-        terms: Settings = {"cost": _cost(spec), "limit": spec.limit, "need_weight": weight}
-        return Group(spec.count, prior, strategy, spec.name, **terms)
-
-
-def _cost(spec: GroupSpec) -> Cost | None:
-    if spec.cost is None and not spec.cost_correlation:
-        return None
-    amount = 1.0 if spec.cost is None else spec.cost
-    if not isinstance(amount, int | float):
-        with at("cost"):
-            amount = build_distribution(amount)
-    return Cost(amount, spec.cost_correlation or 0.0)
-
-
-class _Builder:
-    """Builds one point's priors, then the market that their tables and the groups imply."""
-
-    def __init__(self, market: Settings, inputs: Inputs) -> None:
-        self._market, self._inputs = market, inputs
-        self._table: Table | None = None
-        self._layout = Layout()
-        self._priors: list[tuple[Settings, Prior]] = []
-
-    def prior(self, spec: GroupSpec, place: str) -> Prior:
-        with at(f"{place}.prior"):
-            made = self._prior(spec.prior)
+def _priors(
+    groups: Sequence[GroupSpec], plan: MarketPlan, inputs: Inputs
+) -> tuple[MarketPlan, list[Built[Prior]]]:
+    """Each group's prior, and the market's plan with their tables."""
+    priors: list[Built[Prior]] = []
+    for number, group in enumerate(groups):
+        with at(f"bidders.{number}.prior"):
+            if group.prior.kind == Resampled.name:
+                plan, prior = _resampled(group.prior, plan, inputs)
+            else:
+                prior = prior_of(group.prior, inputs)
         # Groups that spell one prior must share one object, to be drawn together.
-        self._priors.append((spec.prior, made))
-        return next(prior for options, prior in self._priors if options == spec.prior)
+        same = next((each for each in priors if each.written == prior.written), prior)
+        priors.append(Built(same.value, prior.written))
+    return plan, priors
 
-    def market(self, groups: dict[str, GroupSpec]) -> Market:
-        with at("market"):
-            market = build_market(self._market, self._table, self._layout, self._inputs)
-        own: list[Matroid | None] = []
-        for (place, spec), (_, prior) in zip(groups.items(), self._priors, strict=True):
-            quotas = prior.quotas if isinstance(prior, Resampled) else None
-            with at(place):
-                check_whole("count", spec.count, 0, MAX_BIDDERS)
-                own += [self._matroid(spec, market, quotas)] * spec.count
-        if not any(own):
-            return market
-        assert isinstance(market, WeightedMatroid)
-        shared = market.matroids
-        if isinstance(shared, list):
-            raise InputError("market: give a matroid for each bidder or for each group, not both.")
-        return WeightedMatroid(market.items, market.supply, matroids=[m or shared for m in own])
 
-    def _matroid(self, spec: GroupSpec, market: Market, quotas: Ints | None) -> Matroid | None:
-        """The group's own matroid, which overrules the market's."""
+def _resampled(spec: Spec, plan: MarketPlan, inputs: Inputs) -> tuple[MarketPlan, Built[Prior]]:
+    for key in spec.without("file", "replace", *_READING_KEYS).parameters:
+        raise unknown("key", key, ["file", "replace", *_READING_KEYS])
+    if "file" not in spec.parameters:
+        raise InputError("the key 'file' is missing.")
+    layout = construct(Layout, spec.without("file", "replace").parameters)
+    plan, table = plan.reading(spec.parameters["file"], layout, inputs)
+    drawing = spec.without("file", *_READING_KEYS)
+    prior, written = drawing.build(Resampled, rows=table.values, quotas=table.quotas)
+    return plan, Built(prior, spec.table() | written)
+
+
+def _matroid(
+    spec: GroupSpec, place: str, prior: Prior, market: Market, inputs: Inputs
+) -> Built[Matroid | None]:
+    """A group's own matroid, if it has one."""
+    with at(place):
+        check_whole("count", spec.count, 0, MAX_BIDDERS)
         if spec.quota is None and spec.matroid is None:
-            return None
+            return Built(None)
         if not isinstance(market, WeightedMatroid):
             raise InputError(
                 f"quota and matroid belong to the matroid market, not to {market.name}."
             )
+        quotas = prior.quotas if isinstance(prior, Resampled) else None
         if sum(given is not None for given in (spec.quota, spec.matroid, quotas)) > 1:
             raise InputError("give only one of quota, matroid and a table with a quota column.")
         if spec.quota is not None:
-            return UniformMatroid(spec.quota)
+            return Built(UniformMatroid(spec.quota))
         with at("matroid"):
-            matroid = build_matroid(spec.matroid, self._inputs)
-            matroid.check(market.items)
+            matroid = matroid_of(spec.matroid, inputs)
+            matroid.value.check(market.items)
         return matroid
 
-    def _prior(self, options: Settings) -> Prior:
-        options.setdefault("kind", "iid")
-        with without(options, "kind") as (kind,):
-            if kind == Resampled.name:
-                return self._resampled(options)
-            return build_prior(kind, options, self._inputs)
 
-    def _resampled(self, options: Settings) -> Prior:
-        reading = [field.name for field in fields(Layout)]
-        for key in options.keys() - {"file", "replace", *reading}:
-            raise unknown("key", key, ["file", "replace", *reading])
-        if "file" not in options:
-            raise InputError("the key 'file' is missing.")
-        self._layout = construct(Layout, {key: options[key] for key in reading if key in options})
-        table = read_bids(self._market, options["file"], self._layout, self._inputs)
-        if self._table is not None and (table.items, table.bundles) != (
-            self._table.items,
-            self._table.bundles,
-        ):
-            raise InputError(
-                "the groups' tables must have the same items and bundles, in the same order."
-            )
-        self._table = table
-        with without(options, "file", *reading):
-            return construct(Resampled, options, rows=table.values, quotas=table.quotas)
+def _with_matroids(
+    market: Market, groups: Sequence[GroupSpec], matroids: Sequence[Matroid | None]
+) -> Market:
+    """The market in which a group's own matroid overrules the shared one."""
+    own = [m for m, group in zip(matroids, groups, strict=True) for _ in range(group.count)]
+    if not any(own):
+        return market
+    assert isinstance(market, WeightedMatroid)
+    if isinstance(shared := market.matroids, list):
+        raise InputError("market: give a matroid for each bidder or for each group, not both.")
+    return WeightedMatroid(market.items, market.supply, matroids=[m or shared for m in own])
+
+
+def _group(
+    spec: GroupSpec,
+    place: str,
+    prior: Built[Prior],
+    matroid: Built[object],
+    market: Market,
+    inputs: Inputs,
+) -> Built[Group]:
+    with at(f"{place}.strategy"):
+        strategy = strategy_of(spec.strategy, market, inputs)
+    with at(place):
+        cost, weight = _cost(spec), 1.0 if spec.need_weight is None else spec.need_weight
+        terms: Settings = {"cost": cost.value, "limit": spec.limit, "need_weight": weight}
+        group = Group(spec.count, prior.value, strategy.value, spec.name, **terms)
+    parts = {"prior": prior, "strategy": strategy, "matroid": matroid, "cost": cost}
+    return Built(group, _written(spec, **{key: part.written for key, part in parts.items()}))
+
+
+def _cost(spec: GroupSpec) -> Built[Cost | None]:
+    if spec.cost is None and not spec.cost_correlation:
+        return Built(None)
+    amount, correlation = 1.0 if spec.cost is None else spec.cost, spec.cost_correlation or 0.0
+    if isinstance(amount, int | float):
+        return Built(Cost(amount, correlation), spec.cost)
+    with at("cost"):
+        distribution, written = distribution_of(amount)
+    return Built(Cost(distribution, correlation), written)
+
+
+def _mechanisms(
+    specs: Sequence[Spec] | None, people: Population, swept: Settings, inputs: Inputs
+) -> Built[dict[str, Mechanism]]:
+    """By their labels. Where none is listed and bidders play an equilibrium, those with one."""
+    solving = any(g.count and isinstance(g.strategy, Equilibrium) for g in people.groups)
+    if not specs:
+        market = people.market
+        names = default_comparison(market, people.size)
+        solved = [n for n in names if solving and not objection(MECHANISMS[n](market), people)]
+        specs = [Spec(name, key="name") for name in solved or names]
+    built = []
+    for number, spec in enumerate(specs):
+        with at(f"mechanisms.{number}"):
+            built.append(mechanism_of(spec, people, inputs))
+    mechanisms, entries = [each.value for each in built], [each.written for each in built]
+    labelled = dict(zip(labels(entries, swept), mechanisms, strict=True))
+    for number, mechanism in enumerate(mechanisms if solving else ()):
+        with at(f"mechanisms.{number}"):
+            Equilibrium().check(mechanism, people)
+    return Built(labelled, entries)

@@ -1,11 +1,10 @@
 """From a market's options, and perhaps a file of bids, to the market and its profile."""
 
-import copy
 import inspect
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ...analysis.report.words import listed
 from ...mechanisms import (
@@ -29,8 +28,8 @@ from ..tables import Layout, Table, fitting, read_supply
 from ..tables.table import numbered
 from .code import is_reference
 from .inputs import Inputs
-from .overrides import parse_assignments
-from .schema import Settings, as_table, at, construct, pick, without
+from .overrides import parse_spec
+from .schema import Built, Spec, at, pick
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,106 +57,120 @@ def load_market(
     `bids` is read as that market's file, and then gives the number of items.
     """
     inputs = inputs or Inputs()
-    given = {key: _own(value) for key, value in options.items() if value is not None}
-    if bids is None:
-        market = build_market(given, None, layout, inputs)
-        return LoadedMarket(market, numbered(market.items))
+    given = {k: str(v) if isinstance(v, Path) else v for k, v in options.items() if v is not None}
     if isinstance(bids, str | Path) and Path(bids).suffix.lower() == ".toml":
         raise InputError(
             f"{bids} is TOML, but bids are a table. Give a scenario to burnlab run, "
             "and a tuned file as the mechanism."
         )
-    table = read_bids(given, bids if isinstance(bids, Table) else str(bids), layout, inputs)
+    plan = MarketPlan.of(Spec.of(given), layout)
+    if bids is None:
+        market = plan.build(inputs).value
+        return LoadedMarket(market, numbered(market.items))
+    plan, table = plan.reading(bids if isinstance(bids, Table) else str(bids), layout, inputs)
     if table.quotas is not None:
-        given["quota"] = table.quotas
-    market = build_market(given, table, layout, inputs)
+        plan = replace(plan, spec=plan.spec.having(quota=table.quotas))
+    market = plan.build(inputs).value
     with at(table.source):
         market.check_size(len(table.bidders))
         profile = market.check(table.values)
     return LoadedMarket(market, table.items, profile, table.bidders, table.description)
 
 
-def read_bids(options: Settings, file: object, layout: Layout, inputs: Inputs) -> Table:
-    """A file as the market of `options` reads it: a valuation in each row, and the real items."""
-    kind = market_kind(options)
-    table = file if isinstance(file, Table) else inputs.table(file, layout, bundles=kind is Bundles)
-    with at(table.source):
-        if kind is Bundles and table.bundles is None:
-            raise InputError("XOR bids are rows of bidder, bundle and value: use read_bundles.")
-        if table.steps and kind is not Divisible:
+@dataclass(frozen=True)
+class MarketPlan:
+    """What is known of a market before it is built: its keys, and any table of bids for it."""
+
+    kind: type[Market]
+    spec: Spec
+    layout: Layout
+    table: Table | None = None
+
+    @classmethod
+    def of(cls, spec: Spec, layout: Layout = Layout()) -> Self:  # noqa: B008
+        """Refuses the keys that belong to other markets."""
+        kind = pick(MARKETS, "market", UnitDemand.name if spec.kind is None else spec.kind)
+        if kind is MultiUnit and "supply" in spec.parameters:
+            check_whole("in multi-unit, supply", spec.parameters["supply"], 1, MAX_ITEMS)
+            spec = spec.having(items=spec.parameters["supply"]).without("supply")
+        for key in spec.parameters:
+            owners = [name for name, k in MARKETS.items() if key in inspect.signature(k).parameters]
+            if owners and kind.name not in owners:
+                raise InputError(
+                    f"{key} belongs to the {listed(owners, 'or')} market, not to {kind.name}. "
+                    f"Remove it, or choose that market, as with --market {owners[0]}."
+                )
+        return cls(kind, replace(spec, kind=kind.name), layout)
+
+    def reading(self, file: object, layout: Layout, inputs: Inputs) -> tuple[Self, Table]:
+        """The plan with a file of bids, and that file with a valuation in each row."""
+        kind, spec, bundles = self.kind, self.spec, self.kind is Bundles
+        table = file if isinstance(file, Table) else inputs.table(file, layout, bundles=bundles)
+        with at(table.source):
+            if bundles and table.bundles is None:
+                raise InputError("XOR bids are rows of bidder, bundle and value: use read_bundles.")
+            if table.steps and kind is not Divisible:
+                raise InputError(
+                    "steps of price and quantity belong to the divisible market, not to "
+                    f"{kind.name}. Pass --market divisible, or --wide if each column is an item."
+                )
+            if not bundles and table is not file and layout.long is None and not layout.columns:
+                _refuse_bundles(table.items, kind)
+            if table.steps and spec.parameters.get("curve", Steps.name) == Steps.name:
+                spec = spec.having(curve={"kind": Steps.name, "steps": table.steps})
+            table = fitting.overruled(table, kind, spec.parameters)
+            if kind is Divisible:
+                table = fitting.with_goods(table, _curve(spec).value)
+            elif not bundles:
+                table = fitting.with_quotas(table, kind, spec.parameters)
+            if kind is MultiUnit:
+                table = fitting.with_units(table, spec.parameters.get("items"))
+        if self.table and (table.items, table.bundles) != (self.table.items, self.table.bundles):
             raise InputError(
-                f"steps of price and quantity belong to the divisible market, not to {kind.name}. "
-                "Pass --market divisible, or --wide if each column is an item."
+                "the groups' tables must have the same items and bundles, in the same order."
             )
-        if kind is not Bundles and table is not file and layout.long is None and not layout.columns:
-            _refuse_bundles(table.items, kind)
-        if table.steps and options.get("curve", Steps.name) == Steps.name:
-            options["curve"] = {"kind": Steps.name, "steps": table.steps}
-        table = fitting.overruled(table, options)
-        if kind is Divisible:
-            return fitting.with_goods(table, _curve(options))
-        if kind is not Bundles:
-            table = fitting.with_quotas(table, options)
-        return fitting.with_units(table, options.get("items")) if kind is MultiUnit else table
+        return replace(self, spec=spec, layout=layout, table=table), table
+
+    def build(self, inputs: Inputs) -> Built[Market]:
+        table, parts = self.table, dict[str, Built[object]]()
+        spec = self.spec.defaulting(items=len(table.items)) if table else self.spec
+        keys = spec.parameters
+        if table and keys["items"] != len(table.items):
+            raise InputError(f"items is {keys['items']!r}, but the table has {len(table.items)}.")
+        if table and table.bundles is not None:
+            if "bundles" in keys:
+                raise InputError("the file of bids names the bundles, so remove the key 'bundles'.")
+            parts["bundles"] = Built(table.bundles)
+        if self.kind is Divisible:
+            parts["curve"] = _curve(spec)
+        if "matroids" in keys:
+            parts["matroids"] = _matroids(keys["matroids"], inputs)
+        if table and table.supply is not None:
+            parts["supply"] = Built(table.supply if len(table.supply) > 1 else table.supply[0])
+        elif isinstance(file := keys.get("supply"), str):
+            check_whole("items", keys.get("items"), 1, MAX_ITEMS)
+            names = table.items if table else numbered(keys["items"])
+            whole = self.kind is not Divisible
+            supply = read_supply(inputs.path(file), names, self.layout, whole=whole)
+            parts["supply"] = Built(supply, file)
+        return spec.build(self.kind, parts)
 
 
-def build_market(
-    options: Settings, table: Table | None, layout: Layout, inputs: Inputs, **given: Any
-) -> Market:
-    """The market for a table from `read_bids`, if any. Defaults are written into `options`."""
-    kind = market_kind(options)
-    if table is not None and options.setdefault("items", len(table.items)) != len(table.items):
-        raise InputError(f"items is {options['items']!r}, but the table has {len(table.items)}.")
-    if table is not None and table.bundles is not None:
-        if "bundles" in options:
-            raise InputError("the file of bids names the bundles, so remove the key 'bundles'.")
-        given["bundles"] = table.bundles
-    if kind is Divisible:
-        given["curve"] = _curve(options)
-    if "matroids" in options and "matroids" not in given:
-        given["matroids"] = _matroids(options["matroids"], inputs)
-    if table is not None and table.supply is not None:
-        given["supply"] = table.supply if len(table.supply) > 1 else table.supply[0]
-    elif isinstance(options.get("supply"), str):
-        check_whole("items", options.get("items"), 1, MAX_ITEMS)
-        names = table.items if table else numbered(options["items"])
-        file = inputs.path(options["supply"])
-        given["supply"] = read_supply(file, names, layout, whole=kind is not Divisible)
-    with without(options, "kind", *given):
-        return construct(kind, options, **given)
-
-
-def market_kind(options: Settings) -> type[Market]:
-    """The class that `options` name. Refuses the options that belong to other markets."""
-    kind = pick(MARKETS, "market", options.setdefault("kind", UnitDemand.name))
-    if kind is MultiUnit and "supply" in options:
-        check_whole("in multi-unit, supply", options["supply"], 1, MAX_ITEMS)
-        options["items"] = options.pop("supply")
-    for key in options:
-        owners = [name for name, k in MARKETS.items() if key in inspect.signature(k).parameters]
-        if owners and kind.name not in owners:
-            raise InputError(
-                f"{key} belongs to the {listed(owners, 'or')} market, not to {kind.name}. "
-                f"Remove it, or choose that market, as with --market {owners[0]}."
-            )
-    return kind
-
-
-def build_matroid(given: Any, inputs: Inputs) -> Matroid:
+def matroid_of(given: object, inputs: Inputs) -> Built[Matroid]:
     """From a table such as {kind = "uniform", quota = 2}, or an oracle's `file.py:name`."""
     if isinstance(given, Matroid):
-        return given
-    options = {"kind": "oracle", "independent": given} if is_reference(given) else as_table(given)
-    if not isinstance(options, dict):
+        return Built(given)
+    if not isinstance(given, str | dict):
         raise InputError(
             f'expected a table such as {{kind = "uniform", quota = 2}}, not {given!r}.'
         )
-    with without(options, "kind") as (name,):
-        kind = pick(MATROIDS, "matroid", name)
-        if kind is OracleMatroid and isinstance(options.get("independent"), str):
-            with without(options, "independent") as (test,):
-                return construct(kind, options, independent=inputs.load(test))
-        return construct(kind, options)
+    spec = Spec("oracle", {"independent": given}) if is_reference(given) else Spec.of(given)
+    kind, parts = pick(MATROIDS, "matroid", spec.kind), {}
+    if kind is OracleMatroid and isinstance(test := spec.parameters.get("independent"), str):
+        parts["independent"] = Built(inputs.load(test), test)
+    matroid, written = spec.build(kind, parts)
+    # A name stays a name, as the hashes of stored scenarios have it so.
+    return Built(matroid, given if isinstance(given, str) else written)
 
 
 def _refuse_bundles(items: Sequence[str], kind: type[Market]) -> None:
@@ -172,44 +185,34 @@ def _refuse_bundles(items: Sequence[str], kind: type[Market]) -> None:
             )
 
 
-def _matroids(given: Any, inputs: Inputs) -> Matroid | list[Matroid]:
+def _matroids(given: object, inputs: Inputs) -> Built[Matroid | list[Matroid]]:
     if not isinstance(given, list | tuple):
         with at("matroids"):
-            return build_matroid(given, inputs)
-    made = []
+            return matroid_of(given, inputs)
+    built = []
     for bidder, each in enumerate(given):
         with at(f"matroids.{bidder}"):
-            made.append(build_matroid(each, inputs))
-    return made
+            built.append(matroid_of(each, inputs))
+    return Built([each.value for each in built], [each.written for each in built])
 
 
-def _curve(options: Settings) -> Curve:
-    given = options.get("curve", "linear")
+def _curve(market: Spec) -> Built[Curve]:
+    given = market.parameters.get("curve", "linear")
     if isinstance(given, Curve):
-        return given
+        return Built(given)
     with at("curve"):
-        table = options["curve"] = _spelled_curve(given) if isinstance(given, str) else given
-        if not isinstance(table, dict):
+        if not isinstance(given, str | dict):
             raise InputError(f'expected a name such as "sqrt", or a table, not {given!r}.')
-        with without(table, "kind") as (name,):
-            kind = pick(CURVES, "curve", name)
-            for key, parameter in inspect.signature(kind).parameters.items():
-                if parameter.default is parameter.empty and not table:
-                    raise InputError(f"{name} needs its {key}, as in {name}:{key}=NUMBER.")
-            return construct(kind, table)
+        spec = _parse_curve(given) if isinstance(given, str) else Spec.of(given)
+        kind = pick(CURVES, "curve", name := spec.kind)
+        for key, parameter in inspect.signature(kind).parameters.items():
+            if parameter.default is parameter.empty and not spec.parameters:
+                raise InputError(f"{name} needs its {key}, as in {name}:{key}=NUMBER.")
+        return spec.build(kind)
 
 
-def _spelled_curve(text: str) -> Settings:
+def _parse_curve(text: str) -> Spec:
     """From `sqrt`, `power:exponent=0.3` or `power:0.3`."""
     name, _, rest = text.partition(":")
     keys = list(inspect.signature(pick(CURVES, "curve", name)).parameters)
-    if rest and keys and "=" not in rest:
-        rest = f"{keys[0]}={rest}"
-    return {"kind": name} | parse_assignments(rest.split(",") if rest else [])
-
-
-def _own(value: Any) -> Any:
-    """A caller's option, in a form that is safe to write defaults into."""
-    if isinstance(value, dict):
-        return copy.copy(value)
-    return str(value) if isinstance(value, Path) else value
+    return parse_spec(f"{name}:{keys[0]}={rest}" if rest and keys and "=" not in rest else text)

@@ -1,7 +1,7 @@
 """From a name and parameters to a mechanism, built in or the user's own."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +24,11 @@ from ...mechanisms import (
 from ...mechanisms.errors import unknown
 from ..storage.tuned_file import is_tuned, item_names, read_tuned
 from ..tables import Layout
-from .agents import build_distribution
+from .agents import distribution_of
 from .code import is_reference
 from .inputs import Inputs
-from .overrides import parse_assignments
-from .schema import Settings, at, construct, without
+from .overrides import parse_spec
+from .schema import Built, Spec, at, construct
 
 #: A name, `path/file.py:name`, `module:name`, `tuned.toml`, a function, or a `Mechanism` class.
 Named = str | Callable[..., Any]
@@ -50,59 +50,45 @@ def load_mechanism(
     A function becomes `Custom(market, function, parameters)`. Naming a file or a module runs it.
     """
     name = default_mechanism(market) if name is None else name
-    return build_mechanism(name, market, dict(parameters or {}), inputs or Inputs())
+    return _build(Spec(name, parameters or {}), market, inputs or Inputs()).value
 
 
-def build_mechanism(
-    name: object, market: Market, options: Settings, inputs: Inputs, groups: Sequence[Group] = ()
-) -> Mechanism:
-    """`load_mechanism`, which also writes a class's defaults into `options`.
+def build_entry(entry: Mapping[str, Any], people: Population, inputs: Inputs) -> Mechanism:
+    """The mechanism of a table with a `name`, perhaps a `label`, and parameters."""
+    return mechanism_of(Spec.of(entry, key="name"), people, inputs).value
 
-    If `groups` share an i.i.d. prior or a table, it is the default of bayesian-optimal.
-    """
-    if is_tuned(name):
-        return _tuned(str(name), market, options, inputs)
-    found = _find(name, inputs)
+
+def mechanism_of(spec: Spec, people: Population, inputs: Inputs) -> Built[Mechanism]:
+    """If the people share an i.i.d. prior or a table, it is the default of bayesian-optimal."""
+    if spec.kind is None:
+        raise InputError("the key 'name' is missing, as in name = \"copies\".")
+    mechanism, written = _build(spec.without("label"), people.market, inputs, people.groups)
+    mechanism.check_applies(people.size)
+    return Built(mechanism, Spec.of(written, key="name").table(label=spec.parameters.get("label")))
+
+
+def _build(
+    spec: Spec, market: Market, inputs: Inputs, groups: Sequence[Group] = ()
+) -> Built[Mechanism]:
+    if is_tuned(spec.kind):
+        return _tuned(spec, market, inputs)
+    found, parts = _find(spec.kind, inputs), {}
+    if not _is_mechanism(found):
+        return Built(Custom(market, found, dict(spec.parameters)), spec.table())
     if found is BayesianOptimal:
         if reason := found.objection(market, None):
             names = ", ".join(applicable(market, sum(group.count for group in groups) or None))
             raise InputError(f"{found.name} {reason} and any supply. These apply: {names}.")
-        prior = _prior(market, options, inputs, groups)
-        with without(options, "prior"):
-            return construct(BayesianOptimal, options, market=market, prior=prior)
-    if found is PostedPrice and not options:
+        parts["prior"] = _prior(spec, market, inputs, groups)
+    if found is PostedPrice and not spec.parameters:
         raise InputError(
             "posted-price needs a price, as in --param price=0.5, or price = 0.5 in a scenario."
         )
-    if _is_mechanism(found):
-        made: Mechanism = construct(found, options, market=market)
-        return made
-    return Custom(market, found, dict(options))
-
-
-def build_mechanisms(
-    entries: Sequence[Settings], people: Population, swept: Settings, inputs: Inputs
-) -> dict[str, Mechanism]:
-    """A scenario's list of mechanisms, by their labels."""
-    built = []
-    for number, options in enumerate(entries):
-        with at(f"mechanisms.{number}"):
-            built.append(build_entry(options, people, inputs))
-    return dict(zip(labels(entries, swept), built, strict=True))
-
-
-def build_entry(options: Settings, people: Population, inputs: Inputs) -> Mechanism:
-    """The mechanism of a table with a `name`, perhaps a `label`, and parameters."""
-    if "name" not in options:
-        raise InputError("the key 'name' is missing, as in name = \"copies\".")
-    with without(options, "name", "label") as (name, _):
-        mechanism = build_mechanism(name, people.market, options, inputs, people.groups)
-    mechanism.check_applies(people.size)
-    return mechanism
+    return spec.build(found, parts, market=market)
 
 
 def labels(
-    mechanisms: Sequence[Settings], swept: Settings, listed: str = "mechanisms"
+    mechanisms: Sequence[Mapping[str, object]], swept: Collection[str], listed: str = "mechanisms"
 ) -> list[str]:
     """A mechanism goes by its label or its name, with the options that set namesakes apart."""
     names = [options.get("label", options.get("name")) for options in mechanisms]
@@ -130,7 +116,7 @@ def default_mechanism(market: Market) -> str:
     return next(name for name in (*_PAPERS, "subset-vcg") if name in applicable(market))
 
 
-def compared(market: Market, bidders: int) -> list[str]:
+def default_comparison(market: Market, bidders: int) -> list[str]:
     """The built-in mechanisms that fit the market and need no parameters, the paper's first.
 
     Contests in which losers pay too are left out, as nobody would bid her value there.
@@ -151,43 +137,41 @@ def accepted(name: object, offered: Mapping[str, Any], inputs: Inputs) -> list[s
     return [p.name for p in parameters if p.name not in ("rng", "supply", "quota")]
 
 
-def _tuned(name: str, market: Market, options: Settings, inputs: Inputs) -> Mechanism:
-    for key in options.keys() - {"file"}:
+def _tuned(spec: Spec, market: Market, inputs: Inputs) -> Built[Mechanism]:
+    for key in spec.without("file").parameters:
         raise unknown("key", key, [])
     # A path on the command line is relative to the current folder, not to the scenario.
+    name = str(spec.kind)
     here = not inputs.locate(name).exists() and Path(name).is_file()
     # A result folder keeps a copy of each `file`, and its stored scenario names that copy.
-    file = options.setdefault("file", str(Path(name).absolute()) if here else name)
-    return read_tuned(inputs.path(file), market, item_names(inputs))
+    spec = spec.defaulting(file=str(Path(name).absolute()) if here else name)
+    path = inputs.path(spec.parameters["file"])
+    return Built(read_tuned(path, market, item_names(inputs)), spec.table())
 
 
-def _prior(market: Market, options: Settings, inputs: Inputs, groups: Sequence[Group]) -> Any:
+def _prior(spec: Spec, market: Market, inputs: Inputs, groups: Sequence[Group]) -> Built[object]:
     """From `pareto`, `pareto:shape=3`, `past.csv`, or a table with a `kind` or a `file`."""
-    if "prior" not in options:
+    if "prior" not in spec.parameters:
         if (shared := _first_values(market, groups)) is not None:
-            return shared
+            return Built(shared)
         raise InputError(
             "bayesian-optimal needs a prior: a distribution or a table of past values, as in "
             '--param prior=exponential, or prior = "past.csv" in a scenario.'
         )
-    given = options["prior"]
+    given = spec.parameters["prior"]
     if isinstance(given, str):
-        kind, _, rest = given.partition(":")
-        if Path(given).suffix[1:].isalpha() and not given.startswith("scipy.stats."):
-            given = {"file": given}
-        else:
-            given = {"kind": kind} | parse_assignments(rest.split(",") if rest else [])
-        options["prior"] = given
+        is_file = Path(given).suffix[1:].isalpha() and not given.startswith("scipy.stats.")
+        given = {"file": given} if is_file else parse_spec(given).table()
     if not isinstance(given, dict):
-        return given
+        return Built(given, given)
     with at("prior"):
         if "file" not in given:
-            return build_distribution(given)
-        with without(given, "file") as (file,):
-            table = inputs.table(file, construct(Layout, given))
-        if table.values.shape[1] != 1:
-            raise InputError(f"{file} needs one column of values, not {table.values.shape[1]}.")
-        return table.values
+            return distribution_of(given)
+        source = Spec.of(given, key="file")
+        values = inputs.table(source.kind, construct(Layout, source.parameters)).values
+        if values.shape[1] != 1:
+            raise InputError(f"{source.kind} needs one column of values, not {values.shape[1]}.")
+        return Built(values, source.table())
 
 
 def _first_values(market: Market, groups: Sequence[Group]) -> Any:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ...mechanisms import InputError
-from .schema import Settings, as_table, at
+from .schema import Settings, Spec, as_table, at
 
 MAX_POINTS = 10_000
 
@@ -25,6 +25,12 @@ def parse_assignments(texts: Iterable[str]) -> Settings:
         except tomllib.TOMLDecodeError:
             assignments[key] = value or None
     return assignments
+
+
+def parse_spec(text: str) -> Spec:
+    """From a name, perhaps with parameters: `uniform` or `pareto:shape=3,scale=2`."""
+    kind, _, rest = text.partition(":")
+    return Spec.of({"kind": kind} | parse_assignments(rest.split(",") if rest else []))
 
 
 def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:

@@ -1,9 +1,8 @@
 """A scenario: from a built-in name, a TOML file, a table of values, or plain settings."""
 
-import copy
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +11,14 @@ from ...mechanisms import MECHANISMS, InputError
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
 from ..catalogue import builtin_scenarios
-from ..tables import Layout, read_text
+from ..tables import Layout
 from .code import is_reference, split_reference
 from .inputs import Inputs
-from .market_point import Point, build_point
-from .markets import read_bids
+from .market_point import MarketPoint, build_market_point
+from .markets import MarketPlan
 from .mechanisms import accepted
 from .overrides import overridden, sweep_points
-from .schema import FORMAT_VERSION, Settings, as_table, at, check_version, storable
+from .schema import FORMAT_VERSION, Settings, Spec, as_table, at, check_version, read_toml, storable
 from .study_point import StudyPoint, build_study_point
 
 #: Over all sweep points, mechanisms and replications.
@@ -35,7 +34,7 @@ class Scenario:
 
     name: str
     settings: Settings
-    points: tuple[Point | StudyPoint, ...]
+    points: tuple[MarketPoint | StudyPoint, ...]
     inputs: Inputs
 
     @property
@@ -43,11 +42,11 @@ class Scenario:
         return str(self.settings.get("description", ""))
 
     @property
-    def markets(self) -> tuple[Point, ...]:
+    def markets(self) -> tuple[MarketPoint, ...]:
         """The points, for work that needs a market and mechanisms."""
         if "study" in self.settings:
             raise InputError(f"{self.name} is a study in its own units, and has no market.")
-        return tuple(point for point in self.points if isinstance(point, Point))
+        return tuple(point for point in self.points if isinstance(point, MarketPoint))
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ class Draft:
 
     def set(self, overrides: Mapping[str, Any]) -> "Draft":
         with at(self.place):
-            return Draft(self.name, overridden(self.settings, overrides), self.inputs, self.place)
+            return replace(self, settings=overridden(self.settings, overrides))
 
     def compare(self, names: Sequence[str], parameters: Mapping[str, Any]) -> "Draft":
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
@@ -91,13 +90,14 @@ class Draft:
         return self.set({key: mechanisms})
 
     def finish(self) -> Scenario:
-        points: list[Point | StudyPoint] = []
+        points: list[MarketPoint | StudyPoint] = []
         with at(self.place):
             given = storable(self.settings)
-            check_version(given)
+            if type(version := given.get("format_version")) is int:  # else the schema refuses it
+                check_version(version)
             for swept, settings in sweep_points(given):
                 with at(f"where {describe(swept)}" if swept else ""):
-                    points.append(build_any_point(swept, settings, self.inputs))
+                    points.append(build_point(swept, settings, self.inputs))
             if (total := sum(map(total_rounds, points))) > MAX_TOTAL_ROUNDS:
                 raise InputError(
                     f"{total:,} rounds over all points, mechanisms and replications are past the "
@@ -122,7 +122,7 @@ class Draft:
     def _compared(self) -> list[Any]:
         """The mechanisms or rules of a scenario that lists none."""
         first = self.finish().points[0]
-        return list(first.mechanisms if isinstance(first, Point) else first.settings["rules"])
+        return list(first.mechanisms if isinstance(first, MarketPoint) else first.settings["rules"])
 
     def _accepted(self, name: object, offered: Mapping[str, Any]) -> list[str]:
         own_rule = "study" in self.settings and not (name in MECHANISMS or is_reference(name))
@@ -142,11 +142,13 @@ class Draft:
         return [{"name": name}]
 
 
-def build_any_point(swept: Settings, settings: Settings, inputs: Inputs) -> Point | StudyPoint:
-    return (build_study_point if "study" in settings else build_point)(swept, settings, inputs)
+def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> MarketPoint | StudyPoint:
+    return (build_study_point if "study" in settings else build_market_point)(
+        swept, settings, inputs
+    )
 
 
-def total_rounds(point: Point | StudyPoint) -> int:
+def total_rounds(point: MarketPoint | StudyPoint) -> int:
     if isinstance(point, StudyPoint):
         return point.rounds
     return point.rounds * point.replications * len(point.mechanisms)
@@ -188,16 +190,13 @@ def is_table(source: str) -> bool:
 
 def draft(source: str | Path | Mapping[str, Any]) -> Draft:
     if isinstance(source, Mapping):
-        return Draft("scenario", dict(source), Inputs(Path()), "scenario")
+        return Draft("scenario", dict(source), Inputs(), "scenario")
     builtin, path = builtin_scenarios(), Path(source)
     if isinstance(source, str) and source in builtin:
-        return Draft(source, tomllib.loads(builtin[source]), Inputs(Path()), source)
+        return Draft(source, tomllib.loads(builtin[source]), Inputs(), source)
     if not path.suffix and not path.exists():
         raise InputError(f"{unknown('scenario', str(source), builtin)} Or give the path of a file.")
-    try:
-        settings = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+    settings = read_toml(path)
     if "parts" in settings and "guarantee" in settings:
         raise InputError(f"{path} is a tuned mechanism, not a scenario. Give it as --mechanism.")
     return Draft(path.stem, settings, Inputs(path.parent), str(path))
@@ -206,8 +205,9 @@ def draft(source: str | Path | Mapping[str, Any]) -> Draft:
 def table_draft(
     path: Path, bidders: int | None, searchers: int | None, layout: Layout, market: Settings
 ) -> Draft:
-    inputs = Inputs(Path())
-    rows = len(read_bids(copy.deepcopy(market), str(path), layout, inputs).bidders)
+    inputs = Inputs()
+    _, table = MarketPlan.of(Spec.of(market)).reading(str(path), layout, inputs)
+    rows = len(table.bidders)
     bidders = rows if bidders is None else bidders
     check_whole("bidders", bidders, 1, MAX_BIDDERS)
     searchers = min(bidders, _SEARCHERS) if searchers is None else searchers

@@ -2,22 +2,81 @@
 
 import inspect
 import math
+import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import PurePath
-from typing import Annotated, Any, TypeVar, get_type_hints
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar, get_type_hints
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, ValidationError
 
 from ...agents.streams import MAX_SEED
 from ...mechanisms.errors import InputError, unknown
 from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS
+from ..tables import read_text
 
 FORMAT_VERSION = 1
 
+#: A table as TOML or JSON holds it: what a user wrote, or what is stored.
 Settings = dict[str, Any]
-_Made = TypeVar("_Made")
+_Made = TypeVar("_Made", covariant=True)
+
+
+class Built(NamedTuple, Generic[_Made]):
+    """An object, and how a stored scenario spells it: with every default written out."""
+
+    value: _Made
+    written: Any = None
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A thing that a scenario names, such as a prior or a mechanism, and its parameters."""
+
+    #: As it was given. It is checked when it is looked up.
+    kind: object
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    #: The key under which a table holds the kind.
+    key: str = "kind"
+
+    @classmethod
+    def of(cls, given: str | Mapping[str, Any], default: object = None, key: str = "kind") -> Self:
+        """From a name alone, or from a table. `default` is the kind of a table that has none."""
+        parameters = dict(as_table(given, key))
+        return cls(parameters.pop(key, default), parameters, key)
+
+    def having(self, /, **parameters: object) -> Self:
+        return replace(self, parameters={**self.parameters, **parameters})
+
+    def defaulting(self, /, **defaults: object) -> Self:
+        return self.having(**{k: v for k, v in defaults.items() if k not in self.parameters})
+
+    def without(self, *keys: str) -> Self:
+        return replace(self, parameters={k: v for k, v in self.parameters.items() if k not in keys})
+
+    def table(self, /, **first: object) -> Settings:
+        """As a scenario spells it. Those of `first` that are not None follow the kind."""
+        first = {key: value for key, value in first.items() if value is not None}
+        return {self.key: self.kind, **first, **self.parameters}
+
+    def build(
+        self,
+        make: Callable[..., _Made],
+        parts: Mapping[str, Built[object]] | None = None,
+        /,
+        **given: object,
+    ) -> Built[_Made]:
+        """`construct` from the parameters, of which `parts` have already been built."""
+        parts = parts or {}
+        rest = self.without(*parts)
+        given |= {key: part.value for key, part in parts.items()}
+        usual = {key: each.default for key, each in _parameters(make, given).items()}
+        usual = {key: value for key, value in usual.items() if isinstance(value, str | int | float)}
+        written = rest.defaulting(**usual).table(**{k: part.written for k, part in parts.items()})
+        return Built(construct(make, rest.parameters, **given), written)
 
 
 def as_table(value: Any, key: str = "kind") -> Any:
@@ -25,29 +84,34 @@ def as_table(value: Any, key: str = "kind") -> Any:
     return {key: value} if isinstance(value, str) else value
 
 
-_Kind = Annotated[Settings, BeforeValidator(as_table)]
-_Named = Annotated[Settings, BeforeValidator(lambda value: as_table(value, "name"))]
+def _spec(value: object, *, default: str | None = None, key: str = "kind") -> Spec:
+    return Spec.of(_TABLE.validate_python(as_table(value, key), strict=True), default, key)
+
+
+_TABLE = TypeAdapter(Settings)
 
 
 class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
 class GroupSpec(_Strict):
+    """One of a scenario's [[bidders]]."""
+
     name: str | None = None
     count: int
-    prior: _Kind = {"kind": "iid"}
-    strategy: _Kind = {"kind": "truthful"}
+    prior: Annotated[Spec, PlainValidator(partial(_spec, default="iid"))] = Spec("iid")
+    strategy: Annotated[Spec, PlainValidator(_spec)] = Spec("truthful")
     quota: int | None = None
-    matroid: Any = None
-    cost: Annotated[Any, BeforeValidator(as_table)] = None
+    matroid: object = None
+    cost: object = None
     cost_correlation: float | None = None
     limit: float | None = None
     need_weight: float | None = None
 
 
 class PointSpec(_Strict):
-    """A scenario with every swept key set. Tables with a `kind` or `name` go on to `construct`."""
+    """A market scenario with every swept key set."""
 
     format_version: int = FORMAT_VERSION
     description: str = ""
@@ -56,9 +120,18 @@ class PointSpec(_Strict):
     seed: int = Field(0, ge=0, le=MAX_SEED)
     redraw: bool = True
     record_bids: bool = True
-    market: _Kind = {}
+    market: Annotated[Spec, PlainValidator(_spec)] = Spec(None)
     bidders: list[GroupSpec] = Field(min_length=1)
-    mechanisms: list[_Named] | None = Field(None, min_length=1)
+    mechanisms: list[Annotated[Spec, PlainValidator(partial(_spec, key="name"))]] | None = Field(
+        None, min_length=1
+    )
+
+
+def read_toml(path: Path) -> Settings:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
 
 
 def storable(node: Any, place: str = "") -> Any:
@@ -82,11 +155,10 @@ def storable(node: Any, place: str = "") -> Any:
     return node
 
 
-def check_version(settings: Settings) -> None:
-    version = settings.get("format_version", FORMAT_VERSION)
-    if type(version) is int and version != FORMAT_VERSION:
+def check_version(version: object, known: int = FORMAT_VERSION) -> None:
+    if version != known:
         raise InputError(
-            f"format_version is {version!r}, but this burnlab reads {FORMAT_VERSION}. "
+            f"format_version is {version!r}, but this burnlab reads {known}. "
             "If a later burnlab wrote the file, upgrade."
         )
 
@@ -116,34 +188,16 @@ def at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
-@contextmanager
-def without(options: Settings, *keys: str) -> Iterator[list[Any]]:
-    """Take keys out of `options` for a while, and yield their values."""
-    taken = {key: options.pop(key) for key in keys if key in options}
-    yield [taken.get(key) for key in keys]
-    rest = dict(options)
-    options.clear()
-    options.update(taken | rest)
-
-
 def pick(registry: Mapping[str, _Made], what: str, name: object) -> _Made:
     if not isinstance(name, str) or name not in registry:
         raise unknown(what, name, registry)
     return registry[name]
 
 
-def construct(kind: Callable[..., _Made], options: Settings, /, **given: Any) -> _Made:
-    """`kind(**given, **options)`, with the user's `options` checked against its signature.
-
-    The defaults are written into `options`, so that a stored scenario does not depend on them.
-    """
-    parameters = {
-        key: parameter
-        for key, parameter in inspect.signature(kind).parameters.items()
-        if key not in given
-        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-    }
-    hints = get_type_hints(kind.__init__ if isinstance(kind, type) else kind)  # type: ignore[misc]
+def construct(make: Callable[..., _Made], options: Mapping[str, Any], /, **given: Any) -> _Made:
+    """`make(**given, **options)`, with the user's `options` checked against its signature."""
+    parameters = _parameters(make, given)
+    hints = get_type_hints(make.__init__ if isinstance(make, type) else make)  # type: ignore[misc]
     for key, value in options.items():
         if key not in parameters:
             raise unknown("key", key, parameters)
@@ -151,9 +205,16 @@ def construct(kind: Callable[..., _Made], options: Settings, /, **given: Any) ->
     for key, parameter in parameters.items():
         if key not in options and parameter.default is parameter.empty:
             raise InputError(f"the key {key!r} is missing.")
-        if isinstance(parameter.default, str | int | float):
-            options.setdefault(key, parameter.default)
-    return kind(**given, **options)
+    return make(**given, **options)
+
+
+def _parameters(make: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, inspect.Parameter]:
+    """Those that are left for the user to set."""
+    return {
+        key: each
+        for key, each in inspect.signature(make).parameters.items()
+        if key not in given and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    }
 
 
 def _check_type(key: str, value: Any, hint: Any) -> None:

@@ -13,7 +13,7 @@ import cloudpickle
 
 from ...sim.experiment import Experiment
 from ..config.inputs import Inputs
-from ..config.scenario import Scenario, build_any_point
+from ..config.scenario import Scenario, build_point
 from ..config.schema import Settings
 from ..storage.checkpoints import pack
 from .shipping import PackedFiles
@@ -105,9 +105,7 @@ class Player:
 
     def _experiment(self, number: int) -> Experiment[Any]:
         if number not in self._experiments:
-            point = self._points.get(number) or build_any_point(
-                *self._settings[number], self._inputs
-            )
+            point = self._points.get(number) or build_point(*self._settings[number], self._inputs)
             self._experiments = {number: point.experiment(self._inputs, records=self._records)}
         return self._experiments[number]
 

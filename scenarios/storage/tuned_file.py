@@ -1,7 +1,6 @@
 """The TOML file of a tuned mechanism."""
 
 import json
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,7 @@ from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.mixtures.components import Band, Free, Level, Part, Prices
 from ..config.inputs import Inputs
-from ..config.schema import Settings, at, construct, pick
-from ..tables import read_text
+from ..config.schema import Settings, Spec, at, check_version, construct, pick, read_toml
 from ..tables.table import is_quota, numbered
 
 FORMAT_VERSION = 1
@@ -81,17 +79,9 @@ def tuned_sizes(path: Path) -> tuple[int, int | None]:
 
 
 def _keys(path: Path) -> Settings:
-    text = read_text(path)
+    keys = read_toml(path)
     with at(str(path)):
-        try:
-            keys = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"this is not valid TOML: {error}.") from None
-        if (version := keys.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-            raise InputError(
-                f"format_version is {version!r}, but this burnlab reads {FORMAT_VERSION}. "
-                "If a later burnlab wrote the file, upgrade."
-            )
+        check_version(keys.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
         if "parts" not in keys:
             raise InputError(
                 "this is no tuned mechanism, as it has no parts. burnlab tune writes one."
@@ -119,13 +109,14 @@ def _mixture(
     weights: dict[Part, float] = {}
     for number, keys in enumerate(parts):
         with at(f"parts.{number}"):
-            weight = keys.pop("weight", None)
-            check_number("weight", weight, 0, 1)
-            make = pick(_PARTS, "part", keys.pop("part", None))
-            part = construct(make, keys, **{"bidders": bidders} if make is _band else {})
+            spec = Spec.of(keys, key="part")
+            check_number("weight", spec.parameters.get("weight"), 0, 1)
+            make = pick(_PARTS, "part", spec.kind)
+            given = {"bidders": bidders} if make is _band else {}
+            part = construct(make, spec.without("weight").parameters, **given)
             if isinstance(part, Prices) and isinstance(part.price, tuple):
                 part = Prices(_matched(part.price, items, here, tables))
-        weights[part] = weights.get(part, 0) + weight
+        weights[part] = weights.get(part, 0) + keys["weight"]
     mixture = Mixture(here, weights, bidders)
     if guarantee > (proved := mixture.floor(bidders)) * (1 + 1e-9):
         raise InputError(

@@ -1,28 +1,30 @@
 """Fits a table to the market that reads it: its goods, quotas, supplies and units."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...mechanisms import InputError, MinLinear, MultiUnit, Steps, WeightedMatroid
+from ...mechanisms import InputError, Market, MinLinear, MultiUnit, Steps, WeightedMatroid
 from ...mechanisms.arrays import MAX_ITEMS, MAX_SUPPLY
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import Curve
 from .table import Table, is_quota, numbered
 
+_QUOTA_KEYS = {"quota", "matroids"}
 
-def overruled(table: Table, options: Mapping[str, Any]) -> Table:
-    """The table without the supplies and quotas that the market's options give instead."""
-    if table.supply is not None and "supply" in options:
+
+def overruled(table: Table, kind: type[Market], given: Collection[str]) -> Table:
+    """The table without the supplies and quotas that are among the market's `given` keys."""
+    if table.supply is not None and "supply" in given:
         table = replace(table, supply=None).noting("the given supply overrules the file's")
-    if table.quotas is not None and options["kind"] != WeightedMatroid.name:
+    if table.quotas is not None and kind is not WeightedMatroid:
         raise InputError(
-            f"the file has quotas, which belong to the matroid market, not to {options['kind']}. "
+            f"the file has quotas, which belong to the matroid market, not to {kind.name}. "
             "Pass --market matroid or, to read only one key of a JSON file, --sheet KEY."
         )
-    if table.quotas is not None and options.keys() & {"quota", "matroids"}:
+    if table.quotas is not None and _QUOTA_KEYS & set(given):
         table = replace(table, quotas=None).noting("the given quota overrules the file's")
     return table
 
@@ -47,17 +49,17 @@ def with_goods(table: Table, curve: Curve) -> Table:
     return replace(table, items=numbered(goods))
 
 
-def with_quotas(table: Table, options: Mapping[str, Any]) -> Table:
+def with_quotas(table: Table, kind: type[Market], given: Collection[str]) -> Table:
     """Take the column headed quota out of the values."""
     columns = [j for j, name in enumerate(table.items) if is_quota(name)]
     if not columns or len(table.items) == 1:
         return table
-    if options["kind"] != WeightedMatroid.name:
+    if kind is not WeightedMatroid:
         raise InputError(
-            f"a quota column belongs to the matroid market, not to {options['kind']}. "
+            f"a quota column belongs to the matroid market, not to {kind.name}. "
             "Pass --market matroid, or rename the column if it is an item."
         )
-    if len(columns) > 1 or table.quotas is not None or options.keys() & {"quota", "matroids"}:
+    if len(columns) > 1 or table.quotas is not None or _QUOTA_KEYS & set(given):
         raise InputError("there is a quota column, so give no other quota or matroids.")
     (column,) = columns
     quotas = table.values[:, column]
