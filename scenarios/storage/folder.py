@@ -223,9 +223,9 @@ def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Hashes) -> No
             "or choose another folder."
         )
     for name in () if stored.complete else PACKAGES:
-        if (before := stored.versions.get(name)) != (now := versions()[name]):
+        if (then := stored.versions.get(name)) != (now := versions()[name]):
             raise InputError(
-                f"{folder.path} was started with {name} {before}, and {now} could give "
+                f"{folder.path} was started with {name} {then}, and {now} could give "
                 "other results. Install that version, or choose another folder."
             )
 
