@@ -9,7 +9,7 @@ from ..mechanisms.checks.betting import is_biased
 from .report.numbers import number
 
 #: The chance that a right mechanism fails any of these tests.
-ALPHA = 5e-9
+_FALSE_ALARM = 5e-9
 #: A gap of this share of optimal welfare is rounding error.
 _ROUNDING = 1e-6
 #: A measured column, the column that states its mean, and what to call the two.
@@ -35,7 +35,7 @@ def check_rounds(
         shares = gaps.mask(gaps.abs() <= _ROUNDING, 0).to_numpy()
         widest = abs(shares).max(initial=0)  # above 1 only if somebody pays more than she bid
         bound = 1 if widest <= 1 else 2 * widest
-        if is_biased(shares, -bound, bound, ALPHA / len(_PAIRS)):
+        if is_biased(shares, -bound, bound, _FALSE_ALARM / len(_PAIRS)):
             raise InconsistencyError(
                 f"under {label}, {subject} averages {number(rounds[measured].mean())} over "
                 f"{len(rounds):,} rounds, but {claim} averages {number(rounds[stated].mean())}. "

@@ -1,5 +1,6 @@
 """Which rounds a figure covers, and which of them count as independent observations."""
 
+import math
 from typing import NamedTuple
 
 import pandas as pd
@@ -39,6 +40,4 @@ class Coverage(NamedTuple):
     def share(self, table: pd.DataFrame, part: str, whole: str) -> Estimate | None:
         """One column's mean over that of another, which it cannot exceed."""
         share = ratio_estimate(self.observations(table, part), self.observations(table, whole))
-        if share and share.high is not None:
-            return share._replace(high=min(share.high, max(share.value, 1.0)))
-        return share
+        return share and share.within(-math.inf, 1.0)

@@ -25,25 +25,37 @@ class Estimate(NamedTuple):
     low: float | None
     high: float | None
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The interval, which is the whole line where none is known."""
+        return (-np.inf, np.inf) if self.low is None or self.high is None else (self.low, self.high)
+
+    def within(self, least: float, most: float = np.inf) -> "Estimate":
+        """With its interval cut down to what the figure can be."""
+        if self.low is None or self.high is None:
+            return self
+        low, high = max(self.low, min(least, self.value)), min(self.high, max(most, self.value))
+        return Estimate(self.value, low, high)
+
 
 def fields(name: str, estimate: Estimate | None) -> Fields:
     """An estimate as the fields `name`, `name_low` and `name_high`. What is not known is None."""
     return {name + end: x for end, x in zip(ENDS, estimate or (None,) * 3, strict=True)}
 
 
-def mean_estimate(draws: ArrayLike) -> Estimate:
-    """The mean of independent draws, with Student's interval."""
+def mean_estimate(draws: ArrayLike, alpha: float = ALPHA) -> Estimate:
+    """The mean of independent draws, with Student's interval, which misses with chance `alpha`."""
     sample = np.asarray(draws, np.float64)
-    return _around(float(sample.mean()), sample)
+    return around(float(sample.mean()), standard_error(sample), len(sample), alpha)
 
 
-def ratio_estimate(above: ArrayLike, below: ArrayLike) -> Estimate | None:
+def ratio_estimate(above: ArrayLike, below: ArrayLike, alpha: float = ALPHA) -> Estimate | None:
     """The ratio of two means of paired draws, by the delta method; None if it divides by zero."""
     top, bottom = np.asarray(above, np.float64), np.asarray(below, np.float64)
     if not bottom.any():
         return None
     ratio = float(top.mean() / bottom.mean())
-    return _around(ratio, (top - ratio * bottom) / bottom.mean())
+    return around(ratio, standard_error((top - ratio * bottom) / bottom.mean()), len(top), alpha)
 
 
 def gain_estimate(draws: ArrayLike, stake: float) -> Estimate:
@@ -59,8 +71,7 @@ def gain_estimate(draws: ArrayLike, stake: float) -> Estimate:
     largest = max(float(sample.max()), stake if np.count_nonzero(sample) < _FEW_GAINS else 0.0)
     unseen = max(0.0, largest - mean) / len(sample)
     if unseen > 1e-9 * mean:
-        error = largest * (sample / largest).std(ddof=1) / np.sqrt(len(sample))
-        shape = ((mean + unseen) / np.hypot(error, unseen)) ** 2
+        shape = ((mean + unseen) / np.hypot(standard_error(sample), unseen)) ** 2
         high = max(high, float((mean + unseen) / shape * special.gammaincinv(shape, 1 - ALPHA / 2)))
     return Estimate(mean, max(0.0, low), high)
 
@@ -90,11 +101,18 @@ def settled(draws: ArrayLike) -> bool:
     return bool(len(sample) >= max(30, 25 * squared_skewness))
 
 
-def _around(value: float, draws: Floats) -> Estimate:
+def standard_error(draws: Floats) -> float:
+    """That of the mean of independent draws. Fewer than two show no error."""
     if len(draws) < 2:
-        return Estimate(value, None, None)
+        return 0.0
     # Squares of very small or very large values would leave the range of floats.
     scale = np.abs(draws).max() or 1.0
-    error = scale * (draws / scale).std(ddof=1) / np.sqrt(len(draws))
-    margin = float(special.stdtrit(len(draws) - 1, 1 - ALPHA / 2) * error)
+    return float(scale * (draws / scale).std(ddof=1) / np.sqrt(len(draws)))
+
+
+def around(value: float, error: float, draws: int, alpha: float = ALPHA) -> Estimate:
+    """Student's interval about `value`, whose standard `error` was found from so many `draws`."""
+    if draws < 2:
+        return Estimate(value, None, None)
+    margin = float(-special.stdtrit(draws - 1, alpha / 2) * error)
     return Estimate(value, value - margin, value + margin)

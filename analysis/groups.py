@@ -1,14 +1,14 @@
 """A market's results in money and weighted by need, and for each group."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from ..agents.population import Population
 from .coverage import Coverage
-from .estimates import Estimate, fields, ratio_estimate
+from .estimates import Estimate, Fields, fields, ratio_estimate
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,15 @@ class GroupSummary:
     welfare: float
     burned: float
     surplus: float
-    money_welfare: float
-    money_burned: float
-    money_surplus: float
-    money_surplus_low: float | None
-    money_surplus_high: float | None
-    weighted_surplus: float
+    #: These are None unless some group has a cost, a limit or a need weight.
+    money_welfare: float | None = None
+    money_burned: float | None = None
+    money_surplus: float | None = None
+    money_surplus_low: float | None = None
+    money_surplus_high: float | None = None
+    weighted_surplus: float | None = None
+    weighted_surplus_low: float | None = None
+    weighted_surplus_high: float | None = None
     #: These are None in results that were stored without them.
     received_low: float | None = None
     received_high: float | None = None
@@ -35,16 +38,20 @@ class GroupSummary:
     burned_high: float | None = None
     surplus_low: float | None = None
     surplus_high: float | None = None
-    weighted_surplus_low: float | None = None
-    weighted_surplus_high: float | None = None
+    money_burned_low: float | None = None
+    money_burned_high: float | None = None
     #: Her chance of her favourite item, in markets that have favourites.
     first_choice_rate: float | None = None
+    first_choice_rate_low: float | None = None
+    first_choice_rate_high: float | None = None
 
 
-_WITH_INTERVALS = ("received", "burned", "surplus", "money_surplus", "weighted_surplus")
+#: The least and the most that a figure can be, where it is bounded.
+_RANGES = {"received": (0, math.inf), "first_choice_rate": (0, 1)}
+_RANGES |= dict.fromkeys(("burned", "money_burned"), (0, math.inf))
 
 
-def money_fields(rounds: pd.DataFrame, covered: Coverage) -> dict[str, Any]:
+def money_fields(rounds: pd.DataFrame, covered: Coverage) -> Fields:
     """The summary's fields for a population with costs."""
     totals = ("money_optimal_welfare", "money_welfare", "money_burned")
     return {
@@ -59,16 +66,21 @@ def group_summaries(
     people: Population, read: Callable[[list[str]], pd.DataFrame], covered: Coverage
 ) -> Iterator[GroupSummary]:
     """`read` gives columns of the table groups, which has each round's groups in the same order."""
-    names = {name: name for name in (*_WITH_INTERVALS, "welfare", "money_welfare", "money_burned")}
-    names |= {"first_choice": "first_choice_rate"} if people.market.has_favourites else {}
+    names = ["received", "welfare", "burned", "surplus"]
+    if people.market.has_favourites:
+        names.append("first_choice_rate")
+    if people.has_costs:
+        names += ["money_welfare", "money_burned", "money_surplus", "weighted_surplus"]
     groups = people.attended
-    found: list[dict[str, Any]] = [{} for _ in groups]
-    for column, name in names.items():  # one at a time, which bounds the memory of a long run
+    found: list[Fields] = [{} for _ in groups]
+    for name in names:  # one at a time, which bounds the memory of a long run
+        column = name.removesuffix("_rate")
         table = read(["replication", "round", "people", column])
         for place, own in enumerate(found):
             rows = table[place :: len(groups)]
-            draws = (covered.observations(rows, each) for each in (column, "people"))
-            mean = ratio_estimate(*draws) or Estimate(0.0, None, None)
-            own |= fields(name, mean) if name in _WITH_INTERVALS else {name: mean.value}
+            amounts, members = (covered.observations(rows, each) for each in (column, "people"))
+            mean = ratio_estimate(amounts, members) or Estimate(0.0, None, None)
+            mean = mean.within(*_RANGES.get(name, (-math.inf, math.inf)))
+            own |= {name: mean.value} if name.endswith("welfare") else fields(name, mean)
             own["bidders"] = int(rows["people"].max())
     yield from (GroupSummary(group, **own) for group, own in zip(groups, found, strict=True))

@@ -58,7 +58,7 @@ class Law(NamedTuple):
         return cls(sample, np.full(len(sample), 1 / len(sample)))
 
 
-class Known(NamedTuple):
+class KnownTails(NamedTuple):
     """What is known of the population that a sample comes from."""
 
     laws: Sequence[Law] = ()
@@ -84,14 +84,14 @@ class Reliability(NamedTuple):
     needed: int | None = None
 
 
-def judge(draws: ArrayLike, known: Known, noise: float = 0.0) -> Reliability:
+def judge(draws: ArrayLike, known: KnownTails, noise: float = 0.0) -> Reliability:
     """Judge Student's interval for the mean of independent `draws`.
 
     For a ratio of means, pass the residuals `above - ratio * below`. Draws that differ by no more
     than `noise` count as equal.
 
     >>> rare = Law(np.array([1, 1000]), np.array([0.99, 0.01]))
-    >>> judge([1] * 100, Known([rare])).needed
+    >>> judge([1] * 100, KnownTails([rare])).needed
     3400
     """
     if known.infinite_variance:

@@ -13,13 +13,12 @@ from ..mechanisms import InputError
 from ..sim import BurnModel
 from ..sim.accounts import Accounts, Tables
 from ..sim.records import IN_MONEY, groups_table, reviews_table, rounds_table
-from .caveats import caveats
-from .caveats import floor_is_exact as floor_is_exact
+from .caveats import caveats, floor_is_exact
 from .coverage import Coverage
-from .estimates import Estimate, c_estimate, fields, gain_estimate
+from .estimates import Estimate, Fields, c_estimate, fields, gain_estimate
 from .groups import GroupSummary, group_summaries, money_fields
 from .settling import settling_fields
-from .trust import Read, is_ranked, trust
+from .trust import CoveredRounds, is_ranked, judge_intervals
 
 #: The tables of a digest.
 DIGEST = ("rounds", "favourites", "groups", "reviews")
@@ -177,7 +176,10 @@ def summarise_digest(
     """
     mechanism, people = model.mechanism, model.population
     read = read or tables["rounds"].__getitem__
-    covered, played, runs = _extent(model, read(["replication", "round"]))
+    keys = read(["replication", "round"])
+    if keys.empty:
+        raise InputError("the model has no rounds on record: step it first.")
+    covered, played, runs = Coverage.of(model, keys), len(keys), keys["replication"].nunique()
     rounds = _covered(read, covered)
     common, honest = common_fields(model, label, read, covered, tables["reviews"]), _honest(rounds)
     common["notes"] += tuple(caveats(model, label, rounds("exact", "by_theorem"), honest))
@@ -201,7 +203,7 @@ def summarise_digest(
 
 def common_fields(
     model: BurnModel, label: str, read: Columns, covered: Coverage, reviews: pd.DataFrame | None
-) -> dict[str, Any]:
+) -> Fields:
     """The fields of `Summary` that a study's results have too, from one rule's rounds."""
     rounds, learners = _covered(read, covered), sum(b.strategy.adapts for b in model.bidders)
     found = _amounts(rounds, covered) | _searches(model, rounds, covered)
@@ -210,7 +212,7 @@ def common_fields(
     if model.population.has_costs:
         found |= money_fields(rounds("money_optimal_welfare", *IN_MONEY), covered)
     return found | {
-        **trust(model, label, rounds, covered, _honest(rounds))._asdict(),
+        **judge_intervals(model, label, rounds, covered, _honest(rounds))._asdict(),
         "ranked": is_ranked(model, rounds),
         "replications": rounds()["replication"].nunique(),
         "first_round": covered.first_round,
@@ -219,22 +221,15 @@ def common_fields(
     }
 
 
-def _covered(read: Columns, covered: Coverage) -> Read:
+def _covered(read: Columns, covered: Coverage) -> CoveredRounds:
     return lambda *columns: covered.rows(read(["replication", "round", *columns]))
 
 
-def _honest(rounds: Read) -> bool:
+def _honest(rounds: CoveredRounds) -> bool:
     return not rounds("misreports")["misreports"].any()
 
 
-def _extent(model: BurnModel, keys: pd.DataFrame) -> tuple[Coverage, int, int]:
-    """What the figures cover, and how many rounds and replications there are in all."""
-    if keys.empty:
-        raise InputError("the model has no rounds on record: step it first.")
-    return Coverage.of(model, keys), len(keys), keys["replication"].nunique()
-
-
-def _amounts(rounds: Read, covered: Coverage) -> dict[str, Any]:
+def _amounts(rounds: CoveredRounds, covered: Coverage) -> Fields:
     means = {
         key: float(rounds(key)[key].mean()) for key in ("optimal_welfare", "welfare", "burned")
     }
@@ -252,7 +247,7 @@ def _amounts(rounds: Read, covered: Coverage) -> dict[str, Any]:
     }
 
 
-def _searches(model: BurnModel, read: Read, covered: Coverage) -> dict[str, Any]:
+def _searches(model: BurnModel, read: CoveredRounds, covered: Coverage) -> Fields:
     rounds = read("searchers", "liars", "mean_gain", "max_gain")
     searches, strategies = int(rounds["searchers"].sum()), {type(b.strategy) for b in model.bidders}
     kinds = tuple(sorted({kind.name for kind in strategies if issubclass(kind, BestResponse)}))

@@ -21,7 +21,7 @@ from ..agents.priors import Drawn
 from ..agents.streams import Purpose, stream
 from ..mechanisms import Divisible, Market
 from ..mechanisms.arrays import Floats
-from .reliability import Known, Law
+from .reliability import KnownTails, Law
 
 #: A distribution is cut into cells by normal score, which reaches chances of 1e-12 on both sides.
 _SCORES = np.linspace(-7, 7, 281)
@@ -33,11 +33,11 @@ _CENSUS_ROWS = 2**15
 _ROUNDS, _FEWEST_ROUNDS, _VALUES = 4096, 64, 2**20
 
 #: The law of the j-th highest stake, counted from 1.
-Ranked = Callable[[int], Law]
+OrderStatistic = Callable[[int], Law]
 
 
 @lru_cache(maxsize=8)  # the rules of one experiment share their population
-def known_of(people: Population, *, priced: bool = True, in_money: bool = False) -> Known:
+def known_tails(people: Population, *, priced: bool = True, in_money: bool = False) -> KnownTails:
     """What is known of a round's figures, in the burned unit or `in_money`.
 
     `priced` says whether the mechanism may charge. Bidders who differ in prior or cost are
@@ -45,20 +45,20 @@ def known_of(people: Population, *, priced: bool = True, in_money: bool = False)
     """
     groups = [group for group in people.groups if group.count]
     if any(g.prior.heavy_tailed or (g.cost and g.cost.heavy_tailed) for g in groups):
-        return Known(infinite_variance=True)
+        return KnownTails(infinite_variance=True)
     if census := people.census:  # a person's cost comes with her value, so one table has both
         if not census.drawn:
-            return Known(constant=census.tastes is None)
+            return KnownTails(constant=census.tastes is None)
         stakes = (census.value if in_money else census.worth)[census.spread(_CENSUS_ROWS)]
         table = Resampled(np.repeat(stakes[:, None], people.market.width, axis=1), replace=True)
         laws = list(_prior_laws(people.market, table, people.size, None, priced))
-        return Known(laws, constant=bool(np.ptp(stakes) == 0) and census.tastes is None)
+        return KnownTails(laws, constant=bool(np.ptp(stakes) == 0) and census.tastes is None)
     laws = []
     for prior, bidders in people.draws:
         costs = [None if in_money else g.cost for g in groups if g.prior == prior]
         for cost in (cost for place, cost in enumerate(costs) if cost not in costs[:place]):
             laws += _prior_laws(people.market, prior, len(bidders), cost, priced)
-    return Known(laws, constant=one_profile(people))
+    return KnownTails(laws, constant=one_profile(people))
 
 
 def one_profile(people: Population) -> bool:
@@ -80,7 +80,13 @@ def one_profile(people: Population) -> bool:
 
 
 def auction_laws(
-    ranked: Ranked, bidders: int, units: int, spread: float, *, items: int = 1, priced: bool = True
+    ranked: OrderStatistic,
+    bidders: int,
+    units: int,
+    spread: float,
+    *,
+    items: int = 1,
+    priced: bool = True,
 ) -> Iterator[Law]:
     """The laws for `items` separate sales, each of `units` to `bidders`.
 
@@ -126,7 +132,7 @@ def _prior_laws(
         yield Law(prior.common * min(units, draws) * one.values, one.chances, items)
 
 
-def _listed(market: Market, prior: Prior, bidders: int) -> tuple[Floats, Ranked | None]:
+def _listed(market: Market, prior: Prior, bidders: int) -> tuple[Floats, OrderStatistic | None]:
     """A table's or a user's prior's rising stakes, and their ranks unless they are independent."""
     if isinstance(prior, Resampled):
         pool = np.sort(market.scale(prior.table))

@@ -13,14 +13,14 @@ from ..sim import BurnModel
 from ..sim.model import MAX_ROUNDS
 from .caveats import floor_is_exact
 from .coverage import Coverage
-from .reliability import Doubt, Known, Reliability, judge, rounded_up, worst
-from .tails import known_of
+from .reliability import Doubt, KnownTails, Reliability, judge, rounded_up, worst
+from .tails import known_tails
 
 #: A solver's error, as a share of optimal welfare, is taken to be below this.
 _NOISE = 1e-9
 
 #: Reads these columns of the rounds covered.
-Read = Callable[..., pd.DataFrame]
+CoveredRounds = Callable[..., pd.DataFrame]
 
 
 class Trust(NamedTuple):
@@ -33,7 +33,7 @@ class Trust(NamedTuple):
 
 
 def judge_rounds(
-    surplus: Floats, optimum: Floats, known: Known, *, fixed_share: bool = False
+    surplus: Floats, optimum: Floats, known: KnownTails, *, fixed_share: bool = False
 ) -> Reliability:
     """Judge the intervals of `surplus` and `share` together, from independent draws of both.
 
@@ -52,7 +52,9 @@ def is_priced(burned: Floats, surplus: Floats, optimum: Floats) -> bool:
     return bool(burned.any()) or np.allclose(surplus, optimum, _NOISE, 0)
 
 
-def trust(model: BurnModel, name: str, rounds: Read, covered: Coverage, honest: bool) -> Trust:
+def judge_intervals(
+    model: BurnModel, name: str, rounds: CoveredRounds, covered: Coverage, honest: bool
+) -> Trust:
     """Whether the intervals of a model's rounds are reliable, and if not, why and what would do."""
     runs = rounds()["replication"].nunique()
     if not model.independent and runs == 1:
@@ -85,17 +87,17 @@ def trust(model: BurnModel, name: str, rounds: Read, covered: Coverage, honest: 
 
 
 def _judged(
-    model: BurnModel, rounds: Read, draws: Coverage, honest: bool, unit: str
+    model: BurnModel, rounds: CoveredRounds, draws: Coverage, honest: bool, unit: str
 ) -> Reliability:
     """The judgement on the figures whose columns start with `unit`."""
     mechanism, people = model.mechanism, model.population
     surplus, optimum = (
         draws.observations(rounds(unit + key), unit + key) for key in ("surplus", "optimal_welfare")
     )
-    known = Known(constant=True)
+    known = KnownTails(constant=True)
     if model.redraw or draws.whole_runs:
         priced = is_priced(rounds("burned")["burned"].to_numpy(), surplus, optimum)
-        known = known_of(people, priced=priced, in_money=bool(unit))
+        known = known_tails(people, priced=priced, in_money=bool(unit))
     # Where nobody competes, a mechanism that serves anyone may treat all values alike.
     market = people.market
     plenty = people.size == 1 or (market.has_favourites and market.stock.min() >= people.size)
@@ -105,7 +107,7 @@ def _judged(
     )
 
 
-def is_ranked(model: BurnModel, rounds: Read) -> bool:
+def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     """Whether the surplus stands for what strategic bidders would keep.
 
     It does if all learn or play an equilibrium, or if no plain lie is known to pay.

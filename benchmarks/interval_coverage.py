@@ -18,8 +18,8 @@ from burnlab.agents import IID, Discrete, Exponential, Group, Lognormal, Pareto,
 from burnlab.agents.distributions import Distribution
 from burnlab.agents.population import Population
 from burnlab.analysis.estimates import mean_estimate, ratio_estimate, settled
-from burnlab.analysis.reliability import Known
-from burnlab.analysis.tails import known_of
+from burnlab.analysis.reliability import KnownTails
+from burnlab.analysis.tails import known_tails
 from burnlab.analysis.trust import is_priced, judge_rounds
 from burnlab.mechanisms import VCG, HartlineRoughgarden, Lottery, Mechanism, MultiUnit, UnitDemand
 
@@ -76,7 +76,7 @@ def truth(kind: type[Mechanism], values: Distribution, n: int, k: int) -> tuple[
 
 
 def trial(
-    surplus: np.ndarray, optimum: np.ndarray, known: Known, true: tuple[float, float]
+    surplus: np.ndarray, optimum: np.ndarray, known: KnownTails, true: tuple[float, float]
 ) -> dict[str, bool]:
     """Whether each interval covers, and what this rule and one of sample skew alone say of them."""
     estimates = mean_estimate(surplus), ratio_estimate(surplus, optimum)
@@ -96,7 +96,7 @@ def trials(values: Distribution, count: int, rng: np.random.Generator) -> Iterat
             continue
         market = MultiUnit(1) if kind is Lottery else UnitDemand(1, k)
         people, true = Population(market, [Group(n, IID(values))]), truth(kind, values, n, k)
-        known = {priced: known_of(people, priced=priced) for priced in (False, True)}
+        known = {priced: known_tails(people, priced=priced) for priced in (False, True)}
         profiles = values.sample((count * POOL, n, 1), rng)
         played, optimum = kind(market).expect(profiles), np.sort(profiles[..., 0])[:, -k:].sum(1)
         columns = np.stack([played.burned, played.surplus, optimum])

@@ -4,7 +4,8 @@ import base64
 import sys
 from pathlib import Path
 
-from burnlab.analysis.report import charts, plots
+from burnlab.analysis.report import charts
+from burnlab.analysis.report.market import plots
 from burnlab.scenarios import load_results
 from burnlab.scenarios.storage.results import stored_results
 

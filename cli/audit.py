@@ -8,10 +8,9 @@ import typer
 
 from . import options
 from .exits import VIOLATION
-from .terminal import prints_aside, progress_bar, say, write, write_json
+from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
 
 if TYPE_CHECKING:
-    from ..analysis import Audit
     from ..scenarios import Layout
 
 _WHERE, _SEARCH = "Which profiles", "The search"
@@ -73,6 +72,8 @@ def audit(
     layout: "Layout",
 ) -> None:
     """Look for a profitable lie, and for any other broken rule. Exits 1 on a violation."""
+    from ..analysis.auditing.page import present
+    from ..analysis.files import REPORT
     from ..scenarios import parallel_map
     from ..scenarios.commands import audit as auditing
     from ..scenarios.config.overrides import parse_assignments
@@ -116,27 +117,8 @@ def audit(
     if json:
         write_json(result.to_dict() | {"replay": command, "out": out and str(out)})
     else:
-        _write_audit(result, command, out)
+        write_presentation(present(result, command))
+        if out:
+            write(f"Report: {out / REPORT}")
     if result.violations:
         raise typer.Exit(VIOLATION)
-
-
-def _write_audit(result: "Audit", command: str | None, out: Path | None) -> None:
-    from ..analysis.report.numbers import number
-
-    write(result.headline, "bold")
-    for violation in result.violations:
-        write()
-        for line in violation.story.splitlines():
-            write(line)
-    write()
-    if result.gains is not None and any(result.gains) and len(result.gains) <= 30:
-        write(f"Best gain found for each bidder: {', '.join(map(number, result.gains))}.")
-    for line in result.account:
-        write(line, "dim")
-    if command:
-        write()
-        write("To replay it:")
-        typer.echo(command)  # unwrapped, so that it can be copied
-    if out:
-        write(f"Report: {out / 'report.html'}")

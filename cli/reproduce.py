@@ -7,7 +7,7 @@ import typer
 
 from . import options
 from .exits import VIOLATION
-from .terminal import progress_bar, write, write_json, write_table
+from .terminal import progress_bar, write, write_json, write_presentation
 
 
 def reproduce(
@@ -30,7 +30,7 @@ def reproduce(
     """Check the paper's claims by computation. Exits 1 if one fails."""
     from ..analysis.files import REPORT
     from ..analysis.reproduce import reproduce_paper
-    from ..analysis.reproduce.results import HEADINGS, LEGEND
+    from ..analysis.reproduce.page import present
     from ..scenarios.storage.folder import fresh_folder
 
     out = out or fresh_folder("reproduce")
@@ -39,11 +39,7 @@ def reproduce(
     if json:
         write_json(result.to_dict())
     else:
-        write()
-        write_table(HEADINGS, (claim.cells for claim in result.claims), words=2)
-        write()
-        write(result.finding, "bold")
-        write(LEGEND, "dim")
+        write_presentation(present(result), finding_last=True)
         write()
         write(f"Report: {out / REPORT}")
     if not result.holds:

@@ -8,18 +8,10 @@ import typer
 
 from . import options
 from .exits import INTERRUPTED
-from .terminal import (
-    prints_aside,
-    progress_bar,
-    say,
-    write,
-    write_json,
-    write_presentation,
-    write_table,
-)
+from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
 
 if TYPE_CHECKING:
-    from ..scenarios import Layout, Study
+    from ..scenarios import Layout
 
 _TABLE = "With a table of values"
 
@@ -76,6 +68,7 @@ def run(
 ) -> None:
     """Play repeated rounds, and measure surplus and the gain from lying."""
     from ..analysis.files import REPORT
+    from ..analysis.report.market.page import present
     from ..mechanisms import InputError
     from ..scenarios import Layout, run_scenario
     from ..scenarios.config.overrides import parse_assignments
@@ -123,28 +116,6 @@ def run(
     if json:
         write_json(study.to_dict())
         return
-    if study.presentation:
-        write_presentation(study.presentation)
-    else:
-        _write_study(study)
+    write_presentation(study.presentation or present(study.results, study.finding))
     write()
     write(f"Report: {out / REPORT}")
-
-
-def _write_study(study: "Study") -> None:
-    from ..analysis.report import prose, words
-
-    write()
-    write(study.finding, "bold")
-    for results in prose.by_point(study.results):
-        write()
-        if results[0].swept:
-            write(words.settings(results[0].swept), "bold")
-        write(prose.context(results))
-        write()
-        write_table(prose.HEADINGS, map(prose.cells, results))
-        write()
-        for remark in prose.remarks(results):
-            write(remark)
-    for note in (prose.LEGEND, *prose.notes(study.results)):
-        write(note, "dim")

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from ..analysis.report.sections import Presentation
+    from ..analysis.report.sections import Presentation, Section
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -49,24 +49,49 @@ def write_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words
     Console(width=None if sys.stdout.isatty() else 120).print(table)
 
 
-def write_presentation(shown: "Presentation") -> None:
-    """The finding, the brief sections and the notes. The report has the rest."""
+def write_presentation(shown: "Presentation", *, finding_last: bool = False) -> None:
+    """The finding, the brief sections and the notes. The report has the rest.
+
+    `finding_last` is for tables so long that they would push the finding off the screen.
+    """
+    if not finding_last:
+        _write_block([shown.finding], "bold")
+    for section in shown.sections:
+        if section.brief:
+            _write_section(section)
+    if finding_last:
+        _write_block([shown.finding], "bold")
+    _write_block(shown.notes, "dim")
+
+
+def _write_section(section: "Section") -> None:
     write()
-    write(shown.finding, "bold")
-    for section in (section for section in shown.sections if section.brief):
+    _write_lines([section.title], "bold")
+    _write_lines(section.text)
+    for place, sheet in enumerate(section.sheets):
+        if (width := sheet.brief_columns) != 0:
+            if place or section.text:
+                write()
+            _write_lines([sheet.title], "bold")
+            rows = (row[:width] for row in sheet.rows)
+            write_table(sheet.headings[:width], rows, words=sheet.words)
+            _write_lines([sheet.caption], "dim")
+            _write_block(sheet.footnotes)
+    for lead, text in section.listings:
+        _write_block([lead])
+        Console().print(plain(text), soft_wrap=True)  # unwrapped, so that it can be copied
+    _write_lines(section.bullets, "dim")
+
+
+def _write_block(lines: Sequence[str], style: str = "") -> None:
+    if lines:
         write()
-        write(section.title, "bold")
-        for paragraph in section.text:
-            write(paragraph)
-        for sheet in section.sheets:
-            write()
-            write_table(sheet.headings, sheet.rows, words=sheet.words)
-            if sheet.caption:
-                write(sheet.caption, "dim")
-    if shown.notes:
-        write()
-    for note in shown.notes:
-        write(note, "dim")
+    _write_lines(lines, style)
+
+
+def _write_lines(lines: Iterable[str], style: str = "") -> None:
+    for line in filter(None, lines):
+        write(line, style)
 
 
 @contextmanager

@@ -58,7 +58,7 @@ def tune(
 ) -> None:
     """Fit a mixture of truthful mechanisms to a population, with a guarantee kept."""
     from .. import scenarios
-    from ..analysis.tuning.words import SEPARATE_DATA, present
+    from ..analysis.tuning.page import SEPARATE_DATA, present
     from ..scenarios.commands.tune import check_outputs
 
     check_outputs(out, None)

@@ -1,56 +1,35 @@
-"""The audit's report, with her utility along the line from the truth to the deviation."""
+"""An audit as sections: each violation, and what was searched."""
 
-import numpy as np
-import seaborn as sns
-from matplotlib.figure import Figure
+from functools import partial
 
-from ...agents.deviations import Case, Game
-from ...agents.deviations.game import fresh_seeds
-from ..report import charts
-from ..report.page import render
+from ..report.numbers import number
+from ..report.page import presentation_report
+from ..report.sections import Listing, Plot, Presentation, Section
 from .result import Audit
 
-_BEYOND = 1.25
+#: With more bidders, a list of their gains is too long to read.
+_LISTED_GAINS = 30
+
+
+def present(result: Audit, replay: str | None = None, *plots: Plot) -> Presentation:
+    """`replay` is the command that replays the counterexample, which `plots` illustrate."""
+    stories = [violation.story.splitlines() for violation in result.violations]
+    listings = [Listing("To replay it:", replay)] if replay else []
+    sections = [
+        Section("Counterexample", story, plots=plots, listings=listings, brief=True)
+        for story in stories[:1]
+    ]
+    sections += [Section("Also", story, brief=True) for story in stories[1:]]
+    gains = []
+    if result.gains and any(result.gains) and len(result.gains) <= _LISTED_GAINS:
+        gains = [f"Best gain found for each bidder: {', '.join(map(number, result.gains))}."]
+    sections.append(Section("What was searched", gains, bullets=result.account, brief=True))
+    return Presentation(result.headline, sections)
 
 
 def audit_report(result: Audit, replay: str | None = None) -> str:
-    """One self-contained page. `replay` is the command that replays the counterexample."""
-    with charts.style():
-        chart = _line(*result.deviation) if result.deviation else None
-    title = f"audit of {result.mechanism}"
-    return render(
-        "audit.html", title=title, finding=result.headline, audit=result, chart=chart, replay=replay
-    )
+    """The audit as one page of HTML."""
+    from .plots import utility_line  # seaborn takes a second to import
 
-
-def _line(game: Game, case: Case) -> charts.Chart:
-    truth = game.truth(case.values, case.who)
-    points = 101 if game.exact and game.market.quick else 21
-    # Crowd the points just short of the deviation, as it often sits right beside a step.
-    steps = np.union1d(np.linspace(0, _BEYOND, points).round(9), [1e-4, 1 - 1e-4, 1, 1 + 1e-4])
-    actions = game.project(truth + steps[:, None] * (case.action - truth))
-    actions[steps == 1] = case.action
-    seeds = fresh_seeds(1000 if game.market.quick else 50, np.random.default_rng(0))
-    results = game.play(case.values, case.who, actions, seeds)
-    utilities = game.utilities(truth[None], case.who, results)[0]
-    mean, lie = utilities.mean(axis=1), int(np.flatnonzero(steps == 1)[0])
-
-    figure = Figure((charts.WIDTH, 3.4))
-    axes = figure.subplots()
-    axes.axhline(mean[0], color=charts.INK, linestyle=":", linewidth=1)
-    sns.lineplot(x=steps, y=mean, color=charts.SURPLUS, ax=axes)
-    caption = (
-        "Her report moves in a straight line from the truth to the deviation, and a little beyond."
-    )
-    if not game.exact:
-        margin = 1.96 * (utilities - utilities[0]).std(axis=1) / np.sqrt(len(seeds))
-        axes.fill_between(steps, mean - margin, mean + margin, color=charts.SURPLUS, alpha=0.2)
-        caption += f" The band is a 95% interval of the gain, from {len(seeds):,} common draws."
-    axes.plot(0, mean[0], "o", color=charts.INK)
-    axes.plot(1, mean[lie], "o", color=charts.BURN)
-    # A small gain must not be lost beside a deep fall elsewhere on the line.
-    span = abs(mean[lie] - mean[0]) or 1.0
-    low, high = max(mean.min(), mean[0] - 3 * span), min(mean.max(), mean[lie] + 3 * span)
-    axes.set(ylim=(low - span / 4, high + span / 4), ylabel="expected utility at true values")
-    axes.set_xticks([0, 0.5, 1], ["truth", "halfway", "deviation"])
-    return charts.chart(figure, "From the truth to the deviation", caption)
+    plots = [partial(utility_line, *result.deviation)] if result.deviation else []
+    return presentation_report(f"audit of {result.mechanism}", "", present(result, replay, *plots))

@@ -2,23 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
 from ...mechanisms import Market
 from ...mechanisms.arrays import Floats
 from . import classes
-from .bench import Bench, Check
+from .check import Check, Setup, Violation, largest_violation
 from .classes import members
-from .instances import described, markets, random_profiles
-from .results import TOLERANCE, Finding, Statement
+from .instances import instance_of, markets, random_profiles
+from .results import Measurement
 
 #: Shares of a good go in so many steps. Midpoints lie on a grid twice as fine.
 _STEPS = 8
 
 _Maker = Callable[[int, np.random.Generator], Floats]
-_Gap = tuple[float, dict[str, Any]]
 
 
 def with_copies(table: Floats) -> Floats:
@@ -91,36 +89,30 @@ _CLASSES: dict[str, tuple[_Maker, Callable[[Floats], float]]] = {
 }
 
 
-def _largest(gaps: Iterable[_Gap], tried: str) -> Finding:
+def _largest(gaps: Iterable[Violation], tried: str) -> Measurement:
     found = list(gaps)
-    gap, instance = max(found, key=lambda pair: pair[0])
-    return Finding(
-        holds=bool(gap <= TOLERANCE),
-        claimed=0.0,
-        measured=float(gap),
-        instance=instance,
-        evidence=f"{len(found):,} random instances, {tried}. It says nothing of other instances.",
-    )
+    evidence = f"{len(found):,} random instances, {tried}. It says nothing of other instances."
+    return largest_violation(found, evidence)
 
 
-def _claim_4(kind: str, bench: Bench) -> Finding:
+def _claim_4(kind: str, setup: Setup) -> Measurement:
     make, test = _CLASSES[kind]
-    tables = [make(3 + count % 2, bench.rng) for count in range(2 * bench.effort.profiles)]
+    tables = [make(3 + count % 2, setup.rng) for count in range(2 * setup.effort.profiles)]
     return _largest(
         ((test(with_copies(v)) / (v.max() or 1), {"by_bit_mask": v.tolist()}) for v in tables),
         "with two copies of 3 or 4 items, tested on all sets",
     )
 
 
-def _claim_5(bench: Bench) -> Finding:
-    def gap(items: int, bidders: int) -> _Gap:
-        tables = [_substitutes(items, bench.rng) for _ in range(bidders)]
+def _claim_5(setup: Setup) -> Measurement:
+    def gap(items: int, bidders: int) -> Violation:
+        tables = [_substitutes(items, setup.rng) for _ in range(bidders)]
         welfare = reduce(convolve_sets, tables)
         instance = {"by_bit_mask": np.array(tables).tolist()}
         return classes.gross_substitutes(welfare) / (welfare.max() or 1), instance
 
     return _largest(
-        (gap(4 + count % 3, 2 + count % 2) for count in range(6 * bench.effort.profiles)),
+        (gap(4 + count % 3, 2 + count % 2) for count in range(6 * setup.effort.profiles)),
         "of 2 or 3 bidders and 4 to 6 items, with every split tried and all sets tested",
     )
 
@@ -134,45 +126,43 @@ def _coarse(fine: Floats) -> Floats:
     return fine[(slice(None, None, 2),) * fine.ndim]
 
 
-def _concave_profiles(bench: Bench, bidders: int) -> list[tuple[Market, Floats]]:
+def _concave_profiles(setup: Setup, bidders: int) -> list[tuple[Market, Floats]]:
     return [
         (market, values)
         for market in markets("divisible")
-        for values in random_profiles(market, bench.effort.profiles, bidders, bench.rng)
+        for values in random_profiles(market, setup.effort.profiles, bidders, setup.rng)
     ]
 
 
-def _claim_12(bench: Bench) -> Finding:
-    def gap(market: Market, values: Floats, q: float) -> _Gap:
+def _claim_12(setup: Setup) -> Measurement:
+    def gap(market: Market, values: Floats, q: float) -> Violation:
         fine = _on_grid(market, values[0], q)
         violation = classes.concave(_coarse(fine), fine)
-        return violation / (fine.max() or 1), described(market, values, q=q)
+        return violation / (fine.max() or 1), instance_of(market, values, q=q)
 
     return _largest(
-        (gap(*case, q) for case in _concave_profiles(bench, 1) for q in (0.25, 0.5, 0.7)),
+        (gap(*case, q) for case in _concave_profiles(setup, 1) for q in (0.25, 0.5, 0.7)),
         f"complements among them, tested at the midpoint of every pair of shares in {_STEPS}ths",
     )
 
 
-def _claim_13(bench: Bench) -> Finding:
-    def gap(market: Market, values: Floats) -> _Gap:
+def _claim_13(setup: Setup) -> Measurement:
+    def gap(market: Market, values: Floats) -> Violation:
         # The mean of two splits on the coarse grid is a split on the fine one: no error enters.
         grids = [_on_grid(market, row) for row in values]
         coarse, fine = reduce(convolve_grids, map(_coarse, grids)), reduce(convolve_grids, grids)
-        return classes.concave(coarse, fine) / (fine.max() or 1), described(market, values)
+        return classes.concave(coarse, fine) / (fine.max() or 1), instance_of(market, values)
 
     return _largest(
-        (gap(*case) for case in _concave_profiles(bench, 3)),
+        (gap(*case) for case in _concave_profiles(setup, 3)),
         f"of three bidders, with every split in {_STEPS}ths tried for every pair of supplies, "
         f"and every split in {2 * _STEPS}ths for their midpoint",
     )
 
 
-def _check(name: str, statement: str, run: Callable[[Bench], Finding]) -> Check:
+def _check(name: str, statement: str, run: Callable[[Setup], Measurement]) -> Check:
     figure = "the largest violation of the class's conditions, as a share of the largest value"
-    return Check(
-        Statement(name=name, statement=statement, figure=figure, relation="<=", method="exact"), run
-    )
+    return Check(run, name=name, statement=statement, figure=figure, relation="<=", method="exact")
 
 
 _NAMES = {"substitutes": "gross-substitutes", "xos": "XOS"}

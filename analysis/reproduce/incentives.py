@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from ...agents import best_response
 from ...mechanisms import Divisible, Expectation, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats, Holdings
 from ...mechanisms.checks.draws import FEWEST_DRAWS, DrawTest
-from .bench import Bench, Check
-from .instances import Q, described, random_profiles, settings
-from .results import ROW_ERROR, TOLERANCE, Finding, Statement
+from .check import Check, Setup, Violation, largest_violation
+from .instances import Q, instance_of, random_profiles, sized_markets
+from .results import ROW_ERROR, Measurement
 
 #: Enough seeds to meet each of four equally likely draws, but for a chance below 1e-24.
 _SEEDS = 200
@@ -50,14 +50,14 @@ def distinct_draws(mechanism: Mechanism, bidders: int) -> list[int]:
 class _Case(NamedTuple):
     mechanism: Mechanism
     bidders: int
-    details: dict[str, Any]
+    details: dict[str, int]
 
 
-def _cases(bench: Bench, kind: str, *, each_draw: bool) -> Iterator[_Case]:
+def _cases(setup: Setup, kind: str, *, each_draw: bool) -> Iterator[_Case]:
     """The paper's mechanism for this kind of market, in each setting."""
-    subjects = bench.subjects
+    subjects = setup.subjects
     if kind in Q:
-        for market, n in settings(kind, (2, 4, 7)):
+        for market, n in sized_markets(kind, (2, 4, 7)):
             yield _Case(subjects.copies(market), n, {})
         return
     build, sizes, probe = {
@@ -66,7 +66,7 @@ def _cases(bench: Bench, kind: str, *, each_draw: bool) -> Iterator[_Case]:
         "one item": (subjects.two_bidder_g, (2,), UnitDemand(1)),
     }[kind]
     seeds = {n: distinct_draws(build(probe), n) for n in sizes if each_draw}
-    for market, n in settings(kind, sizes):
+    for market, n in sized_markets(kind, sizes):
         if each_draw:
             for seed in seeds[n]:
                 yield _Case(OneDraw(market, build(market), seed), n, {"draw_seed": seed})
@@ -74,128 +74,99 @@ def _cases(bench: Bench, kind: str, *, each_draw: bool) -> Iterator[_Case]:
             yield _Case(build(market), n, {})
 
 
-def _profiles(bench: Bench, kind: str, case: _Case, count: int) -> Floats:
+def _profiles(setup: Setup, kind: str, case: _Case, count: int) -> Floats:
     """A kind with a single setting can afford more profiles, and a slow solver fewer."""
     market = case.mechanism.market
     count = count * 10 if kind == "one item" else count if market.quick else max(1, count // 8)
-    return random_profiles(market, count, case.bidders, bench.rng)
+    return random_profiles(market, count, case.bidders, setup.rng)
 
 
-def _truthful(kind: str, bench: Bench, *, each_draw: bool = False) -> Finding:
+def _truthful(kind: str, setup: Setup, *, each_draw: bool = False) -> Measurement:
     gains, evaluations = [], 0
-    for case in _cases(bench, kind, each_draw=each_draw):
-        market, effort = case.mechanism.market, bench.effort
+    for case in _cases(setup, kind, each_draw=each_draw):
+        market, effort = case.mechanism.market, setup.effort
         budget = effort.budget if market.quick else max(50, effort.budget // 4)
-        for values in _profiles(bench, kind, case, -(-effort.profiles // (3 if each_draw else 1))):
-            for bidder in bench.rng.permutation(case.bidders)[: 3 if market.quick else 1].tolist():
-                best = best_response(case.mechanism, values, bidder, bench.rng, budget=budget)
-                lie = {"bidder": bidder, "report": best.report.tolist()} if best.gain else {}
+        for values in _profiles(setup, kind, case, -(-effort.profiles // (3 if each_draw else 1))):
+            for bidder in setup.rng.permutation(case.bidders)[: 3 if market.quick else 1].tolist():
+                best = best_response(case.mechanism, values, bidder, setup.rng, budget=budget)
+                lie = {"bidder": bidder, "report": best.report.tolist()}
                 gain = best.gain / float(market.scale(values).max() or 1)
-                gains.append((gain, described(market, values, **case.details, **lie)))
+                instance = instance_of(market, values, **case.details, **lie)
+                gains.append((gain, instance if gain else {}))
                 evaluations += best.evaluations
-    gain, instance = max(gains, key=lambda pair: pair[0])
     rule = "the deterministic rule of one draw, for each draw" if each_draw else "expected utility"
-    return Finding(
-        holds=gain == 0,
-        claimed=0.0,
-        measured=gain,
-        instance=instance if gain else {},
-        evidence=(
-            f"{len(gains):,} best-response searches tried {evaluations:,} reports on {rule}. "
-            "A gain below 1e-9 of her values, plus solver error, counts as 0. "
-            "A lie that the search missed may exist."
-        ),
+    evidence = (
+        f"{len(gains):,} best-response searches tried {evaluations:,} reports on {rule}. "
+        "A gain below 1e-9 of her values, plus solver error, counts as 0. "
+        "A lie that the search missed may exist."
     )
+    return largest_violation(gains, evidence, tolerance=0)
 
 
-def _rational(kind: str, bench: Bench) -> Finding:
-    worst: tuple[float, dict[str, Any]] = (-np.inf, {})
-    count = 0
-    for case in _cases(bench, kind, each_draw=False):
+def _rational(kind: str, setup: Setup) -> Measurement:
+    losses = []
+    for case in _cases(setup, kind, each_draw=False):
         market = case.mechanism.market
-        for values in _profiles(bench, kind, case, 6 * bench.effort.profiles):
+        for values in _profiles(setup, kind, case, 6 * setup.effort.profiles):
             scale = float(market.scale(values).max() or 1)
-            for seed in bench.rng.integers(2**32, size=12).tolist():
+            for seed in setup.rng.integers(2**32, size=12).tolist():
                 utilities = case.mechanism.draw(values, np.random.default_rng(seed)).utilities
                 loss, bidder = 0.0 - float(utilities.min()) / scale, int(utilities.argmin())
-                if loss > worst[0]:
-                    worst = loss, described(market, values, draw_seed=seed, bidder=bidder)
-                count += 1
-    return Finding(
-        holds=worst[0] <= TOLERANCE,
-        claimed=0.0,
-        measured=worst[0],
-        instance=worst[1],
-        evidence=(
-            f"Every bidder in {count:,} real draws on random profiles. Whoever gets nothing meets "
-            "the bound exactly. A loss in a rarer draw would be missed."
-        ),
+                losses.append((loss, instance_of(market, values, draw_seed=seed, bidder=bidder)))
+    evidence = (
+        f"Every bidder in {len(losses):,} real draws on random profiles. Whoever gets nothing "
+        "meets the bound exactly. A loss in a rarer draw would be missed."
     )
+    return largest_violation(losses, evidence)
 
 
-def _draws_agree(kind: str, bench: Bench) -> Finding:
-    effort = bench.effort
+def _draws_agree(kind: str, setup: Setup) -> Measurement:
+    effort = setup.effort
     tests = [
         DrawTest(case.mechanism, values)
-        for case in _cases(bench, kind, each_draw=False)
-        for values in _profiles(bench, kind, case, -(-effort.profiles // 6))
+        for case in _cases(setup, kind, each_draw=False)
+        for values in _profiles(setup, kind, case, -(-effort.profiles // 6))
     ]
-    alpha, worst = ROW_ERROR / (_DRAW_ROWS * len(tests)), 0.0
-    instance: dict[str, Any] = {}
+    alpha = ROW_ERROR / (_DRAW_ROWS * len(tests))
+    found: Violation = (0.0, {})
     for test in tests:
         market = test.mechanism.market
         draws = effort.draws if market.quick else max(FEWEST_DRAWS, effort.draws // 16)
-        if gap := test.find(alpha, bench.rng, draws):
-            worst = abs(gap.drawn - gap.stated) / max(abs(gap.drawn), abs(gap.stated))
-            instance = described(market, test.bids, fault=str(gap), draw_seed=gap.seed)
+        if gap := test.find(alpha, setup.rng, draws):
+            size = abs(gap.drawn - gap.stated) / max(abs(gap.drawn), abs(gap.stated))
+            found = size, instance_of(market, test.bids, fault=str(gap), draw_seed=gap.seed)
             break
-    return Finding(
-        holds=not instance,
-        claimed=0.0,
-        measured=float(worst),
-        instance=instance,
-        evidence=(
-            f"{sum(test.evaluations for test in tests):,} real draws on up to {len(tests)} random "
-            "profiles. Each bidder's items, value and payment, and the totals, are compared with "
-            "the expectation by Chernoff's bound. A gap of a few percent would be missed."
-        ),
+    evidence = (
+        f"{sum(test.evaluations for test in tests):,} real draws on up to {len(tests)} random "
+        "profiles. Each bidder's items, value and payment, and the totals, are compared with "
+        "the expectation by Chernoff's bound. A gap of a few percent would be missed."
     )
+    return largest_violation([found], evidence, tolerance=0)
 
 
 def _checks(
     source: str, who: str, kind: str, *, each_draw: bool = False, misprint: str | None = None
 ) -> Iterator[Check]:
     suffix, when = f"/{kind}" if kind in Q else "", "any draw" if each_draw else "expectation"
-    yield Check(
-        Statement(
-            name=f"{source}/truthful{suffix}",
-            statement=f"Under {who}, no false report beats the truth in {when}.",
-            figure="the best gain from lying, as a share of the largest value",
-            relation="<=",
-            method="search",
-            misprint=misprint,
-        ),
+    check = partial(Check, relation="<=", method="search")
+    yield check(
         partial(_truthful, kind, each_draw=each_draw),
+        name=f"{source}/truthful{suffix}",
+        statement=f"Under {who}, no false report beats the truth in {when}.",
+        figure="the best gain from lying, as a share of the largest value",
+        misprint=misprint,
     )
-    yield Check(
-        Statement(
-            name=f"{source}/rational{suffix}",
-            statement=f"Under {who}, no draw charges an honest bidder more than she gets.",
-            figure="the largest loss, as a share of the largest value",
-            relation="<=",
-            method="search",
-        ),
+    yield check(
         partial(_rational, kind),
+        name=f"{source}/rational{suffix}",
+        statement=f"Under {who}, no draw charges an honest bidder more than she gets.",
+        figure="the largest loss, as a share of the largest value",
     )
-    yield Check(
-        Statement(
-            name=f"{source}/draws{suffix}",
-            statement=f"Under {who}, real draws average to the stated expectation.",
-            figure="a confirmed gap between a mean of draws and its expectation, over the larger",
-            relation="<=",
-            method="search",
-        ),
+    yield check(
         partial(_draws_agree, kind),
+        name=f"{source}/draws{suffix}",
+        statement=f"Under {who}, real draws average to the stated expectation.",
+        figure="a confirmed gap between a mean of draws and its expectation, over the larger",
     )
 
 

@@ -21,8 +21,8 @@ from ...mechanisms import (
     WeightedMatroid,
 )
 from ...mechanisms.arrays import Floats
-from .bench import Bench
-from .results import TOLERANCE, Finding, figure
+from .check import Setup
+from .results import TOLERANCE, Measurement, tidy_number
 
 #: The paper's q for each class that has a rounding scheme.
 Q = {"unit-demand": 1.0, "multi-unit": 0.5, "matroid": 1.0}
@@ -53,7 +53,7 @@ def markets(kind: str) -> list[Market]:
     return _MARKETS[kind]()
 
 
-def settings(kind: str, sizes: tuple[int, ...]) -> list[tuple[Market, int]]:
+def sized_markets(kind: str, sizes: tuple[int, ...]) -> list[tuple[Market, int]]:
     """Markets with numbers of bidders. A slow solver gets only the middle number."""
     middle = (sizes[(len(sizes) - 1) // 2],)
     return [(market, n) for market in markets(kind) for n in (sizes if market.quick else middle)]
@@ -104,7 +104,7 @@ def _mutate(parents: Floats, count: int, rng: np.random.Generator) -> Floats:
     return _tidy(draws)
 
 
-def described(market: Market, values: Floats, **details: Any) -> dict[str, Any]:
+def instance_of(market: Market, values: Floats, **details: Any) -> dict[str, Any]:
     return {"market": repr(market), **details, "values": values.tolist()}
 
 
@@ -133,7 +133,7 @@ class Comparison:
     def worst(self, profiles: Floats) -> "Worst":
         room, measured, claimed = self.judge(profiles)
         at = room.argmin()
-        instance = described(self.market, profiles[at], **self.details)
+        instance = instance_of(self.market, profiles[at], **self.details)
         return Worst(float(room[at]), float(measured[at]), float(claimed[at]), instance)
 
 
@@ -144,39 +144,41 @@ class Worst(NamedTuple):
     instance: dict[str, Any]
 
 
-def search(bench: Bench, comparisons: Iterable[Comparison], known: Iterable[Worst] = ()) -> Finding:
+def worst_case(
+    setup: Setup, comparisons: Iterable[Comparison], known: Iterable[Worst] = ()
+) -> Measurement:
     """Try random profiles in each setting, then breed the worst. `known` cases compete too."""
     random, found, count = [], list(known), 0
     for comparison in comparisons:
-        first, last, tried = _evolve(bench, comparison)
+        first, last, tried = _evolve(setup, comparison)
         random.append(first)
         found.append(last)
         count += tried
     start, worst = (min(each, key=lambda case: case.room) for each in (random, random + found))
-    return Finding(
+    return Measurement(
         holds=worst.room >= 0,
         claimed=worst.claimed,
         measured=worst.measured,
         instance=worst.instance,
         evidence=(
             f"Exact expectations on {count:,} profiles, random and then bred to be worst. The "
-            f"worst random one gave {figure(start.measured)} against {figure(start.claimed)}. "
-            "A worse profile may exist."
+            f"worst random one gave {tidy_number(start.measured)} against "
+            f"{tidy_number(start.claimed)}. A worse profile may exist."
         ),
     )
 
 
-def _evolve(bench: Bench, comparison: Comparison) -> tuple[Worst, Worst, int]:
+def _evolve(setup: Setup, comparison: Comparison) -> tuple[Worst, Worst, int]:
     """The worst of the first generation, the worst of all, and how many profiles were tried."""
-    market, size, generations = comparison.market, bench.effort.population, bench.effort.generations
+    market, size, generations = comparison.market, setup.effort.population, setup.effort.generations
     if not market.quick:
         size, generations = max(_ELITE, size // 16), generations // 5
-    draws = random_draws(size, comparison.bidders, market.width, bench.rng)
+    draws = random_draws(size, comparison.bidders, market.width, setup.rng)
     room = comparison.judge(market.from_draws(draws))[0]
     first = comparison.worst(market.from_draws(draws[[room.argmin()]]))
     for _ in range(generations):
         elite = room.argsort(kind="stable")[:_ELITE]
-        children = _mutate(draws[elite], size, bench.rng)
+        children = _mutate(draws[elite], size, setup.rng)
         draws = np.concatenate([draws[elite], children])
         room = np.concatenate([room[elite], comparison.judge(market.from_draws(children))[0]])
     last = comparison.worst(market.from_draws(draws[[room.argmin()]]))

@@ -10,8 +10,8 @@ from scipy import integrate, optimize, sparse
 from ...mechanisms import RunError, benchmark_g
 from ...mechanisms.arrays import Floats
 from ...mechanisms.baselines.subset_vcg import harmonic
-from .bench import Bench, Check
-from .results import Finding, Statement
+from .check import Check, Setup
+from .results import Measurement
 
 #: Values above this share one type. They have a chance of 5e-5.
 _TOP = 10.0
@@ -85,10 +85,10 @@ def _mean_of_pair(benchmark: Callable[[Floats], Floats]) -> float:
     return 2 * float(integrate.trapezoid(benchmark(np.column_stack([split, 1 - split])), split))
 
 
-def _finding(claimed: float, mean: float, bidders: int, cells: int) -> Finding:
+def _best_ratio(claimed: float, mean: float, bidders: int, cells: int) -> Measurement:
     reached, most = exponential_optimum(bidders, cells)
     instance: dict[str, Any] = {"prior": "exponential", "n": bidders, "mean_benchmark": mean}
-    return Finding(
+    return Measurement(
         holds=mean / reached >= claimed * (1 - _SOLVER_ERROR),
         claimed=claimed,
         measured=mean / reached,
@@ -102,20 +102,25 @@ def _finding(claimed: float, mean: float, bidders: int, cells: int) -> Finding:
     )
 
 
-def _two_bidders(claimed: float, benchmark: Callable[[Floats], Floats], bench: Bench) -> Finding:
-    return _finding(claimed, _mean_of_pair(benchmark), 2, bench.effort.cells)
+def _two_bidders(
+    claimed: float, benchmark: Callable[[Floats], Floats], setup: Setup
+) -> Measurement:
+    return _best_ratio(claimed, _mean_of_pair(benchmark), 2, setup.effort.cells)
 
 
-def _many_bidders(bench: Bench) -> Finding:
-    def finding(n: int) -> Finding:
+def _many_bidders(setup: Setup) -> Measurement:
+    def among(n: int) -> Measurement:
         welfare = integrate.quad(lambda z: 1 - (1 - np.exp(-z)) ** n, 0, 50)[0]
-        return _finding(harmonic(n), welfare, n, bench.effort.cells // 2)
+        return _best_ratio(harmonic(n), welfare, n, setup.effort.cells // 2)
 
-    return min(map(finding, (4, 16, 64)), key=lambda found: found.measured / found.claimed)
+    return min(map(among, (4, 16, 64)), key=lambda found: found.measured / found.claimed)
 
 
-def _statement(name: str, bidders: str, ratio: str, benchmark: str) -> Statement:
-    return Statement(
+def _check(
+    name: str, bidders: str, ratio: str, benchmark: str, measure: Callable[[Setup], Measurement]
+) -> Check:
+    return Check(
+        measure,
         name=name,
         statement=(
             f"With one item and {bidders} bidders of exponential values, the mean of {benchmark} "
@@ -127,11 +132,8 @@ def _statement(name: str, bidders: str, ratio: str, benchmark: str) -> Statement
     )
 
 
-WELFARE = Check(
-    _statement("theorem-17", "two", "3/2", "W"),
-    partial(_two_bidders, 3 / 2, lambda pairs: pairs.max(axis=1)),
-)
-BENCHMARK = Check(
-    _statement("theorem-19", "two", "5/4", "G"), partial(_two_bidders, 5 / 4, benchmark_g)
-)
-LOGARITHMIC = Check(_statement("log-lower-bound", "4, 16 or 64", "H_n", "W"), _many_bidders)
+CHECKS = [
+    _check("theorem-17", "two", "3/2", "W", partial(_two_bidders, 3 / 2, partial(np.max, axis=1))),
+    _check("theorem-19", "two", "5/4", "G", partial(_two_bidders, 5 / 4, benchmark_g)),
+    _check("log-lower-bound", "4, 16 or 64", "H_n", "W", _many_bidders),
+]

@@ -1,13 +1,15 @@
 """The report's plots: how the ratio of welfare to surplus grows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...mechanisms.baselines.subset_vcg import harmonic
-from ..report.charts import BURN, INK, SURPLUS, WIDTH, Chart, chart, style
+from ..report.charts import BURN, INK, SURPLUS, WIDTH, Chart, chart
+from ..report.sections import Plot
 from .results import Claim
 
 _PANELS = {
@@ -18,15 +20,14 @@ _PANELS = {
 _RATIO = "Optimal welfare / surplus"
 
 
-def plots(claims: Mapping[str, Claim]) -> list[Chart]:
+def plots_of(claims: Sequence[Claim]) -> list[Plot]:
     """Those that the checked claims have figures for."""
-    panels = {title: claims[name] for name, title in _PANELS.items() if name in claims}
-    with style():
-        charts = [_growth(panels)] if panels else []
-        return charts + ([_crowding(claims["theorem-9"])] if "theorem-9" in claims else [])
+    panels = {_PANELS[claim.name]: claim for claim in claims if claim.name in _PANELS}
+    growth: list[Plot] = [partial(_growth, panels)] if panels else []
+    return growth + [partial(_crowding, claim) for claim in claims if claim.name == "theorem-9"]
 
 
-def _ratio(shares: "pd.Series[float]") -> "pd.Series[float]":
+def _inverse(shares: "pd.Series[float]") -> "pd.Series[float]":
     """A share of 0 has no ratio, and leaves a gap."""
     return 1 / shares.where(shares > 0)
 
@@ -37,8 +38,8 @@ def _growth(panels: Mapping[str, Claim]) -> Chart:
     for axes, (title, claim) in zip(row, panels.items(), strict=True):
         points = pd.DataFrame(claim.points)
         n = points["n"]
-        axes.plot(n, _ratio(points["floor"]), "--", color=BURN, label="Proved ceiling")
-        axes.plot(n, _ratio(points["share"]), "o-", color=SURPLUS, ms=4, label="Worst measured")
+        axes.plot(n, _inverse(points["floor"]), "--", color=BURN, label="Proved ceiling")
+        axes.plot(n, _inverse(points["share"]), "o-", color=SURPLUS, ms=4, label="Worst measured")
         axes.plot(n, n.map(harmonic), color=INK, label="H_n, the best possible")
         axes.set_xscale("log", base=2)
         axes.set_xticks(n[::2], map(str, n[::2]))
@@ -59,14 +60,16 @@ def _crowding(claim: Claim) -> Chart:
     points = points.sort_values("x")
     figure = Figure(figsize=(WIDTH, 3.8))
     axes = figure.subplots()
-    axes.plot(points["x"], _ratio(points["floor"]), "_", color=BURN, ms=14, label="Proved ceiling")
+    axes.plot(
+        points["x"], _inverse(points["floor"]), "_", color=BURN, ms=14, label="Proved ceiling"
+    )
     for (prior, rows), colour, mark in zip(
         points.groupby("prior"), (SURPLUS, INK), "ox", strict=True
     ):
         axes.plot(
-            rows["x"], _ratio(rows["share"]), mark, color=colour, ms=5, label=f"Values: {prior}"
+            rows["x"], _inverse(rows["share"]), mark, color=colour, ms=5, label=f"Values: {prior}"
         )
-        axes.vlines(rows["x"], _ratio(rows["high"]), _ratio(rows["low"]), color=colour, lw=1)
+        axes.vlines(rows["x"], _inverse(rows["high"]), _inverse(rows["low"]), color=colour, lw=1)
     axes.set(xlabel="log(1 + nc/m)", ylabel=_RATIO, ylim=(0, None))
     axes.legend(loc="upper left")
     return chart(

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ..report.numbers import number
+
 FORMAT_VERSION = 1
 #: The chance that sampling error fails any row of a run, if the paper and the code are right.
 FAMILY_ERROR = 1e-6
@@ -12,8 +14,6 @@ FAMILY_ERROR = 1e-6
 ROW_ERROR = FAMILY_ERROR / 6
 #: The arithmetic error allowed, as a share of the instance's values. LP solvers set it.
 TOLERANCE = 1e-7
-
-Relation = Literal[">=", "<=", "="]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,13 +23,13 @@ class Statement:
     name: str
     statement: str
     figure: str
-    relation: Relation
+    relation: Literal[">=", "<=", "="]
     method: Literal["exact", "search", "estimate"]
     misprint: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Finding:
+class Measurement:
     """The worst `instance` found. `evidence` says what was tried, and what that cannot show."""
 
     holds: bool
@@ -43,7 +43,7 @@ class Finding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Claim(Finding, Statement):
+class Claim(Measurement, Statement):
     """One row of the report. `holds` means that the check did not refute it."""
 
     @property
@@ -54,13 +54,13 @@ class Claim(Finding, Statement):
 
     @property
     def cells(self) -> tuple[str, ...]:
-        """A row under `HEADINGS`."""
+        """Its name, method, bound, figure, slack and verdict, as a row of a table."""
         return (
             self.name,
             self.method,
-            f"{self.relation} {figure(self.claimed)}",
-            figure(self.measured),
-            figure(self.slack, 2),
+            f"{self.relation} {tidy_number(self.claimed)}",
+            tidy_number(self.measured),
+            tidy_number(self.slack, 2),
             "yes" if self.holds else "NO",
         )
 
@@ -68,16 +68,9 @@ class Claim(Finding, Statement):
         return {"name": self.name, "slack": self.slack} | asdict(self)
 
 
-HEADINGS = ("Claim", "Check", "Bound", "Measured", "Slack", "Holds")
-LEGEND = (
-    "Figures are for the worst instance found. A search can refute a claim but never prove it. "
-    "An estimate fails only if its interval excludes the bound, so its slack can be just below 0."
-)
-
-
-def figure(value: float, digits: int = 4) -> str:
+def tidy_number(value: float, digits: int = 4) -> str:
     """A figure for the eye, without the dust of floating point."""
-    return f"{round(value, 9) + 0.0:.{digits}g}"
+    return number(round(value, 9), digits)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from ...mechanisms import Rounding, check_rounding
 from ...mechanisms.arrays import Holdings
 from ..estimates import mean_estimate
-from .bench import Bench, Check, widened
+from .check import Check, Setup
 from .instances import Q, markets
-from .results import ROW_ERROR, Finding, Statement
+from .results import ROW_ERROR, Measurement
 
 _BATCHES = 12
 
@@ -29,24 +29,24 @@ class _HeldTo(Rounding):
         return self.scheme.draw(holdings, copies, rng)
 
 
-def _valid(kind: str, bench: Bench) -> Finding:
+def _valid(kind: str, setup: Setup) -> Measurement:
     """Half of the row's error goes to the tests of single holders, and half to the pooled q."""
-    batches, draws, q = [], bench.effort.draws, Q[kind]
+    batches, draws, q = [], setup.effort.draws, Q[kind]
     choices = markets(kind)
     for batch in range(_BATCHES):
-        market, seed = choices[batch % len(choices)], int(bench.rng.integers(2**32))
-        scheme = _HeldTo(bench.subjects.rounding(market), q)
+        market, seed = choices[batch % len(choices)], int(setup.rng.integers(2**32))
+        scheme = _HeldTo(setup.subjects.rounding(market), q)
         error = ROW_ERROR / (2 * _BATCHES)
         seen = check_rounding(market, scheme, profiles=2, draws=draws, alpha=error, seed=seed)
         batches.append((seen, market))
-    pooled = mean_estimate([seen.q for seen, _ in batches])
-    measured, low, high = widened(pooled, _BATCHES, ROW_ERROR / 2)
+    pooled = mean_estimate([seen.q for seen, _ in batches], ROW_ERROR / 2)
+    low, high = pooled.ends
     worst, market = max(batches, key=lambda batch: (not batch[0].valid, batch[0].deviation))
     fault = {} if worst.valid else {"fault": worst.fault}
-    return Finding(
+    return Measurement(
         holds=worst.valid and low <= q <= high,
         claimed=q,
-        measured=measured,
+        measured=pooled.value,
         interval=(low, high),
         instance={"market": repr(market), "largest_deviation": worst.deviation, **fault},
         evidence=(
@@ -66,18 +66,16 @@ _MISPRINTS = {"unit-demand": "The unit-demand rounding prints a holder's chance 
 
 CHECKS = [
     Check(
-        Statement(
-            name=f"rounding/{kind}",
-            statement=(
-                f"{scheme} is feasible, and leaves every holder q / 2^l of her value on average, "
-                f"with q = {Q[kind]:g}."
-            ),
-            figure="the share of value kept times 2^l, pooled over holders",
-            relation="=",
-            method="estimate",
-            misprint=_MISPRINTS.get(kind),
-        ),
         partial(_valid, kind),
+        name=f"rounding/{kind}",
+        statement=(
+            f"{scheme} is feasible, and leaves every holder q / 2^l of her value on average, "
+            f"with q = {Q[kind]:g}."
+        ),
+        figure="the share of value kept times 2^l, pooled over holders",
+        relation="=",
+        method="estimate",
+        misprint=_MISPRINTS.get(kind),
     )
     for kind, scheme in _SCHEMES.items()
 ]

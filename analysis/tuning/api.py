@@ -23,13 +23,12 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import check_number, check_whole, unknown
 from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Part
 from ...mechanisms.mixtures.guarantee import largest_guarantee, proved_floor
-from ..estimates import settled
-from .candidates import between, ladders, spanning
-from .draws import Crowd, Stage
-from .fit import Fit, measured
+from .candidates import covering_bands, grid_parts, midpoints
+from .draws import Crowd, Split
+from .fit import Fit, surpluses_of
 from .result import Baseline, Score, Trial, Tuning
 from .surplus import Surpluses
-from .weights import Program, Weights, rounded_down
+from .weights import WeightProgram, Weights, rounded_down
 
 Progress = Callable[[str, int, int], None]
 
@@ -78,7 +77,7 @@ def tune_mechanism(
     kinds = set(FITTED) - set(without)
     kinds &= set.intersection(*(set(applicable(market)) for market in markets))
     each_good = same_items and len({len(market.stock) for market in markets}) == 1
-    parts, fits = ladders(markets, bidders), []
+    parts, fits = grid_parts(markets, bidders), []
     for crowd, size in zip(crowds, sizes, strict=True):
         announce(f"Drawing {crowd.name}")
         fits.append(Fit(crowd, size, seed))
@@ -95,7 +94,9 @@ def tune_mechanism(
     trials = []
     for fit, size in zip(fits, sizes, strict=True):
         announce(f"Testing {fit.crowd.name}")
-        trials.append(_trial(fit, measured(fit.crowd, Stage.TEST, size, seed), weights, frontier))
+        trials.append(
+            _trial(fit, surpluses_of(fit.crowd, Split.TEST, size, seed), weights, frontier)
+        )
     announce("Done")
     return Tuning(
         mechanism=Mixture(markets[0], weights, bidders),
@@ -159,14 +160,16 @@ def _default_draws(crowd: Crowd, crowds: int) -> int:
     return max(_MIN_DRAWS, affordable * 2 // max(2, crowds))
 
 
-def _refined(parts: list[Part], fits: Sequence[Fit], bidders: int, guarantee: float) -> Program:
+def _refined(
+    parts: list[Part], fits: Sequence[Fit], bidders: int, guarantee: float
+) -> WeightProgram:
     """The program, once the gaps in the grids around its answer are filled."""
     markets = [fit.crowd.market for fit in fits]
     for _ in range(1 + _REFINEMENTS * all(market.quick for market in markets)):
         shares = np.array([fit.shares(parts, bidders) for fit in fits])
-        program = Program(parts, shares, markets, bidders)
+        program = WeightProgram(parts, shares, markets, bidders)
         used = list(program.best(guarantee))
-        proposed = dict.fromkeys([*between(used[:4], parts, markets), *spanning(used)])
+        proposed = dict.fromkeys([*midpoints(used[:4], parts, markets), *covering_bands(used)])
         if not (more := [part for part in proposed if part not in parts]):
             break
         parts = parts + more
@@ -181,7 +184,7 @@ def _trial(fit: Fit, fresh: Surpluses, weights: Weights, frontier: Sequence[Weig
     def score(surplus: Floats) -> Score:
         estimates = sample.estimate(surplus), sample.estimate(surplus, fresh.optimal)
         # No truthful bidder ever loses, so no interval need reach below 0.
-        return Score(*(each._replace(low=max(each.low or 0.0, 0.0)) for each in estimates))
+        return Score(*(each.within(0.0) for each in estimates))
 
     baselines = {
         name: Baseline(score(surplus), sample.estimate(tuned - surplus), floor)
@@ -191,7 +194,6 @@ def _trial(fit: Fit, fresh: Surpluses, weights: Weights, frontier: Sequence[Weig
         "tuned": fresh.sampled(weights),
         SubsetVCG.name: fresh.sampled({Band(1, crowd.size): 1}),
     }
-    heavy = any(group.prior.heavy_tailed for group in crowd.groups)
     return Trial(
         name=crowd.name,
         bidders=crowd.size,
@@ -202,7 +204,7 @@ def _trial(fit: Fit, fresh: Surpluses, weights: Weights, frontier: Sequence[Weig
         frontier=tuple(score(fresh.mixed(each)).share for each in frontier),
         leverage=sample.leverage,
         has_ceiling=fit.ironing is not None and crowd.distribution is not None,
-        settled=not heavy and settled(tuned[: sample.count]),
+        reliability=sample.judge(tuned, fresh.optimal),
         sampled={name: score(each) for name, each in runs.items() if each is not None},
         sampled_frontier=tuple(
             None if each is None else score(each).share for each in map(fresh.sampled, frontier)

@@ -25,7 +25,7 @@ _DEMANDS, _SLOW_DEMANDS = (1, 1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64, 256), (1, 2)
 _PRICED_CELLS, _PRICED_ROWS, _SLOW_ROWS = 100_000, 4000, 24
 
 
-def ladders(markets: Sequence[Market], bidders: int) -> list[Part]:
+def grid_parts(markets: Sequence[Market], bidders: int) -> list[Part]:
     """The lottery, and copies and sizes: each up to 32, and beyond that 15% apart."""
     quick = all(market.quick for market in markets)
     dense, ratio = (32, 1.15) if quick else (4, 2.0)
@@ -40,7 +40,9 @@ def ladders(markets: Sequence[Market], bidders: int) -> list[Part]:
     return list(dict.fromkeys(parts))
 
 
-def between(used: Iterable[Part], offered: Sequence[Part], markets: Sequence[Market]) -> list[Part]:
+def midpoints(
+    used: Iterable[Part], offered: Sequence[Part], markets: Sequence[Market]
+) -> list[Part]:
     """Levels and sizes halfway from those in use to their neighbours."""
     copies = sorted(part.copies for part in offered if isinstance(part, Level))
     sizes = sorted({part.smallest for part in offered if isinstance(part, Band) and _single(part)})
@@ -55,7 +57,7 @@ def between(used: Iterable[Part], offered: Sequence[Part], markets: Sequence[Mar
     return found
 
 
-def spanning(used: Sequence[Part]) -> list[Part]:
+def covering_bands(used: Sequence[Part]) -> list[Part]:
     """Bands that could stand in for the many light sizes around the heaviest one."""
     sizes = [part.smallest for part in used if isinstance(part, Band) and _single(part)]
     if len(sizes) < 4:
@@ -86,7 +88,7 @@ def clearing_prices(sample: Sample, *, each_good: bool) -> list[Prices]:
         flat = _scaled(demand, even, target, steps)
         found.append(Prices(_tidy(flat[0])))
         if each_good and len(stock) > 1:
-            relative = _groping(demand, flat, target, steps)
+            relative = _tatonnement(demand, flat, target, steps)
             found.append(Prices(tuple(map(_tidy, _scaled(demand, 16 * relative, target, steps)))))
     return list(dict.fromkeys(found))
 
@@ -124,7 +126,7 @@ def _scaled(
     return prices * math.exp(high)
 
 
-def _groping(
+def _tatonnement(
     demand: Callable[[Floats], Floats], prices: Floats, target: Floats, steps: int
 ) -> Floats:
     """Tâtonnement: each price follows its good's excess demand, in shrinking steps."""

@@ -1,13 +1,14 @@
 """A population's profiles: some to fit on, and fresh ones to report on."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from itertools import starmap
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ...agents import IID, Group, Prior, Resampled
 from ...agents.distributions import Distribution
@@ -16,13 +17,16 @@ from ...agents.priors import Identical
 from ...agents.streams import Purpose, stream
 from ...mechanisms import InputError, Market
 from ...mechanisms.arrays import Floats, Ints
-from ..estimates import ALPHA, Estimate
+from ..estimates import Estimate, around, standard_error
+from ..reliability import Doubt, Reliability
+from ..tails import known_tails
+from ..trust import judge_rounds
 
 MIN_ROWS = 4
 _BATCH_CELLS = 100_000
 
 
-class Stage(IntEnum):
+class Split(IntEnum):
     """Prices come from the pilot, weights from the fit, and every reported figure from the test."""
 
     PILOT = 0
@@ -43,6 +47,10 @@ class Crowd:
     market: Market
     groups: Sequence[Group]
 
+    @cached_property
+    def population(self) -> Population:
+        return Population(self.market, self.groups)
+
     @property
     def size(self) -> int:
         return sum(group.count for group in self.groups)
@@ -50,7 +58,7 @@ class Crowd:
     @property
     def tables(self) -> dict[Resampled, int]:
         """Each table, and how many bidders come from it."""
-        draws = Population(self.market, self.groups).draws
+        draws = self.population.draws
         return {prior: len(who) for prior, who in draws if isinstance(prior, Resampled)}
 
     @property
@@ -62,18 +70,20 @@ class Crowd:
     def has_row_quotas(self) -> bool:
         return any(table.quotas is not None for table in self.tables)
 
-    def sample(self, stage: Stage, count: int, seed: int) -> "Sample":
-        """`count` profiles. Those of a table come from the half that `stage` may see."""
-        rng = stream(seed, Purpose.VALUES, stage, 0)
-        batches = list(self._half(stage, seed, resample=False)._batches(count, rng))
-        shares = [who / len(_rows(table, stage, seed)) for table, who in self.tables.items()]
-        if shares and stage != Stage.PILOT:
-            resampled = self._half(stage, seed, resample=True)
+    def sample(self, split: Split, count: int, seed: int) -> "Sample":
+        """`count` profiles. Those of a table come from the half that `split` may see."""
+        rng = stream(seed, Purpose.VALUES, split, 0)
+        half = self._half(split, seed, resample=False)
+        batches = list(half._batches(count, rng))
+        shares = [who / len(_half_of(table, split, seed)) for table, who in self.tables.items()]
+        if shares and split != Split.PILOT:
+            resampled = self._half(split, seed, resample=True)
             batches += resampled._batches(min(count, max(40, count // 4)), rng)
-        return Sample(batches, count, max(shares, default=0.0), int(rng.integers(2**62)))
+        leverage = max(shares, default=0.0)
+        return Sample(half.population, batches, count, leverage, int(rng.integers(2**62)))
 
-    def _half(self, stage: Stage, seed: int, *, resample: bool) -> "Crowd":
-        kept = {table: _rows(table, stage, seed) for table in self.tables}
+    def _half(self, split: Split, seed: int, *, resample: bool) -> "Crowd":
+        kept = {table: _half_of(table, split, seed) for table in self.tables}
         halves: dict[int, Prior] = {
             id(table): Resampled(
                 table.take(rows),
@@ -86,7 +96,7 @@ class Crowd:
         return replace(self, groups=groups)
 
     def _batches(self, count: int, rng: np.random.Generator) -> Iterator[Batch]:
-        population = Population(self.market, self.groups)
+        population = self.population
         size = 1 if self.has_row_quotas else _BATCH_CELLS // (self.size * self.market.width) + 1
         for start in range(0, count, size):
             values, rows = zip(
@@ -105,12 +115,13 @@ class Sample:
     one profile of independent bidders. The extra profiles estimate that variance.
     """
 
+    population: Population
     batches: Sequence[Batch]
     count: int
     leverage: float
     seed: int
 
-    def each(self, measure: Any) -> Floats:
+    def each(self, measure: Callable[[Market, Floats], Floats]) -> Floats:
         """`measure(market, values)` for all the profiles, which run along its first axis."""
         return np.concatenate(list(starmap(measure, self.batches)))
 
@@ -119,10 +130,9 @@ class Sample:
 
     def error(self, figures: Floats) -> float:
         """The standard error of `mean`."""
-        scale = np.abs(figures).max() or 1.0  # squares could leave the range of floats
-        drawn, resampled = np.split(figures / scale, [self.count])
-        rows = self.leverage * resampled.var(ddof=1) if len(resampled) else 0.0
-        return float(scale * np.sqrt(drawn.var(ddof=1) / self.count + rows))
+        drawn, resampled = np.split(figures, [self.count])
+        rows = math.sqrt(self.leverage * len(resampled)) * standard_error(resampled)
+        return math.hypot(standard_error(drawn), rows)
 
     def estimate(self, figures: Floats, over: Floats | None = None) -> Estimate:
         """The mean, or by the delta method its ratio to the mean of `over`."""
@@ -130,9 +140,14 @@ class Sample:
         if over is not None:
             value /= self.mean(over)
             figures = (figures - value * over) / self.mean(over)
-        freedom = (len(figures) - self.count or self.count) - 1
-        margin = float(special.stdtrit(freedom, 1 - ALPHA / 2)) * self.error(figures)
-        return Estimate(value, value - margin, value + margin)
+        return around(value, self.error(figures), len(figures) - self.count or self.count)
+
+    def judge(self, surplus: Floats, optimum: Floats) -> Reliability:
+        """Whether the intervals of a surplus and its share can be trusted, given the priors."""
+        drawn = surplus[: self.count], optimum[: self.count]
+        judged = judge_rounds(*drawn, known_tails(self.population))
+        # That doubt comes last, once the priors are met. A theorem or a lottery can fix the share.
+        return Reliability() if judged.doubt is Doubt.NO_WIDTH else judged
 
 
 def shared_distribution(groups: Sequence[Group]) -> Distribution | None:
@@ -143,14 +158,13 @@ def shared_distribution(groups: Sequence[Group]) -> Distribution | None:
     return found[0] if same else None
 
 
-def _rows(table: Prior, stage: Stage, seed: int) -> Ints:
+def _half_of(table: Resampled, split: Split, seed: int) -> Ints:
     """A random half of a table's rows for the test, or else the other half."""
-    assert isinstance(table, Resampled)
     count = len(np.asarray(table.rows))
     if count < MIN_ROWS:
         raise InputError(
             f"a table needs at least {MIN_ROWS} rows, so that half can be held out, but this one "
             f"has {count}. Give more rows of past values, or a scenario with a prior."
         )
-    order = stream(seed, Purpose.VALUES, len(Stage), count).permutation(count)
-    return order[: count // 2] if stage == Stage.TEST else order[count // 2 :]
+    order = stream(seed, Purpose.VALUES, len(Split), count).permutation(count)
+    return order[: count // 2] if split == Split.TEST else order[count // 2 :]

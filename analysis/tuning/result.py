@@ -8,6 +8,7 @@ from ...mechanisms import Divisible, Ironing, Market, Mixture
 from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Level, Part, Prices
 from ...mechanisms.mixtures.guarantee import largest_guarantee
 from ..estimates import Estimate, fields
+from ..reliability import Reliability
 
 
 class Score(NamedTuple):
@@ -37,8 +38,8 @@ class Trial:
     leverage: float
     #: Whether bayesian-optimal knows the prior, so that no truthful mechanism can beat it.
     has_ceiling: bool
-    #: Whether the tails are light enough for the intervals.
-    settled: bool
+    #: The judgement on the tuned mechanism's intervals.
+    reliability: Reliability
     #: The scores of real runs, for "tuned" and each baseline whose own score rests on a theorem.
     sampled: Mapping[str, Score] = field(default_factory=dict)
     #: Likewise the share for each point of `frontier`, or None where it rests on no theorem.

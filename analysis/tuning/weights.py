@@ -19,7 +19,7 @@ _TIE_BREAKS = (1e-5, 1e-8)
 _SHORTNESS = 2e-3
 
 
-class Program:
+class WeightProgram:
     """Maximises the worst population's share. `shares` has a row for each, and a column a part.
 
     Beside the weights, the variables are the worst share, what each ladder proves, the free weight

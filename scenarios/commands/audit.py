@@ -14,6 +14,7 @@ from ...agents.deviations import Bayesian
 from ...agents.deviations.game import TOLERANCE
 from ...analysis import Audit, audit
 from ...analysis.auditing.api import ALPHA
+from ...analysis.auditing.page import audit_report
 from ...analysis.files import REPORT, check_unused, versions, write_new
 from ...analysis.report.words import counted
 from ...mechanisms import (
@@ -146,8 +147,6 @@ def check_folder(out: Path) -> None:
 
 def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:
     """Write audit.json and report.html."""
-    from ...analysis.auditing.page import audit_report  # seaborn takes a second to import
-
     check_folder(out)
     stored = {"format_version": FORMAT_VERSION, "versions": versions(), "replay": replay}
     text = json.dumps(stored | result.to_dict(), indent=2, allow_nan=False)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...analysis.files import check_unused, versions, write_new
+from ...analysis.report.page import Recipe, presentation_report
 from ...analysis.report.words import settings as describe
 from ...analysis.tuning import Crowd, Tuning, tune_mechanism
 from ...analysis.tuning.api import MAX_POPULATIONS, Progress
-from ...analysis.tuning.words import present
+from ...analysis.tuning.page import present
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole
@@ -72,7 +73,8 @@ def tune(
         flags |= {"market" if key == "kind" else key: value for key, value in goods.items()}
         name = Path(out or "tuned.toml")
         command = _command(sources, flags | asdict(layout), without, name, Path(report).parent)
-        write_new(Path(report), _page(tuning, text, name.name, command))
+        recipe = Recipe(command, text, versions())
+        write_new(Path(report), presentation_report(name.name, "", present(tuning), recipe))
     return tuning
 
 
@@ -158,12 +160,3 @@ def _command(
             words += [flag, located(value) if key == "supply" else str(value)]
     words += [word for part in without for word in ("--without", part)]
     return shlex.join([*words, "--out", f"{out.stem}-again.toml"])
-
-
-def _page(tuning: Tuning, text: str, name: str, command: str) -> str:
-    from ...analysis.report.page import (  # seaborn takes a second to import
-        Recipe,
-        presentation_report,
-    )
-
-    return presentation_report(name, "", present(tuning), Recipe(command, text, versions()))

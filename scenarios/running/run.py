@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...analysis.report import prose, words
+from ...analysis.report import words
+from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
 from ...mechanisms import BurnlabError, InputError, RunError
 from ...sim.parallel.workers import Workers, open_workers
@@ -60,7 +61,7 @@ class Study:
         if self.presentation:
             return self.presentation.finding
         with stored.open_rounds(self._records, self.results) as rounds:
-            return prose.finding(self.results, rounds)
+            return finding(self.results, rounds)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame([result.to_dict() for result in self.results])

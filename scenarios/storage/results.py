@@ -16,6 +16,9 @@ from pydantic import TypeAdapter, ValidationError
 from ...agents import BestResponse
 from ...analysis import Summary
 from ...analysis.files import REPORT, write_text
+from ...analysis.report import page as report
+from ...analysis.report.market import page as market
+from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
 from ...analysis.summary import Rounds
 from ...mechanisms import InputError
@@ -55,8 +58,6 @@ def draw_report(folder: str | Path) -> Path:
 
 
 def write_report(folder: Path, manifest: Manifest) -> None:
-    from ...analysis.report import page as report  # seaborn takes a second to import
-
     try:
         scenario = (folder / SCENARIO).read_text(encoding="utf-8")
     except (OSError, ValueError):
@@ -72,7 +73,8 @@ def write_report(folder: Path, manifest: Manifest) -> None:
         page = report.presentation_report(name, description, shown, recipe)
     else:
         with open_rounds(folder, results) as rounds:
-            page = report.study_report(name, description, results, rounds, recipe)
+            shown = market.present(results, finding(results, rounds), rounds)
+            page = report.presentation_report(name, description, shown, recipe)
     write_text(folder / REPORT, page)
 
 

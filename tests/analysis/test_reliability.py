@@ -23,9 +23,9 @@ from burnlab.agents import (
 )
 from burnlab.analysis import summarise
 from burnlab.analysis.estimates import gain_estimate
-from burnlab.analysis.reliability import Doubt, Known, Law, judge
-from burnlab.analysis.report import prose
-from burnlab.analysis.tails import _among_rows, known_of
+from burnlab.analysis.reliability import Doubt, KnownTails, Law, judge
+from burnlab.analysis.report.market.page import main_row
+from burnlab.analysis.tails import _among_rows, known_tails
 from burnlab.mechanisms import VCG, FirstPrice, Lottery, PostedPrice, SubsetVCG, UnitDemand
 from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.sim import BurnModel
@@ -68,7 +68,7 @@ def test_a_rare_value_names_no_winner():
         # A high value comes in 0.8% of rounds, and should be expected a few dozen times.
         assert 20 < 0.008 * result.rounds_needed < 50
         assert f"About {result.rounds_needed:,} rounds would do" in result.notes[0]
-        assert prose.cells(result)[2].endswith("?")
+        assert main_row(result)[2].endswith("?")
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_kept_values_need_replications():
 
 def test_a_judgement_on_plain_inputs():
     # For a rare event the ratio is (1 - p)^1.5 / sqrt(n p), so 0.24 needs 1,685 draws.
-    known = Known([Law(np.array([1, 1000]), np.array([0.99, 0.01]))])
+    known = KnownTails([Law(np.array([1, 1000]), np.array([0.99, 0.01]))])
     assert judge([1] * 100, known) == (Doubt.TAIL, 3400)
     assert judge([1] * 1667 + [1000] * 17, known).doubt is Doubt.TAIL
     assert judge([1] * 1668 + [1000] * 17, known).doubt is None
@@ -162,7 +162,7 @@ def test_the_benchmark_measures_what_a_run_reports(values, reliable):
     sample = VCG(ONE).expect(profiles).surplus, profiles.max(axis=(1, 2))
     for shift, covered in ((0, True), (1e-6, False)):
         ends = result.surplus_high + shift, result.share_low - shift
-        trial = bench["trial"](*sample, known_of(model.population), ends)
+        trial = bench["trial"](*sample, known_tails(model.population), ends)
         assert (trial["surplus"], trial["share"]) == (covered, covered)
     assert trial["reliable"] == result.interval_reliable == reliable
     assert bench["truth"](VCG, RARE, 4, 1)[1] == pytest.approx(0.886, abs=5e-4)
@@ -185,7 +185,7 @@ def test_the_gains_interval_takes_rounds_as_observations():
     student = stats.ttest_1samp(gaps / 2, 0).confidence_interval()
     assert result.mean_gain_low == pytest.approx(student.low, rel=1e-3)
     assert result.mean_gain_low < 1 / 6 < result.mean_gain_high < 1.2 * student.high
-    assert re.fullmatch(r"mean \S+ \(\S+ to \S+\), max \S+", prose.cells(result)[4])
+    assert re.fullmatch(r"mean \S+ \(\S+ to \S+\), max \S+", main_row(result)[4])
 
 
 def test_no_lie_found_leaves_room_for_one():
@@ -220,7 +220,7 @@ def test_the_finding_ranks_no_such_result():
     found = study(shy, mechanisms=["first-price", "lottery"])
     assert found.finding.startswith("Surplus under lottery is")
     assert "first-price is not ranked" in found.finding
-    assert [prose.cells(result)[0] for result in found.results] == ["first-price *", "lottery"]
+    assert [main_row(result)[0] for result in found.results] == ["first-price *", "lottery"]
     alone = study(shy, mechanisms=["first-price", "all-pay"])
     assert alone.finding.startswith("No mechanism can be ranked")
 
@@ -231,6 +231,6 @@ def test_a_sweeps_report_marks_it_in_every_table_and_plot(tmp_path):
     assert "highest under lottery at 1 and without reliable intervals at 1" in found.finding
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     plots = [base64.b64decode(svg).decode() for svg in re.findall(r'base64,([^"]+)', page)]
-    assert page.count("<td>first-price *</td>") == 2
+    assert page.count(">first-price *</td>") == 2
     assert ["first-price *" in plot for plot in plots] == [True] * 7
     assert ["% ?" in plot for plot in plots] == [False, True, *[False] * 5]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from burnlab.analysis.reproduce import Effort, Subjects, reproduce_paper
-from burnlab.analysis.reproduce.bench import Bench
+from burnlab.analysis.reproduce.check import Setup
 from burnlab.analysis.reproduce.lower_bounds import _two_bidders
 from burnlab.mechanisms import (
     VCG,
@@ -148,15 +148,15 @@ def test_a_broken_rounding_fails_its_claim(kind, rule, fault):
 
 
 def test_lemma_10_fails_for_bidders_who_all_want_the_same_item(monkeypatch):
-    def herd(prior, n, m, c, bench):
-        return np.eye(m)[bench.rng.integers(m, size=(bench.effort.draws, 1))].repeat(n, axis=1)
+    def herd(prior, n, m, c, setup):
+        return np.eye(m)[setup.rng.integers(m, size=(setup.effort.draws, 1))].repeat(n, axis=1)
 
     monkeypatch.setattr("burnlab.analysis.reproduce.bayesian._sample", herd)
     assert reproduce_paper(size=SMALL, only="lemma-10").failed == ["lemma-10"]
 
 
 def test_a_lower_bound_fails_for_a_weaker_benchmark():
-    found = _two_bidders(5 / 4, lambda pairs: pairs.mean(axis=1), Bench(Subjects(), SMALL, None))
+    found = _two_bidders(5 / 4, lambda pairs: pairs.mean(axis=1), Setup(Subjects(), SMALL, None))
     assert not found.holds
     assert found.measured == pytest.approx(1)
 

@@ -4,8 +4,8 @@ import pytest
 
 from burnlab.agents import IID, Correlated, Group, NoSuperstar, Pareto, Resampled
 from burnlab.analysis import summarise
+from burnlab.analysis.report.market.plots import _running_sums
 from burnlab.analysis.report.numbers import at_least
-from burnlab.analysis.report.plots import _running_sums
 from burnlab.mechanisms import VCG, Copies, FirstPrice, InputError, UnitDemand
 from burnlab.sim import BurnModel
 

@@ -6,10 +6,11 @@ from burnlab.agents import IID, Group, Resampled
 from burnlab.agents.distributions import Discrete, Exponential, Lognormal, Pareto, Uniform
 from burnlab.analysis import audit
 from burnlab.analysis.tuning import Crowd, tune_mechanism
-from burnlab.analysis.tuning.candidates import clearing_prices, ladders
-from burnlab.analysis.tuning.draws import Stage
+from burnlab.analysis.tuning.candidates import clearing_prices, grid_parts
+from burnlab.analysis.tuning.draws import Split
+from burnlab.analysis.tuning.page import present
 from burnlab.analysis.tuning.surplus import Surpluses
-from burnlab.analysis.tuning.weights import Program
+from burnlab.analysis.tuning.weights import WeightProgram
 from burnlab.mechanisms import (
     Bundles,
     Divisible,
@@ -66,7 +67,7 @@ def test_searches_find_no_broken_promise_and_no_lie(market):
 
 @pytest.mark.parametrize("market", MARKETS[1:], ids=repr)
 def test_measured_surpluses_match_the_mechanisms_own(market):
-    surpluses = Surpluses(crowd(market, 4, "uniform").sample(Stage.FIT, 60, 0))
+    surpluses = Surpluses(crowd(market, 4, "uniform").sample(Split.FIT, 60, 0))
     levels = [Level(3)] * has_levels(market)
     for part in [Free(), PLAIN_VCG, Prices(0.4), Band(2, 2), Band(2, 3), Band(3, 9), *levels]:
         gaps = surpluses[part] - surpluses.of(Mixture(market, {part: 1}, 9))
@@ -77,9 +78,9 @@ def test_measured_surpluses_match_the_mechanisms_own(market):
     "market", [UnitDemand(2), MultiUnit(2), Divisible(1), Bundles(2)], ids=repr
 )
 def test_the_program_spends_all_the_floor_that_the_proof_allows(market):
-    parts = ladders([market], 12)
+    parts = grid_parts([market], 12)
     shares = np.random.default_rng(0).random((1, len(parts))) + 2 * (np.arange(len(parts)) == 0)
-    program = Program(parts, shares, [market], 12)
+    program = WeightProgram(parts, shares, [market], 12)
     for demand in (1e-9, 0.05, 0.2, 0.32):
         floor = proved_floor(program.best(demand), [market], 12)
         assert demand <= floor <= demand * 1.001 + 1e-6
@@ -87,7 +88,7 @@ def test_the_program_spends_all_the_floor_that_the_proof_allows(market):
 
 def test_several_populations_get_the_best_worst_share():
     shares = np.array([[0.6, 0.2, 0.1], [0.1, 0.7, 0.1]])
-    program = Program([PLAIN_VCG, Free(), Band(1, 4)], shares, [UnitDemand(1)], 4)
+    program = WeightProgram([PLAIN_VCG, Free(), Band(1, 4)], shares, [UnitDemand(1)], 4)
     assert program.best(0) == pytest.approx({PLAIN_VCG: 0.5, Free(): 0.5}, abs=1e-5)
 
 
@@ -95,7 +96,7 @@ def test_prices_clear_the_market_for_each_item():
     # Half the bidders want only item 0, at values up to 1, and half only item 1, at up to 10.
     values = np.linspace(0, 1, 1000)[:, None]
     rows = np.vstack([values * [1, 0], values * [0, 10]])
-    sample = Crowd("", UnitDemand(2), [Group(8, Resampled(rows))]).sample(Stage.PILOT, 500, 0)
+    sample = Crowd("", UnitDemand(2), [Group(8, Resampled(rows))]).sample(Split.PILOT, 500, 0)
     _, first, *_ = clearing_prices(sample, each_good=True)
     assert first.price == pytest.approx((0.75, 7.5), rel=0.06)
 
@@ -105,7 +106,7 @@ def test_a_table_is_split_and_its_intervals_cover_the_truth():
     for seed in range(60):
         table = Resampled(np.random.default_rng(seed).random((40, 1)))
         people = Crowd("", UnitDemand(1), [Group(20, table)])
-        fit, test = (people.sample(stage, 40, seed) for stage in (Stage.FIT, Stage.TEST))
+        fit, test = (people.sample(split, 40, seed) for split in (Split.FIT, Split.TEST))
         assert not np.isin(test.batches[0].values, fit.batches[0].values).any()
         estimate = test.estimate(Surpluses(test)[Free()])
         covered.append(estimate.low <= 0.5 <= estimate.high)
@@ -140,3 +141,13 @@ def test_five_times_the_papers_surplus_with_its_guarantee_on_households(real_dat
     tuning = tune_mechanism(crowds, guarantee=floor, without=["posted-price"], draws=10)
     assert tuning.guarantee >= floor == tuning.worst.baselines["copies"].floor
     assert tuning.worst.tuned.surplus.low >= 5 * tuning.worst.baselines["copies"].score.surplus.high
+
+
+@pytest.mark.parametrize(
+    ("values", "doubted"), [("uniform", False), (Discrete([1, 1000], [0.9999, 0.0001]), True)]
+)
+def test_a_rare_value_that_no_draw_met_casts_doubt_on_the_intervals(values, doubted):
+    tuning = tune_mechanism([crowd(UnitDemand(1), 4, values)], draws=100)
+    assert tuning.trials[0].optimal_welfare <= 1
+    assert any("too few for the rare values" in note for note in present(tuning).notes) is doubted
+    assert bool(tuning.trials[0].reliability.doubt) is doubted

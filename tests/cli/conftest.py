@@ -16,7 +16,7 @@ def scratch(tmp_path, monkeypatch):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Plots take most of a small run's time."""
-    monkeypatch.setattr("burnlab.analysis.report.page.study_report", lambda *_: "")
+    monkeypatch.setattr("burnlab.analysis.report.page.presentation_report", lambda *_: "")
 
 
 @pytest.fixture

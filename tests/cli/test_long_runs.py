@@ -175,7 +175,7 @@ import gc, itertools, os, signal, sys
 import burnlab.analysis.report.page
 from burnlab.scenarios import load_scenario, run_scenario
 
-burnlab.analysis.report.page.study_report = lambda *_: ""
+burnlab.analysis.report.page.presentation_report = lambda *_: ""
 scenario = load_scenario("lab/s.toml", {"rounds": 1})
 run_scenario(scenario, "whole")
 gc.freeze()  # or each child's collector would copy all the memory

@@ -32,7 +32,7 @@ LEARNERS = {
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr("burnlab.analysis.report.page.study_report", lambda *_: "")
+    monkeypatch.setattr("burnlab.analysis.report.page.presentation_report", lambda *_: "")
 
 
 @pytest.mark.parametrize("rounds", [1, 23, 24, 1001, 3_000_001])

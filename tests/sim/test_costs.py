@@ -6,7 +6,7 @@ from scipy import stats
 
 from burnlab.agents import IID, Cost, Discrete, Group, Lognormal, Resampled, Uniform
 from burnlab.analysis import summarise
-from burnlab.analysis.report import prose
+from burnlab.analysis.report.market.page import main_row
 from burnlab.mechanisms import VCG, Copies, FirstPrice, InputError, TwoBidderG, UnitDemand
 from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.sim import BurnModel
@@ -115,7 +115,7 @@ def test_gains_in_square_roots_are_marked_and_never_mixed():
     averse = fixed(2.9, "risk-averse")
     alone = summarise(BurnModel(TwoBidderG(ONE), [averse, fixed(1)]).play(1))
     assert alone.max_gain == pytest.approx(1.0276 - 0.8216, abs=0.04)  # it is sampled
-    assert "square root" in prose.cells(alone)[4]
+    assert "square root" in main_row(alone)[4]
     groups = [fixed(100, "risk-averse"), fixed(1, "best-response")]
     mixed = BurnModel(FirstPrice(ONE), groups).play(1)
     assert mixed.bidders[0].gain == pytest.approx(np.sqrt(99), rel=1e-2)

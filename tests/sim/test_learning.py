@@ -14,7 +14,7 @@ from burnlab.agents import (
 )
 from burnlab.agents.memory import Memory, Outlook
 from burnlab.analysis import summarise
-from burnlab.analysis.report import prose
+from burnlab.analysis.report.market.page import learning_row
 from burnlab.analysis.summary import DIGEST, digest, summarise_digest
 from burnlab.mechanisms import (
     VCG,
@@ -97,7 +97,7 @@ def test_regret_and_the_remaining_gain_of_truth_in_first_price():
     assert result.remaining_gain == pytest.approx(1 / 12, abs=0.015)
     assert result.regret == pytest.approx(1 / 12, abs=0.015)
     assert result.settled is False
-    assert "has not settled" in " ".join(prose.remarks([result]))
+    assert learning_row(result)[1] == "not settled"
     assert (result.first_round, result.surplus_low) == (500, None)
 
 

@@ -1,4 +1,4 @@
-"""The plots of a study's report."""
+"""The plots of a market scenario's report."""
 
 from collections.abc import Sequence
 
@@ -10,25 +10,24 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ...mechanisms.arrays import Floats
-from ..settling import SETTLED
-from ..summary import Columns, Rounds, Summary
-from .charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
-from .numbers import percent
-from .prose import UNRANKED, doubted, marks, mean_gain
-from .words import setting, settings
+from ....mechanisms.arrays import Floats, Ints
+from ...settling import SETTLED
+from ...summary import Columns, Rounds, Summary
+from ..charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
+from ..numbers import ends, percent
+from ..words import setting, settings
+from .marks import UNRANKED, UNRANKED_MEANS, is_unreliable, marked, marked_gain, meanings
 
 #: More marks than this for one mechanism would only make the page heavy.
 _MARKS = 400
 _FACETS = 6
 _NOT_RANKED = f"{UNRANKED} not ranked: these bids are no equilibrium"
 
-Indices = np.typing.NDArray[np.int64]
 Colour = tuple[float, float, float]
 
 
 def welfare_split(results: Sequence[Summary]) -> Chart:
-    figure, axes = _rows(results)
+    figure, axes = _row_for_each(results)
     optimal = results[0].optimal_welfare or 1.0
     rows = np.arange(len(results))
     burned = np.array([result.burned for result in results]) / optimal
@@ -40,11 +39,9 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     kept = np.maximum(surplus, 0)
     sns.barplot(x=kept, y=rows, color=SURPLUS, label="surplus", ax=axes, **bars)
     for row, result in enumerate(results):
-        figure_of = percent(result.share)
-        if result.share_low is not None and result.share_high is not None:
-            _interval(axes, result, row, result.share_low, result.share_high)
-            figure_of = doubted(result, figure_of)
-        axes.text(1.01, row, figure_of, va="center", color=SURPLUS, weight="bold")
+        _interval(axes, result, row, "share")
+        share = marked(result, percent(result.share))
+        axes.text(1.01, row, share, va="center", color=SURPLUS, weight="bold")
         if not result.ranked:
             axes.barh(row, 1, 0.62, color="white", alpha=0.55, linewidth=0)
             axes.text(0.5, row, _NOT_RANKED, ha="center", va="center", color=INK)
@@ -62,11 +59,11 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     )
     if proved := [result.mechanism for result in results if result.by_theorem]:
         caption += f" A theorem gives the surplus of {', '.join(proved)}, and a sample the burn."
-    return chart(figure, "Where the welfare goes", " ".join([caption, *marks(results)]))
+    return chart(figure, "Where the welfare goes", " ".join([caption, *meanings(results)]))
 
 
 def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
-    figure, axes = _rows(results)
+    figure, axes = _row_for_each(results)
     colours = palette([result.mechanism for result in results])
     spread = np.random.default_rng(0)
     for row, result in enumerate(results):
@@ -83,17 +80,14 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
         colour = colours[result.mechanism]
         sns.scatterplot(x=best, y=heights, color=colour, alpha=0.55, s=18, linewidth=0, ax=axes)
         axes.plot([result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK)
-        if result.mean_gain_low is not None and result.mean_gain_high is not None:
-            _interval(axes, result, row, result.mean_gain_low, result.mean_gain_high)
-    most = (
-        max((max(r.max_gain or 0, r.mean_gain_high or 0) for r in results if r.lies), default=0)
-        or 1
-    )
+        _interval(axes, result, row, "mean_gain")
+    tops = [end or 0 for r in results if r.lies for end in (r.max_gain, r.mean_gain_high)]
+    most = max(tops, default=0) or 1
     axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
     _name_rows(axes, results)
     lies = [
         f" Under {r.mechanism}, {r.lies:,} of {r.searches:,} searches found a lie, "
-        f"and the mean gain is {mean_gain(r, 3)}."
+        f"and the mean gain is {marked_gain(r, 3)}."
         for r in results
         if r.lies
     ]
@@ -107,7 +101,7 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
 def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
     figure = Figure((WIDTH, 3.4))
     axes = figure.subplots()
-    colours = palette([result.mechanism for result in results])
+    colours = _legend(figure, results)
     for result in results:
         read, colour, shown = rounds(result), colours[result.mechanism], _thinned(result.rounds)
         # Learners' early rounds would hide where they end, so their means forget.
@@ -117,10 +111,7 @@ def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
             share = _running_sums(read, column, shown, window) / np.where(optimal, optimal, np.nan)
             mark = "o" if result.rounds == 1 else None
             sns.lineplot(x=shown + 1, y=share, color=colour, linestyle=look, marker=mark, ax=axes)
-    axes.set(xlabel="rounds played", ylabel="surplus, share of optimal welfare")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(figure, colours, results)
+    _over_rounds(axes, "surplus, share of optimal welfare")
     caption = "Solid lines average each round's expected outcome, and dotted lines its real draw."
     if results[0].learners:
         caption += " Each point averages the latest tenth of the run."
@@ -130,7 +121,7 @@ def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
 def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
     figure = Figure((WIDTH, 3.4))
     axes, final = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
-    colours = palette([result.mechanism for result in results])
+    colours = _legend(figure, results)
     for place, result in enumerate(results):
         colour, whole = colours[result.mechanism], result.learners_welfare
         if not whole or result.remaining_gain is None:
@@ -145,10 +136,7 @@ def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
         final.plot(place, result.remaining_gain / whole, "o", color=colour)
     final.axhline(SETTLED, color=INK, linestyle=":")
     final.set(xticks=[], xlim=(-1, len(results)), xlabel="best response\nat the end")
-    axes.set(xlabel="rounds played", ylabel="regret, share of the value won")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(figure, colours, results)
+    _over_rounds(axes, "regret, share of the value won")
     caption = (
         "Left: how much more a round the learners would have kept so far with the best rule in "
         "hindsight. Right: what best responses to the final strategies would gain, with 95% "
@@ -167,7 +155,7 @@ def sweep(results: Sequence[Summary]) -> Chart:
     shown = list(facets.items())[:_FACETS]
     figure = Figure((WIDTH, 0.4 + 2.7 * len(shown)))
     grid = figure.subplots(len(shown), 2, squeeze=False, sharey="col", width_ratios=(3, 2))
-    colours = palette(list(dict.fromkeys(result.mechanism for result in results)))
+    colours = _legend(figure, results)
     for (left, right), (title, rows) in zip(grid, shown, strict=True):
         ticks = list(dict.fromkeys(setting(result.swept[key]) for result in rows))
         table = pd.DataFrame([result.to_dict() for result in rows])
@@ -182,12 +170,11 @@ def sweep(results: Sequence[Summary]) -> Chart:
             places = range(0, len(ticks), len(ticks) // 9 + 1)
             axes.set_xticks(places, [label(ticks[place]) for place in places])
             axes.set_xlabel(key)
-    _legend(figure, colours, results)
     caption = "Bands are 95% intervals. The swept values are spaced evenly, in the order given."
-    if any(result.interval_reliable is False for result in results):
+    if any(map(is_unreliable, results)):
         caption += " At a hollow point, the interval is unreliable."
     if not all(result.ranked for result in results):
-        caption += f" {marks(results)[0]} Such points are squares, on a dashed line."
+        caption += f" {UNRANKED_MEANS} Such points are squares, on a dashed line."
     if len(facets) > _FACETS:
         caption += f" These are the first {_FACETS} of {len(facets)} settings of the other keys."
     return chart(figure, "Across the sweep", caption)
@@ -204,9 +191,11 @@ def _sweep_line(axes: Axes, own: pd.DataFrame, column: str, colour: Colour) -> N
         axes.plot(rows["x"], rows[column].astype(float), look, color=colour, markerfacecolor=fill)
 
 
-def _interval(axes: Axes, result: Summary, row: int, low: float, high: float) -> None:
-    look = ":" if result.interval_reliable is False else "-"
-    axes.plot((low, high), (row, row), color=INK, marker="|", linestyle=look)
+def _interval(axes: Axes, result: Summary, row: int, name: str) -> None:
+    _, low, high = ends(vars(result), name)
+    if low is not None:
+        look = ":" if is_unreliable(result) else "-"
+        axes.plot((low, high), (row, row), color=INK, marker="|", linestyle=look)
 
 
 def _by_round(read: Columns, column: str) -> Floats:
@@ -216,10 +205,10 @@ def _by_round(read: Columns, column: str) -> Floats:
     return means
 
 
-def _running_sums(read: Columns, column: str, ends: Indices, window: int) -> Floats:
-    """The sum over the `window` rounds up to each of `ends`."""
+def _running_sums(read: Columns, column: str, lasts: Ints, window: int) -> Floats:
+    """The sum over the `window` rounds up to each of `lasts`."""
     totals = _by_round(read, column).cumsum()
-    sums: Floats = totals[ends] - np.where(ends >= window, totals[ends - window], 0)
+    sums: Floats = totals[lasts] - np.where(lasts >= window, totals[lasts - window], 0)
     return sums
 
 
@@ -228,7 +217,7 @@ def _move_together(results: Sequence[Summary], first: str, second: str) -> bool:
     return len(pairs) == len(dict(pairs))
 
 
-def _rows(results: Sequence[Summary]) -> tuple[Figure, Axes]:
+def _row_for_each(results: Sequence[Summary]) -> tuple[Figure, Axes]:
     figure = Figure((WIDTH, 1.0 + 0.5 * len(results)))
     return figure, figure.subplots()
 
@@ -245,12 +234,21 @@ def _name(mechanism: str, results: Sequence[Summary]) -> str:
     return label(mechanism) + f" {UNRANKED}" * unranked
 
 
-def _legend(figure: Figure, colours: dict[str, Colour], results: Sequence[Summary]) -> None:
+def _legend(figure: Figure, results: Sequence[Summary]) -> dict[str, Colour]:
+    """Name the mechanisms above the plot, and return their colours."""
+    colours = palette(list(dict.fromkeys(result.mechanism for result in results)))
     lines = [Line2D([], [], color=colour) for colour in colours.values()]
     names = [_name(name, results) for name in colours]
     figure.legend(lines, names, loc="outside upper center", ncols=4)
+    return colours
 
 
-def _thinned(count: int) -> Indices:
+def _over_rounds(axes: Axes, share: str) -> None:
+    axes.set(xlabel="rounds played", ylabel=share)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _thinned(count: int) -> Ints:
     """Evenly spread indices, with the first and the last."""
     return np.linspace(0, count - 1, min(count, _MARKS)).round().astype(np.int64)

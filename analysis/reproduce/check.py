@@ -1,11 +1,10 @@
 """What a check works with: the mechanisms under test, an effort, and its own random numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ...mechanisms import (
     Copies,
@@ -20,8 +19,10 @@ from ...mechanisms import (
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import Solution
-from ..estimates import ALPHA, Estimate
-from .results import Finding, Statement
+from .results import TOLERANCE, Claim, Measurement, Statement
+
+#: How far an instance is on the wrong side of a claim, and that instance as JSON.
+Violation = tuple[float, dict[str, Any]]
 
 
 def _papers_rounding(market: Market) -> Rounding:
@@ -80,15 +81,32 @@ SIZES = {
 }
 
 
-class Bench(NamedTuple):
+class Setup(NamedTuple):
     subjects: Subjects
     effort: Effort
     rng: np.random.Generator
 
 
-class Check(NamedTuple):
-    statement: Statement
-    run: Callable[[Bench], Finding]
+@dataclass(frozen=True)
+class Check(Statement):
+    """A statement, and the way to `measure` its figure."""
+
+    measure: Callable[[Setup], Measurement]
+
+    def run(self, setup: Setup) -> Claim:
+        stated = {field.name: getattr(self, field.name) for field in fields(Statement)}
+        return Claim(**stated, **vars(self.measure(setup)))
+
+
+def largest_violation(
+    found: Iterable[Violation], evidence: str, tolerance: float = TOLERANCE
+) -> Measurement:
+    """The measurement of a figure that may never be above 0."""
+    size, instance = max(found, key=lambda violation: violation[0])
+    size = float(size)
+    return Measurement(
+        holds=size <= tolerance, claimed=0.0, measured=size, instance=instance, evidence=evidence
+    )
 
 
 def exact_surplus(mechanism: Mechanism, profiles: Floats) -> Floats:
@@ -99,12 +117,3 @@ def exact_surplus(mechanism: Mechanism, profiles: Floats) -> Floats:
             "Give it an exact `average`, or check only its incentives."
         )
     return mechanism.expect(profiles).surplus
-
-
-def widened(estimate: Estimate | None, draws: int, error: float) -> tuple[float, float, float]:
-    """An estimate from so many draws, with the ends of Student's interval at the level `error`."""
-    assert estimate is not None
-    assert estimate.high is not None
-    stretch = special.stdtrit(draws - 1, error / 2) / special.stdtrit(draws - 1, ALPHA / 2)
-    margin = float(stretch * (estimate.high - estimate.value))
-    return estimate.value, estimate.value - margin, estimate.value + margin

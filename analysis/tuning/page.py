@@ -1,12 +1,11 @@
 """A tuning in words and tables, the same for the terminal and the report."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...mechanisms.mixtures.guarantee import largest_guarantee
-from ..estimates import Estimate
-from ..report.numbers import at_least, number, percent
+from ..report.numbers import at_least, number, percent, span
 from ..report.sections import Presentation, Section, Sheet
 from ..report.words import counted
 from .result import Score, Trial, Tuning
@@ -69,7 +68,11 @@ def _promise(floor: float) -> str:
 
 def _comparison(tuning: Tuning, trial: Trial) -> Sheet:
     def cells(score: Score) -> tuple[str, ...]:
-        return number(score.surplus.value), _span(score.surplus, number), percent(score.share.value)
+        return (
+            number(score.surplus.value),
+            span(score.surplus.ends, number),
+            percent(score.share.value),
+        )
 
     def rows(name: str, score: Score, lead: str, floor: float) -> Iterator[tuple[str, ...]]:
         sampled = trial.sampled.get(name)
@@ -83,7 +86,7 @@ def _comparison(tuning: Tuning, trial: Trial) -> Sheet:
     ranked = sorted(trial.baselines.items(), key=lambda entry: -entry[1].score.surplus.value)
     table = list(rows("tuned", trial.tuned, "-", tuning.guarantee))
     for name, (score, lead, floor) in ranked:
-        table += rows(name, score, _span(lead, rounded), floor)
+        table += rows(name, score, span(lead.ends, rounded), floor)
     caption = "A lead is a 95% interval of the difference in surplus, on the same draws."
     if trial.sampled:
         caption += (
@@ -92,11 +95,6 @@ def _comparison(tuning: Tuning, trial: Trial) -> Sheet:
             "contradict it."
         )
     return Sheet(_HEADINGS, table, caption)
-
-
-def _span(estimate: Estimate, show: Callable[[float], str]) -> str:
-    low, high = show(estimate.low or 0.0), show(estimate.high or 0.0)
-    return low if low == high else f"{low} to {high}"
 
 
 def _described(part: Mapping[str, Any]) -> str:
@@ -135,18 +133,19 @@ def _notes(tuning: Tuning) -> Iterator[str]:
             "There are more bidders than held-out rows, so rows repeat. The ties that this makes "
             "understate what auctions keep. With half as many bidders as rows, none repeat."
         )
+    if any("bayesian-optimal" in trial.baselines and not trial.has_ceiling for trial in trials):
+        yield (
+            "Where bids are not single numbers from one known prior, bayesian-optimal is "
+            "fitted to drawn values, and is no ceiling."
+        )
     for trial in trials:
-        if "bayesian-optimal" in trial.baselines and not trial.has_ceiling:
-            yield (
-                "Where bids are not single numbers from one known prior, bayesian-optimal is "
-                "fitted to drawn values, and is no ceiling."
-            )
-            break
-    if not all(trial.settled for trial in trials):
-        yield "The tails are heavy for so few draws, so the intervals may be too narrow."
+        doubt, needed = trial.reliability
+        if doubt:
+            advice = f" About {needed:,} draws would do." if needed else ""
+            yield f"The intervals for {trial.name} may be too narrow: {doubt.value}.{advice}"
 
 
 def _plot(tuning: Tuning, trial: Trial) -> "Chart":
-    from .plot import frontier  # seaborn takes a second to import
+    from .plots import frontier  # seaborn takes a second to import
 
     return frontier(tuning, trial)

@@ -43,7 +43,13 @@ def frontier(tuning: Tuning, trial: Trial) -> charts.Chart:
 
 
 def _point(
-    axes: Axes, name: str, floor: float, share: Estimate, trial: Trial, marker: str, colour: object
+    axes: Axes,
+    name: str,
+    floor: float,
+    share: Estimate,
+    trial: Trial,
+    marker: str,
+    colour: object,
 ) -> None:
     mean, low, high = trial.optimal_welfare * np.array(share, np.float64)
     axes.errorbar(

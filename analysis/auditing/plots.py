@@ -1,0 +1,47 @@
+"""The audit's plot: her utility along the line from the truth to the deviation."""
+
+import numpy as np
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from ...agents.deviations import Case, Game
+from ...agents.deviations.game import fresh_seeds
+from ..estimates import mean_estimate
+from ..report import charts
+
+#: The line goes on past the deviation, to show whether the gain ends there.
+_BEYOND = 1.25
+
+
+def utility_line(game: Game, case: Case) -> charts.Chart:
+    truth = game.truth(case.values, case.who)
+    points = 101 if game.exact and game.market.quick else 21
+    # Crowd the points just short of the deviation, as it often sits right beside a step.
+    steps = np.union1d(np.linspace(0, _BEYOND, points).round(9), [1e-4, 1 - 1e-4, 1, 1 + 1e-4])
+    actions = game.project(truth + steps[:, None] * (case.action - truth))
+    actions[steps == 1] = case.action
+    seeds = fresh_seeds(1000 if game.market.quick else 50, np.random.default_rng(0))
+    results = game.play(case.values, case.who, actions, seeds)
+    utilities = game.utilities(truth[None], case.who, results)[0]
+    mean, lie = utilities.mean(axis=1), int(np.flatnonzero(steps == 1)[0])
+
+    figure = Figure((charts.WIDTH, 3.4))
+    axes = figure.subplots()
+    axes.axhline(mean[0], color=charts.INK, linestyle=":", linewidth=1)
+    sns.lineplot(x=steps, y=mean, color=charts.SURPLUS, ax=axes)
+    caption = (
+        "Her report moves in a straight line from the truth to the deviation, and a little beyond."
+    )
+    if not game.exact:
+        gains = np.array([mean_estimate(row - utilities[0]) for row in utilities], np.float64)
+        _, low, high = mean[0] + gains.T
+        axes.fill_between(steps, low, high, color=charts.SURPLUS, alpha=0.2)
+        caption += f" The band is a 95% interval of the gain, from {len(seeds):,} common draws."
+    axes.plot(0, mean[0], "o", color=charts.INK)
+    axes.plot(1, mean[lie], "o", color=charts.BURN)
+    # A small gain must not be lost beside a deep fall elsewhere on the line.
+    span = abs(mean[lie] - mean[0]) or 1.0
+    low, high = max(mean.min(), mean[0] - 3 * span), min(mean.max(), mean[lie] + 3 * span)
+    axes.set(ylim=(low - span / 4, high + span / 4), ylabel="expected utility at true values")
+    axes.set_xticks([0, 0.5, 1], ["truth", "halfway", "deviation"])
+    return charts.chart(figure, "From the truth to the deviation", caption)

@@ -1,0 +1,135 @@
+"""A market scenario in one sentence: who keeps the most, whether play settled, and who lied."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from ....agents import BestResponse
+from ....mechanisms.arrays import Floats
+from ...estimates import mean_estimate
+from ...summary import Rounds, Summary
+from ..numbers import percent
+from ..words import listed
+from .marks import is_unreliable
+
+
+def by_point(results: Sequence[Summary]) -> list[list[Summary]]:
+    return [list(group) for _, group in groupby(results, lambda result: result.point)]
+
+
+def finding(results: Sequence[Summary], rounds: Rounds) -> str:
+    """The sentence. The rounds serve for paired comparisons."""
+    points = by_point(results)
+    parts = list(_ranking(points, rounds))
+    if unranked := _labels(r for r in results if not r.ranked):
+        everywhere = not any(r.ranked for r in results if r.mechanism in unranked)
+        parts.append(
+            f"{listed(unranked)} {'are' if unranked[1:] else 'is'} not ranked"
+            f"{'' if everywhere else ' at some points'}, "
+            "as the bidders neither learn nor play an equilibrium"
+        )
+    learning = [result for result in results if result.learners]
+    if learning:
+        parts.append(_settling(learning, len(points)))
+    in_money = results[0].money_surplus is not None
+    if any(result.searches for result in results) or not (learning or in_money):
+        parts.append(_lying(results))
+    return f"{'; '.join(parts)}."
+
+
+def _ranking(points: Sequence[Sequence[Summary]], rounds: Rounds) -> Iterator[str]:
+    """Which of the ranked results keeps the most, in the burned unit and in money."""
+    ranked = [[result for result in point if result.ranked] for point in points]
+    if len(points) == 1 and points[0][0].share is None:
+        yield "Nothing on offer is worth anything to these bidders"
+        return
+    if not any(ranked):
+        yield "No mechanism can be ranked by surplus"
+        return
+    in_money = all(len(point) > 1 and point[0].money_surplus is not None for point in ranked)
+    subject = "In the burned unit, surplus" if in_money else "Surplus"
+    leaders = [_leaders(point, rounds, "surplus") for point in ranked]
+    if points[1:]:
+        lead = f"is {_leads(leaders)}"
+    else:
+        best = leaders[0][0]
+        share = f"{percent(best.share)} of optimal welfare"
+        lead = f"is {_ahead(leaders[0], f', at {share}')}"
+        if len(ranked[0]) == 1:
+            doubt = is_unreliable(best) and best.share_low is not None
+            lead = f"under {best.mechanism} is {share}{', with an unreliable interval' * doubt}"
+    unjudged = any(result.interval_reliable is None for point in ranked for result in point)
+    yield f"{subject} {lead}{', on intervals whose reliability was not judged' * unjudged}"
+    if in_money:
+        leaders = [_leaders(point, rounds, "money_surplus") for point in ranked]
+        yield f"in money it is {_leads(leaders) if points[1:] else _ahead(leaders[0])}"
+
+
+def _leaders(results: Sequence[Summary], rounds: Rounds, column: str) -> list[Summary]:
+    """The mechanism with the most, then those that reliable, paired intervals do not put behind."""
+
+    def observed(result: Summary) -> Floats:
+        table = rounds(result)(["replication", "round", column])
+        return result.coverage.observations(table, column)
+
+    def behind(other: Summary) -> bool:
+        gap = mean_estimate(lead - observed(other)).low
+        return gap is not None and gap > noise and not (is_unreliable(best) or is_unreliable(other))
+
+    if not results:
+        return []
+    best, *others = sorted(results, key=lambda result: -getattr(result, column))
+    lead = observed(best)
+    noise = 1e-12 * getattr(best, column.replace("surplus", "optimal_welfare"))
+    return [best, *(other for other in others if not behind(other))]
+
+
+def _ahead(leaders: Sequence[Summary], figure: str = "") -> str:
+    best, *close = leaders
+    if close and (doubtful := [each.mechanism for each in leaders if is_unreliable(each)]):
+        names = listed(doubtful, "or")
+        return f"not clearly highest under any mechanism, with no reliable interval for {names}"
+    text = f"highest under {best.mechanism}{figure}"
+    if close:
+        text += f", though not clearly above {listed([c.mechanism for c in close], 'or')}"
+    return text
+
+
+def _leads(leaders: Sequence[Sequence[Summary]]) -> str:
+    def verdict(lead: Sequence[Summary]) -> str:
+        if not lead:
+            return "not ranked"
+        if any(map(is_unreliable, lead)):
+            return "without reliable intervals"
+        return "too close to call" if lead[1:] else f"highest under {lead[0].mechanism}"
+
+    counts = Counter(map(verdict, leaders)).most_common()
+    counts.sort(key=lambda entry: not entry[0].startswith("highest"))
+    parts = [f"{words} at {count}" for words, count in counts]
+    return f"{listed(parts)} of the {len(leaders)} sweep points"
+
+
+def _settling(results: Sequence[Summary], points: int) -> str:
+    parts = []
+    for state, words in ((False, "has not settled"), (None, "may not have settled")):
+        if names := _labels(r for r in results if r.settled is state):
+            parts.append(f"{words} under {listed(names, 'or')}")
+    if not parts:
+        return "the learners' play has settled"
+    return f"{'at some points, ' * (points > 1)}play {', and '.join(parts)}"
+
+
+def _lying(results: Sequence[Summary]) -> str:
+    paid = _labels(r for r in results if r.lies)
+    clean = _labels(r for r in results if r.searches and r.mechanism not in paid)
+    # Say who gained, lest a sybil's gain be read as a flaw in a truthful mechanism.
+    kinds = sorted({kind for r in results if r.lies for kind in r.searchers})
+    who = f" for {listed(kinds, 'or')} bidders" if set(kinds) - {BestResponse.name} else ""
+    parts = [f"lying paid{who} under {listed(paid)}"] if paid else []
+    if clean:
+        parts.append(f"the search found no profitable lie under {listed(clean, 'or')}")
+    return ", and ".join(parts) or "nobody searched for a lie"
+
+
+def _labels(results: Iterable[Summary]) -> list[str]:
+    return list(dict.fromkeys(result.mechanism for result in results))

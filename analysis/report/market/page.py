@@ -1,0 +1,211 @@
+"""A market scenario's results as sections: one for each sweep point, with its tables and plots."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from ....agents import RiskAverse
+from ...settling import SETTLED
+from ...summary import Rounds, Summary
+from ..numbers import at_least, cell, interval, number, percent, short, with_margin
+from ..sections import Plot, Presentation, Section, Sheet
+from ..words import counted, settings
+from .finding import by_point
+from .marks import marked, marked_gain, marked_label, meanings
+
+#: A longer sweep gets plots only for so many evenly spread points, and tables for all.
+_PLOTTED_POINTS = 4
+_INTERVAL = "95% interval"
+_UNITS = (
+    "Surplus, burn and floors are shares of optimal welfare. "
+    "The gain from lying is in the units of the values, and is a lower bound: "
+    "finding none is no proof. Brackets hold its mean's 95% interval."
+)
+_LEARNING = (
+    f"Play counts as settled if best responses to the final strategies gain at most {SETTLED:.0%} "
+    "of the value that the learners win. The responses search all reports, but their gain is a "
+    "lower bound, and settled is no proof of an equilibrium."
+)
+_UNJUDGED = "These results were stored without a judgement of their intervals' reliability."
+
+
+def present(results: Sequence[Summary], finding: str, rounds: Rounds | None = None) -> Presentation:
+    """The results under their `finding`. There are plots only if the `rounds` are given."""
+    points = by_point(results)
+    last = len(points) - 1
+    plotted = {round(last * step / (_PLOTTED_POINTS - 1)) for step in range(_PLOTTED_POINTS)}
+    sections = [
+        Section(
+            settings(point[0].swept),
+            [_context(point[0])],
+            list(_sheets(point, _UNITS if place == 0 else "")),
+            list(_plots(point, rounds)) if rounds and place in plotted else (),
+            brief=True,
+        )
+        for place, point in enumerate(points)
+    ]
+    if rounds and last:
+        from .plots import sweep
+
+        sections.insert(0, Section("", plots=[partial(sweep, results)]))
+    notes = [_LEARNING for result in results if result.learners]
+    notes += [note for result in results for note in result.notes]
+    notes += [_UNJUDGED for result in results if result.interval_reliable is None]
+    return Presentation(finding, sections, list(dict.fromkeys(notes)), list(_glossary(results)))
+
+
+def _context(result: Summary) -> str:
+    """What all the results at this one's sweep point have in common."""
+    text = f"{counted(result.bidders, 'bidder')}, {counted(result.rounds, 'round')}"
+    text += f" in each of {result.replications:,} replications." if result.replications > 1 else "."
+    if result.learners:
+        covered = counted(result.rounds - result.first_round, "round")
+        text += f" The figures cover the last {covered}."
+    if result.whole_runs and result.replications > 1:
+        text += " Each replication is one observation."
+    text += f" Mean optimal welfare {number(result.optimal_welfare)}."
+    if result.measured_c is not None:
+        ends = interval(vars(result), "measured_c", "{:.2f}".format)
+        text += f" Measured c {result.measured_c:.2f} ({ends})."
+    return text
+
+
+def _sheets(results: Sequence[Summary], caption: str) -> Iterator[Sheet]:
+    first = results[0]
+    headings: Sequence[str]
+    headings = ("Surplus", _INTERVAL, "Burned", "Gain from lying", "Floor", "Surplus a round")
+    rows = [main_row(result) for result in results]
+    footnotes = [*meanings(results), *(line for result in results for line in _proved(result))]
+    yield Sheet(("Mechanism", *headings), rows, caption, footnotes=footnotes, brief_columns=6)
+    if first.learners:
+        headings = ("Play", "Regret", "Best responses gain", _INTERVAL)
+        title = "Learning, in shares of the value that the learners win"
+        rows = [learning_row(result) for result in results]
+        yield Sheet(("Mechanism", *headings), rows, words=2, title=title)
+    if first.money_surplus is not None:
+        headings = ("Surplus", _INTERVAL, "Share of optimum", "Burned", "Need-weighted", _INTERVAL)
+        rows = [_money_row(result) for result in results]
+        yield Sheet(("Mechanism", *headings), rows, title="In money, a round")
+    if first.groups:
+        yield _by_group(results)
+
+
+def main_row(result: Summary) -> tuple[str, ...]:
+    optimal = result.optimal_welfare
+    return (
+        marked_label(result),
+        percent(result.share) + " by theorem" * bool(result.by_theorem),
+        marked(result, interval(vars(result), "share", percent)),
+        percent(result.burned / optimal if optimal else None),
+        _gain(result),
+        _floor(result),
+        number(result.surplus),
+    )
+
+
+def _gain(result: Summary) -> str:
+    if result.mean_gain is None or result.max_gain is None:
+        return "no search"
+    if not result.lies:
+        return "none found"
+    unit = " (square root)" if result.searchers == (RiskAverse.name,) else ""
+    return f"mean {marked_gain(result, 2)}, max {number(result.max_gain, 2)}{unit}"
+
+
+def _floor(result: Summary) -> str:
+    if result.floor is None or result.floor_is_exact:
+        return "-" if result.floor is None else f"= {percent(result.floor)}"
+    return at_least(max(result.floor, result.average_floor or 0))
+
+
+def _proved(result: Summary) -> Iterator[str]:
+    if result.sampled_surplus is not None and result.optimal_welfare:
+        share = percent(result.sampled_surplus / result.optimal_welfare)
+        yield f"By theorem: the surplus of {result.mechanism}. Its sample keeps {share}."
+    claims = [f"{at_least(result.floor)} on every profile"] if result.floor else []
+    if result.average_floor is not None:
+        claims.append(f"{at_least(result.average_floor)} on average over this prior (Theorem 9)")
+    name = result.mechanism + ("" if result.r is None else f" with r = {result.r}")
+    if result.floor is None:
+        return
+    if result.floor_is_exact:
+        yield f"Floor: {name} keeps exactly {percent(result.floor)} on every profile."
+    elif claims:
+        yield f"Floor: {name} keeps at least {' and '.join(claims)}."
+    else:
+        yield f"Floor: nothing is proved for {name} and this many bidders."
+
+
+def learning_row(result: Summary) -> tuple[str, ...]:
+    label, won, own = marked_label(result), result.learners_welfare, vars(result)
+    if not won:
+        state = "not reviewed" if won is None else "wins nothing, nor would a best response"
+        return label, state, "-", "-", "-"
+
+    def share(amount: float) -> str:
+        return percent(round(amount / won, 3))
+
+    state = {True: "settled", False: "not settled", None: "unclear"}[result.settled]
+    gain = cell(own, "remaining_gain", share), interval(own, "remaining_gain", share)
+    return label, state, cell(own, "regret", share), *gain
+
+
+def _money_row(result: Summary) -> tuple[str, ...]:
+    own = vars(result)
+    plain, weighted = (
+        (cell(own, name), marked(result, interval(own, name)))
+        for name in ("money_surplus", "weighted_surplus")
+    )
+    share, burned = percent(result.money_share), cell(own, "money_burned")
+    return marked_label(result), *plain, share, burned, *weighted
+
+
+def _by_group(results: Sequence[Summary]) -> Sheet:
+    columns = {"Receives": "received", "First choice": "first_choice_rate"}
+    columns |= {"Burned": "burned", "Surplus": "surplus"}
+    if results[0].groups[0].first_choice_rate is None:
+        del columns["First choice"]
+    caption = "After ± comes the longer side of the 95% interval, if it is wide enough to show."
+    if results[0].money_surplus is not None:
+        columns |= {"Money burned": "money_burned", "Money surplus": "money_surplus"}
+        columns |= {"Need-weighted": "weighted_surplus"}
+        caption += " Burned and Surplus are in the burned unit."
+    forms = {name: percent if name.endswith("rate") else short for name in columns.values()}
+    rows = [
+        [marked_label(result), group.group]
+        + [marked(result, with_margin(vars(group), name, form)) for name, form in forms.items()]
+        for result in results
+        for group in result.groups
+    ]
+    title = "By group, for one bidder in one round"
+    return Sheet(("Mechanism", "Group", *columns), rows, caption, 2, title, brief_columns=0)
+
+
+def _plots(results: Sequence[Summary], rounds: Rounds) -> Iterator[Plot]:
+    from . import plots  # seaborn takes a second to import
+
+    first = results[0]
+    yield partial(plots.welfare_split, results)
+    if first.searches or not (first.learners or first.money_surplus is not None):
+        yield partial(plots.gains, results, rounds)
+    if first.learners:
+        yield partial(plots.regret, results, rounds)
+    yield partial(plots.running_means, results, rounds)
+
+
+def _glossary(results: Sequence[Summary]) -> Iterator[str]:
+    unit = "replication" if results[0].whole_runs else "round"
+    yield (
+        "Payments are burned, so surplus is the value that bidders get minus what they pay. "
+        "Optimal welfare is the value of the best allocation, with nothing paid."
+    )
+    yield (
+        "All mechanisms face the same values in each round. "
+        f"The finding compares them {unit} by {unit}."
+    )
+    if any(result.searches for result in results):
+        yield (
+            "A searcher sees the others' standing bids, and the true values of other searchers. "
+            "Her gain is what her best report wins in expectation against those."
+        )
+    if results[0].measured_c is not None:
+        yield "Measured c is how many times its even share of favourites the most popular item has."
