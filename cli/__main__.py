@@ -1,3 +1,3 @@
-from .exits import main
+from . import main
 
 main()

@@ -10,14 +10,12 @@ import typer
 from .allocate import allocate
 from .audit import audit
 from .catalogue import list_names, show
-from .exits import BAD_INPUT, FAILED, main
+from .exits import BAD_INPUT, FAILED
 from .report import report
 from .reproduce import reproduce
 from .run import run
 from .terminal import say
 from .tune import tune
-
-__all__ = ["BAD_INPUT", "FAILED", "app", "main"]
 
 _Arguments = ParamSpec("_Arguments")
 

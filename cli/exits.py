@@ -6,7 +6,7 @@ This starts on the standard library alone, so that it also covers a failed impor
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 
 VIOLATION, BAD_INPUT, FAILED = 1, 2, 3
@@ -14,23 +14,21 @@ VIOLATION, BAD_INPUT, FAILED = 1, 2, 3
 INTERRUPTED, PIPE_CLOSED = 130, 141
 
 
-def main() -> None:
-    """Run the command that `sys.argv` names, and exit with its code."""
+def run_and_exit(command: Callable[[], None]) -> None:
+    """Run `command`, which imports and calls a Typer app, and exit with its code."""
     try:
         with _results_apart():
-            code = _run()
+            code = _run(command)
     except BaseException as error:
         code = _failure(error)
     sys.exit(code)
 
 
-def _run() -> int | str | None:
+def _run(command: Callable[[], None]) -> int | str | None:
     import typer
 
-    from .app import app
-
     try:
-        app(prog_name="burnlab")
+        command()
     except SystemExit as end:
         # Typer exits while it handles the cause, which for a verdict is the command's own Exit.
         if end.code == VIOLATION and not isinstance(end.__context__, typer.Exit):

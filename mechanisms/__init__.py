@@ -1,13 +1,13 @@
 """Markets and mechanisms: arrays in, arrays out."""
 
-from .auction import VCG, FirstPrice
 from .baselines.bayesian_optimal import BayesianOptimal, Ironing
 from .baselines.contests import AllPay, Tullock
 from .baselines.favourites import Favourites
-from .baselines.hartline_roughgarden import HartlineRoughgarden, TwoBidderG, benchmark_g
+from .baselines.hartline_roughgarden import HartlineRoughgarden
 from .baselines.serial import Lottery, PostedPrice
-from .baselines.subset_vcg import SubsetVCG, TwoBidder
+from .baselines.subset_vcg import SubsetVCG
 from .baselines.uniform_price import UniformPrice
+from .baselines.vcg import VCG, FirstPrice
 from .checks.rounding import Validity, check_rounding
 from .custom import Custom
 from .errors import BurnlabError, InconsistencyError, InputError, MechanismError, RunError
@@ -35,12 +35,18 @@ from .markets import (
     UnitDemand,
     WeightedMatroid,
 )
-from .mechanism import Mechanism
+from .mechanism import MECHANISMS, Mechanism, applicable
 from .mixtures.mixture import Mixture
 from .outcome import Expectation, Outcome
 from .paper.copies import Copies
 from .paper.restricted_capacity import RestrictedCapacity
-from .registry import MECHANISMS, applicable
+from .paper.two_bidder import TwoBidder
+from .paper.two_bidder_g import TwoBidderG, benchmark_g
+
+_PAPER = Copies, RestrictedCapacity, TwoBidder, TwoBidderG
+_TRUTHFUL = VCG, Lottery, PostedPrice, SubsetVCG, HartlineRoughgarden, BayesianOptimal
+_MANIPULABLE = FirstPrice, UniformPrice, Favourites, AllPay, Tullock
+MECHANISMS.update({kind.name: kind for kind in (*_PAPER, *_TRUTHFUL, *_MANIPULABLE)})
 
 __all__ = [
     "CURVES",

@@ -25,7 +25,16 @@ MAX_SUPPLY = 10**9
 #: Sums and squares of values must stay finite, also after a search has magnified them.
 MAX_VALUE = 1e100
 
+#: Work on a long stack is done in batches of about so many numbers, to bound the memory.
+_BATCH_CELLS = 1_000_000
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def batches(count: int, size: int, most: int = _BATCH_CELLS) -> list[slice]:
+    """Slices of `count` things of one `size`, each of them just past a total size of `most`."""
+    length = most // size + 1
+    return [slice(start, start + length) for start in range(0, count, length)]
 
 
 def kernel(function: _Function) -> _Function:

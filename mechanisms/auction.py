@@ -1,86 +1,112 @@
-"""Auctions that maximise reported welfare: their shared expectation, VCG and first price."""
+"""The exact expectation and fast paths of every mechanism that maximises reported welfare."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .arrays import Floats, Holdings, Ints
+from .arrays import Floats, Holdings, Ints, batches
 from .markets import Market, Solution
 from .mechanism import Mechanism, Trial
-from .outcome import Expectation, Outcome
+from .outcome import Expectation, Means, Outcome
 
-_SLICE_BIDDERS = 2000
+#: A batch of so many bidders keeps the arrays of all levels in the processor's cache.
+_CACHED_BIDDERS = 2000
 #: Holdings at all levels may be this many numbers; beyond that, goods go apart if they can.
 _MOST_CELLS = 20_000_000
 
 
-class Levels(NamedTuple):
-    """The markets that an auction solves, by rising number of copies.
+def as_levels(sharers: ArrayLike) -> Ints:
+    """Levels for `Market.vcg`. They stay floats only if one lies between whole numbers."""
+    levels = np.array(sharers, np.float64)
+    return np.asarray(levels if (levels % 1).any() else levels.astype(np.int64))
 
-    A level's weight is the chance that it is drawn and that a holder there keeps her holding.
+
+class Levels(NamedTuple):
+    """The markets that an auction solves.
+
+    At each level so many `sharers` can hold one item: it has that many copies, or if it is
+    divisible, each may hold one over that many of it. A level's weight is the chance that it is
+    drawn and that a holder there keeps her holding.
     """
 
-    copies: Ints
+    sharers: Ints  # rising
     weights: Floats
+
+    @classmethod
+    def merged(cls, levels: Iterable[tuple[float, float]], bidders: int) -> Self:
+        """From rising (sharers, weight). From n on nobody competes, so one solve serves all."""
+        weights: dict[float, float] = {}
+        for sharers, weight in levels:
+            weights[min(sharers, bidders)] = weights.get(min(sharers, bidders), 0) + weight
+        return cls(as_levels(list(weights)), np.array(list(weights.values())))
 
 
 @dataclass(frozen=True)
 class Auction(Mechanism):
-    """Maximises reported welfare at one or more levels. Subclasses set those and the charge."""
+    """Maximises reported welfare: by default once, on the real goods and at VCG's prices.
+
+    A subclass may change the `_charge`, or draw a level in `run` and list them all in `_levels`.
+    """
+
+    fast_paths = ("average", "average_stack", "resume")
+    deterministic = True
+    _RESTS_ON: ClassVar = dict.fromkeys(("resume", "floor", "average_floor"), ("_charge",))
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        return self._charged(bids, self.market.vcg(bids[None], np.ones(1, np.int64)))
+
+    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if not self._knows_levels:
+            return super().average(bids, values, seed)
+        return Expectation.known(*(part[0] for part in self._means(bids[None], values[None])))
+
+    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if not self._knows_levels:
+            return super().average_stack(bids, values, seed)
+        parts = batches(len(bids), bids.shape[1], _CACHED_BIDDERS)
+        means = [self._means(bids[part], values[part]) for part in parts]
+        return Expectation.known(*map(np.concatenate, zip(*means, strict=True)))
+
+    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
+        if not self._knows_levels:
+            return super().resume(bids, bidder, values, seed)
+        levels = self._levels(len(bids))
+        solve = self.market.resume([bids], bidder, levels.sharers)
+
+        def trial(reports: Floats) -> Outcome:
+            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
+            means = self._weigh(solve(reports), reports[:, None], truth, levels.weights)
+            return Outcome(*(part[:, 0] for part in means))
+
+        return trial
 
     @property
-    def deterministic(self) -> bool:
-        return type(self)._realise is Auction._realise
+    def _knows_levels(self) -> bool:
+        """Whether the weights of `_levels` can be trusted. If not, the expectation is sampled."""
+        return True
 
     def _levels(self, bidders: int) -> Levels:
         return Levels(np.ones(1, np.int64), np.ones(1))
 
     def _charge(self, bids: Floats, solution: Solution) -> Floats:
-        """Each bidder's payment at each level. It may use only her own row of the arguments."""
+        """Each bidder's payment at each level. `resume` passes only one bidder's rows."""
         return solution.payments
 
-    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        return self._realise(bids, rng)
-
-    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        return Expectation.known(*(part[0] for part in self._means(bids[None], values[None])))
-
-    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        # A slice at a time keeps the arrays of all levels small, and in the processor's cache.
-        size = _SLICE_BIDDERS // bids.shape[1] + 1
-        slices = [slice(start, start + size) for start in range(0, len(bids), size)]
-        means = [self._means(bids[part], values[part]) for part in slices]
-        return Expectation.known(*map(np.concatenate, zip(*means, strict=True)))
-
-    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
-        levels = self._levels(len(bids))
-        solve = self.market.resume([bids], bidder, levels.copies)
-
-        def trial(reports: Floats) -> Outcome:
-            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
-            means = self._settle(solve(reports), reports[:, None], truth, levels.weights)
-            return Outcome(*(part[:, 0] for part in means))
-
-        return trial
-
-    def _realise(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        return self._solve(bids, 1)
-
-    def _solve(self, bids: Floats, copies: int) -> tuple[Holdings, Floats]:
-        solution = self.market.vcg(bids[None], np.array([copies], np.int64))
+    def _charged(self, bids: Floats, solution: Solution) -> tuple[Holdings, Floats]:
+        """The holdings and payments of one profile, solved at one level."""
         return solution.holdings[0, 0], self._charge(bids[None], solution)[0, 0]
 
-    def _means(self, bids: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    def _means(self, bids: Floats, values: Floats) -> Means:
         levels = self._levels(bids.shape[1])
-        parts = bids.size * len(levels.copies) // _MOST_CELLS + 1
+        parts = bids.size * len(levels.sharers) // _MOST_CELLS + 1
         if parts > 1 and len(markets := self.market.split(parts)) > 1:
             return self._means_apart(markets, bids, values)
-        return self._settle(self.market.vcg(bids, levels.copies), bids, values, levels.weights)
+        return self._weigh(self.market.vcg(bids, levels.sharers), bids, values, levels.weights)
 
-    def _means_apart(
-        self, markets: list[Market], bids: Floats, values: Floats
-    ) -> tuple[Floats, Floats, Floats]:
+    def _means_apart(self, markets: list[Market], bids: Floats, values: Floats) -> Means:
         each, start = [], 0
         for market in markets:
             own, true = (rows[..., start : start + market.width].copy() for rows in (bids, values))
@@ -89,29 +115,9 @@ class Auction(Mechanism):
         allocations, worth, paid = zip(*each, strict=True)
         return np.concatenate(allocations, axis=2), np.sum(worth, 0), np.sum(paid, 0)
 
-    def _settle(
-        self, solution: Solution, bids: Floats, values: Floats, weights: Floats
-    ) -> tuple[Floats, Floats, Floats]:
+    def _weigh(self, solution: Solution, bids: Floats, values: Floats, weights: Floats) -> Means:
         return (
             self.market.allocation(solution.holdings, weights),
             weights @ self.market.value(values, solution.holdings),
             weights @ self._charge(bids, solution),
         )
-
-
-@dataclass(frozen=True)
-class VCG(Auction):
-    """The best allocation; each bidder burns the harm that she does to the others."""
-
-    name = "vcg"
-
-
-@dataclass(frozen=True)
-class FirstPrice(Auction):
-    """The best allocation; winners burn their bids. Manipulable."""
-
-    name = "first-price"
-    truthful = False
-
-    def _charge(self, bids: Floats, solution: Solution) -> Floats:
-        return self.market.value(bids, solution.holdings)

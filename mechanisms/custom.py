@@ -22,7 +22,7 @@ _PUBLIC = ("supply", "quota")
 #: Other names for `rng` as the second parameter.
 _RNG_NAMES = {"random", "gen", "generator", "random_state", "_rng"}
 #: What an LP solver or single precision may leave in an amount.
-_DUST = 2e-7
+_AMOUNT_ERROR = 2e-7
 CHANGED_INPUT = "changed its input; let it work on bids.copy()"
 
 
@@ -34,6 +34,7 @@ class Custom(Mechanism):
     it is one draw. Parameters named `supply` and `quota` get the market's; `options` fill others.
     """
 
+    fast_paths = ("average", "average_stack", "draws")
     function: Callable[..., Any]
     options: Mapping[str, Any] = field(default_factory=dict)
 
@@ -75,7 +76,7 @@ class Custom(Mechanism):
         allocation, payments = self._call(bids, rng)
         if fault := impossibility(self.market, allocation):
             raise self.fault(f"gave an impossible allocation: {fault}", bids)
-        allocation, payments = self._realise(bids, allocation, payments, rng)
+        allocation, payments = self._round_fractions(bids, allocation, payments, rng)
         return self.market.holdings(allocation), payments
 
     def draws(self, bids: Floats, seeds: Sequence[int]) -> tuple[Floats, Floats]:
@@ -83,7 +84,7 @@ class Custom(Mechanism):
         payments = np.empty(allocations.shape[:3])
         for place, rng in generators(len(bids), seeds):
             profile = bids[place[0]]
-            allocations[place], payments[place] = self._realise(
+            allocations[place], payments[place] = self._round_fractions(
                 profile, *self._call(profile, rng), rng
             )
         return allocations, payments
@@ -91,8 +92,8 @@ class Custom(Mechanism):
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if self._rng_name is not None:
             return super().average(bids, values, seed)
-        (allocation, payments), again = self._call(bids, None), self._call(bids, None)
-        if differ((allocation, payments), again):
+        answer = allocation, payments = self._call(bids, None)
+        if differ(answer, self._call(bids, None)):
             raise self.unrepeatable(bids)
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
 
@@ -103,7 +104,7 @@ class Custom(Mechanism):
         allocation, payments = (np.array(part) for part in zip(*results, strict=True))
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
 
-    def _realise(
+    def _round_fractions(
         self, bids: Floats, allocation: Floats, payments: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """Draw from probabilities. A winner's payment grows with her bid on what she is given."""
@@ -148,7 +149,7 @@ class Custom(Mechanism):
         if market.supply.dtype.kind == "f":
             return allocation, payments
         whole = allocation.round()
-        if abs(allocation - whole).max() <= _DUST:
+        if abs(allocation - whole).max() <= _AMOUNT_ERROR:
             allocation = whole
         elif not isinstance(market, UnitDemand):
             raise self.fault(
@@ -199,7 +200,7 @@ def impossibility(market: Market, allocation: Floats) -> str | None:
     """`market.infeasibility`, forgiving a solver's dust in fractions."""
     fault = market.infeasibility(allocation)
     if fault and (allocation % 1).any():
-        swept = np.where(abs(allocation) <= _DUST, 0, allocation * (1 - _DUST))
+        swept = np.where(abs(allocation) <= _AMOUNT_ERROR, 0, allocation * (1 - _AMOUNT_ERROR))
         return market.infeasibility(swept) and fault
     return fault
 

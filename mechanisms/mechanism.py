@@ -8,38 +8,33 @@ from typing import ClassVar, Self, final
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Holdings, Ints
+from .arrays import Floats, Holdings, Ints, batches
 from .errors import InconsistencyError, InputError, MechanismError, check_whole
+from .fast_paths import DeclaresFastPaths
 from .markets import Market
-from .outcome import Expectation, Outcome
-from .seeds import generators
-from .shortcuts import drop_stale_shortcuts
+from .outcome import Expectation, Means, Outcome
+from .seeds import fresh_seeds, generators
 
 #: One bidder's reports (count, width) to her expected outcome under each, with `count` rows.
 Trial = Callable[[Floats], Outcome]
 
-_SAMPLES = 1000
-_SLICE_CELLS = 1_000_000
+#: The built-in mechanisms, by name. The package fills this in, as they all import this module.
+MECHANISMS: dict[str, type["Mechanism"]] = {}
+
+#: A mechanism without an exact expectation is run so many times.
+_RUNS = 1000
+#: An error spells out a profile of up to so many numbers.
 _SPELLED_CELLS = 1000
-_SHORTCUTS = (
-    ("run", "average"),
-    ("run", "deterministic"),
-    ("run", "draws"),
-    ("average", "is_exact"),
-    ("average", "only_draws"),
-    ("average", "average_stack"),
-    ("average", "resume"),
-    ("average", "floor"),
-    ("average", "average_floor"),
-)
 
 
 @dataclass(frozen=True)
-class Mechanism(ABC):
+class Mechanism(DeclaresFastPaths, ABC):
     """A rule that turns the bids of one market into holdings and burned payments.
 
     Callers use `draw`, `expect` and `against`, which check their input. A new mechanism needs only
-    `run`. It may add `average` to make the expectation exact, and `resume` to make searches quick.
+    `run`. It may add any of four fast paths, and name them in `fast_paths`: `average`, an exact
+    expectation; `average_stack`, that of many profiles at once; `resume`, one bidder's against
+    rivals who are solved only once; and `draws`, many runs at once.
     """
 
     name: ClassVar[str] = "mechanism"
@@ -47,8 +42,12 @@ class Mechanism(ABC):
     truthful: ClassVar[bool] = True
     market: Market
 
-    def __init_subclass__(cls) -> None:
-        drop_stale_shortcuts(cls, Mechanism, _SHORTCUTS)
+    _FAST_PATHS = ("average", "average_stack", "resume", "draws")
+    _RESTS_ON: ClassVar = {
+        **dict.fromkeys(("average", "draws", "deterministic"), ("run",)),
+        **dict.fromkeys(("is_exact", "only_draws"), ("average",)),
+        **dict.fromkeys(("average_stack", "resume", "floor", "average_floor"), ("run", "average")),
+    }
 
     def __post_init__(self) -> None:
         self.check_applies(None)
@@ -63,8 +62,6 @@ class Mechanism(ABC):
         if bidders is not None:
             self.market.check_size(bidders)
         if reason := self._objection(bidders):
-            from .registry import applicable  # the registry imports this module
-
             # While the number of bidders is unknown, name none that needs exactly two.
             names = ", ".join(applicable(self.market, 3 if bidders is None else bidders))
             raise InputError(f"{self.name} {reason}. These apply: {names}.")
@@ -117,12 +114,12 @@ class Mechanism(ABC):
     @property
     def only_draws(self) -> bool:
         """Whether its expectation is no more than the mean of many runs."""
-        return type(self).average is Mechanism.average
+        return "average" not in self.fast_paths
 
     @property
     def has_shortcut(self) -> bool:
         """Whether `against` is much quicker than one `expect` for each report."""
-        return type(self).resume is not Mechanism.resume and not self.only_draws
+        return "resume" in self.fast_paths and not self.only_draws
 
     def noise(self, bids: Floats) -> float:
         """A bound on the rounding error in a bidder's utility."""
@@ -151,7 +148,7 @@ class Mechanism(ABC):
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         """The expectation for a checked profile; by default, an estimate from 1,000 runs."""
         # A seed for each run keeps two profiles' runs paired, however much each run draws.
-        seeds = np.random.default_rng(seed).integers(2**63, size=_SAMPLES).tolist()
+        seeds = fresh_seeds(_RUNS, np.random.default_rng(seed))
         (allocations,), (payments,) = self.draws(bids[None], seeds)
         worth = self.market.worth(values, allocations)
         stakes = np.maximum(self.market.scale(values), payments.max(axis=0))
@@ -173,7 +170,7 @@ class Mechanism(ABC):
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         """`against` for checked input; by default, a whole `average` for each report."""
 
-        def means(stack: Floats, truth: Floats) -> tuple[Floats, Floats, Floats]:
+        def means(stack: Floats, truth: Floats) -> Means:
             mean = self.average_stack(stack, truth, seed)
             return mean.allocation, mean.values, mean.payments
 
@@ -203,6 +200,13 @@ class Mechanism(ABC):
         allocation = self.market.allocation(holdings, np.ones(1))[0]
         return Outcome(allocation, self.market.value(values[None], holdings)[0, 0], payments)
 
+    def _her_mean(self, row: Floats, holdings: Holdings, paid: Floats, chances: Floats) -> Outcome:
+        """A trial's answer for her true `row`, from her outcomes as (reports, cases, 1)."""
+        truth = np.repeat(row[None, None], len(holdings), axis=0)
+        worth = self.market.value(truth, holdings)[..., 0] @ chances
+        allocation = self.market.allocation(holdings, chances)[:, 0]
+        return Outcome(allocation, worth, paid[..., 0] @ chances)
+
     def _check(
         self, bids: ArrayLike, values: ArrayLike | None, *, stack: bool
     ) -> tuple[Floats, Floats]:
@@ -214,11 +218,13 @@ class Mechanism(ABC):
         return bids, values
 
 
+def applicable(market: Market, bidders: int | None = None) -> list[str]:
+    """The names of the built-in mechanisms that can run in this market."""
+    return [name for name, kind in MECHANISMS.items() if not kind.objection(market, bidders)]
+
+
 def by_stacks(
-    means: Callable[[Floats, Floats], tuple[Floats, Floats, Floats]],
-    bids: Floats,
-    bidder: int,
-    values: Floats,
+    means: Callable[[Floats, Floats], Means], bids: Floats, bidder: int, values: Floats
 ) -> Trial:
     """A trial that puts each report into the whole profile, and asks `means` about the stack."""
 
@@ -228,8 +234,7 @@ def by_stacks(
         return [part[:, bidder].copy() for part in means(stack, truth)]
 
     def trial(reports: Floats) -> Outcome:
-        size = _SLICE_CELLS // bids.size + 1
-        parts = [rows(reports[start : start + size]) for start in range(0, len(reports), size)]
+        parts = [rows(reports[part]) for part in batches(len(reports), bids.size)]
         return Outcome(*map(np.concatenate, zip(*parts, strict=True)))
 
     return trial

@@ -1,5 +1,6 @@
 """What a mechanism did, or does on average."""
 
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
@@ -7,6 +8,11 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .arrays import Floats, Ints
+
+#: An outcome's allocation, values and payments, before they are made into one.
+Means = tuple[Floats, Floats, Floats]
+#: Makes one array of a figure of several outcomes.
+Join = Callable[[list[Floats]], Floats]
 
 #: A sample's spread says nothing of the outcomes that it missed. So each bidder's variance counts
 #: this many more draws, as far from her mean as she can get. With 1.96 squared of them, 1.96 errors
@@ -128,15 +134,20 @@ class Expectation(Outcome):
     @classmethod
     def stack(cls, parts: list[Self]) -> Self:
         """The expectations of single profiles, as that of their stack."""
+        return cls.joined(parts, np.stack, np.stack)
 
-        def stacked(*names: str) -> list[Floats]:
-            return [np.stack([getattr(part, name) for part in parts]) for name in names]
+    @classmethod
+    def joined(cls, parts: Sequence[Self], means: Join, errors: Join) -> Self:
+        """One expectation from several, given how to join their means and their errors."""
 
-        allocation, values, payments = stacked("allocation", "values", "payments")
-        errors = stacked("utility_errors", "welfare_error", "sampled_surplus_error")
-        whole = cls(allocation, values, payments, all(part.exact for part in parts), *errors)
+        def join(how: Join, *names: str) -> list[Floats]:
+            return [how([getattr(part, name) for part in parts]) for name in names]
+
+        allocation, values, payments = join(means, "allocation", "values", "payments")
+        spreads = join(errors, "utility_errors", "welfare_error", "sampled_surplus_error")
+        whole = cls(allocation, values, payments, all(part.exact for part in parts), *spreads)
         if any(part.by_theorem for part in parts):
-            return whole.with_theorem(*stacked("surplus", "surplus_error"))
+            return whole.with_theorem(*join(means, "surplus"), *join(errors, "surplus_error"))
         return whole
 
 

@@ -3,21 +3,17 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from .arrays import Bools, Floats, Holdings
-from .markets import Market, UnitDemand
-from .markets.multi_unit.market import MultiUnit
+from .arrays import Bools, Floats, Holdings, batches
+from .markets import Market, MultiUnit, UnitDemand
 from .mechanism import Mechanism, Trial
-from .outcome import Expectation, Outcome
-from .shortcuts import drop_stale_shortcuts
+from .outcome import Expectation, Means, Outcome
 
 #: For each bid, the chance of a unit and the expected payment.
 Terms = tuple[Floats, Floats]
-
-_SHORTCUTS = (("_terms", "_facing"), ("_terms", "floor"))
-_SLICE_CELLS = 500_000
 
 
 @dataclass(frozen=True)
@@ -28,9 +24,8 @@ class SingleParameter(Mechanism):
     marginal value is read. A subclass gives one `_sale`, and the `_terms` that are its mean.
     """
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        drop_stale_shortcuts(cls, SingleParameter, _SHORTCUTS)
+    fast_paths = ("average", "average_stack", "resume")
+    _RESTS_ON: ClassVar = {"average": ("_sale",), "resume": ("_terms",), "floor": ("_terms",)}
 
     @classmethod
     def objection(cls, market: Market, bidders: int | None) -> str | None:
@@ -48,14 +43,14 @@ class SingleParameter(Mechanism):
         return self.market.holdings(self._allocation(won)), payments
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        return Expectation.known(*self._settle(self._terms(bids[..., 0]), values[..., 0]))
+        return Expectation.known(*self._means(self._terms(bids[..., 0]), values[..., 0]))
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         return self.average(bids, values, seed)
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         terms = self._facing(bids[:, 0], bidder)
-        return lambda reports: Outcome(*self._settle(terms(reports[:, 0]), values[bidder, :1]))
+        return lambda reports: Outcome(*self._means(terms(reports[:, 0]), values[bidder, :1]))
 
     @abstractmethod
     def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
@@ -70,16 +65,14 @@ class SingleParameter(Mechanism):
 
         def terms(reports: Floats) -> Terms:
             chances, payments = np.empty((2, len(reports)))
-            size = _SLICE_CELLS // len(bids) + 1
-            for start in range(0, len(reports), size):
-                part = slice(start, start + size)
+            for part in batches(len(reports), len(bids)):
                 stack = np.where(np.arange(len(bids)) == bidder, reports[part, None], bids)
                 chances[part], payments[part] = (each[:, bidder] for each in self._terms(stack))
             return chances, payments
 
         return terms
 
-    def _settle(self, terms: Terms, values: Floats) -> tuple[Floats, Floats, Floats]:
+    def _means(self, terms: Terms, values: Floats) -> Means:
         chances, payments = terms
         return self._allocation(chances), chances * values, payments
 

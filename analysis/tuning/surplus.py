@@ -20,12 +20,13 @@ from ...mechanisms import (
     UnitDemand,
 )
 from ...mechanisms.arrays import Floats
+from ...mechanisms.auction import as_levels
 from ...mechanisms.baselines.subset_vcg import FALSE_ALARM, TOLERANCE
 from ...mechanisms.checks.betting import is_biased
 from ...mechanisms.markets import Dealt
 from ...mechanisms.mixtures.components import Band, Level, Part, Prices
 from ...mechanisms.mixtures.guarantee import band_mass
-from ...mechanisms.mixtures.ladders import as_copies, kept
+from ...mechanisms.mixtures.ladders import kept
 from .draws import Sample
 
 _SOLVE_CELLS = 4_000_000
@@ -160,7 +161,7 @@ class Surpluses:
 
 def _vcg(market: Market, values: Floats, copies: list[float]) -> Floats:
     """Welfare and surplus, as (profiles, levels, 2)."""
-    holdings, payments = market.vcg(values, as_copies(copies))
+    holdings, payments = market.vcg(values, as_levels(copies))
     worth = market.value(values, holdings)
     return np.stack([worth.sum(axis=2), (worth - payments).sum(axis=2)], axis=-1)
 

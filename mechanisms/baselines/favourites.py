@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Holdings, Ints, kernel, step
 from ..markets import Market, UnitDemand
 from ..mechanism import Mechanism, Trial
-from ..outcome import Expectation, Outcome
+from ..outcome import Expectation, Means, Outcome
 
 #: A chance this small cannot move a result by as much as its last digit.
 _NEGLIGIBLE = 1e-30
@@ -23,13 +23,14 @@ class Favourites(Mechanism):
 
     name = "favourites"
     truthful = False
+    fast_paths = ("average", "average_stack", "resume")
 
     @classmethod
     def objection(cls, market: Market, bidders: int | None) -> str | None:
         return None if isinstance(market, UnitDemand) else "needs the unit-demand market"
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        liked, ties = _favourites(bids)
+        liked, ties = _liked(bids)
         pick = rng.integers(1, ties + 1)
         claims = (liked & (liked.cumsum(axis=1) == pick)).astype(np.float64)
         order = rng.permutation(len(bids))[None]
@@ -37,35 +38,35 @@ class Favourites(Mechanism):
         return held[0], np.zeros(len(bids))
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        return Expectation.known(*_settle(bids, self._odds(bids), values))
+        return Expectation.known(*_means(bids, self._odds(bids), values))
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         return self.average(bids, values, seed)
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         odds = self._odds(bids * (np.arange(len(bids)) != bidder)[:, None])[bidder]
-        return lambda reports: Outcome(*_settle(reports, odds, values[bidder]))
+        return lambda reports: Outcome(*_means(reports, odds, values[bidder]))
 
     def _odds(self, bids: Floats) -> Floats:
         """The chance that each bidder would get each item if she claimed it."""
-        liked, ties = _favourites(bids.reshape(-1, *bids.shape[-2:]))
-        return _odds(liked * ties, self.market.supply).reshape(bids.shape)
+        liked, ties = _liked(bids.reshape(-1, *bids.shape[-2:]))
+        return _claim_odds(liked * ties, self.market.supply).reshape(bids.shape)
 
 
-def _favourites(bids: Floats) -> tuple[Bools, Ints]:
+def _liked(bids: Floats) -> tuple[Bools, Ints]:
     """Each row's favourite items, and among how many she picks: at least 1."""
     liked = (bids == bids.max(axis=-1, keepdims=True)) & (bids > 0)
     return liked, np.maximum(liked.sum(axis=-1, keepdims=True), 1)
 
 
-def _settle(bids: Floats, odds: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-    liked, ties = _favourites(bids)
+def _means(bids: Floats, odds: Floats, values: Floats) -> Means:
+    liked, ties = _liked(bids)
     allocation = liked * odds / ties
     return allocation, (allocation * values).sum(axis=-1), np.zeros(bids.shape[:-1])
 
 
 @kernel
-def _odds(ties: Ints, supply: Ints) -> Floats:
+def _claim_odds(ties: Ints, supply: Ints) -> Floats:
     """`ties` (profiles, n, items) is t where she claims with chance 1/t, and 0 where never."""
     profiles, n, m = ties.shape
     odds, crowd = np.empty(ties.shape), np.empty(n + 2)

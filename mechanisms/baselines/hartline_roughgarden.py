@@ -1,18 +1,12 @@
-"""Prior-free sales of identical units: Hartline and Roughgarden's, and the paper's Mechanism 4."""
+"""Hartline and Roughgarden's prior-free sale of identical units."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from ..markets import Market, UnitDemand
 from ..single_parameter import SingleParameter, Terms
-
-#: Mechanism 4's ratio. In floats 0.9 > 3 * 0.3, and the case must not turn on the unit of value.
-_THRICE = 3 * (1 + 1e-15)
 
 
 @dataclass(frozen=True)
@@ -73,64 +67,3 @@ class HartlineRoughgarden(SingleParameter):
     def _sizes(self, bidders: int) -> list[int]:
         low, high = max(self.units - 1, 0).bit_length(), (bidders - 1).bit_length()
         return [2**j for j in range(low, max(low, high) + 1)]
-
-
-@dataclass(frozen=True)
-class TwoBidderG(SingleParameter):
-    """One item, two bidders, and odds of 4 to 1 or even (Mechanism 4). Keeps 4G/5.
-
-    A bid above three times the other wins with chance 4/5 and pays 5/4 of the other, who otherwise
-    wins for free, even if she bids 0. Closer bids toss a coin; its winner pays 1/5 of the other.
-    """
-
-    name = "two-bidder-g"
-
-    @classmethod
-    def objection(cls, market: Market, bidders: int | None) -> str | None:
-        if super().objection(market, bidders) or market.stock[0] != 1:
-            return "needs a single unit of a single item, in unit demand or multi-unit"
-        return None if bidders in (None, 2) else f"needs exactly two bidders, not {bidders:,}"
-
-    def floor(self, bidders: int) -> float:
-        """4/5 of G, which is at least 2W/3, and just that where one value is thrice the other."""
-        return 8 / 15
-
-    def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
-        chances, prices = self._offers(bids)
-        won = np.arange(2) == int(rng.random() >= chances[0])
-        return won, won * prices
-
-    def _terms(self, bids: Floats) -> Terms:
-        chances, prices = self._offers(bids)
-        return chances, chances * prices
-
-    @staticmethod
-    def _offers(bids: Floats) -> tuple[Floats, Floats]:
-        """Each bidder's chance, and what she pays if she wins."""
-        other = bids[..., ::-1]
-        ahead, behind = bids > _THRICE * other, other > _THRICE * bids
-        return (
-            np.where(ahead, 4 / 5, np.where(behind, 1 / 5, 1 / 2)),
-            np.where(ahead, 5 * other / 4, np.where(behind, 0.0, other / 5)),
-        )
-
-
-def benchmark_g(values: ArrayLike) -> Floats:
-    """G for one item and two bidders: the surplus of Vickrey or of a lottery, whichever is more.
-
-    `values` is a pair, a profile (2, 1), or a stack of either.
-    """
-    try:
-        pairs = np.asarray(values, np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("values must be numbers, in pairs.") from None
-    if pairs.shape[-2:] == (2, 1):
-        pairs = pairs[..., 0]
-    if pairs.shape[-1:] != (2,):
-        raise InputError(
-            f"G needs one value from each of two bidders, not the shape {pairs.shape}."
-        )
-    UnitDemand(1).check(pairs.reshape(-1, 2, 1), "values", stack=True)
-    first, second = pairs[..., 0], pairs[..., 1]
-    best: Floats = np.maximum(abs(first - second), (first + second) / 2)
-    return best

@@ -10,8 +10,8 @@ from ..arrays import MAX_VALUE, Floats, Holdings, Ints, Stock
 from ..errors import InputError, check_number, check_whole
 from ..markets import Dealt
 from ..mechanism import Mechanism, Trial, by_stacks
-from ..outcome import Expectation, Outcome
-from .turns import affordable, distinct, turns
+from ..outcome import Expectation, Means, Outcome
+from .turns import distinct, is_tractable, turns
 
 #: Large markets get fewer orders by default: one expectation places about this many bidders.
 _PLACES = 2_000_000
@@ -25,6 +25,7 @@ class Serial(Mechanism):
     orders: 1,000 by default, and fewer beyond 2,000 bidders.
     """
 
+    fast_paths = ("average", "resume")
     samples: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -38,7 +39,7 @@ class Serial(Mechanism):
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         market, n = self.market, len(bids)
-        if affordable(market, n):
+        if is_tractable(market, n):
             shelves, chances = turns(market, bids, self._prices)
             chosen = market.choose(bids, np.arange(n), shelves, self._prices)
             each = market.allocation(chosen[:, None], np.ones(1))
@@ -61,10 +62,8 @@ class Serial(Mechanism):
 
         def trial(reports: Floats) -> Outcome:
             chosen = market.choose(reports, np.full(len(reports), bidder), shelves, self._prices)
-            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
-            worth = market.value(truth, chosen[:, :, None])[..., 0] @ chances
-            allocation = market.allocation(chosen[:, :, None], chances)[:, 0]
-            return Outcome(allocation, worth, self._cost(chosen) @ chances)
+            paid = self._cost(chosen)[:, :, None]
+            return self._her_mean(values[bidder], chosen[:, :, None], paid, chances)
 
         return trial
 
@@ -80,7 +79,7 @@ class Serial(Mechanism):
 
     def _shelves(self, bids: Floats, bidder: int, seed: int) -> tuple[Stock, Floats]:
         """What `bidder` may find at her turn, and how likely. Only those before her decide that."""
-        if affordable(self.market, len(bids)):
+        if is_tractable(self.market, len(bids)):
             shelves, chances = turns(self.market, bids, self._prices, watched=bidder)
             found = chances[bidder] > 0
             found[0] = True  # there must be a shelf, be it bare
@@ -103,6 +102,7 @@ class Lottery(Serial):
     """
 
     name = "lottery"
+    fast_paths = ("average", "resume")
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
         if isinstance(self.market, Dealt):
@@ -120,7 +120,7 @@ class Lottery(Serial):
         if not isinstance(market, Dealt):
             return super().resume(bids, bidder, values, seed)
 
-        def means(stack: Floats, truth: Floats) -> tuple[Floats, Floats, Floats]:
+        def means(stack: Floats, truth: Floats) -> Means:
             return *market.mean_deal(stack, truth), np.zeros(stack.shape[:2])
 
         return by_stacks(means, bids, bidder, values)

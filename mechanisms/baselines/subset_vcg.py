@@ -1,29 +1,25 @@
-"""VCG among a random subset of the bidders, and the paper's Mechanism 3 as its smallest case."""
+"""VCG among a random subset of the bidders."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from ..arrays import Bools, Floats, Holdings
+from ..arrays import Bools, Floats, Holdings, batches
 from ..checks.betting import is_biased
 from ..errors import check_whole
-from ..markets import Market
 from ..markets.market import Solution, join
 from ..mechanism import Mechanism, Trial
-from ..outcome import Expectation, Outcome
-from ..shortcuts import drop_stale_shortcuts
+from ..outcome import Expectation
 
 _ONE_COPY = np.ones(1, np.int64)
-_SLICE_CELLS = 500_000
 #: The chance that a correct sample is found to contradict the theorem. A run may check millions.
 FALSE_ALARM = 1e-12
 #: Figures that should be equal may differ by this share of W: the error of an LP solver.
 TOLERANCE = 1e-6
 #: So many subsets are solved again without one winner, which adds 3% to the default sample.
 _SPOT_CHECKS = 8
-#: The theorem is the floor, and holds only for these sizes and this solver.
-_SHORTCUTS = (("_chances", "floor"), ("_draw", "floor"), ("_solve", "floor"), ("_solve", "resume"))
 
 
 def harmonic(n: int) -> float:
@@ -40,11 +36,11 @@ class SubsetVCG(Mechanism):
     """
 
     name = "subset-vcg"
+    fast_paths = ("average", "resume")
     samples: int | None = None
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        drop_stale_shortcuts(cls, Mechanism, _SHORTCUTS)
+    # The theorem is the floor, and holds only for these sizes and this solver.
+    _RESTS_ON: ClassVar = {"floor": ("_chances", "_draw", "_vcg_among"), "resume": ("_vcg_among",)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,15 +52,15 @@ class SubsetVCG(Mechanism):
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
         present = self._draw(len(bids), rng.random(1), rng)
-        holdings, payments = self._solve(bids, present)
+        holdings, payments = self._vcg_among(bids, present)
         return holdings[0, 0], payments[0, 0]
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         present, chances = self._subsets(len(bids), seed)
-        solution = self._solve(bids, present)
+        solution = self._vcg_among(bids, present)
         allocation = self.market.allocation(solution.holdings, chances)[0]
         worth, paid = self.market.value(values[None], solution.holdings)[0], solution.payments[0]
-        if self._is_exact(len(bids)):
+        if self._enumerates(len(bids)):
             return Expectation.known(allocation, chances @ worth, chances @ paid)
         stakes = np.maximum(self.market.scale(values), self.market.scale(bids))
         sample = Expectation.sampled(allocation, worth, paid, stakes)
@@ -81,17 +77,7 @@ class SubsetVCG(Mechanism):
         hers[chances.argmax()] = True  # there must be a subset, be it one that counts for nothing
         present, chances = present[hers], chances[hers]
         solve = self.market.resume((bids * row[:, None] for row in present), bidder, _ONE_COPY)
-
-        def trial(reports: Floats) -> Outcome:
-            holdings, payments = solve(reports)
-            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
-            return Outcome(
-                self.market.allocation(holdings, chances)[:, 0],
-                self.market.value(truth, holdings)[..., 0] @ chances,
-                payments[..., 0] @ chances,
-            )
-
-        return trial
+        return lambda reports: self._her_mean(values[bidder], *solve(reports), chances)
 
     def _check_theorem(
         self, bids: Floats, optimal: float, present: Bools, worth: Floats, paid: Floats
@@ -121,14 +107,13 @@ class SubsetVCG(Mechanism):
         if optimal and is_biased(surpluses / optimal - share, -share, 1 - share, FALSE_ALARM):
             raise self.inconsistency(f"{problem}, which is too far off to be luck", bids)
 
-    def _solve(self, bids: Floats, present: Bools) -> Solution:
+    def _vcg_among(self, bids: Floats, present: Bools) -> Solution:
         """VCG on each subset, as the levels of one profile."""
-        size = _SLICE_CELLS // bids.size + 1
-        slices = (present[start : start + size, :, None] for start in range(0, len(present), size))
+        slices = (present[part, :, None] for part in batches(len(present), bids.size))
         solved = join((self.market.vcg(bids * part, _ONE_COPY) for part in slices), 0)
         return Solution(*(np.ascontiguousarray(part.swapaxes(0, 1)) for part in solved))
 
-    def _is_exact(self, bidders: int) -> bool:
+    def _enumerates(self, bidders: int) -> bool:
         return bidders <= (10 if self.market.quick else 6)
 
     def _chances(self, n: int) -> Floats:
@@ -137,12 +122,13 @@ class SubsetVCG(Mechanism):
 
     def _subsets(self, n: int, seed: int) -> tuple[Bools, Floats]:
         """All possible subsets with their chances, or a sample of them."""
-        if self._is_exact(n):
+        if self._enumerates(n):
             present = (np.arange(1, 2**n)[:, None] >> np.arange(n) & 1).astype(np.bool_)
             sizes = present.sum(axis=1)
             chances = self._chances(n)[sizes - 1] / special.comb(n, sizes)
             return present[chances > 0], chances[chances > 0]
-        count, rng = self._samples, np.random.default_rng(seed)
+        count = self.samples or (256 if self.market.quick else 32)
+        rng = np.random.default_rng(seed)
         spread = (np.arange(count) + rng.random(count)) / count
         return self._draw(n, spread, rng), np.full(count, 1 / count)
 
@@ -154,21 +140,3 @@ class SubsetVCG(Mechanism):
         for row, size in zip(present, sizes, strict=True):
             row[rng.choice(n, size, replace=False)] = True
         return present
-
-    @property
-    def _samples(self) -> int:
-        return self.samples or (256 if self.market.quick else 32)
-
-
-@dataclass(frozen=True)
-class TwoBidder(SubsetVCG):
-    """VCG, or all to one bidder for free, each with chance 1/3 (Mechanism 3). Keeps 2W/3.
-
-    Of the grand bundle, a bidder takes the part that she reports a use for.
-    """
-
-    name = "two-bidder"
-
-    @classmethod
-    def objection(cls, market: Market, bidders: int | None) -> str | None:
-        return None if bidders in (None, 2) else f"needs exactly two bidders, not {bidders:,}"

@@ -22,7 +22,7 @@ class Turns(NamedTuple):
     chances: Floats  # (n, shelves)
 
 
-def affordable(market: Market, bidders: int) -> bool:
+def is_tractable(market: Market, bidders: int) -> bool:
     """Whether `turns` is quick whatever the bids, so that no report can make a result inexact."""
     one_each = isinstance(market, UnitDemand)
     if one_each and market.items == 1:

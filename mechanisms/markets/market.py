@@ -17,17 +17,15 @@ from ..arrays import (
     Holdings,
     Ints,
     Stock,
+    batches,
     kernel,
 )
 from ..errors import InputError, check_whole
-from ..shortcuts import drop_stale_shortcuts
+from ..fast_paths import DeclaresFastPaths
 from .rounding import Rounding
 
 #: Allocations may overstep a constraint by this share of it, for rounding error.
 SLACK = 1e-9
-
-_SHORTCUTS = (("vcg", "resume"), ("demand", "choose"), ("demand", "serve"))
-_RESUME_CELLS = 1_000_000
 
 
 class Solution(NamedTuple):
@@ -41,13 +39,15 @@ class Solution(NamedTuple):
 Resumed = Callable[[Floats], Solution]
 
 
-class Market(ABC):
+class Market(DeclaresFastPaths, ABC):
     """A valuation class, with the goods on offer.
 
     A valuation, true or reported, is a row of `width` numbers, and a profile is a row for each
     bidder. A row of zeros values nothing: it gets nothing and changes nothing for the others.
     Holdings are in the market's own compact form. An allocation spells them out, with an amount
     for each bidder and item.
+
+    A market may add the fast paths `resume`, `choose` and `serve`, and name them in `fast_paths`.
     """
 
     name: ClassVar[str]
@@ -59,8 +59,8 @@ class Market(ABC):
     has_favourites: ClassVar[bool] = False
     supply: Stock
 
-    def __init_subclass__(cls) -> None:
-        drop_stale_shortcuts(cls, Market, _SHORTCUTS)
+    _FAST_PATHS = ("resume", "choose", "serve")
+    _RESTS_ON: ClassVar = {"resume": ("vcg",), "choose": ("demand",), "serve": ("demand",)}
 
     def __init__(self, items: int, supply: ArrayLike = 1) -> None:
         check_whole("items", items, 1, MAX_ITEMS)
@@ -204,8 +204,7 @@ class Market(ABC):
             return Solution(*(part[:, :, [bidder]] for part in self.vcg(stack, copies)))
 
         def solve(reports: Floats) -> Solution:
-            pieces = -(-len(reports) * rivals[0].size // _RESUME_CELLS)
-            slices = np.array_split(reports, min(pieces, len(reports)))
+            slices = [reports[part] for part in batches(len(reports), rivals[0].size)]
             return join((join((against(b, part) for part in slices), 0) for b in rivals), 1)
 
         return solve

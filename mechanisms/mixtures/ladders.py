@@ -1,12 +1,11 @@
 """VCG at a random number of copies, or among a random number of bidders, with any chances."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Holdings
-from ..auction import Auction, Levels
+from ..auction import Auction, Levels, as_levels
 from ..baselines.subset_vcg import SubsetVCG
 from ..markets import Market
 
@@ -19,25 +18,22 @@ class CopiesLadder(Auction):
     """
 
     name = "copies-ladder"
+    fast_paths = Auction.fast_paths
     rungs: tuple[tuple[float, float], ...]
 
-    def _realise(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
         numbers, chances = zip(*self.rungs, strict=True)
         copies = min(numbers[rng.choice(len(chances), p=chances)], len(bids))
-        solution = self.market.vcg(bids[None], as_copies([copies]))
-        virtual, prices = solution.holdings[0, 0], solution.payments[0, 0]
+        virtual, prices = self._charged(bids, self.market.vcg(bids[None], as_levels([copies])))
         if (scheme := self.market.rounding(tight=True)) is None:
             return virtual, prices
         real = scheme.draw(virtual, int(copies), rng)
-        worth, kept = self.market.value(bids[None], np.stack([virtual, real])[None])[0]
-        return real, prices * (kept / np.where(worth > 0, worth, 1))
+        before, after = self.market.value(bids[None], np.stack([virtual, real])[None])[0]
+        return real, prices * (after / np.where(before > 0, before, 1))
 
     def _levels(self, bidders: int) -> Levels:
-        weights: dict[float, float] = {}
-        for number, chance in sorted(self.rungs):
-            copies = min(number, bidders)
-            weights[copies] = weights.get(copies, 0) + chance * kept(self.market, copies, bidders)
-        return Levels(as_copies(list(weights)), np.array(list(weights.values())))
+        rungs = [(min(number, bidders), chance) for number, chance in sorted(self.rungs)]
+        return Levels.merged(((k, p * kept(self.market, k, bidders)) for k, p in rungs), bidders)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,9 +59,3 @@ def kept(market: Market, copies: float, bidders: int) -> float:
     """The chance that a holder keeps her holding under tight rounding."""
     scheme = market.rounding(tight=True)
     return 1.0 if scheme is None else scheme.chance(int(copies), bidders)
-
-
-def as_copies(numbers: list[float]) -> Any:
-    """Numbers of copies for `Market.vcg`: whole ones, unless some capacity lies in between."""
-    copies = np.array(numbers, np.float64)
-    return copies if (copies % 1).any() else copies.astype(np.int64)

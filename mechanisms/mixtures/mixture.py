@@ -20,6 +20,7 @@ class Mixture(Mechanism):
     """Runs one part, drawn by `weights`. It takes up to `bidders`, for whom it was made."""
 
     name = "tuned"
+    fast_paths = ("average", "average_stack", "resume")
     weights: Mapping[Part, float]
     bidders: int
 
@@ -54,15 +55,22 @@ class Mixture(Mechanism):
         return self._components[drawn][0].run(bids, rng)
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        return self._blend([each.average(bids, values, own) for each, own in self._seeded(seed)])
+        means = [each.average(bids, values, own) for each, own in self._seeded(seed)]
+        return Expectation.joined(means, self._mean, self._error)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         means = [each.average_stack(bids, values, own) for each, own in self._seeded(seed)]
-        return self._blend(means)
+        return Expectation.joined(means, self._mean, self._error)
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         trials = [each.resume(bids, bidder, values, own) for each, own in self._seeded(seed)]
-        return lambda reports: Outcome(*self._mean([trial(reports) for trial in trials]))
+
+        def trial(reports: Floats) -> Outcome:
+            tried = (each(reports) for each in trials)
+            figures = zip(*((o.allocation, o.values, o.payments) for o in tried), strict=True)
+            return Outcome(*map(self._mean, figures))
+
+        return trial
 
     @cached_property
     def _components(self) -> list[tuple[Mechanism, float]]:
@@ -76,29 +84,10 @@ class Mixture(Mechanism):
         """A seed for each component, so that their sampling errors are independent."""
         return [(each, seed + number) for number, (each, _) in enumerate(self._components)]
 
-    def _mean(self, outcomes: Sequence[Outcome]) -> tuple[Floats, Floats, Floats]:
-        allocation, values, payments = (
-            np.add.reduce(self._weighted(outcomes, name))
-            for name in ("allocation", "values", "payments")
-        )
-        return allocation, values, payments
+    def _mean(self, figures: Sequence[Floats], add: np.ufunc = np.add) -> Floats:
+        pairs = zip(self._chances, figures, strict=True)
+        mean: Floats = add.reduce([chance * figure for chance, figure in pairs])
+        return mean
 
-    def _blend(self, means: Sequence[Expectation]) -> Expectation:
-        *errors, surplus_error = (
-            np.hypot.reduce(self._weighted(means, name))
-            for name in (
-                "utility_errors",
-                "welfare_error",
-                "sampled_surplus_error",
-                "surplus_error",
-            )
-        )
-        blend = Expectation(*self._mean(means), all(mean.exact for mean in means), *errors)
-        if any(mean.by_theorem for mean in means):
-            return blend.with_theorem(
-                np.add.reduce(self._weighted(means, "surplus")), surplus_error
-            )
-        return blend
-
-    def _weighted(self, outcomes: Sequence[Outcome], name: str) -> list[Floats]:
-        return [w * getattr(each, name) for w, each in zip(self._chances, outcomes, strict=True)]
+    def _error(self, errors: Sequence[Floats]) -> Floats:
+        return self._mean(errors, np.hypot)

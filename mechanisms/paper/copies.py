@@ -1,4 +1,15 @@
-"""Mechanism 1 of Ezra, Schoepflin and Shaulker."""
+"""Mechanism 1 of Ezra, Schoepflin and Shaulker: VCG with copies.
+
+The problem: give m indivisible items to n bidders, truthfully, when every payment is burned. VCG
+finds the optimal welfare W, but close competition burns nearly all of it. More copies of each item
+mean lower prices, but fewer holders can be served in the end. A random number of copies keeps a
+surplus of the order of W / log n on every profile, and no truthful mechanism can do better.
+
+In the paper's symbols, v is the reported valuations, r the top level and B the rounding scheme. A
+is an allocation and p the payments. A prime marks what belongs to the market with copies.
+"""
+
+# ruff: noqa: N806
 
 import math
 from dataclasses import dataclass
@@ -11,9 +22,8 @@ from ..arrays import Floats, Holdings
 from ..auction import Auction, Levels
 from ..errors import InputError, check_number, check_whole, unknown
 from ..markets import Market, Rounding, UnitDemand
-from ..mechanism import Mechanism, Trial
-from ..outcome import Expectation
 
+#: Twice 2^r must fit in a 64-bit integer.
 MAX_R = 60
 
 
@@ -25,12 +35,47 @@ class Copies(Auction):
     prior. Neither depends on the reports. `rounding="tight"` wastes less than the paper's scheme.
     A `Rounding` of your own works for any indivisible goods. Its `chance` is not taken on trust,
     so the expectation is then sampled; `check_rounding` tests whether it is q-valid.
+
+    With one copy, the first bidder wins and pays 1. With two, each wins half the time for free:
+
+    >>> mean = Copies(UnitDemand(1), r=1).expect([[4], [1]])
+    >>> mean.utilities.tolist()  # (3 + 2) / 2, and (0 + 1/2) / 2
+    [2.5, 0.25]
     """
 
     name = "copies"
+    fast_paths = ("average", "average_stack", "resume")
     r: int | None = None
     c: float | None = None
     rounding: Literal["paper", "tight"] | Rounding = "paper"
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        """The paper's box: the allocation A and the payments p, for the valuations `bids`."""
+        v, n, r, B = bids, len(bids), self.top_level(len(bids)), self._scheme
+
+        # 1. Draw the level evenly from 0 to r.
+        ell = int(rng.integers(r + 1))
+        # 2. Make 2^l copies of each item.
+        copies = 2**ell
+        # 3, 4. Run VCG on them. The market extends v to v', to which a second copy of an item adds
+        # nothing, so that more than n copies are as good as n.
+        solution = self.market.vcg(v[None], np.array([min(copies, n)], np.int64))
+        A_prime, p_prime = self._charged(v, solution)
+        # 5. Round A' to an allocation of the real items.
+        A = B.draw(A_prime, copies, rng)
+        # 6. Scale each price by the share of her reported value that she keeps, if she held any.
+        held, kept = self.market.value(v[None], np.stack([A_prime, A])[None])[0]
+        p = p_prime * np.divide(kept, held, out=np.zeros(n), where=held > 0)
+        return A, p
+
+    def _levels(self, bidders: int) -> Levels:
+        """The box's mean: at level l, a holder keeps q / 2^l of her value and of her price."""
+        if bidders not in self._levels_by_bidders:
+            count = self.top_level(bidders) + 1
+            chances = [(2**ell, self._scheme.chance(2**ell, bidders)) for ell in range(count)]
+            copies, weights = Levels.merged(chances, bidders)
+            self._levels_by_bidders[bidders] = Levels(copies, weights / count)
+        return self._levels_by_bidders[bidders]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -40,7 +85,7 @@ class Copies(Auction):
             check_whole("r", self.r, 0, MAX_R)
         if self.c is not None:
             check_number("c", self.c, 1, self.market.items)
-        if self._built_in and self.rounding not in ("paper", "tight"):
+        if self._knows_levels and self.rounding not in ("paper", "tight"):
             raise unknown("rounding", self.rounding, ("paper", "tight"))
 
     @classmethod
@@ -48,25 +93,6 @@ class Copies(Auction):
         if market.rounding(tight=False) is None:
             return f"has no rounding scheme for the {market.name} market"
         return None
-
-    def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        if self._built_in:
-            return super().average(bids, values, seed)
-        return Mechanism.average(self, bids, values, seed)
-
-    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        if self._built_in:
-            return super().average_stack(bids, values, seed)
-        return Mechanism.average_stack(self, bids, values, seed)
-
-    def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
-        if self._built_in:
-            return super().resume(bids, bidder, values, seed)
-        return Mechanism.resume(self, bids, bidder, values, seed)
-
-    @property
-    def only_draws(self) -> bool:
-        return not self._built_in
 
     def top_level(self, bidders: int) -> int:
         """r, for this many bidders."""
@@ -76,32 +102,10 @@ class Copies(Auction):
             return self._top_level_for(bidders, self.c)
         return (int(bidders) ** 2 - 1).bit_length()
 
-    def _realise(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        copies = 2 ** int(rng.integers(self.top_level(len(bids)) + 1))
-        virtual, prices = self._solve(bids, min(copies, len(bids)))
-        real = self._scheme.draw(virtual, copies, rng)
-        before, after = self.market.value(bids[None], np.stack([virtual, real])[None])[0]
-        kept = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
-        return real, prices * kept
-
-    def _levels(self, bidders: int) -> Levels:
-        if bidders not in self._known_levels:
-            self._known_levels[bidders] = self._weigh_levels(bidders)
-        return self._known_levels[bidders]
-
-    def _weigh_levels(self, bidders: int) -> Levels:
-        count = self.top_level(bidders) + 1
-        # With n copies nobody competes, so all the higher levels share that one solution.
-        weights: dict[int, float] = {}
-        for level in range(count):
-            solved = min(2**level, bidders)
-            weights[solved] = weights.get(solved, 0) + self._scheme.chance(2**level, bidders)
-        return Levels(np.array(list(weights), np.int64), np.array(list(weights.values())) / count)
-
     def floor(self, bidders: int) -> float | None:
         """max(0, q (1 - n / 2^r) / (r + 1)), the bound behind Theorems 7 and 8."""
         papers = self.market.rounding(tight=False)
-        if papers is None or not self._built_in:
+        if papers is None or not self._knows_levels:
             return None
         r, q = self.top_level(bidders), papers.chance(1, bidders)
         return max(0.0, q * (1 - bidders / 2.0**r) / (r + 1))
@@ -109,9 +113,8 @@ class Copies(Auction):
     def average_floor(self, bidders: int, c: float) -> float | None:
         """Theorem 9's 1 / (2 (r + 1)), if r is large enough for this c and every item exists."""
         r = self.top_level(bidders)
-        setting = (
-            isinstance(self.market, UnitDemand) and self.market.supply.all() and self._built_in
-        )
+        seated = isinstance(self.market, UnitDemand) and self.market.supply.all()
+        setting = seated and self._knows_levels
         return 1 / (2 * (r + 1)) if setting and r >= self._top_level_for(bidders, c) else None
 
     def _top_level_for(self, bidders: int, c: float) -> int:
@@ -119,15 +122,19 @@ class Copies(Auction):
         return math.ceil(math.log2(2 * math.e / (math.e - 1) * crowding))
 
     @cached_property
-    def _known_levels(self) -> dict[int, Levels]:
+    def _levels_by_bidders(self) -> dict[int, Levels]:
         return {}
 
     def _objection(self, bidders: int | None) -> str | None:
         divisible = self.market.supply.dtype.kind == "f"
-        return super()._objection(bidders) if self._built_in or divisible else None
+        return super()._objection(bidders) if self._knows_levels or divisible else None
 
     @property
-    def _built_in(self) -> bool:
+    def only_draws(self) -> bool:
+        return not self._knows_levels
+
+    @property
+    def _knows_levels(self) -> bool:
         return not isinstance(self.rounding, Rounding)
 
     @cached_property

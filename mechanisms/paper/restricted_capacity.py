@@ -1,4 +1,12 @@
-"""Mechanism 2 of Ezra, Schoepflin and Shaulker."""
+"""Mechanism 2 of Ezra, Schoepflin and Shaulker: VCG with restricted capacity.
+
+The problem: share m divisible goods among n bidders with concave values, truthfully, when every
+payment is burned. A cap on what one bidder may hold lowers the competition, and so the prices, but
+also the welfare. A random cap keeps a surplus of the order of W / log n on every profile.
+
+In the paper's symbols, v is the reported valuations, r the top level, and q the capacity: the
+largest share of any good that one bidder may hold. x is the amounts, and p the payments.
+"""
 
 from dataclasses import dataclass
 
@@ -7,8 +15,7 @@ import numpy as np
 from ..arrays import Floats, Holdings
 from ..auction import Auction, Levels
 from ..errors import check_whole
-from ..markets import Market
-from ..markets.divisible.market import Divisible
+from ..markets import Divisible, Market
 from .copies import MAX_R
 
 
@@ -17,10 +24,35 @@ class RestrictedCapacity(Auction):
     """VCG with nobody allowed more than 2^-l of any good, l drawn from 0 to r (Mechanism 2).
 
     It is truthful for every draw. `r` defaults to ceil(log2 n).
+
+    With q = 1, the first bidder takes all and pays 1. With q = 1/2, each gets half for free:
+
+    >>> mean = RestrictedCapacity(Divisible(1)).expect([[4], [1]])
+    >>> mean.allocation.tolist(), mean.payments.tolist()
+    ([[0.75], [0.25]], [0.5, 0.0])
     """
 
     name = "restricted-capacity"
+    fast_paths = ("average", "average_stack", "resume")
     r: int | None = None
+
+    def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
+        """The paper's box: the amounts x and the payments p, for the valuations `bids`."""
+        assert isinstance(self.market, Divisible)  # `objection` refuses any other
+        v, r = bids, self.top_level(len(bids))
+
+        # 1. Draw the level evenly from 0 to r.
+        ell = int(rng.integers(r + 1))
+        # 2. It sets the capacity.
+        q = 2.0**-ell
+        # 3, 4. Run VCG on the valuations v^q, to which more than q of a good adds nothing.
+        x, p = self._charged(v, self.market.capped_vcg(v[None], q))
+        return x, p
+
+    def _levels(self, bidders: int) -> Levels:
+        """The box's mean: each capacity q, as the 1 / q bidders who use up a good at that cap."""
+        count = self.top_level(bidders) + 1
+        return Levels(2 ** np.arange(count, dtype=np.int64), np.full(count, 1 / count))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,11 +77,3 @@ class RestrictedCapacity(Auction):
         """
         r = self.top_level(bidders)
         return 1 / (2 * (r + 1)) if 2**r >= bidders else 0.0
-
-    def _realise(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        level = int(rng.integers(self.top_level(len(bids)) + 1))
-        return self._solve(bids, 2**level)
-
-    def _levels(self, bidders: int) -> Levels:
-        count = self.top_level(bidders) + 1
-        return Levels(2 ** np.arange(count, dtype=np.int64), np.full(count, 1 / count))

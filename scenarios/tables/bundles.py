@@ -7,7 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.report.words import counted
-from ...mechanisms.markets.bundles.market import MAX_BIDDERS, MAX_BUNDLES, MAX_ITEMS, all_bundles
+from ...mechanisms.markets.bundles.market import (
+    MAX_BUNDLES,
+    MAX_XOR_BIDDERS,
+    MAX_XOR_ITEMS,
+    all_bundles,
+)
 from . import clues
 from .formats import open_grid
 from .grid import Grid, quote, some, squared
@@ -154,8 +159,8 @@ def _bids(
                 f"{quote(name)} has bid on the bundle {quote(cell)} before, on "
                 f"{grid.line(bids[key])}. Keep one of the two.",
             )
-        if len(items.names) > MAX_ITEMS or len(bidders.names) > MAX_BIDDERS:
-            limits = f"{MAX_ITEMS} items and {MAX_BIDDERS:,} bidders"
+        if len(items.names) > MAX_XOR_ITEMS or len(bidders.names) > MAX_XOR_BIDDERS:
+            limits = f"{MAX_XOR_ITEMS} items and {MAX_XOR_BIDDERS:,} bidders"
             raise grid.error(row, 0, f"this row passes the limits of {limits}. Use fewer.")
         bids[key] = row
     return tuple(bidders.names), tuple(items.names), bids

@@ -38,6 +38,8 @@ CLAIMS = {
 
 
 class Discounted(Copies):
+    fast_paths = Copies.fast_paths
+
     def _charge(self, bids, solution):
         return solution.payments / 2
 
@@ -45,9 +47,11 @@ class Discounted(Copies):
 class UnscaledPayment(Copies):
     """Charges each bidder's expected share of the price, whether or not she is drawn."""
 
-    def _realise(self, bids, rng):
+    fast_paths = Copies.fast_paths
+
+    def run(self, bids, rng):
         copies = 2 ** int(rng.integers(self.top_level(len(bids)) + 1))
-        virtual, prices = self._solve(bids, copies)
+        virtual, prices = self._charged(bids, self.market.vcg(bids[None], np.array([copies])))
         scheme = self._scheme
         return scheme.draw(virtual, copies, rng), prices * scheme.chance(copies, len(bids))
 
@@ -55,21 +59,28 @@ class UnscaledPayment(Copies):
 class OnlyInExpectation(RestrictedCapacity):
     """The right expected payments, charged at every level."""
 
-    def _realise(self, bids, rng):
-        return super()._realise(bids, rng)[0], self.average(bids, bids, 0).payments
+    fast_paths = RestrictedCapacity.fast_paths
+
+    def run(self, bids, rng):
+        return super().run(bids, rng)[0], self.average(bids, bids, 0).payments
 
 
 class Uncharged(TwoBidder):
-    def _solve(self, bids, present):
-        holdings, payments = super()._solve(bids, present)
+    def _vcg_among(self, bids, present):
+        holdings, payments = super()._vcg_among(bids, present)
         return Solution(holdings, 0 * payments)
 
 
 class FreeToss(TwoBidderG):
-    @staticmethod
-    def _offers(bids):
-        chances, prices = TwoBidderG._offers(bids)
-        return chances, np.where(chances == 0.5, 0, prices)
+    fast_paths = TwoBidderG.fast_paths
+
+    def _sale(self, bids, rng):
+        won, payments = super()._sale(bids, rng)
+        return won, payments * (self._terms(bids)[0] != 0.5)
+
+    def _terms(self, bids):
+        chances, payments = super()._terms(bids)
+        return chances, payments * (chances != 0.5)
 
 
 def pay_your_bid(market, bids, copies):

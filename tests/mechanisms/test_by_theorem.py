@@ -133,8 +133,8 @@ def test_wrong_chances_of_the_sizes_are_caught(monkeypatch):
 
 def test_a_subclass_without_payments_gets_no_theorem():
     class FreeSolve(SubsetVCG):
-        def _solve(self, bids, present):
-            solution = super()._solve(bids, present)
+        def _vcg_among(self, bids, present):
+            solution = super()._vcg_among(bids, present)
             return solution._replace(payments=0 * solution.payments)
 
     class FreeRun(SubsetVCG):

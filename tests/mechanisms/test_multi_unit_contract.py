@@ -17,9 +17,10 @@ from burnlab.mechanisms import (
     UnitDemand,
 )
 from burnlab.mechanisms.baselines.favourites import Favourites
-from burnlab.mechanisms.baselines.hartline_roughgarden import HartlineRoughgarden, TwoBidderG
+from burnlab.mechanisms.baselines.hartline_roughgarden import HartlineRoughgarden
 from burnlab.mechanisms.baselines.uniform_price import UniformPrice
 from burnlab.mechanisms.markets.multi_unit.market import MultiUnit
+from burnlab.mechanisms.paper.two_bidder_g import TwoBidderG
 
 THREE = MultiUnit(3)
 TIED = np.array([[9, 4, 1], [8, 4, 0], [0, 0, 0], [4, 4, 4], [3, 0, 0]], float)

@@ -9,12 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from reference import markets
 
-from burnlab.mechanisms import InputError, UnitDemand
-from burnlab.mechanisms.baselines.hartline_roughgarden import (
-    HartlineRoughgarden,
-    TwoBidderG,
-    benchmark_g,
-)
+from burnlab.mechanisms import HartlineRoughgarden, InputError, TwoBidderG, UnitDemand, benchmark_g
 from burnlab.mechanisms.markets.multi_unit.market import MultiUnit
 
 COLUMNS = markets(bidders=11, items=1).map(lambda drawn: drawn[0])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.testing import assert_allclose
 
 from burnlab.mechanisms import InputError, UnitDemand
 from burnlab.mechanisms.markets.divisible.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
@@ -76,3 +77,12 @@ def test_a_large_market_solved_good_by_good_has_the_same_outcome(curve, monkeypa
     apart = RestrictedCapacity(market).expect(bids, values)
     for part in ("allocation", "values", "payments"):
         np.testing.assert_allclose(getattr(apart, part), getattr(whole, part), atol=1e-12)
+
+
+@pytest.mark.parametrize("curve", ["linear", "sqrt"])
+def test_a_capacity_is_a_share_of_the_supply(curve):
+    market, bids = Divisible(1, 98, curve), np.array([[[4.0], [1.0]]])
+    assert_allclose(market.capped_vcg(bids, 1 / 49).holdings, 2)
+    for q in (0.4, 0, -1, 2, np.nan):
+        with pytest.raises(InputError, match="1 over a whole number"):
+            market.capped_vcg(bids, q)

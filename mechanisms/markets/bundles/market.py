@@ -6,18 +6,16 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Ints, kernel
+from ...arrays import Floats, Ints, batches, kernel
 from ...errors import InputError, check_whole
 from ..market import Market, Resumed, Solution, join
 from . import winner_determination as wd
 
-MAX_ITEMS = 60
+MAX_XOR_ITEMS = 60
 MAX_BUNDLES = 10_000
-MAX_BIDDERS = 1000
+MAX_XOR_BIDDERS = 1000
 #: Up to so many items, a row can hold every bundle.
 MAX_LISTED_ITEMS = 10
-
-_SLICE_CELLS = 1_000_000
 
 
 class Bundles(Market):
@@ -28,11 +26,12 @@ class Bundles(Market):
     """
 
     name = "bundles"
+    fast_paths = ("resume",)
 
     def __init__(
         self, items: int, supply: ArrayLike = 1, bundles: Sequence[Sequence[int]] | None = None
     ) -> None:
-        check_whole("items", items, 1, MAX_ITEMS)
+        check_whole("items", items, 1, MAX_XOR_ITEMS)
         super().__init__(items, supply)
         self.bundles = all_bundles(items) if bundles is None else _checked(bundles, items)
         self._bits = 1 << np.arange(items)
@@ -58,8 +57,8 @@ class Bundles(Market):
         return row
 
     def check_size(self, bidders: int) -> None:
-        if bidders > MAX_BIDDERS:
-            raise InputError(f"{bidders:,} XOR bidders are past the limit of {MAX_BIDDERS:,}.")
+        if bidders > MAX_XOR_BIDDERS:
+            raise InputError(f"{bidders:,} XOR bidders are past the limit of {MAX_XOR_BIDDERS:,}.")
 
     def from_draws(self, draws: Floats) -> Floats:
         """A draw is a bundle's value for each of its items, so that complements are common."""
@@ -116,7 +115,7 @@ class Bundles(Market):
         held = self._best(bids, copies)
         paid = np.zeros(held.shape)
         winners = np.argwhere(held[:, 0])
-        for part in _slices(len(winners), bids[0].size):
+        for part in batches(len(winners), bids[0].size):
             profile, bidder = winners[part].T
             rivals = bids[profile]
             rivals[np.arange(len(rivals)), bidder] = 0
@@ -128,7 +127,7 @@ class Bundles(Market):
         rivals[0, bidder] = 0
         without = self._best(rivals, copies)
 
-        def solve_slice(reports: Floats) -> Solution:
+        def solve_batch(reports: Floats) -> Solution:
             others = rivals.repeat(len(reports), axis=0)
             everyone = others.copy()
             everyone[:, bidder] = reports
@@ -140,7 +139,7 @@ class Bundles(Market):
             )
 
         return lambda reports: join(
-            (solve_slice(reports[part]) for part in _slices(len(reports), bids.size)), 0
+            (solve_batch(reports[part]) for part in batches(len(reports), bids.size)), 0
         )
 
     def _harm(self, rivals: Floats, without: Ints, held: Ints) -> Floats:
@@ -168,11 +167,6 @@ def _checked(bundles: Sequence[Sequence[int]], items: int) -> tuple[tuple[int, .
             raise InputError(f"the bundle {list(bundle)} is empty, repeats an item or comes twice.")
         seen[key] = None
     return tuple(seen)
-
-
-def _slices(count: int, cells: int) -> list[slice]:
-    size = _SLICE_CELLS // cells + 1
-    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 @kernel

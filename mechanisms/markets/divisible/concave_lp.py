@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, batches
 from ..market import Resumed, Solution, join
 from .share_lp import ERROR, STEEPEST, Program
 
@@ -23,28 +23,28 @@ def value(pieces: Floats, amounts: Floats) -> Floats:
     return worth
 
 
-def optimum(pieces: Floats, supply: Floats, copies: int) -> Floats:
+def optimum(pieces: Floats, supply: Floats, sharers: int) -> Floats:
     """The best amounts for one profile. It is never batched, as a batch would sway its ties."""
-    held: Floats = _optima(pieces[None], supply, copies)[0]
+    held: Floats = _optima(pieces[None], supply, sharers)[0]
     return held
 
 
-def solve(pieces: Floats, supply: Floats, copies: int) -> tuple[Floats, Floats]:
+def solve(pieces: Floats, supply: Floats, sharers: int) -> tuple[Floats, Floats]:
     """VCG's amounts and payments for one profile."""
-    held = optimum(pieces, supply, copies)
+    held = optimum(pieces, supply, sharers)
     worth, paid = value(pieces, held), np.zeros(len(pieces))
-    winners, size = np.flatnonzero(worth), _BATCH // len(pieces) + 1
-    for start in range(0, len(winners), size):
-        absent = winners[start : start + size]
+    winners = np.flatnonzero(worth)
+    for part in batches(len(winners), len(pieces), _BATCH):
+        absent = winners[part]
         present = np.arange(len(pieces)) != absent[:, None]
-        without = _optima(pieces * present[..., None, None], supply, copies)
+        without = _optima(pieces * present[..., None, None], supply, sharers)
         paid[absent] = ((value(pieces, without) - worth) * present).sum(axis=1)
     return held, np.clip(paid, 0, worth)
 
 
-def resume(rivals: Iterable[Floats], bidder: int, supply: Floats, copies: Ints) -> Resumed:
+def resume(rivals: Iterable[Floats], bidder: int, supply: Floats, sharers: Ints) -> Resumed:
     """`solve` for one more bidder. The optimum without her is found only once."""
-    cases = [(p, k, value(p, optimum(p, supply, k))) for p in rivals for k in copies]
+    cases = [(p, k, value(p, optimum(p, supply, k))) for p in rivals for k in sharers]
 
     def enter(report: Floats, others: Floats, k: int, without: Floats) -> Solution:
         pieces = np.insert(others, bidder, report.reshape(others.shape[1:]), axis=0)
@@ -76,9 +76,9 @@ def _heights(pieces: Floats, amounts: Floats) -> Floats:
     return heights
 
 
-def _optima(stack: Floats, supply: Floats, copies: int) -> Floats:
+def _optima(stack: Floats, supply: Floats, sharers: int) -> Floats:
     """The best amounts (profiles, n, items), all from one program."""
-    cap = supply / copies
+    cap = supply / sharers
     scale = value(stack, cap)
     held = _trim(stack, (scale > 0)[..., None] * cap)
     contested = (held.sum(axis=1) > supply).any(axis=1)
@@ -87,7 +87,7 @@ def _optima(stack: Floats, supply: Floats, copies: int) -> Floats:
         return held
     weights = scale[profile, bidder] / scale.max(axis=1)[profile]
     rows, costs = _in_shares(stack[profile, bidder], cap), np.zeros((len(bidder), len(cap)))
-    held[profile, bidder] = cap * Program(rows, weights, costs, profile, copies).solve()
+    held[profile, bidder] = cap * Program(rows, weights, costs, profile, sharers).solve()
     return _trim(stack, held)
 
 

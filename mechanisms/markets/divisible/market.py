@@ -1,5 +1,6 @@
 """Bidders with concave values for amounts of divisible goods."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import MISSING, fields
 from typing import Self
@@ -20,10 +21,11 @@ class Divisible(Dealt):
     """Goods that can be split at will. The `curve`, or its name, says what a row holds.
 
     `supply` is the amount of each good: one number for all, or one for each. A holding is an
-    amount of each good. With k copies, a bidder may hold at most 1/k of each good's supply.
+    amount of each good. The paper caps a bidder at a share q of each good; `capped_vcg` does that.
     """
 
     name = "divisible"
+    fast_paths = ("resume",)
 
     def __init__(self, items: int, supply: ArrayLike = 1, curve: Curve | str = "linear") -> None:
         super().__init__(items)
@@ -89,7 +91,15 @@ class Divisible(Dealt):
     def exposure(self, allocation: Floats) -> Floats:
         return self.curve.exposure(allocation)
 
+    def capped_vcg(self, bids: Floats, q: float) -> Solution:
+        """VCG on each profile of `bids`, with nobody allowed more than a share `q` of any good."""
+        sharers = round(1 / q) if q > 0 else 0
+        if not math.isclose(sharers * q, 1):
+            raise InputError(f"the capacity q must be 1 over a whole number, not {q!r}.")
+        return self.vcg(bids, np.array([sharers], np.int64))
+
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
+        """Each good is cut into so many equal `copies`, and a bidder may hold the amount of one."""
         return self.curve.vcg(bids, self.supply, copies)
 
     def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:

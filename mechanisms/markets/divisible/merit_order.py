@@ -21,25 +21,25 @@ _DUST = 4e-16
 Split = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def solve(prices: Floats, sizes: Floats, supply: Floats, copies: Ints) -> Solution:
+def solve(prices: Floats, sizes: Floats, supply: Floats, sharers: Ints) -> Solution:
     """VCG on steps given as (profiles, n, items, steps)."""
     profiles, n, items, _ = prices.shape
-    held = np.zeros((profiles, len(copies), n, items))
-    paid = np.zeros((profiles, len(copies), n))
-    _solve(*_queue(prices, sizes), supply, copies, held, paid)
+    held = np.zeros((profiles, len(sharers), n, items))
+    paid = np.zeros((profiles, len(sharers), n))
+    _solve(*_queue(prices, sizes), supply, sharers, held, paid)
     return Solution(held, paid)
 
 
 def resume(
-    rivals: Iterable[Floats], bidder: int, supply: Floats, copies: Ints, split: Split
+    rivals: Iterable[Floats], bidder: int, supply: Floats, sharers: Ints, split: Split
 ) -> Resumed:
     """`solve` for one more bidder, against each profile of `rivals`, who are sorted only once."""
     ladders, caps = [], []
     for bids in rivals:
         queue = [part[0] for part in _queue(*split(bids[None]))]
-        for k in copies:
+        for k in sharers:
             caps.append(supply / k)
-            ladders += [_winners(*good) for good in zip(*queue, supply, caps[-1], strict=True)]
+            ladders += [_displaceable(*good) for good in zip(*queue, supply, caps[-1], strict=True)]
     state = np.concatenate(ladders), np.cumsum([0, *map(len, ladders)]), np.array(caps)
 
     def enter(reports: Floats) -> Solution:
@@ -127,7 +127,7 @@ def _solve(
     sizes: Floats,
     owners: Ints,
     supply: Floats,
-    copies: Ints,
+    sharers: Ints,
     held: Floats,
     paid: Floats,
 ) -> None:
@@ -137,8 +137,8 @@ def _solve(
     for b in range(len(prices)):
         for j in range(len(supply)):
             price, owner = prices[b, j], owners[b, j]
-            for level in range(len(copies)):
-                cap, rows = supply[j] / copies[level], 0
+            for level in range(len(sharers)):
+                cap, rows = supply[j] / sharers[level], 0
                 count, _ = _fill(price, sizes[b, j], owner, supply[j], cap, work)
                 for s in range(count):
                     i = owner[s]
@@ -160,7 +160,7 @@ def _solve(
 
 
 @kernel
-def _winners(price: Floats, size: Floats, owner: Ints, supply: float, cap: float) -> Floats:
+def _displaceable(price: Floats, size: Floats, owner: Ints, supply: float, cap: float) -> Floats:
     """The ladder of what one more bidder could take: spare supply, then the lowest winners."""
     work, ladder = np.zeros((3, len(price))), np.zeros((len(price) + 2, 5))
     count, left = _fill(price, size, owner, supply, cap, work)

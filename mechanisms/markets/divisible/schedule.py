@@ -100,33 +100,33 @@ def clearing_price(table: Floats, piece: int, shape: Shape) -> float:
 
 @kernel
 def build(
-    weights: Floats, tails: Floats, cap: float, copies: int, shape: Shape, table: Floats
+    weights: Floats, tails: Floats, cap: float, sharers: int, shape: Shape, table: Floats
 ) -> tuple[int, int]:
-    """Fill `table` for at least `copies` falling weights, until demand is two caps too high.
+    """Fill `table` for at least `sharers` falling weights, until demand is two caps too high.
 
     Returns the piece in which the market clears, and the last piece.
     """
     n, unit = len(weights), root(cap + shape.offset, shape)
     capped, entered, last, clearing = 0, 0 if shape.offset else n, 0, 0
-    table[0, PRICE], table[0, EXCESS] = math.inf, -copies * cap
+    table[0, PRICE], table[0, EXCESS] = math.inf, -sharers * cap
     while capped < n and (not clearing or table[last, EXCESS] <= 2 * cap):
         last += 1
         full = weights[capped] / unit
         entry = weights[entered] / shape.offset if entered < n else 0.0
         price = table[last, PRICE] = max(full, entry)
-        room = (copies - capped) * cap + (entered - capped) * shape.offset
+        room = (sharers - capped) * cap + (entered - capped) * shape.offset
         total, residue = tails[capped, 0] - tails[entered, 0], tails[capped, 1] - tails[entered, 1]
         if shape.offset:
             pool = (total + residue) / price
             excess = pool - room
         else:
-            pool, excess = cap * (total + residue), cap * (total - (copies - capped) + residue)
+            pool, excess = cap * (total + residue), cap * (total - (sharers - capped) + residue)
         table[last, POOL], table[last, ROOM], table[last, EXCESS] = pool, room, excess
         if entry >= full:
             entered += 1
         else:
             capped += 1
-        if not clearing and (excess >= 0 or capped == copies):
+        if not clearing and (excess >= 0 or capped == sharers):
             clearing = last
     _sum_worth(table, clearing, last, cap, shape)
     return clearing, last

@@ -34,15 +34,15 @@ _UNPROVED = f"no answer was proved to within {ERROR:g} of its values"
 class Program:
     """Choose shares from 0 to 1 that maximise the bidders' weighted values, less their costs.
 
-    The bidders of one group share `copies` of each good. Groups are independent of each other,
-    and are batched only for speed. Values are at most 1, as is each group's largest weight.
+    Shares are of the cap, so a group's sum to at most `sharers` for each good. Groups are batched
+    only for speed. Values are at most 1, as is each group's largest weight.
     """
 
     pieces: Floats  # (n, pieces, items + 1)
     weights: Floats  # (n,)
     costs: Floats  # (n, items)
     groups: Ints  # (n,)
-    copies: int
+    sharers: int
 
     def solve(self) -> Floats:
         """Feasible shares (n, items), which the dual proves to be within half of `ERROR`."""
@@ -86,7 +86,7 @@ class Program:
         for group in np.unique(self.groups):
             own = self.groups == group
             parts = self.pieces[own], self.weights[own], self.costs[own], 0 * self.groups[own]
-            shares[own] = Program(*parts, self.copies).solve()
+            shares[own] = Program(*parts, self.sharers).solve()
         return shares
 
     @cached_property
@@ -104,12 +104,12 @@ class Program:
         rows = np.append(np.arange(n * count).repeat(width), n * count + goods)
         columns = np.append(variables.repeat(count, axis=0), variables[:, :-1])
         matrix = sparse.coo_array((np.append(entries, np.ones(goods.size)), (rows, columns)))
-        return matrix, np.append(self.pieces[..., -1], np.full(goods.max() + 1, self.copies))
+        return matrix, np.append(self.pieces[..., -1], np.full(goods.max() + 1, self.sharers))
 
     def _feasible(self, shares: Floats) -> Floats:
         shares = np.clip(shares, 0, 1)
         taken = np.bincount(self._goods.ravel(), shares.ravel())[self._goods]
-        return shares / np.maximum(taken / self.copies, 1)
+        return shares / np.maximum(taken / self.sharers, 1)
 
     def _reached(self, shares: Floats) -> Floats:
         """Each group's objective."""
@@ -126,7 +126,7 @@ class Program:
         mixed = np.einsum("ik,ikj->ij", mix, self.pieces)
         profits = np.maximum(mixed[:, :-1] - self.costs - prices[self._goods], 0).sum(axis=1)
         most = profits + mixed[:, -1] + np.maximum(self.weights - mix.sum(axis=1), 0)
-        revenue: Floats = self.copies * prices.reshape(-1, width - 1).sum(axis=1)
+        revenue: Floats = self.sharers * prices.reshape(-1, width - 1).sum(axis=1)
         return self._by_group(most) + revenue
 
     def _by_group(self, terms: Floats) -> Floats:

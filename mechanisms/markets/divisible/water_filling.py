@@ -31,23 +31,23 @@ from .schedule import (
 _LEAST = 1e-280
 
 
-def solve(weights: Floats, supply: Floats, copies: Ints, shape: Shape) -> Solution:
+def solve(weights: Floats, supply: Floats, sharers: Ints, shape: Shape) -> Solution:
     """VCG on `weights` (profiles, n, items)."""
     profiles, n, items = weights.shape
     goods = np.ascontiguousarray(weights.swapaxes(1, 2))
     order = np.argsort(-goods, axis=2)
-    held = np.zeros((profiles, len(copies), n, items))
-    paid = np.zeros((profiles, len(copies), n))
-    _solve(np.take_along_axis(goods, order, 2), order, supply, copies, shape, held, paid)
+    held = np.zeros((profiles, len(sharers), n, items))
+    paid = np.zeros((profiles, len(sharers), n))
+    _solve(np.take_along_axis(goods, order, 2), order, supply, sharers, shape, held, paid)
     return Solution(held, paid)
 
 
-def resume(rivals: Iterable[Floats], supply: Floats, copies: Ints, shape: Shape) -> Resumed:
+def resume(rivals: Iterable[Floats], supply: Floats, sharers: Ints, shape: Shape) -> Resumed:
     """`solve` for one more bidder, against each profile of `rivals`, who are sorted only once."""
     tables, caps = [], []
     for weights in rivals:
         goods = [np.sort(good[good > _LEAST])[::-1].copy() for good in weights.T]
-        for k in copies:
+        for k in sharers:
             caps.append(supply / k)
             tables += [_rivals(*good, k, shape) for good in zip(goods, caps[-1], strict=True)]
     state = np.concatenate(tables), np.cumsum([0, *map(len, tables)]), np.array(caps)
@@ -55,16 +55,16 @@ def resume(rivals: Iterable[Floats], supply: Floats, copies: Ints, shape: Shape)
 
 
 @kernel
-def _rivals(weights: Floats, cap: float, copies: int, shape: Shape) -> Floats:
+def _rivals(weights: Floats, cap: float, sharers: int, shape: Shape) -> Floats:
     """The pieces in which one more bidder can clear the market, after the piece before them.
 
     There are none if the supply has a whole cap to spare.
     """
-    if len(weights) < copies or cap == 0:
+    if len(weights) < sharers or cap == 0:
         return np.empty((0, 5))
     tails, table = np.empty((len(weights) + 1, 2)), np.empty((2 * len(weights) + 1, 5))
     sum_tails(weights, shape, tails)
-    clearing, _ = build(weights, tails, cap, copies, shape, table)
+    clearing, _ = build(weights, tails, cap, sharers, shape, table)
     first = clearing - 1
     while first and table[first, EXCESS] >= -2 * cap:
         first -= 1
@@ -130,12 +130,12 @@ def _leave(
 
 @kernel
 def _level(
-    weights: Floats, tails: Floats, cap: float, copies: int, shape: Shape, outcome: Floats
+    weights: Floats, tails: Floats, cap: float, sharers: int, shape: Shape, outcome: Floats
 ) -> None:
-    """Each bidder's amount and payment, for more than `copies` falling weights."""
+    """Each bidder's amount and payment, for more than `sharers` falling weights."""
     n = len(weights)
     table = np.empty((2 * n + 1, 5))
-    clearing, last = build(weights, tails, cap, copies, shape, table)
+    clearing, last = build(weights, tails, cap, sharers, shape, table)
     price, top, unit = clearing_price(table, clearing, shape), 0, root(cap + shape.offset, shape)
     while weights[top] / unit > price:
         top += 1
@@ -145,7 +145,7 @@ def _level(
         others = weights[1:].copy()
         for j in range(i):
             others[j] = weights[j]
-        _, outcome[i, 1] = _enter(_rivals(others, cap, copies, shape), weights[i], cap, shape)
+        _, outcome[i, 1] = _enter(_rivals(others, cap, sharers, shape), weights[i], cap, shape)
     below = table[clearing : last + 1]
     for i in range(n):
         amount = outcome[i, 0] = cap if i < top else wanted(weights[i], price, cap, shape)
@@ -162,7 +162,7 @@ def _solve(
     goods: Floats,
     order: Ints,
     supply: Floats,
-    copies: Ints,
+    sharers: Ints,
     shape: Shape,
     held: Floats,
     paid: Floats,
@@ -175,7 +175,7 @@ def _solve(
                 n -= 1
             weights = goods[b, j, :n]
             sum_tails(weights, shape, tails)
-            for level, k in enumerate(copies):
+            for level, k in enumerate(sharers):
                 cap = supply[j] / k
                 if n > k:
                     _level(weights, tails, cap, k, shape, outcome)

@@ -13,7 +13,7 @@ Bundle = frozenset[int]
 Test = Callable[[Bundle], bool]
 
 _EXHAUSTIVE_ITEMS = 10
-_SAMPLES = 200
+_SAMPLED_SETS = 200
 
 
 def greedy(allows: Test, order: Iterable[int]) -> Bundle:
@@ -51,7 +51,7 @@ def _check_all(allows: Test, items: int) -> None:
 def _check_sample(allows: Test, items: int) -> None:
     """In a matroid, the greedy algorithm takes equally many of a set's items in any order."""
     rng = np.random.default_rng(0)
-    for _ in range(_SAMPLES):
+    for _ in range(_SAMPLED_SETS):
         # Sizes are even on a log scale, as a fault may show only in small sets or in large ones.
         pool = rng.permutation(items)[: round(2 * (items / 2) ** rng.random())].tolist()
         small, large = sorted((greedy(allows, pool), greedy(allows, pool[::-1])), key=len)

@@ -11,8 +11,7 @@ from ...arrays import Bools, Floats, Ints, kernel
 from ...errors import InputError
 from ..market import SLACK, Market, Resumed, Solution, counts
 from ..rounding import Rounding, SeatRounding
-from . import flow as matroid_flow
-from . import trees as matroid_trees
+from . import flow, trees
 from .axioms import Bundle, greedy, spell
 from .intersection import Exchanges, Intersection
 from .kinds import Matroid, UniformMatroid
@@ -34,6 +33,7 @@ class WeightedMatroid(Market):
     """
 
     name = "matroid"
+    fast_paths = ("resume", "serve")
     linear = True
 
     def __init__(
@@ -59,7 +59,7 @@ class WeightedMatroid(Market):
         self._limits = [matroid.limits(self.items) for matroid in kinds]
         nested = [limits for limits in self._limits if limits is not None]
         self.quick = len(nested) == len(kinds)
-        self._trees = matroid_trees.plant(nested, self.items) if self.quick else None
+        self._trees = trees.from_limits(nested, self.items) if self.quick else None
 
     def __repr__(self) -> str:
         supply = self.supply.tolist()
@@ -157,7 +157,7 @@ class WeightedMatroid(Market):
     def demand(self, bids: Floats, bidders: Ints, shelves: Ints, prices: Floats) -> Bools:
         kinds = np.zeros_like(bidders) if self._kind is None else self._kind[bidders]
         if self._trees is not None:
-            return matroid_trees.demand(bids - prices, kinds, shelves, self._trees)
+            return trees.demand(bids - prices, kinds, shelves, self._trees)
         net, held = (bids - prices) * (shelves > 0), np.zeros(bids.shape, np.bool_)
         orders, wanted = (-net).argsort(kind="stable").tolist(), (net > 0).sum(axis=1)
         for row, kind, order, count in zip(held, kinds, orders, wanted, strict=True):
@@ -172,7 +172,7 @@ class WeightedMatroid(Market):
         held = np.zeros((*orders.shape, self.items), np.bool_)
         left, spare = np.tile(self.supply, (len(orders), 1)), self._trees.quota[0].copy()
         kinds = self._kinds(len(bids))
-        matroid_trees.serve(bids - prices, kinds, orders, until, self._trees, spare, held, left)
+        trees.serve(bids - prices, kinds, orders, until, self._trees, spare, held, left)
         return held, self.shelf(left)
 
     def _kinds(self, bidders: int) -> Ints:
@@ -204,7 +204,7 @@ class WeightedMatroid(Market):
         profiles, n, m = bids.shape
         kinds, seats = self._kinds(n), self._seats(copies, n)
         if self._trees is not None:
-            return Solution(*matroid_flow.solve(bids, kinds, self._trees, seats, charge=charge))
+            return Solution(*flow.solve(bids, kinds, self._trees, seats, charge=charge))
         held = np.zeros((profiles, len(seats), n, m), np.bool_)
         paid, exchanges = np.zeros(held.shape[:-1]), [self._exchanges[kind] for kind in kinds]
         for b, level in np.ndindex(profiles, len(seats)):
@@ -220,7 +220,7 @@ class WeightedMatroid(Market):
         kinds, rivals = self._kinds(len(bids)), bids.copy()
         rivals[bidder] = 0
         if self._trees is not None:
-            return matroid_flow.resume(rivals, kinds, kinds[bidder], self._trees, seats)
+            return flow.resume(rivals, kinds, kinds[bidder], self._trees, seats)
         exchanges = [self._exchanges[kind] for kind in kinds]
         solved = Intersection.cleared(rivals, exchanges, seats)
 

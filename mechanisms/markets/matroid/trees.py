@@ -18,7 +18,7 @@ class Trees(NamedTuple):
     home: Ints  # (kinds, m) the smallest set around an item
 
 
-def plant(kinds: Sequence[Limits], items: int) -> Trees:
+def from_limits(kinds: Sequence[Limits], items: int) -> Trees:
     everything = frozenset(range(items))
     families = [{everything: items} | limits for limits in kinds]
     size = np.array([len(family) for family in families], np.int64)

@@ -21,6 +21,7 @@ class MultiUnit(Dealt):
     """
 
     name = "multi-unit"
+    fast_paths = ("resume", "choose", "serve")
     linear = True
 
     def __init__(self, items: int) -> None:

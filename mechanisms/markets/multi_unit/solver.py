@@ -44,11 +44,11 @@ def resume(reports: Floats, rivals: Floats) -> tuple[Ints, Floats]:
     for level in range(len(rivals)):
         for k in range(m):
             bids[0, k], bids[2, k] = rivals[level, 0, k], rivals[level, 1, k]
-        _merge(bids[0], bids[2], pooled)
+        _merge_rows(bids[0], bids[2], pooled)
         for t in range(count):
             for k in range(m):
                 bids[1, k] = reports[t, k]
-            _merge(pooled[:m], bids[1], ranked)
+            _merge_rows(pooled[:m], bids[1], ranked)
             for i in range(3):
                 counts[i], asking[i] = 0, bids[i, 0]
             _award(bids, m, float(ranked[m]), counts, asking)
@@ -117,7 +117,7 @@ def _displaced(row: Floats, count: int, losers: Floats) -> float:
 
 
 @step
-def _merge(first: Floats, second: Floats, merged: Floats) -> None:
+def _merge_rows(first: Floats, second: Floats, merged: Floats) -> None:
     """Two falling rows as one."""
     a = b = 0
     for place in range(len(merged)):

@@ -31,7 +31,7 @@ class Queue(NamedTuple):
     top: Floats  # (n,) her bid on it
 
 
-class Prices(NamedTuple):
+class Clearing(NamedTuple):
     """All that a newcomer needs to know of a solved market."""
 
     price: Floats  # (m,)
@@ -88,7 +88,7 @@ def resume(reports: Floats, price: Floats, room: Ints, moves: Floats) -> tuple[I
     paid = np.empty(held.shape)
     chain, root, raised = _chain(m), np.arange(m), np.empty(m)
     for level in range(len(price)):
-        prices = Prices(price[level], room[level], root, moves[level])
+        prices = Clearing(price[level], room[level], root, moves[level])
         for t in range(count):
             last, _ = _find_chain(reports, t, prices, chain)
             item = NOTHING if last == NOTHING else _price_chain(last, prices, chain, raised)
@@ -174,8 +174,8 @@ def _prepare(
 
 
 @kernel
-def _workspace(n: int, m: int, nodes: Floats) -> tuple[Prices, Seats, Chain]:
-    prices = Prices(np.empty(m), _ints(m), _ints(m), nodes)
+def _workspace(n: int, m: int, nodes: Floats) -> tuple[Clearing, Seats, Chain]:
+    prices = Clearing(np.empty(m), _ints(m), _ints(m), nodes)
     return prices, Seats(_ints(n), _ints(m), _ints(m), _ints(n), _ints(len(nodes))), _chain(m)
 
 
@@ -201,7 +201,7 @@ def _clear(
     queue: Queue,
     supply: Ints,
     copies: int,
-    prices: Prices,
+    prices: Clearing,
     seats: Seats,
     chain: Chain,
 ) -> bool:
@@ -235,7 +235,7 @@ def _clear(
 
 
 @step
-def _find_chain(bids: Floats, bidder: int, prices: Prices, chain: Chain) -> tuple[int, float]:
+def _find_chain(bids: Floats, bidder: int, prices: Clearing, chain: Chain) -> tuple[int, float]:
     """The last item of a newcomer's best chain (NOTHING if she stays out), and her utility.
 
     The inner loops choose by arithmetic, as their branches could not be predicted.
@@ -270,7 +270,7 @@ def _find_chain(bids: Floats, bidder: int, prices: Prices, chain: Chain) -> tupl
 
 
 @step
-def _price_chain(last: int, prices: Prices, chain: Chain, raised: Floats) -> int:
+def _price_chain(last: int, prices: Clearing, chain: Chain, raised: Floats) -> int:
     """Write the chain's new prices into `raised`, and return the newcomer's item.
 
     Each price leaves the holder who moves indifferent. Working back from the end uses the holders'
@@ -287,7 +287,7 @@ def _price_chain(last: int, prices: Prices, chain: Chain, raised: Floats) -> int
 
 @step
 def _shift(
-    bids: Floats, bidder: int, last: int, planted: int, prices: Prices, seats: Seats, chain: Chain
+    bids: Floats, bidder: int, last: int, planted: int, prices: Clearing, seats: Seats, chain: Chain
 ) -> int:
     """Move everyone along the chain, from its end. Returns the number of tree nodes in use."""
     item, vacated = last, NOTHING
@@ -314,15 +314,15 @@ def _shift(
 
 
 @step
-def _add(bids: Floats, bidder: int, item: int, planted: int, prices: Prices, seats: Seats) -> int:
+def _add(bids: Floats, bidder: int, item: int, planted: int, prices: Clearing, seats: Seats) -> int:
     seats.held[bidder] = item
     seats.earlier[bidder], seats.latest[item] = seats.latest[item], bidder
     prices.room[item] -= 1
-    return planted if prices.room[item] else _plant(bids, item, planted, prices, seats)
+    return planted if prices.room[item] else _build_tree(bids, item, planted, prices, seats)
 
 
 @step
-def _plant(bids: Floats, item: int, base: int, prices: Prices, seats: Seats) -> int:
+def _build_tree(bids: Floats, item: int, base: int, prices: Clearing, seats: Seats) -> int:
     """Build the tree of an item that has just filled, in the nodes after `base`."""
     capacity, holder = seats.capacity[item], seats.latest[item]
     prices.root[item] = base + 1
@@ -335,7 +335,7 @@ def _plant(bids: Floats, item: int, base: int, prices: Prices, seats: Seats) -> 
 
 
 @step
-def _seat(bids: Floats, bidder: int, item: int, leaf: int, prices: Prices, seats: Seats) -> None:
+def _seat(bids: Floats, bidder: int, item: int, leaf: int, prices: Clearing, seats: Seats) -> None:
     m, own = bids.shape[1], bids[bidder, item]
     seats.holder[leaf] = bidder
     for k in range(m):
@@ -351,7 +351,7 @@ def _merge(moves: Floats, base: int, node: int) -> None:
 
 
 @step
-def _cheapest_leaf(item: int, target: int, prices: Prices, seats: Seats) -> int:
+def _cheapest_leaf(item: int, target: int, prices: Clearing, seats: Seats) -> int:
     """The seat of the holder of `item` who loses least by moving to column `target`."""
     base, node = prices.root[item] - 1, 1
     while node < seats.capacity[item]:

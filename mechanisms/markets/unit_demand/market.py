@@ -22,6 +22,7 @@ class UnitDemand(Market):
     """
 
     name = "unit-demand"
+    fast_paths = ("resume", "choose", "serve")
     linear = True
     has_favourites = True
 
