@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import mesa
 import numpy as np
@@ -10,20 +10,18 @@ import numpy as np
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_whole
-from . import deviations
-from .deviations.game import Game, Who
-from .deviations.respond import best_deviation
-from .deviations.search import BUDGET, DRAWS, SEARCH_ALPHA, TOLERANCE, best_response, check_search
+from .deviations.game import TOLERANCE, Who
+from .deviations.search import (
+    BUDGET,
+    SEARCH_TOLERANCE,
+    Move,
+    best_deviation,
+    best_response,
+    check_search,
+)
+from .deviations.variants import CoalitionGame, RiskAverseGame, SybilGame
 from .round import Deviation
 from .strategies import Strategy, built_in
-
-
-class Move(NamedTuple):
-    """A search's result: a report for each mover, then those of any false identities."""
-
-    reports: Floats
-    gain: float
-    evaluations: int
 
 
 @built_in
@@ -39,7 +37,7 @@ class BestResponse(Strategy):
     #: How many bidders with this strategy search together.
     team: ClassVar[int] = 1
     budget: int = BUDGET
-    tolerance: float = TOLERANCE
+    tolerance: float = SEARCH_TOLERANCE
 
     def __post_init__(self) -> None:
         check_search(self.budget, self.tolerance)
@@ -85,12 +83,6 @@ class BestResponse(Strategy):
                 "Remove the limit, or use best-response, fictitious-play or no-regret."
             )
 
-    def _play(self, game: Game, bids: Floats, who: Who, rng: np.random.Generator) -> Move:
-        budget = self.budget * (1 if game.exact else DRAWS)
-        if finding := best_deviation(game, bids, who, budget, SEARCH_ALPHA, rng):
-            return Move(game.reports(finding.case.action), finding.gain, game.evaluations)
-        return Move(bids[list(who)], 0.0, game.evaluations)
-
 
 @built_in
 @dataclass(frozen=True)
@@ -108,12 +100,8 @@ class Sybil(BestResponse):
     def deviate(
         self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
     ) -> Move:
-        game = deviations.Sybil(
-            mechanism, len(bids), identities=self.identities, tolerance=self.tolerance
-        )
-        move = self._play(game, bids, who, rng)
-        present = (mechanism.market.scale(move.reports) > 0) | (np.arange(len(move.reports)) == 0)
-        return move._replace(reports=move.reports[present])
+        game = SybilGame(mechanism, len(bids), identities=self.identities, tolerance=self.tolerance)
+        return best_deviation(game, bids, who, self.budget, rng)
 
 
 @built_in
@@ -130,8 +118,8 @@ class Coalition(BestResponse):
     ) -> Move:
         if len(who) == 1:
             return super().deviate(mechanism, bids, who, rng)
-        game = deviations.Coalition(mechanism, len(bids), tolerance=self.tolerance)
-        return self._play(game, bids, who, rng)
+        game = CoalitionGame(mechanism, len(bids), tolerance=self.tolerance)
+        return best_deviation(game, bids, who, self.budget, rng)
 
 
 @built_in
@@ -141,10 +129,10 @@ class RiskAverse(BestResponse):
 
     name, keeps_no_state = "risk-averse", True
     deviation = Deviation.RISK_AVERSE
-    tolerance: float = 1e-6
+    tolerance: float = TOLERANCE
 
     def deviate(
         self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
     ) -> Move:
-        game = deviations.RiskAverse(mechanism, len(bids), tolerance=self.tolerance)
-        return self._play(game, bids, who, rng)
+        game = RiskAverseGame(mechanism, len(bids), tolerance=self.tolerance)
+        return best_deviation(game, bids, who, self.budget, rng)

@@ -2,7 +2,7 @@
 
 import sys
 
-from burnlab.agents.deviations import GAMES
+from burnlab.agents.deviations.variants import GAMES
 from burnlab.analysis import audit
 from burnlab.mechanisms import MECHANISMS, Divisible, InputError, MultiUnit, UnitDemand
 from burnlab.scenarios import load_mechanism

@@ -142,20 +142,20 @@ def by_peer(search, setting, draws, specimen, budget, seed):
 
 
 def by_audit(specimen, budget, seed):
-    """Its strongest lie. The peers need not confirm theirs, so failing that, its best lead."""
-    leads = []
+    """Its strongest lie. The peers confirm nothing, so failing that, its best candidate."""
+    candidates = []
     if specimen.sampled:  # confirming may run a quarter over the budget
         budget = budget * 4 // 5
 
-    def noting(scout, blocks):
-        for sighting in map(scout, blocks):
-            leads.extend(sighting.leads)
-            yield sighting
+    def noting(search, blocks):
+        for result in map(search, blocks):
+            candidates.extend(result.candidates)
+            yield result
 
     if found := audit_specimen(specimen, budget=budget, seed=seed, mapper=noting).strongest:
         return found.values, found.bidder, found.report
-    if leads:
-        case = max(leads, key=lambda lead: lead.promise).case
+    if candidates:
+        case = max(candidates, key=lambda candidate: candidate.promise).case
         return case.values, case.who[0], case.action
     return None
 

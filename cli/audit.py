@@ -11,6 +11,7 @@ from .exits import VIOLATION
 from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
 
 if TYPE_CHECKING:
+    from ..analysis.auditing.settings import AuditSettings
     from ..scenarios import Layout
 
 _WHERE, _SEARCH = "Which profiles", "The search"
@@ -20,25 +21,16 @@ def _option(panel: str, metavar: str, text: str, default: str | bool = True) -> 
     return typer.Option(metavar=metavar, help=text, show_default=default, rich_help_panel=panel)
 
 
-@options.takes(market=options.market_of, layout=options.layout_of)
-def audit(
-    mechanism: Annotated[
-        str,
-        typer.Argument(metavar="MECHANISM", help="One of burnlab list, or yours as file.py:name."),
-    ],
-    parameters: options.Parameters = None,
+def _settings_of(
     against: Annotated[
         str,
         typer.Option(
             metavar="QUESTION", help="lie, sybil, coalition, risk-averse, out-of-class or bayesian."
         ),
     ] = "lie",
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For a report.")] = None,
-    bids: Annotated[Path | None, _option(_WHERE, "FILE", "Audit this one profile.")] = None,
     bidders: Annotated[
         int | None, _option(_WHERE, "N", "Bidders in a profile.", "usually 4")
     ] = None,
-    items: Annotated[int | None, _option(_WHERE, "M", "Items in a profile.", "usually 3")] = None,
     values: Annotated[
         str, _option(_WHERE, "NAME", "The prior, such as pareto:shape=3.")
     ] = "uniform",
@@ -52,7 +44,6 @@ def audit(
             _WHERE, "POINTS", "Check all profiles on a grid: 0,1,2, or a count of points in 0 to 1."
         ),
     ] = None,
-    replay: Annotated[str | None, _option(_WHERE, "JSON|FILE", "Replay a counterexample.")] = None,
     seed: Annotated[int, _option(_SEARCH, "S", "Fixes every draw.")] = 0,
     budget: Annotated[
         int | None, _option(_SEARCH, "N", "Evaluations.", "60,000, or 160,000 draws")
@@ -64,10 +55,32 @@ def audit(
         float, _option(_SEARCH, "X", "The least gain, as a share of the values.")
     ] = 1e-6,
     identities: Annotated[int, _option(_SEARCH, "K", "A sybil's false identities.")] = 1,
+) -> "AuditSettings":
+    """The flags of the search, each of which is the field of its name."""
+    flags = dict(locals())
+    from ..analysis.auditing.settings import AuditSettings
+    from ..scenarios.commands.audit import parse_grid
+
+    flags["grid"] = None if grid is None else parse_grid(grid, scale)
+    return AuditSettings(**flags)
+
+
+@options.takes(settings=_settings_of, market=options.market_of, layout=options.layout_of)
+def audit(
+    mechanism: Annotated[
+        str,
+        typer.Argument(metavar="MECHANISM", help="One of burnlab list, or yours as file.py:name."),
+    ],
+    parameters: options.Parameters = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For a report.")] = None,
+    bids: Annotated[Path | None, _option(_WHERE, "FILE", "Audit this one profile.")] = None,
+    items: Annotated[int | None, _option(_WHERE, "M", "Items in a profile.", "usually 3")] = None,
+    replay: Annotated[str | None, _option(_WHERE, "JSON|FILE", "Replay a counterexample.")] = None,
+    *,
+    settings: "AuditSettings",
     workers: options.Workers = 1,
     scheduler: options.Scheduler = None,
     json: options.Json = False,
-    *,
     market: dict[str, Any],
     layout: "Layout",
 ) -> None:
@@ -81,31 +94,14 @@ def audit(
     if out:
         auditing.check_folder(out)
     goods = market | ({} if items is None else {"items": items})
+    source, given = auditing.ProfileSource(goods, bids, layout), parse_assignments(parameters or [])
     with (
         prints_aside(),
         parallel_map(workers, scheduler, tell=say) as mapper,
         progress_bar("audit") as advance,
     ):
         done = auditing.audit_named(
-            mechanism,
-            parameters=parse_assignments(parameters or []),
-            market=goods,
-            bids=bids,
-            layout=layout,
-            bidders=bidders,
-            values=values,
-            scale=scale,
-            profiles=profiles,
-            grid=None if grid is None else auditing.parse_grid(grid, scale),
-            replay=replay,
-            against=against,
-            identities=identities,
-            seed=seed,
-            budget=budget,
-            alpha=alpha,
-            tolerance=tolerance,
-            mapper=mapper,
-            progress=partial(advance, "audit"),
+            mechanism, given, source, settings, replay, partial(advance, "audit"), mapper
         )
         result, command = done.result, None
         if done.recipe:

@@ -1,25 +1,10 @@
-"""The search for profitable deviations of every kind, and the test that confirms one."""
+"""The search for profitable deviations, and the one way to confirm them.
 
-from .evidence import Finding, Judge
-from .game import Case, Coalition, Game
-from .menu import Lead, Menu
-from .variants import Bayesian, OutOfClass, RiskAverse, Sybil
+`game` and `variants` say who may deviate and how. `optimiser`, `proposals` and `menu` propose
+deviations, and only `confirm` decides whether one gains. `search` puts the two together for given
+movers. `bayes_response` measures how far a learner is from a best response, and accuses nobody.
+"""
 
-GAMES: dict[str, type[Game]] = {
-    game.name: game for game in (Game, Sybil, Coalition, RiskAverse, OutOfClass, Bayesian)
-}
+from .game import Case, Game
 
-__all__ = [
-    "GAMES",
-    "Bayesian",
-    "Case",
-    "Coalition",
-    "Finding",
-    "Game",
-    "Judge",
-    "Lead",
-    "Menu",
-    "OutOfClass",
-    "RiskAverse",
-    "Sybil",
-]
+__all__ = ["Case", "Game"]

@@ -15,7 +15,8 @@ from ...mechanisms import Market, Mechanism
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.mechanism import Trial
 from ...mechanisms.outcome import Outcome
-from ..costs import scaled, within
+from ..costs import scaled
+from .limits import capped
 from .misreports import edited, nearby, scattered, unedited, varied
 
 #: After each share of the training profiles come new candidates, so many times the budget. Early
@@ -54,11 +55,9 @@ class BayesResponse:
         self._edit_share = 0 if proportional else _EDITS
         self._due = [(share * training, size) for share, size in _GENERATIONS]
         self._seen: list[Floats] = []  # her values, her bid and one other bid, for each profile
-        self._fixed, self._edits = (
-            np.empty((0, self._market.width)),
-            unedited(0, self._market.width),
-        )
-        self._payoffs: _Payoffs | None = None
+        self._fixed = np.empty((0, self._market.width))
+        self._edits = unedited(0, self._market.width)
+        self._payoffs: _Regression | None = None
         # Each response's lead over the fallback: the sum, and the root of the sum of squares.
         self._leads, self._spreads = np.zeros((2, 2 if proportional else 4))
         #: What each response reported on the latest profile that was scored.
@@ -109,7 +108,7 @@ class BayesResponse:
             if number >= self._due[0][0]:
                 self._renew(self._due.pop(0)[1] * self._budget)
 
-    def _picks(self, payoffs: "_Payoffs", types: Floats) -> Ints:
+    def _picks(self, payoffs: "_Regression", types: Floats) -> Ints:
         """Each response's candidate for each type: a fixed report or an edit, by each estimate."""
         estimates, fixed = payoffs.estimate(types), len(self._fixed)
         picks: Ints = estimates[..., :fixed].argmax(axis=2)
@@ -140,13 +139,10 @@ class BayesResponse:
         self._fixed = self._valid(np.vstack([fixed, near, far]))
         parents = np.concatenate([edits[: more_edits // 2], unedited(more_edits, market.width)])
         self._edits = np.concatenate([edits, varied(parents[:more_edits], market, rng)])
-        self._payoffs = _Payoffs(market, types, len(self._fixed), len(self._edits))
+        self._payoffs = _Regression(market, types, len(self._fixed), len(self._edits))
 
     def _valid(self, rows: Floats) -> Floats:
-        rows = self._market.project(rows)
-        if self._limit == np.inf:
-            return rows
-        return within(self._mechanism, rows, np.full(len(rows), self._limit))
+        return capped(self._mechanism, self._market.project(rows), self._limit)
 
 
 def _favourites(estimates: Floats, count: int) -> Ints:
@@ -155,7 +151,7 @@ def _favourites(estimates: Floats, count: int) -> Ints:
     return np.argsort(-(1 / (1 + ranks) ** 2).sum(axis=(0, 1)), kind="stable")[:count]
 
 
-class _Payoffs:
+class _Regression:
     """Two estimates of each candidate's payoff to any type. The fixed reports come first.
 
     The plain estimate of a fixed report is her values times its mean allocation, less its mean

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats
-from ...mechanisms.seeds import fresh_seeds as fresh_seeds
 from .limits import capped
 from .outcomes import outcomes
 
@@ -27,7 +26,7 @@ Watcher = Callable[[Mechanism, Floats, Floats, Floats, Sequence[int] | None], No
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A deviation to judge: everyone's true values, who deviates, and how."""
+    """A deviation to test: everyone's true values, who deviates, and how."""
 
     values: Floats
     who: Who
@@ -36,7 +35,7 @@ class Case:
     promised: float | None = None
 
 
-class Results(NamedTuple):
+class Received(NamedTuple):
     """What the movers get (K, S, items) and pay (K, S), for K actions and S seeds."""
 
     got: Floats
@@ -48,12 +47,30 @@ class Results(NamedTuple):
         return cls(*(np.concatenate(each, axis) for each in zip(*parts, strict=True)))
 
 
+class Payoffs(NamedTuple):
+    """What the movers get and pay, as in `Received`, and their utilities (K, S)."""
+
+    got: Floats
+    paid: Floats
+    utilities: Floats
+
+    @property
+    def gains(self) -> Floats:
+        """On each seed, what the second action gains over the first."""
+        return self.utilities[1, :] - self.utilities[0, :]
+
+
 class Game:
     """One risk-neutral bidder misreports. Subclasses ask other questions.
 
     An action is a flat vector: here, her report. A type is the action of honest movers. The game
     is `exact` if one evaluation gives an action's expected outcome; if not, it takes a draw for
     each seed. Gains are judged against `yardstick`, or the mover's own values if those are larger.
+    No report offers more than `limit`.
+
+    A case is `replayable` if it can be measured without draws: if the game is exact, or if the
+    mechanism states an exact expectation that has the movers' utilities. The replay is `estimated`
+    if the mechanism turns out to sample that expectation.
     """
 
     name: ClassVar[str] = "lie"
@@ -61,6 +78,9 @@ class Game:
     movers: ClassVar[int] = 1
     #: Whether the claim of truthfulness covers any values, or only those that the prior draws.
     any_values: ClassVar[bool] = True
+    #: Whether the movers' utilities are those in the mechanism's expectation, summed.
+    stated_utility: ClassVar[bool] = True
+    identities = 0
 
     def __init__(
         self,
@@ -74,35 +94,24 @@ class Game:
         mechanism.check_applies(bidders)
         self.mechanism, self.market, self.bidders = mechanism, mechanism.market, bidders
         self.yardstick, self.tolerance, self.limit = yardstick, tolerance, limit
-        self.states_mean = mechanism.is_exact(bidders)
+        self.rows = self.movers + self.identities  # the reports that make an action
+        self.money = np.tile(self.market.money, self.rows)
+        self.width, self.items = len(self.money), self.rows * self.market.items
+        self.states_mean = self._states_mean()
         self.exact = self.states_mean and self._mean_suffices()
+        self.replayable = self.exact or (self.states_mean and self.stated_utility)
+        self.evaluations, self.estimated = 0, False
         self.watcher: Watcher | None = None
-        self.evaluations = 0
 
     # The space of actions
 
-    @property
-    def rows(self) -> int:
-        """How many reports make an action."""
-        return self.movers
-
-    @property
-    def width(self) -> int:
-        return len(self.money)
-
-    @property
-    def items(self) -> int:
-        return self.rows * self.market.items
-
-    @property
-    def money(self) -> Floats:
-        return np.tile(self.market.money, self.rows)
-
     def project(self, rows: Floats) -> Floats:
-        reports = self.reports(rows).reshape(-1, self.market.width)
-        return capped(self.mechanism, self.market.project(reports), self.limit).reshape(rows.shape)
+        """The valid actions nearest to `rows`."""
+        reports = self.market.project(rows.reshape(-1, self.market.width))
+        return capped(self.mechanism, reports, self.limit).reshape(rows.shape)
 
     def exposure(self, allocation: Floats) -> Floats:
+        """How much each number of an action counts in the worth of an allocation."""
         each = allocation.reshape(*allocation.shape[:-1], self.rows, self.market.items)
         return self.market.exposure(each).reshape(*allocation.shape[:-1], self.width)
 
@@ -110,12 +119,17 @@ class Game:
         """Actions (..., width) as rows of reports (..., rows, market width)."""
         return actions.reshape(*actions.shape[:-1], self.rows, self.market.width)
 
+    def submitted(self, action: Floats) -> Floats:
+        """The reports of an action that reach the mechanism."""
+        return self.reports(action)
+
     def truth(self, values: Floats, who: Who) -> Floats:
-        """The honest action, for a profile or a stack."""
+        """The movers' type, for a profile or a stack."""
         return values[..., list(who), :].reshape(*values.shape[:-2], -1)
 
-    def honest(self, truth: Floats) -> Floats:
-        """What movers of the type `truth` report if they do not deviate: at most the limit."""
+    def honest(self, values: Floats, who: Who) -> Floats:
+        """The movers' action if they do not deviate: the truth, scaled down to the limit."""
+        truth = self.truth(values, who)
         return truth if self.limit == np.inf else self.project(truth)
 
     def are_types(self, actions: Floats) -> Bools:
@@ -138,7 +152,7 @@ class Game:
 
     # Playing
 
-    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
         """Each of `actions` against the others' true `values`: one profile, or one for each."""
         profiles = np.broadcast_to(values, (len(actions), *values.shape[-2:]))
         room = max(1, _BATCH_CELLS // profiles[0].size)
@@ -146,27 +160,42 @@ class Game:
             return self._play(profiles, who, actions, seeds)
         if not self.exact and len(seeds) > room:
             parts = [self.play(values, who, actions, seeds[cut]) for cut in _cuts(len(seeds), room)]
-            return Results.join(parts, axis=1)
+            return Received.join(parts, axis=1)
         cuts = _cuts(len(actions), room // self.draws(seeds))
-        return Results.join([self._play(profiles[c], who, actions[c], seeds) for c in cuts], axis=0)
+        return Received.join(
+            [self._play(profiles[c], who, actions[c], seeds) for c in cuts], axis=0
+        )
 
     def draws(self, seeds: Sequence[int]) -> int:
         """How many outcomes an action has on these seeds."""
         return 1 if self.exact else len(seeds)
 
-    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         """What each of the results is worth to each of `types`, as (types, K, S)."""
         got = results.got.reshape(*results.paid.shape, self.rows, -1)
         worth = self.market.worth(self.reports(types)[:, None, None], got[None])
         payoffs: Floats = worth.sum(axis=-1) - results.paid
         return payoffs
 
-    def pair(self, case: Case, seeds: Sequence[int]) -> tuple[Results, Floats]:
-        """The results of the truth and of the deviation, and their utilities (2, S)."""
-        truth = self.truth(case.values, case.who)
-        actions = np.array([self.honest(truth), case.action])
-        results = self.play(case.values, case.who, actions, seeds)
-        return results, self.utilities(truth[None], case.who, results)[0]
+    def payoffs(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Payoffs:
+        """`play` on one profile, with the utilities of the movers' true type."""
+        results = self.play(values, who, actions, seeds)
+        return Payoffs(*results, self.utilities(self.truth(values, who)[None], who, results)[0])
+
+    def pair(self, case: Case, seeds: Sequence[int]) -> Payoffs:
+        """The payoffs of honesty and of the deviation, on the same seeds."""
+        actions = np.array([self.honest(case.values, case.who), case.action])
+        return self.payoffs(case.values, case.who, actions, seeds)
+
+    def replay(self, case: Case) -> Payoffs:
+        """`pair` for a `replayable` case, in expectation and by the mechanism's plain path."""
+        if not self.stated_utility:
+            return self.pair(case, ())
+        self.evaluations += 2
+        honest = Case(case.values, case.who, self.honest(case.values, case.who))
+        mean = self.mechanism.expect([self.bids(honest), self.bids(case)], [case.values] * 2)
+        received = self._share(case.who, mean.allocation[:, None], mean.payments[:, None])
+        return Payoffs(*received, mean.utilities[:, list(case.who)].sum(axis=1, keepdims=True))
 
     def bids(self, case: Case) -> Floats:
         """The profile that the mechanism sees under a deviation."""
@@ -174,7 +203,7 @@ class Game:
         bids[list(case.who)] = self.reports(case.action)[: self.movers]
         return bids
 
-    # Judging
+    # What counts as a gain
 
     def size(self, actions: Floats) -> Floats:
         """About the most that each action claims the goods are worth."""
@@ -220,6 +249,11 @@ class Game:
             actions = np.maximum(actions - types, 0)
         return self.size(types) + self.size(actions)
 
+    def worst_loss_of(self, case: Case) -> float:
+        return float(self.worst_loss(self.truth(case.values, case.who), case.action))
+
+    # Asking the mechanism
+
     def evaluate(
         self, mechanism: Mechanism, bids: Floats, seeds: Sequence[int]
     ) -> tuple[Floats, Floats]:
@@ -231,27 +265,23 @@ class Game:
             self.watcher(mechanism, bids, allocation, payments, drawn)
         return allocation, payments
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
         """`play` for a batch that fits in memory, with a profile for each action."""
         bids = profiles.copy()
         bids[:, list(who)] = self.reports(actions)
         return self._share(who, *self.evaluate(self.mechanism, bids, seeds))
+
+    def _states_mean(self) -> bool:
+        return self.mechanism.is_exact(self.bidders)
 
     def _mean_suffices(self) -> bool:
         """Whether an expected allocation says what the outcome is worth to any type."""
         return self.market.linear or self.mechanism.deterministic
 
     @staticmethod
-    def _share(rows: Sequence[int], allocation: Floats, payments: Floats) -> Results:
+    def _share(rows: Sequence[int], allocation: Floats, payments: Floats) -> Received:
         got = allocation[:, :, list(rows)].reshape(*payments.shape[:2], -1)
-        return Results(got, payments[:, :, list(rows)].sum(axis=2))
-
-
-class Coalition(Game):
-    """Two bidders report together, and share what they gain."""
-
-    name = "coalition"
-    movers = 2
+        return Received(got, payments[:, :, list(rows)].sum(axis=2))
 
 
 def _cuts(count: int, size: int) -> list[slice]:

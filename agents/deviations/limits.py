@@ -1,6 +1,4 @@
-"""The reports that are open to a bidder who can burn only so much."""
-
-from dataclasses import dataclass
+"""The reports of a bidder who can burn only so much."""
 
 import numpy as np
 
@@ -23,29 +21,3 @@ def capped(mechanism: Mechanism, reports: Floats, limit: float) -> Floats:
     while (rounded_up := stakes(mechanism, reports) > limit).any():
         reports = np.where(rounded_up[:, None] & money, np.nextafter(reports, 0), reports)
     return reports
-
-
-@dataclass(frozen=True)
-class LimitedReports:
-    """A market's reports, as a space to search, with none that offers more than `limit`."""
-
-    mechanism: Mechanism
-    limit: float
-
-    @property
-    def width(self) -> int:
-        return self.mechanism.market.width
-
-    @property
-    def items(self) -> int:
-        return self.mechanism.market.items
-
-    @property
-    def money(self) -> Floats:
-        return self.mechanism.market.money
-
-    def project(self, rows: Floats) -> Floats:
-        return capped(self.mechanism, self.mechanism.market.project(rows), self.limit)
-
-    def exposure(self, allocation: Floats) -> Floats:
-        return self.mechanism.market.exposure(allocation)

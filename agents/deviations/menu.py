@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats, Ints
-from .evidence import growth
-from .game import Case, Game, Results, Who, fresh_seeds
+from ...mechanisms.seeds import fresh_seeds
+from .game import Case, Game, Received, Who
+from .sequential import growth
 
 #: In a race: the draws at each stage, the pairs that go on to it, and the z-score that they need.
 _STAGES = ((8, 8, 0.0), (32, 5, 0.7), (128, 2, 1.2), (512, 1, 1.5))
-_SURE = 6.0
+#: The race ends early at this z-score, once there are enough draws to trust the spread.
+_DECIDED_Z, _DECIDED_DRAWS = 6.0, 32
+#: So many halvings bring a lie within 2% of the way from the change of outcome that it exploits.
+_HALVINGS = 6
 
 
-class Lead(NamedTuple):
-    """A case that the search has seen gain. `score` orders leads, and has no unit."""
+class Candidate(NamedTuple):
+    """A case that was seen to gain, at a z-score `z` in so many `draws`. `score` has no unit."""
 
     case: Case
     gain: float
@@ -40,7 +44,7 @@ class Menu:
         self.actions = np.empty((0, game.width))
         self.is_type: Bools = np.empty(0, np.bool_)
         draws = game.draws(seeds)
-        self.results = Results(np.empty((0, draws, game.items)), np.empty((0, draws)))
+        self.results = Received(np.empty((0, draws, game.items)), np.empty((0, draws)))
         rivals = np.delete(values, who, axis=0)
         self._rivals = float(game.market.scale(rivals).max()) if len(rivals) else 0.0
 
@@ -52,16 +56,16 @@ class Menu:
         is_type = self.game.are_types(actions) & types
         is_type[0] |= not len(self.actions)
         new = self.game.play(self.values, self.who, actions, self.seeds)
-        self.results = Results.join([self.results, new], axis=0)
+        self.results = Received.join([self.results, new], axis=0)
         self.actions = np.concatenate([self.actions, actions])
         self.is_type = np.concatenate([self.is_type, is_type])
 
-    def lead(self, *, true_type: bool = False) -> Lead | None:
+    def best(self, *, true_type: bool = False) -> Candidate | None:
         """The best pair that gains, among all types or for the truth alone."""
-        leads, _ = self._leads(1, true_type)
-        return next((lead for lead in leads if lead.gain > self.game.least_gain(lead.case)), None)
+        best, _ = self._candidates(1, true_type)
+        return best[0] if best and best[0].gain > self.game.least_gain(best[0].case) else None
 
-    def shoot(self, count: int, rng: np.random.Generator) -> None:
+    def probe_indifference(self, rng: np.random.Generator) -> None:
         """Probe where a type is indifferent between two entries, and just to either side.
 
         A truthful mechanism switches entries exactly there, or offers a third that is better.
@@ -71,7 +75,7 @@ class Menu:
         gap = regret + regret.T
         floor = self._floors()[:, types]
         first, second = np.nonzero(np.triu((gap > 20 * floor) & (regret >= 0) & (regret.T >= 0)))
-        chosen = rng.permutation(len(first))[:count]
+        chosen = rng.permutation(len(first))[:1]
         a, b = first[chosen], second[chosen]
         start, end = self.actions[types[a]], self.actions[types[b]]
         tie = regret[a, b] / gap[a, b]
@@ -82,7 +86,7 @@ class Menu:
         probes = start[:, None] + places[..., None] * (end - start)[:, None]
         self.add(probes.reshape(-1, self.game.width))
 
-    def bisect(self, steps: int, rng: np.random.Generator, *, types: bool = True) -> None:
+    def bisect(self, rng: np.random.Generator) -> None:
         """Close in on a change in what she gets, between two near actions chosen at random."""
         got = self.results.got.reshape(len(self.actions), -1)
         start = int(rng.choice(np.flatnonzero(self.is_type)))
@@ -91,30 +95,32 @@ class Menu:
             return
         distances = abs(self.actions[others] - self.actions[start]).max(axis=1)
         end = int(others[(distances * rng.lognormal(size=len(others))).argmin()])
-        for _ in range(steps):
-            self.add(self.actions[[start, end]].mean(axis=0, keepdims=True), types=types)
+        for _ in range(_HALVINGS):
+            self.add(
+                self.actions[[start, end]].mean(axis=0, keepdims=True), types=self.game.any_values
+            )
             middle = len(self.actions) - 1
             same = np.array_equal(self.results.got[middle], self.results.got[start])
             start, end = (middle, end) if same else (start, middle)
 
-    def race(self, rng: np.random.Generator) -> Lead | None:
+    def race(self, rng: np.random.Generator) -> Candidate | None:
         """Give ever more draws to ever fewer pairs, while they still look like gains."""
         for draws, pairs, z in _STAGES:
             if draws <= len(self.seeds):
                 continue
-            leads, used = self._leads(pairs, true_type=False)
-            if not leads or leads[0].z < z:
+            candidates, used = self._candidates(pairs, true_type=False)
+            if not candidates or candidates[0].z < z:
                 return None
-            if leads[0].z >= _SURE and len(self.seeds) >= 32:
+            if candidates[0].z >= _DECIDED_Z and len(self.seeds) >= _DECIDED_DRAWS:
                 break
             self._deepen(used, fresh_seeds(draws - len(self.seeds), rng))
-        return self.lead()
+        return self.best()
 
     def _deepen(self, kept: Ints, seeds: list[int]) -> None:
         self.actions, self.is_type = self.actions[kept], self.is_type[kept]
         new = self.game.play(self.values, self.who, self.actions, seeds)
-        old = Results(self.results.got[kept], self.results.paid[kept])
-        self.results = Results.join([old, new], axis=1)
+        old = Received(self.results.got[kept], self.results.paid[kept])
+        self.results = Received.join([old, new], axis=1)
         self.seeds += seeds
 
     def _gains(self) -> Floats:
@@ -130,7 +136,7 @@ class Menu:
         rivals = self._rivals if self.game.yardstick else 0.0
         return self.game.floor(sizes[self.is_type, None], np.maximum(sizes, rivals))
 
-    def _leads(self, count: int, true_type: bool) -> tuple[list[Lead], Ints]:
+    def _candidates(self, count: int, true_type: bool) -> tuple[list[Candidate], Ints]:
         """The best pairs, and the actions that they use."""
         game, types = self.game, np.flatnonzero(self.is_type)
         gains = self._gains()
@@ -146,16 +152,14 @@ class Menu:
             scores = growth(mean, spread, loss)
             # With few draws the spread is unknown, so allow for one draw of the worst kind.
             rank = growth(mean, np.hypot(spread, loss / np.sqrt(4 * draws)), loss)
-        liking = game.preference(np.maximum(game.size(self.actions[types]), self._rivals))[:, None]
-        scores, rank = scores * liking, rank * liking
+        weights = game.preference(np.maximum(game.size(self.actions[types]), self._rivals))[:, None]
+        scores, rank = scores * weights, rank * weights
         best = np.argsort(-np.where(gaining, rank, -1), axis=None)[: min(count, gaining.sum())]
         rows, lies = np.unravel_index(best, mean.shape)
-        leads = [
-            Lead(self._case(types[t], k, mean[t, k]), mean[t, k], scores[t, k], z[t, k], draws)
-            for t, k in zip(rows, lies, strict=True)
-        ]
-        return leads, np.union1d(types[rows], lies)
-
-    def _case(self, own: int, lie: int, gain: float) -> Case:
-        values = self.game.with_type(self.values, self.who, self.actions[own])
-        return Case(values, self.who, self.actions[lie].copy(), gain if self.game.exact else None)
+        candidates = []
+        for t, k in zip(rows, lies, strict=True):
+            values = game.with_type(self.values, self.who, self.actions[types[t]])
+            promised = mean[t, k] if game.exact else None
+            case = Case(values, self.who, self.actions[k].copy(), promised)
+            candidates.append(Candidate(case, mean[t, k], scores[t, k], z[t, k], draws))
+        return candidates, np.union1d(types[rows], lies)

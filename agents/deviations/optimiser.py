@@ -1,87 +1,77 @@
 """A derivative-free search of one bidder's reports, with the mechanism as a black box."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.mechanism import Trial
-from .candidates import NO_ANCHOR, TRUTH, Space, column_scales, structured, with_bid
+from .game import Game
+from .structured import NO_ANCHOR, TRUTH, column_scales, structured, with_bid
 
 #: A cut splits a segment in four. Fewer, larger batches are quicker than halving.
 _CUTS = np.array([0.25, 0.5, 0.75])[:, None]
 #: How many segments one pass cuts: from the oldest line, so that the likeliest lie is followed to
 #: its end; then the most promising; then the longest, so that no region starves.
-_LANES = (2, 3, 3)
+_PICKS = (2, 3, 3)
 _SEGMENT = np.dtype(
-    [("ends", np.int64, 2), ("line", np.int64), ("hope", np.float64), ("length", np.float64)]
+    [("ends", np.int64, 2), ("line", np.int64), ("bound", np.float64), ("length", np.float64)]
 )
-_GENERATIONS = 3
-_POLISHED_BIDS = 6
+#: Evolution is for far regions, so it favours a large population over many generations. Polishing
+#: takes only so many bids, so that each gets enough of the budget for a bisection.
+_GENERATIONS, _POLISHED_BIDS = 3, 6
 #: The shares of the budget spent by the end of the stages in turn.
 _STRUCTURED, _BISECTED, _POLISHED, _EVOLVED = 0.35, 0.72, 0.88, 0.92
 #: Finalists keep at most these shares of the best gain: a lie right on an edge may not replay.
 FINALISTS = (1, 1 - 1e-6, 1 - 1e-4, 1 - 1e-2, 0.5)
 
 
-def explore(
-    space: Space,
+def optimise(
+    game: Game,
     trial: Trial,
     bids: Floats,
     bidder: int,
     budget: int,
     precision: float,
     rng: np.random.Generator,
-    hints: Sequence[Floats] = (),
-) -> "Explorer":
+) -> "ReportSearch":
     """Try up to `budget` reports in place of `bids[bidder]`, to `precision` times her values."""
-    own, every = column_scales(space, bids[[bidder]]), column_scales(space, bids)
+    own, every = column_scales(game, bids[[bidder]]), column_scales(game, bids)
     every[every == 0] = 1
     scales = np.array([np.where(own > 0, own, every), every])
-    explorer = Explorer(space, trial, budget, precision * (scales[0] * space.money).max())
-    explorer.visit(bids[[bidder]], np.array([NO_ANCHOR]))
-    won = space.exposure(explorer.allocations[TRUTH])
-    reports, anchors = structured(space, bids, bidder, won, int(_STRUCTURED * budget), hints)
-    explorer.visit(reports[1:], anchors[1:])
-    explorer.structured = explorer.spent
-    explorer.bisect(int(_BISECTED * budget))
-    explorer.polish(int(_POLISHED * budget))
-    explorer.evolve(int(_EVOLVED * budget), scales, rng)
-    explorer.bisect(budget)
-    explorer.evolve(budget, scales, rng)
-    return explorer
+    search = ReportSearch(game, trial, budget, precision * (scales[0] * game.money).max())
+    search.visit(bids[[bidder]], np.array([NO_ANCHOR]))
+    won = game.exposure(search.allocations[TRUTH])
+    reports, anchors = structured(game, bids, bidder, won, int(_STRUCTURED * budget))
+    search.visit(reports[1:], anchors[1:])
+    search.structured = search.spent
+    search.bisect(int(_BISECTED * budget))
+    search.polish(int(_POLISHED * budget))
+    search.evolve(int(_EVOLVED * budget), scales, rng)
+    search.bisect(budget)
+    search.evolve(budget, scales, rng)
+    return search
 
 
-class Explorer:
+class ReportSearch:
     """The reports tried so far, and the segments between them on which the outcome changes.
 
     Utility is a step function of the report, or falls with the bid between the steps. Either way
     the best report lies next to a change of outcome, which is what `bisect` closes in on.
+
+    `reports`, `allocations`, `utilities` and `outcomes` (her value and her payment) have a row for
+    each of the `spent` reports. The first `structured` of them are the structured ones.
     """
 
-    def __init__(self, space: Space, trial: Trial, budget: int, resolution: float) -> None:
-        self._space, self._trial, self._resolution = space, trial, resolution
-        self._reports = np.empty((budget, space.width))
-        self._allocations = np.empty((budget, space.items))
-        self._utilities = np.empty(budget)
-        #: The value that each report gets her, and her payment.
+    def __init__(self, game: Game, trial: Trial, budget: int, resolution: float) -> None:
+        self._game, self._trial, self._resolution = game, trial, resolution
+        self._reports = self.reports = np.empty((budget, game.width))
+        self._allocations = self.allocations = np.empty((budget, game.items))
+        self._utilities = self.utilities = np.empty(budget)
         self.outcomes = np.empty((budget, 2))
         self._segments = np.empty(0, _SEGMENT)
-        #: How many reports have been tried, and how many of the first are the structured ones.
         self.spent = self.structured = 0
-
-    @property
-    def reports(self) -> Floats:
-        return self._reports[: self.spent]
-
-    @property
-    def utilities(self) -> Floats:
-        return self._utilities[: self.spent]
-
-    @property
-    def allocations(self) -> Floats:
-        return self._allocations[: self.spent]
 
     def finalists(self) -> Iterator[tuple[int, float]]:
         """The numbers of the reports to replay, the best first, each with its promised gain."""
@@ -95,7 +85,7 @@ class Explorer:
 
         Bisection crowds its reports around a few edges, so every other one is a structured report.
         """
-        keys = (self.allocations @ rng.random(self._space.items)).round(6)
+        keys = (self.allocations @ rng.random(self._game.items)).round(6)
         chosen = [TRUTH]
         for turn in range(min(count, self.spent - 1)):
             novelty = (keys[:, None] != keys[chosen]).all(axis=1) * 2.0 + rng.random(self.spent)
@@ -118,7 +108,7 @@ class Explorer:
         while len(chosen := self._take((until - self.spent) // len(_CUTS), since)):
             ends = chosen["ends"]
             start, end = self._reports[ends[:, :1]], self._reports[ends[:, 1:]]
-            between = (start + _CUTS * (end - start)).reshape(-1, self._space.width)
+            between = (start + _CUTS * (end - start)).reshape(-1, self._game.width)
             new = self._evaluate(between).reshape(len(ends), -1)
             path = np.hstack([ends[:, :1], new, ends[:, 1:]])
             pieces = np.column_stack([path[:, :-1].ravel(), path[:, 1:].ravel()])
@@ -126,8 +116,8 @@ class Explorer:
 
     def polish(self, until: int) -> None:
         """Lower the best report's winning bids one by one: each may have a threshold of its own."""
-        exposure = self._space.exposure(self.allocations[self.utilities.argmax()])
-        columns = np.flatnonzero(exposure * self._space.money > 0)
+        exposure = self._game.exposure(self.allocations[self.utilities.argmax()])
+        columns = np.flatnonzero(exposure * self._game.money > 0)
         columns = columns[np.argsort(-exposure[columns], kind="stable")][:_POLISHED_BIDS]
         if len(columns) < 2 or self.utilities.max() <= self.utilities[TRUTH] + self._resolution:
             return
@@ -161,21 +151,24 @@ class Explorer:
 
     def _scatter(self, count: int, scales: Floats, rng: np.random.Generator) -> Floats:
         """Random reports: dense and sparse, mostly at the given scales, some far from them."""
-        shape = (count, self._space.width)
+        shape = (count, self._game.width)
         far = np.where(rng.random((count, 1)) < 0.25, 10 ** rng.uniform(-3, 3, (count, 1)), 1)
         kept = rng.random(shape) < rng.uniform(0, 2, (count, 1)) + 1 / shape[1]
         reports: Floats = (
-            rng.random(shape) * kept * far**self._space.money * 2 * rng.choice(scales, count)
+            rng.random(shape) * kept * far**self._game.money * 2 * rng.choice(scales, count)
         )
         return reports
 
     def _evaluate(self, reports: Floats) -> Ints:
         new = slice(self.spent, self.spent + len(reports))
-        self._reports[new] = self._space.project(reports)
+        self._reports[new] = self._game.project(reports)
         outcome = self._trial(self._reports[new])
         self._allocations[new], self._utilities[new] = outcome.allocation, outcome.utilities
         self.outcomes[new, 0], self.outcomes[new, 1] = outcome.values, outcome.payments
         self.spent = new.stop
+        self.reports, self.allocations, self.utilities = (
+            rows[: self.spent] for rows in (self._reports, self._allocations, self._utilities)
+        )
         return np.arange(new.start, new.stop)
 
     def _take(self, most: int, since: int) -> NDArray[np.void]:
@@ -184,12 +177,12 @@ class Explorer:
             return self._segments[:0]
         eligible = np.flatnonzero(self._segments["line"] >= since)
         pool = self._segments[eligible] if since else self._segments
-        by_hope = np.argsort(-pool["hope"], kind="stable")
-        by_line = by_hope[pool["line"][by_hope].argsort(kind="stable")]
+        by_bound = np.argsort(-pool["bound"], kind="stable")
+        by_line = by_bound[pool["line"][by_bound].argsort(kind="stable")]
         by_length = np.argsort(-pool["length"], kind="stable")
         chosen: list[int] = []
-        for count, ranking in zip(_LANES, (by_line, by_hope, by_length), strict=True):
-            chosen += [i for i in ranking[: sum(_LANES)].tolist() if i not in chosen][:count]
+        for count, ranking in zip(_PICKS, (by_line, by_bound, by_length), strict=True):
+            chosen += [i for i in ranking[: sum(_PICKS)].tolist() if i not in chosen][:count]
         self._segments = np.delete(self._segments, eligible[chosen[:most]])
         return pool[chosen[:most]]
 
@@ -201,8 +194,8 @@ class Explorer:
         changes = np.abs(allocations[:, 0] - allocations[:, 1]).max(axis=1) > 1e-12
         keep = changes & (lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2)))
         # The most that she could save on the way from either end, if she paid her bid.
-        savings = (self._space.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
+        savings = (self._game.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
         segments = np.empty(len(ends), _SEGMENT)
         segments["ends"], segments["line"], segments["length"] = ends, lines, lengths
-        segments["hope"] = (self._utilities[ends] + savings).max(axis=1)
+        segments["bound"] = (self._utilities[ends] + savings).max(axis=1)
         self._segments = np.concatenate([self._segments, segments[keep]], dtype=_SEGMENT)

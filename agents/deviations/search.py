@@ -1,35 +1,25 @@
-"""Best response: the most profitable report that a search can find and a replay confirms."""
+"""Best response: the most profitable deviation that a search finds and the verifier confirms."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ...mechanisms import InputError, Mechanism
 from ...mechanisms.arrays import Floats
-from ...mechanisms.checks.shortcut import TIE_COST, PlainPath
 from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.seeds import fresh_seeds
-from . import Game
-from .candidates import TRUTH
-from .limits import LimitedReports, capped
-from .optimiser import FINALISTS, Explorer, explore
-from .respond import best_deviation
+from .confirm import Verifier
+from .game import Game, Who
+from .optimiser import FINALISTS
+from .proposals import MOST_PROPOSED, propose
+from .shortcut import ShortcutGame
 
-BUDGET = 1000
-TOLERANCE = 1e-9
+BUDGET, SEARCH_TOLERANCE = 1000, 1e-9
 #: Where only draws tell an outcome: so many for each unit of budget, and the chance of a false lie.
-DRAWS, SEARCH_ALPHA = 8, 1e-4
-
-#: A sampled gain must stand a one-sided t-test at this level, on so many fresh pairs of estimates.
-_ALPHA, _PAIRS = 1e-6, 10
-#: Besides the truth, one report in so many goes through the plain path, within these bounds. A
-#: profile of more numbers than this, which is slow to solve afresh, gets the fewest.
-_CHECKED_ONE_IN, _CHECKED, _LARGE_PROFILE = 200, (3, 24), 20_000
-#: The budget set aside for telling ties from faults allows for so many ties.
-_TIES = 3
+_DRAWS, _ALPHA = 8, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +30,14 @@ class Response:
     """
 
     report: Floats
+    gain: float
+    evaluations: int
+
+
+class Move(NamedTuple):
+    """A `Response` in any game: a report for each mover, then those of any false identities."""
+
+    reports: Floats
     gain: float
     evaluations: int
 
@@ -56,7 +54,7 @@ def best_response(
     rng: np.random.Generator,
     *,
     budget: int = BUDGET,
-    tolerance: float = TOLERANCE,
+    tolerance: float = SEARCH_TOLERANCE,
     limit: float = math.inf,
 ) -> Response:
     """Search for a report that serves `bidder` better than `bids[bidder]`, her true values.
@@ -72,77 +70,31 @@ def best_response(
     other reports also go through `expect`, and if the two disagree it raises `InconsistencyError`.
     """
     check_search(budget, tolerance)
-    market = mechanism.market
-    values = market.check(bids)
+    values = mechanism.market.check(bids)
     check_whole("bidder", bidder, 0, len(values) - 1)
     if limit != math.inf:
-        check_number("limit", limit, 0, math.inf)
-    bids = values.copy()
-    bids[[bidder]] = capped(mechanism, values[[bidder]], limit)
-    seed = _seed(rng)
-    if mechanism.only_draws:
-        game = Game(mechanism, len(bids), tolerance=tolerance, limit=limit)
-        finding = best_deviation(game, values, (bidder,), DRAWS * budget, SEARCH_ALPHA, rng)
-        report, gain = (finding.case.action, finding.gain) if finding else (bids[bidder].copy(), 0)
-        return Response(report, float(gain), game.evaluations)
-    trial = mechanism.against(bids, bidder, values, seed=seed)
-    plain = PlainPath(mechanism, bids, bidder, values)
-    honest = plain.outcome(bids[bidder], seed)
-    spread = int(np.clip(budget // _CHECKED_ONE_IN * (bids.size <= _LARGE_PROFILE), *_CHECKED))
-    checks = 1 + spread + len(FINALISTS) + TIE_COST * (_TIES if plain.exact else 1)
-    exploring = budget - checks - (0 if plain.exact else 2 * _PAIRS)
-    space = LimitedReports(mechanism, limit)
-    explorer = explore(space, trial, bids, bidder, exploring, tolerance / 10, rng)
-    least = tolerance * float(market.scale(values[bidder])) + mechanism.noise(values)
-
-    best, gain = _replay(plain, explorer, honest, spread, checks, least, seed, rng)
-    if best != TRUTH and not plain.exact:
-        gain = _fresh_gain(plain, explorer.reports[best], least, rng)
-    report = explorer.reports[best] if gain else bids[bidder]
-    return Response(report.copy(), gain, explorer.spent + plain.count)
-
-
-def _seed(rng: np.random.Generator) -> int:
+        check_number("limit", limit, 0)
     if not isinstance(rng, np.random.Generator):
         raise InputError(f"rng must be a generator, as from numpy.random.default_rng, not {rng!r}.")
-    return int(rng.integers(2**63))
+    (seed,) = fresh_seeds(1, rng)
+    if mechanism.only_draws:
+        drawn = Game(mechanism, len(values), tolerance=tolerance, limit=limit)
+        (report,), gain, evaluations = best_deviation(drawn, values, (bidder,), budget, rng)
+        return Response(report, gain, evaluations)
+    game = ShortcutGame(mechanism, values, bidder, seed, tolerance=tolerance, limit=limit)
+    found = Verifier(game, _ALPHA, 1, rng).best(game.propose(budget, rng))
+    report, gain = (found.case.action, found.gain) if found else (game.plain.bids[bidder], 0.0)
+    return Response(report.copy(), gain, game.evaluations + game.plain.count)
 
 
-def _replay(
-    plain: PlainPath,
-    explorer: Explorer,
-    honest: Floats,
-    spread: int,
-    budget: int,
-    least: float,
-    seed: int,
-    rng: np.random.Generator,
-) -> tuple[int, float]:
-    """The best report by the plain path and its gain, once that path has borne out the shortcut."""
-    outcomes, gains = {TRUTH: honest}, {TRUTH: least}
-
-    def replay(index: int) -> None:
-        if index not in outcomes:
-            value, payment = outcomes[index] = plain.outcome(explorer.reports[index], seed)
-            gains[index] = float((value - payment) - (honest[0] - honest[1]))
-
-    for index in explorer.spread(spread, rng):
-        replay(index)
-    for index, promised in explorer.finalists():
-        if promised > max(gains.values()):
-            replay(index)
-    for index, outcome in outcomes.items():
-        report, quick = explorer.reports[index], explorer.outcomes[index]
-        if not plain.agree(report, quick, outcome) and plain.count + TIE_COST <= budget:
-            plain.investigate(report, quick, outcome, seed, rng)
-    best = max(gains, key=gains.__getitem__)
-    return best, 0.0 if best == TRUTH else gains[best]
-
-
-def _fresh_gain(plain: PlainPath, report: Floats, least: float, rng: np.random.Generator) -> float:
-    """The best of many noisy estimates flatters itself, so measure it again; 0 if in doubt."""
-    truth, seeds = plain.bids[plain.bidder], fresh_seeds(_PAIRS, rng)
-    changes = np.array([plain.outcome(report, s) - plain.outcome(truth, s) for s in seeds])
-    gains = changes[:, 0] - changes[:, 1]
-    margin = special.stdtrit(_PAIRS - 1, 1 - _ALPHA) * gains.std(ddof=1) / np.sqrt(_PAIRS)
-    return float(gains.mean()) if gains.mean() - margin > least else 0.0
+def best_deviation(
+    game: Game, values: Floats, who: Who, budget: int, rng: np.random.Generator
+) -> Move:
+    """The best confirmed deviation of the movers `who`, with a `budget` as in `best_response`."""
+    budget *= 1 if game.exact else _DRAWS
+    end = game.evaluations + budget
+    searching = budget - 2 * len(FINALISTS) if game.exact else budget // 2
+    cases = propose(game, values, who, searching, rng)
+    found = Verifier(game, _ALPHA, MOST_PROPOSED, rng).best(cases, end - game.evaluations)
+    action = found.case.action if found else game.honest(values, who)
+    return Move(game.submitted(action), found.gain if found else 0.0, game.evaluations)

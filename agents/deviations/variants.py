@@ -13,19 +13,29 @@ from ...mechanisms.arrays import Bools, Floats, Holdings
 from ...mechanisms.baselines.turns import distinct
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import UniformMatroid
-from .game import Case, Game, Results, Who
+from .game import Case, Game, Received, Who
 
+#: Draws a profile of values.
+Sampler = Callable[[np.random.Generator], Floats]
+
+#: A payoff within this share of her values from 0 is a rounding error.
 _TINY = 1e-9
 #: A loss counts as this many times her largest possible utility, so that no search chooses one.
 _RUIN = 1e6
 
 
-class RiskAverse(Game):
+class CoalitionGame(Game):
+    """Two bidders report together, and share what they gain."""
+
+    name, movers = "coalition", 2
+
+
+class RiskAverseGame(Game):
     """Her utility is the square root of her payoff, and any loss is unacceptable."""
 
-    name = "risk-averse"
+    name, stated_utility = "risk-averse", False
 
-    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         payoffs = super().utilities(types, who, results)
         size = np.maximum(self.size(types), self.yardstick)[:, None, None]
         # The root would blow a rounding error around zero up into a gain.
@@ -42,13 +52,13 @@ class RiskAverse(Game):
         return self.mechanism.deterministic
 
 
-class Sybil(Game):
+class SybilGame(Game):
     """She bids under more `identities` too, pays for all, and keeps the best of what they get.
 
     The false identities come last. One that bids nothing stays away.
     """
 
-    name = "sybil"
+    name, stated_utility = "sybil", False
 
     def __init__(
         self, mechanism: Mechanism, bidders: int, *, identities: int = 1, **rest: Any
@@ -63,9 +73,8 @@ class Sybil(Game):
                 crowd = f"false identities make {bidders + count} bidders"
                 raise InputError(f"{crowd}, but {error}") from None
 
-    @property
-    def rows(self) -> int:
-        return 1 + self.identities
+    def submitted(self, action: Floats) -> Floats:
+        return self.reports(action)[self.present(action), :]
 
     def truth(self, values: Floats, who: Who) -> Floats:
         own = super().truth(values, who)
@@ -87,7 +96,7 @@ class Sybil(Game):
             for first, others in mixes
         ]
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
         n, reports, draws = self.bidders, self.reports(actions), self.draws(seeds)
         got = np.zeros((len(actions), draws, self.rows, self.market.items))
         paid = np.empty((len(actions), draws))
@@ -100,9 +109,9 @@ class Sybil(Game):
             hers = [who[0], *range(n, bids.shape[1])]
             got[np.ix_(chosen, np.arange(draws), used)] = allocation[:, :, hers]
             paid[chosen] = payments[:, :, hers].sum(axis=2)
-        return Results(got.reshape(len(actions), draws, -1), paid)
+        return Received(got.reshape(len(actions), draws, -1), paid)
 
-    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         pooled = results.got.reshape(*results.paid.shape, self.rows, -1).sum(axis=2)
         return best_use(self.market, self.reports(types)[:, 0], who[0], pooled) - results.paid
 
@@ -113,13 +122,13 @@ class Sybil(Game):
         return self.mechanism.select(np.array([*range(self.bidders), *[bidder] * extra]))
 
 
-class OutOfClass(Game):
+class OutOfClassGame(Game):
     """She claims another quota than her public one. An action is her weights, then that quota.
 
     Unit demand counts as the matroid market with a quota of 1.
     """
 
-    name = "out-of-class"
+    name, stated_utility = "out-of-class", False
 
     def __init__(self, mechanism: Mechanism, bidders: int, **rest: Any) -> None:
         market = mechanism.market
@@ -134,10 +143,7 @@ class OutOfClass(Game):
         self._true = market
         self._claims: dict[tuple[int, int], Mechanism] = {}
         super().__init__(mechanism, bidders, **rest)
-
-    @property
-    def money(self) -> Floats:
-        return np.append(self.market.money, 0)
+        self.money, self.width = np.append(self.money, 0), self.width + 1
 
     def project(self, rows: Floats) -> Floats:
         quota = np.clip(rows[..., -1:].round(), 0, self.market.items)
@@ -165,7 +171,7 @@ class OutOfClass(Game):
         sizes: Floats = actions[..., :-1].sum(axis=-1)
         return sizes
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
         bids, draws = profiles.copy(), self.draws(seeds)
         bids[:, who[0]] = actions[:, :-1]
         got, paid = np.empty((len(actions), draws, self.items)), np.empty((len(actions), draws))
@@ -173,9 +179,9 @@ class OutOfClass(Game):
             chosen, mechanism = actions[:, -1] == quota, self._claiming(who[0], int(quota))
             allocation, payments = self.evaluate(mechanism, bids[chosen], seeds)
             got[chosen], paid[chosen] = self._share(who, allocation, payments)
-        return Results(got, paid)
+        return Received(got, paid)
 
-    def utilities(self, types: Floats, who: Who, results: Results) -> Floats:
+    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         return best_use(self.market, types[:, :-1], who[0], results.got) - results.paid
 
     def worst_loss(self, types: Floats, actions: Floats) -> Floats:
@@ -185,35 +191,27 @@ class OutOfClass(Game):
         return self.mechanism.deterministic
 
     def _claiming(self, bidder: int, quota: int) -> Mechanism:
+        """The mechanism in the market that it believes in, once she has claimed `quota`."""
         if quota and (bidder, quota) not in self._claims:
-            self._claims[bidder, quota] = self._claim(bidder, quota)
+            true = self._true.matroids
+            matroids = list(true) if isinstance(true, list) else [true] * self.bidders
+            matroids[bidder] = UniformMatroid(quota)
+            market = WeightedMatroid(self._true.items, self._true.supply, matroids=matroids)
+            self._claims[bidder, quota] = replace(self.mechanism, market=market)
         return self._claims.get((bidder, quota), self.mechanism)
 
-    def _claim(self, bidder: int, quota: int) -> Mechanism:
-        true = self._true.matroids
-        matroids = list(true) if isinstance(true, list) else [true] * self.bidders
-        matroids[bidder] = UniformMatroid(quota)
-        market = WeightedMatroid(self._true.items, self._true.supply, matroids=matroids)
-        return replace(self.mechanism, market=market)
 
-
-class Bayesian(Game):
+class BayesianGame(Game):
     """She knows only the prior of her rivals' values. A seed draws them, and then the outcome."""
 
-    name = "bayesian"
-    any_values = False
+    name, any_values = "bayesian", False
 
-    def __init__(
-        self,
-        mechanism: Mechanism,
-        bidders: int,
-        *,
-        prior: Callable[[np.random.Generator], Floats],
-        **rest: Any,
-    ) -> None:
+    def __init__(self, mechanism: Mechanism, bidders: int, *, prior: Sampler, **rest: Any) -> None:
         super().__init__(mechanism, bidders, **rest)
         self._prior, self._known = prior, Game(mechanism, bidders, **rest)
-        self.exact = self.states_mean = False
+
+    def _states_mean(self) -> bool:
+        return False
 
     def admits(self, known: Case, values: Floats) -> bool:
         """Whether each changed number lies where the prior's draws are dense, on both sides."""
@@ -234,7 +232,7 @@ class Bayesian(Game):
         rows = np.concatenate([self._prior(rng) for _ in range(1000 // self.bidders + 2)])
         return np.sort(rows, axis=0)
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Results:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
         known = copy(self._known)
         known.watcher = self.watcher
         rivals = np.array([self._prior(np.random.default_rng([seed, 1])) for seed in seeds])
@@ -242,12 +240,18 @@ class Bayesian(Game):
             stack = np.tile(rivals, (len(actions), 1, 1))
             got, paid = known.play(stack, who, actions.repeat(len(seeds), axis=0), ())
             shape = (len(actions), len(seeds))
-            results = Results(got.reshape(*shape, -1), paid.reshape(shape))
+            results = Received(got.reshape(*shape, -1), paid.reshape(shape))
         else:
             each = [known.play(r, who, actions, [s]) for r, s in zip(rivals, seeds, strict=True)]
-            results = Results.join(each, axis=1)
+            results = Received.join(each, axis=1)
         self.evaluations += known.evaluations
         return results
+
+
+GAMES: dict[str, type[Game]] = {
+    game.name: game
+    for game in (Game, SybilGame, CoalitionGame, RiskAverseGame, OutOfClassGame, BayesianGame)
+}
 
 
 def chances_add_up(mechanism: Mechanism) -> bool:

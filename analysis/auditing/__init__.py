@@ -1,6 +1,9 @@
-"""The audit: finds the lie in a mechanism, or gives an account of what was searched."""
+"""The audit: finds the lie in a mechanism, or gives an account of what was searched.
+
+`api` sets up an `Auditor`, and hands it to one of `prior`, `one_profile`, `grid` and `replay`.
+"""
 
 from .api import assert_truthful, audit
-from .result import Audit, Counterexample, Stage
+from .result import Audit, Counterexample
 
-__all__ = ["Audit", "Counterexample", "Stage", "assert_truthful", "audit"]
+__all__ = ["Audit", "Counterexample", "assert_truthful", "audit"]

@@ -1,36 +1,38 @@
 """`audit` and `assert_truthful`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...agents import IID, Correlated, Group, Prior
-from ...agents.deviations import GAMES, Bayesian, Game, Sybil
-from ...agents.deviations.game import TOLERANCE
+from ...agents import IID, Group, Prior
+from ...agents.deviations.game import TOLERANCE, Game
+from ...agents.deviations.variants import GAMES, Sampler
 from ...agents.population import Population
-from ...agents.streams import MAX_SEED, Purpose, stream
+from ...agents.streams import Purpose, stream
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats
-from ...mechanisms.errors import check_number, check_whole, unknown
-from .auditor import Auditor, Progress
-from .given import least_budget
-from .grid import grid_points
-from .hunt import Mapper
-from .probes import Sampler
+from ...mechanisms.errors import check_whole
+from .auditor import Auditor, AuditProgress
+from .grid import audit_grid, grid_points
+from .one_profile import audit_profile, least_budget
+from .prior import Mapper, PriorSearch
+from .replay import Replay, audit_replay
 from .result import Audit
-from .rules import RULES
-from .story import Teller
+from .settings import ALPHA, AuditSettings
+from .wording import Names
 
+#: The sizes of a profile, unless they are given.
+BIDDERS, ITEMS = 4, 3
 #: Evaluations by default: with exact outcomes, and with draws.
-EXACT_BUDGET, SAMPLED_BUDGET = 60_000, 160_000
+_EXACT_BUDGET, _SAMPLED_BUDGET = 60_000, 160_000
 #: A slow solver divides the default by so much; and a profile, by its numbers over so many.
 _SLOW, _SMALL_PROFILE = 40, 500
 #: The least default, as so many searches of one bidder.
 _LEAST_SEARCHES = 4
-ALPHA = 0.01
 
 
 def audit(
@@ -51,8 +53,8 @@ def audit(
     alpha: float = ALPHA,
     tolerance: float = TOLERANCE,
     seed: int = 0,
-    names: tuple[Sequence[str], Sequence[str]] | None = None,
-    progress: Progress | None = None,
+    names: Names | None = None,
+    progress: AuditProgress | None = None,
     mapper: Mapper = map,
 ) -> Audit:
     """Look for a profitable deviation, and for any other broken rule.
@@ -62,43 +64,11 @@ def audit(
     `recipe()` to `replay`. Otherwise it searches profiles of `bidders` (by default 4), starting
     from `values`, a prior or a distribution, times `scale`. `names` are the bidders' and items'.
     """
-    check_whole("seed", seed, 0, MAX_SEED)
-    check_number("alpha", alpha, 1e-12, 0.5)
-    check_number("tolerance", tolerance, 1e-12, 1)
-    check_number("scale", scale, 1e-50, 1e50)
-    for name, count, least in (("budget", budget, 200), ("profiles", profiles, 1)):
-        if count is not None:
-            check_whole(name, count, least, 10**9)
-    if sum(choice is not None for choice in (bids, grid, replay, profiles)) > 1:
-        raise InputError("give only one of bids, grid, replay and profiles.")
-    if against == Bayesian.name and isinstance(values, Correlated):
-        raise InputError("bayesian draws her rivals' values afresh, so give independent values.")
-    if replay is not None:
-        bids, against, identities = _from_recipe(replay)
-    rule = _as_mechanism(mechanism, market, items, bids)
-    profile = None if bids is None else rule.market.check(bids)
-    if profile is not None and bidders not in (None, len(profile)):
-        raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
-    n = (4 if bidders is None else bidders) if profile is None else len(profile)
-
-    rng = stream(int(seed), Purpose.AUDIT)
-    prior = _sampler(rule.market, n, values, scale)
-    points = None if grid is None else grid_points(grid)
-    if profile is not None:
-        size, yardstick = float(rule.market.scale(profile).max()), 0.0
-    elif points is not None:
-        size = yardstick = points[0] or points[1]
-    else:
-        sizes = [rule.market.scale(prior(rng)) for _ in range(100)]
-        size = yardstick = float(np.quantile(sizes, 0.99))
-    game = _game(against, rule, n, prior, identities, yardstick=yardstick, tolerance=tolerance)
-    budget = budget or _default_budget(game, given=profile is not None)
-    auditor = Auditor(game, Teller(game, *(names or ())), budget, alpha, rng, progress, size)
-    if profile is not None:
-        return auditor.over_profile(profile) if replay is None else auditor.again(replay, profile)
-    if points is not None:
-        return auditor.over_grid(points)
-    return auditor.over_prior(prior, profiles, mapper)
+    arguments = locals()
+    settings = AuditSettings(**{each.name: arguments[each.name] for each in fields(AuditSettings)})
+    case = None if replay is None else Replay.read(replay)
+    rule = _as_mechanism(mechanism, market, items, case.values if case else bids)
+    return run_audit(rule, settings, bids, case, names, progress, mapper)
 
 
 def assert_truthful(mechanism: Mechanism | Callable[..., Any], **options: Any) -> Audit:
@@ -108,6 +78,44 @@ def assert_truthful(mechanism: Mechanism | Callable[..., Any], **options: Any) -
     if result.violations:
         raise AssertionError(str(result))
     return result
+
+
+def run_audit(
+    mechanism: Mechanism,
+    settings: AuditSettings,
+    bids: ArrayLike | None,
+    replay: Replay | None,
+    names: Names | None,
+    progress: AuditProgress | None,
+    mapper: Mapper,
+) -> Audit:
+    """`audit`, once its arguments have their types."""
+    if sum(choice is not None for choice in (bids, settings.grid, replay, settings.profiles)) > 1:
+        raise InputError("give only one of bids, grid, replay and profiles.")
+    market, bidders = mechanism.market, settings.bidders
+    if replay:
+        bids, settings = replay.values, replay.asked(settings)
+    profile = None if bids is None else market.check(bids)
+    if profile is not None and bidders not in (None, len(profile)):
+        raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
+    n = (BIDDERS if bidders is None else bidders) if profile is None else len(profile)
+
+    rng, prior = stream(int(settings.seed), Purpose.AUDIT), _sampler(market, n, settings)
+    points = None if settings.grid is None else grid_points(settings.grid)
+    if profile is not None:
+        size = float(market.scale(profile).max())
+    elif points is not None:
+        size = points[0] or points[1]
+    else:
+        size = float(np.quantile([market.scale(prior(rng)) for _ in range(100)], 0.99))
+    game = _game(mechanism, n, settings, prior, yardstick=size if profile is None else 0.0)
+    budget = settings.budget or _default_budget(game, one_profile=profile is not None)
+    auditor = Auditor(game, budget, settings.alpha, size, rng, names, progress)
+    if profile is not None:
+        return audit_replay(auditor, replay, profile) if replay else audit_profile(auditor, profile)
+    if points is not None:
+        return audit_grid(auditor, points)
+    return PriorSearch(auditor, prior, mapper).audit(settings.profiles)
 
 
 def _as_mechanism(
@@ -124,69 +132,42 @@ def _as_mechanism(
         raise InputError(f"items is {items}, but the market has {market.items}. Leave it out.")
     if market is None:
         shape = np.array(bids, object).shape
-        market = UnitDemand(items if items is not None else shape[1] if len(shape) == 2 else 3)
+        market = UnitDemand(items if items is not None else shape[1] if len(shape) == 2 else ITEMS)
     if isinstance(given, type) and issubclass(given, Mechanism):
         return given(market)
     return Custom(market, given)
 
 
 def _game(
-    against: str, rule: Mechanism, bidders: int, prior: Sampler, identities: int, **limits: float
+    mechanism: Mechanism, bidders: int, settings: AuditSettings, prior: Sampler, yardstick: float
 ) -> Game:
-    if against not in GAMES:
-        raise unknown("question", against, GAMES)
-    kind = GAMES[against]
+    kind = GAMES[settings.against]
     if bidders < kind.movers:
-        raise InputError(f"a {against} needs at least {kind.movers} bidders.")
-    extras: dict[type[Game], dict[str, Any]] = {
-        Sybil: {"identities": identities},
-        Bayesian: {"prior": prior},
+        raise InputError(f"a {kind.name} needs at least {kind.movers} bidders.")
+    extras: dict[str, Any] = {
+        "sybil": {"identities": settings.identities},
+        "bayesian": {"prior": prior},
     }
-    return kind(rule, bidders, **limits, **extras.get(kind, {}))
+    options = extras.get(kind.name, {})
+    return kind(mechanism, bidders, yardstick=yardstick, tolerance=settings.tolerance, **options)
 
 
-def _default_budget(game: Game, *, given: bool) -> int:
+def _default_budget(game: Game, *, one_profile: bool) -> int:
     """Less where an evaluation costs more. It never depends on the clock, so a seed fixes all."""
     cost = max(1.0, game.bidders * game.market.width / _SMALL_PROFILE)
-    if given and type(game) is Game and game.exact and game.mechanism.has_shortcut:
+    if one_profile and type(game) is Game and game.exact and game.mechanism.has_shortcut:
         cost = 1.0
     cost *= 1 if game.market.quick else _SLOW
-    usual = EXACT_BUDGET if game.exact else SAMPLED_BUDGET
+    usual = _EXACT_BUDGET if game.exact else _SAMPLED_BUDGET
     return max(_LEAST_SEARCHES * least_budget(game), int(usual / cost))
 
 
-@dataclass(frozen=True, eq=False)
-class _Scaled:
-    """A population's profiles in another unit of value. Unlike a closure, it can be pickled."""
-
-    people: Population
-    factors: Floats
-
-    def __call__(self, rng: np.random.Generator) -> Floats:
-        return self.people.market.project(self.people.sample(rng) * self.factors)
-
-
-def _sampler(market: Market, bidders: int, values: Any, scale: float) -> Sampler:
+def _sampler(market: Market, bidders: int, settings: AuditSettings) -> Sampler:
+    """It goes to other processes, so it cannot be a closure."""
     check_whole("bidders", bidders, 1, 10**6)
-    group = Group(bidders, values if isinstance(values, Prior) else IID(values))
-    return _Scaled(Population(market, [group]), scale**market.money)
+    prior = settings.values if isinstance(settings.values, Prior) else IID(settings.values)
+    return partial(_sample, Population(market, [Group(bidders, prior)]), settings.scale)
 
 
-def _from_recipe(recipe: Mapping[str, Any]) -> tuple[Any, str, int]:
-    """The values, the question and the number of false identities."""
-    lists = isinstance(recipe, Mapping) and all(
-        isinstance(recipe.get(key), list) for key in ("values", "bidders", "reports")
-    )
-    if not lists or not isinstance(recipe.get("kind"), str):
-        raise InputError(
-            "a replay needs the keys kind, values, bidders and reports, as an audit gives them."
-        )
-    kind, kinds = recipe["kind"], [*GAMES, *RULES]
-    if kind not in kinds:
-        raise unknown("kind of replay", kind, kinds)
-    for key, most in (("quota", 10**6), ("seed", 2**63), ("draws", 10**9)):
-        check_whole(key, recipe.get(key, 0), 0, most)
-    for bidder in recipe["bidders"]:
-        check_whole("a bidder", bidder, 0, max(0, len(recipe["values"]) - 1))
-    identities = max(1, len(recipe["reports"]) - 1)
-    return recipe["values"], kind if kind in GAMES else Game.name, identities
+def _sample(people: Population, scale: float, rng: np.random.Generator) -> Floats:
+    return people.market.project(people.sample(rng) * scale**people.market.money)

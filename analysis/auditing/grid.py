@@ -1,20 +1,44 @@
 """The audit of every profile on a grid."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from ...agents.deviations import Case, Finding, Game, Judge
+from ...agents.deviations import Case, Game
+from ...agents.deviations.confirm import MeasuredGain, Verifier
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_VALUE, Floats, Ints
 from ...mechanisms.errors import check_number
+from ..report.numbers import number
+from .auditor import Auditor
+from .result import Audit
 
-MAX_GRID_PROFILES = 2_000_000
+#: Every profile's outcome is kept in memory, and so is the gain of every row over every other.
+_MOST_PROFILES, _MOST_ROWS = 2_000_000, 5000
+#: A batch evaluates so many profiles, or compares so many pairs of a true type and a lie.
 _BATCH, _BATCH_PAIRS = 2000, 200_000
 
 
-def grid_rows(game: Game, points: Sequence[float]) -> Floats:
+def audit_grid(auditor: Auditor, points: Sequence[float]) -> Audit:
+    """Check every lie on every profile whose numbers are all among `points`."""
+    game, verifier, rows = auditor.game, auditor.verifier(1), _rows(auditor.game, points)
+    auditor.budget = total = len(rows) ** game.bidders
+    auditor.compare_draws(list(rows[auditor.rng.integers(len(rows), size=(4, game.bidders))]))
+    best = _best_lie(auditor, verifier, rows)
+    account = [
+        f"Checked every lie on all {total:,} profiles whose numbers are among "
+        f"{', '.join(map(number, points))}."
+    ]
+    if not (best or auditor.checker.breaches):
+        account.append(
+            "That is a proof on this grid only: it says nothing of other values or reports."
+        )
+    return replace(auditor.conclude(verifier, best, account, exhaustive=True), grid_profiles=total)
+
+
+def _rows(game: Game, points: Sequence[float]) -> Floats:
     """Every valid valuation whose numbers are all among `points`."""
     market, n = game.market, game.bidders
     if type(game) is not Game or not game.exact:
@@ -24,13 +48,13 @@ def grid_rows(game: Game, points: Sequence[float]) -> Floats:
         )
     too_many = InputError(
         f"{len(points)} grid points for {n} bidders with {market.width} values each are past the "
-        f"limit of {MAX_GRID_PROFILES:,} profiles. Use fewer points, bidders or items."
+        f"limit of {_MOST_PROFILES:,} profiles. Use fewer points, bidders or items."
     )
-    if market.width * np.log(len(points)) > np.log(MAX_GRID_PROFILES):
+    if market.width * np.log(len(points)) > np.log(_MOST_PROFILES):
         raise too_many
     rows = np.array(list(product(points, repeat=market.width)), np.float64)
     rows = rows[(market.project(rows) == rows).all(axis=1)]
-    if n * np.log(max(len(rows), 1)) > np.log(MAX_GRID_PROFILES) or len(rows) > 5000:
+    if n * np.log(max(len(rows), 1)) > np.log(_MOST_PROFILES) or len(rows) > _MOST_ROWS:
         raise too_many
     return market.check(rows, "the grid")
 
@@ -43,9 +67,9 @@ def grid_points(given: Sequence[float]) -> list[float]:
     return points
 
 
-def audit_grid(game: Game, rows: Floats, judge: Judge, tick: Callable[[], None]) -> Finding | None:
+def _best_lie(auditor: Auditor, verifier: Verifier, rows: Floats) -> MeasuredGain | None:
     """Evaluate each profile of `rows` once, and compare every type with every lie."""
-    n, count = game.bidders, len(rows)
+    game, n, count = auditor.game, auditor.game.bidders, len(rows)
     shape, total = (count,) * n, count**n
 
     def profiles(numbers: Ints) -> Floats:
@@ -55,7 +79,7 @@ def audit_grid(game: Game, rows: Floats, judge: Judge, tick: Callable[[], None])
     for part in np.array_split(np.arange(total), -(-total // _BATCH)):
         allocation, payments = game.evaluate(game.mechanism, profiles(part), ())
         got[part], paid[part] = allocation[:, 0], payments[:, 0]
-        tick()
+        auditor.show_progress()
     best, largest, sizes = None, 0.0, game.size(rows)
     floors = game.floor(sizes[:, None], sizes)
     for bidder, menus in _menus(n, count):
@@ -65,8 +89,8 @@ def audit_grid(game: Game, rows: Floats, judge: Judge, tick: Callable[[], None])
         places = np.argwhere(gains > np.maximum(floors, largest))
         for menu, truth, lie in places[np.argsort(-gains[tuple(places.T)], kind="stable")]:
             case = Case(profiles(menus[menu, truth]), (bidder,), rows[lie], gains[menu, truth, lie])
-            if finding := judge.confirm([case], 0):
-                best, largest = finding, finding.gain
+            if found := verifier.best([case]):
+                best, largest = found, found.gain
                 break
     return best
 

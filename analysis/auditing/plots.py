@@ -5,7 +5,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from ...agents.deviations import Case, Game
-from ...agents.deviations.game import fresh_seeds
+from ...mechanisms.seeds import fresh_seeds
 from ..estimates import mean_estimate
 from ..report import charts
 

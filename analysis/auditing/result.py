@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...agents.deviations import Case, Finding, Game, OutOfClass
+from ...agents.deviations import Case, Game
+from ...agents.deviations.confirm import MeasuredGain
+from ...agents.deviations.variants import OutOfClassGame
 from ...mechanisms.arrays import Floats
 from .rules import Breach
 
@@ -37,9 +39,9 @@ class Counterexample:
         return self.reports[0, :]
 
     @classmethod
-    def of_finding(cls, game: Game, finding: Finding, story: str) -> "Counterexample":
+    def of_finding(cls, game: Game, finding: MeasuredGain, story: str) -> "Counterexample":
         case = finding.case
-        claimed = int(case.action[-1]) if isinstance(game, OutOfClass) else 0
+        claimed = int(case.action[-1]) if isinstance(game, OutOfClassGame) else 0
         return cls(
             kind=game.name,
             values=case.values,
@@ -84,7 +86,7 @@ class Counterexample:
 
 
 @dataclass(frozen=True)
-class Stage:
+class SearchStage:
     """What one stage of the search saw. The gains are lower bounds.
 
     For the profiles that the prior drew under exact outcomes, `with_lie` counts those where a
@@ -117,8 +119,8 @@ class Audit:
     gains: tuple[float, ...] | None = None
     #: The bidders of a given profile whose deviations were searched. The others' gains are 0.
     searched: tuple[int, ...] | None = None
-    drawn: Stage | None = None
-    directed: Stage | None = None
+    drawn: SearchStage | None = None
+    directed: SearchStage | None = None
     #: The deviation as the directed search left it, before it was made simple.
     strongest: Counterexample | None = None
     grid_profiles: int | None = None
@@ -156,7 +158,7 @@ def _plain(value: object) -> Any:
     match value:
         case Counterexample():
             return value.to_dict()
-        case Stage():
+        case SearchStage():
             return dict(vars(value))
         case tuple():
             return [_plain(part) for part in value]

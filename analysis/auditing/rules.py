@@ -7,7 +7,7 @@ import numpy as np
 
 from ...agents.deviations.game import SPILL, Game
 from ...agents.deviations.outcomes import outcomes
-from ...mechanisms import Mechanism
+from ...mechanisms import Custom, Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.checks.draws import DrawTest
 from ...mechanisms.custom import differ, impossibility
@@ -21,6 +21,8 @@ RULES = (INFEASIBLE, IRRATIONAL, NEGATIVE, DISAGREEING)
 
 #: The bytes kept of allocations that are known to be feasible.
 _REMEMBERED = 10_000_000
+#: Hidden randomness looks like a gain. A fair coin escapes so many repeats once in 65,000 times.
+_REPEATS = 16
 #: A breach within a batch: its kind, profile, draw, bidder and words.
 _Sign = tuple[str, int, int, int | None, str]
 
@@ -38,14 +40,18 @@ class Breach:
     draws: int = 0
 
 
-class Inspector:
+class RuleChecker:
     """Looks over every outcome of a game's search, and keeps the first breach of each kind."""
 
     def __init__(self, game: Game) -> None:
-        self._game = game
+        self.game = game
         self._feasible: set[bytes] = set()
         self._batches = 0
         self.breaches: dict[str, Breach] = {}
+        # A function gives either draws or a mean, so there is nothing to compare.
+        self.has_draws_and_mean = not (
+            isinstance(game.mechanism, Custom) or game.mechanism.only_draws
+        )
 
     def __call__(
         self,
@@ -55,29 +61,27 @@ class Inspector:
         payments: Floats,
         seeds: Sequence[int] | None,
     ) -> None:
-        if mechanism is not self._game.mechanism or bids.shape[1] != self._game.bidders:
+        if mechanism is not self.game.mechanism or bids.shape[1] != self.game.bidders:
             return  # another market than the one audited, with false identities or quotas
         for breach in self._inspect(bids, allocation, payments, seeds):
             self.breaches.setdefault(breach.kind, breach)
         self._batches += 1
         if seeds is None and self._batches % 2:
             row = self._batches // 2 % len(bids)
-            self.check_repeatable(bids[row], allocation[row, 0], payments[row, 0])
+            self._repeat(bids[[row]], (allocation[row, 0], payments[row, 0]))
 
-    def check_repeatable(self, bids: Floats, allocation: Floats, payments: Floats) -> None:
-        """Refuse a mechanism that claims to be exact, but now answers these bids differently."""
-        game = self._game
-        again = outcomes(game.mechanism, bids[None], None)
-        game.evaluations += 1
-        if differ((allocation, payments), again):
-            raise game.mechanism.unrepeatable(bids)
+    def rule_out_randomness(self, profiles: Sequence[Floats]) -> None:
+        """Refuse a mechanism that claims to be exact, but whose answer to one of these varies."""
+        for bids in profiles:
+            first = self._ask(bids[None], None)
+            for _ in range(_REPEATS):
+                self._repeat(bids[None], first)
 
-    def breaches_at(self, bids: Floats, seed: int | None) -> list[Breach]:
+    def breaches_at(self, bids: Floats, seed: int | None) -> dict[str, Breach]:
         """The rules that one profile's exact outcome, or one draw of it, breaks."""
         seeds = None if seed is None else [seed]
-        allocation, payments = outcomes(self._game.mechanism, bids[None], seeds)
-        self._game.evaluations += 1
-        return list(self._inspect(bids[None], allocation, payments, seeds))
+        found = self._inspect(bids[None], *self._ask(bids[None], seeds), seeds)
+        return {breach.kind: breach for breach in found}
 
     def compare_draws(
         self, bids: Floats, draws: int, alpha: float, seed: int, *, screen: bool = True
@@ -86,7 +90,7 @@ class Inspector:
 
         Without a `screen`, these very draws decide, as in a replay.
         """
-        mechanism = self._game.mechanism
+        mechanism = self.game.mechanism
 
         def draw(seeds: Sequence[int]) -> tuple[Floats, Floats]:
             allocation, payments = outcomes(mechanism, bids[None], seeds)
@@ -98,7 +102,15 @@ class Inspector:
             words = f"{str(gap)[0].upper()}{str(gap)[1:]}."
             breach = Breach(DISAGREEING, bids, gap.bidder, gap.seed, words, gap.draws)
             self.breaches.setdefault(DISAGREEING, breach)
-        self._game.evaluations += test.evaluations
+        self.game.evaluations += test.evaluations
+
+    def _ask(self, bids: Floats, seeds: Sequence[int] | None) -> tuple[Floats, Floats]:
+        self.game.evaluations += 1
+        return outcomes(self.game.mechanism, bids, seeds)
+
+    def _repeat(self, bids: Floats, first: tuple[Floats, Floats]) -> None:
+        if differ(first, self._ask(bids, None)):
+            raise self.game.mechanism.unrepeatable(bids[0])
 
     def _inspect(
         self, bids: Floats, allocation: Floats, payments: Floats, seeds: Sequence[int] | None
@@ -111,7 +123,7 @@ class Inspector:
             yield Breach(kind, bids[row].copy(), bidder, seed, words)
 
     def _wrong_payments(self, bids: Floats, allocation: Floats, paid: Floats) -> Iterator[_Sign]:
-        game, sizes = self._game, self._game.market.scale(bids)
+        game, sizes = self.game, self.game.market.scale(bids)
         usual = np.maximum(game.yardstick, SPILL * sizes.max(axis=1, keepdims=True))
         slack = game.tolerance * np.maximum(sizes, usual)[:, None]
         worth = game.market.worth(bids[:, None], allocation)
@@ -126,7 +138,7 @@ class Inspector:
         for place, amounts in enumerate(allocation.reshape(-1, *allocation.shape[2:])):
             if (key := amounts.tobytes()) in self._feasible:
                 continue
-            if fault := impossibility(self._game.market, amounts):
+            if fault := impossibility(self.game.market, amounts):
                 row, draw = divmod(place, allocation.shape[1])
                 yield INFEASIBLE, row, draw, None, f"The allocation is impossible: {fault}."
                 return

@@ -1,21 +1,25 @@
 """Makes a counterexample easy to read: few non-zero bids, and round numbers."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...agents.deviations import Case, Finding, Game
-from ...agents.deviations.game import fresh_seeds
+from ...agents.deviations import Case, Game
+from ...agents.deviations.confirm import MeasuredGain
 from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.seeds import fresh_seeds
+from .rules import DISAGREEING, Breach, RuleChecker
 
+#: A number with more digits than this is no easier to read for being rounded.
 _DIGITS = 12
+#: A simpler sampled case gets these batches of draws in turn, until it clearly passes or fails.
 _STAGES = (48, 144, 576)
 
 
 def shrink_case(
     game: Game,
-    finding: Finding,
+    found: MeasuredGain,
     until: int,
     rng: np.random.Generator,
     *,
@@ -23,10 +27,10 @@ def shrink_case(
     values_too: bool,
 ) -> Case:
     """A simpler case that seems to keep the share `keep` of the gain. It still needs confirming."""
-    case, n = finding.case, game.bidders
+    case, n = found.case, game.bidders
     rows = np.vstack([case.values, game.reports(case.action)])
     free = np.broadcast_to(np.arange(len(rows))[:, None] >= (0 if values_too else n), rows.shape)
-    compare = _Comparison(game, finding, keep, rng)
+    check = _GainCheck(game, found, keep, rng)
 
     def unpack(rows: Floats) -> Case:
         action = case.action.copy()
@@ -36,31 +40,50 @@ def shrink_case(
     def holds(rows: Floats) -> bool:
         simpler = unpack(rows)
         allowed = game.evaluations < until and game.admits(case, simpler.values)
-        return allowed and compare.holds(simpler)
+        return allowed and check.holds(simpler)
 
     honest = {n + place: bidder for place, bidder in enumerate(case.who)}
-    return unpack(shrink(rows, free, holds, honest))
+    return unpack(_shrink(rows, free, holds, honest))
 
 
-class _Comparison:
+def shrink_breach(checker: RuleChecker, breach: Breach, budget: int) -> Breach:
+    """The same rule broken on the simplest bids that so many evaluations find."""
+    game, until = checker.game, checker.game.evaluations + budget
+
+    def holds(bids: Floats) -> bool:
+        nonlocal breach
+        if game.evaluations >= until:
+            return False
+        same = checker.breaches_at(game.market.project(bids), breach.seed).get(breach.kind)
+        breach = same or breach
+        return same is not None
+
+    if breach.kind != DISAGREEING:
+        _shrink(breach.bids, np.ones(breach.bids.shape, np.bool_), holds)
+    return breach
+
+
+class _GainCheck:
     """Judges a simpler case by how its draws differ from the original's on the same seeds.
 
     Most simplifications change few draws or none, so a few draws settle most questions.
     """
 
-    def __init__(self, game: Game, finding: Finding, keep: float, rng: np.random.Generator) -> None:
-        self._game, self._original, self._gain = game, finding.case, finding.gain
+    def __init__(
+        self, game: Game, found: MeasuredGain, keep: float, rng: np.random.Generator
+    ) -> None:
+        self._game, self._original, self._gain = game, found.case, found.gain
         self._stages = [fresh_seeds(draws, rng) for draws in ((1,) if game.exact else _STAGES)]
         self._known: list[Floats] = []
-        self._needed = keep * finding.gain
+        self._needed = keep * found.gain
 
     def holds(self, case: Case) -> bool:
         needed = max(self._needed * self._burden(case), 2 * self._game.least_gain(case))
         changes = np.empty(0)
         for stage, seeds in enumerate(self._stages):
             if stage == len(self._known):
-                self._known.append(self._gains(self._original, seeds))
-            gains = self._gains(case, seeds)
+                self._known.append(self._game.pair(self._original, seeds).gains)
+            gains = self._game.pair(case, seeds).gains
             if not gains.any() and self._known[stage].any():
                 return False
             changes = np.append(changes, gains - self._known[stage])
@@ -69,22 +92,13 @@ class _Comparison:
                 return bool(margin > 0)
         return False
 
-    def _gains(self, case: Case, seeds: Sequence[int]) -> Floats:
-        honest, deviant = self._game.pair(case, seeds)[1]
-        return np.asarray(deviant - honest)
-
     def _burden(self, case: Case) -> float:
         """A sampled gain is harder to confirm where one draw can lose more than before."""
-        if self._game.exact:
-            return 1.0
-        before, now = (
-            float(self._game.worst_loss(self._game.truth(c.values, c.who), c.action))
-            for c in (self._original, case)
-        )
-        return max(1.0, now / before) if before else 1.0
+        before = 0 if self._game.exact else self._game.worst_loss_of(self._original)
+        return max(1.0, self._game.worst_loss_of(case) / before) if before else 1.0
 
 
-def shrink(
+def _shrink(
     rows: Floats, free: Bools, holds: Callable[[Floats], bool], honest: dict[int, int] | None = None
 ) -> Floats:
     """Simplify the `free` cells while `holds`. `honest` maps a report's row to its true values'."""

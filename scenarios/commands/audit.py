@@ -3,18 +3,22 @@
 import json
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...agents import Distribution
-from ...agents.deviations import Bayesian
-from ...agents.deviations.game import TOLERANCE
-from ...analysis import Audit, audit
-from ...analysis.auditing.api import ALPHA
+from ...agents.deviations.variants import BayesianGame
+from ...analysis import Audit, Counterexample
+from ...analysis.auditing.api import BIDDERS, ITEMS, run_audit
+from ...analysis.auditing.auditor import AuditProgress
 from ...analysis.auditing.page import audit_report
+from ...analysis.auditing.prior import Mapper
+from ...analysis.auditing.replay import Replay
+from ...analysis.auditing.settings import AuditSettings
 from ...analysis.files import REPORT, check_unused, versions, write_new
 from ...analysis.report.words import counted
 from ...mechanisms import (
@@ -31,7 +35,7 @@ from ...mechanisms import (
 )
 from ..config.agents import distribution_of
 from ..config.inputs import Inputs
-from ..config.markets import load_market
+from ..config.markets import LoadedMarket, load_market
 from ..config.mechanisms import Named, load_mechanism
 from ..config.overrides import parse_spec
 from ..config.schema import at
@@ -41,11 +45,20 @@ from ..tables import Layout, read_text
 FORMAT_VERSION = 1
 RESULT = "audit.json"
 #: The default sizes, and those for a built-in mechanism that refuses them.
-_BIDDERS, _ITEMS = (4, 2), (3, 1)
+_BIDDERS, _ITEMS = (BIDDERS, 2), (ITEMS, 1)
 #: A replay spells out a given profile up to so many numbers. Past that, it names the file.
 _SPELLED = 1000
-#: What a replay must share with its audit, and the defaults, which it leaves out.
-_SETTINGS = {"values": "uniform", "scale": 1.0, "alpha": ALPHA, "tolerance": TOLERANCE}
+#: The settings that a replay must share with its audit: always, and where the prior matters.
+_SHARED, _PRIOR = ("alpha", "tolerance"), ("values", "scale")
+
+
+@dataclass(frozen=True)
+class ProfileSource:
+    """The options of `load_market`, and a table of bids if there is one."""
+
+    market: Mapping[str, Any]
+    bids: str | Path | None
+    layout: Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,67 +74,46 @@ class NamedAudit:
 
 def audit_named(
     mechanism: Named,
-    *,
-    parameters: Mapping[str, Any] | None = None,
-    market: Mapping[str, Any] | None = None,
-    bids: str | Path | None = None,
-    layout: Layout = Layout(),  # noqa: B008
+    parameters: Mapping[str, Any],
+    source: ProfileSource,
+    settings: AuditSettings,
     replay: str | None = None,
-    **options: Any,
+    progress: AuditProgress | None = None,
+    mapper: Mapper = map,
 ) -> NamedAudit:
-    """Audit a named mechanism, with the `options` of `audit`.
+    """Audit a named mechanism. The settings' `values` are text, such as `pareto:shape=3`.
 
-    `values` may be `pareto:shape=3`, and `replay` is JSON or a file.
+    `replay` is JSON or a file. What it holds of the source and the settings overrides those given.
     """
-    recipe = {} if replay is None else _read_recipe(replay)
-    given = dict(market or {}) | recipe.get("market", {})
-    settings = {key: options.pop(key, usual) for key, usual in _SETTINGS.items()}
-    settings |= {key: value for key, value in recipe.get("settings", {}).items() if key in settings}
-    if bids is None and "bids" in recipe:
-        bids, layout = recipe["bids"], Layout(*recipe["layout"])
-    if bids is None and replay is None:
-        given, options["bidders"] = _sized(mechanism, given, options.get("bidders"))
-    elif bids is None and not _counts_items(given):
-        given.setdefault("items", _ITEMS[0])
+    stored = {} if replay is None else _read_recipe(replay)
+    if sized := source.bids is None and replay is None:
+        source, settings = _sized(mechanism, source, settings)
+    elif replay is not None:
+        source, settings = _restored(stored, source, settings)
     inputs = Inputs()
-    loaded = load_market(given, bids, layout=layout, inputs=inputs)
-    headers = recipe.get("headers", item_names(inputs)) if is_tuned(mechanism) else []
-    parameters = dict(parameters or {})
-    ironed = mechanism == BayesianOptimal.name and bids is None and settings["scale"] == 1
-    if ironed:
-        parameters.setdefault("prior", settings["values"])
-    profile = loaded.profile
-    if profile is not None and "bids" in recipe:
-        recipe["values"], profile = profile.tolist(), None
-    options |= settings | {"values": _distribution(str(settings["values"]))}
+    loaded = load_market(source.market, source.bids, layout=source.layout, inputs=inputs)
+    headers = stored.get("headers", item_names(inputs)) if is_tuned(mechanism) else []
+    ironed = mechanism == BayesianOptimal.name and source.bids is None and settings.scale == 1
+    typed = replace(settings, values=_distribution(str(settings.values)))
     if headers and not parameters:  # tuned prices follow the items' names, in a replay too
         rule: Mechanism = read_tuned(Path(str(mechanism)), loaded.market, headers)
     else:
-        rule = load_mechanism(mechanism, loaded.market, parameters)
-    result = audit(
-        rule,
-        bids=profile,
-        replay=None if replay is None else recipe,
-        names=(loaded.bidders, loaded.items),
-        **options,
-    )
-    description = loaded.description
-    if bids is None and replay is None:
-        description = _shape(loaded.market, options["bidders"])
+        defaults = {"prior": settings.values} if ironed else {}
+        rule = load_mechanism(mechanism, loaded.market, {**defaults, **parameters})
+    bids = loaded.profile
+    if bids is not None and "bids" in stored:  # the file stands for the replay's values
+        stored, bids = stored | {"values": bids.tolist()}, None
+    case = None if replay is None else Replay.read(stored)
+    result = run_audit(rule, typed, bids, case, (loaded.bidders, loaded.items), progress, mapper)
+
+    description = _shape(loaded.market, settings.bidders or 0) if sized else loaded.description
     if (found := result.counterexample) is None:
         return NamedAudit(result, None, description)
-    recipe = found.recipe() | {"market": _spelled_out(given, loaded.market)}
-    if headers:
-        recipe["headers"] = headers
-    if result.against != Bayesian.name and not ironed:  # else the prior matters to a replay
-        del settings["values"], settings["scale"]
-    if changed := {key: value for key, value in settings.items() if value != _SETTINGS[key]}:
-        recipe["settings"] = changed
-    as_given = loaded.profile is not None and np.array_equal(found.values, loaded.profile)
-    if as_given and found.values.size > _SPELLED:
-        del recipe["values"]
-        recipe |= {"market": given, "bids": str(bids), "layout": astuple(layout)}
-    return NamedAudit(result, recipe, description)
+    shared = _PRIOR + _SHARED if ironed or result.against == BayesianGame.name else _SHARED
+    usual = vars(AuditSettings())
+    changed = {key: value for key in shared if (value := getattr(settings, key)) != usual[key]}
+    extras = {key: value for key, value in [("headers", headers), ("settings", changed)] if value}
+    return NamedAudit(result, _recipe(found, source, loaded) | extras, description)
 
 
 def parse_grid(text: str, scale: float = 1.0) -> list[float]:
@@ -155,20 +147,41 @@ def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:
 
 
 def _sized(
-    mechanism: Named, given: dict[str, Any], bidders: int | None
-) -> tuple[dict[str, Any], int]:
-    """The market's options and the bidders, with defaults that the mechanism can take."""
-    counts, items = list(_BIDDERS), list(_ITEMS)
+    mechanism: Named, source: ProfileSource, settings: AuditSettings
+) -> tuple[ProfileSource, AuditSettings]:
+    """Both with the sizes that were not given set to defaults that the mechanism can take."""
+    counts, items, given = list(_BIDDERS), list(_ITEMS), source.market
     if is_tuned(mechanism):
         most, needed = tuned_sizes(Path(str(mechanism)))
-        counts, items = [min(counts[0], most)], [needed or items[0]]
-    markets = [given] if _counts_items(given) else [given | {"items": m} for m in items]
-    choices = [(goods, n) for goods in markets for n in (counts if bidders is None else [bidders])]
-    if isinstance(mechanism, str) and mechanism in MECHANISMS:
-        for goods, count in choices:
-            if not MECHANISMS[mechanism].objection(load_market(goods).market, count):
-                return goods, count
-    return choices[0]
+        counts, items = [min(BIDDERS, most)], [needed or ITEMS]
+    markets = [given] if _counts_items(given) else [{**given, "items": m} for m in items]
+    choices = list(product(markets, counts if settings.bidders is None else [settings.bidders]))
+    kind = MECHANISMS.get(mechanism) if isinstance(mechanism, str) else None
+    fitting = (c for c in choices if kind and not kind.objection(load_market(c[0]).market, c[1]))
+    market, bidders = next(fitting, choices[0])
+    return replace(source, market=market), replace(settings, bidders=bidders)
+
+
+def _restored(
+    recipe: Mapping[str, Any], source: ProfileSource, settings: AuditSettings
+) -> tuple[ProfileSource, AuditSettings]:
+    """Both as they were in the audit that gave `recipe`."""
+    source = replace(source, market={**source.market, **recipe.get("market", {})})
+    if source.bids is None and "bids" in recipe:
+        source = replace(source, bids=recipe["bids"], layout=Layout(*recipe["layout"]))
+    if source.bids is None and not _counts_items(source.market):
+        source = replace(source, market={**source.market, "items": ITEMS})
+    shared = {k: v for k, v in recipe.get("settings", {}).items() if k in _SHARED + _PRIOR}
+    return source, replace(settings, **shared)
+
+
+def _recipe(found: Counterexample, source: ProfileSource, loaded: LoadedMarket) -> dict[str, Any]:
+    """The counterexample with its market. A large profile that was given goes by its file."""
+    as_given = loaded.profile is not None and np.array_equal(found.values, loaded.profile)
+    if not as_given or found.values.size <= _SPELLED:
+        return found.recipe() | {"market": _spelled_out(source.market, loaded.market)}
+    file = {"market": source.market, "bids": str(source.bids), "layout": astuple(source.layout)}
+    return {key: value for key, value in found.recipe().items() if key != "values"} | file
 
 
 def _counts_items(given: Mapping[str, Any]) -> bool:

@@ -189,9 +189,9 @@ def test_evaluations_are_the_calls_made(name, options):
 
 @pytest.mark.parametrize("against", ["lie", "bayesian"])
 def test_a_mapper_that_pickles_and_works_ahead_changes_nothing(against):
-    def elsewhere(scout, blocks):
-        yield from [pickle.loads(pickle.dumps(scout))(block) for block in blocks[:5]]
-        yield from map(scout, blocks[5:])
+    def elsewhere(search, blocks):
+        yield from [pickle.loads(pickle.dumps(search))(block) for block in blocks[:5]]
+        yield from map(search, blocks[5:])
 
     options = {"bidders": 2, "against": against, "budget": 400}
     here, there = (audit(FirstPrice(ONE), mapper=m, **options) for m in (map, elsewhere))

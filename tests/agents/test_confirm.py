@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from burnlab.agents.deviations import Case, Game, Judge
-from burnlab.agents.deviations.evidence import detectable, interval, log_wealth
+from burnlab.agents.deviations import Case, Game
+from burnlab.agents.deviations.confirm import Verifier
+from burnlab.agents.deviations.sequential import detectable, interval, log_wealth
 from burnlab.mechanisms import Custom, UnitDemand
 
 
@@ -54,5 +55,5 @@ def test_a_generator_of_its_own_does_not_make_a_gain_certain():
 
     game = Game(Custom(UnitDemand(1), rarely_pays), 2)
     overbid = Case(np.array([[0.5], [1]]), (0,), np.array([150.0]))
-    judge = Judge(game, 0.01, 5, np.random.default_rng(0))
-    assert judge.confirm([overbid] * 5, 500) is None
+    verifier = Verifier(game, 0.01, 5, np.random.default_rng(0))
+    assert verifier.best([overbid] * 5, 500) is None

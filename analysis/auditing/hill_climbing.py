@@ -1,14 +1,15 @@
-"""Makes a lead stronger, by moving the profile and the deviation together."""
+"""Enlarges a gain, by moving the profile and the deviation together."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...agents.deviations.evidence import growth
 from ...agents.deviations.game import Case, Game, Who
+from ...agents.deviations.sequential import growth
 from ...mechanisms.arrays import Floats
 
-_BROOD = 8
+#: Enough to share the cost of a batch, and few enough to leave many generations.
+_OFFSPRING = 8
 
 
 def _scores(game: Game, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Floats:
@@ -39,13 +40,13 @@ def climb(
     movable = np.tile(game.market.money, game.bidders) * game.any_values
     money = np.concatenate([movable, game.money]) > 0
     best, score = np.concatenate([case.values.ravel(), case.action]), -1.0
-    while game.evaluations + 2 * _BROOD * len(seeds) <= until:
-        brood = np.tile(best, (_BROOD, 1))
-        for child in brood[1 if score < 0 else 0 :]:  # the first brood measures the parent too
+    while game.evaluations + 2 * _OFFSPRING * len(seeds) <= until:
+        offspring = np.tile(best, (_OFFSPRING, 1))
+        for child in offspring[1 if score < 0 else 0 :]:  # the parent is measured once too
             child[money] = _mutated(child[money], rng)
-        rows = game.market.project(brood[:, :split].reshape(-1, game.market.width))
-        values = rows.reshape(_BROOD, *case.values.shape)
-        actions = game.project(brood[:, split:])
+        rows = game.market.project(offspring[:, :split].reshape(-1, game.market.width))
+        values = rows.reshape(_OFFSPRING, *case.values.shape)
+        actions = game.project(offspring[:, split:])
         scores = _scores(game, values, case.who, actions, seeds)
         if scores[winner := scores.argmax()] >= score and scores[winner] > 0:
             case, score = Case(values[winner], case.who, actions[winner]), scores[winner]

@@ -1,53 +1,41 @@
 """The lies that a person would try first."""
 
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...mechanisms.arrays import Floats, Ints
+from .game import Game
 
 #: In place of an anchor: the candidate starts no segment.
 NO_ANCHOR = -1
 #: Anchors, by their place among the candidates; and the one just before.
 TRUTH, ZERO, _PREVIOUS = 0, 1, -2
 
-_SHADES = (0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 1e-6)
-_BOOSTS = (1.01, 1.1, 1.5, 2.0, 4.0, 10.0)
-_VERY_LARGE = 1e6
-_NUDGE = 1e-6
+#: Her values are scaled by each of these in turn, so that neighbours bracket a change of outcome.
+_SHADES, _BOOSTS = (0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 1e-6), (1.01, 1.1, 1.5, 2.0, 4.0, 10.0)
+#: The factor of a bid that should win whatever it costs, and the share that just breaks a tie.
+_VERY_LARGE, _NUDGE = 1e6, 1e-6
+#: So many of the strongest rivals, and of her best items, are mimicked. The rest seldom matter.
 _RIVALS = 6
 
 
-class Space(Protocol):
-    """What a search needs to know of the reports: a `Market`, or a game's actions."""
-
-    @property
-    def width(self) -> int: ...
-    @property
-    def items(self) -> int: ...
-    @property
-    def money(self) -> Floats: ...
-    def project(self, rows: Floats) -> Floats: ...
-    def exposure(self, allocation: Floats) -> Floats: ...
-
-
 def structured(
-    space: Space, bids: Floats, bidder: int, won: Floats, limit: int, hints: Sequence[Floats]
+    game: Game, bids: Floats, bidder: int, won: Floats, count: int
 ) -> tuple[Floats, Ints]:
-    """Up to `limit` reports, the likeliest first, and for each the index of its anchor.
+    """Up to `count` reports, the likeliest first, and for each the index of its anchor.
 
     A report and its anchor are the ends of a segment along which the outcome may change.
     `bids[bidder]` is the truth, and `won` is how much each column counts in what it gets her.
     """
-    made = list(zip(range(limit), _candidates(space, bids, bidder, won, hints), strict=False))
+    made = list(zip(range(count), _candidates(game, bids, bidder, won), strict=False))
     anchors = [place - 1 if anchor == _PREVIOUS else anchor for place, (_, anchor) in made]
     return np.array([report for _, (report, _) in made]), np.array(anchors)
 
 
-def column_scales(space: Space, rows: Floats) -> Floats:
+def column_scales(game: Game, rows: Floats) -> Floats:
     """For each column, the largest entry of `rows` in its unit: money, or else quantity."""
-    money = space.money > 0
+    money = game.money > 0
     scales: Floats = np.where(money, rows[:, money].max(), rows[:, ~money].max(initial=0))
     return scales
 
@@ -58,12 +46,10 @@ def with_bid(row: Floats, column: int, bid: float) -> Floats:
     return changed
 
 
-def _candidates(
-    space: Space, bids: Floats, bidder: int, won: Floats, hints: Sequence[Floats]
-) -> Iterator[tuple[Floats, int]]:
-    truth, money = bids[bidder], space.money
+def _candidates(game: Game, bids: Floats, bidder: int, won: Floats) -> Iterator[tuple[Floats, int]]:
+    truth, money = bids[bidder], game.money
     zero, worth = truth * (1 - money), truth * money
-    high = 2 * column_scales(space, bids)
+    high = 2 * column_scales(game, bids)
     high[high == 0] = 1
     columns = np.lexsort((-truth, -won))
     first = columns[0]
@@ -71,7 +57,7 @@ def _candidates(
     yield truth, NO_ANCHOR
     yield zero, NO_ANCHOR
     yield zero + worth * (won > 0) if won.any() else with_bid(zero, first, truth[first]), ZERO
-    yield from ((hint, TRUTH) for hint in hints)
+    yield from ((hint, TRUTH) for hint in game.hints(truth))
     for factors in (_SHADES, _BOOSTS):
         for step, factor in enumerate(factors):
             yield zero + factor * worth, _PREVIOUS if step else TRUTH

@@ -5,45 +5,49 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.deviations import Bayesian, Finding, Game, OutOfClass, RiskAverse
-from ...agents.deviations.evidence import Side
+from ...agents.deviations import Game
+from ...agents.deviations.confirm import MeasuredGain
+from ...agents.deviations.variants import BayesianGame, OutOfClassGame, RiskAverseGame
 from ...mechanisms import Bundles, Divisible, MultiUnit
 from ...mechanisms.arrays import Floats
 from ..report.numbers import number
 from ..report.words import listed
 from .rules import Breach
 
-_TOLD_BIDDERS = 12
+#: The names of the bidders, and those of the items.
+Names = tuple[Sequence[str], Sequence[str]]
+#: With more bidders than this, only those who deviate are listed.
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
-class Teller:
-    """Tells of a game's cases. Without names, bidders and items go by their numbers."""
+class Wording:
+    """Describes a game's violations. Without names, bidders and items go by their numbers."""
 
     game: Game
     bidders: Sequence[str] | None = None
     items: Sequence[str] | None = None
 
-    def finding(self, finding: Finding) -> str:
-        game, case, alone = self.game, finding.case, len(finding.case.who) == 1
-        shown = case.who if isinstance(game, Bayesian) else range(len(case.values))
+    def deviation(self, found: MeasuredGain) -> str:
+        game, case, alone = self.game, found.case, len(found.case.who) == 1
+        shown = case.who if isinstance(game, BayesianGame) else range(len(case.values))
         lines = self._profile(case.values, shown, case.who, "values")
-        if isinstance(game, Bayesian):
+        if isinstance(game, BayesianGame):
             lines.append("The others' values are drawn from the prior, and they tell the truth.")
         subject = listed([self._bidder(i) for i in case.who])
         # Enough digits to show the gain beside the utilities.
-        share = finding.gain / max(abs(finding.deviant.utility), finding.gain)
-        digits = int(np.clip(3 - np.log10(share), 3, 14)) + (not finding.draws)
-        honest, deviant = (self._side(s, alone, digits) for s in (finding.honest, finding.deviant))
+        share = found.gain / max(abs(found.utilities[1]), found.gain)
+        digits = int(np.clip(3 - np.log10(share), 3, 14)) + (not found.draws)
+        honest, deviant = (self._outcome(found, row, digits) for row in (0, 1))
         lines += [
             f"If {subject} {'tells' if alone else 'tell'} the truth, {honest}.",
-            f"If {self._deviation(finding)}, {deviant}.",
+            f"If {self._action(found)}, {deviant}.",
         ]
-        gain = f"That gains {number(finding.gain, 3 if finding.draws else 6)}"
-        if finding.interval:
-            low, high = (number(end, 3) for end in finding.interval)
-            gain += f" (95% interval {low} to {high}, from {finding.draws:,} fresh pairs of draws)"
-        if isinstance(game, RiskAverse):
+        gain = f"That gains {number(found.gain, 3 if found.draws else 6)}"
+        if found.interval:
+            low, high = (number(end, 3) for end in found.interval)
+            gain += f" (95% interval {low} to {high}, from {found.draws:,} fresh pairs of draws)"
+        if isinstance(game, RiskAverseGame):
             gain += ", where utility is the square root of the payoff"
         return "\n".join([*lines, f"{gain}."])
 
@@ -56,32 +60,34 @@ class Teller:
     def _profile(
         self, rows: Floats, shown: Sequence[int], main: Sequence[int], verb: str
     ) -> list[str]:
-        keen = [i for i in shown if i in main or (rows[i].any() and len(shown) <= _TOLD_BIDDERS)]
+        keen = [i for i in shown if i in main or (rows[i].any() and len(shown) <= _MOST_LISTED)]
         lines = [f"{self._bidder(i, 'Bidder')} {verb} {self._row(rows[i], verb)}." for i in keen]
-        if len(shown) > _TOLD_BIDDERS:
+        if len(shown) > _MOST_LISTED:
             lines.append(f"The other {len(shown) - len(keen):,} are as given.")
         elif len(keen) < len(shown):
             lines.append(f"Nobody else {verb} anything.")
         return lines
 
-    def _deviation(self, finding: Finding) -> str:
-        game, case = self.game, finding.case
+    def _action(self, found: MeasuredGain) -> str:
+        game, case = self.game, found.case
         first, *others = (self._row(row, "bids") for row in game.reports(case.action))
         if game.movers > 1:
             pairs = zip(case.who, [first, *others], strict=True)
             return listed([f"{self._bidder(i)} bids {row}" for i, row in pairs])
         parts = [f"she bids {first}"]
         parts += [f"under a false name {row}" for row in others if row != "nothing"]
-        if isinstance(game, OutOfClass) and case.action[-1]:
+        if isinstance(game, OutOfClassGame) and case.action[-1]:
             parts.append(f"claims a quota of {case.action[-1]:.0f}")
         return ", and ".join(parts)
 
-    def _side(self, side: Side, alone: bool, digits: int) -> str:
-        got = self._allocation(side.got.reshape(self.game.rows, -1).sum(axis=0))
-        paid, utility = number(side.paid, digits), number(side.utility, digits)
-        verbs = ("she gets", "pays") if alone else ("they get", "pay")
+    def _outcome(self, found: MeasuredGain, row: int, digits: int) -> str:
+        got = self._allocation(found.got[row].reshape(self.game.rows, -1).sum(axis=0))
+        paid, utility = number(found.paid[row], digits), number(found.utilities[row], digits)
+        verbs = ("she gets", "pays") if self.game.movers == 1 else ("they get", "pay")
         certain = self.game.mechanism.deterministic and self.game.any_values
-        mean = "" if certain or (self.game.exact and not (side.got % 1).any()) else " on average"
+        mean = (
+            "" if certain or (self.game.exact and not (found.got[row] % 1).any()) else " on average"
+        )
         return f"{verbs[0]} {got} and {verbs[1]} {paid}{mean}, for a utility of {utility}"
 
     def _row(self, row: Floats, verb: str) -> str:

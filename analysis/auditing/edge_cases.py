@@ -1,45 +1,43 @@
 """Where faults hide: profiles and reports with ties, near ties, thresholds, zeros and giants."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...agents.deviations.game import Game, Who
+from ...agents.deviations.variants import Sampler
 from ...mechanisms.arrays import Floats
 
-Sampler = Callable[[np.random.Generator], Floats]
-
-_REMEMBERED = 200
+#: So many points of indifference are kept, and this share of the profiles starts from one.
+_REMEMBERED, _FROM_INDIFFERENCE = 200, 0.25
+#: Simple ratios between two bids, at which a mechanism may switch its rule.
 _RATIOS = (0.1, 0.25, 1 / 3, 0.5, 2.0, 3.0, 4.0, 10.0)
 
 
-class Probes:
+class EdgeCases:
     """Draws profiles and actions. `thresholds` are numbers that the mechanism may single out."""
 
     def __init__(
         self, game: Game, prior: Sampler, thresholds: Sequence[float], rng: np.random.Generator
     ) -> None:
-        self._game, self._prior, self._rng = game, prior, rng
+        self._game, self.prior, self._rng = game, prior, rng
         largest = [(prior(rng) * game.market.money).max() for _ in range(20)]
         self._unit = float(np.quantile(largest, 0.9))
         self._thresholds = [t for t in thresholds if 1e-6 <= t / (self._unit or 1) <= 1e7]
         self._indifferent: list[Floats] = []
 
-    def drawn(self) -> Floats:
-        return self._prior(self._rng)
-
-    def directed(self) -> Floats:
-        """A drawn profile, or one where somebody was indifferent, bent in up to three ways."""
+    def profile(self) -> Floats:
+        """A drawn profile, or one where somebody was indifferent, distorted in up to three ways."""
         rng, market = self._rng, self._game.market
-        if self._indifferent and rng.random() < 0.25:
+        if self._indifferent and rng.random() < _FROM_INDIFFERENCE:
             values = self._indifferent[rng.integers(len(self._indifferent))].copy()
-            bends = rng.integers(2)
+            changes = rng.integers(2)
         else:
-            values, bends = self.drawn(), rng.integers(1, 4)
+            values, changes = self.prior(rng), rng.integers(1, 4)
         money = market.money > 0
         bids = values[:, money]
-        for _ in range(bends):
-            self._bend(bids)
+        for _ in range(changes):
+            self._distort(bids)
         values[:, money] = bids
         return market.project(values)
 
@@ -47,14 +45,11 @@ class Probes:
         """Keep a profile on an edge between outcomes. Later ones start from it, and add edges."""
         self._indifferent = [*self._indifferent[-_REMEMBERED:], values]
 
-    def types(self, who: Who, count: int) -> Floats:
-        return np.array([self._game.truth(self.drawn(), who) for _ in range(count)])
-
     def actions(self, values: Floats, who: Who, count: int) -> Floats:
         """Deviations from the truth, and from each other."""
         game, rng = self._game, self._rng
         made, money = [game.truth(values, who)], game.money > 0
-        hints, fresh = game.hints(made[0]), self.drawn()
+        hints, fresh = game.hints(made[0]), self.prior(rng)
         rivals = np.delete(values, who, axis=0) if len(values) > len(who) else fresh
         priced = game.market.money > 0
         rivals, fresh = (np.tile(rows[:, priced], game.rows) for rows in (rivals, fresh))
@@ -73,20 +68,21 @@ class Probes:
             made.append(action)
         return np.array(made[1:])
 
-    def _bend(self, bids: Floats) -> None:
+    def _distort(self, bids: Floats) -> None:
+        """Change a profile in place, in one way chosen at random."""
         rng = self._rng
         (i, k), (j, other) = rng.integers(len(bids), size=2), rng.integers(bids.shape[1], size=2)
         top = bids[:, j].argmax()
         match rng.integers(19):
-            case 0:
+            case 0:  # two bidders alike
                 bids[i] = bids[k] * self._near()
-            case 1 | 2:
+            case 1 | 2:  # a tie with the top bid
                 bids[i, j] = bids[top, j] * self._near()
-            case 3:
+            case 3:  # all tie on one item
                 bids[:, j] = bids[top, j] * self._near(len(bids))
-            case 4:
+            case 4:  # two items alike to her
                 bids[i, j] = bids[i, other] * self._near()
-            case 5:
+            case 5:  # all items alike
                 bids[:] = bids[:, [j]] * self._near(bids.shape)
             case 6:
                 bids[i] = 0
@@ -98,7 +94,7 @@ class Probes:
                 bids[:, j] *= self._far()
             case 10:
                 bids *= self._far()
-            case 11:
+            case 11:  # round numbers
                 step = self._unit / rng.choice([1, 2, 3, 4, 10])
                 bids[:] = (bids / (step or 1)).round() * self._round(step)
             case 12:
@@ -116,11 +112,12 @@ class Probes:
                 bids[i if rng.random() < 0.7 else slice(None), j] = self._threshold()
 
     def _alter(self, bid: Floats, rivals: Floats, fresh: Floats) -> Floats:
+        """Change a report in one way chosen at random. `fresh` is a row drawn from the prior."""
         rng = self._rng
         j, other = rng.integers(len(bid), size=2)
         rival = rivals[rng.integers(len(rivals))]
         match rng.integers(16):
-            case 0 | 1:
+            case 0 | 1:  # another type
                 bid[:] = fresh * rng.uniform(0.3, 1.5, len(bid))
             case 2:
                 bid *= rng.uniform(0, 1)
@@ -128,17 +125,17 @@ class Probes:
                 bid *= np.exp(rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 0))
             case 4:
                 bid *= self._far()
-            case 5:
+            case 5:  # one item only
                 bid *= np.arange(len(bid)) == (bid.argmax() if rng.random() < 0.5 else j)
             case 6:
                 bid[:] = rival * self._near()
             case 7:
                 bid *= rng.random(len(bid)) < 0.4
-            case 8:
+            case 8:  # one bid for all items
                 bid[:] = self._threshold() if rng.random() < 0.3 else bid[j]
             case 9:
                 bid[[j, other]] = bid[[other, j]]
-            case 10:
+            case 10:  # a tie with a rival
                 bid[j] = (rivals[:, j].max() if rng.random() < 0.5 else rival[j]) * self._near()
             case 11:
                 bid[j] = max(bid.max(), self._unit) * 10 ** rng.uniform(0, 6)
@@ -157,6 +154,7 @@ class Probes:
         return np.asarray(1 + gap * rng.uniform(-1, 1, shape))
 
     def _far(self) -> float:
+        """A factor of up to several orders of magnitude, either way."""
         return float(10 ** (self._rng.uniform(-4, 6) * self._rng.choice([0.3, 1])))
 
     def _threshold(self) -> float:

@@ -1,0 +1,145 @@
+"""Decides whether a deviation gains. Every search, strategy, audit and reproduction asks here.
+
+The best of many tries flatters itself, so no search's own figure counts. The deviation is measured
+again on the mechanism's plain path, in the way that its answers allow:
+
+- an exact expectation is replayed, and must give what the search saw;
+- an estimated expectation must pass Student's test on fresh pairs of estimates;
+- single draws must pass the betting test of `sequential` on fresh pairs of draws.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...mechanisms.arrays import Floats
+from ...mechanisms.seeds import Probe, fresh_seeds
+from .game import Case, Game, Payoffs
+from .sequential import SequentialTest
+
+#: Student's test is one-sided at this level, on so many pairs. It is only as good as the estimates
+#: are normal, so the level is far stricter than any alpha in use.
+_STUDENT_ALPHA, STUDENT_PAIRS = 1e-6, 10
+#: The draws that every sampled case gets, and the most in one batch or for a case with no promise.
+_FIRST_DRAWS, _MOST_DRAWS = 64, 1024
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredGain:
+    """What the movers get, pay and make of it on average: honestly in row 0, and then deviating.
+
+    If the means are of so many `draws`, which `seed` makes again, the gain has a 95% `interval`.
+    """
+
+    case: Case
+    got: Floats
+    paid: Floats
+    utilities: Floats
+    draws: int = 0
+    interval: tuple[float, float] | None = None
+    seed: int | None = None
+
+    @property
+    def gain(self) -> float:
+        return float(self.utilities[1] - self.utilities[0])
+
+
+@dataclass
+class Verifier:
+    """Confirms cases. The chance that betting ever confirms one wrongly is at most `alpha`.
+
+    Each case that is tested on draws uses up one of `slots` equal parts of alpha. A `budget` is the
+    evaluations to spend on draws, and `precision` is how many more then measure a confirmed gain.
+    """
+
+    game: Game
+    alpha: float
+    slots: int
+    rng: np.random.Generator
+    tested: int = 0
+
+    @property
+    def level(self) -> float:
+        return self.alpha / self.slots
+
+    def best(
+        self, cases: Sequence[Case], budget: int = 0, precision: int = 0
+    ) -> MeasuredGain | None:
+        """The case with the largest gain; or on draws, the first that can be confirmed."""
+        if not self.game.replayable:
+            return self._by_betting(cases, budget, precision)
+        best = max(self._replays(cases), key=lambda found: found.gain, default=None)
+        return self._by_student(best.case) if best and self.game.estimated else best
+
+    def first(self, cases: Sequence[Case], budget: int = 0) -> MeasuredGain | None:
+        """Like `best`, but exact replays stop at the first case that gains."""
+        if not self.game.replayable:
+            return self.best(cases, budget)
+        return next(filter(None, (self.best([case]) for case in cases)), None)
+
+    def retest(self, case: Case, seed: int, draws: int, budget: int) -> MeasuredGain | None:
+        """Test a case on the draws that once confirmed it, and on more if they no longer do."""
+        if self.game.replayable:
+            return self.best([case])
+        test = SequentialTest(self.game, case, seed, draws)
+        return self._settle([test], self.game.evaluations + budget, 0)
+
+    def _replays(self, cases: Sequence[Case]) -> Iterable[MeasuredGain]:
+        """The cases that gain. A secretly random mechanism is refused if a replay gives it away."""
+        game = self.game
+        for case in cases:
+            found, least = _mean(case, game.replay(case)), game.least_gain(case)
+            if case.promised is not None and abs(found.gain - case.promised) > least / 2:
+                raise game.mechanism.unrepeatable(case.values, game.bids(case))
+            if found.gain > least:
+                yield found
+
+    def _by_student(self, case: Case) -> MeasuredGain | None:
+        pairs = self.game.pair(case, fresh_seeds(STUDENT_PAIRS, self.rng))
+        error = pairs.gains.std(ddof=1) / np.sqrt(STUDENT_PAIRS)
+        margin = special.stdtrit(STUDENT_PAIRS - 1, 1 - _STUDENT_ALPHA) * error
+        found = _mean(case, pairs)
+        return found if found.gain - margin > self.game.least_gain(case) else None
+
+    def _by_betting(
+        self, cases: Sequence[Case], budget: int, precision: int
+    ) -> MeasuredGain | None:
+        end, tests = self.game.evaluations + budget, []
+        for case in cases[: self.slots - self.tested]:
+            self.tested += 1
+            (seed,) = fresh_seeds(1, self.rng)
+            tests.append(test := SequentialTest(self.game, case, seed, _FIRST_DRAWS))
+            if self._is_certain(test):
+                return MeasuredGain(case, *test.means())
+        return self._settle(tests, end, precision)
+
+    def _settle(self, tests: list[SequentialTest], end: int, precision: int) -> MeasuredGain | None:
+        """Draw for the most promising case until one is confirmed, or evaluations reach `end`."""
+        while tests:
+            # Which case gets the next draws may depend on the past: each bet stays fair.
+            test = max(tests, key=SequentialTest.promise)
+            if (confirmed := test.rejects(self.level)) and precision > 1:
+                test.draw(precision // 2)
+            room, drawn = (end - self.game.evaluations) // 2, len(test.gains)
+            if confirmed and test.rejects(self.level):
+                return MeasuredGain(test.case, *test.means(), drawn, test.interval(), test.seed)
+            if room < 1 or (test.promise() == 0 and drawn >= _MOST_DRAWS):
+                break
+            test.draw(min(room, _MOST_DRAWS, drawn // 2 + 1))
+        return None
+
+    def _is_certain(self, test: SequentialTest) -> bool:
+        """Whether neither outcome asks for a random number, so that one draw is the expectation."""
+        if test.gains[0] <= test.least or np.ptp(test.gains) > 0 or not self.game.any_values:
+            return False
+        self.game.pair(test.case, probe := Probe())
+        if not probe.used:  # it may still draw from a generator of its own
+            test.draw(_MOST_DRAWS)
+        return not probe.used and not np.ptp(test.gains)
+
+
+def _mean(case: Case, pairs: Payoffs) -> MeasuredGain:
+    got, paid, utilities = (part.mean(axis=1) for part in pairs)
+    return MeasuredGain(case, got, paid, utilities)

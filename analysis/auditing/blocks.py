@@ -1,0 +1,116 @@
+"""Searches a block of profiles. Each block has its own seed, so any process can take one."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, field
+from itertools import combinations
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from ...agents.deviations.game import Game, Who
+from ...agents.deviations.menu import Candidate, Menu
+from ...agents.deviations.variants import Sampler
+from ...mechanisms.arrays import Floats
+from ...mechanisms.seeds import fresh_seeds
+from .edge_cases import EdgeCases
+from .rules import Breach, RuleChecker
+
+#: A menu starts with so many deviations. Under exact outcomes it takes about so many evaluations.
+_ACTIONS, MENU_COST = 10, 17
+#: This share of the exact directed menus is so many times as long, for faults that need two steps.
+_DEEP_SHARE, _DEEP = 0.05, 4
+#: A sampled candidate with this z-score is worth confirming at once.
+SURE = 4.5
+#: On a drawn profile, at most so many bidders or pairs are searched: all the pairs among ten.
+MOST_MOVERS = 45
+
+
+class Block(NamedTuple):
+    """So many profiles drawn from the prior, and then directed ones up to so many evaluations."""
+
+    seed: int
+    drawn: int
+    evaluations: int
+
+
+@dataclass
+class BlockResult:
+    """What a block showed. `gains` has the best for each drawn profile whose own values had one."""
+
+    drawn: int = 0
+    directed: int = 0
+    evaluations: int = 0
+    gains: list[float] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
+    breaches: dict[str, Breach] = field(default_factory=dict)
+
+
+def search_block(
+    game: Game, prior: Sampler, thresholds: Sequence[float], block: Block
+) -> BlockResult:
+    """Try menus of reports on the block's profiles. A sure sampled candidate ends it early."""
+    game, rng, seen = copy(game), np.random.default_rng(block.seed), BlockResult()
+    game.evaluations, game.watcher = 0, (checker := RuleChecker(game))
+    edges = EdgeCases(game, prior, thresholds, rng)
+    while seen.drawn < block.drawn or game.evaluations < block.evaluations:
+        if drawn := seen.drawn < block.drawn or not game.any_values:
+            seen.drawn += 1
+            values, depth = prior(rng), 1
+            movers = some_movers(game, MOST_MOVERS if game.exact else 1, rng)
+        else:
+            seen.directed += 1
+            depth = _DEEP if game.exact and rng.random() < _DEEP_SHARE else 1
+            movers, values = some_movers(game, 1, rng), edges.profile()
+        menus = [_menu(game, edges, values, who, depth, rng) for who in movers]
+        seen.candidates += (found := [best for menu in menus if (best := _candidate(menu, rng))])
+        if not game.exact and any(best.z >= SURE for best in found):
+            break
+        if drawn and game.exact:
+            gains = [best.gain for menu in menus if (best := menu.best(true_type=True))]
+            seen.gains += [max(gains)] if gains else []
+    seen.evaluations, seen.breaches = game.evaluations, checker.breaches
+    return seen
+
+
+def count_movers(game: Game) -> int:
+    return comb(game.bidders, game.movers)
+
+
+def some_movers(game: Game, most: int, rng: np.random.Generator) -> list[Who]:
+    """Every bidder or pair; or if there are more than `most`, so many at random."""
+    if count_movers(game) <= most:
+        return list(combinations(range(game.bidders), game.movers))
+    chosen: set[Who] = set()
+    while len(chosen) < most:
+        chosen.add(tuple(sorted(rng.choice(game.bidders, game.movers, replace=False).tolist())))
+    return sorted(chosen)
+
+
+def _menu(
+    game: Game, edges: EdgeCases, values: Floats, who: Who, depth: int, rng: np.random.Generator
+) -> Menu:
+    truth = game.truth(values, who)
+    if not game.any_values:  # her types must come from the prior, and each seed draws new rivals
+        menu = Menu(game, values, who, fresh_seeds(8, rng))
+        menu.add(np.vstack([truth, *(game.truth(edges.prior(rng), who) for _ in range(4))]))
+        menu.add(edges.actions(values, who, _ACTIONS), types=False)
+        return menu
+    menu = Menu(game, values, who, fresh_seeds(2, rng))
+    menu.add(np.vstack([truth, edges.actions(values, who, _ACTIONS * depth)]))
+    tried = len(menu.actions)
+    for _ in range(2 * depth if game.exact else 1):
+        menu.probe_indifference(rng)
+    if len(menu.actions) > tried:  # the last but one is a point of indifference
+        edges.remember(game.with_type(values, who, menu.actions[-2]))
+    return menu
+
+
+def _candidate(menu: Menu, rng: np.random.Generator) -> Candidate | None:
+    """The menu's best pair. A gain on a few draws is mostly luck, so it must then win a race."""
+    best = menu.best()
+    if best and not menu.game.exact:
+        menu.bisect(rng)
+        return menu.race(rng)
+    return best

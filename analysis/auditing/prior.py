@@ -1,0 +1,193 @@
+"""The audit over many profiles: search blocks of them, then enlarge, confirm and shrink a gain."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from ...agents.deviations import Case
+from ...agents.deviations.confirm import MeasuredGain
+from ...agents.deviations.menu import Candidate
+from ...agents.deviations.proposals import propose
+from ...agents.deviations.variants import Sampler
+from ...mechanisms.seeds import fresh_seeds
+from ..report.numbers import number, percent
+from ..report.words import counted
+from .auditor import Auditor
+from .blocks import MENU_COST, MOST_MOVERS, SURE, Block, BlockResult, count_movers, search_block
+from .edge_cases import EdgeCases
+from .hill_climbing import climb
+from .result import Audit, SearchStage
+from .shrink import shrink_breach, shrink_case
+from .thresholds import thresholds
+
+#: Like `map`: the results in order. It may work ahead, and the search may leave it unfinished.
+Mapper = Callable[[Callable[[Block], BlockResult], Iterable[Block]], Iterable[BlockResult]]
+
+#: So many profiles with no lie bound their share by 1%. They get at most so many % of the budget.
+_PROFILES, _DRAWN_PERCENT = 300, 35
+#: So many cases may be tested on fresh draws at once when they look sure, and so many at the end.
+_EARLY, _FINALISTS = 6, 12
+#: The shares of the gain that shrinking aims to keep: first boldly, and if that fails, gently.
+_KEPT = (0.6, 0.95)
+#: The budget is cut into blocks for workers. A block learns as it goes, so it must not be short.
+_BLOCKS, _LEAST_BLOCK = 40, 100
+#: The shares of the budget for looking on once an exact lie is seen, and for one sampled climb.
+_LOOKING_ON, _CLIMBING = 0.1, 0.04
+
+
+class PriorSearch:
+    """Searches profiles drawn from the prior, and then directed ones, which have edge cases."""
+
+    def __init__(self, auditor: Auditor, prior: Sampler, mapper: Mapper) -> None:
+        self.auditor, self.game, self.rng = auditor, auditor.game, auditor.rng
+        self.budget, self.seen = auditor.budget, BlockResult()
+        self.verifier = auditor.verifier(_EARLY + _FINALISTS + len(_KEPT))
+        numbers = thresholds(self.game.mechanism)
+        self._search = partial(mapper, partial(search_block, self.game, prior, numbers))
+        self._edges = EdgeCases(self.game, prior, numbers, self.rng)
+
+    def audit(self, profiles: int | None) -> Audit:
+        """Draw so many `profiles`, by default as many as the budget allows, and then direct."""
+        auditor, seen, edges = self.auditor, self.seen, self._edges
+        drawn = [edges.prior(self.rng) for _ in range(2)]
+        auditor.compare_draws([*drawn, edges.profile(), edges.profile()])
+        strongest = self._exact(profiles) if self.game.exact else self._sampled(profiles)
+        simplest = self._simplest(strongest) if strongest else None
+        for kind, breach in (seen.breaches | auditor.checker.breaches).items():
+            seen.breaches[kind] = shrink_breach(auditor.checker, breach, 200 + auditor.budget // 50)
+        auditor.checker.breaches = seen.breaches
+
+        gain = simplest.gain if simplest else 0.0
+        if strongest and not strongest.draws:  # the larger of two estimates would be biased
+            gain = max(gain, strongest.gain)
+        stage = _drawn_stage(seen) if self.game.exact else SearchStage(seen.drawn)
+        account = [_drawn_words(stage)]
+        if seen.directed:
+            account.append(
+                f"Directed search: {counted(seen.directed, 'profile')} "
+                "with ties, near ties, thresholds, zeros and very large bids."
+            )
+        return replace(
+            auditor.conclude(self.verifier, simplest, account),
+            max_gain=max(gain, stage.max_gain or 0) if simplest else 0.0,
+            drawn=stage,
+            directed=SearchStage(seen.directed, gain),
+            strongest=auditor.counterexample(strongest) if strongest else None,
+        )
+
+    def _exact(self, profiles: int | None) -> MeasuredGain | None:
+        game, cost = self.game, MENU_COST * min(count_movers(self.game), MOST_MOVERS)
+        affordable = max(1, self.budget * _DRAWN_PERCENT // (100 * cost))
+        self._draw_all(profiles or min(_PROFILES, affordable), cost)
+        if profiles:  # what the user asked for comes on top of the directed search
+            self.budget = max(self.budget, game.evaluations + 2 * self.budget // 3)
+        # With a lie in hand, look only briefly for a larger one, and keep a fifth to enlarge it.
+        size, end = max(self.budget // _BLOCKS, _LEAST_BLOCK), self.budget * 0.97
+        for _ in self._run([(0, size)] * _BLOCKS):
+            if self.seen.candidates:
+                end = min(end, self._after(_LOOKING_ON), 0.8 * self.budget)
+            if game.evaluations + size > end:
+                break
+        ranked = sorted(self.seen.candidates, key=lambda each: -each.score)[:20]
+        found = self.verifier.first([each.case for each in ranked])
+        return self._enlarged(found) if found else None
+
+    def _enlarged(self, found: MeasuredGain) -> MeasuredGain:
+        """In turns, move the whole profile, and search for the best deviation on it."""
+        game, share = self.game, min(self.budget // 32, (self.budget - self.game.evaluations) // 5)
+        for _ in range(2):
+            cases = [climb(game, found.case, [0], game.evaluations + share * 3 // 2, self.rng)]
+            if share >= 200:
+                cases += propose(game, cases[0].values, cases[0].who, share // 2, self.rng)[:1]
+            found = self.verifier.best(cases) or found
+            self.auditor.show_progress()
+        return found
+
+    def _sampled(self, profiles: int | None) -> MeasuredGain | None:
+        game, size, candidates = self.game, self.budget // _BLOCKS, self.seen.candidates
+        self._draw_all(profiles or 0, 200)
+        start, considered = game.evaluations if profiles else 0, 0
+        climbed: list[Case] = []
+        drawn = 0 if profiles else size // 600 + 1
+        for result in self._run([(drawn, size)] * 10 * _BLOCKS):
+            sure = [each for each in candidates[considered:] if each.z >= SURE]
+            considered = len(candidates)
+            if sure and self.verifier.tested < _EARLY:
+                climbed.append(self._climbed(max(sure, key=lambda each: each.score)))
+                if found := self.verifier.best(climbed[-1:], self.budget // 8, self.budget // 10):
+                    return found
+            # Keep half of the budget for confirming, or a quarter until there is a candidate.
+            end = self.budget * (0.5 if candidates else 0.75)
+            if game.evaluations - start + result.evaluations // 2 >= end:
+                break
+        ranked = sorted(candidates, key=lambda each: -each.promise)
+        # A steady but tiny gain fails its early test only for want of draws, so it runs again.
+        climbed += [self._climbed(each) for each in ranked[:1]]
+        cases = [*climbed, *(each.case for each in ranked)][:_FINALISTS]
+        left = start + self.budget - game.evaluations
+        return self.verifier.first(cases, max(left, self.budget // 2))
+
+    def _climbed(self, candidate: Candidate) -> Case:
+        """Climb on enough common draws to give the candidate a z-score of about 6."""
+        draws = int(np.clip(candidate.draws * (6 / candidate.z) ** 2, 8, 256))
+        seeds = fresh_seeds(draws, self.rng)
+        return climb(self.game, candidate.case, seeds, self._after(_CLIMBING), self.rng)
+
+    def _simplest(self, found: MeasuredGain) -> MeasuredGain:
+        for keep in _KEPT:
+            until = self._after(0.02 if self.game.exact else 0.12) + 200
+            case = shrink_case(self.game, found, until, self.rng, keep=keep, values_too=True)
+            self.auditor.show_progress()
+            if simple := self.verifier.best([case], self.budget // 4, self.budget // 10):
+                return simple
+        return found
+
+    def _draw_all(self, profiles: int, cost: int) -> None:
+        """Search so many profiles from the prior, each of which takes about `cost` evaluations."""
+        size = max(1, self.budget // (_BLOCKS * cost))
+        while (left := profiles - self.seen.drawn) > 0:  # a sure candidate cuts a block short
+            list(self._run([(min(size, left - start), 0) for start in range(0, left, size)]))
+
+    def _run(self, sizes: list[tuple[int, int]]) -> Iterator[BlockResult]:
+        """Yield each block's result, once it has been added to all that is seen."""
+        seeds, seen = fresh_seeds(len(sizes), self.rng), self.seen
+        blocks = [Block(seed, *size) for seed, size in zip(seeds, sizes, strict=True)]
+        for result in self._search(blocks):
+            self.game.evaluations += result.evaluations
+            seen.drawn += result.drawn
+            seen.directed += result.directed
+            seen.gains += result.gains
+            seen.candidates += result.candidates
+            seen.breaches = result.breaches | seen.breaches
+            self.auditor.show_progress()
+            yield result
+
+    def _after(self, share: float) -> int:
+        """The count of evaluations when this share more of the budget is spent."""
+        return self.game.evaluations + int(share * self.budget)
+
+
+def _drawn_stage(seen: BlockResult) -> SearchStage:
+    """The bound is Clopper and Pearson's. The number of profiles was fixed before any was seen."""
+    count, lies = seen.drawn, len(seen.gains)
+    bound = float(special.betaincinv(lies + 1, count - lies, 0.95)) if lies < count else 1.0
+    largest, mean = float(max(seen.gains, default=0)), float(sum(seen.gains)) / count
+    return SearchStage(count, largest, mean, lies, bound)
+
+
+def _drawn_words(stage: SearchStage) -> str:
+    start = f"Drawn from the prior: {counted(stage.profiles, 'profile')}"
+    if stage.with_lie is None:
+        return f"{start}."
+    if stage.with_lie:
+        largest = number(stage.max_gain or 0)
+        return f"{start}, with a gain on {stage.with_lie:,} of them, the largest {largest}."
+    bound = percent(math.ceil(1000 * (stage.share_bound or 0)) / 1000)
+    return (
+        f"{start}, with no gain on any. With 95% confidence, "
+        f"this search would find one on at most {bound} of the prior's profiles."
+    )
