@@ -8,6 +8,7 @@ from typing import Any
 
 from ...mechanisms import InputError
 from ..tables import Layout, Table, read_bundles, read_table
+from ..tables.people import PopulationTable, read_people
 from . import code
 
 
@@ -22,6 +23,7 @@ class Inputs:
     tables: dict[tuple[Path, Layout, bool], Table] = field(default_factory=dict)
     #: Every module that was named, whether a file or not.
     modules: dict[str, ModuleType] = field(default_factory=dict)
+    _people: dict[tuple[Path, Layout], PopulationTable] = field(default_factory=dict)
     _modules: dict[Path, ModuleType] = field(default_factory=dict)
 
     def path(self, name: object) -> Path:
@@ -35,6 +37,12 @@ class Inputs:
         if key not in self.tables:
             self.tables[key] = (read_bundles if bundles else read_table)(path, layout)
         return self.tables[key]
+
+    def people(self, name: object, layout: Layout) -> PopulationTable:
+        key = self.path(name), layout
+        if key not in self._people:
+            self._people[key] = read_people(*key)
+        return self._people[key]
 
     def load(self, reference: str) -> Any:
         """The object `path/file.py:name` or `module:name`. This runs the user's code."""

@@ -1,4 +1,4 @@
-"""Reads users' tables of values, supplies and bids.
+"""Reads users' tables of values, supplies, bids and people.
 
 `formats` tells a file's format, and one of the `from_` modules turns it into a `grid` of cells.
 From there on, formats do not differ: `roles` tells a `long` table from a `wide` one, `layout`
@@ -6,23 +6,10 @@ finds the header and the names, and `numerals` reads the numbers.
 """
 
 from .bundles import read_bundles
-from .formats import read_grid
-from .grid import Grid
-from .numerals import read_numbers
 from .options import Layout
 from .supply import read_supply
 from .table import Table
 from .text import read_text
 from .values import read_table
 
-__all__ = [
-    "Grid",
-    "Layout",
-    "Table",
-    "read_bundles",
-    "read_grid",
-    "read_numbers",
-    "read_supply",
-    "read_table",
-    "read_text",
-]
+__all__ = ["Layout", "Table", "read_bundles", "read_supply", "read_table", "read_text"]

@@ -16,9 +16,9 @@ from ...mechanisms.markets.bundles.market import (
 from . import clues
 from .formats import open_grid
 from .grid import Grid, quote, some, squared
-from .layout import without_titles
-from .names import Roster
-from .numerals import is_numeral, read_numbers, with_zeros
+from .layout import may_have_index, without_titles
+from .names import NameColumn
+from .numerals import is_numeral, read_numbers
 from .options import Layout
 from .roles import VALUES, find_roles, named_roles, selected
 from .table import Table
@@ -35,19 +35,16 @@ def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa:
 
     Items are joined by +, commas, semicolons, | or spaces. Braces and a header are optional.
     """
-    grid = open_grid(path, replace(layout, decimal=None))
+    grid = open_grid(path, layout)
     for part in grid.beside:
         grid = grid.noting(f"ignored the file's {part}")
     grid = selected(without_titles(grid, layout.header), layout)
     grid = _three_columns(_as_bids(grid, layout))
     header = layout.header if grid.header is None else grid.header
     header = _has_header(grid) if header is None else header
-    if header and len(grid.rows) == 1:
-        raise grid.error(0, 0, "there is a header but no bids. Add a row for each bid.")
-    grid = grid.below(header)
+    grid = grid.body(header, "bids", "each bid")
     hint = "" if header else " If this row is a header, pass --header."
-    cells = with_zeros(grid.columns(2), blanks=True) if layout.blank else grid.columns(2)
-    amounts, mark = read_numbers(cells, layout.decimal, hint, blank=True)
+    amounts, cells = read_numbers(grid.columns(2), hint, blank=True)
     bidders, items, bids = _bids(grid)
 
     named = tuple(dict.fromkeys(bundle for _, bundle in bids))
@@ -59,7 +56,7 @@ def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa:
     for (bidder, bundle), row in bids.items():
         values[bidder, columns[bundle]] = amounts[row, 0]
 
-    description = (cells.noting("decimal comma") if mark == "," else cells).describe(
+    description = cells.describe(
         f"{counted(len(bids), 'bid')} by {counted(len(bidders), 'bidder')}",
         f"{counted(len(items), 'item')}: {some(items)}",
         "a header" if header else "no header",
@@ -71,8 +68,7 @@ def _without_margin(grid: Grid) -> Grid:
     """The grid without empty columns, or pandas' index, on its left."""
     while min(map(len, grid.rows)) > 3 and not any(grid.column(0)):
         grid = grid.columns(1)
-    indexed = grid.width > 3 and grid.rows[0][0] in ("", "Unnamed: 0")
-    return grid.columns(1) if indexed and clues.are_distinct_wholes(grid.column(0)[1:]) else grid
+    return grid.columns(1) if grid.width > 3 and may_have_index(grid) else grid
 
 
 def _three_columns(grid: Grid) -> Grid:
@@ -145,7 +141,7 @@ def _bids(
     # "north lot+south lot" shows that this file's spaces are parts of names.
     joined = [_items(cell, spaces=False) for cell in grid.column(1) if _JOINER.search(cell)]
     spaces = not any(" " in name for names in joined for name in names)
-    bidders, items = Roster(grid, 0, "bidder"), Roster(grid, 1, "item")
+    bidders, items = NameColumn(grid, 0, "bidder"), NameColumn(grid, 1, "item")
     bids: dict[tuple[int, tuple[int, ...]], int] = {}
     for row, (name, cell, _) in enumerate(grid.rows):
         bidder, names = bidders.number(name, row), _items(cell, spaces=spaces)

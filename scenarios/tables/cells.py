@@ -11,7 +11,7 @@ INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _VISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 
 
-class Stored(str):
+class StoredNumber(str):
     """A number that the file stores as one. Its point is a decimal point, whatever others' is."""
 
     __slots__ = ()
@@ -26,7 +26,7 @@ class Absent(str):
 def cell_of(value: object) -> str:
     """A value as a delimited file would spell it."""
     match value:
-        case Stored() | Absent():
+        case StoredNumber() | Absent():
             return value
         case str() if value.isascii():
             return value.strip()
@@ -37,7 +37,7 @@ def cell_of(value: object) -> str:
         case bool():
             return str(value).upper()
         case int() | float() | Decimal():
-            return Stored(value)
+            return StoredNumber(value)
         case bytes():
             return cell_of(value.decode("utf-8", "replace"))
         case datetime.datetime():
@@ -51,7 +51,7 @@ def cell_of(value: object) -> str:
 
 
 @contextmanager
-def opening(source: str, kind: str) -> Iterator[None]:
+def refusing_damage(source: str, kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into bad input."""
     try:
         yield

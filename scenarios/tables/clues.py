@@ -32,7 +32,7 @@ _PLAIN_WORDS = {"id", "ids", "uid", "index", "idx", "unnamed", "no", "nr", "numb
 _JOINED_ID = re.compile(rf"\b({'|'.join(sorted(_NAME_WORDS))})(id|name)\b")
 
 
-class Kind(Enum):
+class CellKind(Enum):
     NUMBER = auto()
     #: A blank, a mark for a missing value, or a number with a slip in it: NA, 1o, ~4.
     SPOILED = auto()
@@ -41,12 +41,12 @@ class Kind(Enum):
     TEXT = auto()
 
 
-def kind_of(cell: str) -> Kind:
+def cell_kind(cell: str) -> CellKind:
     if is_numeral(cell):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if not cell or _MISSING.fullmatch(cell) or _is_slip(cell):
-        return Kind.SPOILED
-    return Kind.CODE if re.match(r"\W*\d", cell) else Kind.TEXT
+        return CellKind.SPOILED
+    return CellKind.CODE if re.match(r"\W*\d", cell) else CellKind.TEXT
 
 
 def _is_slip(cell: str) -> bool:
@@ -58,14 +58,21 @@ def _is_slip(cell: str) -> bool:
 
 def are_labels(cells: Sequence[str]) -> bool:
     """Whether these are names for certain, and not numbers gone wrong."""
-    kinds = [kind_of(cell) for cell in cells]
-    return Kind.NUMBER not in kinds and (Kind.TEXT in kinds or kinds.count(Kind.CODE) > 1)
+    kinds = [cell_kind(cell) for cell in cells]
+    return CellKind.NUMBER not in kinds and (
+        CellKind.TEXT in kinds or kinds.count(CellKind.CODE) > 1
+    )
 
 
 def words(cell: str) -> list[str]:
     """The words of a heading in lower case: StudentID, student_id and studentid are alike."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower()
     return re.findall(r"[^\W_]+|#", _JOINED_ID.sub(r"\1 \2", spaced))
+
+
+def heading(cell: str) -> str:
+    """What a column is called, without its case, its plural and any unit in brackets."""
+    return " ".join(words(re.sub(r"\s*[(\[].*", "", cell))).removesuffix("s")
 
 
 def heads_names(cell: str) -> bool:

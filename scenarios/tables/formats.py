@@ -12,21 +12,21 @@ from .options import Layout
 from .text import decode, read_bytes
 
 
-def read_grid(
-    path: str | Path,
-    encoding: str | None,
-    *,
-    decimal_comma: bool = False,
-    sheet: str | None = None,
+def open_grid(
+    path: str | Path, layout: Layout, *, one_column: bool = False, in_bulk: bool = False
 ) -> Grid:
-    """The cells of a file in any format. With `decimal_comma`, lines like 4,5 are one cell each."""
-    decimal = Layout(decimal=",") if decimal_comma else Layout()
-    return open_grid(path, replace(decimal, encoding=encoding, sheet=sheet))
+    """The cells of a file in any format.
+
+    If the table may have `one_column`, a decimal comma makes each line like 4,5 one cell.
+    With `in_bulk`, a large grid may have its numbers in `bulk`.
+    """
+    grid = _parse(str(path), layout, one_column and layout.decimal == ",", in_bulk)
+    beside = {name: replace(part, layout=layout) for name, part in grid.beside.items()}
+    return replace(grid, layout=layout, beside=beside)
 
 
-def open_grid(path: str | Path, layout: Layout, *, fold: bool = False) -> Grid:
-    """The same under all of `layout`. With `fold`, a large grid may come back `folded`."""
-    source, data = str(path), read_bytes(path)
+def _parse(source: str, layout: Layout, decimal_comma: bool, in_bulk: bool) -> Grid:
+    data = read_bytes(source)
     if data.startswith(b"PK\x03\x04"):
         from . import from_xlsx  # openpyxl is slow to import
 
@@ -35,15 +35,15 @@ def open_grid(path: str | Path, layout: Layout, *, fold: bool = False) -> Grid:
         from . import from_parquet
 
         _refuse_sheet(source, layout)
-        return from_parquet.read(source, data, fold=fold)
-    text, encoding = decode(source, data, layout.encoding)
+        return from_parquet.read(source, data, in_bulk=in_bulk)
+    text, encoding = decode(source, data, layout)
     del data
     text = _without_debris(text)
     if from_json.is_json(source, text):
         grid = from_json.read(source, text, layout)
     else:
         _refuse_sheet(source, layout)
-        grid = from_csv.read(source, text, decimal_comma=layout.decimal == ",", fold=fold)
+        grid = from_csv.read(source, text, decimal_comma=decimal_comma, in_bulk=in_bulk)
     if encoding.upper() in ("UTF-8", "UTF8"):
         return grid
     return replace(grid, notes=(f"encoding {encoding}", *grid.notes))

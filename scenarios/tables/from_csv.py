@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ...mechanisms import InputError
-from . import folding
+from . import bulk
 from .grid import Grid, check_size, filled
 from .numerals import is_numeral, parse
 
@@ -17,7 +17,7 @@ _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])( *+"(?:[^"]++|"")*+")(?: +(?=[,;\t\n]
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
-def read(source: str, text: str, *, decimal_comma: bool, fold: bool) -> Grid:
+def read(source: str, text: str, *, decimal_comma: bool, in_bulk: bool) -> Grid:
     """With `decimal_comma`, lines like 4,5 are one cell each."""
     if _MARKUP.match(text):
         raise InputError(f"{source}: this is XML or HTML, not a table. Save the table as CSV.")
@@ -29,27 +29,27 @@ def read(source: str, text: str, *, decimal_comma: bool, fold: bool) -> Grid:
     rows = text.count("\n")
     cells = rows + text.count(separator or ";")
     check_size(source, rows, cells)
-    fold = fold and separator == "," and not decimal_comma and cells >= folding.MIN_CELLS
-    grid = (fold and _folded(source, text)) or _split(source, text.split("\n"), separator)
+    in_bulk = in_bulk and separator == "," and not decimal_comma and cells >= bulk.MIN_CELLS
+    grid = (in_bulk and _in_bulk(source, text)) or _split(source, text.split("\n"), separator)
     if separator not in (",", None):
         grid = grid.noting(f"separated by {_SEPARATORS.get(separator, repr(separator))}")
     return grid
 
 
-def _folded(source: str, text: str) -> Grid | None:
+def _in_bulk(source: str, text: str) -> Grid | None:
     """The grid by Arrow's parser, if the rows below the first few are plain numbers."""
     import pyarrow as pa
     from pyarrow import csv as arrow
 
     data = text.rstrip("\n").encode()
-    first = re.match(rb"(?:.*\n){%d}" % folding.HEAD, data)
+    first = re.match(rb"(?:.*\n){%d}" % bulk.HEAD, data)
     # Quotes may hide line ends or decimal commas, and 1,000 may be one number.
     if not first or data.find(b'"', first.end()) >= 0 or re.search(rb",0\d", data):
         return None
     try:
         head = _split(source, first[0].decode().split("\n"), ",")
         names = [str(j) for j in range(len(head.rows[-1]))]
-        types = {name: "string" if int(name) < folding.LEAD else "double" for name in names}
+        types = {name: "string" if int(name) < bulk.LEAD else "double" for name in names}
         columns = arrow.read_csv(
             pa.BufferReader(memoryview(data)[first.end() :]),
             arrow.ReadOptions(column_names=names, use_threads=False),
@@ -60,11 +60,11 @@ def _folded(source: str, text: str) -> Grid | None:
     # Arrow skips empty lines, which would shift the numbers of those below.
     count = data.count(b"\n", first.end()) + 1
     commas = any("," in cell and is_numeral(cell) for row in head.rows for cell in row)
-    if commas or len(columns) <= folding.LEAD or len(columns[0]) != count:
+    if commas or len(columns) <= bulk.LEAD or len(columns[0]) != count:
         return None
     del data
-    lead = [[cell.strip() for cell in column.to_pylist()] for column in columns[: folding.LEAD]]
-    return folding.folded(head, lead, columns[folding.LEAD :], folding.HEAD + 1)
+    lead = [[cell.strip() for cell in column.to_pylist()] for column in columns[: bulk.LEAD]]
+    return bulk.with_numbers(head, lead, columns[bulk.LEAD :], bulk.HEAD + 1)
 
 
 def _find_separator(text: str, decimal_comma: bool) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...mechanisms import InputError
 from . import clues
-from .cells import Absent, Stored, cell_of
+from .cells import Absent, StoredNumber, cell_of
 from .grid import Grid, by_keys, check_size, quote, some
 from .names import choose_sheet, loosen
 from .options import Layout
@@ -33,7 +33,7 @@ def is_json(source: str, text: str) -> bool:
 
 def read(source: str, text: str, layout: Layout) -> Grid:
     document = _parse(source, text)
-    key = _table_key(source, document, layout.sheet) if isinstance(document, dict) else None
+    key = _table_key(source, document, layout) if isinstance(document, dict) else None
     if key is None:
         if layout.sheet is not None:
             raise InputError(f"{source}: the file is one list, with no keys to choose from.")
@@ -68,7 +68,10 @@ def _parse(source: str, text: str) -> Any:
 
     check_size(source, 0, text.count(","))
     decoder = json.JSONDecoder(
-        object_pairs_hook=unique, parse_float=Stored, parse_int=Stored, parse_constant=str
+        object_pairs_hook=unique,
+        parse_float=StoredNumber,
+        parse_int=StoredNumber,
+        parse_constant=str,
     )
     documents, end, ink = [], 0, re.compile(r"\S")
     try:
@@ -94,10 +97,10 @@ def _is_part(part: str, key: str) -> bool:
     return bool(_PARTS[part].fullmatch(" ".join(clues.words(key))))
 
 
-def _table_key(source: str, document: dict[str, Any], sheet: str | None) -> str | None:
+def _table_key(source: str, document: dict[str, Any], layout: Layout) -> str | None:
     """The key that holds the table, or None if the object is the table."""
-    if sheet is not None:
-        return choose_sheet(source, list(document), sheet, "key")
+    if layout.sheet is not None:
+        return choose_sheet(source, list(document), layout, "key")
     nested = [key for key, node in document.items() if _is_nested(node)]
     known = [key for key in document if _is_part("values", key)]
     alone = len(document) == 1 or any(
@@ -106,7 +109,7 @@ def _table_key(source: str, document: dict[str, Any], sheet: str | None) -> str 
     known = [key for key in known if key in nested or alone]
     if not known and (not nested or _is_grouped(document) or _is_by_column(document)):
         return None
-    return choose_sheet(source, known or nested, None, "key")
+    return choose_sheet(source, known or nested, layout, "key")
 
 
 def _parts(source: str, document: dict[str, Any], table: str) -> dict[str, str]:

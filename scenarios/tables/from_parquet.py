@@ -7,14 +7,14 @@ import pyarrow.parquet as pq
 
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_ITEMS
-from . import folding
-from .cells import Stored, cell_of, opening
+from . import bulk
+from .cells import StoredNumber, cell_of, refusing_damage
 from .grid import Grid, by_keys, check_size
 from .text import check_unpacked
 
 
-def read(source: str, data: bytes, *, fold: bool) -> Grid:
-    with opening(source, "Parquet file"):
+def read(source: str, data: bytes, *, in_bulk: bool) -> Grid:
+    with refusing_damage(source, "Parquet file"):
         file = pq.ParquetFile(pa.BufferReader(data))
         _check_metadata(source, file.metadata)
         table = file.read(use_threads=False)
@@ -30,11 +30,11 @@ def read(source: str, data: bytes, *, fold: bool) -> Grid:
             notes = ("Parquet",)
             return by_keys(source, cells, names=named, notes=notes)
 
-        head, lead = folding.HEAD, folding.LEAD
-        if fold and _is_foldable(table.num_rows - head, columns[lead:]):
+        head, lead = bulk.HEAD, bulk.LEAD
+        if in_bulk and _suits_bulk(table.num_rows - head, columns[lead:]):
             cells = [_cells(column[head:]) for column in columns[:lead]]
             numbers = [column[head:] for column in columns[lead:]]
-            if grid := folding.folded(first(head), cells, numbers, head + 1):
+            if grid := bulk.with_numbers(first(head), cells, numbers, head + 1):
                 return grid
         return first(table.num_rows)
 
@@ -43,7 +43,7 @@ def _check_metadata(source: str, metadata: Any) -> None:
     rows, width = metadata.num_rows, metadata.num_columns
     if not rows or not width:
         raise InputError(f"{source}: the table is empty. Save or export it again.")
-    if width > MAX_ITEMS + folding.LEAD + 1:
+    if width > MAX_ITEMS + bulk.LEAD + 1:
         raise InputError(f"{source}: there are more than {MAX_ITEMS:,} items. Use a smaller table.")
     check_size(source, rows, rows * width)
     groups = map(metadata.row_group, range(metadata.num_row_groups))
@@ -64,12 +64,14 @@ def _split_index(table: Any) -> tuple[list[tuple[str, Any]], list[tuple[str, Any
     return index, [(name, column) for name, column in pairs if name not in stored]
 
 
-def _is_foldable(rows: int, columns: list[Any]) -> bool:
+def _suits_bulk(rows: int, columns: list[Any]) -> bool:
     plain = all(pa.types.is_integer(c.type) or pa.types.is_float64(c.type) for c in columns)
-    return plain and rows * len(columns) >= folding.MIN_CELLS
+    return plain and rows * len(columns) >= bulk.MIN_CELLS
 
 
 def _cells(column: Any) -> list[str]:
     if pa.types.is_float32(column.type):  # Its own shortest digits: 0.1, not 0.10000000149.
-        return ["" if text is None else Stored(text) for text in column.cast("string").to_pylist()]
+        return [
+            "" if text is None else StoredNumber(text) for text in column.cast("string").to_pylist()
+        ]
     return list(map(cell_of, column.to_pylist()))

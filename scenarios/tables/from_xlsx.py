@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 
 from ...analysis.report.words import counted
 from ...mechanisms import InputError
-from .cells import Stored, cell_of, opening
+from .cells import StoredNumber, cell_of, refusing_damage
 from .grid import Grid, check_size, quote, some
 from .names import choose_sheet
 from .numerals import is_numeral
@@ -30,17 +30,21 @@ _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 
 
 def read(source: str, data: bytes, layout: Layout) -> Grid:
-    with opening(source, "workbook"), warnings.catch_warnings(), ZipFile(BytesIO(data)) as parts:
+    with (
+        refusing_damage(source, "workbook"),
+        warnings.catch_warnings(),
+        ZipFile(BytesIO(data)) as parts,
+    ):
         warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
         check_unpacked(source, sum(member.file_size for member in parts.infolist()))
-        sheet = _sheet(source, _book(data, results=True), layout.sheet)
+        sheet = _sheet(source, _book(data, results=True), layout)
         xml = parts.read(sheet._worksheet_path)
-        hidden = _hidden(source, xml, layout.hidden)
+        hidden = _hidden(source, xml, layout)
         skipped = hidden if layout.hidden == "skip" else (set(), set())
         if _FORMULA.search(xml):
             stale = bool(_UNCALCULATED.search(parts.read("xl/workbook.xml")))
             _check_formulas(source, sheet, _book(data, results=False)[sheet.title], stale)
-        grid = _unmerged(_grid(source, sheet, *skipped), xml)
+        grid = _unmerged(_grid(source, sheet, layout, *skipped), xml)
     if skipped[1]:
         grid = grid.pick([j for j in range(grid.width) if j + 1 not in skipped[1]] or [0])
     for numbers, noun in zip(hidden, ("hidden row", "hidden column"), strict=True):
@@ -59,24 +63,24 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
     return zip(range(1, _LAST_ROW + 1), sheet.iter_rows(), strict=False)
 
 
-def _sheet(source: str, book: Any, name: str | None) -> Any:
-    """The sheet of this name, or else the only one that is visible and has numbers."""
-    if name is not None:
-        return book[choose_sheet(source, [sheet.title for sheet in book.worksheets], name)]
+def _sheet(source: str, book: Any, layout: Layout) -> Any:
+    """The sheet that is asked for, or else the only one that is visible and has numbers."""
+    if layout.sheet is not None:
+        return book[choose_sheet(source, [sheet.title for sheet in book.worksheets], layout)]
     used = [
         sheet.title
         for sheet in book.worksheets
         if sheet.sheet_state == "visible"
         and any(is_numeral(cell_of(cell.value)) for _, row in _rows(sheet) for cell in row)
     ]
-    return book[choose_sheet(source, used, None)] if used else book.worksheets[0]
+    return book[choose_sheet(source, used, layout)] if used else book.worksheets[0]
 
 
 def _place(title: str, row: int, column: int) -> str:
     return f"sheet {quote(title)}, cell {get_column_letter(column + 1)}{row}"
 
 
-def _hidden(source: str, xml: bytes, choice: str | None) -> tuple[set[int], set[int]]:
+def _hidden(source: str, xml: bytes, layout: Layout) -> tuple[set[int], set[int]]:
     """The numbers of the hidden rows and columns. A filter hides rows too."""
     rows: set[int] = set()
     columns: set[int] = set()
@@ -86,12 +90,13 @@ def _hidden(source: str, xml: bytes, choice: str | None) -> tuple[set[int], set[
             rows.add(numbers[b"r"])
         elif numbers[b"max"] < _LAST_COLUMN:  # Otherwise it is just the unused rest of the sheet.
             columns.update(range(numbers[b"min"], numbers[b"max"] + 1))
-    if (rows or columns) and not choice:
+    if (rows or columns) and not layout.hidden:
         places = [f"row {i}" for i in sorted(rows)]
         places += [f"column {get_column_letter(j)}" for j in sorted(columns)]
+        keep, skip = (layout.option("hidden", choice) for choice in ("keep", "skip"))
         raise InputError(
             f"{source}: the sheet hides {some(places, str)}. "
-            "Pass --hidden keep to read what is hidden, or --hidden skip to leave it out."
+            f"{layout.verb.capitalize()} {keep} to read what is hidden, or {skip} to leave it out."
         )
     return rows, columns
 
@@ -113,7 +118,7 @@ def _check_formulas(source: str, results: Any, formulas: Any, stale: bool) -> No
             )
 
 
-def _grid(source: str, sheet: Any, no_rows: set[int], no_columns: set[int]) -> Grid:
+def _grid(source: str, sheet: Any, layout: Layout, no_rows: set[int], no_columns: set[int]) -> Grid:
     title, rows, lines, width = sheet.title, [], [], 0
     for number, row in _rows(sheet):
         cells = ["" if j in no_columns else cell_of(cell.value) for j, cell in enumerate(row, 1)]
@@ -129,9 +134,8 @@ def _grid(source: str, sheet: Any, no_rows: set[int], no_columns: set[int]) -> G
         width = max(width, len(cells))
         check_size(source, len(rows), len(rows) * width)
     if not rows:
-        raise InputError(
-            f"{source}: the sheet {quote(title)} is empty. Name another with --sheet, if any."
-        )
+        fix = f"Name another with {layout.option('sheet')}, if any."
+        raise InputError(f"{source}: the sheet {quote(title)} is empty. {fix}")
     return Grid(
         source,
         [row + [""] * (width - len(row)) for row in rows],
@@ -151,7 +155,7 @@ def _unmerged(grid: Grid, xml: bytes) -> Grid:
         if top not in grid.lines[first : first + 1] or j >= grid.width:
             continue
         cell = rows[first][j]
-        if right > left and isinstance(cell, Stored):
+        if right > left and isinstance(cell, StoredNumber):
             raise grid.error(first, j, "this number is merged across columns. Unmerge it.")
         for i in range(first + 1, bisect_right(grid.lines, bottom)) if right == left else []:
             rows[i] = [*rows[i][:j], cell, *rows[i][j + 1 :]]

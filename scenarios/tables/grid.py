@@ -7,6 +7,7 @@ from typing import Self
 from ...analysis.report.words import counted
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
+from .options import Layout
 
 MAX_ROWS = 5_000_000
 # The exact limits are checked once the layout is known. This one stops a huge file early, and
@@ -38,8 +39,10 @@ class Grid:
     names: bool | None = None
     #: The file's "quota" and "supply", if it holds them beside the table.
     beside: Mapping[str, "Grid"] = field(default_factory=dict)
-    #: The numbers of the bottom right corner, if `folding` has left them out of the rows.
-    folded: Floats | None = None
+    #: The numbers of the bottom right corner, if they were read in bulk and not as text.
+    bulk: Floats | None = None
+    #: The options under which it is read.
+    layout: Layout = field(default_factory=Layout)
 
     @property
     def width(self) -> int:
@@ -48,19 +51,25 @@ class Grid:
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
 
-    def spelled(self) -> list[list[str]]:
-        """The rows without the placeholders for `folded`."""
-        if self.folded is None:
+    def text_rows(self) -> list[list[str]]:
+        """The rows without the placeholders for `bulk`."""
+        if self.bulk is None:
             return self.rows
-        height, width = self.folded.shape
+        height, width = self.bulk.shape
         return self.rows[:-height] + [row[:-width] for row in self.rows[-height:]]
 
     def first_row(self) -> Self:
-        return replace(self, rows=self.rows[:1], lines=self.lines[:1], folded=None)
+        return replace(self, rows=self.rows[:1], lines=self.lines[:1], bulk=None)
 
     def below(self, count: int) -> Self:
         """The grid without its first `count` rows."""
         return replace(self, rows=self.rows[count:], lines=self.lines[count:])
+
+    def body(self, header: bool, rows: str, each: str) -> Self:
+        """The grid below its `header`, if it has one. Refuses a header alone, in these words."""
+        if header and len(self.rows) == 1:
+            raise self.error(0, 0, f"there is a header but no {rows}. Add a row for {each}.")
+        return self.below(header)
 
     def columns(self, start: int, stop: int | None = None) -> Self:
         """The grid of just these columns."""
@@ -73,14 +82,14 @@ class Grid:
     def keep(self, rows: Sequence[int]) -> Self:
         """The grid of just these rows."""
         lines = [self.lines[i] for i in rows]
-        return replace(self, rows=[self.rows[i] for i in rows], lines=lines, folded=None)
+        return replace(self, rows=[self.rows[i] for i in rows], lines=lines, bulk=None)
 
     def pick(self, columns: Sequence[int]) -> Self:
         """The grid of these columns, in this order."""
         rows = [[row[j] for j in columns] for row in self.rows]
         origins = tuple(map(self.origin, columns))
         names = self.names if list(columns[:1]) == [0] else None
-        return replace(self, rows=rows, origins=origins, offset=0, names=names, folded=None)
+        return replace(self, rows=rows, origins=origins, offset=0, names=names, bulk=None)
 
     def origin(self, column: int) -> int:
         """Where a column is in the file, counting from 0."""
@@ -178,5 +187,6 @@ def _ragged(grid: Grid, width: int) -> InputError:
     if grid.separator == "," and len(row) > expected:
         message += " Put quotes around a cell that holds a comma."
     if grid.separator == "," and {expected, len(row)} == {1, 2}:
-        message += " For one column with decimal commas, pass --decimal ','."
+        comma = grid.layout.option("decimal", ",")
+        message += f" For one column with decimal commas, {grid.layout.verb} {comma}."
     return grid.error(index, min(len(row), expected), message)

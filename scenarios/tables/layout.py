@@ -1,9 +1,11 @@
 """Finds a table's titles, header and column of names, and stops where it would have to guess."""
 
 import re
+from collections.abc import Set
+from itertools import chain
 
 from . import clues
-from .clues import Kind, kind_of
+from .clues import CellKind, cell_kind
 from .grid import Grid, filled, quote
 from .numerals import is_numeral
 
@@ -12,16 +14,22 @@ _HEADER_FLAGS = "Pass --header if this row names the items, or --no-header if it
 _NAMES_FLAGS = "Pass --names if this column names the bidders, or --no-names if it is an item."
 
 
-def without_titles(grid: Grid, header: bool | None) -> Grid:
-    """The grid without the lines of text above the table."""
+def without_titles(grid: Grid, header: bool | None, headings: Set[str] = frozenset()) -> Grid:
+    """The grid without the lines of text above the table.
+
+    If the table must have certain `headings`, a row with all of them starts it, whatever is above.
+    """
     if grid.header is not None:
         return grid
-    for count in range(1, min(len(grid.rows), _MAX_TITLES + 1)):
-        if _table_starts_at(grid, count, header):
-            more = f" and {count - 1} more" if count > 1 else ""
-            title = quote(filled(grid.rows[0])[0])
-            return grid.below(count).noting(f"skipped the title line {title}{more}")
-    return grid
+    rows = enumerate(grid.rows if headings else ())
+    headed = (i for i, row in rows if headings <= set(map(clues.heading, row)))
+    first_rows = range(1, min(len(grid.rows), _MAX_TITLES + 1))
+    count = next(chain(headed, (i for i in first_rows if _table_starts_at(grid, i, header))), 0)
+    if not count:
+        return grid
+    more = f" and {count - 1} more" if count > 1 else ""
+    title = quote(next(filter(None, grid.rows[0]), ""))
+    return grid.below(count).noting(f"skipped the title line {title}{more}")
 
 
 def _table_starts_at(grid: Grid, start: int, header: bool | None) -> bool:
@@ -48,7 +56,7 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _is_caption(cell: str) -> bool:
-    return kind_of(cell) is Kind.TEXT or (kind_of(cell) is Kind.CODE and " " in cell)
+    return cell_kind(cell) is CellKind.TEXT or (cell_kind(cell) is CellKind.CODE and " " in cell)
 
 
 def _is_clear_header(row: list[str]) -> bool:
@@ -56,7 +64,7 @@ def _is_clear_header(row: list[str]) -> bool:
     if not cells:
         return False
     numbered = (not row[0] and clues.counts_from(cells, 0)) or clues.heads_names(cells[0])
-    return numbered or (clues.are_labels(cells) and Kind.SPOILED not in map(kind_of, cells))
+    return numbered or (clues.are_labels(cells) and CellKind.SPOILED not in map(cell_kind, cells))
 
 
 def has_header(grid: Grid, names: bool | None) -> bool:
@@ -76,11 +84,11 @@ def has_header(grid: Grid, names: bool | None) -> bool:
 
 
 def _are_headings(headings: list[str], corner: str) -> bool:
-    kinds = set(map(kind_of, headings))
+    kinds = set(map(cell_kind, headings))
     if clues.may_head_names(corner):
-        return kinds != {Kind.SPOILED}
+        return kinds != {CellKind.SPOILED}
     # "Ann,4kg,3kg" is a bidder with units, though "9am,10am" alone is a header.
-    return Kind.TEXT in kinds if corner else clues.are_labels(headings)
+    return CellKind.TEXT in kinds if corner else clues.are_labels(headings)
 
 
 def _is_numeric_header(grid: Grid, headings: list[str], names: bool) -> bool:
@@ -108,14 +116,18 @@ def _are_default_headings(headings: list[str], below: list[str]) -> bool:
     return clues.counts_from(headings, 0, 1) and from_zero + is_long + over_fractions >= 2
 
 
+def may_have_index(grid: Grid) -> bool:
+    """Whether the first column is headed and filled as the index that pandas writes."""
+    corner = grid.rows[0][0]
+    return corner in ("", "Unnamed: 0") and clues.are_distinct_wholes(grid.column(0)[1:])
+
+
 def without_index(grid: Grid) -> Grid:
     """The grid without the index column that pandas puts before a column of names."""
-    if grid.width < 3 or grid.rows[0][0] not in ("", "Unnamed: 0"):
+    if grid.width < 3 or not may_have_index(grid):
         return grid
     body, heading = grid.below(1), grid.rows[0][1]
-    if clues.are_distinct_wholes(body.column(0)) and (
-        clues.heads_names(heading) or (len(body.rows) > 1 and clues.are_labels(body.column(1)))
-    ):
+    if clues.heads_names(heading) or (len(body.rows) > 1 and clues.are_labels(body.column(1))):
         return grid.columns(1).noting("skipped the index column")
     return grid
 

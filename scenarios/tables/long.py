@@ -11,9 +11,9 @@ from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
 from . import clues, misreads
 from .grid import Grid, quote, some
-from .names import Roster
-from .numerals import read_numbers, with_zeros
-from .options import ROLES, Layout
+from .names import NameColumn
+from .numerals import read_column, read_numbers
+from .options import ROLES
 from .roles import Roles
 from .supply import whole_counts
 from .table import Table, numbered
@@ -21,31 +21,29 @@ from .table import Table, numbered
 _AUCTIONS = {"auction", "round"}
 
 
-def read_long(grid: Grid, roles: Roles, layout: Layout) -> Table:
+def read_long(grid: Grid, roles: Roles) -> Table:
     """Bidders and items come in order of first appearance."""
-    rows = _Rows(grid, roles, layout)
+    rows = _LongRows(grid, roles)
     table = _steps(rows) if "price" in roles else _values(rows)
     if "supply" in roles:
         table = replace(table, supply=rows.one_each("supply", rows.item_of, "item"))
     if "quota" in roles:
         quotas = rows.one_each("quota", rows.bidder_of, "bidder")
-        whole_counts(rows.cells("quota"), layout.decimal)
+        whole_counts(rows.cells("quota"))
         table = replace(table, quotas=quotas.astype(np.int64))
     return table
 
 
-class _Rows:
+class _LongRows:
     """The rows below the header, with each one's bidder and item."""
 
-    def __init__(self, grid: Grid, roles: Roles, layout: Layout) -> None:
-        self._roles, self._layout = roles, layout
-        header = _has_header(grid, roles) if layout.header is None else layout.header
-        if header and len(grid.rows) == 1:
-            raise grid.error(0, 0, "there is a header but no values. Add a row for each one.")
+    def __init__(self, grid: Grid, roles: Roles) -> None:
+        self._roles = roles
+        header = _has_header(grid, roles) if grid.layout.header is None else grid.layout.header
+        self.body = grid.body(header, "values", "each one")
         numbers = [str(grid.origin(j) + 1) for j in range(grid.width)]
         self._headings = grid.rows[0] if header else numbers
         self._others = [j for j in range(grid.width) if j not in roles.values()]
-        self.body = grid.below(header)
         self._refuse_several_auctions()
         self.bidders, self.bidder_of = self._names("bidder")
         self.items, self.item_of = numbered(1), [0] * len(self.bidder_of)
@@ -65,28 +63,24 @@ class _Rows:
                     )
 
     def _names(self, role: str) -> tuple[tuple[str, ...], list[int]]:
-        roster = Roster(self.body, self._roles[role], role)
-        numbers = roster.numbers()
-        for name in filter(clues.is_total, roster.names):
-            row = numbers.index(roster.names.index(name))
-            raise misreads.summary_row(self.body, row, self._roles[role])
-        return tuple(roster.names), numbers
+        names = NameColumn(self.body, self._roles[role], role)
+        numbers = names.numbers()
+        misreads.refuse_total_rows(self.body, self._roles[role])
+        return tuple(names.names), numbers
 
     def cells(self, role: str) -> Grid:
         return self.body.pick([self._roles[role]])
 
     def numbers(self, *roles: str) -> Floats:
         cells = self.body.pick([self._roles[role] for role in roles])
-        if self._layout.blank:
-            cells = with_zeros(cells, blanks=True)
-        numbers, mark = read_numbers(cells, self._layout.decimal, blank=True)
-        self.body = replace(self.body, notes=cells.notes + ("decimal comma",) * (mark == ","))
+        numbers, cells = read_numbers(cells, blank=True)
+        self.body = replace(self.body, notes=cells.notes)
         return numbers
 
     def one_each(self, role: str, owners: list[int], owner: str) -> Floats:
         """The number that all the rows of a bidder, or of an item, agree on."""
         cells = self.cells(role)
-        numbers = read_numbers(cells, self._layout.decimal)[0][:, 0]
+        numbers = read_column(cells)
         firsts = np.unique(owners, return_index=True)[1]
         for row in np.flatnonzero(numbers != numbers[firsts][owners])[:1].tolist():
             first = firsts[owners[row]]
@@ -156,7 +150,7 @@ def _has_header(grid: Grid, roles: Roles) -> bool:
     return clues.are_labels([number]) and first[bidder] not in grid.below(1).column(bidder)
 
 
-def _values(rows: _Rows) -> Table:
+def _values(rows: _LongRows) -> Table:
     values = rows.zeros(1)
     rows.refuse_repeats(zip(rows.bidder_of, rows.item_of, strict=True), "item")
     values[rows.bidder_of, rows.item_of] = rows.numbers("value")
@@ -164,7 +158,7 @@ def _values(rows: _Rows) -> Table:
     return rows.table(values, f"{counted(absent, 'absent pair')} taken as 0")
 
 
-def _steps(rows: _Rows) -> Table:
+def _steps(rows: _LongRows) -> Table:
     """Each row adds a quantity at a price. Bidders with fewer steps are padded with zeros."""
     pairs = rows.numbers("price", "quantity")
     owners = list(zip(rows.bidder_of, rows.item_of, strict=True))

@@ -4,26 +4,26 @@ import re
 
 import numpy as np
 
-from ...mechanisms import InputError
 from ...mechanisms.arrays import Floats
 from . import clues
 from .grid import Grid, quote
 
 _SPLIT_NUMBER = re.compile(r"(?<![^,])\d{1,3},0\d{1,2}(?![^,])")
 _PADDED = re.compile(r",0\d")  # Much faster to rule out, as it starts with a literal.
+_TOTAL_FIX = "Delete it, or rename it if it is not one."
 
 
-def summary_row(grid: Grid, row: int, column: int) -> InputError:
-    name = quote(grid.rows[row][column])
-    message = f"{name} looks like a summary row. Delete it, or rename it if it is not one."
-    return grid.error(row, column, message)
+def refuse_total_rows(body: Grid, column: int = 0, fix: str = _TOTAL_FIX) -> None:
+    """Refuse a row that `column` labels as a total or an average."""
+    cells = body.column(column)
+    for cell in filter(clues.is_total, dict.fromkeys(cells)):
+        message = f"{quote(cell)} looks like a summary row. {fix}"
+        raise body.error(cells.index(cell), column, message)
 
 
 def refuse_totals(grid: Grid) -> None:
     """Refuse a row or a column that is labelled as a total or an average."""
-    for i, row in enumerate(grid.rows[1:], start=1):
-        if clues.is_total(row[0]):
-            raise summary_row(grid, i, 0)
+    refuse_total_rows(grid.below(1))
     last = grid.rows[0][-1]
     if grid.width > 2 and clues.is_total(last):
         message = f"{quote(last)} looks like a summary column. Name it with --ignore, or rename it."

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from ...mechanisms import InputError
 from .clues import tidy_name
 from .grid import Grid, quote, some
+from .options import Layout
 
 _CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\0-\x1f]")
 
@@ -19,7 +20,7 @@ def loosen(name: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", plain)
 
 
-class Known:
+class NameIndex:
     """Finds a name exactly or, if that leaves no doubt, loosely."""
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -34,7 +35,7 @@ class Known:
         return alike[0] if len(alike) == 1 else self._exact.get(tidy_name(cell))
 
 
-class Roster:
+class NameColumn:
     """Numbers the names in a column as they first appear, and refuses two spellings of one."""
 
     def __init__(self, grid: Grid, column: int, what: str) -> None:
@@ -89,16 +90,17 @@ def distinct_names(strip: Grid, what: str, *, keep: bool) -> tuple[str, ...]:
     return tuple(places)
 
 
-def choose_sheet(source: str, names: list[str], wanted: str | None, noun: str = "sheet") -> str:
-    """The sheet or JSON key that is `wanted`, or else the only one."""
+def choose_sheet(source: str, names: list[str], layout: Layout, noun: str = "sheet") -> str:
+    """The sheet or JSON key that `layout` asks for, or else the only one."""
+    wanted = layout.sheet
     if wanted is None and len(names) == 1:
         return names[0]
     if wanted is None:
         raise InputError(
             f"{source}: the table may be in any of the {noun}s {some(names)}. "
-            "Name one with --sheet, or for a supply with --supply-sheet."
+            f"Name one with {layout.option('sheet')}, or for a supply with --supply-sheet."
         )
-    if (index := Known(names).find(wanted)) is None:
+    if (index := NameIndex(names).find(wanted)) is None:
         raise InputError(
             f"{source}: there is no {noun} {quote(wanted)}. Choose from {some(names)}."
         )

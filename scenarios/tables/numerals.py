@@ -10,10 +10,11 @@ import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_VALUE, Floats
-from .cells import Absent, Stored
+from .cells import Absent, StoredNumber
 from .grid import Grid, quote
+from .options import Layout
 
-Mark = Literal[".", ","]
+DecimalMark = Literal[".", ","]
 
 # Not NFKC, which would turn a footnoted 4² into 42.
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
@@ -39,13 +40,13 @@ def _grammar(point: str, group: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
-def _match(cell: str, mark: Mark) -> re.Match[str] | None:
+def _match(cell: str, mark: DecimalMark) -> re.Match[str] | None:
     return _GRAMMARS[mark].fullmatch(cell if cell.isascii() else cell.translate(_TO_ASCII))
 
 
-def parse(cell: str, mark: Mark) -> float | None:
+def parse(cell: str, mark: DecimalMark) -> float | None:
     """The number in a cell whose decimal mark is `mark`, or None if it holds none."""
-    found = _match(cell, "." if isinstance(cell, Stored) else mark)
+    found = _match(cell, "." if isinstance(cell, StoredNumber) else mark)
     if not found:
         return None
     digits = found["digits"].replace(found["group"] or " ", "").replace(",", ".")
@@ -60,7 +61,7 @@ def is_numeral(cell: str) -> bool:
 
 def with_zeros(grid: Grid, *, blanks: bool) -> Grid:
     """The grid with 0 for each absent value and, if asked, for each blank, and a note of it."""
-    gaps = [cell for row in grid.spelled() if "" in row for cell in row if not cell]
+    gaps = [cell for row in grid.text_rows() if "" in row for cell in row if not cell]
     count = len(gaps) if blanks else sum(isinstance(cell, Absent) for cell in gaps)
     if not count:
         return grid
@@ -72,42 +73,50 @@ def with_zeros(grid: Grid, *, blanks: bool) -> Grid:
     return replace(grid, rows=rows).noting(f"{counted(count, noun)} taken as 0")
 
 
-def read_numbers(
-    grid: Grid, mark: Mark | None, hint: str = "", *, blank: bool = False
-) -> tuple[Floats, Mark]:
-    """Every cell as a number from 0 to MAX_VALUE, and the decimal mark that was used.
+def read_numbers(grid: Grid, hint: str = "", *, blank: bool = False) -> tuple[Floats, Grid]:
+    """Every cell as a number from 0 to MAX_VALUE, and the grid with notes on how they were read.
 
     `hint` is added to the message about a cell in the first row that is no number, and
     `blank` says that the caller heeds --blank.
     """
-    if mark:
-        reason = "--decimal says"
+    if blank and grid.layout.blank:
+        grid = with_zeros(grid, blanks=True)
+    if mark := grid.layout.decimal:
+        reason = f"{grid.layout.option('decimal')} says"
     else:
         _refuse_spaced_columns(grid)
         mark, reason = _find_mark(grid)
     values = np.empty((len(grid.rows), grid.width))
-    if grid.folded is not None:
-        height, width = grid.folded.shape
-        values[-height:, -width:] = grid.folded
+    if grid.bulk is not None:
+        height, width = grid.bulk.shape
+        values[-height:, -width:] = grid.bulk
     spelled: dict[str, float | None] = {}
-    for i, row in enumerate(grid.spelled()):
+    for i, row in enumerate(grid.text_rows()):
         if (plain := _parse_plain(row, mark)) is not None:
             values[i, : len(row)] = plain
             continue
-        texts = [cell for cell in row if not isinstance(cell, Stored) and cell not in spelled]
+        texts = [cell for cell in row if not isinstance(cell, StoredNumber) and cell not in spelled]
         spelled.update({cell: parse(cell, mark) for cell in texts})
-        numbers = [parse(cell, mark) if isinstance(cell, Stored) else spelled[cell] for cell in row]
+        numbers = [
+            parse(cell, mark) if isinstance(cell, StoredNumber) else spelled[cell] for cell in row
+        ]
         if None in numbers:
             j = numbers.index(None)
             advice = " Or pass --blank zero." if blank and not row[j] else hint * (i == 0)
-            raise grid.error(i, j, _complaint(row[j], mark, reason) + advice)
+            raise grid.error(i, j, _complaint(row[j], mark, reason, grid.layout) + advice)
         values[i, : len(row)] = numbers
     _refuse_mixed_currencies(grid, list(spelled), mark)
     _refuse_out_of_range(grid, values)
-    return np.abs(values, out=values), mark  # Turns -0 into 0.
+    np.abs(values, out=values)  # Turns -0 into 0.
+    return values, grid.noting("decimal comma") if mark == "," else grid
 
 
-def _parse_plain(row: list[str], mark: Mark) -> list[float] | None:
+def read_column(grid: Grid) -> Floats:
+    """The numbers of a grid of one column."""
+    return read_numbers(grid)[0][:, 0]
+
+
+def _parse_plain(row: list[str], mark: DecimalMark) -> list[float] | None:
     """The fast path. The pattern keeps out what only float() accepts, such as nan and 1_0."""
     if _PLAIN[mark].fullmatch("".join(row)):
         with suppress(ValueError):
@@ -115,10 +124,10 @@ def _parse_plain(row: list[str], mark: Mark) -> list[float] | None:
     return None
 
 
-def _find_mark(grid: Grid) -> tuple[Mark, str]:
+def _find_mark(grid: Grid) -> tuple[DecimalMark, str]:
     """The mark that the first telling cell shows, and words that say where that was."""
     dot_is_usual = grid.separator in (",", None) and grid.unit == "line"
-    if dot_is_usual and not any("," in "".join(row) for row in grid.spelled()):
+    if dot_is_usual and not any("," in "".join(row) for row in grid.text_rows()):
         return ".", "the file's separator implies"
     doubtful = None
     for i, j, cell in _marked_cells(grid):
@@ -126,12 +135,13 @@ def _find_mark(grid: Grid) -> tuple[Mark, str]:
         if (with_dot is None) != (with_comma is None):
             return "," if with_dot is None else ".", f"{quote(cell)} at {grid.place(i, j)} shows"
         if with_dot != with_comma and not doubtful:
+            either = " or ".join(grid.layout.option("decimal", mark) for mark in ".,")
             doubtful = grid.error(
                 i,
                 j,
                 f"{quote(cell)} is {with_dot:.15g} with a decimal point and {with_comma:.15g} with "
                 "a decimal comma, and no other cell settles it. "
-                "Pass --decimal '.' or --decimal ','.",
+                f"{grid.layout.verb.capitalize()} {either}.",
             )
     if doubtful and grid.separator != ",":
         raise doubtful
@@ -141,20 +151,24 @@ def _find_mark(grid: Grid) -> tuple[Mark, str]:
 def _marked_cells(grid: Grid) -> Iterator[tuple[int, int, str]]:
     """The first appearance of each cell that holds a dot or a comma."""
     seen = set()
-    for i, row in enumerate(grid.spelled()):
+    for i, row in enumerate(grid.text_rows()):
         for j, cell in enumerate(row):
-            if ("." in cell or "," in cell) and cell not in seen and not isinstance(cell, Stored):
+            if (
+                ("." in cell or "," in cell)
+                and cell not in seen
+                and not isinstance(cell, StoredNumber)
+            ):
                 seen.add(cell)
                 yield i, j, cell
 
 
-def _complaint(cell: str, mark: Mark, reason: str) -> str:
+def _complaint(cell: str, mark: DecimalMark, reason: str, layout: Layout) -> str:
     if not cell:
         return "the cell is blank. Write a number in it, or 0 for none."
     if is_numeral(cell):
         return (
             f"{quote(cell)} is not a number if the decimal mark is {mark!r}, as {reason}. "
-            "Write all numbers in one way, and name their mark with --decimal."
+            f"Write all numbers in one way, and name their mark with {layout.option('decimal')}."
         )
     if "|" in cell or sum(map(is_numeral, cell.split())) > 1:
         return f"{quote(cell)} is not one number. Separate cells by commas, semicolons or tabs."
@@ -168,11 +182,12 @@ def _refuse_spaced_columns(grid: Grid) -> None:
             0,
             0,
             f"{quote(grid.rows[0][0])} may be one number or several. Separate cells by commas, "
-            "or pass --decimal '.' if the spaces group thousands.",
+            f"or {grid.layout.verb} {grid.layout.option('decimal', '.')} if the spaces group "
+            "thousands.",
         )
 
 
-def _refuse_mixed_currencies(grid: Grid, cells: list[str], mark: Mark) -> None:
+def _refuse_mixed_currencies(grid: Grid, cells: list[str], mark: DecimalMark) -> None:
     examples: dict[str, str] = {}
     for cell in cells:
         if (found := _match(cell, mark)) and (currency := found["before"] or found["after"]):

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from ...mechanisms import InputError
 from ...mechanisms.errors import unknown
@@ -53,6 +53,9 @@ class Layout:
     #: What to do with a sheet's hidden rows and columns.
     hidden: Literal["keep", "skip"] | None = None
 
+    #: How advice tells the user to give an option.
+    verb: ClassVar[str] = "pass"
+
     def __post_init__(self) -> None:
         for name in ("header", "names", "long"):
             if (value := getattr(self, name)) not in (True, False, None):
@@ -69,6 +72,10 @@ class Layout:
         for role in self.roles().keys() - ROLES:
             raise unknown("role in columns", role, ROLES)
 
+    def option(self, name: str, value: str = "") -> str:
+        """An option as advice names it, which is as a command's flag."""
+        return f"--{name} {repr(value) if name == 'decimal' and value else value}".rstrip()
+
     def roles(self) -> dict[str, str]:
         """The column that `columns` names for each role. A bundle takes the item's place."""
         pairs = _pairs("columns", self.columns)
@@ -77,6 +84,15 @@ class Layout:
     def conditions(self) -> dict[str, str]:
         """The cell that `where` asks for under each heading."""
         return _pairs("where", self.where)
+
+
+class PopulationLayout(Layout):
+    """The options of a study's [population], whose user has keys and no flags."""
+
+    verb = "set"
+
+    def option(self, name: str, value: str = "") -> str:
+        return f"population.{name}" + (f' = "{value}"' if value else "")
 
 
 def _pairs(option: str, text: str | None) -> dict[str, str]:

@@ -1,22 +1,25 @@
 """A user's own population: a table with a row for each person, or for each kind of person."""
 
-import re
-import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
-from . import Layout, clues
+from . import clues, misreads
 from .formats import open_grid
 from .grid import Grid, quote, squared
-from .numerals import Mark, read_numbers
+from .layout import without_titles
+from .names import loosen
+from .numerals import read_numbers
+from .options import Layout
 
 MAX_GROUPS = 20
-_NUMBERS = ("value", "cost", "limit", "weight", "income", "count")
+_NEEDED = ("value", "cost")
+_NUMBERS = (*_NEEDED, "limit", "weight", "income", "count")
 _COLUMNS = (*_NUMBERS, "group", "eligible")
 _NO_LIMIT = ("", "-", "none", "inf", "unlimited")
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "t"), True)
@@ -52,13 +55,17 @@ class PopulationTable:
 def read_people(path: str | Path, layout: Layout = Layout()) -> PopulationTable:  # noqa: B008
     """Read the columns value and cost, and any of group, limit, weight, income, eligible and count.
 
-    Their order and case are free, and other columns are skipped. Of `layout`, only the keys of
-    `Reading` apply. Raises `InputError`, naming the line and the column, if it is bad.
+    Their order and case are free, and other columns are skipped. Of `layout`, only `decimal`,
+    `encoding`, `sheet` and `hidden` apply. Raises `InputError`, naming the place, if it is bad.
     """
-    grid = squared(_from_header(open_grid(path, replace(layout, decimal=None))))
-    places = _places(grid)
-    body = _body(grid)
-    numbers = _numbers(body, places, layout.decimal)
+    grid = without_titles(open_grid(path, layout), True, set(_NEEDED))
+    _refuse_missing_columns(grid)
+    grid = squared(grid)
+    places, body = _places(grid), grid.body(True, "people", "each")
+    if len(body.rows) > MAX_BIDDERS:
+        raise body.error(MAX_BIDDERS, 0, f"there are over {MAX_BIDDERS:,} rows. Use a sample.")
+    misreads.refuse_total_rows(body, fix="Delete it.")
+    numbers = _numbers(body, {name: j for name, j in places.items() if name in _NUMBERS})
     for row in np.flatnonzero(numbers["cost"] < 1 / MAX_VALUE).tolist():
         raise body.error(row, places["cost"], "a cost must be above 0, since bids are value/cost.")
     counts = numbers.get("count", np.ones(len(body.rows)))
@@ -80,29 +87,17 @@ def read_people(path: str | Path, layout: Layout = Layout()) -> PopulationTable:
     )
 
 
-def _heading(cell: str) -> str:
-    """A heading without its case, its plural and any unit in brackets."""
-    return re.sub(r"\s*[(\[].*", "", cell.casefold()).removesuffix("s")
-
-
-def _from_header(grid: Grid) -> Grid:
-    """The grid without any titles above its header."""
-    for start, row in enumerate(grid.rows):
-        if {"value", "cost"} <= set(map(_heading, row)):
-            return grid.below(start).noting("skipped the titles") if start else grid
-    found = set(map(_heading, grid.rows[0]))
-    missing = " or ".join(name for name in ("value", "cost") if name not in found)
-    raise grid.error(
-        0,
-        0,
-        f"no column is headed {missing}. A population needs a header such as value,cost,group. "
-        "It may add limit, weight, income, eligible and count.",
-    )
+def _refuse_missing_columns(grid: Grid) -> None:
+    found = set(map(clues.heading, grid.rows[0]))
+    if missing := " or ".join(name for name in _NEEDED if name not in found):
+        example = "value,cost,group. It may add limit, weight, income, eligible and count"
+        message = f"no column is headed {missing}. A population needs a header such as {example}."
+        raise grid.error(0, 0, message)
 
 
 def _places(grid: Grid) -> dict[str, int]:
     places: dict[str, int] = {}
-    headings = list(map(_heading, grid.rows[0]))
+    headings = list(map(clues.heading, grid.rows[0]))
     absent = [name for name in _COLUMNS if name not in headings]
     for column, (cell, name) in enumerate(zip(grid.rows[0], headings, strict=True)):
         if name in places:
@@ -117,37 +112,17 @@ def _places(grid: Grid) -> dict[str, int]:
     return places
 
 
-def _body(grid: Grid) -> Grid:
-    body = grid.below(1)
-    if not body.rows:
-        raise grid.error(0, 0, "there is a header but no people. Add a row for each.")
-    if len(body.rows) > MAX_BIDDERS:
-        raise body.error(MAX_BIDDERS, 0, f"there are over {MAX_BIDDERS:,} rows. Use a sample.")
-    for row, cell in enumerate(body.column(0)):
-        if clues.is_total(cell):
-            raise body.error(row, 0, f"{quote(cell)} looks like a summary row. Delete it.")
-    return body
-
-
-def _numbers(body: Grid, places: dict[str, int], mark: Mark | None) -> dict[str, Floats]:
+def _numbers(body: Grid, places: dict[str, int]) -> dict[str, Floats]:
     """Read together, so that one column can settle another's decimal mark."""
-    wanted = {name: column for name, column in places.items() if name in _NUMBERS}
-    rows = [["0"] * body.width for _ in body.rows]
-    for column in wanted.values():
-        for row, cell in zip(rows, body.column(column), strict=True):
-            row[column] = cell
-    limit = places.get("limit")
-    free = [i for i, row in enumerate(rows) if limit is not None and _is_free(row[limit])]
-    for i in free:
-        rows[i][places["limit"]] = "0"
-    table = read_numbers(replace(body, rows=rows), mark)[0]
-    if free:
-        table[free, limit] = np.inf
-    return {name: table[:, column].copy() for name, column in wanted.items()}
-
-
-def _is_free(cell: str) -> bool:
-    return cell.casefold() in _NO_LIMIT
+    cells = body.pick(list(places.values()))
+    unlimited = np.zeros((len(cells.rows), cells.width), np.bool_)
+    if "limit" in places:
+        j = list(places).index("limit")
+        unlimited[:, j] = [cell.casefold() in _NO_LIMIT for cell in cells.column(j)]
+        for row in compress(cells.rows, unlimited[:, j]):
+            row[j] = "0"
+    numbers = np.where(unlimited, np.inf, read_numbers(cells)[0])
+    return dict(zip(places, numbers.T.copy(), strict=True))
 
 
 def _groups(body: Grid, column: int | None) -> tuple[Ints, tuple[str, ...]]:
@@ -158,8 +133,7 @@ def _groups(body: Grid, column: int | None) -> tuple[Ints, tuple[str, ...]]:
     for row, name in enumerate(map(clues.tidy_name, body.column(column))):
         if not name:
             raise body.error(row, column, "the group is blank. Name one.")
-        key = unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
-        group[row] = known.setdefault(key, (len(known), name))[0]
+        group[row] = known.setdefault(loosen(name), (len(known), name))[0]
         if len(known) > MAX_GROUPS:
             raise body.error(row, column, f"there are over {MAX_GROUPS} groups. Merge some.")
     return group, tuple(name for _, name in known.values())

@@ -73,12 +73,12 @@ def selected(grid: Grid, layout: Layout) -> Grid:
     return grid.pick([j for j in range(grid.width) if j not in used]) if used else grid
 
 
-def _role_of(heading: str) -> str | None:
-    text = " ".join(clues.words(re.sub(r"\s*[(\[].*", "", heading)))  # without its unit
+def _role_of(cell: str) -> str | None:
+    heading = clues.heading(cell)
     # An item's id is the item, but a bid's id is no value.
-    if _ROLE_OF.get(re.sub(r" ?(id|name|no)$", "", text)) == "item":
+    if _ROLE_OF.get(re.sub(r" ?(id|name|no)$", "", heading)) == "item":
         return "item"
-    return _ROLE_OF.get(text.removesuffix("s"))
+    return _ROLE_OF.get(heading)
 
 
 def headed_roles(header: list[str]) -> Roles:

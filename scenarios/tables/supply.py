@@ -1,6 +1,7 @@
 """Reads how many copies there are of each item."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -13,8 +14,8 @@ from . import clues
 from .formats import open_grid
 from .grid import Grid, quote, some, squared
 from .layout import without_titles
-from .names import Known
-from .numerals import Mark, is_numeral, read_numbers
+from .names import NameIndex
+from .numerals import is_numeral, read_column
 from .options import Layout
 
 _COUNT_WORDS = {"count", "capacity", "copies", "quantity", "qty", "seats", "supply", "units"}
@@ -33,40 +34,35 @@ def read_supply(
     Raises `InputError` unless every item is listed once, with a count of at least 0 that is
     `whole`, if that is asked for.
     """
-    reading = Layout(encoding=layout.encoding, sheet=layout.supply_sheet, hidden=layout.hidden)
-    grid = open_grid(path, reading)
-    cells = _cells_in_order(grid.beside.get("supply", grid), Known(items), "item")
-    if whole:
-        return whole_counts(cells, layout.decimal)
-    return read_numbers(cells, layout.decimal)[0][:, 0]
+    grid = open_grid(path, replace(layout, sheet=layout.supply_sheet, names=None))
+    cells = _cells_in_order(grid.beside.get("supply", grid), NameIndex(items), "item")
+    return whole_counts(cells) if whole else read_column(cells)
 
 
-def counts_beside(grid: Grid, names: Sequence[str], what: str, mark: Mark | None) -> Floats:
+def counts_beside(grid: Grid, names: Sequence[str], what: str) -> Floats:
     """A part of a JSON file: a count for each name, a list in their order, or one for all."""
     if grid.width > 1:
-        grid = _cells_in_order(grid, Known(names), what)
+        grid = _cells_in_order(grid, NameIndex(names), what)
     elif len(grid.rows) not in (1, len(names)) or grid.header:
         raise InputError(
             f"{grid.source}: there are {counted(len(grid.rows), 'count')} for "
             f"{counted(len(names), what)}. Give one for each, or one for all."
         )
     if what == "bidder":
-        whole_counts(grid, mark)
-    return read_numbers(squared(grid), mark)[0][:, 0]
+        whole_counts(grid)
+    return read_column(squared(grid))
 
 
-def _cells_in_order(grid: Grid, known: Known, what: str) -> Grid:
+def _cells_in_order(grid: Grid, known: NameIndex, what: str) -> Grid:
     """The column of counts, with a row for each known name in turn."""
     grid = _trimmed(grid, known)
     name, count = _find_columns(grid, known)
-    if grid.header or _is_header(grid.rows[0][name], grid.rows[0][count], known):
-        if len(grid.rows) == 1:
-            raise grid.error(0, 0, f"there is a header but no counts. Add a row for each {what}.")
-        grid = grid.below(1)
+    header = grid.header or _is_header(grid.rows[0][name], grid.rows[0][count], known)
+    grid = grid.body(header, "counts", f"each {what}")
     return grid.keep(_rows_by_name(grid.pick([name]), known, what)).pick([count])
 
 
-def _trimmed(grid: Grid, known: Known) -> Grid:
+def _trimmed(grid: Grid, known: NameIndex) -> Grid:
     """The table without titles and without pandas' index."""
     if known.find(grid.rows[0][0]) is None:
         grid = without_titles(grid, header=None)
@@ -76,7 +72,7 @@ def _trimmed(grid: Grid, known: Known) -> Grid:
     return grid
 
 
-def _find_columns(grid: Grid, known: Known) -> tuple[int, int]:
+def _find_columns(grid: Grid, known: NameIndex) -> tuple[int, int]:
     """The columns of items and of counts: the first two, unless a heading says otherwise."""
     first = grid.rows[0]
     headed = [j for j, cell in enumerate(first) if cell.casefold() in _COUNT_WORDS]
@@ -91,12 +87,12 @@ def _find_columns(grid: Grid, known: Known) -> tuple[int, int]:
     )
 
 
-def _is_header(item: str, count: str, known: Known) -> bool:
+def _is_header(item: str, count: str, known: NameIndex) -> bool:
     # A row mistaken for a header cannot go unnoticed, because its item would then be missing.
     return known.find(item) is None and not (item and is_numeral(count))
 
 
-def _rows_by_name(names: Grid, known: Known, what: str) -> list[int]:
+def _rows_by_name(names: Grid, known: NameIndex, what: str) -> list[int]:
     rows: dict[int, int] = {}
     for row, cell in enumerate(names.column(0)):
         index = known.find(cell)
@@ -125,8 +121,8 @@ def _unknown(cell: str, names: Sequence[str], what: str) -> str:
     return f"unknown {what} {quote(cell)}.{hint} The {what}s with values are {some(names)}."
 
 
-def whole_counts(cells: Grid, mark: Mark | None) -> Ints:
-    counts = read_numbers(cells, mark)[0][:, 0]
+def whole_counts(cells: Grid) -> Ints:
+    counts = read_column(cells)
     for row, (cell, count) in enumerate(zip(cells.column(0), counts, strict=True)):
         if count % 1 or count > MAX_SUPPLY:
             message = f"a count must be a whole number from 0 to {MAX_SUPPLY:,}, not {quote(cell)}."

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from ...mechanisms import InputError
+from .options import Layout
 
 MAX_BYTES = 500_000_000
 
@@ -48,17 +49,17 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     A byte-order mark decides the encoding, then `encoding`. Without either, the file is UTF-8,
     UTF-16, UTF-32 or cp1252, whichever fits. Raises `InputError` if it cannot be read as text.
     """
-    return decode(path, read_bytes(path), encoding)[0]
+    return decode(path, read_bytes(path), Layout(encoding=encoding))[0]
 
 
-def decode(path: str | Path, data: bytes, encoding: str | None) -> tuple[str, str]:
+def decode(path: str | Path, data: bytes, layout: Layout) -> tuple[str, str]:
     """The text of a file, and the encoding in which it was read."""
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{path}: this is {kind}, not text. Save the table as CSV.")
-    encoding = _marked_encoding(data) or encoding or _guess_encoding(path, data)
-    # DOS tools end a file with Ctrl-Z.
-    text = _unify_line_ends(_decode(path, data, encoding)).lstrip("\ufeff").removesuffix("\x1a")
+    encoding = _marked_encoding(data) or layout.encoding or _guess_encoding(path, data, layout)
+    text = _unify_line_ends(_decode(path, data, encoding, layout.option("encoding")))
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z
     if controls := [at for at in map(text.find, _CONTROLS) if at >= 0]:
         raise InputError(
             f"{_place(path, text[: min(controls)])}: found the control character "
@@ -102,7 +103,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
 
 
-def _guess_encoding(path: str | Path, data: bytes) -> str:
+def _guess_encoding(path: str | Path, data: bytes, layout: Layout) -> str:
     for name, pattern in _WIDE.items():
         if pattern.match(data):
             return name
@@ -113,26 +114,27 @@ def _guess_encoding(path: str | Path, data: bytes) -> str:
     if not stray:
         return "UTF-8"
     if _DECODED.search(text) or _NOT_WESTERN.search(data):
+        examples = " or ".join(layout.option("encoding", name) for name in ("cp1251", "shift_jis"))
         raise InputError(
             f"{_place(path, text[: stray.start()])}: the file is binary, or its encoding is "
             "neither UTF-8 nor cp1252 throughout. Save it as UTF-8 text. For a table you can "
-            "name the encoding, as in --encoding cp1251 or --encoding shift_jis."
+            f"name the encoding, as in {examples}."
         )
     return "cp1252"
 
 
-def _decode(path: str | Path, data: bytes, encoding: str) -> str:
+def _decode(path: str | Path, data: bytes, encoding: str, option: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(encoding, "replace")
         raise InputError(
             f"{_place(path, before)}: this is not valid {encoding}. "
-            "Save the file as UTF-8 text, or name a table's encoding with --encoding."
+            f"Save the file as UTF-8 text, or name a table's encoding with {option}."
         ) from None
     except (LookupError, ValueError):
         raise InputError(
-            f"{path}: unknown encoding {encoding!r}. Give --encoding a name such as utf-8, "
+            f"{path}: unknown encoding {encoding!r}. Give {option} a name such as utf-8, "
             "utf-16 or cp1252."
         ) from None
 

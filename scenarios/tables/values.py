@@ -13,7 +13,7 @@ from .formats import open_grid
 from .grid import Grid, check_size, some, squared
 from .layout import without_titles
 from .long import read_long
-from .names import Known
+from .names import NameIndex
 from .options import Layout
 from .roles import find_roles, selected
 from .supply import counts_beside
@@ -39,42 +39,42 @@ def read_table(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B
 
     Raises `InputError`, naming the place, if the file is bad or ambiguous.
     """
-    # A folded grid serves only a sound wide table. Otherwise the file is read again: not a pipe.
-    fold = not (layout.long or layout.columns or layout.where or layout.ignore)
+    # Bulk reading serves only a sound wide table. Any other is read again, which a pipe cannot be.
+    in_bulk = not (layout.long or layout.columns or layout.where or layout.ignore)
     with suppress(OSError, ValueError):
-        fold = fold and not Path(path).is_fifo()
-    grid = open_grid(path, layout, fold=fold)
-    if grid.folded is not None:
+        in_bulk = in_bulk and not Path(path).is_fifo()
+    grid = open_grid(path, layout, one_column=True, in_bulk=in_bulk)
+    if grid.bulk is not None:
         with suppress(InputError):
             grid = squared(without_titles(grid, layout.header))
             if not grid.offset and find_roles(grid, layout) is None:
                 return read_wide(grid, layout)
-        grid = open_grid(path, layout)
-    return _with_parts(_table(grid, layout), grid, layout)
+        grid = open_grid(path, layout, one_column=True)
+    return _with_parts(_table(grid, layout), grid)
 
 
 def _table(grid: Grid, layout: Layout) -> Table:
     grid = selected(squared(without_titles(grid, layout.header)), layout)
     roles = find_roles(grid, layout)
-    return read_wide(grid, layout) if roles is None else read_long(grid, roles, layout)
+    return read_wide(grid, layout) if roles is None else read_long(grid, roles)
 
 
-def _with_parts(table: Table, grid: Grid, layout: Layout) -> Table:
+def _with_parts(table: Table, grid: Grid) -> Table:
     """Add the quotas and supplies that stand beside the values."""
     if quotas := grid.beside.get("quota"):
-        counts = counts_beside(quotas, table.bidders, "bidder", layout.decimal)
+        counts = counts_beside(quotas, table.bidders, "bidder")
         each = np.broadcast_to(counts, len(table.bidders)).astype(np.int64)
         table = replace(table, quotas=each).noting("quotas from the file")
     if supply := grid.beside.get("supply"):
         table = _with_unwanted(table, supply.column(0) if supply.names else [])
-        counts = counts_beside(supply, table.items, "item", layout.decimal)
+        counts = counts_beside(supply, table.items, "item")
         table = replace(table, supply=counts).noting("supplies from the file")
     return table
 
 
 def _with_unwanted(table: Table, stocked: list[str]) -> Table:
     """Add the items that have a supply, but for which everyone's value is absent."""
-    known = Known(table.items)
+    known = NameIndex(table.items)
     unwanted = [name for name in stocked if known.find(name) is None]
     if not unwanted or table.steps:
         return table

@@ -27,8 +27,7 @@ def read_wide(grid: Grid, layout: Layout) -> Table:
         misreads.refuse_split_numbers(cells)
     if layout.blank or grid.header:
         cells = with_zeros(cells, blanks=bool(layout.blank))
-    hint = _first_row_hint(cells, header)
-    values, mark = read_numbers(cells, layout.decimal, hint, blank=True)
+    values, cells = read_numbers(cells, _first_row_hint(cells, header), blank=True)
     if not names and layout.names is None:
         misreads.refuse_unlabelled_total(cells, values)
 
@@ -38,8 +37,6 @@ def read_wide(grid: Grid, layout: Layout) -> Table:
         bidders = distinct_names(body.columns(0, 1), "bidder", keep=keep)
     if header:
         items = distinct_names(grid.first_row().columns(names), "item", keep=keep)
-    if mark == ",":
-        cells = cells.noting("decimal comma")
     description = cells.describe(*_summary(grid, header, names))
     lines = tuple(body.lines) if grid.unit == "line" else ()
     return Table(values, bidders, items, description, grid.source, lines)
@@ -56,10 +53,8 @@ def _settle(grid: Grid, layout: Layout) -> tuple[Grid, bool, bool]:
         if grid.rows[0][0]:
             grid = _moved_first(grid, _names_column(grid))
     header = has_header(grid, names) if header is None else header
-    if header and len(grid.rows) == 1:
-        raise grid.error(0, 0, "there is a header but no values. Add a row for each bidder.")
+    body = grid.body(header, "values", "each bidder")
     if names is None:
-        body = grid.below(header)
         firsts = enumerate(body.column(0))
         telling = [
             i for i, cell in firsts if cell or not (layout.blank or isinstance(cell, Absent))

@@ -4,6 +4,7 @@ import pytest
 from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
 from burnlab.scenarios.presets.people_sampled import Population
+from burnlab.scenarios.presets.population_file import PeopleFile
 from burnlab.scenarios.tables.people import read_people
 
 PLAIN = "value,cost,group,limit,eligible\n1200.5,4,Île,10,yes\n80,12.5,town,,no\n"
@@ -24,6 +25,7 @@ def write(tmp_path):
         (PLAIN, "utf-8"),
         (PLAIN, "utf-16"),
         ("Survey\n\n" + PLAIN.replace("\n", "\r\n"), "cp1252"),
+        ("Survey,2024,wave,2,\n" * 30 + PLAIN, "utf-8"),
         (
             "ID;Eligible;Group;Cost (€/h);VALUES;limit\n7;1;Île;4;1.200,5;10\n8;0;town;12,5;80;-",
             "utf-8-sig",
@@ -89,3 +91,9 @@ def test_advice_names_the_scenarios_keys_and_following_it_works(write):
     assert Population(file="people.csv", decimal=",").census(inputs).people.value == [1.2]
     with pytest.raises(InputError, match=r"Give population\.encoding a name"):
         Population(file="people.csv", encoding="runes").census(inputs)
+
+
+def test_only_the_advice_names_keys_and_the_users_own_words_stay(write):
+    inputs = Inputs(write("value,cost\n1,no --decimal\n").parent)
+    with pytest.raises(InputError, match="'no --decimal' is not a finite number"):
+        PeopleFile(file="people.csv").read(inputs)

@@ -17,15 +17,15 @@ from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_market
 from burnlab.scenarios.tables import (
     Layout,
-    folding,
+    bulk,
     formats,
     grid,
     read_bundles,
-    read_grid,
     read_supply,
     read_table,
     text,
 )
+from burnlab.scenarios.tables.people import read_people
 
 CLEAN = ("Ann", "Bo"), ("flat", "desk"), [[4, 0.125], [1, 0]]
 WIDE = [["name", "flat", "desk"], ["Ann", 4, 0.125], ["Bo", 1, 0]]
@@ -109,10 +109,10 @@ def test_formats_and_layouts_read_alike(read, write, rows):
 
 
 @pytest.mark.parametrize("write", WRITERS)
-def test_supplies_bundles_and_grids_come_in_every_format(save, write):
+def test_supplies_bundles_and_people_come_in_every_format(save, write):
     file = save(write([["item", "seats"], ["desk", 3], ["flat", 2]]))
     assert read_supply(file, CLEAN[1]).tolist() == [2, 3]
-    assert read_grid(file, None).rows == [["item", "seats"], ["desk", "3"], ["flat", "2"]]
+    assert read_people(save(write([["Cost", "Value"], [2, 3]]))).value.tolist() == [3]
     file = save(write([["bid", "who", "bundle"], [5, "Ann", "a+b"], [2, "Bo", "b"]]))
     assert read_bundles(file).values.tolist() == [[0, 0, 5], [0, 2, 0]]
 
@@ -304,12 +304,12 @@ def test_the_unpacked_size_is_limited(read, monkeypatch, write):
 
 @pytest.mark.parametrize("write", [csv, parquet])
 def test_the_fast_path_reads_the_same_numbers_and_reports_the_same_faults(save, monkeypatch, write):
-    monkeypatch.setattr(folding, "MIN_CELLS", 0)
+    monkeypatch.setattr(bulk, "MIN_CELLS", 0)
     values = np.random.default_rng(0).lognormal(0, 9, (300, 4))
     names = tuple(f"b{i}" for i in range(300))
     rows = [["name", *"abcd"], *([n, *row] for n, row in zip(names, values.tolist(), strict=True))]
     file = save(write(rows))
-    assert formats.open_grid(file, Layout(), fold=True).folded is not None
+    assert formats.open_grid(file, Layout(), in_bulk=True).bulk is not None
     assert contents(read_table(file)) == (names, tuple("abcd"), values.tolist())
     for column, bad in (1, -1), (4, -1), (4, float("nan")):
         spoiled = [*rows[:-1], [*rows[-1][:column], bad, *rows[-1][column + 1 :]]]
@@ -318,7 +318,7 @@ def test_the_fast_path_reads_the_same_numbers_and_reports_the_same_faults(save, 
 
 
 def test_a_margin_does_not_shift_the_fast_path(read, monkeypatch):
-    monkeypatch.setattr(folding, "MIN_CELLS", 0)
+    monkeypatch.setattr(bulk, "MIN_CELLS", 0)
     rows = [["", "", "id", "a"], *(["", "", i + 1, 7] for i in range(300))]
     assert read(csv(rows)).values.tolist() == [[7]] * 300
 

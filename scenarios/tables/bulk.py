@@ -1,7 +1,7 @@
 """The fast path for large tables: plain numbers that never become text.
 
-A folded grid has its first rows and columns as cells, which is all that the layout depends on.
-Its other cells are placeholders for `Grid.folded`, from which `read_numbers` copies them.
+A grid read in bulk has its first rows and columns as cells, and the layout depends on no others.
+The rest are placeholders for `Grid.bulk`, from which `read_numbers` copies them.
 """
 
 from dataclasses import replace
@@ -20,7 +20,7 @@ MIN_CELLS = 200_000
 _PLACEHOLDER = "?"
 
 
-def folded(head: Grid, lead: list[list[str]], columns: list[Any], line: int) -> Grid | None:
+def with_numbers(head: Grid, lead: list[list[str]], columns: list[Any], line: int) -> Grid | None:
     """`head`, and from `line` on the `lead` columns of cells and the Arrow `columns` of numbers.
 
     None if a number is missing or out of range, which is for the slow path to report.
@@ -33,4 +33,4 @@ def folded(head: Grid, lead: list[list[str]], columns: list[Any], line: int) -> 
     rest = [_PLACEHOLDER] * len(columns)
     rows = head.rows + [[*cells, *rest] for cells in zip(*lead, strict=True)]
     lines = [*head.lines, *range(line, line + len(numbers))]
-    return replace(head, rows=rows, lines=lines, folded=numbers)
+    return replace(head, rows=rows, lines=lines, bulk=numbers)
