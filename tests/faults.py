@@ -1,6 +1,7 @@
 """Real processes for tests to stop, and ways to wait on what they do."""
 
 import json
+import multiprocessing
 import os
 import signal
 import socket
@@ -18,6 +19,31 @@ def until(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return found
+
+
+@contextmanager
+def forked(script, log):
+    """A process that runs `script` in a group of its own, with `log` as its standard error.
+
+    It is forked from a server that has imported burnlab, which saves seconds on each but the first.
+    """
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["burnlab.scenarios", "burnlab.cli.app"])
+    process = context.Process(target=_run_script, args=(script, log))
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+        process.close()
+
+
+def _run_script(script, log):
+    os.setsid()
+    os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT), 2)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    exec(script, {})
 
 
 @contextmanager

@@ -4,16 +4,15 @@ import json
 import os
 import shutil
 import signal
-import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from unittest import mock
 
 import pandas as pd
 import psutil
 import pytest
-from faults import PATIENCE, dask_cluster, until
+from faults import PATIENCE, dask_cluster, forked, until
 
 from burnlab.analysis import audit
 from burnlab.mechanisms import UnitDemand
@@ -25,6 +24,7 @@ from burnlab.scenarios import (
     parallel_map,
     run_scenario,
 )
+from burnlab.sim.parallel.pools import Processes
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 
@@ -108,21 +108,14 @@ def unbroken(burnlab, first_run):
 def held(*flags):
     """A run in its own process group, once each of its workers is stuck in a task."""
     Path("hold").touch()
-    command = [sys.executable, "-m", "burnlab.cli", *RUN.split(), *flags]
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    command = ["burnlab", *RUN.split(), *flags]
+    with forked(f"import sys, burnlab.cli; sys.argv = {command}; burnlab.cli.main()", "log") as run:
         try:
             stuck = 2 if flags else 1
-            until(lambda: process.poll() is not None or len(list(Path().glob("held-*"))) == stuck)
-            assert process.poll() is None, process.stderr.read()
-            yield process
+            until(lambda: not run.is_alive() or len(list(Path().glob("held-*"))) == stuck)
+            assert run.is_alive(), Path("log").read_text()
+            yield run
         finally:
-            process.kill()
             Path("hold").unlink()
 
 
@@ -151,11 +144,11 @@ def test_a_stopped_run_leaves_no_orphans_and_resumes(burnlab, unbroken, flags, s
         assert len(children) == (2 if flags else 0)
         assert "another process" in burnlab(f"{RUN} --resume", code=2).stderr
         os.killpg(process.pid, stop)
-        _, said = process.communicate(timeout=PATIENCE)
-        until(lambda: not alive(children))
+        until(lambda: not process.is_alive() and not alive(children))
+        code, said = process.exitcode, Path("log").read_text()
     assert "Traceback" not in said
     if stop == signal.SIGINT:
-        assert (process.returncode, "--out out --resume" in said) == (130, True)
+        assert (code, "--out out --resume" in said) == (130, True)
 
     assert "--resume" in burnlab(RUN, code=2).stderr
     assert "no results yet" in burnlab("report out", code=2).stderr
@@ -194,7 +187,9 @@ for last in itertools.count():
 
 
 def test_a_kill_at_any_change_to_the_folder_loses_nothing(burnlab):
-    subprocess.run([sys.executable, "-c", KILLER], check=True, timeout=PATIENCE)
+    with forked(KILLER, "log") as killer:
+        killer.join(PATIENCE)
+        assert killer.exitcode == 0, Path("log").read_text()
     folders = list(Path().glob("killed-*"))
     assert any((folder / ".bids.parquet.partial").exists() for folder in folders)
     assert sum(contents(folder) == contents("whole") for folder in folders) == 1
@@ -233,9 +228,20 @@ def test_a_disk_that_fills_at_the_start_in_a_task_or_at_the_end(burnlab, unbroke
     assert contents("out") == unbroken
 
 
-def test_a_killed_worker_changes_nothing(burnlab, unbroken):
-    Path("die").touch()
-    burnlab(f"{RUN} --workers 2")
+def test_local_workers_change_nothing_even_if_one_is_killed(burnlab, unbroken, monkeypatch):
+    # The run takes over the audit's workers, which are slow to start.
+    with closing(Processes(2)) as pool:
+        monkeypatch.setattr("burnlab.sim.parallel.workers.Processes", lambda _: pool)
+        Path("seen").rmdir()
+        mechanism = load_mechanism("lab/mine.py:auction", UnitDemand(1))
+        options = {"bidders": 3, "profiles": 20, "budget": 2000}
+        with parallel_map(2) as mapper:
+            found = audit(mechanism, mapper=mapper, **options)
+            assert found.to_dict() == audit(mechanism, **options).to_dict()
+
+            Path("seen").mkdir()
+            Path("die").touch()
+            burnlab(f"{RUN} --workers 2")
     assert not Path("die").exists()
     assert contents("out") == unbroken
 
@@ -303,7 +309,7 @@ def test_a_cluster_that_has_never_seen_the_files(unbroken, tmp_path_factory):
     def hide_the_files(message):
         assert "Waiting for a worker" in message
         Path("lab").rename("hidden")
-        cluster.add_workers(2, "--no-nanny")
+        cluster.add_workers(1, "--no-nanny")
 
     with dask_cluster(tmp_path_factory.mktemp("dask")) as cluster:
         scenario = load_scenario("lab/s.toml")
@@ -312,7 +318,7 @@ def test_a_cluster_that_has_never_seen_the_files(unbroken, tmp_path_factory):
         assert not list(Path("seen").iterdir())
         assert list(cluster.folder.glob("burnlab-*/fees.py"))
 
-        # The same workers must not keep the old code.
+        # The same worker must not keep the old code.
         Path("hidden").rename("lab")
         Path("lab/fees.py").write_text("FEE = 0.125\n")
         Path("seen").rmdir()
@@ -322,11 +328,3 @@ def test_a_cluster_that_has_never_seen_the_files(unbroken, tmp_path_factory):
             found = audit(mechanism, mapper=mapper, **options).to_dict()
     assert found["verdict"] == "violation"
     assert found == audit(mechanism, **options).to_dict()
-
-
-def test_an_audit_on_local_workers():
-    mechanism = load_mechanism("lab/mine.py:auction", UnitDemand(1))
-    options = {"bidders": 3, "profiles": 20, "budget": 2000}
-    with parallel_map(2) as mapper:
-        found = audit(mechanism, mapper=mapper, **options)
-    assert found.to_dict() == audit(mechanism, **options).to_dict()
