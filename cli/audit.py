@@ -78,7 +78,7 @@ def audit(
     replay: Annotated[str | None, _option(_WHERE, "JSON|FILE", "Replay a counterexample.")] = None,
     *,
     settings: "AuditSettings",
-    workers: options.Workers = 1,
+    workers: options.WorkerCount = 1,
     scheduler: options.Scheduler = None,
     json: options.Json = False,
     market: dict[str, Any],

@@ -43,7 +43,7 @@ def run(
         ),
     ] = None,
     parameters: options.Parameters = None,
-    workers: options.Workers = 1,
+    workers: options.WorkerCount = 1,
     scheduler: options.Scheduler = None,
     resume: Annotated[
         bool,

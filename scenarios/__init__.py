@@ -7,13 +7,17 @@ from .config.markets import LoadedMarket, load_market
 from .config.mechanisms import load_mechanism
 from .config.scenario import Scenario, load_scenario, table_scenario
 from .presets.preset import Preset
-from .running.run import Study, TasksFailedError, run_scenario
+from .running.run import FinishedRun, TasksFailedError, run_scenario
 from .running.shipping import parallel_map
 from .storage.results import Results, draw_report, load_results
 from .tables import Layout, Table, read_bundles, read_supply, read_table
 
+#: Its name in version 0.1.
+Study = FinishedRun
+
 __all__ = [
     "Allocation",
+    "FinishedRun",
     "Layout",
     "LoadedMarket",
     "Preset",

@@ -25,7 +25,7 @@ _FAILURES_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class FinishedRun:
     """A scenario's results: one for each sweep point and mechanism.
 
     Each is a `Summary`, or in a study in its own units a row of that study's figures.
@@ -75,7 +75,7 @@ class Study:
 class TasksFailedError(RunError):
     """Some tasks failed. `study` has the results that are whole, and `failures` the others."""
 
-    def __init__(self, study: Study, failures: Sequence[Failure]) -> None:
+    def __init__(self, study: FinishedRun, failures: Sequence[Failure]) -> None:
         self.study, self.failures = study, tuple(failures)
         sentences = [str(failure) for failure in failures[:_FAILURES_SHOWN]]
         if more := len(failures[_FAILURES_SHOWN:]):
@@ -97,7 +97,7 @@ def run_scenario(
     resume: bool = False,
     progress: Progress | None = None,
     tell: Callable[[str], None] = lambda _: None,
-) -> Study:
+) -> FinishedRun:
     """Run a scenario. With `out`, store the summary, the records and the report in that folder.
 
     The results do not depend on `workers`, on a Dask `scheduler`, or on stopping and `resume`.
@@ -124,20 +124,20 @@ def run_scenario(
             ) from error
 
 
-def _in_memory(scenario: Scenario, pool: Workers, progress: Progress | None) -> Study:
+def _in_memory(scenario: Scenario, pool: Workers, progress: Progress | None) -> FinishedRun:
     runner = Runner(scenario, Checkpoints(None), progress)
     runner.play(pool, records=False)
     results = tuple(runner.summarise())
     tables = {name: frame(joined(runner.pieces(name))) for name in runner.schemas()}
-    return _whole(Study(scenario, results, None, tables), runner.failures)
+    return _whole(FinishedRun(scenario, results, None, tables), runner.failures)
 
 
 def _in_folder(
     scenario: Scenario, folder: ResultFolder, pool: Workers, progress: Progress | None
-) -> Study:
+) -> FinishedRun:
     path, manifest = folder.path, folder.manifest
     if manifest.complete:
-        return Study(scenario, stored.stored_results(path, manifest), path, path.absolute())
+        return FinishedRun(scenario, stored.stored_results(path, manifest), path, path.absolute())
     runner = Runner(scenario, folder.checkpoints, progress)
     try:
         runner.play(pool, records=True)
@@ -161,7 +161,7 @@ def _in_folder(
     if not runner.failures:
         manifest.complete = True
         folder.save_manifest()
-    return _whole(Study(scenario, tuple(results), path, path.absolute()), runner.failures)
+    return _whole(FinishedRun(scenario, tuple(results), path, path.absolute()), runner.failures)
 
 
 def _report(folder: ResultFolder, *, must: bool) -> None:
@@ -173,7 +173,7 @@ def _report(folder: ResultFolder, *, must: bool) -> None:
             raise
 
 
-def _whole(study: Study, failures: Sequence[Failure]) -> Study:
+def _whole(study: FinishedRun, failures: Sequence[Failure]) -> FinishedRun:
     if failures:
         raise TasksFailedError(study, failures)
     return study

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,7 +19,6 @@ from ...sim.parallel.pools import WorkerDiedError
 from ...sim.parallel.workers import Failed, Workers
 from ...sim.rules import RoundError, cause_of
 from ..config.scenario import Scenario
-from ..config.schema import Settings
 from ..config.study_point import Result
 from ..storage.checkpoints import Checkpoints, keyed, write_parquet
 from ..storage.series import StoredSeries
@@ -42,8 +41,8 @@ class Failure:
     replication: int
     rounds: tuple[int, int]
     seed: int
-    swept: Settings
-    parameters: Settings
+    swept: Mapping[str, object]
+    parameters: Mapping[str, object]
     cause: str
 
     def __str__(self) -> str:
@@ -51,7 +50,7 @@ class Failure:
         rounds = f"round {first}" if first == last else f"rounds {first} to {last}"
         where = f" where {words.settings(self.swept)}" if self.swept else ""
         facts = {"replication": self.replication} if self.replication else {}
-        given = words.settings(facts | self.parameters)
+        given = words.settings({**facts, **self.parameters})
         given = f"seed {self.seed}, {given}" if given else f"seed {self.seed}"
         return f"{rounds} of {self.mechanism}{where} ({given}) failed: {self.cause}."
 
@@ -109,8 +108,8 @@ class Runner:
                 own |= dict.fromkeys(schemas.items())
             for name, schema in own:
                 if series.label is None or name not in _WORKING_TABLES:
-                    columns = _key_columns(series) + list(schema)
-                    found.setdefault(name, {})[pa.schema(columns)] = None
+                    whole = keyed(schema.empty_table(), series.point, series.label).schema
+                    found.setdefault(name, {})[whole] = None
         return {
             name: pa.unify_schemas(list(forms), promote_options="permissive")
             for name, forms in found.items()
@@ -192,10 +191,6 @@ class Runner:
 
     def _stored(self, series: Series) -> StoredSeries:
         return StoredSeries(self._checkpoints, series.label, [task.name for task in series.tasks()])
-
-
-def _key_columns(series: Series) -> list[pa.Field]:
-    return list(keyed(pa.table({}), series.point, series.label).schema)
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from ...analysis.files import versions
 from ...mechanisms import RunError
 from ...sim.parallel.workers import open_workers
 from ..config import code
+from ..config.inputs import Inputs
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -70,6 +71,23 @@ class PackedFiles:
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_bytes(content)
         return root
+
+
+@dataclass(frozen=True)
+class PackedInputs:
+    """Pickles a scenario's files with their contents. It is unpickled as `Inputs` that has them."""
+
+    inputs: Inputs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        files = self.inputs.files.items()
+        packs = {name: PackedFiles.pack(file.parent, [Path(file.name)]) for name, file in files}
+        return _unpack_inputs, (packs, self.inputs.modules)
+
+
+def _unpack_inputs(packs: dict[str, PackedFiles], modules: dict[str, ModuleType]) -> Inputs:
+    files = {name: pack.unpack() / pack.files[0][0] for name, pack in packs.items()}
+    return Inputs(files=files, modules=modules)
 
 
 class Shipped:

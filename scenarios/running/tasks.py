@@ -3,20 +3,16 @@
 import io
 import math
 import pickle
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
 from ...sim.experiment import Experiment
-from ..config.inputs import Inputs
 from ..config.scenario import Scenario, build_point
-from ..config.schema import Settings
 from ..storage.checkpoints import pack
-from .shipping import PackedFiles
+from .shipping import PackedInputs
 
 #: A user's mechanism may be slow, so even a short scenario is cut into about this many.
 _FEWEST_TASKS = 24
@@ -109,25 +105,12 @@ class Player:
             self._experiments = {number: point.experiment(self._inputs, records=self._records)}
         return self._experiments[number]
 
-    def __getstate__(self) -> Settings:
-        files = {
-            name: PackedFiles.pack(file.parent, [Path(file.name)])
-            for name, file in self._inputs.files.items()
-        }
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {
             "_points": {},
             "_experiments": {},
-            "_inputs": (files, self._inputs.modules),
+            "_inputs": PackedInputs(self._inputs),
         }
-
-    def __setstate__(self, state: Settings) -> None:
-        vars(self).update(state)
-        self._inputs = _unpacked(*state["_inputs"])
-
-
-def _unpacked(files: Mapping[str, PackedFiles], modules: dict[str, ModuleType]) -> Inputs:
-    paths = {name: pack.unpack() / pack.files[0][0] for name, pack in files.items()}
-    return Inputs(files=paths, modules=modules)
 
 
 def _pickled(state: object, shared: Sequence[object]) -> bytes:

@@ -83,18 +83,6 @@ class Checkpoints:
                 if tables is None or table in tables
             }
 
-    def frames(
-        self, names: Iterable[str], tables: Collection[str] | None = None
-    ) -> dict[str, pd.DataFrame]:
-        """These tasks' tables, each end to end."""
-        pieces: dict[str, list[pa.Table]] = {}
-        for name in names:
-            for table, rows in self.read(name, tables).items():
-                kept = pieces.setdefault(table, [])
-                if len(rows) or not kept or rows.schema != kept[-1].schema:
-                    kept.append(rows)
-        return {table: frame(joined(pieces.pop(table))) for table in list(pieces)}
-
     def _open(self, name: str) -> zipfile.ZipFile:
         if self._folder is None:
             return zipfile.ZipFile(io.BytesIO(self._memory[name]))

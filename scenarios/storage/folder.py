@@ -1,4 +1,4 @@
-"""The folder that a study's results are stored in."""
+"""The folder that a run's results are stored in."""
 
 import itertools
 import json
@@ -27,26 +27,17 @@ from ...mechanisms import InputError
 from ..config.scenario import Scenario
 from ..config.schema import Settings
 from .checkpoints import Checkpoints
-from .snapshots import INPUTS, Copies, fingerprint
+from .snapshots import INPUTS, Hashes, Snapshot, fingerprint
 
-FORMAT_VERSION = 1
+FOLDER_FORMAT = 1
 MANIFEST, SCENARIO, SUMMARY = "manifest.json", "scenario.toml", "summary.csv"
 CHECKPOINTS, _LOCK = "unfinished", ".lock"
-
-
-class Hashes(BaseModel):
-    """What tells whether a resumed run still has the same scenario."""
-
-    #: Of all that decides the results.
-    scenario: str
-    #: Of each of the user's files, by its name.
-    inputs: dict[str, str]
 
 
 class Manifest(BaseModel, extra="allow"):
     """The content of manifest.json. Keys that a later version has added are kept."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = FOLDER_FORMAT
     #: Whether every task is done and stored, so that the checkpoints are no longer needed.
     complete: bool
     name: str
@@ -75,7 +66,7 @@ def folder_to_resume(scenario: Scenario, parent: Path = Path("results")) -> Path
     for folder in itertools.takewhile(Path.exists, _numbered(scenario.name, parent)):
         with suppress(InputError):
             manifests[folder] = read_manifest(folder)
-    own = fingerprint(scenario)["scenario"]
+    own = fingerprint(scenario).scenario
     same = [folder for folder, found in manifests.items() if found.hashes.scenario == own]
     unfinished = [folder for folder, found in manifests.items() if not found.complete]
     both = [folder for folder in same if folder in unfinished]
@@ -91,7 +82,7 @@ def read_manifest(folder: Path) -> Manifest:
     file = folder / MANIFEST
     try:
         stored = json.loads(file.read_bytes())
-        if (version := stored["format_version"]) == FORMAT_VERSION:
+        if (version := stored["format_version"]) == FOLDER_FORMAT:
             return Manifest.model_validate(stored)
     except OSError as error:
         raise InputError(
@@ -100,7 +91,7 @@ def read_manifest(folder: Path) -> Manifest:
     except (ValueError, KeyError, TypeError, RecursionError):
         raise damaged(file) from None
     raise InputError(
-        f"{folder} has format version {version!r}, but this burnlab reads {FORMAT_VERSION}. "
+        f"{folder} has format version {version!r}, but this burnlab reads {FOLDER_FORMAT}. "
         "If a later burnlab wrote it, upgrade."
     )
 
@@ -170,10 +161,10 @@ def _has_work_left(path: Path) -> bool:
 
 
 def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
-    copies, hashes = Copies(scenario), Hashes(**fingerprint(scenario))
+    snapshot, hashes = Snapshot(scenario), fingerprint(scenario)
     if resume and (path / MANIFEST).exists():
         folder = ResultFolder(path, read_manifest(path))
-        _check_unchanged(folder, copies, hashes)
+        _check_unchanged(folder, snapshot, hashes)
     else:
         _check_empty(path)
         manifest = Manifest(
@@ -182,8 +173,8 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
             seed=scenario.settings["seed"],
             versions=versions(),
             hashes=hashes,
-            scenario=copies.settings,
-            points=copies.points,
+            scenario=snapshot.settings,
+            points=snapshot.points,
             tables=[],
             results=[],
         )
@@ -193,13 +184,13 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
         return folder
     (path / CHECKPOINTS).mkdir(exist_ok=True)
     if not (path / SCENARIO).exists():  # written last, so it vouches for the copies
-        for copy, original in copies.files.items():
+        for copy, original in snapshot.files.items():
             (path / copy).parent.mkdir(parents=True, exist_ok=True)
             with original.open("rb") as source, atomic(path / copy) as target:
                 shutil.copyfileobj(source, target)
-        folder.manifest.scenario, folder.manifest.points = copies.settings, copies.points
+        folder.manifest.scenario, folder.manifest.points = snapshot.settings, snapshot.points
         folder.save_manifest()
-        write_text(path / SCENARIO, tomli_w.dumps(copies.settings))
+        write_text(path / SCENARIO, tomli_w.dumps(snapshot.settings))
     return folder
 
 
@@ -210,13 +201,13 @@ def _check_empty(path: Path) -> None:
     check_unused(*taken, fix=f"Choose another folder{resume}.")
 
 
-def _check_unchanged(folder: ResultFolder, copies: Copies, hashes: Hashes) -> None:
+def _check_unchanged(folder: ResultFolder, snapshot: Snapshot, hashes: Hashes) -> None:
     stored = folder.manifest
     if stored.hashes.scenario != hashes.scenario:
         before = stored.hashes.inputs
         files = [name for name, now in hashes.inputs.items() if before.get(name, now) != now]
-        keys = dict.fromkeys([*stored.scenario, *copies.settings])
-        changed = files or [k for k in keys if stored.scenario.get(k) != copies.settings.get(k)]
+        keys = dict.fromkeys([*stored.scenario, *snapshot.settings])
+        changed = files or [k for k in keys if stored.scenario.get(k) != snapshot.settings.get(k)]
         raise InputError(
             f"{folder.path} was started with another scenario: {listed(changed or ['an input'])} "
             f"changed. Undo that, resume with {folder.path / SCENARIO} as the scenario, "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .checkpoints import Checkpoints, frame
+from .checkpoints import Checkpoints, frame, joined
 
 
 @dataclass(frozen=True)
@@ -34,4 +34,10 @@ class StoredSeries:
 
     def frames(self, tables: Collection[str] | None = None) -> dict[str, pd.DataFrame]:
         """These tables, by default all, each whole."""
-        return self.checkpoints.frames(self.tasks, tables)
+        pieces: dict[str, list[pa.Table]] = {}
+        for task in self.tasks:
+            for table, rows in self.checkpoints.read(task, tables).items():
+                kept = pieces.setdefault(table, [])
+                if len(rows) or not kept or rows.schema != kept[-1].schema:
+                    kept.append(rows)
+        return {table: frame(joined(pieces.pop(table))) for table in list(pieces)}

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from ..config.code import is_reference, local_imports, own_files
 from ..config.scenario import Scenario
 from ..config.schema import Settings, as_table
@@ -15,8 +17,11 @@ INPUTS = "inputs"
 _CODE_KEYS = ("name", "independent", "matroid", "matroids", "kind", "strategy", "prior", "study")
 
 
-class Copies:
-    """`files` says which original each copy has. `settings` and `points` name the copies."""
+class Snapshot:
+    """A scenario as a result folder keeps it.
+
+    `files` gives the original of each copy, and `settings` and `points` name the copies.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         inputs = scenario.inputs
@@ -38,8 +43,17 @@ class Copies:
         ]
 
 
-def fingerprint(scenario: Scenario) -> Settings:
-    """Hashes of each input, and of all that decides the results, wherever the files now are."""
+class Hashes(BaseModel):
+    """What tells whether a resumed run still has the same scenario."""
+
+    #: Of all that decides the results.
+    scenario: str
+    #: Of each of the user's files, by its name.
+    inputs: dict[str, str]
+
+
+def fingerprint(scenario: Scenario) -> Hashes:
+    """The same wherever the files now are."""
     inputs = scenario.inputs
     tables = {name: _hash_file(file) for name, file in inputs.files.items()}
     code = {}
@@ -49,7 +63,7 @@ def fingerprint(scenario: Scenario) -> Settings:
             code[name] = _hash([(file.as_posix(), _hash_file(root / file)) for file in files])
     points = [[p.swept, _relocated(p.settings, tables, code)] for p in scenario.points]
     named = {Path(name).name: digest for name, digest in (tables | code).items()}
-    return {"scenario": _hash(points), "inputs": named}
+    return Hashes(scenario=_hash(points), inputs=named)
 
 
 def _hash(content: Any) -> str:

@@ -16,7 +16,7 @@ from ..config.inputs import Inputs
 from ..config.schema import Settings, Spec, at, check_version, construct, pick, read_toml
 from ..tables.table import is_quota, numbered
 
-FORMAT_VERSION = 1
+TUNED_FORMAT = 1
 
 
 def is_tuned(name: object) -> bool:
@@ -39,7 +39,7 @@ def tuned_text(tuning: Tuning, items: Sequence[str] = ()) -> str:
     market = tuning.mechanism.market
     priced = any(isinstance(part.get("price"), list) for part in tuning.parts)
     keys: Settings = {
-        "format_version": FORMAT_VERSION,
+        "format_version": TUNED_FORMAT,
         "market": kind_of(market),
         "bidders": tuning.mechanism.bidders,
         "guarantee": tuning.guarantee,
@@ -81,7 +81,7 @@ def tuned_sizes(path: Path) -> tuple[int, int | None]:
 def _keys(path: Path) -> Settings:
     keys = read_toml(path)
     with at(str(path)):
-        check_version(keys.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        check_version(keys.get("format_version", TUNED_FORMAT), TUNED_FORMAT)
         if "parts" not in keys:
             raise InputError(
                 "this is no tuned mechanism, as it has no parts. burnlab tune writes one."

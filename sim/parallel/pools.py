@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from typing import Any, Protocol
+from typing import Any
 
 from ...mechanisms import InputError, RunError
 from . import worker
@@ -33,16 +33,6 @@ class WorkerDiedError(RunError):
         )
 
 
-class Pool(Protocol):
-    def slots(self) -> int:
-        """How many calls can run at once, now."""
-
-    def submit(self, call: Call) -> Future[Reply]: ...
-
-    def close(self) -> None:
-        """Abandon all calls."""
-
-
 class Processes:
     """Each worker has its own pipes, so a death costs only the call that it held.
 
@@ -61,12 +51,14 @@ class Processes:
         self._starting = threading.Lock()
 
     def slots(self) -> int:
+        """How many calls can run at once."""
         return self._count
 
     def submit(self, call: Call) -> Future[Reply]:
         return self._threads.submit(self._make, call)
 
     def close(self) -> None:
+        """Abandon all calls."""
         with self._starting:
             self._closed = True
             for process in list(self._living):

@@ -17,7 +17,7 @@ import cloudpickle
 from ...mechanisms import InputError, RunError
 from ...mechanisms.errors import check_whole
 from . import worker
-from .pools import Cluster, Pool, Processes, WorkerDiedError
+from .pools import Cluster, Processes, WorkerDiedError
 
 MAX_WORKERS = 1024
 #: A larger function is sent only to a worker that asks for it.
@@ -51,7 +51,7 @@ def open_workers(
 class Workers:
     """Items are taken only as workers fall free, so there may be no end to them."""
 
-    pool: Pool | None
+    pool: Processes | Cluster | None
 
     def close(self) -> None:
         """Let the workers go."""
@@ -107,7 +107,7 @@ class Workers:
 class _Calls(Generic[_Item, _Result]):
     """The calls of one function that are under way, each with its sender's tag."""
 
-    def __init__(self, pool: Pool, function: Callable[[_Item], _Result]) -> None:
+    def __init__(self, pool: Processes | Cluster, function: Callable[[_Item], _Result]) -> None:
         self._pool, self._function = pool, cloudpickle.dumps(function)
         self._key = f"{worker.PYTHON}:{hashlib.sha256(self._function).hexdigest()}"
         self.running: dict[Future[worker.Reply], tuple[Any, bytes]] = {}
