@@ -30,18 +30,13 @@ def refuse_totals(grid: Grid) -> None:
         raise grid.error(0, grid.width - 1, message)
 
 
-def refuse_unlabelled_total(cells: Grid, values: Floats) -> None:
+def refuse_unlabelled_total(cells: Grid, values: Floats, fix: str) -> None:
     """Refuse a last row that sums the others, in a table too large for that to be chance."""
     above, last = values[:-1], values[-1]
     if len(above) < 3 or not np.allclose(above.sum(axis=0), last, rtol=1e-9, atol=0):
         return
     if np.count_nonzero(last > above.max(axis=0)) > 1:
-        raise cells.error(
-            -1,
-            0,
-            "this row is the total of the rows above. Delete it, or pass --no-names if it is "
-            "a bidder.",
-        )
+        raise cells.error(-1, 0, f"this row is the total of the rows above. {fix}")
 
 
 def refuse_stray_ids(header: Grid) -> None:

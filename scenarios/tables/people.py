@@ -121,7 +121,9 @@ def _numbers(body: Grid, places: dict[str, int]) -> dict[str, Floats]:
         unlimited[:, j] = [cell.casefold() in _NO_LIMIT for cell in cells.column(j)]
         for row in compress(cells.rows, unlimited[:, j]):
             row[j] = "0"
-    numbers = np.where(unlimited, np.inf, read_numbers(cells)[0])
+    numbers, _ = read_numbers(cells)
+    misreads.refuse_unlabelled_total(cells, numbers, "Delete it.")
+    numbers[unlimited] = np.inf
     return dict(zip(places, numbers.T.copy(), strict=True))
 
 

@@ -29,7 +29,8 @@ def read_wide(grid: Grid, layout: Layout) -> Table:
         cells = with_zeros(cells, blanks=bool(layout.blank))
     values, cells = read_numbers(cells, _first_row_hint(cells, header), blank=True)
     if not names and layout.names is None:
-        misreads.refuse_unlabelled_total(cells, values)
+        fix = "Delete it, or pass --no-names if it is a bidder."
+        misreads.refuse_unlabelled_total(cells, values, fix)
 
     keep = layout.repeated == "keep"
     bidders, items = map(numbered, values.shape)

@@ -52,6 +52,7 @@ def test_a_table_reads_alike_however_it_was_saved(write, text, encoding):
         ("value,cost,eligible\n1,2,maybe", "yes or no"),
         ("group,value,cost\na,1,2\n,1,2", "group is blank"),
         ("group,value,cost\na,1,2\nTotal,1,2", "summary row"),
+        ("value,cost,group\n1,2,a\n3,1,a\n5,4,b\n9,7,Total", "line 5, .* total of the rows"),
         ("value,cost,count\n1,2,0", "every count is 0"),
     ],
 )
