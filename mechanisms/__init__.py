@@ -43,6 +43,7 @@ from .paper.restricted_capacity import RestrictedCapacity
 from .paper.two_bidder import TwoBidder
 from .paper.two_bidder_g import TwoBidderG, benchmark_g
 
+# Lists and error messages name them in this order.
 _PAPER = Copies, RestrictedCapacity, TwoBidder, TwoBidderG
 _TRUTHFUL = VCG, Lottery, PostedPrice, SubsetVCG, HartlineRoughgarden, BayesianOptimal
 _MANIPULABLE = FirstPrice, UniformPrice, Favourites, AllPay, Tullock

@@ -42,7 +42,7 @@ def kernel(function: _Function) -> _Function:
     return _compiled(function)
 
 
-def step(function: _Function) -> _Function:
+def inline_kernel(function: _Function) -> _Function:
     """A kernel that allocates nothing. Without reference counts, its calls cost next to nothing."""
     return _compiled(function, _nrt=False, forceinline=True)
 

@@ -44,12 +44,12 @@ class Custom(Mechanism):
         inner = getattr(self.function, "func", self.function)  # of a functools.partial
         object.__setattr__(self, "name", getattr(inner, "__name__", type(inner).__name__))
         super().__post_init__()
-        takes_any = any(p.kind is p.VAR_KEYWORD for p in self._signature)
-        free = [p.name for p in self._parameters if p.name not in (*_PUBLIC, self._rng_name)]
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in self._after_bids)
+        free = [p.name for p in self._named_parameters if p.name not in (*_PUBLIC, self._rng_name)]
         for key in () if takes_any else self.options.keys() - set(free):
             raise unknown(f"parameter of {self.name}", key, free)
         public = _PUBLIC if isinstance(self.market, UnitDemand | WeightedMatroid) else _PUBLIC[:1]
-        for parameter in self._parameters:
+        for parameter in self._named_parameters:
             given = parameter.name in (*public, *self.options, self._rng_name)
             if parameter.default is parameter.empty and not given:
                 raise InputError(
@@ -90,7 +90,7 @@ class Custom(Mechanism):
         return allocations, payments
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        if self._rng_name is not None:
+        if self._rng_name:
             return super().average(bids, values, seed)
         answer = allocation, payments = self._call(bids, None)
         if differ(answer, self._call(bids, None)):
@@ -98,7 +98,7 @@ class Custom(Mechanism):
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        if self._rng_name is not None:
+        if self._rng_name:
             return super().average_stack(bids, values, seed)
         results = [self._call(profile, None) for profile in bids]
         allocation, payments = (np.array(part) for part in zip(*results, strict=True))
@@ -162,7 +162,7 @@ class Custom(Mechanism):
         return allocation, payments
 
     @cached_property
-    def _signature(self) -> list[inspect.Parameter]:
+    def _after_bids(self) -> list[inspect.Parameter]:
         try:
             parameters = list(inspect.signature(self.function).parameters.values())
         except ValueError:
@@ -172,26 +172,28 @@ class Custom(Mechanism):
         return parameters[1:]
 
     @cached_property
-    def _parameters(self) -> list[inspect.Parameter]:
-        return [p for p in self._signature if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    def _named_parameters(self) -> list[inspect.Parameter]:
+        return [p for p in self._after_bids if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
     @cached_property
     def _rng_name(self) -> str | None:
-        required = [p.name for p in self._parameters[:1] if p.default is p.empty]
-        return "rng" if "rng" in self._names else next(iter(set(required) & _RNG_NAMES), None)
+        if "rng" in self._parameter_names:
+            return "rng"
+        required = (p.name for p in self._named_parameters[:1] if p.default is p.empty)
+        return next((name for name in required if name in _RNG_NAMES), None)
 
     @cached_property
-    def _names(self) -> set[str]:
-        return {parameter.name for parameter in self._parameters}
+    def _parameter_names(self) -> set[str]:
+        return {parameter.name for parameter in self._named_parameters}
 
     def _arguments(self, bidders: int) -> dict[str, Any]:
         """Fresh copies of what it asks for, as a function may count a supply down."""
         arguments: dict[str, Any] = {}
-        if "supply" in self._names:
+        if "supply" in self._parameter_names:
             arguments["supply"] = self.market.stock.copy()
-        if "quota" in self._names and isinstance(self.market, WeightedMatroid):
+        if "quota" in self._parameter_names and isinstance(self.market, WeightedMatroid):
             arguments["quota"] = self.market.quotas(bidders)
-        elif "quota" in self._names and isinstance(self.market, UnitDemand):
+        elif "quota" in self._parameter_names and isinstance(self.market, UnitDemand):
             arguments["quota"] = np.ones(bidders, np.int64)
         return arguments | dict(self.options)
 

@@ -61,7 +61,7 @@ class Mechanism(DeclaresFastPaths, ABC):
         """Refuse a market or a number of bidders that it cannot take, and name those that can."""
         if bidders is not None:
             self.market.check_size(bidders)
-        if reason := self._objection(bidders):
+        if reason := self._own_objection(bidders):
             # While the number of bidders is unknown, name none that needs exactly two.
             names = ", ".join(applicable(self.market, 3 if bidders is None else bidders))
             raise InputError(f"{self.name} {reason}. These apply: {names}.")
@@ -192,7 +192,8 @@ class Mechanism(DeclaresFastPaths, ABC):
             f"The bids were {' or '.join(map(_spelled, (bids, *others)))}."
         )
 
-    def _objection(self, bidders: int | None) -> str | None:
+    def _own_objection(self, bidders: int | None) -> str | None:
+        """`objection`, for a mechanism whose parameters may change it."""
         return self.objection(self.market, bidders)
 
     def _outcome(self, holdings: Holdings, payments: Floats, values: Floats) -> Outcome:

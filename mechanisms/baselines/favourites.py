@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Holdings, Ints, kernel, step
+from ..arrays import Bools, Floats, Holdings, Ints, inline_kernel, kernel
 from ..markets import Market, UnitDemand
 from ..mechanism import Mechanism, Trial
 from ..outcome import Expectation, Means, Outcome
@@ -84,7 +84,7 @@ def _claim_odds(ties: Ints, supply: Ints) -> Floats:
     return odds
 
 
-@step
+@inline_kernel
 def _count_claims(ties: Ints, crowd: Floats) -> tuple[int, int, int]:
     """The number of sure claims. `crowd[low:high]` gets the chance of each number of others."""
     sure, low, high = 0, 0, 1
@@ -101,7 +101,7 @@ def _count_claims(ties: Ints, crowd: Floats) -> tuple[int, int, int]:
     return sure, low, high
 
 
-@step
+@inline_kernel
 def _chance(crowd: Floats, fewest: int, t: int, seats: int) -> float:
     """The mean of min(1, seats / claims) given that she claims; `crowd` starts at `fewest` claims.
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Holdings
+from ..arrays import Floats, Holdings
 from ..errors import check_number, check_whole
 from ..markets import Market, Rounding
 from .draws import divergence
@@ -56,7 +55,8 @@ def check_rounding(
     check_number("alpha", alpha, 0, 1, above=True)
     market.check_size(bidders)
     rng = np.random.default_rng(seed)
-    level = alpha / (profiles * len(_COPIES) * bidders * _VALUATIONS)
+    # The evidence that each draw must give, with `alpha` split among all the comparisons.
+    needed = np.log(2 * profiles * len(_COPIES) * bidders * _VALUATIONS / alpha) / draws
     faults, kept, claimed, deviation = [], [], [], 0.0
     for bids, copies, virtual in _cases(market, bidders, profiles, rng):
         chance, where = rounding.chance(copies, bidders), f"with {copies} copies of {bids.tolist()}"
@@ -71,7 +71,7 @@ def check_rounding(
                 kept.append(share * copies)
                 claimed.append(chance * copies)
                 deviation = max(deviation, abs(share - chance))
-                if abs(share - chance) > 1e-9 and strays(share, chance, draws, level):
+                if abs(share - chance) > 1e-9 and divergence(share, chance) > needed:
                     faults.append(
                         f"{where}, bidder {holder} keeps {share:.4g} of her value, not {chance:.4g}"
                     )
@@ -103,11 +103,3 @@ def _impossible(market: Market, virtual: Holdings, real: Holdings) -> Iterator[s
             yield fault
         for bidder, item in np.argwhere(drawn > held):
             yield f"bidder {bidder} gets item {item}, of which she holds no copy"
-
-
-def strays(mean: ArrayLike, chance: ArrayLike, draws: int, alpha: float) -> Bools:
-    """Whether a `mean` of draws in [0, 1] is too far from `chance`, by Chernoff's bound.
-
-    If `chance` is their expectation, this is so with probability at most `alpha`.
-    """
-    return np.asarray(divergence(mean, chance) > np.log(2 / alpha) / draws)

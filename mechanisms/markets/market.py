@@ -65,7 +65,7 @@ class Market(DeclaresFastPaths, ABC):
     def __init__(self, items: int, supply: ArrayLike = 1) -> None:
         check_whole("items", items, 1, MAX_ITEMS)
         self.items = int(items)
-        self.supply = counts("supply", supply, self.items, "item")
+        self.supply = whole_numbers("supply", supply, self.items, "item")
 
     # Valuations
 
@@ -292,7 +292,7 @@ def join(solutions: Iterable[Solution], axis: int) -> Solution:
     return Solution(*(np.concatenate(parts, axis) for parts in zip(*solutions, strict=True)))
 
 
-def counts(name: str, given: ArrayLike, length: int, each: str) -> Ints:
+def whole_numbers(name: str, given: ArrayLike, length: int, each: str) -> Ints:
     """`length` whole numbers, from one for all or one for `each`."""
     try:
         if np.asarray(given).dtype.kind in "bUS":

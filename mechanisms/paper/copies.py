@@ -125,9 +125,10 @@ class Copies(Auction):
     def _levels_by_bidders(self) -> dict[int, Levels]:
         return {}
 
-    def _objection(self, bidders: int | None) -> str | None:
+    def _own_objection(self, bidders: int | None) -> str | None:
+        """A user's rounding scheme serves any indivisible goods."""
         divisible = self.market.supply.dtype.kind == "f"
-        return super()._objection(bidders) if self._knows_levels or divisible else None
+        return super()._own_objection(bidders) if self._knows_levels or divisible else None
 
     @property
     def only_draws(self) -> bool:

@@ -3,7 +3,11 @@
 The problem: what share of the optimal welfare W can two bidders be sure to keep? VCG burns much
 only when each could make good use of all the items, and then a gift of them all is worth much. An
 even mix of VCG and the two gifts keeps exactly 2W/3, and no truthful mechanism is sure of more.
+
+In the paper's symbols, v is the reported valuations, A the allocation and p the payments.
 """
+
+# ruff: noqa: N806
 
 from dataclasses import dataclass
 
@@ -33,14 +37,15 @@ class TwoBidder(SubsetVCG):
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
         """The paper's box: the allocation A and the payments p, for the valuations `bids`."""
-        # 1. With chance 1/3, both bidders take part in VCG.
-        # 2, 3. Otherwise one of them does, each with chance 1/3. Having no rival, she gets the
-        # grand bundle and pays nothing.
+        v, takes_part = bids, np.zeros((1, 2), np.bool_)
+
+        # 1. With chance 1/3, run VCG on both bidders.
+        # 2, 3. Otherwise run it on one of them, each with chance 1/3. She has no rival, so she gets
+        # the grand bundle and pays nothing.
         count = 2 if rng.random() >= 2 / 3 else 1
-        present = np.zeros(2, np.bool_)
-        present[rng.choice(2, count, replace=False)] = True
-        allocation, p = self._vcg_among(bids, present[None])
-        return allocation[0, 0], p[0, 0]
+        takes_part[0, rng.choice(2, count, replace=False)] = True
+        A, p = self._vcg_among(v, takes_part)
+        return A[0, 0], p[0, 0]
 
     @classmethod
     def objection(cls, market: Market, bidders: int | None) -> str | None:

@@ -1,13 +1,13 @@
 """How Tor's onion services and their clients choose an effort."""
 
-from ...mechanisms.arrays import step
+from ...mechanisms.arrays import inline_kernel
 
 MIN_RETRY, DOUBLE_UNTIL, MAX_EFFORT = 8, 1000, 10_000
 #: A queue counts as having formed once it holds more than this many seconds of work.
 QUEUE_SECONDS = 0.25
 
 
-@step
+@inline_kernel
 def client_effort(suggested: int, failures: int) -> int:
     """The effort of a client's next attempt."""
     effort = min(suggested, MAX_EFFORT)
@@ -17,7 +17,7 @@ def client_effort(suggested: int, failures: int) -> int:
     return effort
 
 
-@step
+@inline_kernel
 def next_suggestion(
     suggested: int, total_effort: int, handled: int, dropped: int, had_queue: bool, top: int
 ) -> int:

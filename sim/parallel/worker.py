@@ -3,6 +3,7 @@
 It starts on the standard library alone, so that it follows its parent's death at once.
 """
 
+import logging
 import os
 import pickle
 import queue
@@ -90,6 +91,7 @@ def _listen(parent: IO[bytes], calls: "queue.SimpleQueue[Call]") -> None:
 
 def _serve(parent_path: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.getLogger("burnlab.mechanisms.fast_paths").disabled = True  # the parent has said it
     calls: queue.SimpleQueue[Call] = queue.SimpleQueue()
     with os.fdopen(os.dup(0), "rb") as parent, os.fdopen(os.dup(1), "wb") as replies:
         # What users' code reads and prints must stay out of the pipes.

@@ -160,3 +160,7 @@ def test_a_secretly_random_function_is_refused_by_a_searcher():
 def test_every_mutant_of_the_benchmark_has_one_place_in_the_source():
     assert len(MUTANTS) >= 20
     assert [mutant.name for mutant in MUTANTS if len(mutant.places()) != 1] == []
+    for mutant in MUTANTS:
+        (file,) = mutant.places()
+        assert mutant.new != mutant.old
+        compile(file.read_text("utf-8").replace(mutant.old, mutant.new), file, "exec")

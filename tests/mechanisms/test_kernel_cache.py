@@ -7,12 +7,13 @@ import sys
 import numba
 import pytest
 
-KERNEL = "from burnlab.mechanisms.arrays import kernel, step\n"
+KERNEL = "from burnlab.mechanisms.arrays import kernel, inline_kernel\n"
 SOURCES = {
     "__init__": "",
     "rates": "from typing import NamedTuple\nRATE = 2\nFEE = 1\n"
     "class Bid(NamedTuple):\n    high: int\n    low: int\n",
-    "inner": KERNEL + "from .rates import RATE\n@step\ndef scaled(x):\n    return RATE * x\n",
+    "inner": KERNEL + "from .rates import RATE\n"
+    "@inline_kernel\ndef scaled(x):\n    return RATE * x\n",
     "middle": KERNEL + "from . import inner\n@kernel\ndef more(x):\n    return inner.scaled(x) + 5",
     "outer": KERNEL + "from . import rates\nfrom .middle import more\n"
     "@kernel\ndef total(x):\n    return more(x) + rates.FEE\n"
@@ -58,7 +59,7 @@ def test_a_change_recompiles_what_depends_on_it_and_no_more(root):
         ("middle", "+ 5", "+ 6", (21, 7, {"total", "more"})),
         ("rates", "FEE = 1", "FEE = 3", (23, 7, {"total"})),
         ("rates", "high: int\n    low", "low: int\n    high", (23, 3, {"high"})),
-        ("inner", "@step", "# A remark.\n@step", (23, 3, set())),
+        ("inner", "@inline_kernel", "# A remark.\n@inline_kernel", (23, 3, set())),
     ]:
         file = root / f"toy/{name}.py"
         file.write_text(file.read_text().replace(old, new))

@@ -23,25 +23,25 @@ class _Stepped(Curve):
     """Each good's marginal value falls in steps."""
 
     @abstractmethod
-    def _split(self, rows: Floats, supply: Floats) -> tuple[Floats, Floats]:
+    def _unpack(self, rows: Floats, supply: Floats) -> tuple[Floats, Floats]:
         """The steps' prices and quantities, both (..., items, steps)."""
 
     def noise(self, bids: Floats, supply: Floats) -> float:
-        highest = self._split(bids, supply)[0].max(axis=-1)
+        highest = self._unpack(bids, supply)[0].max(axis=-1)
         return 1e-14 * float((np.sort(highest, axis=0)[-2:-1] * supply).sum())
 
     def demand(self, bids: Floats, shelves: Floats, prices: Floats) -> Floats:
-        offers, sizes = self._split(bids, shelves)
+        offers, sizes = self._unpack(bids, shelves)
         amounts: Floats = np.minimum((sizes * (offers > prices[:, None])).sum(axis=-1), shelves)
         return amounts
 
     def vcg(self, bids: Floats, supply: Floats, copies: Ints) -> Solution:
-        return merit_order.solve(*self._split(bids, supply), supply, copies)
+        return merit_order.solve(*self._unpack(bids, supply), supply, copies)
 
     def resume(
         self, rivals: Iterable[Floats], bidder: int, supply: Floats, copies: Ints
     ) -> Resumed:
-        split = partial(self._split, supply=supply)
+        split = partial(self._unpack, supply=supply)
         return merit_order.resume(rivals, bidder, supply, copies, split)
 
 
@@ -54,7 +54,7 @@ class Linear(_Stepped):
     def value(self, values: Floats, holdings: Floats) -> Floats:
         return _dot(values, holdings)
 
-    def _split(self, rows: Floats, supply: Floats) -> tuple[Floats, Floats]:
+    def _unpack(self, rows: Floats, supply: Floats) -> tuple[Floats, Floats]:
         return rows[..., None], np.broadcast_to(supply, rows.shape)[..., None]
 
 
@@ -87,7 +87,7 @@ class Steps(_Stepped):
 
     def from_draws(self, draws: Floats, supply: Floats) -> Floats:
         """The prices are as drawn. The quantities divide the supply in the drawn proportions."""
-        prices, sizes = self._split(draws, supply)
+        prices, sizes = self._unpack(draws, supply)
         total = sizes.sum(axis=-1, keepdims=True)
         shares = np.divide(sizes, total, out=np.full(sizes.shape, 1 / self.steps), where=total > 0)
         return np.stack([prices, shares * supply[:, None]], axis=-1).reshape(draws.shape)
@@ -97,7 +97,7 @@ class Steps(_Stepped):
         return spread * self.money(allocation.shape[-1])
 
     def value(self, values: Floats, holdings: Floats) -> Floats:
-        prices, sizes = self._split(values[:, None], holdings)
+        prices, sizes = self._unpack(values[:, None], holdings)
         order = np.argsort(-prices, axis=-1)
         prices, sizes = (np.take_along_axis(part, order, -1) for part in (prices, sizes))
         before = np.zeros(sizes.shape)
@@ -105,7 +105,7 @@ class Steps(_Stepped):
         worth: Floats = (prices * np.clip(holdings[..., None] - before, 0, sizes)).sum((-2, -1))
         return worth
 
-    def _split(self, rows: Floats, supply: Floats) -> tuple[Floats, Floats]:
+    def _unpack(self, rows: Floats, supply: Floats) -> tuple[Floats, Floats]:
         pairs = rows.reshape(*rows.shape[:-1], supply.shape[-1], self.steps, 2)
         return pairs[..., 0], pairs[..., 1]
 
@@ -139,15 +139,8 @@ class _Smooth(Curve):
         return rows * (self._shape.exponent or 1.0)
 
 
-@dataclass(frozen=True)
-class Power(_Smooth):
-    """a x^exponent for each good."""
-
-    name = "power"
+class _Powers(_Smooth):
     exponent: float
-
-    def __post_init__(self) -> None:
-        check_number("exponent", self.exponent, 0.01, 0.99)
 
     def value(self, values: Floats, holdings: Floats) -> Floats:
         return _dot(values, holdings**self.exponent)
@@ -158,17 +151,22 @@ class Power(_Smooth):
 
 
 @dataclass(frozen=True)
-class Sqrt(_Smooth):
+class Power(_Powers):
+    """a x^exponent for each good."""
+
+    name = "power"
+    exponent: float
+
+    def __post_init__(self) -> None:
+        check_number("exponent", self.exponent, 0.01, 0.99)
+
+
+@dataclass(frozen=True)
+class Sqrt(_Powers):
     """a sqrt(x) for each good."""
 
     name = "sqrt"
-
-    def value(self, values: Floats, holdings: Floats) -> Floats:
-        return _dot(values, np.sqrt(holdings))
-
-    @property
-    def _shape(self) -> Shape:
-        return Shape(0.5, 0.0)
+    exponent = 0.5
 
 
 @dataclass(frozen=True)
@@ -236,7 +234,7 @@ class MinLinear(Curve):
         return np.ones(self.pieces * (items + 1))
 
     def check(self, rows: Floats, what: str) -> None:
-        least = self._split(rows)[..., -1].min(axis=-1)
+        least = self._unpack(rows)[..., -1].min(axis=-1)
         for place in np.argwhere(least > 0):
             raise InputError(
                 f"{what}: bidder {place[-1]}'s least intercept is {least[tuple(place)]:g}, but "
@@ -244,7 +242,7 @@ class MinLinear(Curve):
             )
 
     def project(self, rows: Floats) -> Floats:
-        pieces = self._split(rows).copy()
+        pieces = self._unpack(rows).copy()
         pieces[..., -1] -= pieces[..., -1].min(axis=-1, keepdims=True)
         return pieces.reshape(rows.shape)
 
@@ -261,30 +259,30 @@ class MinLinear(Curve):
 
     def appetite(self, bids: Floats, supply: Floats) -> Floats:
         """All of each good that has a slope in a piece that can bind."""
-        pieces = self._split(bids)
+        pieces = self._unpack(bids)
         binding = pieces[..., -1:] < self.worth(bids, supply)[..., None, None]
         amounts: Floats = (binding & (pieces[..., :-1] > 0)).any(axis=-2) * supply
         return amounts
 
     def value(self, values: Floats, holdings: Floats) -> Floats:
-        return concave_lp.value(self._split(values)[:, None], holdings)
+        return concave_lp.value(self._unpack(values)[:, None], holdings)
 
     def demand(self, bids: Floats, shelves: Floats, prices: Floats) -> Floats:
-        return concave_lp.demand(self._split(bids), shelves, prices)
+        return concave_lp.demand(self._unpack(bids), shelves, prices)
 
     def optimum(self, bids: Floats, supply: Floats) -> Floats:
-        return np.array([[concave_lp.optimum(pieces, supply, 1)] for pieces in self._split(bids)])
+        return np.array([[concave_lp.optimum(pieces, supply, 1)] for pieces in self._unpack(bids)])
 
     def vcg(self, bids: Floats, supply: Floats, copies: Ints) -> Solution:
-        solved = [[concave_lp.solve(p, supply, k) for k in copies] for p in self._split(bids)]
+        solved = [[concave_lp.solve(p, supply, k) for k in copies] for p in self._unpack(bids)]
         return Solution(*(np.array([[s[part] for s in row] for row in solved]) for part in (0, 1)))
 
     def resume(
         self, rivals: Iterable[Floats], bidder: int, supply: Floats, copies: Ints
     ) -> Resumed:
-        return concave_lp.resume(map(self._split, rivals), bidder, supply, copies)
+        return concave_lp.resume(map(self._unpack, rivals), bidder, supply, copies)
 
-    def _split(self, rows: Floats) -> Floats:
+    def _unpack(self, rows: Floats) -> Floats:
         return rows.reshape(*rows.shape[:-1], self.pieces, rows.shape[-1] // self.pieces)
 
 

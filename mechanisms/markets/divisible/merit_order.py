@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ...arrays import Floats, Ints, kernel, step
+from ...arrays import Floats, Ints, inline_kernel, kernel
 from ..market import Resumed, Solution
 
 #: A ladder has a row for each step, from the margin outward, and a last row for the totals.
@@ -58,7 +58,7 @@ def _queue(prices: Floats, sizes: Floats) -> tuple[Floats, Floats, Ints]:
     return prices, sizes, order // steps
 
 
-@step
+@inline_kernel
 def add_exactly(total: float, residue: float, term: float) -> tuple[float, float]:
     """A sum that keeps what rounding drops from it."""
     new = total + term
@@ -66,7 +66,7 @@ def add_exactly(total: float, residue: float, term: float) -> tuple[float, float
     return new, residue + ((total - (new - part)) + (term - part))
 
 
-@step
+@inline_kernel
 def _fill(
     price: Floats, size: Floats, owner: Ints, supply: float, cap: float, work: Floats
 ) -> tuple[int, float]:
@@ -93,7 +93,7 @@ def _fill(
     return len(price), left + residue
 
 
-@step
+@inline_kernel
 def _extend(ladder: Floats, row: int, price: float, owner: int, amount: float) -> int:
     ladder[row, PRICE], ladder[row, OWNER], ladder[row + 1, PRICE] = price, owner, 0.0
     ladder[row + 1, AMOUNT] = ladder[row, AMOUNT] + amount
@@ -102,7 +102,7 @@ def _extend(ladder: Floats, row: int, price: float, owner: int, amount: float) -
     return row + 1
 
 
-@step
+@inline_kernel
 def _worth(ladder: Floats, start: int, end: int, amount: float) -> float:
     """What the first `amount` of the steps from `start` up to `end` is worth."""
     if start == end:
@@ -171,7 +171,7 @@ def _displaceable(price: Floats, size: Floats, owner: Ints, supply: float, cap: 
     return ladder[: rows + 1].copy()
 
 
-@step
+@inline_kernel
 def _beaten(ladder: Floats, price: float, bidder: int) -> float:
     """How much of the ladder a step outranks. Owners are numbered without `bidder`."""
     low, high = 0, len(ladder) - 1

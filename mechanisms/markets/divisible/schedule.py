@@ -10,7 +10,7 @@ overflows.
 import math
 from typing import NamedTuple
 
-from ...arrays import Floats, kernel, step
+from ...arrays import Floats, inline_kernel, kernel
 from .merit_order import add_exactly
 
 #: A schedule has a row for each piece: its lowest PRICE, the POOL at that price, and the ROOM, the
@@ -25,7 +25,7 @@ class Shape(NamedTuple):
     offset: float
 
 
-@step
+@inline_kernel
 def grow(ratio: float, shape: Shape) -> float:
     """By what factor a pool grows when the price is divided by `ratio`."""
     if shape.exponent == 0:
@@ -33,7 +33,7 @@ def grow(ratio: float, shape: Shape) -> float:
     return ratio * ratio if shape.exponent == 0.5 else math.pow(ratio, 1 / (1 - shape.exponent))
 
 
-@step
+@inline_kernel
 def root(growth: float, shape: Shape) -> float:
     """The inverse of `grow`."""
     if shape.exponent == 0:
@@ -41,12 +41,12 @@ def root(growth: float, shape: Shape) -> float:
     return math.sqrt(growth) if shape.exponent == 0.5 else math.pow(growth, 1 - shape.exponent)
 
 
-@step
+@inline_kernel
 def wanted(weight: float, price: float, cap: float, shape: Shape) -> float:
     return min(cap, max(0.0, grow(weight / price, shape) - shape.offset))
 
 
-@step
+@inline_kernel
 def last_worth(price: float, pool: float, amount: float, before: float, shape: Shape) -> float:
     """The value of the last `amount` of a pool at `price`. It began at the price `before`."""
     if amount <= 0 or pool <= 0:
@@ -62,7 +62,7 @@ def last_worth(price: float, pool: float, amount: float, before: float, shape: S
     return -price * pool * (math.expm1(exponent * shrink) / exponent if exponent else shrink)
 
 
-@step
+@inline_kernel
 def next_worth(start: float, end: float, pool: float, amount: float, shape: Shape) -> float:
     """The value of `amount` more from the price `start`, in a piece with `pool` at its `end`."""
     if amount <= 0 or pool <= 0:
@@ -72,7 +72,7 @@ def next_worth(start: float, end: float, pool: float, amount: float, shape: Shap
     return last_worth(price, reached, amount, start, shape)
 
 
-@step
+@inline_kernel
 def sum_tails(weights: Floats, shape: Shape, tails: Floats) -> None:
     """Sum the falling `weights` from each place on, for `build`. Every level shares the sums.
 
@@ -90,7 +90,7 @@ def sum_tails(weights: Floats, shape: Shape, tails: Floats) -> None:
         tails[i, 0], tails[i, 1] = total, residue
 
 
-@step
+@inline_kernel
 def clearing_price(table: Floats, piece: int, shape: Shape) -> float:
     price: float = table[piece, PRICE]
     if table[piece, ROOM] > 0:
@@ -132,7 +132,7 @@ def build(
     return clearing, last
 
 
-@step
+@inline_kernel
 def _sum_worth(table: Floats, clearing: int, last: int, cap: float, shape: Shape) -> None:
     """Sum outward from the clearing price, so that a large bid counts only where it is reached."""
     worth = over = 0.0

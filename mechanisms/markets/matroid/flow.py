@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, step
+from ...arrays import Bools, Floats, Ints, inline_kernel
 from . import paths
 from .paths import AGAINST, ALONG, Flow, Graph, Search
 from .trees import Trees
@@ -76,7 +76,7 @@ def _network(bidders: int, trees: Trees) -> Network:
     return Network(graph, flow, search, flow.copy(), np.zeros((bidders, 2), np.int64))
 
 
-@step
+@inline_kernel
 def _solve(
     bids: Floats,
     order: Ints,
@@ -99,7 +99,7 @@ def _solve(
                     paid[b, level, i] = _payment(i, bids[b, i], held[b, level, i], network)
 
 
-@step
+@inline_kernel
 def _resume(
     reports: Floats,
     kind: int,
@@ -122,7 +122,7 @@ def _resume(
         graph.used[0], graph.used[1] = nodes, arcs
 
 
-@step
+@inline_kernel
 def _clear(
     bids: Floats, order: Ints, kinds: Ints, trees: Trees, seats: Ints, network: Network
 ) -> bool:
@@ -141,7 +141,7 @@ def _clear(
     return filled
 
 
-@step
+@inline_kernel
 def _enter(
     bidder: int, bid: Floats, kind: int, trees: Trees, seats: Ints, network: Network
 ) -> None:
@@ -165,7 +165,7 @@ def _enter(
         break
 
 
-@step
+@inline_kernel
 def _attach(bid: Floats, kind: int, trees: Trees, seats: Ints, graph: Graph, flow: Flow) -> None:
     """Add her nodes and arcs, at the potential of her best bargain, unless she can use nothing."""
     hub, root, best, wanted = len(seats), graph.used[0], 0j, False
@@ -184,7 +184,7 @@ def _attach(bid: Floats, kind: int, trees: Trees, seats: Ints, graph: Graph, flo
             paths.add_arc(graph, flow, root + trees.home[kind, j], j, 1, -bid[j])
 
 
-@step
+@inline_kernel
 def _read(bidder: int, network: Network, held: Bools) -> bool:
     """Write her items into `held`. Returns whether any has a price, without which she pays 0."""
     priced = False
@@ -196,7 +196,7 @@ def _read(bidder: int, network: Network, held: Bools) -> bool:
     return priced
 
 
-@step
+@inline_kernel
 def _payment(bidder: int, bid: Floats, held: Bools, network: Network) -> float:
     """What the others gain from her items. Each one handed back lowers the next price."""
     graph, flow, hub = network.graph, network.scratch, len(held)
@@ -212,7 +212,7 @@ def _payment(bidder: int, bid: Floats, held: Bools, network: Network) -> float:
     return max(0.0, min(gain.real, worth))
 
 
-@step
+@inline_kernel
 def _bar(bidder: int, hub: int, barred: bool, network: Network) -> None:
     for arc in range(network.arcs[bidder, 0], network.arcs[bidder, 1]):
         if network.graph.head[arc] > hub:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats, Ints, kernel
 from ...errors import InputError
-from ..market import SLACK, Market, Resumed, Solution, counts
+from ..market import SLACK, Market, Resumed, Solution, whole_numbers
 from ..rounding import Rounding, SeatRounding
 from . import flow, trees
 from .axioms import Bundle, greedy, spell
@@ -254,7 +254,7 @@ def _matroids(
         if quotas.ndim == 0:
             return UniformMatroid(quotas.item())
         matroids = list(
-            map(UniformMatroid, counts("quota", quotas, len(quotas), "bidder").tolist())
+            map(UniformMatroid, whole_numbers("quota", quotas, len(quotas), "bidder").tolist())
         )
     if isinstance(matroids, Matroid):
         return matroids

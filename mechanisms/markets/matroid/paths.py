@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bools, Floats, Ints, step
+from ...arrays import Bools, Floats, Ints, inline_kernel
 
 Lengths = NDArray[np.complex128]
 
@@ -61,7 +61,7 @@ def workspace(nodes: int, arcs: int) -> tuple[Graph, Flow, Search]:
     )
 
 
-@step
+@inline_kernel
 def plus(a: complex, b: complex) -> complex:
     """The sum of two lengths: what rounding drops from the large parts joins the small ones."""
     large = a.real + b.real
@@ -71,19 +71,19 @@ def plus(a: complex, b: complex) -> complex:
     return complex(total, small - (total - large))
 
 
-@step
+@inline_kernel
 def below(a: complex, b: complex) -> bool:
     return a.real < b.real or (a.real == b.real and a.imag < b.imag)
 
 
-@step
+@inline_kernel
 def add_node(graph: Graph, flow: Flow, potential: complex) -> None:
     node = graph.used[0]
     graph.first[node], flow.potential[node] = END, potential
     graph.used[0] += 1
 
 
-@step
+@inline_kernel
 def add_arc(graph: Graph, flow: Flow, tail: int, head: int, room: int, cost: float) -> None:
     for arc in range(graph.used[1], graph.used[1] + 2):
         graph.older[arc], graph.first[tail] = graph.first[tail], arc
@@ -92,7 +92,7 @@ def add_arc(graph: Graph, flow: Flow, tail: int, head: int, room: int, cost: flo
     graph.used[1] += 2
 
 
-@step
+@inline_kernel
 def copy_flow(graph: Graph, source: Flow, target: Flow) -> None:
     for node in range(graph.used[0]):
         target.potential[node] = source.potential[node]
@@ -100,7 +100,7 @@ def copy_flow(graph: Graph, source: Flow, target: Flow) -> None:
         target.room[arc] = source.room[arc]
 
 
-@step
+@inline_kernel
 def augment(graph: Graph, flow: Flow, search: Search, start: int, hub: int, way: int) -> None:
     """Send one unit by the cheapest path from `start` to `hub` or, `AGAINST`, from `hub` to it.
 
@@ -121,7 +121,7 @@ def augment(graph: Graph, flow: Flow, search: Search, start: int, hub: int, way:
         search.distance[node], search.closed[node] = np.inf, False
 
 
-@step
+@inline_kernel
 def _explore(graph: Graph, flow: Flow, search: Search, start: int, hub: int, way: int) -> int:
     """Settle the nodes that are nearer than the hub. Returns how many nodes it reached."""
     distance, potential = search.distance, flow.potential
@@ -149,7 +149,7 @@ def _explore(graph: Graph, flow: Flow, search: Search, start: int, hub: int, way
     return count
 
 
-@step
+@inline_kernel
 def _lift(search: Search, node: int) -> None:
     heap, slot, place = search.heap, search.slot, search.slot[node]
     while place and below(search.distance[node], search.distance[heap[(place - 1) // 2]]):
@@ -159,7 +159,7 @@ def _lift(search: Search, node: int) -> None:
     heap[place], slot[node] = node, place
 
 
-@step
+@inline_kernel
 def _sink(search: Search, node: int, size: int) -> None:
     """Put `node` in place of the heap's top."""
     heap, slot, distance, place = search.heap, search.slot, search.distance, 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, kernel, step
+from ...arrays import Bools, Floats, Ints, inline_kernel, kernel
 from .kinds import Limits
 
 
@@ -41,7 +41,7 @@ def demand(net: Floats, kinds: Ints, shelves: Ints, trees: Trees) -> Bools:
     return held
 
 
-@step
+@inline_kernel
 def serve(
     net: Floats,
     kinds: Ints,
@@ -65,7 +65,7 @@ def serve(
                 left[t, j] -= held[t, i, j]
 
 
-@step
+@inline_kernel
 def _pick(net: Floats, kind: int, shelf: Ints, trees: Trees, spare: Ints, held: Bools) -> int:
     """Take the best item that fits, the first of equals, while there is one. Returns how many."""
     for node in range(trees.size[kind]):

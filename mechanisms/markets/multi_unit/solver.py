@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints, kernel, step
+from ...arrays import Floats, Ints, inline_kernel, kernel
 
 
 def solve(bids: Floats, copies: Ints) -> tuple[Ints, Floats]:
@@ -75,7 +75,7 @@ def _solve(bids: Floats, rising: Floats, copies: Ints, held: Ints, paid: Floats)
                 paid[b, level, i] = _displaced(bids[b, i], counts[i], losers) if pays else 0.0
 
 
-@step
+@inline_kernel
 def _award(bids: Floats, units: int, cutoff: float, counts: Ints, asking: Floats) -> None:
     """Raise `counts`, the winners of fewer units, to those of `units`.
 
@@ -93,13 +93,13 @@ def _award(bids: Floats, units: int, cutoff: float, counts: Ints, asking: Floats
             units -= 1
 
 
-@step
+@inline_kernel
 def _take_next(bids: Floats, i: int, counts: Ints, asking: Floats) -> None:
     counts[i] += 1
     asking[i] = bids[i, counts[i]] if counts[i] < bids.shape[1] else 0.0
 
 
-@step
+@inline_kernel
 def _displaced(row: Floats, count: int, losers: Floats) -> float:
     """The sum of her rivals' `count` highest losing bids.
 
@@ -116,7 +116,7 @@ def _displaced(row: Floats, count: int, losers: Floats) -> float:
     return total
 
 
-@step
+@inline_kernel
 def _merge_rows(first: Floats, second: Floats, merged: Floats) -> None:
     """Two falling rows as one."""
     a = b = 0

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, kernel, step
+from ...arrays import Floats, Ints, inline_kernel, kernel
 
 #: In place of an item: the bidder goes without.
 NOTHING = -1
@@ -189,13 +189,13 @@ def _ints(length: int) -> Ints:
     return np.empty(length, np.int64)
 
 
-@step
+@inline_kernel
 def _payment(bids: Floats, bidder: int, item: int, price: Floats) -> float:
     # Rounding must not lift a price above the bid that it ties with.
     return 0.0 if item == NOTHING or price[item] == 0 else min(price[item], bids[bidder, item])
 
 
-@step
+@inline_kernel
 def _clear(
     bids: Floats,
     queue: Queue,
@@ -234,7 +234,7 @@ def _clear(
     return contested
 
 
-@step
+@inline_kernel
 def _find_chain(bids: Floats, bidder: int, prices: Clearing, chain: Chain) -> tuple[int, float]:
     """The last item of a newcomer's best chain (NOTHING if she stays out), and her utility.
 
@@ -269,7 +269,7 @@ def _find_chain(bids: Floats, bidder: int, prices: Clearing, chain: Chain) -> tu
             worth[k] = max(worth[k], onward)
 
 
-@step
+@inline_kernel
 def _price_chain(last: int, prices: Clearing, chain: Chain, raised: Floats) -> int:
     """Write the chain's new prices into `raised`, and return the newcomer's item.
 
@@ -285,7 +285,7 @@ def _price_chain(last: int, prices: Clearing, chain: Chain, raised: Floats) -> i
     return int(item)
 
 
-@step
+@inline_kernel
 def _shift(
     bids: Floats, bidder: int, last: int, planted: int, prices: Clearing, seats: Seats, chain: Chain
 ) -> int:
@@ -313,7 +313,7 @@ def _shift(
     return planted
 
 
-@step
+@inline_kernel
 def _add(bids: Floats, bidder: int, item: int, planted: int, prices: Clearing, seats: Seats) -> int:
     seats.held[bidder] = item
     seats.earlier[bidder], seats.latest[item] = seats.latest[item], bidder
@@ -321,7 +321,7 @@ def _add(bids: Floats, bidder: int, item: int, planted: int, prices: Clearing, s
     return planted if prices.room[item] else _build_tree(bids, item, planted, prices, seats)
 
 
-@step
+@inline_kernel
 def _build_tree(bids: Floats, item: int, base: int, prices: Clearing, seats: Seats) -> int:
     """Build the tree of an item that has just filled, in the nodes after `base`."""
     capacity, holder = seats.capacity[item], seats.latest[item]
@@ -334,7 +334,7 @@ def _build_tree(bids: Floats, item: int, base: int, prices: Clearing, seats: Sea
     return int(base + 2 * capacity)
 
 
-@step
+@inline_kernel
 def _seat(bids: Floats, bidder: int, item: int, leaf: int, prices: Clearing, seats: Seats) -> None:
     m, own = bids.shape[1], bids[bidder, item]
     seats.holder[leaf] = bidder
@@ -343,14 +343,14 @@ def _seat(bids: Floats, bidder: int, item: int, leaf: int, prices: Clearing, sea
     prices.moves[leaf, m] = own
 
 
-@step
+@inline_kernel
 def _merge(moves: Floats, base: int, node: int) -> None:
     left = base + 2 * node
     for k in range(moves.shape[1]):
         moves[base + node, k] = min(moves[left, k], moves[left + 1, k])
 
 
-@step
+@inline_kernel
 def _cheapest_leaf(item: int, target: int, prices: Clearing, seats: Seats) -> int:
     """The seat of the holder of `item` who loses least by moving to column `target`."""
     base, node = prices.root[item] - 1, 1

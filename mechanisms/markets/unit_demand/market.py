@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Floats, Ints, kernel, step
+from ...arrays import Floats, Ints, inline_kernel, kernel
 from ..market import SLACK, Market, Resumed, Solution
 from ..rounding import Rounding, SeatRounding
 from . import assignment
@@ -119,7 +119,7 @@ def _allocation(held: Ints, weights: Floats, amounts: Floats) -> Floats:
     return amounts
 
 
-@step
+@inline_kernel
 def _pick(bids: Floats, bidder: int, stock: Ints, shelf: int) -> int:
     """Her best item in stock, the first of equals."""
     item, best = NOTHING, 0.0
@@ -139,7 +139,7 @@ def _choose(bids: Floats, shelves: Ints) -> Ints:
     return chosen
 
 
-@step
+@inline_kernel
 def _serve(bids: Floats, orders: Ints, until: int, held: Ints, left: Ints) -> None:
     for t in range(len(orders)):
         seats = 0
