@@ -11,7 +11,7 @@ from .report.numbers import number
 #: The chance that a right mechanism fails any of these tests.
 _FALSE_ALARM = 5e-9
 #: A gap of this share of optimal welfare is rounding error.
-_ROUNDING = 1e-6
+_NEGLIGIBLE_GAP = 1e-6
 #: A measured column, the column that states its mean, and what to call the two.
 _PAIRS = (
     ("drawn_welfare", "welfare", "the draws' welfare", "its stated expectation"),
@@ -32,7 +32,7 @@ def check_rounds(
         bounded = (rounds["misreports"] == 0) | (stated == "welfare")
         rounds = rounds[bounded & (rounds["optimal_welfare"] > 0)]
         gaps = (rounds[measured] - rounds[stated]) / rounds["optimal_welfare"]
-        shares = gaps.mask(gaps.abs() <= _ROUNDING, 0).to_numpy()
+        shares = gaps.mask(gaps.abs() <= _NEGLIGIBLE_GAP, 0).to_numpy()
         widest = abs(shares).max(initial=0)  # above 1 only if somebody pays more than she bid
         bound = 1 if widest <= 1 else 2 * widest
         if is_biased(shares, -bound, bound, _FALSE_ALARM / len(_PAIRS)):

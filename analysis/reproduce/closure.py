@@ -160,7 +160,7 @@ def _claim_13(setup: Setup) -> Measurement:
     )
 
 
-def _check(name: str, statement: str, run: Callable[[Setup], Measurement]) -> Check:
+def _closure(name: str, statement: str, run: Callable[[Setup], Measurement]) -> Check:
     figure = "the largest violation of the class's conditions, as a share of the largest value"
     return Check(run, name=name, statement=statement, figure=figure, relation="<=", method="exact")
 
@@ -168,14 +168,14 @@ def _check(name: str, statement: str, run: Callable[[Setup], Measurement]) -> Ch
 _NAMES = {"substitutes": "gross-substitutes", "xos": "XOS"}
 INDIVISIBLE = [
     *(
-        _check(
+        _closure(
             f"claim-4/{kind}",
             f"Copying the items keeps {_NAMES.get(kind, kind)} valuations in their class.",
             partial(_claim_4, kind),
         )
         for kind in _CLASSES
     ),
-    _check(
+    _closure(
         "claim-5",
         "The optimal welfare of gross-substitutes bidders, as a function of the set of items, "
         "is gross substitutes too.",
@@ -183,6 +183,6 @@ INDIVISIBLE = [
     ),
 ]
 DIVISIBLE = [
-    _check("claim-12", "A monotone concave valuation stays concave when capped at q.", _claim_12),
-    _check("claim-13", "Concave bidders' optimal welfare is concave in the supply.", _claim_13),
+    _closure("claim-12", "A monotone concave valuation stays concave when capped at q.", _claim_12),
+    _closure("claim-13", "Concave bidders' optimal welfare is concave in the supply.", _claim_13),
 ]

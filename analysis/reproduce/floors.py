@@ -77,17 +77,17 @@ def _theorem(kind: str, setup: Setup) -> Measurement:
         return Comparison(market, n, sides)
 
     sizes = [2**power for power in range(1, setup.effort.bidders.bit_length())]
-    crowds = [compare(_ONE_ITEM[kind](1), n).worst(_crowds(n)) for n in sizes]
-    finding = worst_case(setup, [compare(*at) for at in sized_markets(kind, _BIDDERS)], crowds)
+    one_item = [compare(_ONE_ITEM[kind](1), n).worst(_one_item_profiles(n)) for n in sizes]
+    finding = worst_case(setup, [compare(*at) for at in sized_markets(kind, _BIDDERS)], one_item)
     points = (
         {"n": n, "share": worst.measured, "floor": worst.claimed}
-        for n, worst in zip(sizes, crowds, strict=True)
+        for n, worst in zip(sizes, one_item, strict=True)
     )
     evidence = f"Tied and falling values for one item, up to n = {sizes[-1]:,}. {finding.evidence}"
     return replace(finding, evidence=evidence, points=tuple(points))
 
 
-def _crowds(n: int) -> Floats:
+def _one_item_profiles(n: int) -> Floats:
     """Profiles for one item: k equal bidders, values that fall as a power, and exponentials."""
     rank = np.arange(1.0, n + 1)
     ties = [rank <= 2**power + extra for power in range(n.bit_length()) for extra in (0, 1)]
@@ -95,7 +95,7 @@ def _crowds(n: int) -> Floats:
     return np.array([*ties, *tails, np.log((n + 1) / rank)])[..., None]
 
 
-def _check(
+def _floor(
     name: str, text: str, figure: str, run: Callable[[Setup], Measurement], **more: str
 ) -> Check:
     figure = f"{figure}, as a share of optimal welfare W"
@@ -110,24 +110,24 @@ def _copies() -> Iterator[Check]:
             f"In the {kind} market, Mechanism 1's surplus is at least q / (r + 1) times "
             "(W less 2^-r of the optimal welfare with 2^r copies)."
         )
-        yield _check(f"lemma-3/{kind}", text, "surplus", partial(_lemma_3, kind))
+        yield _floor(f"lemma-3/{kind}", text, "surplus", partial(_lemma_3, kind))
     for kind in Q:
         text = (
             f"In the {kind} market, going from k copies to 2k adds welfare of at least half of "
             "VCG's payments with 2k."
         )
-        yield _check(f"claim-6/{kind}", text, "the added welfare", partial(_payments, kind))
+        yield _floor(f"claim-6/{kind}", text, "the added welfare", partial(_payments, kind))
     for name, kind in zip(("theorem-7", "theorem-8", "matroid-bound"), Q, strict=True):
         text = (
             f"In the {kind} market, Mechanism 1 with r = ceil(2 log2 n) keeps "
             f"q (1 - n / 2^r) / (r + 1) of W, with q = {Q[kind]:g}: an O(log n) approximation."
         )
-        yield _check(name, text, "surplus", partial(_theorem, kind))
+        yield _floor(name, text, "surplus", partial(_theorem, kind))
 
 
 COPIES = list(_copies())
 RESTRICTED_CAPACITY = [
-    _check(
+    _floor(
         "claim-14",
         "For concave bidders, the welfare at capacity q less half of that at 2q is at least "
         "half of VCG's payments at q.",
@@ -136,7 +136,7 @@ RESTRICTED_CAPACITY = [
         misprint="The telescoping sum in the proof of Claim 14 subtracts B(i - 1) from the supply. "
         "It should add it.",
     ),
-    _check(
+    _floor(
         "theorem-15",
         "For concave bidders, Mechanism 2 with r = ceil(log2 n) keeps 1 / (2 (r + 1)) of W.",
         "surplus",

@@ -74,14 +74,14 @@ def random_draws(count: int, bidders: int, width: int, rng: np.random.Generator)
         ]
     )
     rows = np.arange(count)
-    return _tidy(kinds[(rows + rng.integers(len(kinds))) % len(kinds), rows])
+    return _three_decimals(kinds[(rows + rng.integers(len(kinds))) % len(kinds), rows])
 
 
 def random_profiles(market: Market, count: int, bidders: int, rng: np.random.Generator) -> Floats:
     return market.from_draws(random_draws(count, bidders, market.width, rng))
 
 
-def _tidy(draws: Floats) -> Floats:
+def _three_decimals(draws: Floats) -> Floats:
     """Three decimals of the largest value, so that an instance can be typed in again."""
     top = draws.max(axis=(1, 2), keepdims=True)
     shares: Floats = np.divide(draws, top, out=np.ones(draws.shape), where=top > 0)
@@ -101,7 +101,7 @@ def _mutate(parents: Floats, count: int, rng: np.random.Generator) -> Floats:
     draws[copied, bidder[copied]] = draws[copied, model[copied]]
     draws[removed, bidder[removed]] = 0
     draws[closed, :, column[closed]] = 0
-    return _tidy(draws)
+    return _three_decimals(draws)
 
 
 def instance_of(market: Market, values: Floats, **details: Any) -> dict[str, Any]:

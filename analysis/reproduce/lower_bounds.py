@@ -116,7 +116,7 @@ def _many_bidders(setup: Setup) -> Measurement:
     return min(map(among, (4, 16, 64)), key=lambda found: found.measured / found.claimed)
 
 
-def _check(
+def _bound(
     name: str, bidders: str, ratio: str, benchmark: str, measure: Callable[[Setup], Measurement]
 ) -> Check:
     return Check(
@@ -133,7 +133,7 @@ def _check(
 
 
 CHECKS = [
-    _check("theorem-17", "two", "3/2", "W", partial(_two_bidders, 3 / 2, partial(np.max, axis=1))),
-    _check("theorem-19", "two", "5/4", "G", partial(_two_bidders, 5 / 4, benchmark_g)),
-    _check("log-lower-bound", "4, 16 or 64", "H_n", "W", _many_bidders),
+    _bound("theorem-17", "two", "3/2", "W", partial(_two_bidders, 3 / 2, partial(np.max, axis=1))),
+    _bound("theorem-19", "two", "5/4", "G", partial(_two_bidders, 5 / 4, benchmark_g)),
+    _bound("log-lower-bound", "4, 16 or 64", "H_n", "W", _many_bidders),
 ]

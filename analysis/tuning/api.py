@@ -24,7 +24,7 @@ from ...mechanisms.errors import check_number, check_whole, unknown
 from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Part
 from ...mechanisms.mixtures.guarantee import largest_guarantee, proved_floor
 from .candidates import covering_bands, grid_parts, midpoints
-from .draws import Crowd, Split
+from .draws import Crowd, Fold
 from .fit import Fit, surpluses_of
 from .result import Baseline, Score, Trial, Tuning
 from .surplus import Surpluses
@@ -32,10 +32,13 @@ from .weights import WeightProgram, Weights, rounded_down
 
 Progress = Callable[[str, int, int], None]
 
-MAX_POPULATIONS, MAX_CELLS, MAX_DRAWN_CELLS = 100, 1_000_000, 100_000_000
+#: Limits on the populations, a profile's values and all values drawn, to bound the memory.
+MAX_POPULATIONS, _PROFILE_CELLS, MAX_DRAWN_CELLS = 100, 1_000_000, 100_000_000
 #: The parts that depend on the population, and can be left out.
 FITTED = (PostedPrice.name, BayesianOptimal.name)
+#: By default, draw enough profiles for an interval, and no more values than take seconds.
 _MIN_DRAWS, _DRAWN_CELLS = 40, 6_000_000
+#: How often the grids' gaps are halved around the answer, and the points on the plotted frontier.
 _REFINEMENTS, _FRONTIER = 3, 13
 _BASELINES = (
     "vcg",
@@ -65,7 +68,7 @@ def tune_mechanism(
     Each crowd has `draws` profiles to fit on, and as many to report on. Goods get their own prices
     only if the crowds have the `same_items`. `without` names fitted parts to leave out.
     """
-    bidders = _check(crowds, guarantee, without, draws, seed)
+    bidders = _checked_bidders(crowds, guarantee, without, draws, seed)
     guarantee = min(guarantee, largest_guarantee(bidders))
     markets, steps = [crowd.market for crowd in crowds], count()
     sizes = [draws or _default_draws(crowd, len(crowds)) for crowd in crowds]
@@ -95,7 +98,7 @@ def tune_mechanism(
     for fit, size in zip(fits, sizes, strict=True):
         announce(f"Testing {fit.crowd.name}")
         trials.append(
-            _trial(fit, surpluses_of(fit.crowd, Split.TEST, size, seed), weights, frontier)
+            _trial(fit, surpluses_of(fit.crowd, Fold.TEST, size, seed), weights, frontier)
         )
     announce("Done")
     return Tuning(
@@ -108,7 +111,7 @@ def tune_mechanism(
     )
 
 
-def _check(
+def _checked_bidders(
     crowds: Sequence[Crowd],
     guarantee: float,
     without: Collection[str],
@@ -120,15 +123,15 @@ def _check(
     check_whole("seed", seed, 0, MAX_SEED)
     for name in set(without) - set(FITTED):
         raise unknown("fitted part", name, FITTED)
-    if len(kinds := dict.fromkeys(kind_of(crowd.market) for crowd in crowds)) > 1:
+    if len(kinds := dict.fromkeys(market_kind(crowd.market) for crowd in crowds)) > 1:
         raise InputError(
             f"one mechanism serves one kind of market, but these are {' and '.join(kinds)}. "
             "Tune each kind by itself."
         )
     cells = [crowd.size * crowd.market.width for crowd in crowds]
-    if max(cells) > MAX_CELLS:
+    if max(cells) > _PROFILE_CELLS:
         raise InputError(
-            f"a profile of {max(cells):,} values is past tune's limit of {MAX_CELLS:,}. "
+            f"a profile of {max(cells):,} values is past tune's limit of {_PROFILE_CELLS:,}. "
             "Use fewer bidders."
         )
     least = _MIN_DRAWS if draws is None else 10
@@ -147,7 +150,7 @@ def _check(
     return bidders
 
 
-def kind_of(market: Market) -> str:
+def market_kind(market: Market) -> str:
     return market.name + (f" ({market.curve.name})" if isinstance(market, Divisible) else "")
 
 

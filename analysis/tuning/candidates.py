@@ -86,10 +86,12 @@ def clearing_prices(sample: Sample, *, each_good: bool) -> list[Prices]:
         if free <= (target := multiple * stock).sum():
             break
         flat = _scaled(demand, even, target, steps)
-        found.append(Prices(_tidy(flat[0])))
+        found.append(Prices(_five_digits(flat[0])))
         if each_good and len(stock) > 1:
             relative = _tatonnement(demand, flat, target, steps)
-            found.append(Prices(tuple(map(_tidy, _scaled(demand, 16 * relative, target, steps)))))
+            found.append(
+                Prices(tuple(map(_five_digits, _scaled(demand, 16 * relative, target, steps))))
+            )
     return list(dict.fromkeys(found))
 
 
@@ -136,7 +138,7 @@ def _tatonnement(
     return prices
 
 
-def _tidy(price: float) -> float:
+def _five_digits(price: float) -> float:
     """Five digits, rounded up: a price just above a common value must not fall below it."""
     near = float(f"{price:.5g}")
     return near if near >= price * (1 - 1e-8) else float(f"{price * (1 + 1e-4):.5g}")

@@ -26,7 +26,7 @@ MIN_ROWS = 4
 _BATCH_CELLS = 100_000
 
 
-class Split(IntEnum):
+class Fold(IntEnum):
     """Prices come from the pilot, weights from the fit, and every reported figure from the test."""
 
     PILOT = 0
@@ -70,20 +70,20 @@ class Crowd:
     def has_row_quotas(self) -> bool:
         return any(table.quotas is not None for table in self.tables)
 
-    def sample(self, split: Split, count: int, seed: int) -> "Sample":
-        """`count` profiles. Those of a table come from the half that `split` may see."""
-        rng = stream(seed, Purpose.VALUES, split, 0)
-        half = self._half(split, seed, resample=False)
+    def sample(self, fold: Fold, count: int, seed: int) -> "Sample":
+        """`count` profiles. Those of a table come from the half that `fold` may see."""
+        rng = stream(seed, Purpose.VALUES, fold, 0)
+        half = self._half(fold, seed, resample=False)
         batches = list(half._batches(count, rng))
-        shares = [who / len(_half_of(table, split, seed)) for table, who in self.tables.items()]
-        if shares and split != Split.PILOT:
-            resampled = self._half(split, seed, resample=True)
+        shares = [who / len(_half_of(table, fold, seed)) for table, who in self.tables.items()]
+        if shares and fold != Fold.PILOT:
+            resampled = self._half(fold, seed, resample=True)
             batches += resampled._batches(min(count, max(40, count // 4)), rng)
         leverage = max(shares, default=0.0)
         return Sample(half.population, batches, count, leverage, int(rng.integers(2**62)))
 
-    def _half(self, split: Split, seed: int, *, resample: bool) -> "Crowd":
-        kept = {table: _half_of(table, split, seed) for table in self.tables}
+    def _half(self, fold: Fold, seed: int, *, resample: bool) -> "Crowd":
+        kept = {table: _half_of(table, fold, seed) for table in self.tables}
         halves: dict[int, Prior] = {
             id(table): Resampled(
                 table.take(rows),
@@ -158,7 +158,7 @@ def shared_distribution(groups: Sequence[Group]) -> Distribution | None:
     return found[0] if same else None
 
 
-def _half_of(table: Resampled, split: Split, seed: int) -> Ints:
+def _half_of(table: Resampled, fold: Fold, seed: int) -> Ints:
     """A random half of a table's rows for the test, or else the other half."""
     count = len(np.asarray(table.rows))
     if count < MIN_ROWS:
@@ -166,5 +166,5 @@ def _half_of(table: Resampled, split: Split, seed: int) -> Ints:
             f"a table needs at least {MIN_ROWS} rows, so that half can be held out, but this one "
             f"has {count}. Give more rows of past values, or a scenario with a prior."
         )
-    order = stream(seed, Purpose.VALUES, len(Split), count).permutation(count)
-    return order[: count // 2] if split == Split.TEST else order[count // 2 :]
+    order = stream(seed, Purpose.VALUES, len(Fold), count).permutation(count)
+    return order[: count // 2] if fold == Fold.TEST else order[count // 2 :]

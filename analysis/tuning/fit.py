@@ -8,7 +8,7 @@ from ...mechanisms import BayesianOptimal, InputError, Ironing, PostedPrice
 from ...mechanisms.arrays import Floats
 from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Part
 from .candidates import clearing_prices
-from .draws import Crowd, Split
+from .draws import Crowd, Fold
 from .surplus import Surpluses
 
 _SHORTLIST = 3
@@ -21,8 +21,8 @@ class Fit:
 
     def __init__(self, crowd: Crowd, draws: int, seed: int) -> None:
         self.crowd = crowd
-        self._pilot = Surpluses(crowd.sample(Split.PILOT, max(8, draws // 8), seed))
-        self._surpluses = surpluses_of(crowd, Split.FIT, draws, seed)
+        self._pilot = Surpluses(crowd.sample(Fold.PILOT, max(8, draws // 8), seed))
+        self._surpluses = surpluses_of(crowd, Fold.FIT, draws, seed)
         #: What bayesian-optimal comes to here, if it applies.
         self.ironing: Part | None = None
         if not BayesianOptimal.objection(crowd.market, crowd.size):
@@ -62,8 +62,8 @@ class Fit:
         return total
 
 
-def surpluses_of(crowd: Crowd, split: Split, draws: int, seed: int) -> Surpluses:
-    surpluses = Surpluses(crowd.sample(split, draws, seed))
+def surpluses_of(crowd: Crowd, fold: Fold, draws: int, seed: int) -> Surpluses:
+    surpluses = Surpluses(crowd.sample(fold, draws, seed))
     if not surpluses.sample.mean(surpluses.optimal):
         raise InputError(
             f"{crowd.name}: nothing on offer is worth anything in {draws:,} draws, so there is "

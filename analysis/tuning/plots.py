@@ -18,13 +18,10 @@ def frontier(tuning: Tuning, trial: Trial) -> charts.Chart:
     mean, low, high = trial.optimal_welfare * np.array(trial.frontier, np.float64).T
     axes.fill_between(guarantees, low, high, color=charts.SURPLUS, alpha=0.15, linewidth=0)
     axes.plot(guarantees, mean, color=charts.SURPLUS, label="fitted mixture")
-    runs = [
-        (x, run.value) for x, run in zip(guarantees, trial.sampled_frontier, strict=False) if run
-    ]
-    if runs:
-        places, shares = np.transpose(runs)
-        surplus = trial.optimal_welfare * shares
-        axes.plot(places, surplus, "x", color=charts.SURPLUS, label="fitted mixture (sampled)")
+    runs = [run.value if run else np.nan for run in trial.sampled_frontier]
+    if any(trial.sampled_frontier):
+        surplus = trial.optimal_welfare * np.array(runs)
+        axes.plot(guarantees, surplus, "x", color=charts.SURPLUS, label="fitted mixture (sampled)")
     _point(axes, "tuned", tuning.guarantee, trial.tuned.share, trial, "*", charts.INK)
     colours = charts.palette(list(trial.baselines))
     for marker, (name, baseline) in zip(_MARKERS, trial.baselines.items(), strict=False):

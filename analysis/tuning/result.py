@@ -1,7 +1,7 @@
 """A tuned mechanism, and how it did on fresh draws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...mechanisms import Divisible, Ironing, Market, Mixture
@@ -41,9 +41,9 @@ class Trial:
     #: The judgement on the tuned mechanism's intervals.
     reliability: Reliability
     #: The scores of real runs, for "tuned" and each baseline whose own score rests on a theorem.
-    sampled: Mapping[str, Score] = field(default_factory=dict)
+    sampled: Mapping[str, Score]
     #: Likewise the share for each point of `frontier`, or None where it rests on no theorem.
-    sampled_frontier: tuple[Estimate | None, ...] = ()
+    sampled_frontier: tuple[Estimate | None, ...]
 
     def to_dict(self) -> dict[str, Any]:
         details = {
@@ -111,8 +111,7 @@ class Tuning:
     def _point(self, index: int) -> dict[str, Any]:
         """A point of the frontier, in the population that it leaves the smallest share."""
         trial = min(self.trials, key=lambda trial: trial.frontier[index])
-        share = trial.frontier[index]
-        sampled = trial.sampled_frontier[index] if trial.sampled_frontier else None
+        share, sampled = trial.frontier[index], trial.sampled_frontier[index]
         return {
             "guarantee": self.frontier[index],
             **fields("share", share),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.tuning import Tuning
-from ...analysis.tuning.api import kind_of
+from ...analysis.tuning.api import market_kind
 from ...analysis.tuning.weights import rounded_down
 from ...mechanisms import InputError, Ironing, Market, Mixture, UnitDemand
 from ...mechanisms.arrays import MAX_BIDDERS
@@ -40,7 +40,7 @@ def tuned_text(tuning: Tuning, items: Sequence[str] = ()) -> str:
     priced = any(isinstance(part.get("price"), list) for part in tuning.parts)
     keys: Settings = {
         "format_version": TUNED_FORMAT,
-        "market": kind_of(market),
+        "market": market_kind(market),
         "bidders": tuning.mechanism.bidders,
         "guarantee": tuning.guarantee,
     }
@@ -99,10 +99,10 @@ def _mixture(
     parts: list[dict[str, Any]],
     items: list[str] | None = None,
 ) -> Mixture:
-    if market != kind_of(here):
+    if market != market_kind(here):
         flags = market.replace(" (", " --curve ").removesuffix(")")
         raise InputError(
-            f"it was tuned for the {market} market, not for {kind_of(here)}. "
+            f"it was tuned for the {market} market, not for {market_kind(here)}. "
             f"Choose that market, as with --market {flags}, or tune again."
         )
     check_number("guarantee", guarantee, 0, 1)

@@ -66,7 +66,7 @@ def test_groups_without_costs_get_no_figures_in_money(tmp_path):
 
 def test_a_cost_adds_them():
     found = sheets(two_groups("lottery", 40, cost=2))
-    assert found["By group"].headings[-3:] == ("Money burned", "Money surplus", "Need-weighted")
+    assert found["By group in money"].headings[2:] == ("Burned", "Surplus", "Need-weighted")
     assert "In money" in found
 
 

@@ -7,7 +7,7 @@ from burnlab.agents.distributions import Discrete, Exponential, Lognormal, Paret
 from burnlab.analysis import audit
 from burnlab.analysis.tuning import Crowd, tune_mechanism
 from burnlab.analysis.tuning.candidates import clearing_prices, grid_parts
-from burnlab.analysis.tuning.draws import Split
+from burnlab.analysis.tuning.draws import Fold
 from burnlab.analysis.tuning.page import present
 from burnlab.analysis.tuning.surplus import Surpluses
 from burnlab.analysis.tuning.weights import WeightProgram
@@ -67,7 +67,7 @@ def test_searches_find_no_broken_promise_and_no_lie(market):
 
 @pytest.mark.parametrize("market", MARKETS[1:], ids=repr)
 def test_measured_surpluses_match_the_mechanisms_own(market):
-    surpluses = Surpluses(crowd(market, 4, "uniform").sample(Split.FIT, 60, 0))
+    surpluses = Surpluses(crowd(market, 4, "uniform").sample(Fold.FIT, 60, 0))
     levels = [Level(3)] * has_levels(market)
     for part in [Free(), PLAIN_VCG, Prices(0.4), Band(2, 2), Band(2, 3), Band(3, 9), *levels]:
         gaps = surpluses[part] - surpluses.of(Mixture(market, {part: 1}, 9))
@@ -96,7 +96,7 @@ def test_prices_clear_the_market_for_each_item():
     # Half the bidders want only item 0, at values up to 1, and half only item 1, at up to 10.
     values = np.linspace(0, 1, 1000)[:, None]
     rows = np.vstack([values * [1, 0], values * [0, 10]])
-    sample = Crowd("", UnitDemand(2), [Group(8, Resampled(rows))]).sample(Split.PILOT, 500, 0)
+    sample = Crowd("", UnitDemand(2), [Group(8, Resampled(rows))]).sample(Fold.PILOT, 500, 0)
     _, first, *_ = clearing_prices(sample, each_good=True)
     assert first.price == pytest.approx((0.75, 7.5), rel=0.06)
 
@@ -106,7 +106,7 @@ def test_a_table_is_split_and_its_intervals_cover_the_truth():
     for seed in range(60):
         table = Resampled(np.random.default_rng(seed).random((40, 1)))
         people = Crowd("", UnitDemand(1), [Group(20, table)])
-        fit, test = (people.sample(split, 40, seed) for split in (Split.FIT, Split.TEST))
+        fit, test = (people.sample(fold, 40, seed) for fold in (Fold.FIT, Fold.TEST))
         assert not np.isin(test.batches[0].values, fit.batches[0].values).any()
         estimate = test.estimate(Surpluses(test)[Free()])
         covered.append(estimate.low <= 0.5 <= estimate.high)

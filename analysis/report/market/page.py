@@ -1,6 +1,6 @@
 """A market scenario's results as sections: one for each sweep point, with its tables and plots."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from ....agents import RiskAverse
@@ -24,6 +24,21 @@ _LEARNING = (
     f"Play counts as settled if best responses to the final strategies gain at most {SETTLED:.0%} "
     "of the value that the learners win. The responses search all reports, but their gain is a "
     "lower bound, and settled is no proof of an equilibrium."
+)
+_GROUP_COLUMNS = {
+    "Receives": "received",
+    "First choice": "first_choice_rate",
+    "Burned": "burned",
+    "Surplus": "surplus",
+}
+_GROUP_MONEY = {
+    "Burned": "money_burned",
+    "Surplus": "money_surplus",
+    "Need-weighted": "weighted_surplus",
+}
+_MARGINS = (
+    "After ± comes the longer side of the 95% interval, if it is wide enough to show. "
+    "It may be too narrow for a group that is rarely served."
 )
 _UNJUDGED = "These results were stored without a judgement of their intervals' reliability."
 
@@ -86,7 +101,9 @@ def _sheets(results: Sequence[Summary], caption: str) -> Iterator[Sheet]:
         rows = [_money_row(result) for result in results]
         yield Sheet(("Mechanism", *headings), rows, title="In money, a round")
     if first.groups:
-        yield _by_group(results)
+        yield _by_group(results, _GROUP_COLUMNS, "By group, for one bidder in one round", _MARGINS)
+    if first.groups and first.money_surplus is not None:
+        yield _by_group(results, _GROUP_MONEY, "By group in money, for one bidder in one round")
 
 
 def main_row(result: Summary) -> tuple[str, ...]:
@@ -159,16 +176,12 @@ def _money_row(result: Summary) -> tuple[str, ...]:
     return marked_label(result), *plain, share, burned, *weighted
 
 
-def _by_group(results: Sequence[Summary]) -> Sheet:
-    columns = {"Receives": "received", "First choice": "first_choice_rate"}
-    columns |= {"Burned": "burned", "Surplus": "surplus"}
-    if results[0].groups[0].first_choice_rate is None:
-        del columns["First choice"]
-    caption = "After ± comes the longer side of the 95% interval, if it is wide enough to show."
-    if results[0].money_surplus is not None:
-        columns |= {"Money burned": "money_burned", "Money surplus": "money_surplus"}
-        columns |= {"Need-weighted": "weighted_surplus"}
-        caption += " Burned and Surplus are in the burned unit."
+def _by_group(
+    results: Sequence[Summary], offered: Mapping[str, str], title: str, caption: str = ""
+) -> Sheet:
+    """A row for each mechanism and group, with those of the `offered` fields that it has."""
+    first = vars(results[0].groups[0])
+    columns = {heading: name for heading, name in offered.items() if first[name] is not None}
     forms = {name: percent if name.endswith("rate") else short for name in columns.values()}
     rows = [
         [marked_label(result), group.group]
@@ -176,7 +189,6 @@ def _by_group(results: Sequence[Summary]) -> Sheet:
         for result in results
         for group in result.groups
     ]
-    title = "By group, for one bidder in one round"
     return Sheet(("Mechanism", "Group", *columns), rows, caption, 2, title, brief_columns=0)
 
 

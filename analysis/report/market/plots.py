@@ -20,7 +20,9 @@ from .marks import UNRANKED, UNRANKED_MEANS, is_unreliable, marked, marked_gain,
 
 #: More marks than this for one mechanism would only make the page heavy.
 _MARKS = 400
+#: More rows than this would make the sweep's plot taller than a screen or two.
 _FACETS = 6
+_SWEPT = {"share": "surplus, share of optimal welfare", "mean_gain": "mean gain from lying"}
 _NOT_RANKED = f"{UNRANKED} not ranked: these bids are no equilibrium"
 
 Colour = tuple[float, float, float]
@@ -146,7 +148,7 @@ def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
 
 
 def sweep(results: Sequence[Summary]) -> Chart:
-    """Surplus and gain against the first swept key, with a row for each setting of the others."""
+    """Surplus and any gain against the first swept key, in a row for each setting of the rest."""
     key, *rest = results[0].swept
     others = [other for other in rest if not _move_together(results, key, other)]
     facets: dict[str, list[Summary]] = {}
@@ -154,22 +156,24 @@ def sweep(results: Sequence[Summary]) -> Chart:
         facets.setdefault(settings({k: result.swept[k] for k in others}), []).append(result)
     shown = list(facets.items())[:_FACETS]
     figure = Figure((WIDTH, 0.4 + 2.7 * len(shown)))
-    grid = figure.subplots(len(shown), 2, squeeze=False, sharey="col", width_ratios=(3, 2))
+    columns = list(_SWEPT)[: 2 if any(result.searches for result in results) else 1]
+    widths = (3, 2)[: len(columns)]
+    grid = figure.subplots(
+        len(shown), len(columns), squeeze=False, sharey="col", width_ratios=widths
+    )
     colours = _legend(figure, results)
-    for (left, right), (title, rows) in zip(grid, shown, strict=True):
+    for panels, (title, rows) in zip(grid, shown, strict=True):
         ticks = list(dict.fromkeys(setting(result.swept[key]) for result in rows))
         table = pd.DataFrame([result.to_dict() for result in rows])
         table["x"] = [ticks.index(setting(result.swept[key])) for result in rows]
-        for name, own in table.groupby("mechanism"):
-            for axes, column in ((left, "share"), (right, "mean_gain")):
+        places = range(0, len(ticks), len(ticks) // 9 + 1)
+        for axes, column in zip(panels, columns, strict=True):
+            for name, own in table.groupby("mechanism"):
                 _sweep_line(axes, own, column, colours[str(name)])
-        left.set(ylabel="surplus, share of optimal welfare", title=label(title))
-        left.yaxis.set_major_formatter(PercentFormatter(1))
-        right.set(ylabel="mean gain from lying")
-        for axes in (left, right):
-            places = range(0, len(ticks), len(ticks) // 9 + 1)
             axes.set_xticks(places, [label(ticks[place]) for place in places])
-            axes.set_xlabel(key)
+            axes.set(xlabel=key, ylabel=_SWEPT[column])
+        panels[0].set_title(label(title))
+        panels[0].yaxis.set_major_formatter(PercentFormatter(1))
     caption = "Bands are 95% intervals. The swept values are spaced evenly, in the order given."
     if any(map(is_unreliable, results)):
         caption += " At a hollow point, the interval is unreliable."
