@@ -20,7 +20,7 @@ def files():
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr("burnlab.scenarios.commands.tune._page", lambda *_: "")
+    monkeypatch.setattr("burnlab.scenarios.commands.tune.presentation_report", lambda *_: "")
 
 
 def test_tune_writes_a_mechanism_for_the_other_commands(answer, burnlab, no_plots):

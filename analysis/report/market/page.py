@@ -52,7 +52,7 @@ def present(results: Sequence[Summary], finding: str, rounds: Rounds | None = No
         Section(
             settings(point[0].swept),
             [_context(point[0])],
-            list(_sheets(point, _UNITS if place == 0 else "")),
+            list(_sheets(point, [_UNITS] if place == 0 else [])),
             list(_plots(point, rounds)) if rounds and place in plotted else (),
             brief=True,
         )
@@ -84,13 +84,13 @@ def _context(result: Summary) -> str:
     return text
 
 
-def _sheets(results: Sequence[Summary], caption: str) -> Iterator[Sheet]:
+def _sheets(results: Sequence[Summary], legend: list[str]) -> Iterator[Sheet]:
     first = results[0]
     headings: Sequence[str]
     headings = ("Surplus", _INTERVAL, "Burned", "Gain from lying", "Floor", "Surplus a round")
     rows = [main_row(result) for result in results]
     footnotes = [*meanings(results), *(line for result in results for line in _proved(result))]
-    yield Sheet(("Mechanism", *headings), rows, caption, footnotes=footnotes, brief_columns=6)
+    yield Sheet(("Mechanism", *headings), rows, footnotes=footnotes + legend, brief_columns=6)
     if first.learners:
         headings = ("Play", "Regret", "Best responses gain", _INTERVAL)
         title = "Learning, in shares of the value that the learners win"
