@@ -214,8 +214,8 @@ def _group(
         strategy = strategy_of(spec.strategy, market, inputs)
     with at(place):
         cost, weight = _cost(spec), 1.0 if spec.need_weight is None else spec.need_weight
-        terms: Settings = {"cost": cost.value, "limit": spec.limit, "need_weight": weight}
-        group = Group(spec.count, prior.value, strategy.value, spec.name, **terms)
+        who = spec.count, prior.value, strategy.value, spec.name
+        group = Group(*who, cost=cost.value, limit=spec.limit, need_weight=weight)
     parts = {"prior": prior, "strategy": strategy, "matroid": matroid, "cost": cost}
     return Built(group, _written(spec, **{key: part.written for key, part in parts.items()}))
 

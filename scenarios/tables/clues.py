@@ -103,7 +103,7 @@ def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell))
 
 
-def whole_numbers(cells: Sequence[str]) -> list[int]:
+def as_wholes(cells: Sequence[str]) -> list[int]:
     """The cells as whole numbers, or an empty list unless all of them are."""
     numbers = []
     for cell in cells:
@@ -114,12 +114,12 @@ def whole_numbers(cells: Sequence[str]) -> list[int]:
 
 
 def are_distinct_wholes(cells: Sequence[str]) -> bool:
-    return len(set(whole_numbers(cells))) == len(cells)
+    return len(set(as_wholes(cells))) == len(cells)
 
 
 def counts_from(cells: Sequence[str], *starts: int) -> bool:
     """Whether the cells count up in ones from any of `starts`."""
-    numbers = whole_numbers(cells)
+    numbers = as_wholes(cells)
     return bool(numbers) and any(numbers == [*range(s, s + len(cells))] for s in starts)
 
 
@@ -127,7 +127,7 @@ def look_like_ids(cells: Sequence[str]) -> bool:
     """Whether numbers are too orderly to pass for values. A short run is let through as chance."""
     if len(cells) < 2 or not are_distinct_wholes(cells):
         return False
-    numbers, count = whole_numbers(cells), len(cells)
+    numbers, count = as_wholes(cells), len(cells)
     low, high = min(numbers), max(numbers)
     padded = any(re.match(r"0\d", cell) for cell in cells)
     counting = counts_from(cells, low) and count >= (3 if low >= 100 else 4 if low <= 1 else 6)

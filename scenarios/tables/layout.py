@@ -156,7 +156,7 @@ def has_names(body: Grid, corner: str | None) -> bool:
 
 def _are_numeric_names(body: Grid, corner: str | None, suggested: bool) -> bool:
     cells = body.column(0)
-    if corner == "" and clues.whole_numbers(cells):
+    if corner == "" and clues.as_wholes(cells):
         return True
     # "photo id" may be an item even if its values happen to be 1 and 2.
     if suggested and len(cells) > 2 and clues.counts_from(cells, 0, 1):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from burnlab.mechanisms import InputError
-from burnlab.scenarios import load_scenario, run_scenario
+from burnlab.scenarios import load_market, load_mechanism, load_scenario, run_scenario
 
 SETTINGS = {
     "rounds": 2,
@@ -58,6 +58,12 @@ def test_a_sweep_runs_every_combination_on_the_same_values():
     assert table[["market.supply", "r"]].to_numpy().tolist() == [[1, 0], [1, 1], [2, 0], [2, 1]]
     assert table.groupby("market.supply")["optimal_welfare"].nunique().tolist() == [1, 1]
     assert table["burned"].tolist()[2:] == [0, 0]
+
+
+def test_no_default_is_written_into_the_callers_tables():
+    prior = {"kind": "exponential"}
+    load_mechanism("bayesian-optimal", load_market({"items": 1}).market, {"prior": prior})
+    assert prior == {"kind": "exponential"}
 
 
 def test_setting_a_swept_key_pins_it():
