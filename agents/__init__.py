@@ -1,6 +1,7 @@
 """Bidders: their priors, their strategies, and the search for a best response."""
 
 from .bidder import Bidder
+from .census import Census
 from .costs import Cost
 from .deviations.search import Response, best_response
 from .distributions import (
@@ -14,7 +15,7 @@ from .distributions import (
 )
 from .equilibria.symmetric import Equilibrium
 from .learning import FictitiousPlay, Learner, NoRegret
-from .population import Group
+from .population import Group, Population
 from .priors import IID, PRIORS, Correlated, Identical, NoSuperstar, Prior, Resampled
 from .round import Feedback
 from .searchers import BestResponse, Coalition, RiskAverse, Sybil
@@ -27,6 +28,7 @@ __all__ = [
     "STRATEGIES",
     "BestResponse",
     "Bidder",
+    "Census",
     "Coalition",
     "Correlated",
     "Cost",
@@ -44,6 +46,7 @@ __all__ = [
     "NoSuperstar",
     "Overbid",
     "Pareto",
+    "Population",
     "Prior",
     "Resampled",
     "Response",

@@ -9,6 +9,9 @@ from ..mechanisms import Market
 from ..mechanisms.arrays import Bools, Floats, Ints
 from .priors import Prior, typical_rows
 
+#: A share of an amount that is far above rounding errors, and far below any figure shown.
+_HAIR = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Census(Prior):
@@ -40,6 +43,25 @@ class Census(Prior):
     def worth(self) -> Floats:
         """Each row's value in the burned unit."""
         return self.value / self.cost
+
+    @cached_property
+    def token(self) -> float:
+        """A bid too small to matter. Unlike a bid of 0, it says that she wants the good."""
+        wanted = self.worth[self.worth > 0]
+        return _HAIR * float(np.median(wanted)) if len(wanted) else 0.0
+
+    @cached_property
+    def highest_bid(self) -> Floats:
+        """A hair over her limit: she gains at a price of just her limit, also if that is 0."""
+        return self.limit * (1 + _HAIR) + self.token
+
+    @cached_property
+    def quintiles(self) -> Floats:
+        """The part of each row in each fifth by income, poorest first; all 0 without incomes."""
+        if self.income is None:
+            return np.zeros((len(self.share), 5))
+        below, level = (part[:, None] for part in rank_bands(self.income, self.share))
+        return np.diff(np.clip((np.arange(6) / 5 - below) / np.maximum(level, 1e-300), 0, 1))
 
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
         return self.draw(bidders, rng, common)[0]
@@ -73,3 +95,10 @@ class Census(Prior):
     @cached_property
     def _ends(self) -> Floats:
         return self.share.cumsum()
+
+
+def rank_bands(amounts: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """For each row, the shares of the population below its amount, and level with it."""
+    level = np.unique(amounts, return_inverse=True)[1]
+    width = np.bincount(level, share).astype(np.float64)
+    return (np.cumsum(width) - width)[level], width[level]

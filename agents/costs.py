@@ -75,10 +75,18 @@ def stakes(mechanism: Mechanism, rows: Floats) -> Floats:
     return rows[..., 0] if isinstance(mechanism, SingleParameter) else mechanism.market.scale(rows)
 
 
-def within(mechanism: Mechanism, reports: Floats, limits: Floats | float) -> Floats:
-    """The reports, each scaled down until it offers no more than its limit."""
+def within(
+    mechanism: Mechanism, reports: Floats, limits: Floats | float, *, ties: bool = False
+) -> Floats:
+    """The reports, each scaled down until it offers no more than its limit.
+
+    Scaling leaves a rounding error, which decides between equal limits. Where values recur, it
+    would always favour the same ones, so `ties` makes a capped bid equal to its limit.
+    """
     if np.isinf(limits).all():
         return reports
     offers = stakes(mechanism, reports)
     factors = np.divide(limits, offers, out=np.ones(offers.shape), where=offers > limits)
-    return scaled(mechanism.market, reports, factors)
+    capped = scaled(mechanism.market, reports, factors)
+    at_limit = ties & (reports == offers[..., None]) & (capped != reports)
+    return np.where(at_limit, np.asarray(limits)[..., None], capped)

@@ -13,7 +13,7 @@ from ..mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Floats, Ints
 from ..mechanisms.errors import check_number, check_whole, unknown
 from .census import Census
 from .costs import Cost, in_burn
-from .priors import IID, Prior, Resampled
+from .priors import IID, Drawn, Prior, Resampled
 from .round import People
 from .strategies import Strategy, as_strategy
 from .streams import Purpose, Streams
@@ -152,11 +152,23 @@ class Population:
         special = (g.cost or g.limit is not None or g.need_weight != 1 for g in present)
         return bool(self.census) or any(special)
 
+    @property
+    def has_limits(self) -> bool:
+        """Whether anyone may be limited in what she can burn."""
+        listed = self.census is not None and np.isfinite(self.census.limit).any()
+        return bool(listed or np.isfinite(self.limits).any())
+
+    @cached_property
+    def has_atoms(self) -> bool:
+        """Whether some values recur, as in a table or a discrete prior."""
+        priors = (prior for prior, _ in self.draws)
+        return any(not isinstance(p, Drawn) or p.distribution.has_atoms for p in priors)
+
     @cached_property
     def limits(self) -> Floats:
         """The most that each bidder can burn in any round."""
         limits = [np.inf if group.limit is None else group.limit for group in self.groups]
-        most = self.census.limit.max() if self.census else np.inf
+        most = self.census.highest_bid.max() if self.census else np.inf
         return np.minimum(np.array(limits, np.float64), most)[self.group_of]
 
     @cached_property
@@ -189,7 +201,8 @@ class Population:
         )
         if census := self.census:
             costs, groups = census.cost[rows], census.group[rows]
-            limits, weights = np.minimum(limits, census.limit[rows]), weights * census.weight[rows]
+            limits = np.minimum(limits, census.highest_bid[rows])
+            weights = weights * census.weight[rows]
         elif any(group.cost for group in self.groups):
             costs = self.costs(values, streams(Purpose.COSTS, round))
         if self.has_costs:

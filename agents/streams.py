@@ -24,6 +24,7 @@ class Purpose(IntEnum):
     GRID = 10
     DRAW_CHECK = 11
     SURVEY = 12
+    JOINT = 13
 
 
 def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.random.Generator:

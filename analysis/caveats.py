@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
 from ..mechanisms import Mechanism, SubsetVCG, Tullock
+from ..mechanisms.baselines.identical_units import UnitSubsetVCG
 from ..sim import BurnModel
 
 _DEVIATIONS = {
@@ -20,7 +21,7 @@ _DEVIATIONS = {
 
 def floor_is_exact(mechanism: Mechanism) -> bool:
     """Whether the mechanism's floor is an equality."""
-    return type(mechanism).floor is SubsetVCG.floor
+    return type(mechanism).floor in (SubsetVCG.floor, UnitSubsetVCG.floor)
 
 
 def caveats(model: BurnModel, name: str, rounds: pd.DataFrame, honest: bool) -> Iterator[str]:

@@ -58,10 +58,10 @@ def known_tails(people: Population, *, priced: bool = True, in_money: bool = Fal
         costs = [None if in_money else g.cost for g in groups if g.prior == prior]
         for cost in (cost for place, cost in enumerate(costs) if cost not in costs[:place]):
             laws += _prior_laws(people.market, prior, len(bidders), cost, priced)
-    return KnownTails(laws, constant=one_profile(people))
+    return KnownTails(laws, constant=one_profile(people, in_money and not priced))
 
 
-def one_profile(people: Population) -> bool:
+def one_profile(people: Population, costs_aside: bool = False) -> bool:
     """Whether every round is known to have the same values and costs, in some order."""
 
     def single(values: Floats) -> bool:
@@ -73,7 +73,7 @@ def one_profile(people: Population) -> bool:
             return single(rows) or (bidders == len(rows) and not prior.replaces(bidders))
         return isinstance(prior, Drawn) and single(_quantiles(prior.distribution))
 
-    costs = [group.cost for group in people.groups if group.count and group.cost]
+    costs = [g.cost for g in people.groups if g.count and g.cost and not costs_aside]
     return all(fixed(prior, len(bidders)) for prior, bidders in people.draws) and all(
         single(_quantiles(cost.distribution)) for cost in costs
     )

@@ -86,6 +86,19 @@ def judge_intervals(
     return Trust(False, (*notes, note), *((None, needed) if by_run else (needed, None)))
 
 
+def reliable_surpluses(model: BurnModel, rounds: pd.DataFrame) -> list[str]:
+    """The ways of counting surplus whose intervals are reliable. Each has a tail of its own."""
+    if not model.independent and rounds["replication"].nunique() == 1:
+        return []
+    plain, optimum = rounds["surplus"].to_numpy(), rounds["optimal_welfare"].to_numpy()
+    priced = is_priced(rounds["burned"].to_numpy(), plain, optimum)
+    in_burn, in_money = (
+        known_tails(model.population, priced=priced, in_money=x) for x in (False, True)
+    )
+    tails = {"surplus": in_burn, "money_surplus": in_money, "weighted_surplus": in_money}
+    return [name for name, known in tails.items() if not judge(rounds[name], known).doubt]
+
+
 def _judged(
     model: BurnModel, rounds: CoveredRounds, draws: Coverage, honest: bool, unit: str
 ) -> Reliability:

@@ -2,5 +2,6 @@
 
 from .model import BurnModel
 from .records import Records
+from .rules import MechanismRule
 
-__all__ = ["BurnModel", "Records"]
+__all__ = ["BurnModel", "MechanismRule", "Records"]

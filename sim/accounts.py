@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..agents.population import Population
 from ..agents.round import Deviation, People, Round
+from ..agents.streams import Purpose, Streams
 from ..mechanisms import Mechanism
 from ..mechanisms.arrays import Bools, Floats, Ints
 from .review import Review
@@ -24,6 +25,14 @@ class Outcomes(NamedTuple):
     allocation: Floats
     values: Floats
     payments: Floats
+    #: What she burns in the draws in which she gets each item. Known only from real draws.
+    paid_for: Floats | None = None
+
+    @property
+    def received(self) -> Floats:
+        """The amount of goods that each gets, which for one unit is her chance of it."""
+        total: Floats = self.allocation.sum(axis=-1)
+        return total
 
 
 class Searches(NamedTuple):
@@ -103,11 +112,35 @@ class Accounts(NamedTuple):
         chosen: Accounts = _combined([self], lambda _, arrays: arrays[0][rounds])
         return chosen
 
+    def without_tokens(self) -> "Accounts":
+        """With nothing burned where only a census's token bids set the price."""
+        if not (census := self.population.census):
+            return self
+        paid = (x if x is None else x * (abs(x) > 2 * census.token) for x in self.expected[2:])
+        return self._replace(expected=Outcomes._make([*self.expected[:2], *paid]))
+
     def amounts(self) -> dict[str, Floats]:
         """The standard `Amounts`, in expectation."""
-        allocation, values, payments = self.expected
-        standard = amounts(self.people, allocation.sum(axis=-1), values, payments)
+        mean = self.expected
+        standard = amounts(self.people, mean.received, mean.values, mean.payments)
         return standard | {"people": self.present.astype(np.float64)}
+
+    def joint(self, seed: int) -> tuple[Floats, Floats, Floats]:
+        """Allocations, payments and `paid_for`, without bias and from the same draws.
+
+        An expectation does not say who pays when. So unless it is a mean of draws, or leaves
+        nothing to chance, one draw is made for each round from the experiment's `seed`.
+        """
+        allocation, _, payments, paid_for = self.expected
+        if paid_for is not None:
+            return allocation, payments, paid_for
+        if payments.any() and not self.mechanism.deterministic and (allocation % 1).any():
+            streams = Streams(seed, self.replication)
+            rounds = zip(self.reports, self.rounds.tolist(), strict=True)
+            draws = [self.mechanism.draw(b, streams(Purpose.JOINT, k)) for b, k in rounds]
+            allocation = np.array([draw.allocation for draw in draws])
+            payments = np.array([draw.payments for draw in draws])
+        return allocation, payments, allocation * payments[..., None]
 
     def keys(self, **sizes: int) -> dict[str, Any]:
         """The columns `replication` and `round`, then one for each further axis of these sizes."""

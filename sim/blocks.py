@@ -15,6 +15,7 @@ from ..agents.round import People
 from ..agents.streams import MAX_SEED, Purpose, Streams
 from ..mechanisms import Expectation, Mechanism
 from ..mechanisms.arrays import Floats, Ints
+from ..mechanisms.seeds import fresh_seeds
 from .accounts import Accounts, Outcomes, Searches
 from .model import BurnModel
 
@@ -30,8 +31,11 @@ class _Drawn(NamedTuple):
     money_optimal_welfare: Floats
 
 
-def play_block(model: BurnModel, rounds: range) -> Accounts | None:
-    """The expectations that stepping these rounds would give, or None if they must be stepped."""
+def play_block(model: BurnModel, rounds: range, runs: int | None = None) -> Accounts | None:
+    """The expectations that stepping these rounds would give, or None if they must be stepped.
+
+    With `runs`, each is instead the mean of so many real draws.
+    """
     population, mechanism = model.population, model.mechanism
     reports = _reports(model, rounds)
     if reports is None:
@@ -39,11 +43,12 @@ def play_block(model: BurnModel, rounds: range) -> Accounts | None:
     people, orders, seeds, optimum, money_optimum = _drawn(
         population, model.streams, rounds, model.redraw
     )
-    reports = within(
-        mechanism, mechanism.market.check(reports, "reports", stack=True), people.limits
-    )
+    reports = mechanism.market.check(reports, "reports", stack=True)
+    reports = within(mechanism, reports, people.limits, ties=population.has_atoms)
     rows, places = np.arange(len(rounds))[:, None], orders.argsort(axis=1)
-    mean = _expect(mechanism, reports[rows, orders], people.values[rows, orders], seeds)
+    seen = mechanism, reports[rows, orders], people.values[rows, orders], seeds
+    mean, paid_for = _mean_of_runs(*seen, runs) if runs else (expect_each(*seen), None)
+    parts = mean.allocation, mean.values, mean.payments, paid_for
     unmeasured, none = np.full(orders.shape, np.nan), np.zeros(orders.shape, np.int64)
     return Accounts(
         population,
@@ -53,9 +58,7 @@ def play_block(model: BurnModel, rounds: range) -> Accounts | None:
         people=people,
         present=np.ones(orders.shape, np.bool_),
         reports=reports,
-        expected=Outcomes._make(
-            x[rows, places] for x in (mean.allocation, mean.values, mean.payments)
-        ),
+        expected=Outcomes._make(x if x is None else x[rows, places] for x in parts),
         drawn=None,
         optimal_welfare=optimum,
         money_optimal_welfare=money_optimum,
@@ -83,7 +86,9 @@ def _reports(model: BurnModel, rounds: range) -> Floats | None:
     return np.array([function(People(*p), model.streams(Purpose.MIXING, k, 1)) for k, p in each])
 
 
-def _expect(mechanism: Mechanism, bids: Floats, values: Floats, seeds: list[int]) -> Expectation:
+def expect_each(
+    mechanism: Mechanism, bids: Floats, values: Floats, seeds: list[int]
+) -> Expectation:
     """The rounds as one stack if that is exact, checked against the first round by itself."""
     first = mechanism.expect(bids[0], values[0], seed=seeds[0])
     if not first.exact:
@@ -97,6 +102,20 @@ def _expect(mechanism: Mechanism, bids: Floats, values: Floats, seeds: list[int]
             bids[0],
         )
     return mean
+
+
+def _mean_of_runs(
+    mechanism: Mechanism, bids: Floats, values: Floats, seeds: list[int], runs: int
+) -> tuple[Expectation, Floats]:
+    """Each round's mean outcome, and what each bidder pays in the draws that give her each item."""
+    means, paid_for = [], []
+    for profile, truth, seed in zip(bids, values, seeds, strict=True):
+        own = fresh_seeds(runs, np.random.default_rng(seed))
+        (allocations,), (payments,) = mechanism.draws(profile[None], own)
+        worth = mechanism.market.worth(truth, allocations)
+        means.append((allocations.mean(axis=0), worth, payments))
+        paid_for.append((allocations * payments[..., None]).mean(axis=0))
+    return Expectation.sampled(*map(np.array, zip(*means, strict=True))), np.array(paid_for)
 
 
 @lru_cache(maxsize=8)  # the rules of an experiment meet the same blocks, one rule after another

@@ -127,7 +127,9 @@ class BurnModel(MesaModel):
             bidder.step()
         now.keep_only([bidder.index for bidder in self._among(now)])
         market.check(now.reports, "reports")
-        now.reports[:] = within(self.mechanism, now.reports, people.limits)
+        now.reports[:] = within(
+            self.mechanism, now.reports, people.limits, ties=population.has_atoms
+        )
 
         rng = self.streams(Purpose.DRAW, number)
         now.profile = standing = shuffled(self.mechanism, now, rng)

@@ -91,7 +91,7 @@ class Records:
 
 def rounds_table(accounts: Accounts) -> pd.DataFrame:
     """Where `surplus` is `by_theorem`, the bidders' utilities sum to `sampled_surplus`."""
-    each, (_, values, payments) = accounts.amounts(), _drawn(accounts)
+    each, (_, values, payments, _) = accounts.amounts(), _drawn(accounts)
     drawn = {"drawn_welfare": values, "drawn_burned": payments, "drawn_surplus": values - payments}
     table = accounts.totals(
         {name: each[name] for name in ("welfare", "burned", "surplus")} | drawn,
@@ -130,7 +130,8 @@ def reviews_table(accounts: Accounts) -> pd.DataFrame:
 def bidders_table(accounts: Accounts) -> pd.DataFrame:
     population, people, shape = accounts.population, accounts.people, accounts.present.shape
     columns: dict[str, NDArray[Any]] = {}
-    for name, (_, values, paid) in (("expected", accounts.expected), ("drawn", _drawn(accounts))):
+    outcomes = {"expected": accounts.expected, "drawn": _drawn(accounts)}
+    for name, (_, values, paid, _) in outcomes.items():
         columns |= {f"{name}_value": values, f"{name}_payment": paid}
         columns[f"{name}_utility"] = values - paid
     remaining = np.full(shape, np.nan)

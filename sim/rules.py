@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..agents import BestResponse, Strategy
+from ..agents import BestResponse, Equilibrium, Strategy
 from ..agents.costs import stakes
 from ..agents.population import Population
 from ..agents.streams import Purpose, Streams
@@ -86,7 +86,8 @@ class Survey:
 class MechanismRule(Rule[Accounts]):
     """Steps a `BurnModel`. `strategy` is everyone's; by default each group has its own.
 
-    Unless `draws` are wanted, rounds in which nobody adapts are played as a block of arrays.
+    Unless `draws` are wanted, rounds in which nobody adapts are played as a block of arrays. With
+    `runs`, such a round's expectation is the mean of so many draws, and the rounds do the rest.
     """
 
     label: str
@@ -95,10 +96,16 @@ class MechanismRule(Rule[Accounts]):
     survey: Survey | None = None
     draws: bool = False
     redraw: bool = True
+    runs: int | None = None
 
     def strategies(self, population: Population | None) -> list[Strategy]:
         assert population is not None
         return [self.strategy or group.strategy for group in population.groups if group.count]
+
+    def equilibrium_gain(self, population: Population) -> float:
+        """What best responses would gain the bidders, if they play a computed equilibrium."""
+        solved = self.strategy
+        return solved.gain(self.mechanism, population) if isinstance(solved, Equilibrium) else 0.0
 
     def in_order(self, population: Population | None) -> bool:
         return not all(strategy.keeps_no_state for strategy in self.strategies(population))
@@ -117,7 +124,8 @@ class MechanismRule(Rule[Accounts]):
         return model
 
     def play(self, state: BurnModel, rounds: range) -> Accounts:
-        accounts = (None if self.draws else play_block(state, rounds)) or self._step(state, rounds)
+        block = None if self.draws else play_block(state, rounds, self.runs)
+        accounts = block or self._step(state, rounds)
         if self.survey is None:
             return accounts
         return accounts._replace(searches=self.survey.gains(accounts, state.streams))

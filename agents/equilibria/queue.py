@@ -6,14 +6,20 @@ population that the others come from. The k earliest are served. This is an all-
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
+from ...mechanisms import Mechanism
 from ...mechanisms.arrays import MAX_VALUE, Floats, Ints
+from ..census import Census
 from ..distributions import Discrete
+from ..population import Population
+from ..strategies import BiddingFunction
 from .closed_forms import SymmetricEquilibrium
+from .symmetric import Equilibrium
 
 _STEPS = 80
 #: A larger population is thinned to this many kinds before Newton's method sees it.
@@ -22,11 +28,40 @@ _KINDS = 8192
 _LAST_NOISE = 5e-4
 
 
+@dataclass(frozen=True)
+class QueueEquilibrium(Equilibrium):
+    """The waits under `AllPay` of people who are drawn from a census, with or without limits."""
+
+    keeps_no_state = True
+
+    def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
+        hours, token = _queue(population).hours, getattr(population.census, "token", 0.0)
+        # One who does not wait still turns up, which a bid of 0 would not say.
+        return lambda people, rng: np.maximum(
+            hours(people.rows, rng)[:, None], token * (people.values > 0)
+        )
+
+    def gain(self, mechanism: Mechanism, population: Population) -> float:
+        return _queue(population).gain * population.size
+
+    def check(self, mechanism: Mechanism, population: Population) -> None:
+        """Any census will do."""
+
+
 class Queue(NamedTuple):
     #: How long people of these kinds wait. Strategies may be mixed.
     hours: Callable[[Ints, np.random.Generator], Floats]
     #: The hours that a person would gain on average by a best response. 0 in an exact equilibrium.
     gain: float = 0.0
+
+
+def _queue(population: Population) -> Queue:
+    return _solved(population.census, population.size, int(population.market.stock[0]))
+
+
+@lru_cache(maxsize=64)
+def _solved(census: Census, people: int, units: int) -> Queue:
+    return equilibrium(census.worth, census.limit, census.share, people, units)
 
 
 def equilibrium(worth: Floats, limit: Floats, share: Floats, people: int, units: int) -> Queue:

@@ -1,14 +1,37 @@
 """What patients and a clinic settle on before a day begins, from a large sample of patients."""
 
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
+from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Floats, Ints
+from ..population import Population
+from ..strategies import BiddingFunction
+from .symmetric import Equilibrium
 
 #: Choices are softened by this share of a typical bid, which makes demand smooth in the waits.
 _SOFTNESS = 2e-3
+
+
+@dataclass(frozen=True)
+class ClaimsEquilibrium(Equilibrium):
+    """The claims under `Favourites` of alike bidders who value every item."""
+
+    keeps_no_state = True
+
+    def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
+        claims = _settled(population)
+        return lambda people, _: claims.choose(people.values)
+
+    def gain(self, mechanism: Mechanism, population: Population) -> float:
+        return _settled(population).gain * population.size
+
+    def check(self, mechanism: Mechanism, population: Population) -> None:
+        """A claim burns nothing, so limits do not matter."""
 
 
 class Claims(NamedTuple):
@@ -23,6 +46,12 @@ class Claims(NamedTuple):
         claimed = np.arange(bids.shape[1]) == (bids * self.odds).argmax(axis=1, keepdims=True)
         named: Floats = bids * claimed
         return named
+
+
+@lru_cache(maxsize=64)
+def _settled(population: Population) -> Claims:
+    """The same for every seed: it belongs to the setting, and intervals leave its error out."""
+    return settle_claims(population.typical(0), population.market.supply, population.size)
 
 
 def settle_claims(bids: Floats, slots: Ints, patients: int) -> Claims:

@@ -37,6 +37,10 @@ class Equilibrium(Strategy):
         solved = SymmetricEquilibrium(_prior(population), population.size, units)
         return _on_first(solved.all_pay if isinstance(mechanism, AllPay) else solved.first_price)
 
+    def gain(self, mechanism: Mechanism, population: Population) -> float:
+        """What best responses would gain the bidders in all, if `solve` is only approximate."""
+        return 0.0
+
     def check(self, mechanism: Mechanism, population: Population) -> None:
         if reason := objection(mechanism, population):
             raise InputError(
@@ -71,11 +75,25 @@ class Equilibrium(Strategy):
         return function
 
 
+@dataclass(frozen=True)
+class Stated(Equilibrium):
+    """Bids her values to a mechanism that plays the equilibrium for her, such as `Race`."""
+
+    keeps_no_state = True
+
+    def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
+        return lambda people, _: people.values
+
+    def check(self, mechanism: Mechanism, population: Population) -> None:
+        if population.has_limits:
+            super().check(mechanism, population)
+
+
 def objection(mechanism: Mechanism, population: Population) -> str | None:
     """Why no equilibrium can be computed here, if none can."""
     kind, market = type(mechanism), mechanism.market
     groups = [group for group in population.groups if group.count]
-    if np.isfinite(population.limits).any():
+    if population.has_limits:
         return "a group has a limit"
     if kind is Tullock or (mechanism.truthful and kind in MECHANISMS.values()):
         return None

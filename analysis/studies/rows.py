@@ -1,15 +1,19 @@
 """A study's standard tables, and each rule's part of them as independent observations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...mechanisms.arrays import Floats
 from ...sim.accounts import Accounts, Amounts, Tables
 from ...sim.records import reviews_table
+from . import figures
 
 Row = dict[str, Any]
+SURPLUSES = ("surplus", "money_surplus", "weighted_surplus")
+TOTALS = ("welfare", "burned", "money_welfare", "money_burned", *SURPLUSES)
 #: Columns that say what a row is about. The others are figures.
 _KEYS = ("mechanism", "replication", "group", "site")
 
@@ -24,6 +28,15 @@ def standard_tables(
     each = accounts.amounts() | dict(amounts or {})
     tables = {"rounds": accounts.totals(each, **overall), "groups": accounts.by_group(each)}
     return tables | ({"reviews": reviews_table(accounts)} if accounts.reviews else {})
+
+
+def gathered(pieces: Iterable[tuple[str | None, Tables]]) -> Tables:
+    """Tables end to end. A piece's label, if it has one, becomes its column `mechanism`."""
+    found: dict[str, list[pd.DataFrame]] = {}
+    for label, tables in pieces:
+        for name, rows in tables.items():
+            found.setdefault(name, []).append(rows.assign(mechanism=label) if label else rows)
+    return {name: pd.concat(each, ignore_index=True) for name, each in found.items()}
 
 
 def observations(tables: Tables) -> Tables:
@@ -54,18 +67,61 @@ class RuleTables(NamedTuple):
     def rounds(self) -> pd.DataFrame:
         return self.tables["rounds"]
 
-    def groups(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Each group's name and rows."""
-        parts = self.tables["groups"].groupby("group", sort=False, observed=True)
-        return ((str(name), rows) for name, rows in parts)
+    @property
+    def groups(self) -> Tables:
+        """Each group's rows, by its name."""
+        return _split(self.tables["groups"], "group")
+
+    @property
+    def scopes(self) -> Tables:
+        """Rows by the prefix of their fields: "" for everyone, and "NAME." for a group's totals."""
+        return {"": self.rounds} | {f"{name}.": rows for name, rows in self.groups.items()}
 
 
 def of_rule(tables: Tables) -> Iterator[RuleTables]:
-    """Each rule's `observations`, in the order of the rules."""
-    split = {
-        name: {str(k): rows for k, rows in table.groupby("mechanism", sort=False, observed=True)}
-        for name, table in observations(tables).items()
-    }
+    """Each rule's `observations`, in the order of the rules, with the tables that all share."""
+    shared = {name: rows for name, rows in tables.items() if "mechanism" not in rows}
+    split = {k: by_rule(rows) for k, rows in observations(tables).items() if k not in shared}
     for label in split["rounds"]:
         own = {name: parts[label] for name, parts in split.items() if label in parts}
-        yield RuleTables(label, own, split["rounds"])
+        yield RuleTables(label, shared | own, split["rounds"])
+
+
+def by_rule(table: pd.DataFrame) -> Tables:
+    """Each rule's rows, in the order of the repeats, so that they pair up."""
+    parts = _split(table, "mechanism").items()
+    return {label: rows.sort_values("round", kind="stable") for label, rows in parts}
+
+
+def standard_fields(rule: RuleTables) -> Row:
+    """Totals, gains over a rule named lottery, and each group's means for one member."""
+    rounds, lottery = rule.rounds, rule.rivals.get("lottery")
+    row: Row = {"mechanism": rule.label, "rounds": len(rounds)}
+    row["optimal_welfare"] = float(rounds["optimal_welfare"].mean())
+    for name in filter(rounds.__contains__, TOTALS):
+        row |= figures.mean(name, rounds[name])
+    if lottery is not None:
+        for name in SURPLUSES:
+            row |= figures.difference(f"{name}_over_lottery", rounds[name], lottery[name])
+    for group, rows in rule.groups.items():
+        for name in filter(rows.__contains__, ("received", "burned", *SURPLUSES)):
+            row |= figures.ratio(f"group.{group}.{name}", rows[name], rows["people"])
+    return row | dict.fromkeys(("mean_gain", "max_gain", "measured_c"))
+
+
+def group_totals(rule: RuleTables) -> Row:
+    """The fields `NAME.FIELD`, for all of a group's members together."""
+    row: Row = {}
+    for group, rows in rule.groups.items():
+        for name in filter(rows.__contains__, TOTALS):
+            row |= figures.mean(f"{group}.{name}", rows[name])
+    return row
+
+
+def unused(stock: Floats | float, received: Floats) -> Floats:
+    """What is left, without the rounding error of a sum of chances."""
+    return np.where(stock - received > 1e-9 * stock, stock - received, 0.0)
+
+
+def _split(table: pd.DataFrame, key: str) -> Tables:
+    return {str(name): rows for name, rows in table.groupby(key, sort=False, observed=True)}

@@ -11,6 +11,7 @@ from ...mechanisms import MECHANISMS, InputError
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
 from ..catalogue import builtin_scenarios
+from ..presets import STUDIES
 from ..tables import Layout
 from .code import is_reference, split_reference
 from .inputs import Inputs
@@ -67,6 +68,10 @@ class Draft:
         if not (names or parameters):
             return self
         key = "rules" if "study" in self.settings else "mechanisms"
+        if (
+            study := STUDIES.get(str(self.settings.get("study")))
+        ) and key not in study.model_fields:
+            raise self.marketless("--mechanism and --param")
         listed = self.settings.get(key) or ([] if names else self._compared())
         if not isinstance(listed, list):
             return self

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, get_args
 
-import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from ...agents.population import Population
+from ...analysis.studies.rows import gathered
 from ...mechanisms.errors import InputError, unknown
 from ...sim.experiment import Experiment
 from ..presets import STUDIES
@@ -34,12 +34,7 @@ class StudyPoint:
         return self.keys.experiment(inputs)
 
     def summarise(self, point: int, series: Sequence[StoredSeries]) -> list["Result"]:
-        pieces: dict[str, list[pd.DataFrame]] = {}
-        for stored in series:
-            for name, table in stored.frames().items():
-                named = table if stored.label is None else table.assign(mechanism=stored.label)
-                pieces.setdefault(name, []).append(named)
-        tables = {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
+        tables = gathered((stored.label, stored.frames()) for stored in series)
         return [Result(point, self.swept, row) for row in self.keys.results(tables, self.inputs)]
 
     def parameters(self, label: str | None) -> Settings:

@@ -1,44 +1,26 @@
 """A shared link on which users pay for their rate by waiting before their transfer starts."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, Self, get_args
-
 import numpy as np
 from pydantic import Field
 
-from ...agents.streams import Purpose, stream
-from ...analysis.report.sections import Presentation
-from ...mechanisms import (
-    VCG,
-    Divisible,
-    Lottery,
-    Mechanism,
-    PostedPrice,
-    Power,
-    RestrictedCapacity,
-    SubsetVCG,
-)
+from ...agents.population import Population
+from ...agents.streams import Streams
+from ...analysis.studies import bandwidth
+from ...mechanisms import VCG, Divisible, Lottery, PostedPrice, Power, RestrictedCapacity, SubsetVCG
 from ...mechanisms.arrays import Floats
 from ...mechanisms.paper.copies import MAX_R
+from ...sim.accounts import Accounts, Tables
+from ...sim.keys import MOST, Keys
+from ...sim.model import MAX_ROUNDS
+from ...sim.rules import MechanismRule
 from ..config.inputs import Inputs
-from . import bandwidth_report
-from .bandwidth_summary import summary
-from .base import Keys, Model, Played, Tables
-from .network_users import (
-    MOST,
-    Group,
-    Ledger,
-    Roster,
-    check_names,
-    check_time,
-    draw_users,
-    headcount,
-)
+from .preset import Preset, Rules
+from .users import Roster, Users, check_time, population_of
 
-Rule = Literal["restricted-capacity", "vcg", "equal-split", "posted-price", "subset-vcg"]
+RULES = ("restricted-capacity", "vcg", "equal-split", "posted-price", "subset-vcg")
 _SAMPLES = 256
-#: The default posted price is worked out from this many draws, apart from those of the repeats.
-_EARLIER = 201
+#: The default posted price is worked out from the draws of these rounds, which no run reaches.
+_OTHER_ROUNDS = range(MAX_ROUNDS, MAX_ROUNDS + 201)
 
 
 class Link(Keys):
@@ -46,72 +28,52 @@ class Link(Keys):
     capacity: float = Field(default=1000.0, ge=1e-6, le=1e12)
     #: A share x of the link is worth x^exponent of the whole.
     exponent: float = Field(default=0.5, ge=0.01, le=0.99)
-    #: Seconds for each Mbit/s. By default, the median of the prices that clear earlier draws.
+    #: Seconds for each Mbit/s. By default, the median of the prices that clear other draws.
     price: float | None = Field(default=None, ge=0, le=MOST)
     r: int | None = Field(default=None, ge=0, le=MAX_R)
 
 
-class Bandwidth(Model):
+class Bandwidth(Preset):
     """A divisible link where delay is the payment, under restricted-capacity and its rivals."""
 
     name = "bandwidth"
-    block = 50
+    figures = staticmethod(bandwidth.fields)
+    present = staticmethod(bandwidth.present)
 
     rounds: int = Field(default=200, ge=1, le=100_000)
     money: str = "cents"
-    rules: list[Rule] = Field(list(get_args(Rule)))
+    rules: Rules = Field(list(RULES))
     link: Link = Link()
     #: `value` is that of having the whole link, and `cost` that of a second's delay.
-    users: list[Group] = Field([])
+    users: list[Users] = Field([])
     population: Roster | None = None
 
-    def check(self, inputs: Inputs) -> None:
-        check_names("rules", self.rules)
-        count = headcount("users", self.users, self.population, inputs)
-        check_time(self.rounds * (5e-3 + 2e-4 * count), "Lower rounds, or use fewer users.")
+    def build_population(self, inputs: Inputs) -> Population:
+        market = Divisible(1, curve=Power(self.link.exponent))
+        users = population_of(market, "users", self.users, self.population, inputs)
+        check_time(self.rounds * (5e-3 + 2e-4 * users.size), "Lower rounds, or use fewer users.")
+        return users
 
-    def play(self, repeats: range, inputs: Inputs) -> Tables:
-        ledger, market = Ledger(), Divisible(1, curve=Power(self.link.exponent))
-        mechanisms = self._mechanisms(market, self._price(inputs))
-        for repeat in repeats:
-            rng = stream(self.seed, Purpose.VALUES, repeat)
-            users = draw_users(self.users, self.population, inputs, rng)
-            bids = users.bids[:, None]
-            seed = int(stream(self.seed, Purpose.DRAW, repeat).integers(2**63))
-            best = float(market.optimal_welfare(bids))
-            for rule in self.rules:
-                outcome = mechanisms[rule].expect(bids, seed=seed)
-                shares = outcome.allocation[:, 0]
-                accounts = users.accounts(
-                    outcome.values, outcome.payments, throughput=self.link.capacity * shares
-                )
-                idle = round(max(0.0, 1 - shares.sum()), 12)
-                ledger.add(repeat, rule, accounts, optimal_welfare=best, idle=idle)
-        return ledger.tables()
+    def own_rules(self, population: Population) -> list[MechanismRule]:
+        market, price = population.market, self._price(population)
+        return [
+            MechanismRule("restricted-capacity", RestrictedCapacity(market, r=self.link.r)),
+            MechanismRule("vcg", VCG(market)),
+            MechanismRule("equal-split", Lottery(market)),
+            MechanismRule("posted-price", PostedPrice(market, price, samples=_SAMPLES)),
+            MechanismRule("subset-vcg", SubsetVCG(market, samples=_SAMPLES)),
+        ]
 
-    def summarise(self, tables: Tables) -> list[dict[str, Any]]:
-        return [summary(tables, rule) for rule in self.rules]
+    def measure(self, accounts: Accounts) -> Tables:
+        return bandwidth.measure(accounts, self.link.capacity)
 
-    @classmethod
-    def present(cls, points: Sequence[Played[Self]]) -> Presentation:
-        return bandwidth_report.present(points)
-
-    def _price(self, inputs: Inputs) -> float:
+    def _price(self, population: Population) -> float:
         """For the whole link. By default the same for every seed: it belongs to the setting."""
-        if self.link.price is not None:
-            return self.link.price * self.link.capacity
-        rng = np.random.default_rng(0)
-        draws = (draw_users(self.users, self.population, inputs, rng) for _ in range(_EARLIER))
-        return float(np.median([clearing_price(each.bids, self.link.exponent) for each in draws]))
-
-    def _mechanisms(self, market: Divisible, price: float) -> dict[str, Mechanism]:
-        return {
-            "restricted-capacity": RestrictedCapacity(market, r=self.link.r),
-            "vcg": VCG(market),
-            "equal-split": Lottery(market),
-            "posted-price": PostedPrice(market, price, samples=_SAMPLES),
-            "subset-vcg": SubsetVCG(market, samples=_SAMPLES),
-        }
+        if self.link.price is not None or "posted-price" not in self.names:
+            return (self.link.price or 0) * self.link.capacity
+        draws = (population.people(Streams(0), number) for number in _OTHER_ROUNDS)
+        bids = (np.minimum(people.values[:, 0], people.limits) for people in draws)
+        return float(np.median([clearing_price(each, self.link.exponent) for each in bids]))
 
 
 def clearing_price(bids: Floats, exponent: float) -> float:

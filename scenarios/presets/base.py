@@ -1,29 +1,24 @@
 """What a study in its own units provides, so that it runs, sweeps and resumes like a market."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Self
 
-import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ...agents.streams import MAX_SEED
 from ...analysis.report.sections import Presentation
+from ...analysis.studies.points import Played
+from ...analysis.studies.rows import Row, RuleTables, of_rule, standard_fields
+from ...sim.accounts import Tables
 from ...sim.experiment import Experiment, Rule
+from ...sim.keys import Keys
 from ...sim.model import MAX_ROUNDS
 from ..config.inputs import Inputs
 from ..config.schema import FORMAT_VERSION
-
-Tables = dict[str, pd.DataFrame]
-_Model = TypeVar("_Model", bound="Model")
-
-
-class Keys(BaseModel):
-    """A table of a study's TOML. Unknown keys and loose types are refused."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+from ..storage.format1 import with_both_columns, with_both_fields
 
 
 class Model(Keys, ABC):
@@ -48,7 +43,7 @@ class Model(Keys, ABC):
 
     def experiment(self, inputs: Inputs) -> Experiment[Any]:
         """What there is to play. By default one rule, which is `play`."""
-        rule = _OwnLoop(partial(self.play, inputs=inputs))
+        rule = OwnLoop(partial(self.play, inputs=inputs))
         return Experiment(None, [rule], [dict], self.rounds, self.seed, block=self.block)
 
     @abstractmethod
@@ -69,23 +64,19 @@ class Model(Keys, ABC):
 
     @classmethod
     @abstractmethod
-    def present(cls, points: Sequence["Played[Self]"]) -> Presentation:
+    def present(cls, points: Sequence[Played[Self]]) -> Presentation:
         """What the whole sweep shows. It plays nothing, and reads no file."""
 
 
-@dataclass(frozen=True, eq=False)
-class Played(Generic[_Model]):
-    """One sweep point, with its results."""
-
-    model: _Model
-    swept: Mapping[str, Any]
-    results: Sequence[Mapping[str, Any]]
-    tables: Tables
+def rows_of(study: str, tables: Tables, figures: Callable[[RuleTables], Row]) -> list[Row]:
+    """For each rule, the standard fields and the study's own `figures`."""
+    rules = of_rule(with_both_columns(study, tables))
+    return [with_both_fields(study, standard_fields(rule) | figures(rule)) for rule in rules]
 
 
 @dataclass(frozen=True)
-class _OwnLoop(Rule[Tables]):
-    """A study that plays and measures all its rules by itself."""
+class OwnLoop(Rule[Tables]):
+    """Plays and measures by itself, and names any rules in its tables."""
 
     loop: Callable[[range], Tables]
     label: None = None

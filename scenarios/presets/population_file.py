@@ -2,10 +2,10 @@
 
 from typing import Literal
 
+from ...sim.keys import Keys
 from ..config.inputs import Inputs
 from ..tables.options import PopulationLayout
 from ..tables.people import PopulationTable
-from .base import Keys
 
 
 class Reading(Keys):

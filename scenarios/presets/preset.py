@@ -1,26 +1,32 @@
 """A study as a preset of the engine: its keys say what population, rules and measures to use."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Literal
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ...agents import BestResponse, Equilibrium, Strategy
+from ...agents import BestResponse, Equilibrium
+from ...agents.deviations.search import BUDGET
 from ...agents.population import Population
 from ...analysis.coverage import Coverage
 from ...analysis.report.sections import Presentation
-from ...analysis.studies.rows import Row, RuleTables, of_rule, standard_tables
+from ...analysis.report.words import listed
+from ...analysis.studies import sections
+from ...analysis.studies.points import Point
+from ...analysis.studies.rows import Row, RuleTables, gathered, standard_tables
 from ...analysis.summary import common_fields
-from ...mechanisms import MECHANISMS, InputError, Mechanism
+from ...analysis.trust import reliable_surpluses
+from ...mechanisms import MECHANISMS, InputError
 from ...mechanisms.errors import unknown
+from ...mechanisms.paper.copies import MAX_R
 from ...sim.accounts import Accounts, Tables
-from ...sim.experiment import Experiment
+from ...sim.experiment import Experiment, Rule
+from ...sim.keys import Keys
 from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS
 from ...sim.rules import REPLICATIONS, MechanismRule, Survey, block_size
 from ..config.agents import build_strategy
@@ -28,24 +34,37 @@ from ..config.code import is_reference
 from ..config.inputs import Inputs
 from ..config.mechanisms import build_entry, labels
 from ..config.schema import as_table, at
+from ..storage.format1 import with_both_columns
 from ..storage.tuned_file import is_tuned
-from .base import Model, Played
+from .base import Model, OwnLoop, rows_of
 
 MAX_RULES = 20
-#: A survey's budget: a bid of one number is quickly searched, and so is a slow solver's at all.
+#: A search's budget: a bid of one number is quickly searched, and so is a slow solver's at all.
 _BUDGET_A_COLUMN, _SLOW_BUDGET = 120, 100
+
+#: Names of a study's own rules or of mechanisms, or tables with a `name` and further keys.
+Rules = list[str | dict[str, Any]]
+
+
+class CopiesKeys(Keys):
+    """`r` defaults to Theorem 9's choice."""
+
+    r: int | None = Field(default=None, ge=0, le=MAX_R)
+    rounding: Literal["paper", "tight"] = "paper"
 
 
 class Preset(Model):
     """A study in which mechanisms meet one population.
 
-    A subclass adds its keys and `build_population`. It may add `own_rules`, `measure`, `figures`
-    and `present`. Any other mechanism that fits the market can then be listed among its `rules`.
+    A subclass adds its keys and `build_population`. It may add `own_rules`, `measure`, `figures`,
+    `setting` and `present`. Any other mechanism that fits the market can be among its `rules`.
     """
 
-    #: Names of its own rules or of mechanisms, or tables with a `name`, a `label` and parameters.
-    rules: list[str | dict[str, Any]]
-    #: How everyone bids under the rules that are not the study's own.
+    #: A function that only draws is run so often in a round. With None, as often as in a market.
+    runs: ClassVar[int | None] = 24
+
+    rules: Rules
+    #: How everyone bids under the added mechanisms, or if there are none, under the study's own.
     strategy: str | dict[str, Any] | None = None
     #: So many people search for a lie in each of the last `search_rounds`; by default in all.
     searchers: int | None = Field(None, ge=0, le=10_000)
@@ -56,9 +75,9 @@ class Preset(Model):
     def build_population(self, inputs: Inputs) -> Population:
         """The market and its people. Files are read through `inputs`."""
 
-    def own_rules(self, population: Population) -> Mapping[str, Mechanism | MechanismRule]:
-        """The rules that it names itself. Nobody searches under one that sets its own strategy."""
-        return {}
+    def own_rules(self, population: Population) -> Sequence[MechanismRule]:
+        """The rules that it names itself. Nobody searches under one that is at an equilibrium."""
+        return []
 
     def measure(self, accounts: Accounts) -> Tables:
         """The rows that a block of one rule's rounds adds to the study's tables."""
@@ -68,100 +87,122 @@ class Preset(Model):
         """One rule's fields beyond the standard ones."""
         return {}
 
-    @classmethod
-    def present(cls, points: Sequence[Played[Self]]) -> Presentation:
-        from ...analysis.studies import generic
+    def setting(self, population: Population) -> Row:
+        """Facts that hold for all rounds and rules, as the one row of the table setting."""
+        return {}
 
-        return generic.present(points)
+    @staticmethod
+    def present(points: Sequence[Point]) -> Presentation:
+        return sections.present(points)
 
     # The same for every preset
 
-    def check(self, inputs: Inputs) -> None:
-        experiment = self.experiment(inputs)
-        for rule in experiment.rules:
-            assert isinstance(rule, MechanismRule)
-            if isinstance(rule.strategy, Equilibrium) and experiment.population:
-                with at(f"rules: {rule.label}"):
-                    rule.strategy.check(rule.mechanism, experiment.population)
+    @property
+    def names(self) -> list[Any]:
+        """The name of each of the `rules`."""
+        return [as_table(entry, "name").get("name") for entry in self.rules]
 
-    def experiment(self, inputs: Inputs) -> Experiment[Accounts]:
+    def check(self, inputs: Inputs) -> None:
+        self.experiment(inputs)
+
+    def experiment(self, inputs: Inputs) -> Experiment[Any]:
         population = self.build_population(inputs)
         rules = self._rules(population, inputs)
-        adapting = any(rule.strategy and rule.strategy.adapts for rule in rules)
+        strategies = [each for rule in rules for each in rule.strategies(population)]
+        adapting = any(strategy.adapts for strategy in strategies)
         if self.replications and not adapting:
             raise InputError("replications are for a strategy that adapts. Raise rounds instead.")
-        searching = any(isinstance(rule.strategy, BestResponse) for rule in rules)
+        searching = any(isinstance(strategy, BestResponse) for strategy in strategies)
         surveyed = (self.searchers or 0) * min(1, (self.search_rounds or self.rounds) / self.rounds)
         block = block_size(population, self.rounds, population.size if searching else int(surveyed))
         runs = self.replications or (REPLICATIONS if adapting else 1)
+        played: list[Rule[Any]] = [*rules, OwnLoop(partial(self._setting, population))]
         measure = partial(self._measured, whole_runs=adapting)
-        return Experiment(population, rules, [measure], self.rounds, self.seed, runs, block)
-
-    def summarise(self, tables: Tables) -> list[Row]:
-        return [{"mechanism": rule.label} | self.figures(rule) for rule in of_rule(tables)]
-
-    def results(self, tables: Tables, inputs: Inputs) -> list[Row]:
-        experiment, rounds = self.experiment(inputs), tables["rounds"]
-        adapting = bool(rounds["whole_runs"].any())
-        covered = Coverage(self.rounds // 2 if adapting else 0, adapting)
-        rules, found = {rule.label: rule for rule in experiment.rules}, []
-        for row in self.summarise(tables):
-            label = row["mechanism"]
-            own = {name: rows[rows["mechanism"] == label] for name, rows in tables.items()}
-            model, read = experiment.start(rules[label], 0), own["rounds"].__getitem__
-            common = common_fields(model, label, read, covered, own.get("reviews"))
-            common |= {"rounds": self.rounds, "notes": list(common["notes"]), "measured_c": None}
-            del common["searchers"]  # the strategies' names, which would hide a swept key
-            found.append({"mechanism": label} | common | row)
-        return found
+        return Experiment(population, played, [measure], self.rounds, self.seed, runs, block)
 
     def play(self, repeats: range, inputs: Inputs) -> Tables:
-        experiment, pieces = self.experiment(inputs), dict[str, list[pd.DataFrame]]()
-        for rule in experiment.rules:
-            for name, rows in experiment.play(rule, experiment.start(rule, 0), repeats).items():
-                pieces.setdefault(name, []).append(rows.assign(mechanism=rule.label))
-        return {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
+        experiment = self.experiment(inputs)
+        starts = ((rule, experiment.start(rule, 0)) for rule in experiment.rules)
+        return gathered((r.label, experiment.play(r, start, repeats)) for r, start in starts)
 
-    def _measured(self, accounts: Accounts, *, whole_runs: bool) -> Tables:
-        tables = self.measure(accounts)
+    def summarise(self, tables: Tables) -> list[Row]:
+        return rows_of(self.study, tables, self.figures) if "rounds" in tables else []
+
+    def results(self, tables: Tables, inputs: Inputs) -> list[Row]:
+        experiment, rows = self.experiment(inputs), self.summarise(tables)
+        rules = {rule.label: rule for rule in experiment.rules}
+        for row in rows:
+            label, model = row["mechanism"], experiment.start(rules[row["mechanism"]], 0)
+            rounds, reviews = (_of(label, tables.get(name)) for name in ("rounds", "reviews"))
+            adapting = bool(rounds["whole_runs"].any())
+            covered = Coverage(self.rounds // 2 if adapting else 0, adapting)
+            row |= common_fields(model, label, rounds.__getitem__, covered, reviews)
+            del row["searchers"]  # the strategies' names, which would hide a swept key
+            row |= {"rounds": self.rounds, "notes": list(row["notes"])}
+            row["reliable_surpluses"] = reliable_surpluses(model, covered.rows(rounds))
+            row["r"] = model.mechanism.top_level(model.population.size)
+            row["bidding"] = listed([*dict.fromkeys(b.strategy.name for b in model.bidders)])
+        return rows
+
+    def _setting(self, population: Population, rounds: range) -> Tables:
+        facts = 0 in rounds and self.setting(population)
+        return {"setting": pd.DataFrame([{"round": 0} | facts])} if facts else {}
+
+    def _measured(self, played: Accounts | Tables, *, whole_runs: bool) -> Tables:
+        if not isinstance(played, Accounts):
+            return played
+        tables = with_both_columns(self.study, self.measure(played.without_tokens()))
         return tables | {"rounds": tables["rounds"].assign(whole_runs=whole_runs)}
 
     def _rules(self, population: Population, inputs: Inputs) -> list[MechanismRule]:
         if not 1 <= len(self.rules) <= MAX_RULES:
-            raise InputError(f"rules needs from 1 to {MAX_RULES} entries, not {len(self.rules)}.")
+            raise InputError(f"rules should list one or more rules, and at most {MAX_RULES}.")
         entries = [as_table(entry, "name") for entry in deepcopy(self.rules)]
-        own, strategy = self.own_rules(population), self._strategy(population, inputs)
-        rules = []
-        for label, entry in zip(labels(entries, {}, "rules"), entries, strict=True):
-            name = entry.get("name")
-            if name in own and entry.keys() <= {"name", "label"}:
-                found = own[name]
-                rule = found if isinstance(found, MechanismRule) else MechanismRule(label, found)
-                searched = rule.strategy is None
-            elif name in MECHANISMS or is_reference(name) or is_tuned(name):
+        own, rules = {rule.label: rule for rule in self.own_rules(population)}, []
+        keys = {"name", "label", "strategy"}
+        added = [
+            str(entry.get("name")) not in own or bool(entry.keys() - keys) for entry in entries
+        ]
+        for label, entry, is_added in zip(
+            labels(entries, {}, "rules"), entries, added, strict=True
+        ):
+            name, given = entry.get("name"), entry.pop("strategy", None)
+            if not is_added:
+                rule = replace(own[name], label=label)
+            elif str(name) in MECHANISMS or is_reference(name) or is_tuned(name):
                 with at(f"rules: {label}"):
-                    rule = MechanismRule(label, build_entry(entry, population, inputs), strategy)
-                searched = not isinstance(strategy, Equilibrium | BestResponse)
-            elif name in own:
+                    mechanism = build_entry(entry, population, inputs)
+                rule = MechanismRule(
+                    label, mechanism, runs=self.runs if mechanism.only_draws else None
+                )
+            elif str(name) in own:
                 raise InputError(f"rules: {name} takes no parameters here. Set the study's keys.")
             else:
                 raise unknown("rule", name, dict.fromkeys([*own, *MECHANISMS]))
-            rules.append(
-                replace(rule, label=label, survey=self._survey(population) if searched else None)
-            )
+            if given is None and rule.strategy is None and (is_added or not any(added)):
+                given = deepcopy(self.strategy)
+            with at(f"rules: {label}"):
+                rules.append(self._played(rule, given, population, inputs))
         return rules
 
-    def _strategy(self, population: Population, inputs: Inputs) -> Strategy | None:
-        if self.strategy is None:
-            return None
-        with at("strategy"):
-            strategy = build_strategy(as_table(deepcopy(self.strategy)), population.market, inputs)
-            if np.isfinite(population.limits).any():
-                strategy.check_limit()
-        return strategy
-
-    def _survey(self, population: Population) -> Survey | None:
+    def _played(
+        self, rule: MechanismRule, strategy: Any, population: Population, inputs: Inputs
+    ) -> MechanismRule:
+        """The rule with the `strategy` that its keys give, if any, and with the searchers."""
         market = population.market
-        budget = min(_BUDGET_A_COLUMN * market.width, 1000) if market.quick else _SLOW_BUDGET
+        if strategy is not None:
+            with at("strategy"):
+                rule = replace(rule, strategy=build_strategy(as_table(strategy), market, inputs))
+        if rule.strategy and population.has_limits:
+            rule.strategy.check_limit()
+        if isinstance(rule.strategy, Equilibrium):
+            rule.strategy.check(rule.mechanism, population)
+        if not self.searchers or isinstance(rule.strategy, Equilibrium | BestResponse):
+            return rule
+        budget = min(_BUDGET_A_COLUMN * market.width, BUDGET) if market.quick else _SLOW_BUDGET
         first = self.rounds - (self.search_rounds or self.rounds)
-        return Survey(self.searchers, first, BestResponse(budget)) if self.searchers else None
+        return replace(rule, survey=Survey(self.searchers, first, BestResponse(budget)))
+
+
+def _of(label: str, table: pd.DataFrame | None) -> Any:
+    return None if table is None else table[table["mechanism"] == label]

@@ -1,39 +1,51 @@
 """A service under a flood: what a puzzle costs honest users, and what the attacker gets."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Annotated, Any, Self, get_args
+from collections.abc import Sequence
+from typing import Annotated, get_args
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
-from ...agents.streams import Purpose, stream
-from ...analysis.report.sections import Presentation
+from ...agents.round import People
+from ...agents.streams import Purpose, Streams
+from ...analysis.studies import flood_measures, proof_of_work
+from ...analysis.studies.rows import Row, gathered
+from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, unknown
-from ...sim.flood.queue import run_queue
-from ...sim.flood.sales import LOTTERY, THEOREM_9, TOKEN_BID, run_sales
-from ...sim.flood.traffic import Flood, Requests, Trace, filling_effort
+from ...sim.accounts import Tables
+from ...sim.flood.defences import QUEUES, Attack, Defence
+from ...sim.flood.settings import MAX_IDENTITIES, Attacker, Minutes, Service
+from ...sim.flood.traffic import Requests
+from ...sim.keys import MOST
 from ..config.inputs import Inputs
-from . import proof_of_work_report
-from .base import Model, Played, Tables
-from .network_users import Ledger, Row, Users, check_names, check_time, read_table
+from ..storage.format1 import with_both_columns
+from .base import Model, rows_of
 from .population_file import PeopleFile
-from .proof_of_work_keys import MAX_IDENTITIES, QUEUES, Attacker, Device, Minutes, Rule, Service
-from .proof_of_work_measures import Gauge, flood_summary, summary
+from .users import Kind, census_of, check_names, check_time
 
-_FLOODED = ("lottery", "copies-free-ridden", "copies-bluffed")
+#: So many clients stand for all, when the intervals are judged.
+_TYPICAL = 2**18
 _MAX_REQUESTS, _MAX_QUEUE, _MAX_EFFORT = 10_000_000, 10_000_000, 1e18
+
+
+class Device(Kind):
+    """`value` is a request's, and `cost` that of a second of solving."""
+
+    #: Its part of the honest requests, relative to the other devices'.
+    share: float = Field(default=1.0, gt=0, le=MOST)
+    #: Solutions a second.
+    speed: float = Field(ge=1e-3, le=1e12)
 
 
 class ProofOfWork(Model):
     """Client puzzles under a flood: fixed difficulty, Tor's auction, and bids before work."""
 
     name = "proof-of-work"
+    present = staticmethod(proof_of_work.present)
 
     rounds: int = Field(default=8, ge=1, le=10_000)
     money: str = "cents"
-    rules: list[Rule] = Field(list(get_args(Rule)))
+    rules: list[Defence] = Field(list(get_args(Defence)))
     service: Service = Service()
     minutes: Minutes = Minutes()
     attacker: Attacker = Attacker()
@@ -49,8 +61,7 @@ class ProofOfWork(Model):
         check_names("rules", self.rules)
         check_names("floods", [str(count) for count in self.floods])
         check_names("devices", [device.name.casefold() for device in self.devices])
-        if self.population:
-            self._speeds(read_table(self.population, inputs).groups)
+        self._clients(0, np.random.default_rng(0), inputs)
         service, attack = self.service, 60 * self.minutes.attack
         requests = 60 * self.minutes.total * service.demand
         if requests > _MAX_REQUESTS:
@@ -68,7 +79,7 @@ class ProofOfWork(Model):
         queued = requests * (1 + service.patience / service.timeout)
         queued += attack * self.attacker.identities
         queues = sum(rule in QUEUES for rule in self.rules)
-        repeats = len(_FLOODED) * len(self.floods) + len(self.rules) - queues
+        repeats = len(flood_measures.FLOODED) * len(self.floods) + len(self.rules) - queues
         sales = (len(self.rules) - queues) * 60 * self.minutes.total + repeats * attack
         seconds = 3e-7 * queues * queued
         seconds += sales * (2e-9 * service.demand * service.patience + 1e-8 * service.capacity)
@@ -77,42 +88,56 @@ class ProofOfWork(Model):
         check_time(self.rounds * seconds, fix)
 
     def play(self, repeats: range, inputs: Inputs) -> Tables:
-        ledger, timelines, floods = Ledger(), [], list[Row]()
-        for repeat in repeats:
-            gauge = self._traffic(repeat, inputs)
-            for rule in self.rules:
-                trace = self._run(rule, gauge.requests, self.attacker.identities, repeat)
-                timeline = gauge.timeline(trace)
-                overall = gauge.overall(trace, timeline)
-                overall["eager_served"] = self._eager(rule, gauge, repeat)
-                ledger.add(repeat, rule, gauge.devices(trace), **overall)
-                timelines.append(timeline.assign(round=repeat, mechanism=rule))
-            floods += self._floods(gauge, repeat)
-        timeline = pd.concat(timelines, ignore_index=True)
-        return ledger.tables() | {"timeline": timeline, "floods": pd.DataFrame(floods)}
+        played = (self._replication(repeat, inputs) for repeat in repeats)
+        return with_both_columns(self.name, gathered((None, tables) for tables in played))
 
-    def summarise(self, tables: Tables) -> list[dict[str, Any]]:
-        return [summary(tables, rule) for rule in self.rules]
+    def summarise(self, tables: Tables) -> list[Row]:
+        return rows_of(self.name, tables, flood_measures.fields)
 
-    @classmethod
-    def present(cls, points: Sequence[Played[Self]]) -> Presentation:
-        return proof_of_work_report.present(points, [flood_summary(p.tables) for p in points])
+    def results(self, tables: Tables, inputs: Inputs) -> list[Row]:
+        typical = self._clients(_TYPICAL, Streams(0)(Purpose.TYPICAL), inputs)[0]
+        requests = self.service.demand * 60 * self.minutes.attack
+        trust = flood_measures.trust(typical, requests, self.rounds)
+        return [row | trust for row in self.summarise(tables)]
 
-    def _traffic(self, repeat: int, inputs: Inputs) -> Gauge:
-        rng, seconds = stream(self.seed, Purpose.VALUES, repeat), 60 * self.minutes.total
-        count = rng.poisson(self.service.demand * seconds)
-        arrival = np.sort(rng.random(count)) * seconds
+    def _replication(self, repeat: int, inputs: Inputs) -> Tables:
+        streams, seconds = Streams(self.seed), 60 * self.minutes.total
+        rng = streams(Purpose.VALUES, repeat)
+        arrival = np.sort(rng.random(rng.poisson(self.service.demand * seconds))) * seconds
+        people, speed, devices = self._clients(len(arrival), rng, inputs)
+        requests = Requests(arrival, speed, people.values[:, 0], float(self.service.patience))
+        attack = Attack(
+            requests, people, self.service, self.minutes, self.attacker, streams, repeat
+        )
+        return flood_measures.measure(attack, devices, self.rules, sorted(self.floods))
+
+    def _clients(
+        self, count: int, rng: np.random.Generator, inputs: Inputs
+    ) -> tuple[People, Floats, Sequence[str]]:
+        """The senders of so many requests, their devices' speeds, and the devices' names."""
         if self.population:
-            people = self.population.read(inputs)
-            users = Users.listed(people, people.pick(count, rng))
+            census = census_of(self.population, inputs)
+            if np.isfinite(census.limit).any():
+                file = self.population.file
+                raise InputError(
+                    f"{file}: this study has no limits on burning. Delete that column."
+                )
+            rows, names = census.draw(count, rng, np.zeros(1))[1], census.groups
+            value, cost, weight = (x[rows] for x in (census.value, census.cost, census.weight))
+            groups = census.group[rows]
         else:
-            shares = np.array([device.share for device in self.devices])
-            kinds = rng.choice(len(shares), count, p=shares / shares.sum())
-            users = Users.sampled(self.devices, kinds, rng)
-        speed = np.array(self._speeds(users.groups), np.float64)[users.group]
-        users = replace(users, cost=users.cost / speed)
-        requests = Requests(arrival, speed, users.bids, float(self.service.patience))
-        return Gauge(requests, users, self.service, self.minutes, self.attacker)
+            shares, rows = np.array([each.share for each in self.devices]), np.full(count, -1)
+            groups = rng.choice(len(shares), count, p=shares / shares.sum())
+            (value, cost, weight), names = np.empty((3, count)), tuple(d.name for d in self.devices)
+            for number, device in enumerate(self.devices):
+                own = np.flatnonzero(groups == number)
+                value[own], cost[own] = (
+                    x.sample(own.shape, rng) for x in (device.values, device.costs)
+                )
+                weight[own] = device.weight
+        speed = np.array(self._speeds(names), np.float64)[groups]
+        cost, unlimited = cost / speed, np.full(count, np.inf)  # the cost of one solution
+        return People((value / cost)[:, None], cost, unlimited, weight, groups, rows), speed, names
 
     def _speeds(self, groups: Sequence[str]) -> list[float]:
         speeds = {device.name.casefold(): device.speed for device in self.devices}
@@ -121,39 +146,3 @@ class ProofOfWork(Model):
                 problem = unknown("device", group, speeds)
                 raise InputError(f"population: each row's group must name a device; {problem}")
         return [speeds[group.casefold()] for group in groups]
-
-    def _run(
-        self, rule: str, requests: Requests, identities: int, repeat: int, pause: int = 0
-    ) -> Trace:
-        service, rng = self.service, stream(self.seed, Purpose.DRAW, repeat)
-        window = 60.0 * self.minutes.before, 60.0 * self.minutes.end
-        flood = Flood(*window, identities, float(self.attacker.power))
-        if rule in QUEUES:
-            difficulty = service.difficulty if rule == "fixed" else 0
-            period = float(service.update_period) if rule == "tor" else np.inf
-            timeout = float(service.timeout)
-            return run_queue(requests, flood, service.capacity, timeout, difficulty, period, rng)
-        sale, _, tactic = rule.partition("-")
-        r = {"lottery": LOTTERY, "vcg": 0, "copies": THEOREM_9 if service.r is None else service.r}
-        bid = {"": filling_effort(flood, service.capacity), "bluffed": np.inf}
-        terms = r[sale], bid.get(tactic, TOKEN_BID), pause or service.pause
-        return run_sales(requests, flood, service.capacity, *terms, rng)
-
-    def _eager(self, rule: str, gauge: Gauge, repeat: int) -> float:
-        """How many a sale would serve in the attack if its losers bid again every second."""
-        if rule in QUEUES:
-            return np.nan
-        requests, counted = gauge.around_attack
-        trace = self._run(rule, requests, self.attacker.identities, repeat, pause=1)
-        return float(np.isfinite(trace.served[counted]).sum())
-
-    def _floods(self, gauge: Gauge, repeat: int) -> Iterator[Row]:
-        """The attack again with each number of identities."""
-        requests, counted = gauge.around_attack
-        for rule in _FLOODED:
-            for identities in sorted(self.floods):
-                trace = self._run(rule, requests, identities, repeat)
-                served = np.isfinite(trace.served[counted])
-                label = {"round": repeat, "mechanism": rule, "identities": identities}
-                honest = {"requests": len(served), "served": int(served.sum())}
-                yield label | honest | gauge.attack(trace, identities)

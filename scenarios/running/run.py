@@ -12,10 +12,10 @@ from ...analysis.report import words
 from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
 from ...mechanisms import BurnlabError, InputError, RunError
+from ...sim.accounts import Tables
 from ...sim.parallel.workers import Workers, open_workers
 from ...sim.rules import cause_of
 from ..config.scenario import Scenario
-from ..presets.base import Tables
 from ..storage import results as stored
 from ..storage.checkpoints import Checkpoints, frame, joined
 from ..storage.folder import MANIFEST, ResultFolder, claim

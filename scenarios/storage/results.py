@@ -20,13 +20,15 @@ from ...analysis.report import page as report
 from ...analysis.report.market import page as market
 from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
+from ...analysis.studies.points import Played
 from ...analysis.summary import Rounds
 from ...mechanisms import InputError
+from ...sim.accounts import Tables
 from ..config.schema import Settings
 from ..config.study_point import Result, study_keys
-from ..presets.base import Played, Tables
 from .checkpoints import frame, gathered
 from .folder import MANIFEST, SCENARIO, Manifest, damaged, read_manifest
+from .format1 import with_both_columns, with_both_fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +126,9 @@ def present(
     played = []
     for point, group in groupby(results, lambda result: result.point):
         rows = list(group)
-        own = {name: _at_point(table, point) for name, table in tables.items()}
-        figures = [row.figures for row in rows]
-        played.append(Played(study_keys(settings(point)), rows[0].swept, figures, own))
+        keys, own = study_keys(settings(point)), {k: _at_point(x, point) for k, x in tables.items()}
+        figures = [with_both_fields(keys.study, row.figures) for row in rows]
+        played.append(Played(keys, rows[0].swept, figures, with_both_columns(keys.study, own)))
     return type(played[0].model).present(played)
 
 

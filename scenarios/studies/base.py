@@ -1,5 +1,8 @@
 """A released path to the base of all studies."""
 
-from ..presets.base import Keys, Model, Played, Tables
+from ...analysis.studies.points import Played
+from ...sim.accounts import Tables
+from ...sim.keys import Keys
+from ..presets.base import Model
 
 __all__ = ["Keys", "Model", "Played", "Tables"]

@@ -10,10 +10,10 @@ import pytest
 from burnlab.analysis.report.sections import Presentation, Section, Sheet
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_results
-from burnlab.scenarios.presets.base import Keys, Model
 from burnlab.scenarios.storage.folder import read_manifest
 from burnlab.scenarios.storage.results import stored_results
 from burnlab.scenarios.studies import STUDIES
+from burnlab.scenarios.studies.base import Keys, Model
 
 RELEASE = Path(__file__).parents[1] / "release"
 VERSION_1 = RELEASE / "0.1.0" / "complete" / "two-bids"

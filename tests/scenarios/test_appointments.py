@@ -3,12 +3,11 @@ from itertools import product
 
 import numpy as np
 import pytest
+from studies import near, play
 
 from burnlab.agents.equilibria.sites import clearing_waits, settle_claims
 from burnlab.mechanisms import InputError
-from burnlab.scenarios.config.inputs import Inputs
 from burnlab.scenarios.presets import Appointments
-from burnlab.scenarios.presets.base import Played
 
 #: Everyone's visit at an ideal site is worth one hour.
 ALIKE = {"need": 2.0, "need_spread": 0.0, "cost": 2.0, "cost_spread": 0.0}
@@ -16,15 +15,7 @@ ALIKE = {"need": 2.0, "need_spread": 0.0, "cost": 2.0, "cost_spread": 0.0}
 
 def played(rounds, **keys):
     keys = {"patients": 6, "sites": 3, "slots": 1} | keys
-    model = Appointments(study="appointments", rounds=rounds, **keys)
-    model.check(Inputs())
-    tables = model.play(range(rounds), Inputs())
-    return Played(model, {}, model.summarise(tables), tables)
-
-
-def near(row, name, expected):
-    """Within about four standard errors."""
-    return abs(row[name] - expected) <= row[f"{name}_high"] - row[f"{name}_low"]
+    return play("appointments", rounds=rounds, **keys)
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +45,7 @@ def test_the_accounts_add_up(crowded):
     assert (rounds["first_choice"] <= rounds["served"] + 1e-12).all()
     assert (rounds["welfare"] <= rounds["optimal_welfare"] * (1 + 1e-12)).all()
     for name, columns in (("sites", ["served", "burned", "unused"]), ("groups", ["surplus"])):
-        sums = crowded.tables[name].groupby(["round", "mechanism"], sort=False)[columns].sum()
+        sums = crowded.tables[name].groupby(["mechanism", "round"], sort=False)[columns].sum()
         assert np.allclose(sums, rounds[columns])
     json.dumps(crowded.results, allow_nan=False)
     assert "patients best off" in Appointments.present([crowded]).finding
@@ -93,7 +84,6 @@ def test_claims_answer_the_odds_that_they_create():
     [
         ({"c": 4}, "from 1 to sites"),
         ({"slots": [1, 2]}, "2 numbers for 3 sites"),
-        ({"population": {"limit": 2}}, "cannot take a limit"),
     ],
 )
 def test_bad_keys_are_refused(keys, message):

@@ -2,23 +2,20 @@ import json
 
 import numpy as np
 import pytest
+from studies import play
 
 from burnlab.analysis.report.page import Recipe, presentation_report
 from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
 from burnlab.scenarios.presets.bandwidth import Bandwidth, clearing_price
-from burnlab.scenarios.presets.base import Played
 
 
 def played(inputs=None, **keys):
-    model, inputs = Bandwidth(study="bandwidth", rounds=2, **keys), inputs or Inputs()
-    model.check(inputs)
-    tables = model.play(range(2), inputs)
-    return Played(model, {}, model.summarise(tables), tables)
+    return play("bandwidth", inputs, rounds=2, **keys)
 
 
 def results(inputs=None, **keys):
-    return {row["mechanism"]: row for row in played(inputs, **keys).results}
+    return played(inputs, **keys).rules
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e12])

@@ -1,28 +1,23 @@
 import json
 
-import numpy as np
 import pytest
+from studies import play
 
 from burnlab.analysis.report.page import Recipe, presentation_report
-from burnlab.mechanisms import InputError, SubsetVCG, UnitDemand
+from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
-from burnlab.scenarios.presets.base import Played
 from burnlab.scenarios.presets.mining import Mining
-from burnlab.scenarios.presets.mining_rules import all_pay, subset_vcg
 
 COSTS = [1, 1.2, 1.5, 2.5]
 MINERS = [{"name": f"m{i}", "cost": cost} for i, cost in enumerate(COSTS)]
 
 
 def played(inputs=None, **keys):
-    model, inputs = Mining(study="mining", rounds=2, **keys), inputs or Inputs()
-    model.check(inputs)
-    tables = model.play(range(2), inputs)
-    return Played(model, {}, model.summarise(tables), tables)
+    return play("mining", inputs, rounds=2, **keys)
 
 
 def results(inputs=None, **keys):
-    return {row["mechanism"]: row for row in played(inputs, **keys).results}
+    return played(inputs, **keys).rules
 
 
 @pytest.mark.parametrize("reward", [1e-9, 1, 1e12])
@@ -58,27 +53,6 @@ def test_equal_miners_get_equal_shares_under_every_rule():
     assert found["tullock"]["burn_share"] == pytest.approx(4 / 5)
 
 
-def test_the_closed_form_is_subset_vcg():
-    bids = np.array([3.0, 0, 8, 1, 5, 2.5])
-    exact = SubsetVCG(UnitDemand(1)).expect(bids[:, None])
-    chances, efforts = subset_vcg(bids)
-    assert chances == pytest.approx(exact.allocation[:, 0])
-    assert efforts == pytest.approx(exact.payments)
-
-
-def test_the_race_is_the_outcome_of_strategies_that_nobody_can_improve_on():
-    bids, levels = np.array([2.0, 5, 3]), (np.arange(1500) + 0.5) / 1500
-    first, second = 3 * levels, np.maximum(0, 5 * levels - 2)
-    tries = np.linspace(1e-9, 6, 301)[:, None]
-    below_first, below_second = (first < tries).mean(1), (second < tries).mean(1)
-    odds = np.array([below_first * below_second, below_second, below_first])
-    chances, efforts = all_pay(bids)
-    best = (bids[:, None] * odds - tries[:, 0]).max(axis=1)
-    assert chances * bids - efforts == pytest.approx(best, abs=0.005)
-    assert efforts == pytest.approx([0, first.mean(), second.mean()], abs=0.005)
-    assert chances[2] == pytest.approx((second[:, None] > first).mean(), abs=0.005)
-
-
 def test_a_table_replaces_the_sampled_miners(tmp_path):
     (tmp_path / "m.csv").write_text("value,cost\n0,1\n" + "".join(f"1,{c}\n" for c in COSTS))
     point = played(Inputs(tmp_path), population={"file": "m.csv"})
@@ -92,7 +66,7 @@ def test_a_table_replaces_the_sampled_miners(tmp_path):
     [
         ("value,cost\n1,1\n", "from 2"),
         ("value,cost,count\n1,1,2\n1,2,5\n", "population.count"),
-        ("value,cost,limit\n1,1,2\n1,2,5\n", "no limits"),
+        ("value,cost,limit\n1,1,2\n1,2,5\n", "has a limit"),
         ("value,cost\n0,1\n0,2\n", "every value is 0"),
     ],
 )

@@ -3,30 +3,18 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from studies import near, play
 
 from burnlab.agents.equilibria.queue import equilibrium
 from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
 from burnlab.scenarios.presets import Ordeal
-from burnlab.scenarios.presets.base import Played
 
 LEVELS = (np.arange(400) + 0.5) / 400
 
 
 def played(swept=None, rounds=20, **keys):
-    model = Ordeal(study="ordeal", rounds=rounds, **{"people": 8, "units": 2} | keys)
-    model.check(Inputs())
-    tables = model.play(range(rounds), Inputs())
-    return Played(model, swept or {}, model.summarise(tables), tables)
-
-
-def by_rule(point):
-    return {row["mechanism"]: row for row in point.results}
-
-
-def near(row, name, expected):
-    """Within about four standard errors."""
-    return abs(row[name] - expected) <= row[f"{name}_high"] - row[f"{name}_low"] + 1e-9
+    return play("ordeal", swept=swept, rounds=rounds, **{"people": 8, "units": 2} | keys)
 
 
 def table(folder, **columns):
@@ -41,7 +29,7 @@ def sampled():
 
 def test_exponential_values_give_each_unit_a_surplus_of_one(tmp_path):
     people = table(tmp_path, value=-3 * np.log1p(-LEVELS), cost=3)
-    rules = by_rule(played(rounds=400, population=people, rules=["lottery", "queue", "vcg"]))
+    rules = played(rounds=400, population=people, rules=["lottery", "queue", "vcg"]).rules
     for row in rules.values():
         assert near(row, "surplus", 2)
         assert row["surplus_money"] == pytest.approx(3 * row["surplus"])
@@ -51,14 +39,14 @@ def test_exponential_values_give_each_unit_a_surplus_of_one(tmp_path):
 
 
 def test_the_lottery_errs_as_chance_does(sampled):
-    row = by_rule(sampled)["lottery"]
+    row = sampled.rules["lottery"]
     assert row["exclusion_error"] == pytest.approx(0.75)
     assert near(row, "inclusion_error", 0.6)
     assert [row[f"receipt_q{i}"] for i in range(1, 6)] == pytest.approx([0.25] * 5)
 
 
 def test_subset_vcg_keeps_the_optimum_over_the_harmonic_number(sampled):
-    row = by_rule(sampled)["subset-vcg"]
+    row = sampled.rules["subset-vcg"]
     assert row["surplus"] == pytest.approx(row["optimal_welfare"] / sum(1 / np.arange(1, 9)))
 
 
@@ -69,7 +57,11 @@ def test_the_accounts_add_up(sampled):
     assert np.allclose(rounds["welfare_money"] - rounds["burned_money"], rounds["surplus_money"])
     assert np.allclose(rounds.filter(like="served_q").sum(axis=1), rounds["served"])
     assert (rounds["welfare"] <= rounds["optimal_welfare"] * (1 + 1e-12)).all()
-    sums = groups.drop(columns="group").groupby(["round", "mechanism"], sort=False).sum()
+    sums = (
+        groups.drop(columns=["group", "replication"])
+        .groupby(["mechanism", "round"], sort=False)
+        .sum()
+    )
     assert np.allclose(sums, rounds[sums.columns])
     json.dumps(sampled.results, allow_nan=False)
 
@@ -81,7 +73,7 @@ def test_a_repeat_depends_only_on_its_number(sampled):
 
 def test_the_default_wait_clears_the_market_and_copies_meets_its_closed_form(tmp_path):
     people = table(tmp_path, value=LEVELS, cost=1)
-    rules = by_rule(played(rounds=250, population=people, rules=["fixed-wait", "copies"]))
+    rules = played(rounds=250, population=people, rules=["fixed-wait", "copies"]).rules
     assert rules["fixed-wait"]["wait"] == pytest.approx(0.75, abs=0.002)
     # Each level is vcg with k = min(8, 2 * 2^l) units, which keeps k(k + 1)/18, scaled by 2^-l.
     levels = [k * (k + 1) / 18 / 2**level for level, k in enumerate([2, 4, 8, 8, 8])]
@@ -115,10 +107,19 @@ def test_nobody_gains_much_by_another_wait_when_limits_differ():
 
 def test_a_limit_of_nothing_turns_the_auction_and_the_queue_into_lotteries(tmp_path):
     people = table(tmp_path, value=LEVELS, cost=1, limit=0)
-    rules = by_rule(played(rounds=100, population=people, rules=["fixed-wait", "queue", "vcg"]))
+    rules = played(rounds=100, population=people, rules=["fixed-wait", "queue", "vcg"]).rules
     for row in rules.values():
         assert (row["unused"], row["burned"]) == (0, 0)
         assert near(row, "surplus", 1)
+
+
+def test_one_whose_limit_is_just_the_wait_ranks_with_the_keen_and_the_indifferent_last(tmp_path):
+    kinds = {"value": [9, 9, 2], "limit": [2, None, None], "group": ["capped", "free", "even"]}
+    people = table(tmp_path, cost=1, count=[1, 1, 1], **kinds)
+    (row,) = played(people=60, units=10, wait=2, population=people, rules=["fixed-wait"]).results
+    assert near(row, "group.capped.served_share", 0.25)
+    assert near(row, "group.free.served_share", 0.25)
+    assert row["group.even.served_share"] == 0
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
@@ -134,7 +135,7 @@ def test_the_finding_follows_the_correlation_and_every_plot_draws():
     def at(correlation):
         people = {"correlation": correlation, "cost_spread": 0.8}
         keys = {"people": 40, "rules": ["lottery", "queue", "vcg"], "population": people}
-        return played({"population.correlation": correlation}, rounds=60, **keys)
+        return played({"population.correlation": correlation}, rounds=1000, **keys)
 
     points = [at(-0.9), at(0.9)]
     shown = Ordeal.present(points)

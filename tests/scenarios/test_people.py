@@ -3,7 +3,7 @@ import pytest
 
 from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
-from burnlab.scenarios.presets.people_sampled import Population
+from burnlab.scenarios.presets.households import Households
 from burnlab.scenarios.presets.population_file import PeopleFile
 from burnlab.scenarios.tables.people import read_people
 
@@ -63,21 +63,21 @@ def test_a_bad_table_is_refused(write, text, message):
 
 def test_counts_set_the_shares_and_the_weights_average_one(write):
     path = write("value,cost,income,count\n5,1,10,3\n5,1,30,1")
-    census = Population(file=str(path)).census(Inputs())
-    assert census.people.share.tolist() == [0.75, 0.25]
+    census = Households(file=str(path)).census(Inputs())
+    assert census.share.tolist() == [0.75, 0.25]
     assert census.weight == pytest.approx([1.2, 0.4])
-    fifths = census.quintile(np.array([0, 0, 1, 1]), np.array([0, 0.99, 0, 0.99]))
-    assert fifths.tolist() == [0, 3, 3, 4]
+    # The first row fills the ranks up to 3/4, and the second the rest.
+    assert census.quintiles == pytest.approx(np.array([[4, 4, 4, 3, 0], [0, 0, 0, 3, 12]]) / 15)
 
 
 def test_a_table_refuses_the_keys_that_it_replaces(write):
     with pytest.raises(InputError, match="replaces correlation"):
-        Population(file=str(write(PLAIN)), correlation=0.4).census(Inputs())
+        Households(file=str(write(PLAIN)), correlation=0.4).census(Inputs())
 
 
 @pytest.mark.parametrize("correlation", [-0.8, 0.5])
 def test_the_model_has_the_correlations_and_spreads_that_were_asked_for(correlation):
-    people = Population(correlation=correlation).census(Inputs()).people
+    people = Households(correlation=correlation).census(Inputs())
     logs = np.log([people.value, people.cost, people.income])
     assert logs.std(axis=1) == pytest.approx([0.8, 0.6, 0.7], abs=0.005)
     assert np.corrcoef(logs)[0, 1:] == pytest.approx([correlation, -0.6], abs=0.005)
@@ -88,10 +88,10 @@ def test_advice_names_the_scenarios_keys_and_following_it_works(write):
     with pytest.raises(
         InputError, match=r'Set population.decimal = "." or population.decimal = ","'
     ):
-        Population(file="people.csv").census(inputs)
-    assert Population(file="people.csv", decimal=",").census(inputs).people.value == [1.2]
+        Households(file="people.csv").census(inputs)
+    assert Households(file="people.csv", decimal=",").census(inputs).value == [1.2]
     with pytest.raises(InputError, match=r"Give population\.encoding a name"):
-        Population(file="people.csv", encoding="runes").census(inputs)
+        Households(file="people.csv", encoding="runes").census(inputs)
 
 
 def test_only_the_advice_names_keys_and_the_users_own_words_stay(write):

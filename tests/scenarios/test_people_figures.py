@@ -7,6 +7,7 @@ from scipy import stats
 
 from burnlab.analysis.report import charts, numbers
 from burnlab.analysis.studies import figures
+from burnlab.analysis.studies.points import Played
 
 NOISE = [0.0, 100, 30, 70]
 
@@ -22,8 +23,9 @@ def rounds(**gains):
 
 def test_a_lead_is_judged_on_paired_repeats():
     table = rounds(a=[0, 0, 0, 0], b=[1, 1.1, 0.9, 1], c=[3, -2, 1, 1])
-    assert figures.lead(table, "x")[:3] == ("b", ("c",), "c")
-    assert figures.lead(table[table["mechanism"] != "c"], "x", lowest=True)[:2] == ("a", ())
+    point = Played(None, {}, [{"mechanism": rule} for rule in "abc"], {"rounds": table})
+    assert point.leaders("x") == ["b", "c"]
+    assert point.leaders("x", without=["c"]) == ["b"]
 
 
 def test_a_difference_has_the_interval_of_the_paired_t_test():

@@ -7,8 +7,8 @@ import pytest
 from burnlab.analysis.report.page import Recipe, presentation_report
 from burnlab.mechanisms import Copies, InputError, UnitDemand
 from burnlab.scenarios.config.inputs import Inputs
-from burnlab.scenarios.presets.base import Played
 from burnlab.scenarios.presets.proof_of_work import ProofOfWork
+from burnlab.scenarios.studies.base import Played
 from burnlab.sim.flood.queue import run_queue
 from burnlab.sim.flood.sales import LOTTERY, TOKEN_BID, run_sales, sell, top_level
 from burnlab.sim.flood.tor import client_effort, next_suggestion
@@ -264,3 +264,14 @@ def test_a_table_replaces_the_sampled_users(tmp_path):
 def test_bad_settings_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         study(**keys).check(Inputs())
+
+
+def test_intervals_are_unreliable_with_few_requests_or_a_long_tail():
+    def judged(spread, **keys):
+        devices = [{"name": "phone", "speed": 100, "value_spread": spread}]
+        model = study(devices=devices, rules=["lottery"], floods=[1], **keys)
+        return model.results(model.play(range(model.rounds), Inputs()), Inputs())[0]
+
+    assert judged(0.5)["interval_reliable"]
+    assert not judged(0.5, rounds=1)["interval_reliable"]
+    assert judged(3)["rounds_needed"] > 2

@@ -120,3 +120,12 @@ def test_gains_in_square_roots_are_marked_and_never_mixed():
     mixed = BurnModel(FirstPrice(ONE), groups).play(1)
     assert mixed.bidders[0].gain == pytest.approx(np.sqrt(99), rel=1e-2)
     assert (summarise(mixed).lies, summarise(mixed).max_gain) == (1, 0)
+
+
+def test_equal_limits_tie_though_scaling_rounds_differently():
+    assert 49 * (1 / 49) < 1 == 50 * (1 / 50)
+    groups = [Group(1, IID(Discrete([value])), limit=1) for value in (49, 50)]
+    bidders = BurnModel(VCG(UnitDemand(1)), groups).play(100).records.bidders()
+    assert (bidders.query("bidder == 0")["expected_value"] > 0).mean() == pytest.approx(
+        0.5, abs=0.2
+    )

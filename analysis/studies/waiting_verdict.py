@@ -1,17 +1,15 @@
 """Which rule leaves people best off at each point of a sweep, and the sentences that say so."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
-from ...analysis.report import numbers
-from ...analysis.report.numbers import number, percent
-from ...analysis.report.words import listed, setting
-from ...analysis.studies import figures
-from .base import Played
-from .people_accounts import MEASURES
+from ..report import numbers
+from ..report.numbers import number, percent
+from ..report.words import listed
+from .points import NONE_RANKED, Point, axes
 
-Point = Played[Any]
+#: The column of surplus that each objective judges by.
+MEASURES = {"money": "money_surplus", "hours": "surplus", "need-weighted": "weighted_surplus"}
 #: With no limit in the way, these two give every person the same expected chance and hours.
 TWINS = "queue or vcg"
 _SPOKEN = {
@@ -32,44 +30,25 @@ _KEYS = {
 JUDGED = {"money": "in money", "hours": "in hours", "need-weighted": "in need-weighted money"}
 
 
-class Axis(NamedTuple):
-    """Swept keys that move together, and their values at each point."""
-
-    name: str
-    values: list[Any]
-
-
-def axes(points: Sequence[Point]) -> list[Axis]:
-    found: dict[tuple[int, ...], Axis] = {}
-    for key in points[0].swept:
-        values = [point.swept[key] for point in points]
-        pattern = tuple(map(values.index, values))
-        if any(pattern):
-            found.setdefault(pattern, Axis(key.removeprefix("population."), values))
-    return list(found.values())
-
-
 def spoken_key(name: str) -> str:
     return _KEYS.get(name, name)
 
 
-def place(point: Point) -> str:
-    parts = (f"{key.removeprefix('population.')} = {setting(v)}" for key, v in point.swept.items())
-    return ", ".join(parts)
+def limited(point: Point) -> float:
+    """The share of people who would wait longer than their limit allows."""
+    return float(point.tables["setting"].iloc[0].get("limited", 0))
 
 
-def results(point: Point) -> dict[str, Mapping[str, Any]]:
-    return {row["mechanism"]: row for row in point.results}
+def has_twins(point: Point) -> bool:
+    vcg = point.rules.get("vcg", {"bidding": None}).get("bidding", "truthful")
+    return "queue" in point.rules and vcg == "truthful" and not limited(point)
 
 
 def leaders(point: Point, objective: str | None = None) -> list[str]:
-    """The rule with the most surplus, then those that the paired draws do not put behind it."""
-    rounds, rules = point.tables["rounds"], results(point)
-    twins = {"queue", "vcg"} <= set(rules) and not point.tables["setting"]["limited"].iloc[0]
-    if twins:
-        rounds = rounds[rounds["mechanism"] != "queue"]
-    lead = figures.lead(rounds, MEASURES[objective or point.model.objective])
-    return [TWINS if twins and rule == "vcg" else rule for rule in (lead.best, *lead.close)]
+    """`Played.leaders` by an objective, by default the point's own. Twins count as one."""
+    twins = has_twins(point)
+    ahead = point.leaders(MEASURES[objective or point.model.objective], ["queue"] * twins)
+    return [TWINS if twins and rule == "vcg" else rule for rule in ahead]
 
 
 def finding(points: Sequence[Point], who: str) -> str:
@@ -84,6 +63,10 @@ def remarks(points: Sequence[Point], goods: str) -> list[str]:
     return [text for text in (_otherwise(points), _of_copies(points, goods)) if text]
 
 
+def _spoken(rule: str) -> str:
+    return _SPOKEN.get(rule, rule)
+
+
 def _otherwise(points: Sequence[Point]) -> str:
     """Where another way of counting most often favours another rule."""
     usual = _usual_winner(points, None)
@@ -93,27 +76,29 @@ def _otherwise(points: Sequence[Point]) -> str:
         if found and (not usual or found[0] != usual[0]):
             where = f"in {found[1]} of the {len(points)} " if len(points) > 1 else ""
             others.setdefault(found[0], []).append(f"{where}when counted {words}")
-    parts = [f"{_SPOKEN[rule]} leads {', and '.join(ways)}" for rule, ways in others.items()]
+    parts = [f"{_spoken(rule)} leads {', and '.join(ways)}" for rule, ways in others.items()]
     return f"The way of counting matters: {'; '.join(parts)}." if parts else ""
 
 
 def _usual_winner(points: Sequence[Point], objective: str | None) -> tuple[str, int] | None:
     ahead = (leaders(point, objective) for point in points)
-    wins = Counter(names[0] for names in ahead if len(names) == 1)
+    wins = Counter(names[0] for names in ahead if len(names) == 1 and names != [NONE_RANKED])
     return wins.most_common(1)[0] if wins else None
 
 
 def _at_one(point: Point, who: str) -> str:
-    (best, *close), rules = leaders(point), results(point)
+    (best, *close), rules = leaders(point), point.rules
+    if best == NONE_RANKED:
+        return "no rule can be ranked."
     measure, row = MEASURES[point.model.objective], rules["vcg" if best == TWINS else best]
     if len(rules) == 1:
-        return f"{_SPOKEN[best]} leaves {who} {numbers.with_interval(row, measure)} better off."
-    text = f"{_SPOKEN[best]} leaves {who} best off"
+        return f"{_spoken(best)} leaves {who} {numbers.with_interval(row, measure)} better off."
+    text = f"{_spoken(best)} leaves {who} best off"
     if best != "lottery" and rules.get("lottery", {}).get(measure) and "lottery" not in close:
         gain = row[measure] / rules["lottery"][measure] - 1
         text += f", {percent(gain)} above a free lottery"
     if close:
-        text += f", though not clearly ahead of {listed([_SPOKEN[rule] for rule in close], 'or')}"
+        text += f", though not clearly ahead of {listed([*map(_spoken, close)], 'or')}"
     return f"{text}."
 
 
@@ -127,11 +112,11 @@ def _over_sweep(points: Sequence[Point], who: str) -> str:
     for rule, count in wins:
         where = "" if count == len(points) else _where(points, [w == rule for w in winners])
         if parts:
-            parts.append(f"{_SPOKEN[rule]} in {count}{where}")
+            parts.append(f"{_spoken(rule)} in {count}{where}")
         else:
             share = "all" if count == len(points) else f"{count} of"
             claim = f"leaves {who} best off in {share} {len(points)} settings"
-            parts.append(f"{_SPOKEN[rule]} {claim}{where}")
+            parts.append(f"{_spoken(rule)} {claim}{where}")
     if unclear := winners.count(None):
         parts.append(f"{unclear} {'is' if unclear == 1 else 'are'} too close to call")
     return f"{'; '.join(parts)}."
@@ -140,9 +125,7 @@ def _over_sweep(points: Sequence[Point], who: str) -> str:
 def _where(points: Sequence[Point], won: Sequence[bool]) -> str:
     """The widest end of a numeric axis along which the rule always wins, if there is one."""
     options = [(0, "")]
-    for name, values in axes(points):
-        if not all(type(value) in (int, float) for value in values):
-            continue
+    for name, values in (axis for axis in axes(points) if axis.numeric):
         lost = [value for value, win in zip(values, won, strict=True) if not win]
         if low := [value for value in values if value < min(lost)]:
             options.append((len(low), f"{spoken_key(name)} is {number(max(low))} or less"))
@@ -155,8 +138,8 @@ def _where(points: Sequence[Point], won: Sequence[bool]) -> str:
 def _of_copies(points: Sequence[Point], goods: str) -> str:
     kept, idle = [], []
     for point in points:
-        rules, measure = results(point), MEASURES[point.model.objective]
-        best = max((row[measure] for rule, row in rules.items() if rule != "copies"), default=0)
+        rules, measure = point.rules, MEASURES[point.model.objective]
+        best = rules.get(point.leaders(measure, ["copies"])[0], {measure: 0})[measure]
         if "copies" in rules and best > 0:
             kept.append(rules["copies"][measure] / best)
             idle.append(rules["copies"]["unused_share"])

@@ -1,14 +1,14 @@
 """The population of a study about waiting: log-normal incomes, needs and costs, or a table."""
 
-from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
 from scipy import special
 
+from ...agents.census import Census, rank_bands
 from ...mechanisms import InputError
-from ...mechanisms.arrays import MAX_VALUE, Bools, Floats, Ints
+from ...mechanisms.arrays import MAX_VALUE, Bools, Floats
 from ..config.inputs import Inputs
 from ..tables.people import PopulationTable
 from .population_file import Reading
@@ -21,29 +21,7 @@ _SAMPLED = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Census:
-    """A population with every column filled in, and words on how."""
-
-    people: PopulationTable
-    #: Each kind's value in hours.
-    worth: Floats
-    #: Its mean over the population is 1.
-    weight: Floats
-    eligible: Bools
-    #: The start and the width of the ranks by income that each kind fills, if incomes are known.
-    ranks: tuple[Floats, Floats] | None
-    description: str
-
-    def quintile(self, rows: Ints, luck: Floats) -> Ints:
-        """From 0 for the poorest, or -1 if unknown. `luck` splits a kind that spans two."""
-        if self.ranks is None:
-            return np.full(rows.shape, -1)
-        start, width = self.ranks
-        return np.minimum(5 * (start[rows] + luck * width[rows]), 4).astype(np.int64)
-
-
-class Population(Reading):
+class Households(Reading):
     """Need and cost are medians, and a spread is the standard deviation of a logarithm."""
 
     file: str | None = None
@@ -67,7 +45,7 @@ class Population(Reading):
     def census(self, inputs: Inputs) -> Census:
         if self.file is None:
             return _census(self, None)
-        usual = Population()
+        usual = Households()
         if idle := [key for key in _SAMPLED if getattr(self, key) != getattr(usual, key)]:
             raise InputError(
                 f"population.file replaces {', '.join(idle)}. "
@@ -76,22 +54,19 @@ class Population(Reading):
         return _census(self, self.load(inputs, self.file))
 
 
-@lru_cache(maxsize=8)
-def _census(keys: Population, table: PopulationTable | None) -> Census:
+@lru_cache(maxsize=64)
+def _census(keys: Households, table: PopulationTable | None) -> Census:
     people = table or _sampled(keys)
-    if keys.limit is not None:
-        people = replace(people, limit=np.minimum(people.limit, keys.limit))
-    worth = people.value / people.cost
-    if worth.max() > MAX_VALUE:
+    if (people.value / people.cost).max() > MAX_VALUE:
         raise InputError(f"{keys.file}: a value is over {MAX_VALUE:g} times its cost. Check both.")
-    eligible, who = _eligible(people, keys.eligible)
-    weight, how = _weight(people, keys)
-    ranks = None if people.income is None else _bands(people.income, people.share)
+    limit = people.limit if keys.limit is None else np.minimum(people.limit, keys.limit)
+    (eligible, who), (weight, how) = _eligible(people, keys.eligible), _weight(people, keys)
+    columns = people.value, people.cost, limit, weight / (weight @ people.share), people.share
     words = f"{people.description}. {who}. {how}."
-    return Census(people, worth, weight / (weight @ people.share), eligible, ranks, words)
+    return Census(*columns, people.group, people.groups, people.income, eligible, words)
 
 
-def _sampled(keys: Population) -> PopulationTable:
+def _sampled(keys: Households) -> PopulationTable:
     from scipy.stats import qmc  # slow to import
 
     points = qmc.Sobol(3, scramble=False).random_base2(_KINDS_LOG2)
@@ -119,16 +94,9 @@ def _blend(correlation: float, first: Floats, second: Floats) -> Floats:
     return blend
 
 
-def _bands(amounts: Floats, share: Floats) -> tuple[Floats, Floats]:
-    """The shares of the population below each amount, and level with it."""
-    level = np.unique(amounts, return_inverse=True)[1]
-    width = np.bincount(level, share).astype(np.float64)
-    return (np.cumsum(width) - width)[level], width[level]
-
-
 def _lowest(amounts: Floats, share: Floats, part: float) -> Bools:
     """Who is in the lowest `part`. Equals stay together, on the side where most of them fall."""
-    below, width = _bands(amounts, share)
+    below, width = rank_bands(amounts, share)
     return below + width / 2 <= part * (1 + 1e-9)
 
 
@@ -143,7 +111,7 @@ def _eligible(people: PopulationTable, part: float) -> tuple[Bools, str]:
     return eligible, f"The {people.share[eligible].sum():.0%} with the {who} count as eligible"
 
 
-def _weight(people: PopulationTable, keys: Population) -> tuple[Floats, str]:
+def _weight(people: PopulationTable, keys: Households) -> tuple[Floats, str]:
     if people.weight is not None:
         return people.weight, "Need-weighting multiplies each person's money by the column weight"
     if people.income is None or not keys.aversion:

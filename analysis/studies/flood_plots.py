@@ -6,9 +6,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ...analysis.report import charts
-from .network_report import Point
-from .network_users import Row
+from ..report import charts
+from .points import Point
+from .rows import Row
 
 
 def over_time(point: Point) -> charts.Chart:

@@ -1,15 +1,27 @@
 """The proof-of-work study in an operator's words."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
-from ...analysis.report import numbers, words
-from ...analysis.report.numbers import percent, short
-from ...analysis.report.sections import Presentation, Section, Sheet
-from . import network_report as shared
-from .network_report import Column, Point, span
-from .network_users import Row, group_names
-from .proof_of_work_keys import QUEUES
-from .proof_of_work_measures import DELAY_SLACK, SUCCESS_SLACK
+from ...sim.flood.defences import QUEUES
+from ..report import numbers, words
+from ..report.numbers import percent, short
+from ..report.sections import Presentation, Section, Sheet
+from .flood_measures import DELAY_SLACK, SUCCESS_SLACK, flood_fields
+from .points import Point, common_rules, detailed, focus
+from .rows import Row
+from .sections import (
+    by_group,
+    cell,
+    every_setting,
+    glossary,
+    leaders,
+    opening,
+    overview,
+    page,
+    span,
+    surplus_section,
+)
 
 _RULES = {
     "no-puzzle": "First come, first served. The attacker sends all that his identities can.",
@@ -32,13 +44,13 @@ _SPOKEN = {
     "copies": "with the paper's mechanism (copies)",
 }
 _IN_FINDING = ("attacker.machines", "attacker.identities")
-_HONEST: list[Column] = [
-    ("Success", "success", percent),
-    ("Median delay (s)", "median_delay", short),
-    ("95th percentile (s)", "p95_delay", short),
-    ("CPU s per request served", "cpu_per_served", short),
-]
-_ATTACKERS: Column = ("Attacker's share", "attacker_share", percent)
+_HONEST = {
+    "Success": "success",
+    "Median delay (s)": "median_delay",
+    "95th percentile (s)": "p95_delay",
+    "CPU s per request served": "cpu_per_served",
+}
+_ATTACKERS = {"Attacker's share": "attacker_share"}
 _SLOTS = "The attacker's share is of all slots, used or left empty; a slot is room for one request."
 _NOTES = (
     "Unless a column says otherwise, figures cover the honest requests that arrive during the "
@@ -56,22 +68,24 @@ _NOTES = (
 )
 
 
-def present(points: Sequence[Point], floods: Sequence[Sequence[Row]]) -> Presentation:
-    money, point = points[0].model.money, shared.middle(points)
-    flooded, title = floods[points.index(point)], "Honest users during the attack"
-    columns = [*_HONEST, _ATTACKERS]
-    text = [*_caveats(point, flooded)]
+def present(points: Sequence[Point]) -> Presentation:
+    from . import plots  # Matplotlib takes a second to import
+
+    money, point, columns = points[0].model.money, focus(points), _HONEST | _ATTACKERS
+    flooded, title = flood_fields(point.tables), "Honest users during the attack"
+    plot = partial(plots.compared, detailed(points), {"Success": "success"} | _ATTACKERS, title)
+    most = f"The most honest requests are served under {leaders(points, 'received')}."
     sections = [
-        shared.opening(points, title, columns, [_HONEST[0], _ATTACKERS], _SLOTS, text),
-        shared.glossary(points, _RULES),
+        opening(point, title, columns, _SLOTS, [*_caveats(point, flooded)], plot),
+        glossary(points, _RULES),
         _identities(point, flooded, money),
-        *(_devices(each, money) for each in shared.detailed(points)),
-        *([_during(points, columns)] if points[1:] else []),
+        *(_devices(each, money) for each in detailed(points)),
+        *every_setting(points, "Honest users", columns, _SLOTS, most),
         _attacker(points, money),
         _recovery(points),
-        shared.surplus_section(points, "Surplus of honest users", "solutions", ""),
+        surplus_section(points, "Surplus of honest users", "solutions", ""),
     ]
-    return Presentation(_finding(point), sections, _NOTES)
+    return page(points, _finding(point), sections, _NOTES)
 
 
 def _finding(point: Point) -> str:
@@ -121,34 +135,28 @@ def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
         )
 
 
-def _during(points: Sequence[Point], columns: Sequence[Column]) -> Section:
-    text = f"The most honest requests are served under {shared.leaders(points, 'served')}."
-    sheets = shared.overview(points, columns, _SLOTS)
-    return Section("Honest users at every setting", [text], sheets)
-
-
 def _attacker(points: Sequence[Point], money: str) -> Section:
-    columns: list[Column] = [
-        ("Slots that he leaves empty", "spoiled_share", percent),
-        ("Machine seconds", "attacker_cpu", short),
-        (f"Cost, {money}", "attacker_cost", short),
-        ("Identities used", "identities_used", short),
-    ]
+    columns = {
+        "Slots that he leaves empty": "spoiled_share",
+        "Machine seconds": "attacker_cpu",
+        f"Cost, {money}": "attacker_cost",
+        "Identities used": "identities_used",
+    }
     caption = "For the whole attack. The cost is that of solving; identities are free here."
-    return Section(
-        "What the attack costs the attacker", [], shared.overview(points, columns, caption)
-    )
+    return Section("What the attack costs the attacker", [], overview(points, columns, caption))
 
 
 def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
+    from . import flood_plots
+
     attacker, columns = point.model.attacker, ("success", "attacker_share")
     cells = [
         [
             row["mechanism"],
             f"{row['identities']:,}",
-            *(numbers.with_margin(row, field, percent) for field in columns),
+            *(cell(row, field) for field in columns),
             numbers.cell(row, "identities_used", short),
-            numbers.with_margin(row, "break_even_price", short),
+            cell(row, "break_even_price"),
         ]
         for row in rows
     ]
@@ -170,10 +178,10 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
         "have to pay it too, which is not counted."
     )
     return Section(
-        shared.titled("Free identities", point),
+        point.titled("Free identities"),
         text,
         [Sheet(headings, cells, caption)],
-        [shared.plot("proof_of_work_plots", "floods", rows, money)],
+        [partial(flood_plots.floods, rows, money)],
         brief=True,
     )
 
@@ -193,37 +201,38 @@ def _price(rule: str, rows: Sequence[Row], money: str) -> str:
 
 
 def _recovery(points: Sequence[Point]) -> Section:
-    columns: list[Column] = [
-        ("CPU s per request, before", "calm_cpu_per_served", short),
-        ("CPU s per request, after", "after_cpu_per_served", short),
-        ("Minutes to normal service", "service_recovery", short),
-        ("Minutes to normal difficulty", "difficulty_recovery", short),
-    ]
+    columns = {
+        "CPU s per request, before": "calm_cpu_per_served",
+        "CPU s per request, after": "after_cpu_per_served",
+        "Minutes to normal service": "service_recovery",
+        "Minutes to normal difficulty": "difficulty_recovery",
+    }
     caption = (
         f"Minutes count from the attacker's leaving. Service is normal when success is within "
         f"{100 * SUCCESS_SLACK:g} points, and mean delay within {DELAY_SLACK:g} s, of the worst "
         "minute before the attack; difficulty, when it is no higher than then. Each must hold for "
         "three minutes. A dash means that some replication ended first: raise minutes.after."
     )
-    rules = shared.common_rules(points)
+    rules = common_rules(points)
     calm = [
         f"{span(points, rule, 'calm_success')} under {rule}" for rule in rules if rule in _SPOKEN
     ]
     text = [f"Before the attack, honest success is {words.listed(calm)}."] if calm else []
-    return Section("Before and after the attack", text, shared.overview(points, columns, caption))
+    return Section("Before and after the attack", text, overview(points, columns, caption))
 
 
 def _devices(point: Point, money: str) -> Section:
-    columns = [*_HONEST, (f"Surplus, {money}", "money_surplus", short)]
-    text = []
+    from . import flood_plots
+
+    columns, text = _HONEST | {f"Surplus, {money}": "money_surplus"}, []
     for rule in (rule for rule in ("tor", "copies") if rule in point.model.rules):
-        row = shared.result(point, rule)
-        known = [name for name in group_names(point.tables) if row[f"{name}.success"] is not None]
+        row = point.rules[rule]
+        known = [name for name in point.groups if row[f"{name}.success"] is not None]
         parts = [f"{percent(row[f'{name}.success'])} for {name}" for name in known]
         text += [f"Under {rule}, success is {words.listed(parts)}."] if parts else []
     return Section(
-        shared.titled("By device and over time", point),
+        point.titled("By device and over time"),
         [" ".join(text)],
-        [shared.by_group(point, "Device", columns, "")],
-        [shared.plot("proof_of_work_plots", "over_time", point)],
+        [by_group(point, "Device", columns, "")],
+        [partial(flood_plots.over_time, point)],
     )

@@ -1,27 +1,11 @@
-"""The tables of a proof-of-work scenario."""
-
-from typing import Literal
+"""The settings of a service, of an attack's timing, and of the attacker."""
 
 from pydantic import Field
 
-from .base import Keys
-from .network_users import MOST, Kind
+from ..keys import MOST, Keys
 
-Rule = Literal[
-    "no-puzzle", "fixed", "tor", "lottery", "vcg", "copies", "vcg-bluffed", "copies-bluffed"
-]
-QUEUES = ("no-puzzle", "fixed", "tor")
 MAX_IDENTITIES = 10**9
 _WEEK = 7 * 24 * 60
-
-
-class Device(Kind):
-    """`value` is a request's, and `cost` that of a second of solving."""
-
-    #: Its part of the honest requests, relative to the other devices'.
-    share: float = Field(default=1.0, gt=0, le=MOST)
-    #: Solutions a second.
-    speed: float = Field(ge=1e-3, le=1e12)
 
 
 class Service(Keys):

@@ -1,0 +1,145 @@
+"""A study's sweep points with their results: which rule leads at each, and which to show."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...sim.accounts import Tables
+from ..estimates import mean_estimate
+from ..report.words import settings
+from .rows import by_rule, observations
+
+#: Stands for the leader where lying pays under every rule.
+NONE_RANKED = "no ranked rule"
+#: Follows a leader whose lead rests on unreliable intervals.
+IN_DOUBT = "others (unreliable intervals)"
+#: So many points of a long sweep get sections of their own.
+_DETAILED = 4
+#: Means that differ by less than this share differ only by rounding.
+_ROUNDING = 1e-12
+
+_Model = TypeVar("_Model")
+
+
+@dataclass(frozen=True, eq=False)
+class Played(Generic[_Model]):
+    """One sweep point: the study's keys there, a row of results for each rule, and the tables."""
+
+    model: _Model
+    swept: Mapping[str, Any]
+    results: Sequence[Mapping[str, Any]]
+    tables: Tables
+
+    @cached_property
+    def rules(self) -> dict[str, Mapping[str, Any]]:
+        """The results, by the rules' labels."""
+        return {row["mechanism"]: row for row in self.results}
+
+    @property
+    def groups(self) -> list[str]:
+        return [str(name) for name in self.tables["groups"]["group"].unique()]
+
+    @property
+    def place(self) -> str:
+        """The swept keys in words, as in "cost of home miners = 2" for miners.2.cost."""
+        named = {}
+        for key, value in self.swept.items():
+            table, *rest = key.split(".")
+            listed = len(rest) == 2 and rest[0].isdigit() and getattr(self.model, table, None)
+            name = listed and getattr(listed[int(rest[0])], "name", None)
+            named[f"{rest[1]} of {name} {table}" if name else short_key(key)] = value
+        return settings(named)
+
+    def titled(self, title: str) -> str:
+        return f"{title}, at {self.place}" if self.swept else title
+
+    def leaders(self, column: str, without: Collection[str] = ()) -> list[str]:
+        """The ranked rule with the most of `column`, then those that are not clearly behind it.
+
+        Rules are compared repeat by repeat, and an unreliable interval makes no lead clear.
+        """
+        draws = {
+            rule: self._rounds[rule][column].to_numpy(np.float64)
+            for rule, row in self.rules.items()
+            if row.get("ranked", True) and rule not in without
+        }
+        if not draws:
+            return [NONE_RANKED]
+        best, *others = sorted(draws, key=lambda rule: -draws[rule].mean())
+
+        noise = _ROUNDING * np.abs(draws[best]).max()
+        gaps = {rule: mean_estimate(draws[best] - draws[rule]).low or 0 for rule in others}
+        close = [rule for rule in others if gaps[rule] <= noise]
+        sure = all(_is_reliable(self.rules[rule], column) for rule in draws)
+        return [best, *close, *[IN_DOUBT] * (len(close) < len(others) and not sure)]
+
+    @cached_property
+    def _rounds(self) -> Tables:
+        return by_rule(observations({"rounds": self.tables["rounds"]})["rounds"])
+
+
+Point = Played[Any]
+
+
+class Axis(NamedTuple):
+    """Swept keys that move together, and their values at each point."""
+
+    name: str
+    values: list[Any]
+
+    @property
+    def numeric(self) -> bool:
+        return all(type(value) in (int, float) for value in self.values)
+
+
+def short_key(key: str) -> str:
+    return key.removeprefix("population.")
+
+
+def axes(points: Sequence[Point]) -> list[Axis]:
+    found: dict[tuple[int, ...], Axis] = {}
+    for key in points[0].swept:
+        values = [point.swept[key] for point in points]
+        pattern = tuple(map(values.index, values))
+        if any(pattern):
+            found.setdefault(pattern, Axis(short_key(key), values))
+    return list(found.values())
+
+
+def focus(points: Sequence[Point]) -> Point:
+    """The point to show in full: the middle of every axis."""
+    chosen = list(range(len(points)))
+    for axis in axes(points):
+        values = [value for i, value in enumerate(axis.values) if axis.values.index(value) == i]
+        middle = values[(len(values) - 1) // 2]
+        chosen = [i for i in chosen if axis.values[i] == middle] or chosen
+    return points[chosen[0]]
+
+
+def detailed(points: Sequence[Point]) -> list[Point]:
+    """The points that get sections of their own: evenly spread ones, if the sweep is long."""
+    last = len(points) - 1
+    return [points[i] for i in sorted({last * k // (_DETAILED - 1) for k in range(_DETAILED)})]
+
+
+def all_rules(points: Sequence[Point]) -> list[str]:
+    return list(dict.fromkeys(rule for point in points for rule in point.rules))
+
+
+def common_rules(points: Sequence[Point]) -> list[str]:
+    """The rules that every point has."""
+    return [rule for rule in points[0].rules if all(rule in point.rules for point in points)]
+
+
+def over_sweep(points: Sequence[Point], rule: str, field: str) -> list[Any]:
+    """A rule's figure at each point where it is known."""
+    found = (point.rules.get(rule, {}).get(field) for point in points)
+    return [figure for figure in found if figure is not None]
+
+
+def _is_reliable(result: Mapping[str, Any], column: str) -> bool:
+    """A result that was stored with no judgement is taken at its word."""
+    return result.get("interval_reliable", True) or column in result.get("reliable_surpluses", ())

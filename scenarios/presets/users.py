@@ -1,0 +1,111 @@
+"""The users of a service, a chain or a link: log-normal groups, or a table."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from ...agents import IID, Cost, Discrete, Distribution, Group, Lognormal
+from ...agents.census import Census
+from ...agents.population import Population
+from ...mechanisms import InputError, Market
+from ...sim.keys import LEAST, MOST, Keys
+from ..config.inputs import Inputs
+from ..tables.people import MAX_GROUPS
+from .population_file import PeopleFile
+
+MAX_USERS = 10_000
+_MAX_HOURS = 2
+
+
+class Kind(Keys):
+    """Values and costs are lognormal: these medians, and a spread that is the logarithm's sigma."""
+
+    name: str = Field(min_length=1)
+    value: float = Field(default=1.0, ge=LEAST, le=MOST)
+    cost: float = Field(default=1.0, ge=LEAST, le=MOST)
+    value_spread: float = Field(default=0.0, ge=0, le=4)
+    cost_spread: float = Field(default=0.0, ge=0, le=4)
+    #: How much a unit of their money counts in need-weighted totals.
+    weight: float = Field(default=1.0, ge=0, le=MOST)
+
+    @property
+    def values(self) -> Distribution:
+        return _lognormal(self.value, self.value_spread)
+
+    @property
+    def costs(self) -> Distribution:
+        return _lognormal(self.cost, self.cost_spread)
+
+
+class Users(Kind):
+    count: int = Field(default=1, ge=1, le=MAX_USERS)
+    #: The most that one of them can burn.
+    limit: float | None = Field(default=None, gt=0, le=MOST)
+
+    def group(self) -> Group:
+        terms = {"limit": self.limit, "need_weight": self.weight, "cost": Cost(self.costs)}
+        return Group(self.count, IID(self.values), name=self.name, **terms)  # type: ignore[arg-type]
+
+
+class Roster(PeopleFile):
+    """Each row is one user, unless `count` asks for so many to be drawn from the rows."""
+
+    count: int | None = Field(default=None, ge=1, le=MAX_USERS)
+
+
+def population_of(
+    market: Market, key: str, kinds: Sequence[Users], roster: Roster | None, inputs: Inputs
+) -> Population:
+    """The groups that a scenario lists under `key`, or else the users of its table."""
+    if roster is None:
+        check_names(key, [kind.name for kind in kinds])
+        groups = [kind.group() for kind in kinds]
+    elif kinds:
+        raise InputError(
+            f"population.file replaces {key}. Remove each [[{key}]], and its keys in [sweep]."
+        )
+    else:
+        census = census_of(roster, inputs, drawn=roster.count is not None)
+        if roster.count is None and np.ptp(census.share) > 0:
+            raise InputError(
+                f"{roster.file} has a count column, so set population.count to how many to draw."
+            )
+        groups = [Group(roster.count or len(census.share), census)]
+    if not 2 <= (count := sum(group.count for group in groups)) <= MAX_USERS:
+        raise InputError(f"the study needs from 2 to {MAX_USERS:,} {key}, not {count:,}.")
+    return Population(market, groups)
+
+
+def census_of(file: PeopleFile, inputs: Inputs, *, drawn: bool = True) -> Census:
+    table = file.read(inputs)
+    values = table.value[table.value > 0]
+    if not len(values):
+        raise InputError(f"{file.file}: every value is 0. Make at least one positive.")
+    amounts = np.concatenate([values, table.cost])
+    if amounts.min() < LEAST or amounts.max() > MOST:
+        raise InputError(f"{file.file}: keep values and costs from {LEAST:g} to {MOST:g}.")
+    weight = np.ones(len(table.share)) if table.weight is None else table.weight
+    columns = table.value, table.cost, table.limit, weight, table.share, table.group
+    return Census(*columns, table.groups, drawn=drawn)
+
+
+def check_names(key: str, names: Sequence[str]) -> None:
+    if not 1 <= len(names) <= MAX_GROUPS:
+        raise InputError(f"{key} needs from 1 to {MAX_GROUPS} entries, not {len(names)}.")
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{key} has {name!r} twice. Keep one, or rename it.")
+
+
+def check_time(seconds: float, fix: str) -> None:
+    """Refuse a sweep point whose estimated running time is absurd."""
+    if seconds > _MAX_HOURS * 3600:
+        raise InputError(
+            f"this would take about {seconds / 3600:,.0f} hours; the limit is {_MAX_HOURS}. {fix}"
+        )
+
+
+def _lognormal(median: float, spread: float) -> Distribution:
+    return Lognormal(spread, math.log(median)) if spread else Discrete((median,))

@@ -1,0 +1,186 @@
+"""Users' mechanisms, searchers and learners in the studies."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from studies import near, play
+
+from burnlab.analysis.report.page import presentation_report
+from burnlab.analysis.studies.points import IN_DOUBT
+from burnlab.mechanisms import InputError
+from burnlab.scenarios import load_results, load_scenario, run_scenario, tune
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.storage.results import draw_report
+from burnlab.scenarios.studies import STUDIES
+
+MINE = """
+import numpy as np
+
+def winners(bids, supply):
+    order = np.argsort(-bids[:, 0], kind="stable")
+    return (order.argsort() < supply[0]) * 1.0, bids[order[supply[0]], 0]
+
+def k_unit(bids, supply):
+    won, price = winners(bids, supply)
+    return won[:, None], won * price
+
+def pay_your_bid(bids, supply):
+    won, _ = winners(bids, supply)
+    return won[:, None], won * bids[:, 0]
+
+def raffle(bids, rng, supply):
+    won = rng.permutation(len(bids)) < supply[0]
+    return won[:, None] * 1.0, np.minimum(bids[:, 0], 0.01)
+
+def nothing(bids):
+    return 0 * bids, np.zeros(len(bids))
+"""
+SMALL = {
+    "ordeal": {"people": 8, "units": 2},
+    "appointments": {"patients": 5, "sites": 2, "slots": 1},
+    "mining": {"miners": [{"name": "all", "count": 5, "cost_spread": 0.5}]},
+    "bandwidth": {"users": [{"name": "all", "count": 4, "value_spread": 0.5}]},
+}
+EXAMPLE = Path(__file__).parents[2] / "examples" / "parking.toml"
+
+
+@pytest.fixture
+def inputs(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE)
+    values = (np.arange(400) + 0.5) / 400
+    (tmp_path / "even.csv").write_text("value,cost\n" + "".join(f"{v},1\n" for v in values))
+    return Inputs(tmp_path)
+
+
+def ordeal(inputs, **keys):
+    return play("ordeal", inputs, **SMALL["ordeal"] | {"population": {"file": "even.csv"}} | keys)
+
+
+def test_a_users_k_unit_auction_is_vcg_and_her_pay_your_bid_invites_lies(inputs):
+    rules = ["vcg", "mine.py:k_unit", "mine.py:pay_your_bid", "lottery"]
+    point = ordeal(inputs, rounds=100, rules=rules, searchers=8, search_rounds=3)
+    vcg, k_unit, pay_your_bid, _ = point.results
+    figures = {key: x for key, x in vcg.items() if isinstance(x, float)}
+    assert {key: k_unit[key] for key in figures} == pytest.approx(figures)
+    assert (vcg["searches"], vcg["max_gain"], k_unit["ranked"]) == (24, 0, True)
+    # Each winner could have bid the highest losing bid, and kept what vcg leaves her.
+    kept = point.tables["rounds"].query("mechanism == 'vcg' and round >= 97")["surplus"]
+    assert pay_your_bid["mean_gain"] == pytest.approx(kept.sum() / 24, rel=1e-3)
+    assert (pay_your_bid["lies"], pay_your_bid["ranked"]) == (6, False)
+    shown = STUDIES["ordeal"].present([point])
+    assert shown.finding.endswith("Lying pays under mine.py:pay_your_bid.")
+    table = shown.sections[0].sheets[0]
+    assert [row[-1][:4] for row in table.rows] == ["none", "none", "mean", "none"]
+    assert table.rows[2][0].startswith("mine.py:pay_your_bid *")
+
+
+def test_a_rule_under_which_lying_pays_never_leads(inputs):
+    point = play("appointments", **SMALL["appointments"], rounds=2, rules=["lottery", "vcg"])
+    best, other = sorted(point.rules, key=lambda rule: -point.rules[rule]["surplus"])
+    assert point.leaders("surplus")[0] == best
+    point.rules[best]["ranked"] = False
+    assert point.leaders("surplus") == [other]
+
+
+def test_an_unreliable_interval_names_no_clear_winner(inputs):
+    def ahead(rounds):
+        return ordeal(inputs, rounds=rounds, rules=["lottery", "first-price", "vcg"]).leaders(
+            "surplus"
+        )
+
+    assert ahead(20) == ["lottery", IN_DOUBT]
+    assert ahead(200) == ["lottery"]
+
+
+def test_a_function_that_only_draws_shows_who_waits_in_vain(inputs):
+    (row,) = ordeal(inputs, rounds=50, rules=["mine.py:raffle"]).results
+    assert near(row, "welfare", 2 * 0.5)
+    assert row["burned_turned_away"] == pytest.approx(0.75 * row["burned"], rel=0.01)
+
+
+def test_pay_your_bid_at_its_equilibrium_keeps_what_vcg_does(inputs):
+    keys = {"rules": ["vcg", "first-price"], "strategy": "equilibrium"}
+    vcg, first_price = ordeal(inputs, rounds=200, **keys).results
+    # The two highest of eight uniform values are 2/9 and 1/9 above the third.
+    assert near(vcg, "surplus", 1 / 3)
+    assert near(first_price, "surplus", 1 / 3)
+    assert (vcg["bidding"], first_price["bidding"]) == ("truthful", "equilibrium")
+    assert first_price["ranked"]
+
+
+def test_a_strategy_goes_to_the_own_rules_only_if_none_is_added(inputs):
+    def burned(*rules, **keys):
+        return ordeal(inputs, rounds=3, rules=list(rules), **keys).results[0]["burned"]
+
+    half, plain = {"kind": "shade", "factor": 0.5}, burned("vcg")
+    assert burned("vcg", strategy=half) == pytest.approx(plain / 2)
+    assert burned("vcg", "first-price", strategy=half) == plain
+    assert burned({"name": "vcg", "strategy": half}, "first-price") == pytest.approx(plain / 2)
+
+
+@pytest.mark.parametrize("study", SMALL)
+def test_each_study_takes_a_function_and_searchers_and_draws_its_page(inputs, study):
+    rules = ["vcg", "first-price", {"name": "mine.py:nothing", "label": "<none>"}]
+    point = play(study, inputs, **SMALL[study], rounds=3, rules=rules, searchers=5, search_rounds=1)
+    vcg, first_price, nothing = point.results
+    assert vcg["max_gain"] == 0 < first_price["max_gain"]
+    assert first_price["welfare"] == pytest.approx(first_price["optimal_welfare"])
+    assert (nothing["surplus"], nothing["max_gain"]) == (0, 0)
+    page = presentation_report("", "", STUDIES[study].present([point]))
+    assert "&lt;none&gt;" in page
+    assert "Lying pays under first-price." in page
+
+
+@pytest.mark.parametrize("study", SMALL)
+def test_nobody_burns_past_her_limit(tmp_path, study):
+    (tmp_path / "few.csv").write_text("value,cost,limit,group\n" + "9,1,2,a\n8,1,2,b\n" * 2)
+    keys = {k: v for k, v in SMALL[study].items() if k not in ("miners", "users")}
+    keys |= {"population": {"file": "few.csv"}, "rules": ["first-price"], "rounds": 2}
+    groups = play(study, Inputs(tmp_path), **keys).tables["groups"]
+    assert groups["burned"].sum() > 0
+    assert (groups["burned"] <= 2 * groups["people"] * (1 + 1e-9)).all()
+
+
+def test_an_equilibrium_that_ignores_limits_is_refused():
+    miners = [{"name": "all", "count": 3, "limit": 0.1}]
+    for rule in ("tullock", "all-pay"):
+        with pytest.raises(InputError, match=f"rules: {rule}: .* has a limit"):
+            play("mining", rounds=2, miners=miners, rules=[rule])
+
+
+def test_learners_in_a_study_shade_their_bids_and_get_intervals_from_replications(tmp_path, inputs):
+    (tmp_path / "learn.toml").write_text(
+        'study = "ordeal"\npeople = 3\nunits = 1\nrounds = 150\nreplications = 2\n'
+        'rules = ["first-price", "queue"]\nstrategy = "fictitious-play"\n'
+        'population.file = "even.csv"'
+    )
+    study = run_scenario(load_scenario(tmp_path / "learn.toml"))
+    learned, queue = (result.figures for result in study.results)
+    assert learned["surplus"] == pytest.approx(1 / 4, abs=0.07)
+    assert (learned["learners"], learned["whole_runs"], queue["learners"]) == (3, True, 0)
+    assert learned["remaining_gain"] is not None
+    assert any(note.startswith("Play under first-price") for note in study.presentation.notes)
+
+
+def test_a_tuned_file_is_a_rule(tmp_path, inputs):
+    (tmp_path / "past.csv").write_text("hours\n" + "".join(f"{k / 20}\n" for k in range(1, 21)))
+    tune(
+        tmp_path / "past.csv",
+        bidders=8,
+        market={"supply": 2},
+        draws=40,
+        out=tmp_path / "tuned.toml",
+    )
+    (row,) = ordeal(inputs, rounds=60, rules=["tuned.toml"]).results
+    assert row["surplus"] == pytest.approx(1, abs=0.15)  # on uniform values, a lottery is best
+
+
+def test_the_example_study_meets_revenue_equivalence_and_its_folder_needs_no_code(tmp_path):
+    run_scenario(load_scenario(EXAMPLE, {"rounds": 150, "sweep.spaces": [6]}), tmp_path / "out")
+    rows = load_results(tmp_path / "out").summary.set_index("mechanism")
+    assert near(rows.loc["circling"], "burned", rows.loc["vcg", "burned"])
+    assert rows["parked_share"].tolist() == pytest.approx([0.5] * 4)
+    for code in tmp_path.glob("out/inputs/**/*.py"):
+        code.write_text("raise SystemExit")
+    assert "Minutes per driver" in draw_report(tmp_path / "out").read_text(encoding="utf-8")

@@ -1,0 +1,17 @@
+"""Plays a study in this process."""
+
+from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.studies import STUDIES
+from burnlab.scenarios.studies.base import Played
+
+
+def play(study, inputs=None, swept=None, **keys):
+    model, inputs = STUDIES[study](study=study, **keys), inputs or Inputs()
+    model.check(inputs)
+    tables = model.play(range(model.rounds), inputs)
+    return Played(model, swept or {}, model.results(tables, inputs), tables)
+
+
+def near(row, name, expected):
+    """Within about four standard errors."""
+    return abs(row[name] - expected) <= row[f"{name}_high"] - row[f"{name}_low"] + 1e-9
