@@ -10,15 +10,9 @@ import numpy as np
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_whole
+from .deviations import search
 from .deviations.game import TOLERANCE, Who
-from .deviations.search import (
-    BUDGET,
-    SEARCH_TOLERANCE,
-    Move,
-    best_deviation,
-    best_response,
-    check_search,
-)
+from .deviations.search import Move, best_deviation, best_response
 from .deviations.variants import CoalitionGame, RiskAverseGame, SybilGame
 from .round import Deviation
 from .strategies import Strategy, built_in
@@ -36,11 +30,11 @@ class BestResponse(Strategy):
     name, keeps_no_state = "best-response", True
     #: How many bidders with this strategy search together.
     team: ClassVar[int] = 1
-    budget: int = BUDGET
-    tolerance: float = SEARCH_TOLERANCE
+    budget: int = search.BUDGET
+    tolerance: float = search.SEARCH_TOLERANCE
 
     def __post_init__(self) -> None:
-        check_search(self.budget, self.tolerance)
+        search.check_search(self.budget, self.tolerance)
 
     def respond_for(self, bidder: mesa.Agent) -> None:
         """The first of each team searches for all of it."""

@@ -9,14 +9,16 @@ again on the mechanism's plain path, in the way that its answers allow:
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from ...mechanisms.arrays import Floats
+from ...mechanisms.custom import differ
 from ...mechanisms.seeds import Probe, fresh_seeds
 from .game import Case, Game, Payoffs
+from .outcomes import outcomes
 from .sequential import SequentialTest
 
 #: Student's test is one-sided at this level, on so many pairs. It is only as good as the estimates
@@ -24,6 +26,8 @@ from .sequential import SequentialTest
 _STUDENT_ALPHA, STUDENT_PAIRS = 1e-6, 10
 #: The draws that every sampled case gets, and the most in one batch or for a case with no promise.
 _FIRST_DRAWS, _MOST_DRAWS = 64, 1024
+#: A gain that a hidden coin toss gave survives so many more replays once in 65,000 times.
+_REPEATS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,18 @@ class Verifier:
             return self.best([case])
         test = SequentialTest(self.game, case, seed, draws)
         return self._settle([test], self.game.evaluations + budget, 0)
+
+    def rule_out_randomness(self, found: MeasuredGain) -> None:
+        """Refuse a mechanism that claims to be exact, unless it keeps giving the same answers."""
+        game, case = self.game, found.case
+        if game.replayable:
+            self.best([replace(case, promised=found.gain)] * _REPEATS)
+        elif game.states_mean:
+            profiles = np.array([case.values, game.bids(case)])
+            first, *others = (outcomes(game.mechanism, profiles, None) for _ in range(_REPEATS))
+            game.evaluations += 2 * _REPEATS
+            if any(differ(first, again) for again in others):
+                raise game.mechanism.unrepeatable(*profiles)
 
     def _replays(self, cases: Sequence[Case]) -> Iterable[MeasuredGain]:
         """The cases that gain. A secretly random mechanism is refused if a replay gives it away."""

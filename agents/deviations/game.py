@@ -136,10 +136,10 @@ class Game:
         """Which actions are honest for movers with some values."""
         return np.ones(len(actions), np.bool_)
 
-    def with_type(self, values: Floats, who: Who, honest: Floats) -> Floats:
-        """The profile in which the action `honest` is the truth."""
+    def with_action(self, values: Floats, who: Who, action: Floats) -> Floats:
+        """The profile with an action in the movers' rows, and without false identities."""
         changed = values.copy()
-        changed[list(who)] = self.reports(honest)[: self.movers]
+        changed[list(who)] = self.reports(action)[: self.movers]
         return changed
 
     def admits(self, known: Case, values: Floats) -> bool:
@@ -162,9 +162,8 @@ class Game:
             parts = [self.play(values, who, actions, seeds[cut]) for cut in _cuts(len(seeds), room)]
             return Received.join(parts, axis=1)
         cuts = _cuts(len(actions), room // self.draws(seeds))
-        return Received.join(
-            [self._play(profiles[c], who, actions[c], seeds) for c in cuts], axis=0
-        )
+        parts = [self._play(profiles[cut], who, actions[cut], seeds) for cut in cuts]
+        return Received.join(parts, axis=0)
 
     def draws(self, seeds: Sequence[int]) -> int:
         """How many outcomes an action has on these seeds."""
@@ -192,16 +191,14 @@ class Game:
         if not self.stated_utility:
             return self.pair(case, ())
         self.evaluations += 2
-        honest = Case(case.values, case.who, self.honest(case.values, case.who))
-        mean = self.mechanism.expect([self.bids(honest), self.bids(case)], [case.values] * 2)
+        honest = self.with_action(case.values, case.who, self.honest(case.values, case.who))
+        mean = self.mechanism.expect([honest, self.bids(case)], [case.values] * 2)
         received = self._share(case.who, mean.allocation[:, None], mean.payments[:, None])
         return Payoffs(*received, mean.utilities[:, list(case.who)].sum(axis=1, keepdims=True))
 
     def bids(self, case: Case) -> Floats:
         """The profile that the mechanism sees under a deviation."""
-        bids = case.values.copy()
-        bids[list(case.who)] = self.reports(case.action)[: self.movers]
-        return bids
+        return self.with_action(case.values, case.who, case.action)
 
     # What counts as a gain
 
@@ -214,7 +211,7 @@ class Game:
         """The utility of a sure amount of money."""
         return np.asarray(money)
 
-    def preference(self, largest: Floats) -> Floats:
+    def score_factor(self, largest: Floats) -> Floats:
         """What turns a gain on profiles with these `largest` values into a score with no unit.
 
         Any gain grows with the values, so a search must be held to those of the usual size.

@@ -1,4 +1,4 @@
-"""Many actions against the same rivals. T of them make T squared pairs of true type and lie."""
+"""Tries many actions against the same rivals, so that each serves as a true type and as a lie."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -45,13 +45,10 @@ class Menu:
         self.is_type: Bools = np.empty(0, np.bool_)
         draws = game.draws(seeds)
         self.results = Received(np.empty((0, draws, game.items)), np.empty((0, draws)))
-        rivals = np.delete(values, who, axis=0)
-        self._rivals = float(game.market.scale(rivals).max()) if len(rivals) else 0.0
+        self._rivals = float(np.delete(game.market.scale(values), who).max(initial=0))
 
     def add(self, actions: Floats, *, types: bool = True) -> None:
         """Try `actions`. Unless `types` is false, each honest one also serves as a true type."""
-        if not len(actions):
-            return
         actions = self.game.project(actions)
         is_type = self.game.are_types(actions) & types
         is_type[0] |= not len(self.actions)
@@ -75,16 +72,16 @@ class Menu:
         gap = regret + regret.T
         floor = self._floors()[:, types]
         first, second = np.nonzero(np.triu((gap > 20 * floor) & (regret >= 0) & (regret.T >= 0)))
-        chosen = rng.permutation(len(first))[:1]
+        if not len(first):
+            return
+        chosen = rng.permutation(len(first))[0]
         a, b = first[chosen], second[chosen]
         start, end = self.actions[types[a]], self.actions[types[b]]
         tie = regret[a, b] / gap[a, b]
-        between = start + tie[:, None] * (end - start)
-        sizes = self.game.size(between)
-        step = 4 * self.game.floor(sizes, sizes) / gap[a, b]
-        places = np.clip(tie[:, None] + step[:, None] * np.array([-1, 0, 1]), 0, 1)
-        probes = start[:, None] + places[..., None] * (end - start)[:, None]
-        self.add(probes.reshape(-1, self.game.width))
+        size = self.game.size(start + tie * (end - start))
+        step = 4 * self.game.floor(size, size) / gap[a, b]
+        places = np.clip(tie + step * np.array([[-1], [0], [1]]), 0, 1)
+        self.add(start + places * (end - start))
 
     def bisect(self, rng: np.random.Generator) -> None:
         """Close in on a change in what she gets, between two near actions chosen at random."""
@@ -96,10 +93,8 @@ class Menu:
         distances = abs(self.actions[others] - self.actions[start]).max(axis=1)
         end = int(others[(distances * rng.lognormal(size=len(others))).argmin()])
         for _ in range(_HALVINGS):
-            self.add(
-                self.actions[[start, end]].mean(axis=0, keepdims=True), types=self.game.any_values
-            )
-            middle = len(self.actions) - 1
+            halfway, middle = self.actions[[start, end]].mean(axis=0), len(self.actions)
+            self.add(halfway[None], types=self.game.any_values)
             same = np.array_equal(self.results.got[middle], self.results.got[start])
             start, end = (middle, end) if same else (start, middle)
 
@@ -152,13 +147,14 @@ class Menu:
             scores = growth(mean, spread, loss)
             # With few draws the spread is unknown, so allow for one draw of the worst kind.
             rank = growth(mean, np.hypot(spread, loss / np.sqrt(4 * draws)), loss)
-        weights = game.preference(np.maximum(game.size(self.actions[types]), self._rivals))[:, None]
+        largest = np.maximum(game.size(self.actions[types]), self._rivals)
+        weights = game.score_factor(largest)[:, None]
         scores, rank = scores * weights, rank * weights
         best = np.argsort(-np.where(gaining, rank, -1), axis=None)[: min(count, gaining.sum())]
         rows, lies = np.unravel_index(best, mean.shape)
         candidates = []
         for t, k in zip(rows, lies, strict=True):
-            values = game.with_type(self.values, self.who, self.actions[types[t]])
+            values = game.with_action(self.values, self.who, self.actions[types[t]])
             promised = mean[t, k] if game.exact else None
             case = Case(values, self.who, self.actions[k].copy(), promised)
             candidates.append(Candidate(case, mean[t, k], scores[t, k], z[t, k], draws))

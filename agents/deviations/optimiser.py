@@ -13,7 +13,7 @@ from .structured import NO_ANCHOR, TRUTH, column_scales, structured, with_bid
 #: A cut splits a segment in four. Fewer, larger batches are quicker than halving.
 _CUTS = np.array([0.25, 0.5, 0.75])[:, None]
 #: How many segments one pass cuts: from the oldest line, so that the likeliest lie is followed to
-#: its end; then the most promising; then the longest, so that no region starves.
+#: its end; then those with the best bound; then the longest, so that no region starves.
 _PICKS = (2, 3, 3)
 _SEGMENT = np.dtype(
     [("ends", np.int64, 2), ("line", np.int64), ("bound", np.float64), ("length", np.float64)]
@@ -97,8 +97,8 @@ class ReportSearch:
     def visit(self, reports: Floats, anchors: Ints) -> None:
         """Try `reports`, and note the segment from each to its anchor, an index of a report."""
         new = self._evaluate(reports)
-        anchored = anchors != NO_ANCHOR
-        self._note(np.column_stack([anchors, new])[anchored], new[anchored])
+        if (anchored := anchors != NO_ANCHOR).any():
+            self._note(np.column_stack([anchors, new])[anchored], new[anchored])
 
     def bisect(self, until: int, since: int = 0) -> None:
         """Narrow the segments down, until `until` reports have been tried or none is left.
@@ -166,14 +166,13 @@ class ReportSearch:
         self._allocations[new], self._utilities[new] = outcome.allocation, outcome.utilities
         self.outcomes[new, 0], self.outcomes[new, 1] = outcome.values, outcome.payments
         self.spent = new.stop
-        self.reports, self.allocations, self.utilities = (
-            rows[: self.spent] for rows in (self._reports, self._allocations, self._utilities)
-        )
+        self.reports, self.utilities = self._reports[: new.stop], self._utilities[: new.stop]
+        self.allocations = self._allocations[: new.stop]
         return np.arange(new.start, new.stop)
 
     def _take(self, most: int, since: int) -> NDArray[np.void]:
         """Remove the next segments to cut from the pool."""
-        if most < 1:
+        if most < 1 or not len(self._segments):
             return self._segments[:0]
         eligible = np.flatnonzero(self._segments["line"] >= since)
         pool = self._segments[eligible] if since else self._segments
@@ -193,6 +192,8 @@ class ReportSearch:
         lengths = np.abs(falls[:, 0]).max(axis=1)
         changes = np.abs(allocations[:, 0] - allocations[:, 1]).max(axis=1) > 1e-12
         keep = changes & (lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2)))
+        if not keep.any():
+            return
         # The most that she could save on the way from either end, if she paid her bid.
         savings = (self._game.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
         segments = np.empty(len(ends), _SEGMENT)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...mechanisms import InputError, Mechanism
+from ...mechanisms import Custom, InputError, Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.seeds import fresh_seeds
@@ -95,6 +95,9 @@ def best_deviation(
     end = game.evaluations + budget
     searching = budget - 2 * len(FINALISTS) if game.exact else budget // 2
     cases = propose(game, values, who, searching, rng)
-    found = Verifier(game, _ALPHA, MOST_PROPOSED, rng).best(cases, end - game.evaluations)
+    verifier = Verifier(game, _ALPHA, MOST_PROPOSED, rng)
+    found = verifier.best(cases, end - game.evaluations)
+    if found and isinstance(game.mechanism, Custom):  # it claims to be exact just by taking no rng
+        verifier.rule_out_randomness(found)
     action = found.case.action if found else game.honest(values, who)
     return Move(game.submitted(action), found.gain if found else 0.0, game.evaluations)

@@ -32,34 +32,37 @@ class ShortcutGame(Game):
         self._seed, self._honest = seed, self.honest(values, (bidder,))
         self._least = self.tolerance * float(self.size(values[bidder])) + mechanism.noise(values)
         self._outcomes: dict[tuple[bytes, int], Floats] = {}
-        bids = self.bids(Case(values, (bidder,), self._honest))
+        bids = self.with_action(values, (bidder,), self._honest)
         self.plain = PlainPath(mechanism, bids, bidder, values)
 
     def propose(self, budget: int, rng: np.random.Generator) -> list[Case]:
-        """The best reports and a spread of others, once the two paths have agreed on them."""
+        """The lies that seem to gain, once both paths agree on them and on a spread of others."""
         plain, seed = self.plain, self._seed
         trial = self.mechanism.against(plain.bids, plain.bidder, plain.values, seed=seed)
-        self._outcome(self._honest, seed)  # this tells whether the expectation is exact
+        honest = self._outcome(self._honest, seed)  # this tells whether the expectation is exact
         affordable = budget // _CHECKED_ONE_IN if plain.bids.size <= _LARGE_PROFILE else 0
         spread = int(np.clip(affordable, *_CHECKED))
         checks = 1 + spread + len(FINALISTS) + TIE_COST * (_TIES if plain.exact else 1)
         budget -= checks + (0 if plain.exact else 2 * STUDENT_PAIRS)
         search = optimise(self, trial, plain.bids, plain.bidder, budget, self.tolerance / 10, rng)
 
-        def case(number: int) -> Case:
-            return Case(plain.values, (plain.bidder,), search.reports[number])
+        def gain(number: int) -> float:
+            worth, paid = self._outcome(search.reports[number], seed) - honest
+            return float(worth - paid)
 
-        gains = {k: self.replay(case(k)).gains[0] for k in [TRUTH, *search.spread(spread, rng)]}
+        gains = {k: gain(k) for k in [TRUTH, *search.spread(spread, rng)]}
         for k, promised in search.finalists():
             if promised > max(self._least, *gains.values()):
-                gains[k] = self.replay(case(k)).gains[0]
+                gains[k] = gain(k)
         for k in gains:
             report, quick = search.reports[k], search.outcomes[k]
             outcome = self._outcome(report, seed)
             if not plain.agree(report, quick, outcome) and plain.count + TIE_COST <= checks:
                 plain.investigate(report, quick, outcome, seed, rng)
         self.evaluations, self.estimated = search.spent, not plain.exact
-        return [case(k) for k in gains]
+        return [
+            Case(plain.values, (plain.bidder,), search.reports[k]) for k in gains if gains[k] > 0
+        ]
 
     def replay(self, case: Case) -> Payoffs:
         return self.pair(case, [self._seed])

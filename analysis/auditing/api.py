@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...agents import IID, Group, Prior
 from ...agents.deviations.game import TOLERANCE, Game
-from ...agents.deviations.variants import GAMES, Sampler
+from ...agents.deviations.variants import GAMES, BayesianGame, Sampler, SybilGame
 from ...agents.population import Population
 from ...agents.streams import Purpose, stream
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
@@ -106,7 +106,7 @@ def run_audit(
         size = float(market.scale(profile).max())
     elif points is not None:
         size = points[0] or points[1]
-    else:
+    else:  # nearly the largest, since gains are judged against it
         size = float(np.quantile([market.scale(prior(rng)) for _ in range(100)], 0.99))
     game = _game(mechanism, n, settings, prior, yardstick=size if profile is None else 0.0)
     budget = settings.budget or _default_budget(game, one_profile=profile is not None)
@@ -144,12 +144,12 @@ def _game(
     kind = GAMES[settings.against]
     if bidders < kind.movers:
         raise InputError(f"a {kind.name} needs at least {kind.movers} bidders.")
-    extras: dict[str, Any] = {
-        "sybil": {"identities": settings.identities},
-        "bayesian": {"prior": prior},
-    }
-    options = extras.get(kind.name, {})
-    return kind(mechanism, bidders, yardstick=yardstick, tolerance=settings.tolerance, **options)
+    options: dict[str, Any] = {"yardstick": yardstick, "tolerance": settings.tolerance}
+    if kind is SybilGame:
+        return SybilGame(mechanism, bidders, identities=settings.identities, **options)
+    if kind is BayesianGame:
+        return BayesianGame(mechanism, bidders, prior=prior, **options)
+    return kind(mechanism, bidders, **options)
 
 
 def _default_budget(game: Game, *, one_profile: bool) -> int:

@@ -73,8 +73,8 @@ class Auditor:
         """The verdict. `account` says what was searched, in so many `searches` of equal budget."""
         game, smallest = self.game, None
         violations = [self.counterexample(found)] if found else []
-        if found and game.states_mean:
-            self.checker.rule_out_randomness([found.case.values, game.bids(found.case)])
+        if found:
+            verifier.rule_out_randomness(found)
         for breach in self.checker.breaches.values():
             violations.append(Counterexample.of_breach(breach, self._wording.breach(breach)))
         if self.progress:

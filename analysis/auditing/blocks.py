@@ -103,7 +103,7 @@ def _menu(
     for _ in range(2 * depth if game.exact else 1):
         menu.probe_indifference(rng)
     if len(menu.actions) > tried:  # the last but one is a point of indifference
-        edges.remember(game.with_type(values, who, menu.actions[-2]))
+        edges.remember(game.with_action(values, who, menu.actions[-2]))
     return menu
 
 

@@ -64,7 +64,7 @@ class EdgeCases:
             if not money.all() and rng.random() < 0.3:
                 action[~money] *= rng.lognormal(size=(~money).sum())
             if hints and rng.random() < 0.2:
-                action = game.truth(game.with_type(values, who, action), who)
+                action = game.truth(game.with_action(values, who, action), who)
             made.append(action)
         return np.array(made[1:])
 

@@ -28,7 +28,7 @@ def _scores(game: Game, values: Floats, who: Who, actions: Floats, seeds: Sequen
     least = np.array([game.least_gain(case) for case in cases])
     loss = game.worst_loss(truths, actions)
     scores = mean if game.exact else growth(mean, gains.std(axis=1), loss)
-    scores = scores * game.preference(game.market.scale(values).max(axis=1))
+    scores = scores * game.score_factor(game.market.scale(values).max(axis=1))
     return np.where(mean > 2 * least, scores, 0)
 
 

@@ -21,8 +21,6 @@ RULES = (INFEASIBLE, IRRATIONAL, NEGATIVE, DISAGREEING)
 
 #: The bytes kept of allocations that are known to be feasible.
 _REMEMBERED = 10_000_000
-#: Hidden randomness looks like a gain. A fair coin escapes so many repeats once in 65,000 times.
-_REPEATS = 16
 #: A breach within a batch: its kind, profile, draw, bidder and words.
 _Sign = tuple[str, int, int, int | None, str]
 
@@ -48,10 +46,8 @@ class RuleChecker:
         self._feasible: set[bytes] = set()
         self._batches = 0
         self.breaches: dict[str, Breach] = {}
-        # A function gives either draws or a mean, so there is nothing to compare.
-        self.has_draws_and_mean = not (
-            isinstance(game.mechanism, Custom) or game.mechanism.only_draws
-        )
+        only_one = isinstance(game.mechanism, Custom) or game.mechanism.only_draws
+        self.has_draws_and_mean = not only_one
 
     def __call__(
         self,
@@ -66,16 +62,10 @@ class RuleChecker:
         for breach in self._inspect(bids, allocation, payments, seeds):
             self.breaches.setdefault(breach.kind, breach)
         self._batches += 1
-        if seeds is None and self._batches % 2:
+        if seeds is None and self._batches % 2:  # a spot check for hidden randomness
             row = self._batches // 2 % len(bids)
-            self._repeat(bids[[row]], (allocation[row, 0], payments[row, 0]))
-
-    def rule_out_randomness(self, profiles: Sequence[Floats]) -> None:
-        """Refuse a mechanism that claims to be exact, but whose answer to one of these varies."""
-        for bids in profiles:
-            first = self._ask(bids[None], None)
-            for _ in range(_REPEATS):
-                self._repeat(bids[None], first)
+            if differ((allocation[row], payments[row]), self._ask(bids[[row]], None)):
+                raise mechanism.unrepeatable(bids[row])
 
     def breaches_at(self, bids: Floats, seed: int | None) -> dict[str, Breach]:
         """The rules that one profile's exact outcome, or one draw of it, breaks."""
@@ -107,10 +97,6 @@ class RuleChecker:
     def _ask(self, bids: Floats, seeds: Sequence[int] | None) -> tuple[Floats, Floats]:
         self.game.evaluations += 1
         return outcomes(self.game.mechanism, bids, seeds)
-
-    def _repeat(self, bids: Floats, first: tuple[Floats, Floats]) -> None:
-        if differ(first, self._ask(bids, None)):
-            raise self.game.mechanism.unrepeatable(bids[0])
 
     def _inspect(
         self, bids: Floats, allocation: Floats, payments: Floats, seeds: Sequence[int] | None

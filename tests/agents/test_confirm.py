@@ -1,13 +1,15 @@
-"""The betting test keeps its promises on skewed draws, where a t-test does not."""
+"""The verifier takes neither skewed draws nor hidden randomness for a gain."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from burnlab.agents import Coalition, RiskAverse, Sybil
 from burnlab.agents.deviations import Case, Game
 from burnlab.agents.deviations.confirm import Verifier
 from burnlab.agents.deviations.sequential import detectable, interval, log_wealth
-from burnlab.mechanisms import Custom, UnitDemand
+from burnlab.agents.deviations.variants import RiskAverseGame
+from burnlab.mechanisms import Custom, InputError, MultiUnit, UnitDemand
 
 
 def skewed(rng, mean, draws, rare=0.02):
@@ -57,3 +59,43 @@ def test_a_generator_of_its_own_does_not_make_a_gain_certain():
     overbid = Case(np.array([[0.5], [1]]), (0,), np.array([150.0]))
     verifier = Verifier(game, 0.01, 5, np.random.default_rng(0))
     assert verifier.best([overbid] * 5, 500) is None
+
+
+def secretly_generous(seed):
+    """Second price, but free with a chance of 0.1 by a generator of its own. It is truthful."""
+    hidden = np.random.default_rng(seed)
+
+    def auction(bids):
+        wins = np.arange(len(bids)) == bids.argmax()
+        return wins[:, None], wins * np.sort(bids[:, 0])[-2] * (hidden.random() > 0.1)
+
+    return auction
+
+
+@pytest.mark.parametrize("kind", [Sybil, Coalition, RiskAverse])
+def test_a_searcher_takes_no_hidden_luck_for_a_gain(kind):
+    bids, refusals = np.array([[4.0], [0], [3]]), []
+    for seed in range(20):
+        mechanism, rng = Custom(MultiUnit(1), secretly_generous(seed)), np.random.default_rng(seed)
+        try:
+            assert kind(budget=100).deviate(mechanism, bids, (0, 1)[: kind.team], rng).gain == 0
+        except InputError as error:
+            refusals.append(str(error))
+    assert refusals
+    assert all("different answers" in refusal for refusal in refusals)
+
+
+def test_hidden_randomness_is_refused_where_a_gain_was_confirmed_on_draws():
+    """In unit demand a function's answer may be probabilities, so this game needs draws."""
+    hidden = np.random.default_rng(0)
+
+    def noisy_first_price(bids):
+        wins = np.arange(2) == bids.argmax()
+        return wins[:, None], wins * bids.max() * hidden.uniform(0.9, 1)
+
+    game = RiskAverseGame(Custom(UnitDemand(1), noisy_first_price), 2)
+    verifier = Verifier(game, 0.01, 1, np.random.default_rng(0))
+    found = verifier.best([Case(np.array([[4.0], [1]]), (0,), np.array([1.5]))], 2000)
+    assert found.draws
+    with pytest.raises(InputError, match="different answers"):
+        verifier.rule_out_randomness(found)
