@@ -138,7 +138,7 @@ class ReportSearch:
             population = population[np.argsort(-self._utilities[population], kind="stable")]
             parents = population[:size]
             leader = population[rng.integers(len(elite), size=size)]
-            left, right = self._reports[rng.choice(population, (2, size))]
+            left, right = self._reports[population[rng.integers(len(population), size=(2, size))]]
             own = self._reports[parents]
             stride = rng.uniform(0.3, 1, (size, 1))
             mutant = own + stride * (self._reports[leader] - own + left - right)
@@ -187,13 +187,14 @@ class ReportSearch:
 
     def _note(self, ends: Ints, lines: Ints) -> None:
         """Keep the segments whose ends differ in what she gets. Pieces of one share its line."""
+        start, end = self._allocations[ends.T]
+        if not (changed := (abs(start - end) > 1e-12).any(axis=1)).any():
+            return
+        ends, lines = ends[changed], lines[changed]
         allocations, reports = self._allocations[ends], self._reports[ends]
         falls = reports - reports[:, ::-1]
         lengths = np.abs(falls[:, 0]).max(axis=1)
-        changes = np.abs(allocations[:, 0] - allocations[:, 1]).max(axis=1) > 1e-12
-        keep = changes & (lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2)))
-        if not keep.any():
-            return
+        keep = lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2))
         # The most that she could save on the way from either end, if she paid her bid.
         savings = (self._game.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
         segments = np.empty(len(ends), _SEGMENT)
