@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
 from ..mechanisms import Mechanism, SubsetVCG, Tullock
 from ..mechanisms.baselines.identical_units import UnitSubsetVCG
 from ..sim import BurnModel
+from .coverage import CoveredRounds
 
 _DEVIATIONS = {
     Sybil: "A sybil's gain includes what false identities win, which truthfulness does not forbid.",
@@ -24,8 +23,7 @@ def floor_is_exact(mechanism: Mechanism) -> bool:
     return type(mechanism).floor in (SubsetVCG.floor, UnitSubsetVCG.floor)
 
 
-def caveats(model: BurnModel, name: str, rounds: pd.DataFrame, honest: bool) -> Iterator[str]:
-    """`rounds` are those covered, and `honest` is whether all their bids were truthful."""
+def caveats(model: BurnModel, name: str, rounds: CoveredRounds) -> Iterator[str]:
     mechanism, people = model.mechanism, model.population
     ties = any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p, _ in people.draws)
     if ties and mechanism.market.has_favourites:
@@ -37,7 +35,7 @@ def caveats(model: BurnModel, name: str, rounds: pd.DataFrame, honest: bool) -> 
         )
     elif not rounds["exact"].all():
         yield f"Each round's expectation under {name} is sampled; the intervals allow for that."
-    if not honest and mechanism.floor(people.size) is not None:
+    if rounds["misreports"].any() and mechanism.floor(people.size) is not None:
         yield f"No floor applies to {name}, as not all the bids are truthful."
     if not mechanism.truthful:
         yield from _play(model, name)

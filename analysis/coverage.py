@@ -1,13 +1,18 @@
 """Which rounds a figure covers, and which of them count as independent observations."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..mechanisms.arrays import Floats
-from ..sim import BurnModel
 from .estimates import Estimate, mean_estimate, ratio_estimate
+
+#: Reads at least these columns of one result's rounds. Whole rows would fill the memory.
+Columns = Callable[[list[str]], pd.DataFrame]
 
 
 class Coverage(NamedTuple):
@@ -16,28 +21,39 @@ class Coverage(NamedTuple):
     first_round: int
     whole_runs: bool
 
-    @classmethod
-    def of(cls, model: BurnModel, rounds: pd.DataFrame) -> "Coverage":
-        """Learners get the first half of the rounds to warm up. Kept values tie rounds too."""
-        first, last = int(rounds["round"].min()), int(rounds["round"].max())
-        if model.independent:
-            return cls(first, not model.redraw and rounds["replication"].nunique() > 1)
-        return cls(max(first, (last + 1) // 2), True)
-
     def rows(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["round"] >= self.first_round] if self.first_round else table
 
     def observations(self, table: pd.DataFrame, column: str) -> Floats:
-        """Independent draws of a column's mean, in an order that pairs them across mechanisms."""
-        rows = self.rows(table[["replication", "round", column]])
-        if self.whole_runs:
-            return rows.groupby("replication")[column].mean().to_numpy()
-        return rows.sort_values(["replication", "round"])[column].to_numpy()
+        return CoveredRounds(lambda _: table, self).observations(column)
 
-    def mean(self, table: pd.DataFrame, column: str) -> Estimate:
-        return mean_estimate(self.observations(table, column))
 
-    def share(self, table: pd.DataFrame, part: str, whole: str) -> Estimate | None:
+class CoveredRounds:
+    """One result's covered rounds, read a column at a time, in an order that pairs results up."""
+
+    def __init__(self, read: Columns, coverage: Coverage) -> None:
+        keys = read(["replication", "round"])
+        numbers, runs = keys["round"].to_numpy(), keys["replication"].to_numpy()
+        order = np.lexsort((numbers, runs))
+        self._read, self._rows = read, order[numbers[order] >= coverage.first_round]
+        self._run = np.unique(runs[self._rows], return_inverse=True)[1]
+        self.coverage, self.runs = coverage, int(self._run.max(initial=0)) + 1
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return self._read([column])[column].to_numpy()[self._rows]
+
+    def by_run(self, figures: Floats) -> Floats:
+        """Each replication's mean of a figure for each round."""
+        return np.bincount(self._run, figures) / np.bincount(self._run)
+
+    def observations(self, column: str) -> Floats:
+        """Independent draws of a column's mean."""
+        return self.by_run(self[column]) if self.coverage.whole_runs else self[column]
+
+    def mean(self, column: str) -> Estimate:
+        return mean_estimate(self.observations(column))
+
+    def share(self, part: str, whole: str) -> Estimate | None:
         """One column's mean over that of another, which it cannot exceed."""
-        share = ratio_estimate(self.observations(table, part), self.observations(table, whole))
+        share = ratio_estimate(self.observations(part), self.observations(whole))
         return share and share.within(-math.inf, 1.0)

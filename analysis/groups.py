@@ -1,13 +1,14 @@
-"""A market's results in money and weighted by need, and for each group."""
+"""A market's results for each group."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
 from ..agents.population import Population
-from .coverage import Coverage
+from .coverage import Columns, Coverage, CoveredRounds
 from .estimates import Estimate, Fields, fields, ratio_estimate
 
 
@@ -51,36 +52,22 @@ _RANGES = {"received": (0, math.inf), "first_choice_rate": (0, 1)}
 _RANGES |= dict.fromkeys(("burned", "money_burned"), (0, math.inf))
 
 
-def money_fields(rounds: pd.DataFrame, covered: Coverage) -> Fields:
-    """The summary's fields for a population with costs."""
-    totals = ("money_optimal_welfare", "money_welfare", "money_burned")
-    return {
-        **{name: covered.mean(rounds, name).value for name in totals},
-        **fields("money_surplus", covered.mean(rounds, "money_surplus")),
-        **fields("money_share", covered.share(rounds, "money_surplus", "money_optimal_welfare")),
-        **fields("weighted_surplus", covered.mean(rounds, "weighted_surplus")),
-    }
-
-
-def group_summaries(
-    people: Population, read: Callable[[list[str]], pd.DataFrame], covered: Coverage
-) -> Iterator[GroupSummary]:
+def group_summaries(people: Population, read: Columns, covered: Coverage) -> Iterator[GroupSummary]:
     """`read` gives columns of the table groups, which has each round's groups in the same order."""
     names = ["received", "welfare", "burned", "surplus"]
     if people.market.has_favourites:
         names.append("first_choice_rate")
     if people.has_costs:
         names += ["money_welfare", "money_burned", "money_surplus", "weighted_surplus"]
-    groups = people.attended
-    found: list[Fields] = [{} for _ in groups]
-    for name in names:  # one at a time, which bounds the memory of a long run
-        column = name.removesuffix("_rate")
-        table = read(["replication", "round", "people", column])
-        for place, own in enumerate(found):
-            rows = table[place :: len(groups)]
-            amounts, members = (covered.observations(rows, each) for each in (column, "people"))
-            mean = ratio_estimate(amounts, members) or Estimate(0.0, None, None)
-            mean = mean.within(*_RANGES.get(name, (-math.inf, math.inf)))
+
+    def of_group(place: int, columns: list[str]) -> pd.DataFrame:
+        return read(columns)[place :: len(people.attended)]
+
+    for place, group in enumerate(people.attended):
+        rounds, own = CoveredRounds(partial(of_group, place), covered), Fields()
+        members = rounds.observations("people")
+        for name in names:
+            mean = ratio_estimate(rounds.observations(name.removesuffix("_rate")), members)
+            mean = (mean or Estimate(0.0, None, None)).within(*_RANGES.get(name, (-math.inf,)))
             own |= {name: mean.value} if name.endswith("welfare") else fields(name, mean)
-            own["bidders"] = int(rows["people"].max())
-    yield from (GroupSummary(group, **own) for group, own in zip(groups, found, strict=True))
+        yield GroupSummary(group, int(rounds["people"].max()), **own)

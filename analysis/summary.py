@@ -1,7 +1,8 @@
 """One mechanism's rounds, boiled down to the figures that a user would publish."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,14 @@ from ..agents.priors import favourite_shares
 from ..mechanisms import InputError
 from ..sim import BurnModel
 from ..sim.accounts import Accounts, Tables
-from ..sim.records import IN_MONEY, groups_table, reviews_table, rounds_table
+from ..sim.records import groups_table, reviews_table, rounds_table
 from .caveats import caveats, floor_is_exact
-from .coverage import Coverage
+from .coverage import Columns as Columns
+from .coverage import Coverage, CoveredRounds
 from .estimates import Estimate, Fields, c_estimate, fields, gain_estimate
-from .groups import GroupSummary, group_summaries, money_fields
+from .groups import GroupSummary, group_summaries
 from .settling import settling_fields
-from .trust import CoveredRounds, is_ranked, judge_intervals
-
-#: The tables of a digest.
-DIGEST = ("rounds", "favourites", "groups", "reviews")
-
-#: Reads these columns of one result's rounds. Whole rows would fill the memory in a long run.
-Columns = Callable[[list[str]], pd.DataFrame]
+from .trust import is_ranked, judge_intervals
 
 
 @dataclass(frozen=True)
@@ -135,65 +131,53 @@ Rounds = Callable[[Summary], Columns]
 def summarise(model: BurnModel) -> Summary:
     """The summary of the rounds in a model's records."""
     model.review()
-    return summarise_digest(model, digest(model), model.mechanism.name)
-
-
-def digest(model: BurnModel) -> Tables:
-    """What a summary needs of the rounds now on record, as the tables in `DIGEST`."""
-    if model.planned_rounds is None:  # any block may be the last
-        model.review()
-    return digest_of(model.records.accounts())
+    tables = digest_of(model.records.accounts())
+    return summarise_digest(model, model.mechanism.name, lambda name, _: tables[name])
 
 
 def digest_of(accounts: Accounts) -> Tables:
-    """Tables of consecutive blocks and of other replications may be joined. Some may be empty."""
+    """The tables that a summary needs. Those of other blocks and replications may be joined on."""
     market, rounds = accounts.population.market, len(accounts.rounds)
     counts = np.zeros(market.width if market.has_favourites else 0)
     if len(counts) and accounts.present.any():
         counts = rounds * favourite_shares(accounts.people.values[accounts.present])
-    favourites = pd.DataFrame({"item": np.arange(len(counts), dtype=np.int32), "rounds": counts})
-    favourites.insert(0, "replication", np.int32(accounts.replication))
-    tables = (rounds_table(accounts), favourites, groups_table(accounts), reviews_table(accounts))
-    return dict(zip(DIGEST, tables, strict=True))
-
-
-def summed_favourites(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Many digests' favourites as one, without holding them all."""
-    counts = np.asarray(sum(table["rounds"].to_numpy() for table in tables))
-    return pd.DataFrame({"item": np.arange(len(counts)), "rounds": counts})
+    return {
+        "rounds": rounds_table(accounts),
+        "favourites": pd.DataFrame({"item": np.arange(len(counts)), "rounds": counts}),
+        "groups": groups_table(accounts),
+        "reviews": reviews_table(accounts),
+    }
 
 
 def summarise_digest(
-    model: BurnModel,
-    tables: Mapping[str, pd.DataFrame],
-    label: str,
-    read: Columns | None = None,
-    read_groups: Columns | None = None,
+    model: BurnModel, label: str, read: Callable[[str, list[str]], pd.DataFrame]
 ) -> Summary:
-    """The summary of concatenated digests. `model` tells the setting, and need not have played.
+    """The summary of joined digests, of which `read` gives some columns of a table.
 
-    With `read` and `read_groups`, the rounds and the groups need not be among the tables.
+    `model` tells the setting, and need not have played.
     """
     mechanism, people = model.mechanism, model.population
-    read = read or tables["rounds"].__getitem__
-    keys = read(["replication", "round"])
-    if keys.empty:
+    numbers = read("rounds", ["round"])["round"]
+    if numbers.empty:
         raise InputError("the model has no rounds on record: step it first.")
-    covered, played, runs = Coverage.of(model, keys), len(keys), keys["replication"].nunique()
-    rounds = _covered(read, covered)
-    common, honest = common_fields(model, label, read, covered, tables["reviews"]), _honest(rounds)
-    common["notes"] += tuple(caveats(model, label, rounds("exact", "by_theorem"), honest))
+    # Learners get the first half of the rounds to warm up. Kept values tie rounds together too.
+    first = int(max(numbers.min(), 0 if model.independent else (numbers.max() + 1) // 2))
+    kept = not model.redraw and numbers.duplicated().any()
+    covered = Coverage(first, bool(kept or not model.independent))
+    rounds = CoveredRounds(partial(read, "rounds"), covered)
+    common = common_fields(model, label, rounds, partial(read, "reviews"))
+    common["notes"] += tuple(caveats(model, label, rounds))
     if people.has_costs or len(people.attended) > 1:
-        read_groups = read_groups or tables["groups"].__getitem__
-        common["groups"] = tuple(group_summaries(people, read_groups, covered))
-    fewest, bidders = map(int, rounds("present")["present"].agg(["min", "max"]))
-    proved = honest and fewest == bidders > 0  # a floor is for one number of bidders
+        common["groups"] = tuple(group_summaries(people, partial(read, "groups"), covered))
+    fewest, bidders = int(rounds["present"].min()), int(rounds["present"].max())
+    proved = not rounds["misreports"].any() and fewest == bidders > 0  # a floor is for one n
+    favourites = partial(read, "favourites")
     return Summary(
         mechanism=label,
-        rounds=played // runs,
+        rounds=len(numbers) // rounds.runs,
         bidders=bidders,
         **common,
-        **fields("measured_c", _measured_c(model, tables["favourites"], played, runs, fewest)),
+        **fields("measured_c", _measured_c(model, favourites, len(numbers), rounds.runs, fewest)),
         r=mechanism.top_level(max(bidders, 1)),
         floor=mechanism.floor(bidders) if proved else None,
         average_floor=_average_floor(model, bidders) if proved else None,
@@ -201,85 +185,70 @@ def summarise_digest(
     )
 
 
-def common_fields(
-    model: BurnModel, label: str, read: Columns, covered: Coverage, reviews: pd.DataFrame | None
-) -> Fields:
+def common_fields(model: BurnModel, label: str, rounds: CoveredRounds, reviews: Columns) -> Fields:
     """The fields of `Summary` that a study's results have too, from one rule's rounds."""
-    rounds, learners = _covered(read, covered), sum(b.strategy.adapts for b in model.bidders)
-    found = _amounts(rounds, covered) | _searches(model, rounds, covered)
+    learners = sum(bidder.strategy.adapts for bidder in model.bidders)
+    found = _amounts(rounds, "") | _searches(model, rounds)
     if learners:
-        found |= settling_fields(rounds("regret"), reviews)
+        found |= settling_fields(rounds, reviews)
     if model.population.has_costs:
-        found |= money_fields(rounds("money_optimal_welfare", *IN_MONEY), covered)
+        found |= _amounts(rounds, "money_")
+        found |= fields("weighted_surplus", rounds.mean("weighted_surplus"))
+    sampled = rounds.mean("sampled_surplus") if rounds["by_theorem"].any() else None
     return found | {
-        **judge_intervals(model, label, rounds, covered, _honest(rounds))._asdict(),
+        **fields("sampled_surplus", sampled),
+        **judge_intervals(model, label, rounds)._asdict(),
+        **rounds.coverage._asdict(),
+        "by_theorem": sampled is not None,
+        "exact": bool(rounds["exact"].all()),
         "ranked": is_ranked(model, rounds),
-        "replications": rounds()["replication"].nunique(),
-        "first_round": covered.first_round,
-        "whole_runs": covered.whole_runs,
+        "replications": rounds.runs,
         "learners": learners,
     }
 
 
-def _covered(read: Columns, covered: Coverage) -> CoveredRounds:
-    return lambda *columns: covered.rows(read(["replication", "round", *columns]))
-
-
-def _honest(rounds: CoveredRounds) -> bool:
-    return not rounds("misreports")["misreports"].any()
-
-
-def _amounts(rounds: CoveredRounds, covered: Coverage) -> Fields:
-    means = {
-        key: float(rounds(key)[key].mean()) for key in ("optimal_welfare", "welfare", "burned")
-    }
-    kept = rounds("surplus", "optimal_welfare", "exact", "by_theorem")
-    sampled = None
-    if kept["by_theorem"].any():
-        sampled = covered.mean(rounds("sampled_surplus"), "sampled_surplus")
+def _amounts(rounds: CoveredRounds, unit: str) -> Fields:
+    """The figures whose names start with `unit`."""
+    totals = optimum, _, _ = [unit + name for name in ("optimal_welfare", "welfare", "burned")]
     return {
-        **means,
-        **fields("surplus", covered.mean(kept, "surplus")),
-        **fields("share", covered.share(kept, "surplus", "optimal_welfare")),
-        **fields("sampled_surplus", sampled),
-        "exact": bool(kept["exact"].all()),
-        "by_theorem": sampled is not None,
+        **{name: float(rounds[name].mean()) for name in totals},
+        **fields(f"{unit}surplus", rounds.mean(f"{unit}surplus")),
+        **fields(f"{unit}share", rounds.share(f"{unit}surplus", optimum)),
     }
 
 
-def _searches(model: BurnModel, read: CoveredRounds, covered: Coverage) -> Fields:
-    rounds = read("searchers", "liars", "mean_gain", "max_gain")
-    searches, strategies = int(rounds["searchers"].sum()), {type(b.strategy) for b in model.bidders}
+def _searches(model: BurnModel, rounds: CoveredRounds) -> Fields:
+    counts, strategies = rounds["searchers"], {type(b.strategy) for b in model.bidders}
     kinds = tuple(sorted({kind.name for kind in strategies if issubclass(kind, BestResponse)}))
-    gain = None
-    if searches:
+    gain, searched = None, counts > 0
+    if searched.any():
         # One round's searches share their rivals, so together they are one observation.
-        weights = rounds["searchers"] / rounds["searchers"].mean()
-        gains = covered.observations(
-            rounds.assign(gain=rounds["mean_gain"].fillna(0) * weights), "gain"
-        )
-        stake = float(read("optimal_welfare")["optimal_welfare"].mean())
+        totals = np.nan_to_num(rounds["mean_gain"]) * counts
+        gains = totals[searched] / counts[searched].mean()
+        if rounds.coverage.whole_runs:
+            gains = rounds.by_run(totals) / counts.mean()
+        stake = float(rounds["optimal_welfare"].mean())
         stake **= 0.5 if kinds == (RiskAverse.name,) else 1
         # One more lie moves a replication's mean by one round's part, unless values are kept.
-        gain = gain_estimate(gains, stake * (len(gains) / len(rounds) if model.redraw else 1))
+        gain = gain_estimate(gains, stake * (len(gains) / searched.sum() if model.redraw else 1))
     return {
-        "searches": searches,
+        "searches": int(counts.sum()),
         "lies": int(rounds["liars"].sum()),
         **fields("mean_gain", gain),
-        "max_gain": float(rounds["max_gain"].max()) if searches else None,
+        "max_gain": float(np.nanmax(rounds["max_gain"])) if gain else None,
         "searchers": kinds,
     }
 
 
 def _measured_c(
-    model: BurnModel, favourites: pd.DataFrame, rounds: int, runs: int, bidders: int
+    model: BurnModel, favourites: Columns, rounds: int, runs: int, bidders: int
 ) -> Estimate | None:
     people = model.population
     if not people.market.has_favourites:
         return None
     together = any(prior.has_common_part for prior, _ in people.draws)
     observations = (rounds if model.redraw else runs) * (1 if together else max(bidders, 1))
-    counts = favourites.groupby("item")["rounds"].sum().to_numpy()
+    counts = favourites(["item", "rounds"]).groupby("item")["rounds"].sum().to_numpy()
     return c_estimate(counts / rounds, observations)
 
 

@@ -1,10 +1,8 @@
 """Which of a result's figures may be relied on: its intervals, and its place in a ranking."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..agents import Equilibrium
 from ..mechanisms import FirstPrice
@@ -12,15 +10,12 @@ from ..mechanisms.arrays import Floats
 from ..sim import BurnModel
 from ..sim.model import MAX_ROUNDS
 from .caveats import floor_is_exact
-from .coverage import Coverage
+from .coverage import CoveredRounds
 from .reliability import Doubt, KnownTails, Reliability, judge, rounded_up, worst
 from .tails import known_tails
 
 #: A solver's error, as a share of optimal welfare, is taken to be below this.
 _NOISE = 1e-9
-
-#: Reads these columns of the rounds covered.
-CoveredRounds = Callable[..., pd.DataFrame]
 
 
 class Trust(NamedTuple):
@@ -52,11 +47,9 @@ def is_priced(burned: Floats, surplus: Floats, optimum: Floats) -> bool:
     return bool(burned.any()) or np.allclose(surplus, optimum, _NOISE, 0)
 
 
-def judge_intervals(
-    model: BurnModel, name: str, rounds: CoveredRounds, covered: Coverage, honest: bool
-) -> Trust:
+def judge_intervals(model: BurnModel, name: str, rounds: CoveredRounds) -> Trust:
     """Whether the intervals of a model's rounds are reliable, and if not, why and what would do."""
-    runs = rounds()["replication"].nunique()
+    runs = rounds.runs
     if not model.independent and runs == 1:
         return Trust(False, ("Rounds depend on each other, so one replication gives no interval.",))
     notes: tuple[str, ...] = ()
@@ -64,9 +57,8 @@ def judge_intervals(
         notes = ("Values are kept, so the intervals describe this one profile, not the prior.",)
     # Where values are redrawn, a replication's mean is as near to normal as its rounds make it.
     by_run = not model.redraw and runs > 1
-    draws = covered._replace(whole_runs=by_run)
     units = ("", "money_") if model.population.has_costs else ("",)
-    doubt, needed = worst([_judged(model, rounds, draws, honest, unit) for unit in units])
+    doubt, needed = worst([_judged(model, rounds, unit, by_run=by_run) for unit in units])
     if doubt is None:
         return Trust(True, notes)
     why = doubt.value.replace("draws", "replications" if by_run else "rounds")
@@ -86,12 +78,11 @@ def judge_intervals(
     return Trust(False, (*notes, note), *((None, needed) if by_run else (needed, None)))
 
 
-def reliable_surpluses(model: BurnModel, rounds: pd.DataFrame) -> list[str]:
+def reliable_surpluses(model: BurnModel, rounds: CoveredRounds) -> list[str]:
     """The ways of counting surplus whose intervals are reliable. Each has a tail of its own."""
-    if not model.independent and rounds["replication"].nunique() == 1:
+    if not model.independent and rounds.runs == 1:
         return []
-    plain, optimum = rounds["surplus"].to_numpy(), rounds["optimal_welfare"].to_numpy()
-    priced = is_priced(rounds["burned"].to_numpy(), plain, optimum)
+    priced = is_priced(rounds["burned"], rounds["surplus"], rounds["optimal_welfare"])
     in_burn, in_money = (
         known_tails(model.population, priced=priced, in_money=x) for x in (False, True)
     )
@@ -99,21 +90,20 @@ def reliable_surpluses(model: BurnModel, rounds: pd.DataFrame) -> list[str]:
     return [name for name, known in tails.items() if not judge(rounds[name], known).doubt]
 
 
-def _judged(
-    model: BurnModel, rounds: CoveredRounds, draws: Coverage, honest: bool, unit: str
-) -> Reliability:
+def _judged(model: BurnModel, rounds: CoveredRounds, unit: str, *, by_run: bool) -> Reliability:
     """The judgement on the figures whose columns start with `unit`."""
     mechanism, people = model.mechanism, model.population
-    surplus, optimum = (
-        draws.observations(rounds(unit + key), unit + key) for key in ("surplus", "optimal_welfare")
-    )
+    surplus, optimum = rounds[f"{unit}surplus"], rounds[f"{unit}optimal_welfare"]
+    if by_run:
+        surplus, optimum = rounds.by_run(surplus), rounds.by_run(optimum)
     known = KnownTails(constant=True)
-    if model.redraw or draws.whole_runs:
-        priced = is_priced(rounds("burned")["burned"].to_numpy(), surplus, optimum)
+    if model.redraw or by_run:
+        priced = is_priced(rounds["burned"], surplus, optimum)
         known = known_tails(people, priced=priced, in_money=bool(unit))
     # Where nobody competes, a mechanism that serves anyone may treat all values alike.
     market = people.market
     plenty = people.size == 1 or (market.has_favourites and market.stock.min() >= people.size)
+    honest = not rounds["misreports"].any()
     proved = honest and (floor_is_exact(mechanism) or type(mechanism) is FirstPrice)
     return judge_rounds(
         surplus, optimum, known, fixed_share=proved or (plenty and bool(surplus.any()))
@@ -128,4 +118,4 @@ def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     strategies = [bidder.strategy for bidder in model.bidders]
     if all(strategy.adapts or isinstance(strategy, Equilibrium) for strategy in strategies):
         return True
-    return model.mechanism.truthful and not rounds("plain_liars")["plain_liars"].any()
+    return model.mechanism.truthful and not rounds["plain_liars"].any()

@@ -1,7 +1,9 @@
 """A study's standard tables, and each rule's part of them as independent observations."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +58,8 @@ def observations(tables: Tables) -> Tables:
     return tables | means
 
 
-class RuleTables(NamedTuple):
+@dataclass(frozen=True)
+class RuleTables:
     """One rule's observations in each table, and every rule's rounds to compare them with."""
 
     label: str
@@ -67,7 +70,7 @@ class RuleTables(NamedTuple):
     def rounds(self) -> pd.DataFrame:
         return self.tables["rounds"]
 
-    @property
+    @cached_property
     def groups(self) -> Tables:
         """Each group's rows, by its name."""
         return _split(self.tables["groups"], "group")
@@ -78,19 +81,26 @@ class RuleTables(NamedTuple):
         return {"": self.rounds} | {f"{name}.": rows for name, rows in self.groups.items()}
 
 
-def of_rule(tables: Tables) -> Iterator[RuleTables]:
-    """Each rule's `observations`, in the order of the rules, with the tables that all share."""
+def split_by_rule(tables: Tables) -> list[Tables]:
+    """Each rule's rows of the tables, in the order of the rules, with the tables that all share."""
     shared = {name: rows for name, rows in tables.items() if "mechanism" not in rows}
-    split = {k: by_rule(rows) for k, rows in observations(tables).items() if k not in shared}
-    for label in split["rounds"]:
-        own = {name: parts[label] for name, parts in split.items() if label in parts}
-        yield RuleTables(label, shared | own, split["rounds"])
+    split = {name: by_rule(rows) for name, rows in tables.items() if name not in shared}
+    return [
+        shared | {name: parts[label] for name, parts in split.items() if label in parts}
+        for label in split.get("rounds", ())
+    ]
+
+
+def of_rule(tables: Tables) -> list[RuleTables]:
+    """Each rule's `observations`."""
+    rules = split_by_rule(observations(tables))
+    rounds = {str(own["rounds"]["mechanism"].iloc[0]): own["rounds"] for own in rules}
+    return [RuleTables(label, own, rounds) for label, own in zip(rounds, rules, strict=True)]
 
 
 def by_rule(table: pd.DataFrame) -> Tables:
     """Each rule's rows, in the order of the repeats, so that they pair up."""
-    parts = _split(table, "mechanism").items()
-    return {label: rows.sort_values("round", kind="stable") for label, rows in parts}
+    return _split(table.sort_values("round", kind="stable"), "mechanism")
 
 
 def standard_fields(rule: RuleTables) -> Row:

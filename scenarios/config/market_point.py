@@ -11,7 +11,7 @@ from ...agents.population import Population
 from ...agents.priors import has_item_columns
 from ...agents.streams import Streams
 from ...analysis.agreement import check_rounds
-from ...analysis.summary import Summary, digest_of, summarise_digest, summed_favourites
+from ...analysis.summary import Summary, digest_of, summarise_digest
 from ...mechanisms import (
     MECHANISMS,
     InputError,
@@ -76,13 +76,9 @@ class MarketPoint:
 
     def summarise(self, point: int, series: Sequence[StoredSeries]) -> list[Summary]:
         (stored,) = series
-        label, rounds = str(stored.label), partial(stored.columns, "rounds")
-        check_rounds(self.mechanisms[label], label, rounds)
-        tables = stored.frames(["reviews"]) | {
-            "favourites": summed_favourites(stored.each("favourites"))
-        }
-        groups = partial(stored.columns, "groups")
-        summary = summarise_digest(self.model(label), tables, label, rounds, groups)
+        label, read = str(stored.label), stored.columns
+        check_rounds(self.mechanisms[label], label, partial(read, "rounds"))
+        summary = summarise_digest(self.model(label), label, read)
         return [replace(summary, point=point, swept=self.swept)]
 
     def parameters(self, label: str | None) -> Settings:

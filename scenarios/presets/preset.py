@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal
@@ -13,12 +12,12 @@ from pydantic import Field
 from ...agents import BestResponse, Equilibrium
 from ...agents.deviations.search import BUDGET
 from ...agents.population import Population
-from ...analysis.coverage import Coverage
+from ...analysis.coverage import Coverage, CoveredRounds
 from ...analysis.report.sections import Presentation
 from ...analysis.report.words import listed
 from ...analysis.studies import sections
 from ...analysis.studies.points import Point
-from ...analysis.studies.rows import Row, RuleTables, gathered, standard_tables
+from ...analysis.studies.rows import Row, RuleTables, gathered, split_by_rule, standard_tables
 from ...analysis.summary import common_fields
 from ...analysis.trust import reliable_surpluses
 from ...mechanisms import MECHANISMS, InputError
@@ -131,15 +130,15 @@ class Preset(Model):
     def results(self, tables: Tables, inputs: Inputs) -> list[Row]:
         experiment, rows = self.experiment(inputs), self.summarise(tables)
         rules = {rule.label: rule for rule in experiment.rules}
-        for row in rows:
+        for row, own in zip(rows, split_by_rule(tables), strict=False):
             label, model = row["mechanism"], experiment.start(rules[row["mechanism"]], 0)
-            rounds, reviews = (_of(label, tables.get(name)) for name in ("rounds", "reviews"))
-            adapting = bool(rounds["whole_runs"].any())
+            adapting = bool(own["rounds"]["whole_runs"].any())
             covered = Coverage(self.rounds // 2 if adapting else 0, adapting)
-            row |= common_fields(model, label, rounds.__getitem__, covered, reviews)
+            rounds = CoveredRounds(partial(_whole, own, "rounds"), covered)
+            row |= common_fields(model, label, rounds, partial(_whole, own, "reviews"))
             del row["searchers"]  # the strategies' names, which would hide a swept key
             row |= {"rounds": self.rounds, "notes": list(row["notes"])}
-            row["reliable_surpluses"] = reliable_surpluses(model, covered.rows(rounds))
+            row["reliable_surpluses"] = reliable_surpluses(model, rounds)
             row["r"] = model.mechanism.top_level(model.population.size)
             row["bidding"] = listed([*dict.fromkeys(b.strategy.name for b in model.bidders)])
         return rows
@@ -157,7 +156,7 @@ class Preset(Model):
     def _rules(self, population: Population, inputs: Inputs) -> list[MechanismRule]:
         if not 1 <= len(self.rules) <= MAX_RULES:
             raise InputError(f"rules should list one or more rules, and at most {MAX_RULES}.")
-        entries = [as_table(entry, "name") for entry in deepcopy(self.rules)]
+        entries = [dict(as_table(entry, "name")) for entry in self.rules]
         own, rules = {rule.label: rule for rule in self.own_rules(population)}, []
         keys = {"name", "label", "strategy"}
         added = [
@@ -168,7 +167,7 @@ class Preset(Model):
         ):
             name, given = entry.get("name"), entry.pop("strategy", None)
             if not is_added:
-                rule = replace(own[name], label=label)
+                rule = replace(own[str(name)], label=label)
             elif str(name) in MECHANISMS or is_reference(name) or is_tuned(name):
                 with at(f"rules: {label}"):
                     mechanism = build_entry(entry, population, inputs)
@@ -180,7 +179,7 @@ class Preset(Model):
             else:
                 raise unknown("rule", name, dict.fromkeys([*own, *MECHANISMS]))
             if given is None and rule.strategy is None and (is_added or not any(added)):
-                given = deepcopy(self.strategy)
+                given = self.strategy
             with at(f"rules: {label}"):
                 rules.append(self._played(rule, given, population, inputs))
         return rules
@@ -204,5 +203,5 @@ class Preset(Model):
         return replace(rule, survey=Survey(self.searchers, first, BestResponse(budget)))
 
 
-def _of(label: str, table: pd.DataFrame | None) -> Any:
-    return None if table is None else table[table["mechanism"] == label]
+def _whole(tables: Tables, name: str, columns: list[str]) -> pd.DataFrame:
+    return tables[name]

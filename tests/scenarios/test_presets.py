@@ -184,3 +184,9 @@ def test_the_example_study_meets_revenue_equivalence_and_its_folder_needs_no_cod
     for code in tmp_path.glob("out/inputs/**/*.py"):
         code.write_text("raise SystemExit")
     assert "Minutes per driver" in draw_report(tmp_path / "out").read_text(encoding="utf-8")
+
+
+def test_rounds_without_searches_do_not_narrow_the_gains_interval(inputs):
+    keys = {"rules": ["vcg"], "searchers": 1, "search_rounds": 2}
+    (short,), (long,) = (ordeal(inputs, rounds=rounds, **keys).results for rounds in (10, 300))
+    assert long["mean_gain_high"] == pytest.approx(short["mean_gain_high"], rel=0.2)

@@ -15,7 +15,7 @@ from burnlab.agents import (
 from burnlab.agents.memory import Memory, Outlook
 from burnlab.analysis import summarise
 from burnlab.analysis.report.market.page import learning_row
-from burnlab.analysis.summary import DIGEST, digest, summarise_digest
+from burnlab.analysis.summary import digest_of, summarise_digest
 from burnlab.mechanisms import (
     VCG,
     AllPay,
@@ -114,11 +114,13 @@ def test_a_review_disturbs_nothing_and_rounds_may_be_cut_anywhere():
     whole, cut = (BurnModel(AllPay(ONE), groups, rounds=12) for _ in range(2))
     parts = []
     for steps in (5, 3, 4):
-        parts.append(digest(cut.play(steps)))
+        parts.append(digest_of(cut.play(steps).records.accounts()))
         cut.records.clear()
-    tables = {name: pd.concat([part[name] for part in parts]) for name in DIGEST}
+    tables = {name: pd.concat([part[name] for part in parts]) for name in parts[0]}
     fresh = BurnModel(AllPay(ONE), groups)
-    assert summarise_digest(fresh, tables, "all-pay") == summarise(whole.play(12))
+    assert summarise_digest(fresh, "all-pay", lambda name, _: tables[name]) == summarise(
+        whole.play(12)
+    )
     fresh.play(12)
     pd.testing.assert_frame_equal(fresh.play(3).records.rounds(), whole.play(3).records.rounds())
     assert whole.records.bidders().dropna(subset="remaining_gain")["round"].tolist() == [11, 11]
