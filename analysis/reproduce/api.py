@@ -10,10 +10,10 @@ import numpy as np
 
 from ...mechanisms.errors import check_whole, unknown
 from ..files import REPORT, check_unused, versions, write_new
-from ..report.page import Recipe, presentation_report
+from ..report.page import Recipe
 from .check import SIZES, Effort, Setup, Subjects
 from .claims import chosen_checks
-from .page import DESCRIPTION, present
+from .page import report
 from .results import Reproduction
 
 RECORD = "claims.json"
@@ -53,16 +53,9 @@ def reproduce_paper(
         command = " ".join(["burnlab reproduce", *flags])
         if subjects or label not in SIZES:
             command = f"# Call reproduce_paper with seed={seed}, and the same effort and subjects."
-        _store(result, folder, effort, command)
+        record = result.to_dict() | {"effort": asdict(effort), "versions": versions()}
+        page = report(result, Recipe(command, "", versions()))
+        write_new(folder / RECORD, json.dumps(record, indent=1, allow_nan=False) + "\n")
+        write_new(folder / REPORT, page + "\n")
     progress("reproduce", len(checks), len(checks))
     return result
-
-
-def _store(result: Reproduction, folder: Path, effort: Effort, command: str) -> None:
-    from .plots import plots_of  # seaborn takes a second to import
-
-    record = result.to_dict() | {"effort": asdict(effort), "versions": versions()}
-    shown, recipe = present(result, plots_of(result.claims)), Recipe(command, "", versions())
-    page = presentation_report("the paper's claims", DESCRIPTION, shown, recipe)
-    write_new(folder / RECORD, json.dumps(record, indent=1, allow_nan=False) + "\n")
-    write_new(folder / REPORT, page + "\n")

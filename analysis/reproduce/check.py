@@ -6,20 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...mechanisms import (
-    Copies,
-    InputError,
-    Market,
-    Mechanism,
-    RestrictedCapacity,
-    Rounding,
-    TwoBidder,
-    TwoBidderG,
-)
+from ... import mechanisms
+from ...mechanisms import InputError, Market, Mechanism, Rounding
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import Solution
-from .results import TOLERANCE, Claim, Measurement, Statement
+from .results import TOLERANCE, Measurement
 
 #: How far an instance is on the wrong side of a claim, and that instance as JSON.
 Violation = tuple[float, dict[str, Any]]
@@ -42,10 +34,10 @@ class Subjects:
     The bounds come from the paper, never from these. `vcg` serves Claims 6 and 14.
     """
 
-    copies: Callable[..., Mechanism] = Copies
-    restricted_capacity: Callable[[Market], Mechanism] = RestrictedCapacity
-    two_bidder: Callable[[Market], Mechanism] = TwoBidder
-    two_bidder_g: Callable[[Market], Mechanism] = TwoBidderG
+    copies: Callable[..., Mechanism] = mechanisms.Copies
+    restricted_capacity: Callable[[Market], Mechanism] = mechanisms.RestrictedCapacity
+    two_bidder: Callable[[Market], Mechanism] = mechanisms.TwoBidder
+    two_bidder_g: Callable[[Market], Mechanism] = mechanisms.TwoBidderG
     rounding: Callable[[Market], Rounding] = _papers_rounding
     vcg: Callable[[Market, Floats, Ints], Solution] = _markets_vcg
 
@@ -85,17 +77,6 @@ class Setup(NamedTuple):
     subjects: Subjects
     effort: Effort
     rng: np.random.Generator
-
-
-@dataclass(frozen=True)
-class Check(Statement):
-    """A statement, and the way to `measure` its figure."""
-
-    measure: Callable[[Setup], Measurement]
-
-    def run(self, setup: Setup) -> Claim:
-        stated = {field.name: getattr(self, field.name) for field in fields(Statement)}
-        return Claim(**stated, **vars(self.measure(setup)))
 
 
 def largest_violation(

@@ -1,22 +1,21 @@
 """Claims 4, 5, 12 and 13: copies, caps and convolution keep a valuation in its class."""
 
-from collections.abc import Callable, Iterable
-from functools import partial, reduce
+from collections.abc import Iterator
+from functools import reduce
+from itertools import product
 
 import numpy as np
 
 from ...mechanisms import Market
 from ...mechanisms.arrays import Floats
 from . import classes
-from .check import Check, Setup, Violation, largest_violation
+from .check import Setup, Violation, largest_violation
 from .classes import members
-from .instances import instance_of, markets, random_profiles
+from .instances import EXAMPLES, instance_of, random_profiles
 from .results import Measurement
 
 #: Shares of a good go in so many steps. Midpoints lie on a grid twice as fine.
 _STEPS = 8
-
-_Maker = Callable[[int, np.random.Generator], Floats]
 
 
 def with_copies(table: Floats) -> Floats:
@@ -79,7 +78,8 @@ def _narrow(items: int, rng: np.random.Generator) -> Floats:
     return np.append(0.0, np.sort(rng.integers(10, 21, 2**items - 1)))
 
 
-_CLASSES: dict[str, tuple[_Maker, Callable[[Floats], float]]] = {
+#: For each class, the maker of a random member and the test of membership.
+CLASSES = {
     "substitutes": (_substitutes, classes.gross_substitutes),
     "submodular": (_budgeted, classes.submodular),
     "matroid-rank": (_rank, classes.matroid_rank),
@@ -89,32 +89,27 @@ _CLASSES: dict[str, tuple[_Maker, Callable[[Floats], float]]] = {
 }
 
 
-def _largest(gaps: Iterable[Violation], tried: str) -> Measurement:
-    found = list(gaps)
-    evidence = f"{len(found):,} random instances, {tried}. It says nothing of other instances."
-    return largest_violation(found, evidence)
+def _largest(gaps: list[Violation], tried: str) -> Measurement:
+    evidence = f"{len(gaps):,} random instances, {tried}. It says nothing of other instances."
+    return largest_violation(gaps, evidence)
 
 
-def _claim_4(kind: str, setup: Setup) -> Measurement:
-    make, test = _CLASSES[kind]
+def claim_4(kind: str, setup: Setup) -> Measurement:
+    make, test = CLASSES[kind]
     tables = [make(3 + count % 2, setup.rng) for count in range(2 * setup.effort.profiles)]
-    return _largest(
-        ((test(with_copies(v)) / (v.max() or 1), {"by_bit_mask": v.tolist()}) for v in tables),
-        "with two copies of 3 or 4 items, tested on all sets",
-    )
+    gaps = [(test(with_copies(v)) / (v.max() or 1), {"by_bit_mask": v.tolist()}) for v in tables]
+    return _largest(gaps, "with two copies of 3 or 4 items, tested on all sets")
 
 
-def _claim_5(setup: Setup) -> Measurement:
-    def gap(items: int, bidders: int) -> Violation:
-        tables = [_substitutes(items, setup.rng) for _ in range(bidders)]
+def claim_5(setup: Setup) -> Measurement:
+    gaps = []
+    for count in range(6 * setup.effort.profiles):
+        tables = [_substitutes(4 + count % 3, setup.rng) for _ in range(2 + count % 2)]
         welfare = reduce(convolve_sets, tables)
         instance = {"by_bit_mask": np.array(tables).tolist()}
-        return classes.gross_substitutes(welfare) / (welfare.max() or 1), instance
-
-    return _largest(
-        (gap(4 + count % 3, 2 + count % 2) for count in range(6 * setup.effort.profiles)),
-        "of 2 or 3 bidders and 4 to 6 items, with every split tried and all sets tested",
-    )
+        gaps.append((classes.gross_substitutes(welfare) / (welfare.max() or 1), instance))
+    tried = "of 2 or 3 bidders and 4 to 6 items, with every split tried and all sets tested"
+    return _largest(gaps, tried)
 
 
 def _on_grid(market: Market, row: Floats, cap: float = 1.0) -> Floats:
@@ -126,63 +121,32 @@ def _coarse(fine: Floats) -> Floats:
     return fine[(slice(None, None, 2),) * fine.ndim]
 
 
-def _concave_profiles(setup: Setup, bidders: int) -> list[tuple[Market, Floats]]:
-    return [
-        (market, values)
-        for market in markets("divisible")
-        for values in random_profiles(market, setup.effort.profiles, bidders, setup.rng)
-    ]
+def _concave_profiles(setup: Setup, bidders: int) -> Iterator[tuple[Market, Floats]]:
+    for market in EXAMPLES["divisible"]:
+        for values in random_profiles(market, setup.effort.profiles, bidders, setup.rng):
+            yield market, values
 
 
-def _claim_12(setup: Setup) -> Measurement:
-    def gap(market: Market, values: Floats, q: float) -> Violation:
+def claim_12(setup: Setup) -> Measurement:
+    gaps = []
+    for (market, values), q in product(_concave_profiles(setup, 1), (0.25, 0.5, 0.7)):
         fine = _on_grid(market, values[0], q)
         violation = classes.concave(_coarse(fine), fine)
-        return violation / (fine.max() or 1), instance_of(market, values, q=q)
-
-    return _largest(
-        (gap(*case, q) for case in _concave_profiles(setup, 1) for q in (0.25, 0.5, 0.7)),
-        f"complements among them, tested at the midpoint of every pair of shares in {_STEPS}ths",
-    )
+        gaps.append((violation / (fine.max() or 1), instance_of(market, values, q=q)))
+    tried = f"complements among them, tested at the midpoint of every pair of shares in {_STEPS}ths"
+    return _largest(gaps, tried)
 
 
-def _claim_13(setup: Setup) -> Measurement:
-    def gap(market: Market, values: Floats) -> Violation:
+def claim_13(setup: Setup) -> Measurement:
+    gaps = []
+    for market, values in _concave_profiles(setup, 3):
         # The mean of two splits on the coarse grid is a split on the fine one: no error enters.
         grids = [_on_grid(market, row) for row in values]
         coarse, fine = reduce(convolve_grids, map(_coarse, grids)), reduce(convolve_grids, grids)
-        return classes.concave(coarse, fine) / (fine.max() or 1), instance_of(market, values)
-
+        violation = classes.concave(coarse, fine)
+        gaps.append((violation / (fine.max() or 1), instance_of(market, values)))
     return _largest(
-        (gap(*case) for case in _concave_profiles(setup, 3)),
+        gaps,
         f"of three bidders, with every split in {_STEPS}ths tried for every pair of supplies, "
         f"and every split in {2 * _STEPS}ths for their midpoint",
     )
-
-
-def _closure(name: str, statement: str, run: Callable[[Setup], Measurement]) -> Check:
-    figure = "the largest violation of the class's conditions, as a share of the largest value"
-    return Check(run, name=name, statement=statement, figure=figure, relation="<=", method="exact")
-
-
-_NAMES = {"substitutes": "gross-substitutes", "xos": "XOS"}
-INDIVISIBLE = [
-    *(
-        _closure(
-            f"claim-4/{kind}",
-            f"Copying the items keeps {_NAMES.get(kind, kind)} valuations in their class.",
-            partial(_claim_4, kind),
-        )
-        for kind in _CLASSES
-    ),
-    _closure(
-        "claim-5",
-        "The optimal welfare of gross-substitutes bidders, as a function of the set of items, "
-        "is gross substitutes too.",
-        _claim_5,
-    ),
-]
-DIVISIBLE = [
-    _closure("claim-12", "A monotone concave valuation stays concave when capped at q.", _claim_12),
-    _closure("claim-13", "Concave bidders' optimal welfare is concave in the supply.", _claim_13),
-]

@@ -6,20 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...mechanisms import (
-    Bundles,
-    Divisible,
-    GraphicMatroid,
-    LaminarMatroid,
-    Log,
-    Market,
-    MinLinear,
-    MultiUnit,
-    PartitionMatroid,
-    Steps,
-    UnitDemand,
-    WeightedMatroid,
-)
+from ...mechanisms import Divisible, Market, MultiUnit, UnitDemand, WeightedMatroid, markets
 from ...mechanisms.arrays import Floats
 from .check import Setup
 from .results import TOLERANCE, Measurement, tidy_number
@@ -27,54 +14,48 @@ from .results import TOLERANCE, Measurement, tidy_number
 #: The paper's q for each class that has a rounding scheme.
 Q = {"unit-demand": 1.0, "multi-unit": 0.5, "matroid": 1.0}
 
-_MARKETS: dict[str, Callable[[], list[Market]]] = {
-    "unit-demand": lambda: [UnitDemand(1), UnitDemand(2), UnitDemand(4)],
-    "multi-unit": lambda: [MultiUnit(1), MultiUnit(3), MultiUnit(5)],
-    "matroid": lambda: [
-        WeightedMatroid(3, quota=2),
-        WeightedMatroid(4, matroids=PartitionMatroid([[0, 1], [2, 3]], [1, 1])),
-        WeightedMatroid(4, matroids=LaminarMatroid([[0, 1], [0, 1, 2]], [1, 2])),
-        WeightedMatroid(4, matroids=GraphicMatroid([(0, 1), (1, 2), (0, 2), (2, 3)])),
-    ],
-    "divisible": lambda: [
-        Divisible(1),
-        Divisible(2, curve="sqrt"),
-        Divisible(2, curve=Log(4)),
-        Divisible(2, curve=Steps(2)),
-        Divisible(2, curve=MinLinear(2)),
-    ],
-    "any": lambda: [Bundles(3), UnitDemand(2), MultiUnit(3), Divisible(2, curve="sqrt")],
-    "one item": lambda: [UnitDemand(1)],
+_MATROIDS = (
+    markets.PartitionMatroid([[0, 1], [2, 3]], [1, 1]),
+    markets.LaminarMatroid([[0, 1], [0, 1, 2]], [1, 2]),
+    markets.GraphicMatroid([(0, 1), (1, 2), (0, 2), (2, 3)]),
+)
+_CURVES = markets.Sqrt(), markets.Log(4), markets.Steps(2), markets.MinLinear(2)
+#: The markets in which a claim about each kind is tried.
+EXAMPLES: dict[str, list[Market]] = {
+    "unit-demand": [UnitDemand(1), UnitDemand(2), UnitDemand(4)],
+    "multi-unit": [MultiUnit(1), MultiUnit(3), MultiUnit(5)],
+    "matroid": [WeightedMatroid(3, quota=2), *(WeightedMatroid(4, matroids=m) for m in _MATROIDS)],
+    "divisible": [Divisible(1), *(Divisible(2, curve=curve) for curve in _CURVES)],
+    "any": [markets.Bundles(3), UnitDemand(2), MultiUnit(3), Divisible(2, curve="sqrt")],
+    "one item": [UnitDemand(1)],
 }
+#: So many of a generation's worst profiles breed the next.
 _ELITE = 6
 
-
-def markets(kind: str) -> list[Market]:
-    return _MARKETS[kind]()
+#: A claim's figure on each profile, and its bound.
+Sides = tuple[Floats, Floats | float]
 
 
 def sized_markets(kind: str, sizes: tuple[int, ...]) -> list[tuple[Market, int]]:
     """Markets with numbers of bidders. A slow solver gets only the middle number."""
     middle = (sizes[(len(sizes) - 1) // 2],)
-    return [(market, n) for market in markets(kind) for n in (sizes if market.quick else middle)]
+    return [(market, n) for market in EXAMPLES[kind] for n in (sizes if market.quick else middle)]
 
 
 def random_draws(count: int, bidders: int, width: int, rng: np.random.Generator) -> Floats:
     """A stack that mixes even, heavy-tailed, tied, sparse, nearly equal and geometric values."""
     shape = (count, bidders, width)
     ladder = rng.uniform(0.3, 1, (count, 1, 1)) ** np.arange(bidders)[:, None]
-    kinds = np.stack(
-        [
-            rng.random(shape),
-            rng.lognormal(0, 1.5, shape),
-            rng.integers(0, 4, shape),
-            rng.exponential(size=shape) * (rng.random(shape) < 0.5),
-            rng.random((count, 1, width)) + 0.02 * rng.random(shape),
-            rng.random((count, 1, width)) * ladder,
-        ]
-    )
+    kinds = [
+        rng.random(shape),
+        rng.lognormal(0, 1.5, shape),
+        rng.integers(0, 4, shape),
+        rng.exponential(size=shape) * (rng.random(shape) < 0.5),
+        rng.random((count, 1, width)) + 0.02 * rng.random(shape),
+        rng.random((count, 1, width)) * ladder,
+    ]
     rows = np.arange(count)
-    return _three_decimals(kinds[(rows + rng.integers(len(kinds))) % len(kinds), rows])
+    return _three_decimals(np.stack(kinds)[(rows + rng.integers(len(kinds))) % len(kinds), rows])
 
 
 def random_profiles(market: Market, count: int, bidders: int, rng: np.random.Generator) -> Floats:
@@ -110,11 +91,11 @@ def instance_of(market: Market, values: Floats, **details: Any) -> dict[str, Any
 
 @dataclass(frozen=True)
 class Comparison:
-    """One setting of a claim. `sides` maps a stack and its W to the figure and its bound."""
+    """One setting of a claim. `sides` is given the market, a stack of profiles and their W."""
 
     market: Market
     bidders: int
-    sides: Callable[[Floats, Floats], tuple[Floats, Floats | float]]
+    sides: Callable[[Market, Floats, Floats], Sides]
     details: Mapping[str, Any] = field(default_factory=dict)
     equality: bool = False
 
@@ -124,7 +105,7 @@ class Comparison:
         Room is relative to the bound, or else 0 >= 0 would pass for the tightest case.
         """
         welfare = self.market.optimal_welfare(profiles)
-        measured, bound = self.sides(profiles, np.where(welfare > 0, welfare, 1))
+        measured, bound = self.sides(self.market, profiles, np.where(welfare > 0, welfare, 1))
         claimed = np.broadcast_to(bound, measured.shape)
         slack = -abs(measured - claimed) if self.equality else measured - claimed
         room = (slack + TOLERANCE) / (abs(claimed) + TOLERANCE)
@@ -148,20 +129,16 @@ def worst_case(
     setup: Setup, comparisons: Iterable[Comparison], known: Iterable[Worst] = ()
 ) -> Measurement:
     """Try random profiles in each setting, then breed the worst. `known` cases compete too."""
-    random, found, count = [], list(known), 0
-    for comparison in comparisons:
-        first, last, tried = _evolve(setup, comparison)
-        random.append(first)
-        found.append(last)
-        count += tried
-    start, worst = (min(each, key=lambda case: case.room) for each in (random, random + found))
+    firsts, lasts, tried = zip(*(_evolve(setup, each) for each in comparisons), strict=True)
+    start = min(firsts, key=lambda case: case.room)
+    worst = min([*firsts, *known, *lasts], key=lambda case: case.room)
     return Measurement(
         holds=worst.room >= 0,
         claimed=worst.claimed,
         measured=worst.measured,
         instance=worst.instance,
         evidence=(
-            f"Exact expectations on {count:,} profiles, random and then bred to be worst. The "
+            f"Exact expectations on {sum(tried):,} profiles, random and then bred to be worst. The "
             f"worst random one gave {tidy_number(start.measured)} against "
             f"{tidy_number(start.claimed)}. A worse profile may exist."
         ),

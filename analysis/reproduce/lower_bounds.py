@@ -1,7 +1,6 @@
 """What no mechanism can do on exponential values: Theorems 17 and 19, and the bound of H_n."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import integrate, optimize, sparse
 from ...mechanisms import RunError, benchmark_g
 from ...mechanisms.arrays import Floats
 from ...mechanisms.baselines.subset_vcg import harmonic
-from .check import Check, Setup
+from .check import Setup
 from .results import Measurement
 
 #: Values above this share one type. They have a chance of 5e-5.
@@ -79,12 +78,6 @@ def exponential_optimum(bidders: int, cells: int) -> tuple[float, float]:
     return float(reached), float(best.surplus * np.expm1(step) / step + bidders * np.exp(-_TOP))
 
 
-def _mean_of_pair(benchmark: Callable[[Floats], Floats]) -> float:
-    """Two exponentials are a sum of mean 2, split uniformly. Every kink lies on this grid."""
-    split = np.linspace(0, 1, 1025)
-    return 2 * float(integrate.trapezoid(benchmark(np.column_stack([split, 1 - split])), split))
-
-
 def _best_ratio(claimed: float, mean: float, bidders: int, cells: int) -> Measurement:
     reached, most = exponential_optimum(bidders, cells)
     instance: dict[str, Any] = {"prior": "exponential", "n": bidders, "mean_benchmark": mean}
@@ -102,38 +95,24 @@ def _best_ratio(claimed: float, mean: float, bidders: int, cells: int) -> Measur
     )
 
 
-def _two_bidders(
-    claimed: float, benchmark: Callable[[Floats], Floats], setup: Setup
-) -> Measurement:
-    return _best_ratio(claimed, _mean_of_pair(benchmark), 2, setup.effort.cells)
+def _two_bidders(claimed: float, benchmark: Callable[[Floats], Floats], cells: int) -> Measurement:
+    """Two exponentials are a sum of mean 2, split uniformly. Every kink lies on this grid."""
+    split = np.linspace(0, 1, 1025)
+    mean = 2 * integrate.trapezoid(benchmark(np.column_stack([split, 1 - split])), split)
+    return _best_ratio(claimed, float(mean), 2, cells)
 
 
-def _many_bidders(setup: Setup) -> Measurement:
+def theorem_17(setup: Setup) -> Measurement:
+    return _two_bidders(3 / 2, lambda pairs: pairs.max(axis=1), setup.effort.cells)
+
+
+def theorem_19(setup: Setup) -> Measurement:
+    return _two_bidders(5 / 4, benchmark_g, setup.effort.cells)
+
+
+def many_bidders(setup: Setup) -> Measurement:
     def among(n: int) -> Measurement:
         welfare = integrate.quad(lambda z: 1 - (1 - np.exp(-z)) ** n, 0, 50)[0]
         return _best_ratio(harmonic(n), welfare, n, setup.effort.cells // 2)
 
     return min(map(among, (4, 16, 64)), key=lambda found: found.measured / found.claimed)
-
-
-def _bound(
-    name: str, bidders: str, ratio: str, benchmark: str, measure: Callable[[Setup], Measurement]
-) -> Check:
-    return Check(
-        measure,
-        name=name,
-        statement=(
-            f"With one item and {bidders} bidders of exponential values, the mean of {benchmark} "
-            f"is at least {ratio} times the surplus of any truthful mechanism."
-        ),
-        figure=f"the mean of {benchmark} over the best possible surplus",
-        relation=">=",
-        method="estimate",
-    )
-
-
-CHECKS = [
-    _bound("theorem-17", "two", "3/2", "W", partial(_two_bidders, 3 / 2, partial(np.max, axis=1))),
-    _bound("theorem-19", "two", "5/4", "G", partial(_two_bidders, 5 / 4, benchmark_g)),
-    _bound("log-lower-bound", "4, 16 or 64", "H_n", "W", _many_bidders),
-]

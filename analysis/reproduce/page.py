@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from ..report.page import Recipe, presentation_report
 from ..report.sections import Listing, Plot, Presentation, RowNote, Section, Sheet
 from .claims import PARTS
 from .results import FAMILY_ERROR, Claim, Reproduction, tidy_number
 
-DESCRIPTION = (
+_DESCRIPTION = (
     "The paper is “Multi-Parameter Mechanisms for Consumer Surplus Maximization”, by Ezra, "
     "Schoepflin and Shaulker. There are n bidders and m items, and W is the optimal welfare."
 )
@@ -26,6 +27,14 @@ _GLOSSARY = (
     "Open a row for what was tried, what that cannot show, and the instance. "
     "claims.json holds every figure.",
 )
+
+
+def report(result: Reproduction, recipe: Recipe) -> str:
+    """The text of report.html."""
+    from .plots import plots_of  # seaborn takes a second to import
+
+    shown = present(result, plots_of(result.claims))
+    return presentation_report("the paper's claims", _DESCRIPTION, shown, recipe)
 
 
 def present(result: Reproduction, plots: Sequence[Plot] = ()) -> Presentation:

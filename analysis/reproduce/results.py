@@ -16,7 +16,7 @@ ROW_ERROR = FAMILY_ERROR / 6
 TOLERANCE = 1e-7
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Statement:
     """A claim of the paper: the `figure` that is measured stands in `relation` to a bound."""
 
@@ -25,7 +25,6 @@ class Statement:
     figure: str
     relation: Literal[">=", "<=", "="]
     method: Literal["exact", "search", "estimate"]
-    misprint: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +44,8 @@ class Measurement:
 @dataclass(frozen=True, kw_only=True)
 class Claim(Measurement, Statement):
     """One row of the report. `holds` means that the check did not refute it."""
+
+    misprint: str | None = None
 
     @property
     def slack(self) -> float:
@@ -100,10 +101,8 @@ class Reproduction:
         if failed:
             verb = "fails" if len(failed) == 1 else "fail"
             return f"{len(failed)} of {total} checked claims {verb}: {', '.join(failed)}."
-        subject = (
-            "The one checked claim holds" if total == 1 else f"All {total} checked claims hold"
-        )
-        return f"{subject}: no counterexample was found."
+        verdict = f"All {total} checked claims hold" if total > 1 else "The one checked claim holds"
+        return f"{verdict}: no counterexample was found."
 
     def to_dict(self) -> dict[str, Any]:
         return {

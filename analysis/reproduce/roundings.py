@@ -1,15 +1,15 @@
 """The q-validity of the paper's three rounding schemes."""
 
 from dataclasses import dataclass
-from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 
 from ...mechanisms import Rounding, check_rounding
 from ...mechanisms.arrays import Holdings
 from ..estimates import mean_estimate
-from .check import Check, Setup
-from .instances import Q, markets
+from .check import Setup
+from .instances import EXAMPLES, Q
 from .results import ROW_ERROR, Measurement
 
 _BATCHES = 12
@@ -29,14 +29,12 @@ class _HeldTo(Rounding):
         return self.scheme.draw(holdings, copies, rng)
 
 
-def _valid(kind: str, setup: Setup) -> Measurement:
+def validity(kind: str, setup: Setup) -> Measurement:
     """Half of the row's error goes to the tests of single holders, and half to the pooled q."""
     batches, draws, q = [], setup.effort.draws, Q[kind]
-    choices = markets(kind)
-    for batch in range(_BATCHES):
-        market, seed = choices[batch % len(choices)], int(setup.rng.integers(2**32))
-        scheme = _HeldTo(setup.subjects.rounding(market), q)
-        error = ROW_ERROR / (2 * _BATCHES)
+    error = ROW_ERROR / (2 * _BATCHES)
+    for market in islice(cycle(EXAMPLES[kind]), _BATCHES):
+        scheme, seed = _HeldTo(setup.subjects.rounding(market), q), int(setup.rng.integers(2**32))
         seen = check_rounding(market, scheme, profiles=2, draws=draws, alpha=error, seed=seed)
         batches.append((seen, market))
     pooled = mean_estimate([seen.q for seen, _ in batches], ROW_ERROR / 2)
@@ -55,27 +53,3 @@ def _valid(kind: str, setup: Setup) -> Measurement:
             "within Chernoff's bound of q / 2^l. A bias below the sampling error would be missed."
         ),
     )
-
-
-_SCHEMES = {
-    "unit-demand": "Drawing one copy of each item",
-    "multi-unit": "Packing the holders into buckets and drawing one",
-    "matroid": "Drawing one copy of each item, independently,",
-}
-_MISPRINTS = {"unit-demand": "The unit-demand rounding prints a holder's chance as 2l. It is 2^-l."}
-
-CHECKS = [
-    Check(
-        partial(_valid, kind),
-        name=f"rounding/{kind}",
-        statement=(
-            f"{scheme} is feasible, and leaves every holder q / 2^l of her value on average, "
-            f"with q = {Q[kind]:g}."
-        ),
-        figure="the share of value kept times 2^l, pooled over holders",
-        relation="=",
-        method="estimate",
-        misprint=_MISPRINTS.get(kind),
-    )
-    for kind, scheme in _SCHEMES.items()
-]

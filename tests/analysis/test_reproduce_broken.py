@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from burnlab.analysis.reproduce import Effort, Subjects, reproduce_paper
-from burnlab.analysis.reproduce.check import Setup
 from burnlab.analysis.reproduce.lower_bounds import _two_bidders
 from burnlab.mechanisms import (
     VCG,
@@ -167,7 +166,7 @@ def test_lemma_10_fails_for_bidders_who_all_want_the_same_item(monkeypatch):
 
 
 def test_a_lower_bound_fails_for_a_weaker_benchmark():
-    found = _two_bidders(5 / 4, lambda pairs: pairs.mean(axis=1), Setup(Subjects(), SMALL, None))
+    found = _two_bidders(5 / 4, lambda pairs: pairs.mean(axis=1), SMALL.cells)
     assert not found.holds
     assert found.measured == pytest.approx(1)
 
