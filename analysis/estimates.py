@@ -1,5 +1,6 @@
 """95% confidence intervals."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..mechanisms.arrays import Floats
 ALPHA = 0.05
 #: Fewer gains than this say too little about how large a gain can be.
 _FEW_GAINS = 5
+#: Means that differ by less than this share differ only by rounding.
+_ROUNDING = 1e-12
 #: What follows a figure's name in the names of its three fields.
 ENDS = ("", "_low", "_high")
 
@@ -88,6 +91,17 @@ def c_estimate(shares: Floats, observations: int) -> Estimate:
     low = special.betaincinv(hits, misses + 1, ALPHA / (2 * m))
     high = special.betaincinv(hits + 1, misses, 1 - ALPHA / 2) if misses > 1e-9 else 1.0
     return Estimate(max(1.0, m * hits / observations), max(1.0, m * float(low)), m * float(high))
+
+
+def standings(draws: Mapping[str, Floats], scale: float = 0.0) -> dict[str, bool]:
+    """The names by falling mean, and whether paired draws put each clearly behind the first.
+
+    `scale` is the size of the amounts that the draws were computed from, if larger than their own.
+    """
+    order = sorted(draws, key=lambda name: -draws[name].mean())
+    best = draws[order[0]]
+    noise = _ROUNDING * max(scale, float(np.abs(best).max()))
+    return {name: mean_estimate(best - draws[name]).ends[0] > noise for name in order}
 
 
 def settled(draws: ArrayLike) -> bool:

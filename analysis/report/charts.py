@@ -6,26 +6,18 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import seaborn as sns
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterMathtext
+from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
 from .numbers import number
+from .sections import Chart as Chart
 
 SURPLUS, BURN, LOST, INK = "#1b7f79", "#e0702a", "#dfe2e6", "#1f2430"
 WIDTH = 8.0
-
-
-class Chart(NamedTuple):
-    """A finished plot, with the words that go under it."""
-
-    title: str
-    caption: str
-    uri: str
 
 
 @contextmanager
@@ -50,30 +42,30 @@ def style() -> Iterator[None]:
         yield
 
 
+def canvas(height: float, *grid: int, **options: Any) -> tuple[Figure, Any]:
+    """A figure as wide as the page, and the axes that `Figure.subplots` makes of the rest."""
+    figure = Figure((WIDTH, height))
+    return figure, figure.subplots(*grid, **options)
+
+
 def chart(figure: Figure, title: str, caption: str) -> Chart:
-    _plain_logarithms(figure)
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return Chart(
-        title, caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
-    )
-
-
-def _plain_logarithms(figure: Figure) -> None:
-    """Matplotlib labels a logarithmic axis in TeX, which `style` leaves unparsed."""
+    # Matplotlib labels a logarithmic axis in TeX, which `style` leaves unparsed.
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
             axis.set_major_formatter(lambda value, _: number(value))
-        if isinstance(minor := axis.get_minor_formatter(), LogFormatterMathtext):
-            # It labels minor ticks only where the axis is too short to have major ones.
-            ticks = axis.get_minorticklocs().tolist()
-            texts = minor.format_ticks(ticks)
-            shown = {tick: number(tick) for tick, text in zip(ticks, texts, strict=True) if text}
-            axis.set_minor_formatter(partial(_known, shown))
+        if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
+            axis.set_minor_formatter(_PlainMinorTicks())
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    encoded = base64.b64encode(svg.getvalue()).decode()
+    return Chart(title, caption, f"data:image/svg+xml;base64,{encoded}")
 
 
-def _known(labels: dict[float, str], tick: float, place: int) -> str:
-    return labels.get(tick, "")
+class _PlainMinorTicks(LogFormatter):
+    """Its parent labels minor ticks only where the axis is too short to have major ones."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x) if super().__call__(x, pos) else ""
 
 
 def palette(names: Sequence[str]) -> dict[str, Any]:

@@ -2,13 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from .charts import Chart
+
+class Chart(NamedTuple):
+    """A finished plot, with the words that go under it."""
+
+    title: str
+    caption: str
+    uri: str
+
 
 #: Draws a plot. Only the report calls it, so the terminal never loads the plotting libraries.
-Plot = Callable[[], "Chart"]
+Plot = Callable[[], Chart]
 
 
 class Listing(NamedTuple):

@@ -5,10 +5,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ...mechanisms.baselines.subset_vcg import harmonic
-from ..report.charts import BURN, INK, SURPLUS, WIDTH, Chart, chart
+from ..report.charts import BURN, INK, SURPLUS, Chart, canvas, chart
 from ..report.sections import Plot
 from .results import Claim
 
@@ -27,19 +26,20 @@ def plots_of(claims: Sequence[Claim]) -> list[Plot]:
     return growth + [partial(_crowding, claim) for claim in claims if claim.name == "theorem-9"]
 
 
-def _inverse(shares: "pd.Series[float]") -> "pd.Series[float]":
-    """A share of 0 has no ratio, and leaves a gap."""
-    return 1 / shares.where(shares > 0)
+def _ratios(claim: Claim) -> pd.DataFrame:
+    """The claim's points, with each share inverted. A share of 0 has no ratio, and leaves a gap."""
+    points = pd.DataFrame(claim.points)
+    shares = points.filter(["share", "low", "high", "floor"])
+    return points.assign(**dict(1 / shares.where(shares > 0)))
 
 
 def _growth(panels: Mapping[str, Claim]) -> Chart:
-    figure = Figure(figsize=(WIDTH, 3.6))
-    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    figure, (row,) = canvas(3.6, 1, len(panels), sharey=True, squeeze=False)
     for axes, (title, claim) in zip(row, panels.items(), strict=True):
-        points = pd.DataFrame(claim.points)
+        points = _ratios(claim)
         n = points["n"]
-        axes.plot(n, _inverse(points["floor"]), "--", color=BURN, label="Proved ceiling")
-        axes.plot(n, _inverse(points["share"]), "o-", color=SURPLUS, ms=4, label="Worst measured")
+        axes.plot(n, points["floor"], "--", color=BURN, label="Proved ceiling")
+        axes.plot(n, points["share"], "o-", color=SURPLUS, ms=4, label="Worst measured")
         axes.plot(n, n.map(harmonic), color=INK, label="H_n, the best possible")
         axes.set_xscale("log", base=2)
         axes.set_xticks(n[::2], map(str, n[::2]))
@@ -55,21 +55,14 @@ def _growth(panels: Mapping[str, Claim]) -> Chart:
 
 
 def _crowding(claim: Claim) -> Chart:
-    points = pd.DataFrame(claim.points)
+    figure, axes = canvas(3.8)
+    points = _ratios(claim)
     points["x"] = np.log1p(points["n"] * points["c"] / points["m"])
-    points = points.sort_values("x")
-    figure = Figure(figsize=(WIDTH, 3.8))
-    axes = figure.subplots()
-    axes.plot(
-        points["x"], _inverse(points["floor"]), "_", color=BURN, ms=14, label="Proved ceiling"
-    )
-    for (prior, rows), colour, mark in zip(
-        points.groupby("prior"), (SURPLUS, INK), "ox", strict=True
-    ):
-        axes.plot(
-            rows["x"], _inverse(rows["share"]), mark, color=colour, ms=5, label=f"Values: {prior}"
-        )
-        axes.vlines(rows["x"], _inverse(rows["high"]), _inverse(rows["low"]), color=colour, lw=1)
+    axes.plot(points["x"], points["floor"], "_", color=BURN, ms=14, label="Proved ceiling")
+    priors = points.groupby("prior")
+    for (prior, rows), colour, mark in zip(priors, (SURPLUS, INK), "ox", strict=True):
+        axes.plot(rows["x"], rows["share"], mark, color=colour, ms=5, label=f"Values: {prior}")
+        axes.vlines(rows["x"], rows["high"], rows["low"], color=colour, lw=1)
     axes.set(xlabel="log(1 + nc/m)", ylabel=_RATIO, ylim=(0, None))
     axes.legend(loc="upper left")
     return chart(

@@ -8,7 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ...sim.accounts import Tables
-from ..estimates import mean_estimate
+from ..estimates import standings
 from ..report.words import settings
 from .rows import by_rule, observations
 
@@ -18,8 +18,6 @@ NONE_RANKED = "no ranked rule"
 IN_DOUBT = "others (unreliable intervals)"
 #: So many points of a long sweep get sections of their own.
 _DETAILED = 4
-#: Means that differ by less than this share differ only by rounding.
-_ROUNDING = 1e-12
 
 _Model = TypeVar("_Model")
 
@@ -68,13 +66,9 @@ class Played(Generic[_Model]):
         }
         if not draws:
             return [NONE_RANKED]
-        best, *others = sorted(draws, key=lambda rule: -draws[rule].mean())
-
-        noise = _ROUNDING * np.abs(draws[best]).max()
-        gaps = {rule: mean_estimate(draws[best] - draws[rule]).low or 0 for rule in others}
-        close = [rule for rule in others if gaps[rule] <= noise]
+        ahead = [rule for rule, behind in standings(draws).items() if not behind]
         sure = all(_is_reliable(self.rules[rule], column) for rule in draws)
-        return [best, *close, *[IN_DOUBT] * (len(close) < len(others) and not sure)]
+        return ahead + [IN_DOUBT] * (len(ahead) < len(draws) and not sure)
 
     @cached_property
     def _rounds(self) -> Tables:

@@ -1,55 +1,29 @@
 """`tune_mechanism`."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import count
 
 import numpy as np
 
 from ...agents.streams import MAX_SEED
-from ...mechanisms import (
-    MECHANISMS,
-    BayesianOptimal,
-    Divisible,
-    InputError,
-    Market,
-    Mixture,
-    MultiUnit,
-    PostedPrice,
-    SubsetVCG,
-    UnitDemand,
-    applicable,
-)
-from ...mechanisms.arrays import Floats
+from ...mechanisms import Divisible, InputError, Market, Mixture, MultiUnit, UnitDemand, applicable
 from ...mechanisms.errors import check_number, check_whole, unknown
-from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Part
+from ...mechanisms.mixtures.components import Part
 from ...mechanisms.mixtures.guarantee import largest_guarantee, proved_floor
 from .candidates import covering_bands, grid_parts, midpoints
-from .draws import Crowd, Fold
-from .fit import Fit, surpluses_of
-from .result import Baseline, Score, Trial, Tuning
-from .surplus import Surpluses
-from .weights import WeightProgram, Weights, rounded_down
+from .draws import Crowd
+from .fit import FITTED, Fit
+from .result import Tuning
+from .weights import WeightProgram, rounded_down
 
 Progress = Callable[[str, int, int], None]
 
 #: Limits on the populations, a profile's values and all values drawn, to bound the memory.
 MAX_POPULATIONS, _PROFILE_CELLS, MAX_DRAWN_CELLS = 100, 1_000_000, 100_000_000
-#: The parts that depend on the population, and can be left out.
-FITTED = (PostedPrice.name, BayesianOptimal.name)
 #: By default, draw enough profiles for an interval, and no more values than take seconds.
 _MIN_DRAWS, _DRAWN_CELLS = 40, 6_000_000
 #: How often the grids' gaps are halved around the answer, and the points on the plotted frontier.
 _REFINEMENTS, _FRONTIER = 3, 13
-_BASELINES = (
-    "vcg",
-    "lottery",
-    "copies",
-    "restricted-capacity",
-    "subset-vcg",
-    "hartline-roughgarden",
-    "two-bidder-g",
-    "bayesian-optimal",
-)
 
 
 def tune_mechanism(
@@ -68,22 +42,23 @@ def tune_mechanism(
     Each crowd has `draws` profiles to fit on, and as many to report on. Goods get their own prices
     only if the crowds have the `same_items`. `without` names fitted parts to leave out.
     """
-    bidders = _checked_bidders(crowds, guarantee, without, draws, seed)
-    guarantee = min(guarantee, largest_guarantee(bidders))
-    markets, steps = [crowd.market for crowd in crowds], count()
-    sizes = [draws or _default_draws(crowd, len(crowds)) for crowd in crowds]
+    _check_crowds(crowds, draws)
+    check_whole("seed", seed, 0, MAX_SEED)
+    for name in set(without) - set(FITTED):
+        raise unknown("fitted part", name, FITTED)
+    markets, bidders = [crowd.market for crowd in crowds], max(crowd.size for crowd in crowds)
+    guarantee, steps = _checked_guarantee(guarantee, bidders), count()
 
     def announce(doing: str) -> None:
         if progress:
             progress(doing, next(steps), 3 * len(crowds) + 1)
 
-    kinds = set(FITTED) - set(without)
-    kinds &= set.intersection(*(set(applicable(market)) for market in markets))
+    kinds = set(FITTED).difference(without).intersection(*map(applicable, markets))
     each_good = same_items and len({len(market.stock) for market in markets}) == 1
     parts, fits = grid_parts(markets, bidders), []
-    for crowd, size in zip(crowds, sizes, strict=True):
+    for crowd in crowds:
         announce(f"Drawing {crowd.name}")
-        fits.append(Fit(crowd, size, seed))
+        fits.append(Fit(crowd, draws or _default_draws(crowd, len(crowds)), seed))
         parts += [p for p in fits[-1].proposals(kinds, each_good=each_good) if p not in parts]
     for fit in fits:
         announce(f"Fitting {fit.crowd.name}")
@@ -95,11 +70,9 @@ def tune_mechanism(
     demands = np.linspace(0, largest_guarantee(bidders), _FRONTIER)
     frontier = [program.best(demand) for demand in demands.tolist()]
     trials = []
-    for fit, size in zip(fits, sizes, strict=True):
+    for fit in fits:
         announce(f"Testing {fit.crowd.name}")
-        trials.append(
-            _trial(fit, surpluses_of(fit.crowd, Fold.TEST, size, seed), weights, frontier)
-        )
+        trials.append(fit.trial(weights, frontier))
     announce("Done")
     return Tuning(
         mechanism=Mixture(markets[0], weights, bidders),
@@ -111,18 +84,8 @@ def tune_mechanism(
     )
 
 
-def _checked_bidders(
-    crowds: Sequence[Crowd],
-    guarantee: float,
-    without: Collection[str],
-    draws: int | None,
-    seed: int,
-) -> int:
-    """Refuse bad input, and return the most bidders in any crowd."""
+def _check_crowds(crowds: Sequence[Crowd], draws: int | None) -> None:
     check_whole("the number of populations", len(crowds), 1, MAX_POPULATIONS)
-    check_whole("seed", seed, 0, MAX_SEED)
-    for name in set(without) - set(FITTED):
-        raise unknown("fitted part", name, FITTED)
     if len(kinds := dict.fromkeys(market_kind(crowd.market) for crowd in crowds)) > 1:
         raise InputError(
             f"one mechanism serves one kind of market, but these are {' and '.join(kinds)}. "
@@ -139,7 +102,9 @@ def _checked_bidders(
         raise InputError("these populations are too large to tune together. Use fewer.")
     if draws is not None:
         check_whole("draws", draws, least, min(10**6, MAX_DRAWN_CELLS // sum(cells)))
-    bidders = max(crowd.size for crowd in crowds)
+
+
+def _checked_guarantee(guarantee: float, bidders: int) -> float:
     check_number("guarantee", guarantee, 0)
     if guarantee > (most := largest_guarantee(bidders)) * (1 + 1e-12):
         raise InputError(
@@ -147,7 +112,7 @@ def _checked_bidders(
             f"{bidders:,} bidders is {rounded_down(most)}, which is 1/H_n. "
             "Ask for that share or less."
         )
-    return bidders
+    return min(guarantee, most)
 
 
 def market_kind(market: Market) -> str:
@@ -163,9 +128,7 @@ def _default_draws(crowd: Crowd, crowds: int) -> int:
     return max(_MIN_DRAWS, affordable * 2 // max(2, crowds))
 
 
-def _refined(
-    parts: list[Part], fits: Sequence[Fit], bidders: int, guarantee: float
-) -> WeightProgram:
+def _refined(parts: list[Part], fits: list[Fit], bidders: int, guarantee: float) -> WeightProgram:
     """The program, once the gaps in the grids around its answer are filled."""
     markets = [fit.crowd.market for fit in fits]
     for _ in range(1 + _REFINEMENTS * all(market.quick for market in markets)):
@@ -177,51 +140,3 @@ def _refined(
             break
         parts = parts + more
     return program
-
-
-def _trial(fit: Fit, fresh: Surpluses, weights: Weights, frontier: Sequence[Weights]) -> Trial:
-    sample, crowd = fresh.sample, fit.crowd
-    fresh.prepare(part for each in (weights, *frontier) for part in each)
-    tuned = fresh.mixed(weights)
-
-    def score(surplus: Floats) -> Score:
-        estimates = sample.estimate(surplus), sample.estimate(surplus, fresh.optimal)
-        # No truthful bidder ever loses, so no interval need reach below 0.
-        return Score(*(each.within(0.0) for each in estimates))
-
-    baselines = {
-        name: Baseline(score(surplus), sample.estimate(tuned - surplus), floor)
-        for name, surplus, floor in _baselines(fit, fresh)
-    }
-    runs = {
-        "tuned": fresh.sampled(weights),
-        SubsetVCG.name: fresh.sampled({Band(1, crowd.size): 1}),
-    }
-    return Trial(
-        name=crowd.name,
-        bidders=crowd.size,
-        draws=sample.count,
-        optimal_welfare=sample.mean(fresh.optimal),
-        tuned=score(tuned),
-        baselines=baselines,
-        frontier=tuple(score(fresh.mixed(each)).share for each in frontier),
-        leverage=sample.leverage,
-        has_ceiling=fit.ironing is not None and crowd.distribution is not None,
-        reliability=sample.judge(tuned, fresh.optimal),
-        sampled={name: score(each) for name, each in runs.items() if each is not None},
-        sampled_frontier=tuple(
-            None if each is None else score(each).share for each in map(fresh.sampled, frontier)
-        ),
-    )
-
-
-def _baselines(fit: Fit, fresh: Surpluses) -> Iterator[tuple[str, Floats, float]]:
-    """Each truthful mechanism that applies, with its surplus and its proved floor."""
-    market, n = fit.crowd.market, fit.crowd.size
-    parts: dict[str, Part] = {"vcg": PLAIN_VCG, "lottery": Free(), "subset-vcg": Band(1, n)}
-    for name in (name for name in _BASELINES if name in applicable(market, n)):
-        if part := fit.ironing if name == BayesianOptimal.name else parts.get(name):
-            yield name, fresh[part], proved_floor({part: 1.0}, [market], n)
-        else:
-            mechanism = MECHANISMS[name](market)
-            yield name, fresh.of(mechanism), mechanism.floor(n) or 0.0

@@ -1,28 +1,23 @@
 """The parts on offer: grids of copies and sizes, and prices fitted to a population."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from ...mechanisms import Market
 from ...mechanisms.arrays import Floats
-from ...mechanisms.mixtures.components import (
-    PLAIN_VCG,
-    Band,
-    Free,
-    Level,
-    Part,
-    Prices,
-    has_any_capacity,
-    has_levels,
-)
+from ...mechanisms.mixtures import components
+from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Level, Part, Prices
 from .draws import Sample
 
 #: Prices are fitted so that demand is each of these multiples of the supply.
 _DEMANDS, _SLOW_DEMANDS = (1, 1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64, 256), (1, 2)
 _PRICED_CELLS, _PRICED_ROWS, _SLOW_ROWS = 100_000, 4000, 24
+
+#: From the prices of the goods to the mean amounts bought.
+_Demand = Callable[[Floats], Floats]
 
 
 def grid_parts(markets: Sequence[Market], bidders: int) -> list[Part]:
@@ -35,32 +30,29 @@ def grid_parts(markets: Sequence[Market], bidders: int) -> list[Part]:
     parts: list[Part] = [PLAIN_VCG, Free(), Band(1, bidders)]
     parts += [Band(size, size) for size in grid[:-1]]
     parts += [Band(size + 1, bidders) for size in grid if size + 1 < bidders]
-    if all(map(has_levels, markets)):
+    if all(map(components.has_levels, markets)):
         parts += map(Level, grid)
     return list(dict.fromkeys(parts))
 
 
-def midpoints(
-    used: Iterable[Part], offered: Sequence[Part], markets: Sequence[Market]
-) -> list[Part]:
+def midpoints(used: list[Part], offered: list[Part], markets: Sequence[Market]) -> list[Part]:
     """Levels and sizes halfway from those in use to their neighbours."""
     copies = sorted(part.copies for part in offered if isinstance(part, Level))
-    sizes = sorted({part.smallest for part in offered if isinstance(part, Band) and _single(part)})
-    any_capacity = all(map(has_any_capacity, markets))
+    sizes = sorted(_single_sizes(offered))
+    any_capacity = all(map(components.has_any_capacity, markets))
     found: list[Part] = []
     for part in used:
         if isinstance(part, Level):
             halves = _halfway(copies, part.copies)
             found += [Level(round(k, 3) if any_capacity and k < 8 else int(k)) for k in halves]
-        elif isinstance(part, Band) and _single(part):
-            found += [Band(int(size), int(size)) for size in _halfway(sizes, part.smallest)]
+        for size in _single_sizes([part]):
+            found += [Band(int(half), int(half)) for half in _halfway(sizes, size)]
     return found
 
 
 def covering_bands(used: Sequence[Part]) -> list[Part]:
     """Bands that could stand in for the many light sizes around the heaviest one."""
-    sizes = [part.smallest for part in used if isinstance(part, Band) and _single(part)]
-    if len(sizes) < 4:
+    if len(sizes := _single_sizes(used)) < 4:
         return []
     low, high, peak = min(sizes), max(sizes), sizes[0]
     below = max((size for size in sizes if size < peak), default=low)
@@ -77,9 +69,8 @@ def clearing_prices(sample: Sample, *, each_good: bool) -> list[Prices]:
     if not (most and stock.any()):
         return []
     # Nobody pays more than `most` for a whole thing, but a sliver of a good may fetch any price.
-    top = (
-        most if market.stock.dtype.kind == "i" else most * values.shape[1] / stock[stock > 0].min()
-    )
+    whole = market.stock.dtype.kind == "i"
+    top = most if whole else most * values.shape[1] / stock[stock > 0].min()
     even, steps = np.full(len(stock), top), 32 if market.quick else 12
     free, found = demand(np.zeros(len(stock))) @ (stock > 0), []
     for multiple in _DEMANDS if market.quick else _SLOW_DEMANDS:
@@ -88,14 +79,12 @@ def clearing_prices(sample: Sample, *, each_good: bool) -> list[Prices]:
         flat = _scaled(demand, even, target, steps)
         found.append(Prices(_five_digits(flat[0])))
         if each_good and len(stock) > 1:
-            relative = _tatonnement(demand, flat, target, steps)
-            found.append(
-                Prices(tuple(map(_five_digits, _scaled(demand, 16 * relative, target, steps))))
-            )
+            own = _scaled(demand, 16 * _tatonnement(demand, flat, target, steps), target, steps)
+            found.append(Prices(tuple(map(_five_digits, own))))
     return list(dict.fromkeys(found))
 
 
-def _mean_demand(sample: Sample) -> Callable[[Floats], Floats]:
+def _mean_demand(sample: Sample) -> _Demand:
     """From prices to what a profile's bidders would buy, if each of them came first."""
     market, values = sample.batches[0]
     n = values.shape[1]
@@ -116,9 +105,7 @@ def _mean_demand(sample: Sample) -> Callable[[Floats], Floats]:
     return demand
 
 
-def _scaled(
-    demand: Callable[[Floats], Floats], prices: Floats, target: Floats, steps: int
-) -> Floats:
+def _scaled(demand: _Demand, prices: Floats, target: Floats, steps: int) -> Floats:
     """The least multiple of `prices`, at most 1, that brings total demand down to the target."""
     low, high = -20.0, 0.0
     for _ in range(steps):
@@ -128,9 +115,7 @@ def _scaled(
     return prices * math.exp(high)
 
 
-def _tatonnement(
-    demand: Callable[[Floats], Floats], prices: Floats, target: Floats, steps: int
-) -> Floats:
+def _tatonnement(demand: _Demand, prices: Floats, target: Floats, steps: int) -> Floats:
     """Tâtonnement: each price follows its good's excess demand, in shrinking steps."""
     for step in np.geomspace(0.7, 0.005, steps):
         excess = demand(prices) / np.where(target > 0, target, 1) - 1
@@ -144,8 +129,8 @@ def _five_digits(price: float) -> float:
     return near if near >= price * (1 - 1e-8) else float(f"{price * (1 + 1e-4):.5g}")
 
 
-def _single(band: Band) -> bool:
-    return band.smallest == band.largest
+def _single_sizes(parts: Sequence[Part]) -> list[int]:
+    return [p.smallest for p in parts if isinstance(p, Band) and p.smallest == p.largest]
 
 
 def _halfway(grid: Sequence[float], point: float) -> list[float]:

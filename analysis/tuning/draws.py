@@ -99,9 +99,8 @@ class Crowd:
         population = self.population
         size = 1 if self.has_row_quotas else _BATCH_CELLS // (self.size * self.market.width) + 1
         for start in range(0, count, size):
-            values, rows = zip(
-                *(population.draw(rng) for _ in range(min(size, count - start))), strict=True
-            )
+            drawn = [population.draw(rng) for _ in range(min(size, count - start))]
+            values, rows = zip(*drawn, strict=True)
             market = population.market_of(rows[0])
             yield Batch(market, market.check(values, "the sampled values", stack=True))
 

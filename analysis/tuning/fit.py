@@ -1,28 +1,40 @@
-"""What each part is worth to one population, judged with care against luck."""
+"""What each part is worth to one population, judged with care against luck, and the final test."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
-from ...mechanisms import BayesianOptimal, InputError, Ironing, PostedPrice
+from ...mechanisms import MECHANISMS, BayesianOptimal, InputError, Ironing, PostedPrice, applicable
 from ...mechanisms.arrays import Floats
 from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Free, Part
+from ...mechanisms.mixtures.guarantee import proved_floor
 from .candidates import clearing_prices
 from .draws import Crowd, Fold
+from .result import Baseline, Trial
 from .surplus import Surpluses
+from .weights import Weights
 
+#: The parts that depend on the population, and can be left out.
+FITTED = (PostedPrice.name, BayesianOptimal.name)
+#: The truthful mechanisms to compare with: general ones, and those for special cases.
+_GENERAL = ("vcg", "lottery", "copies", "restricted-capacity", "subset-vcg")
+_SPECIAL = ("hartline-roughgarden", "two-bidder-g", "bayesian-optimal")
 _SHORTLIST = 3
 #: One pool is the lottery and none is VCG, which under those names count towards a guarantee.
 _PLAINLY: dict[Ironing, Part] = {Ironing(((0, np.inf),)): Free(), Ironing(()): PLAIN_VCG}
 
 
 class Fit:
-    """A pilot sample proposes prices and pools, and a second, larger one scores every part."""
+    """A pilot sample proposes prices and pools, and a second, larger one scores every part.
+
+    A third, which had no say in either, tests the answer.
+    """
 
     def __init__(self, crowd: Crowd, draws: int, seed: int) -> None:
-        self.crowd = crowd
+        self.crowd, self._draws, self._seed = crowd, draws, seed
         self._pilot = Surpluses(crowd.sample(Fold.PILOT, max(8, draws // 8), seed))
-        self._surpluses = surpluses_of(crowd, Fold.FIT, draws, seed)
+        self._surpluses = self._drawn(Fold.FIT)
         #: What bayesian-optimal comes to here, if it applies.
         self.ironing: Part | None = None
         if not BayesianOptimal.objection(crowd.market, crowd.size):
@@ -61,12 +73,41 @@ class Fit:
         total: Floats = shares + preferred
         return total
 
-
-def surpluses_of(crowd: Crowd, fold: Fold, draws: int, seed: int) -> Surpluses:
-    surpluses = Surpluses(crowd.sample(fold, draws, seed))
-    if not surpluses.sample.mean(surpluses.optimal):
-        raise InputError(
-            f"{crowd.name}: nothing on offer is worth anything in {draws:,} draws, so there is "
-            "nothing to tune. Check the values and the supply."
+    def trial(self, weights: Weights, frontier: Sequence[Weights]) -> Trial:
+        """How the tuned `weights`, the `frontier` and the baselines do on fresh draws."""
+        crowd, fresh = self.crowd, self._drawn(Fold.TEST)
+        fresh.prepare(chain(weights, *frontier))
+        sample, tuned = fresh.sample, fresh.mixed(weights)
+        return Trial(
+            name=crowd.name,
+            bidders=crowd.size,
+            draws=sample.count,
+            optimal_welfare=sample.mean(fresh.optimal),
+            tuned=fresh.score(tuned, weights),
+            baselines=dict(self._baselines(fresh, tuned)),
+            frontier=tuple(fresh.score(fresh.mixed(each), each) for each in frontier),
+            leverage=sample.leverage,
+            has_ceiling=self.ironing is not None and crowd.distribution is not None,
+            reliability=sample.judge(tuned, fresh.optimal),
         )
-    return surpluses
+
+    def _baselines(self, fresh: Surpluses, tuned: Floats) -> Iterator[tuple[str, Baseline]]:
+        market, n = self.crowd.market, self.crowd.size
+        parts: dict[str, Part] = {"vcg": PLAIN_VCG, "lottery": Free(), "subset-vcg": Band(1, n)}
+        for name in (name for name in _GENERAL + _SPECIAL if name in applicable(market, n)):
+            if part := self.ironing if name == BayesianOptimal.name else parts.get(name):
+                surplus, floor = fresh[part], proved_floor({part: 1.0}, [market], n)
+            else:
+                mechanism = MECHANISMS[name](market)
+                surplus, floor = fresh.of(mechanism), mechanism.floor(n) or 0.0
+            score = fresh.score(surplus, {part: 1.0} if part else {})
+            yield name, Baseline(score, fresh.sample.estimate(tuned - surplus), floor)
+
+    def _drawn(self, fold: Fold) -> Surpluses:
+        surpluses = Surpluses(self.crowd.sample(fold, self._draws, self._seed))
+        if not surpluses.sample.mean(surpluses.optimal):
+            raise InputError(
+                f"{self.crowd.name}: nothing on offer is worth anything in {self._draws:,} draws, "
+                "so there is nothing to tune. Check the values and the supply."
+            )
+        return surpluses

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...mechanisms.mixtures.guarantee import largest_guarantee
 from ..report.numbers import at_least, number, percent, span
 from ..report.sections import Presentation, Section, Sheet
 from ..report.words import counted
 from .result import Score, Trial, Tuning
-
-if TYPE_CHECKING:
-    from ..report.charts import Chart
 
 SEPARATE_DATA = (
     "The population must be past or separate data. "
@@ -22,20 +19,17 @@ _PLOTTED = 6
 
 
 def present(tuning: Tuning) -> Presentation:
-    trials = sorted(tuning.trials, key=lambda trial: trial.tuned.share.value)
-    sections = [
-        Section(
-            trial.name,
-            [
-                f"{counted(trial.bidders, 'bidder')}, {counted(trial.draws, 'fresh draw')}. "
-                f"Mean optimal welfare {number(trial.optimal_welfare)}. Seed {tuning.seed}."
-            ],
-            [_comparison(tuning, trial)],
-            [partial(_plot, tuning, trial)] * (rank < _PLOTTED),
-            brief=rank < _PLOTTED,
+    from .plots import frontier  # seaborn takes a second to import
+
+    sections = []
+    for rank, trial in enumerate(sorted(tuning.trials, key=lambda trial: trial.tuned.share.value)):
+        text = (
+            f"{counted(trial.bidders, 'bidder')}, {counted(trial.draws, 'fresh draw')}. "
+            f"Mean optimal welfare {number(trial.optimal_welfare)}. Seed {tuning.seed}."
         )
-        for rank, trial in enumerate(trials)
-    ]
+        sheet, plots = _comparison(tuning, trial), [partial(frontier, tuning, trial)]
+        shown = rank < _PLOTTED
+        sections.append(Section(trial.name, [text], [sheet], plots if shown else (), brief=shown))
     rows = [(_described(part), percent(part["weight"])) for part in tuning.parts]
     sections.append(Section("The mixture", sheets=[Sheet(("Part", "Weight"), rows)], brief=True))
     return Presentation(_finding(tuning), sections, list(_notes(tuning)))
@@ -44,22 +38,21 @@ def present(tuning: Tuning) -> Presentation:
 def _finding(tuning: Tuning) -> str:
     trials = tuning.trials
     everywhere = [name for name in trials[0].baselines if all(name in t.baselines for t in trials)]
-    shares = {n: min(t.baselines[n].score.share.value for t in trials) for n in everywhere}
-    rival = max(shares, key=shares.__getitem__)
+    scores = {name: [trial.baselines[name].score for trial in trials] for name in everywhere}
+    worst = {name: min(each, key=lambda score: score.share.value) for name, each in scores.items()}
+    rival = max(worst, key=lambda name: worst[name].share.value)
     where = f" in the worst of {len(trials)} populations" * (len(trials) > 1)
-    floor = min(trial.baselines[rival].floor for trial in trials)
-    hardest = min(trials, key=lambda trial: trial.baselines[rival].score.share.value)
+    floor, tuned = min(trial.baselines[rival].floor for trial in trials), tuning.worst.tuned
     return (
-        f"The tuned mechanism keeps {percent(tuning.worst.tuned.share.value)} of optimal welfare"
-        f"{_source(tuning.worst, 'tuned')}{where}, {_promise(tuning.guarantee)}. "
-        f"The best baseline, {rival}, keeps {percent(shares[rival])}{_source(hardest, rival)}, "
-        f"{_promise(floor)}."
+        f"The tuned mechanism keeps {_kept(tuned, ' of optimal welfare')}{where}, "
+        f"{_promise(tuning.guarantee)}. "
+        f"The best baseline, {rival}, keeps {_kept(worst[rival])}, {_promise(floor)}."
     )
 
 
-def _source(trial: Trial, name: str) -> str:
-    sampled = trial.sampled.get(name)
-    return f" (by theorem; {percent(sampled.share.value)} when run)" if sampled else ""
+def _kept(score: Score, unit: str = "") -> str:
+    run = f" (by theorem; {percent(score.sampled.share.value)} when run)" if score.sampled else ""
+    return f"{percent(score.share.value)}{unit}{run}"
 
 
 def _promise(floor: float) -> str:
@@ -67,34 +60,29 @@ def _promise(floor: float) -> str:
 
 
 def _comparison(tuning: Tuning, trial: Trial) -> Sheet:
-    def cells(score: Score) -> tuple[str, ...]:
-        return (
-            number(score.surplus.value),
-            span(score.surplus.ends, number),
-            percent(score.share.value),
-        )
-
-    def rows(name: str, score: Score, lead: str, floor: float) -> Iterator[tuple[str, ...]]:
-        sampled = trial.sampled.get(name)
-        yield f"{name} (by theorem)" if sampled else name, *cells(score), lead, at_least(floor)
-        if sampled:
-            yield f"{name} (sampled)", *cells(sampled), "-", "-"
-
     def rounded(figure: float) -> str:
         return number(figure if abs(figure) > 1e-9 * trial.optimal_welfare else 0, 3)
 
     ranked = sorted(trial.baselines.items(), key=lambda entry: -entry[1].score.surplus.value)
-    table = list(rows("tuned", trial.tuned, "-", tuning.guarantee))
+    table = _rows("tuned", trial.tuned, "-", at_least(tuning.guarantee))
     for name, (score, lead, floor) in ranked:
-        table += rows(name, score, span(lead.ends, rounded), floor)
+        table += _rows(name, score, span(lead.ends, rounded), at_least(floor))
     caption = "A lead is a 95% interval of the difference in surplus, on the same draws."
-    if trial.sampled:
+    if trial.tuned.sampled or any(each.score.sampled for each in trial.baselines.values()):
         caption += (
             " A row by theorem, and its lead, takes the surplus of VCG among a range of random "
             "bidders from optimal welfare. The sampled row runs that part instead, and does not "
             "contradict it."
         )
     return Sheet(_HEADINGS, table, caption)
+
+
+def _rows(name: str, score: Score, lead: str = "-", floor: str = "-") -> list[tuple[str, ...]]:
+    surplus, share, sampled = score
+    cells = number(surplus.value), span(surplus.ends, number), percent(share.value), lead, floor
+    if sampled:
+        return [(f"{name} (by theorem)", *cells), *_rows(f"{name} (sampled)", sampled)]
+    return [(name, *cells)]
 
 
 def _described(part: Mapping[str, Any]) -> str:
@@ -143,9 +131,3 @@ def _notes(tuning: Tuning) -> Iterator[str]:
         if doubt:
             advice = f" About {needed:,} draws would do." if needed else ""
             yield f"The intervals for {trial.name} may be too narrow: {doubt.value}.{advice}"
-
-
-def _plot(tuning: Tuning, trial: Trial) -> "Chart":
-    from .plots import frontier  # seaborn takes a second to import
-
-    return frontier(tuning, trial)

@@ -1,33 +1,35 @@
 """What a guarantee costs."""
 
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import Any
 
-from ..estimates import Estimate
+import numpy as np
+
 from ..report import charts
-from .result import Trial, Tuning
+from .result import Score, Trial, Tuning
 
 _MARKERS = "osD^vPXh"
 
 
 def frontier(tuning: Tuning, trial: Trial) -> charts.Chart:
-    figure = Figure((charts.WIDTH, 4.2))
-    axes = figure.subplots()
-    guarantees = 100 * np.array(tuning.frontier)
-    mean, low, high = trial.optimal_welfare * np.array(trial.frontier, np.float64).T
+    figure, axes = charts.canvas(4.2)
+    guarantees, optimal = 100 * np.array(tuning.frontier), trial.optimal_welfare
+    mean, low, high = optimal * np.array([score.share for score in trial.frontier], np.float64).T
     axes.fill_between(guarantees, low, high, color=charts.SURPLUS, alpha=0.15, linewidth=0)
     axes.plot(guarantees, mean, color=charts.SURPLUS, label="fitted mixture")
-    runs = [run.value if run else np.nan for run in trial.sampled_frontier]
-    if any(trial.sampled_frontier):
-        surplus = trial.optimal_welfare * np.array(runs)
+    if any(runs := [score.sampled for score in trial.frontier]):
+        surplus = [optimal * run.share.value if run else np.nan for run in runs]
         axes.plot(guarantees, surplus, "x", color=charts.SURPLUS, label="fitted mixture (sampled)")
-    _point(axes, "tuned", tuning.guarantee, trial.tuned.share, trial, "*", charts.INK)
+
+    def mark(name: str, floor: float, score: Score, **look: Any) -> None:
+        mean, low, high = optimal * np.array(score.share, np.float64)
+        label = f"{name} (by theorem)" if score.sampled else name
+        axes.errorbar(100 * floor, mean, (high - low) / 2, label=label, clip_on=False, **look)
+
+    mark("tuned", tuning.guarantee, trial.tuned, fmt="*", markersize=15, color=charts.INK)
     colours = charts.palette(list(trial.baselines))
-    for marker, (name, baseline) in zip(_MARKERS, trial.baselines.items(), strict=False):
-        _point(axes, name, baseline.floor, baseline.score.share, trial, marker, colours[name])
-    axes.set(xlabel="guarantee, in % of optimal welfare", ylabel="expected surplus")
-    axes.set_ylim(bottom=0)
+    for marker, (name, (score, _, floor)) in zip(_MARKERS, trial.baselines.items(), strict=False):
+        mark(name, floor, score, fmt=marker, markersize=7, color=colours[name])
+    axes.set(xlabel="guarantee, in % of optimal welfare", ylabel="expected surplus", ylim=(0, None))
     figure.legend(loc="outside right upper")
     return charts.chart(
         figure,
@@ -36,27 +38,4 @@ def frontier(tuning: Tuning, trial: Trial) -> charts.Chart:
         "stands at its proved floor. The band and the bars are 95% intervals of the share of "
         "optimal welfare, times the mean optimal welfare. Wherever the line rests on a "
         "theorem, a cross gives the surplus of real runs.",
-    )
-
-
-def _point(
-    axes: Axes,
-    name: str,
-    floor: float,
-    share: Estimate,
-    trial: Trial,
-    marker: str,
-    colour: object,
-) -> None:
-    mean, low, high = trial.optimal_welfare * np.array(share, np.float64)
-    axes.errorbar(
-        100 * floor,
-        mean,
-        (high - low) / 2,
-        marker=marker,
-        markersize=15 if marker == "*" else 7,
-        linestyle="none",
-        color=colour,
-        label=f"{name} (by theorem)" if name in trial.sampled else name,
-        clip_on=False,
     )

@@ -14,6 +14,13 @@ from ..reliability import Reliability
 class Score(NamedTuple):
     surplus: Estimate
     share: Estimate  # of optimal welfare
+    #: The score of real runs, if this one rests on a theorem.
+    sampled: "Score | None" = None
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = fields("surplus", self.surplus) | fields("share", self.share)
+        run = fields("sampled_surplus", (self.sampled or self).surplus)
+        return figures | run | {"by_theorem": self.sampled is not None}
 
 
 class Baseline(NamedTuple):
@@ -32,22 +39,18 @@ class Trial:
     optimal_welfare: float
     tuned: Score
     baselines: Mapping[str, Baseline]
-    #: The share under the best mixture for each guarantee of `Tuning.frontier`.
-    frontier: tuple[Estimate, ...]
+    #: The best mixture for each guarantee of `Tuning.frontier`.
+    frontier: tuple[Score, ...]
     #: Bidders over held-out rows, or 0 without a table.
     leverage: float
     #: Whether bayesian-optimal knows the prior, so that no truthful mechanism can beat it.
     has_ceiling: bool
     #: The judgement on the tuned mechanism's intervals.
     reliability: Reliability
-    #: The scores of real runs, for "tuned" and each baseline whose own score rests on a theorem.
-    sampled: Mapping[str, Score]
-    #: Likewise the share for each point of `frontier`, or None where it rests on no theorem.
-    sampled_frontier: tuple[Estimate | None, ...]
 
     def to_dict(self) -> dict[str, Any]:
         details = {
-            name: self._figures(name, score) | fields("lead", lead) | {"floor": floor}
+            name: score.to_dict() | fields("lead", lead) | {"floor": floor}
             for name, (score, lead, floor) in self.baselines.items()
         }
         return {
@@ -55,15 +58,10 @@ class Trial:
             "bidders": self.bidders,
             "draws": self.draws,
             "optimal_welfare": self.optimal_welfare,
-            **self._figures("tuned", self.tuned),
+            **self.tuned.to_dict(),
             "baselines": {name: detail["surplus"] for name, detail in details.items()},
             "baseline_details": details,
         }
-
-    def _figures(self, name: str, score: Score) -> dict[str, Any]:
-        sampled = self.sampled.get(name, score).surplus
-        figures = fields("surplus", score.surplus) | fields("share", score.share)
-        return {**figures, **fields("sampled_surplus", sampled), "by_theorem": name in self.sampled}
 
 
 @dataclass(frozen=True)
@@ -91,13 +89,10 @@ class Tuning:
 
     def to_dict(self) -> dict[str, Any]:
         """What `burnlab tune --json` prints. The figures at the top are the `worst` trial's."""
-        # JSON has no infinity, so an open pool ends in null.
-        parts = [
-            part | {"pools": [[a, None if b == float("inf") else b] for a, b in part["pools"]]}
-            if "pools" in part
-            else part
-            for part in self.parts
-        ]
+        parts = self.parts
+        for part in parts:
+            if "pools" in part:  # JSON has no infinity, so an open pool ends in null
+                part["pools"] = [[a, None if b == float("inf") else b] for a, b in part["pools"]]
         return self.worst.to_dict() | {
             "bidders": self.mechanism.bidders,
             "guarantee": self.guarantee,
@@ -110,13 +105,12 @@ class Tuning:
 
     def _point(self, index: int) -> dict[str, Any]:
         """A point of the frontier, in the population that it leaves the smallest share."""
-        trial = min(self.trials, key=lambda trial: trial.frontier[index])
-        share, sampled = trial.frontier[index], trial.sampled_frontier[index]
+        score = min((trial.frontier[index] for trial in self.trials), key=lambda score: score.share)
         return {
             "guarantee": self.frontier[index],
-            **fields("share", share),
-            **fields("sampled_share", sampled or share),
-            "by_theorem": sampled is not None,
+            **fields("share", score.share),
+            **fields("sampled_share", (score.sampled or score).share),
+            "by_theorem": score.sampled is not None,
         }
 
 

@@ -1,7 +1,7 @@
 """Each part's surplus on each profile of a sample, without bias and with little noise.
 
 A band of subset sizes is not run for that: by a theorem, its surplus is a difference of welfare.
-`Surpluses.sampled` runs the real mechanism as well, and checks the one against the other.
+`Surpluses.score` runs the real mechanism as well, and checks the one against the other.
 """
 
 from collections.abc import Iterable, Mapping
@@ -10,17 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from ...mechanisms import (
-    BayesianOptimal,
-    Ironing,
-    Market,
-    Mechanism,
-    Mixture,
-    SubsetVCG,
-    UnitDemand,
-)
-from ...mechanisms.arrays import Floats
+from ...mechanisms import Ironing, Market, Mechanism, Mixture, SubsetVCG, UnitDemand
+from ...mechanisms.arrays import Floats, batches
 from ...mechanisms.auction import as_levels
+from ...mechanisms.baselines.bayesian_optimal import BayesianOptimal
 from ...mechanisms.baselines.subset_vcg import FALSE_ALARM, TOLERANCE
 from ...mechanisms.checks.betting import is_biased
 from ...mechanisms.markets import Dealt
@@ -28,6 +21,7 @@ from ...mechanisms.mixtures.components import Band, Level, Part, Prices
 from ...mechanisms.mixtures.guarantee import band_mass
 from ...mechanisms.mixtures.ladders import kept
 from .draws import Sample
+from .result import Score
 
 _SOLVE_CELLS = 4_000_000
 _ORDERS, _SLOW_ORDERS, _MASKS = 16, 2, 4
@@ -43,11 +37,11 @@ class Surpluses:
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        self.bidders = sample.batches[0].values.shape[1]
+        self.bidders = sample.population.size
         self.optimal = sample.each(lambda market, values: market.optimal_welfare(values))
         self._parts: dict[Part, Floats] = {}
         self._sizes: dict[int, Floats] = {}
-        self._runs: dict[Band, Floats] = {}
+        self._runs: dict[Part, Floats] = {}
 
     def __getitem__(self, part: Part) -> Floats:
         if part not in self._parts:
@@ -67,30 +61,26 @@ class Surpluses:
         total: Floats = np.add.reduce([weight * self[part] for part, weight in weights.items()])
         return total
 
-    def sampled(self, weights: Mapping[Part, float]) -> Floats | None:
-        """`mixed`, with real runs in place of the theorem; None if no part rests on the theorem.
+    def score(self, surplus: Floats, weights: Mapping[Part, float]) -> Score:
+        """That of the `surplus` of these `weights`. Parts that rest on the theorem are run too.
 
         It raises `InconsistencyError` if the runs contradict the theorem.
         """
-        bands = [
-            part
-            for part in weights
-            if isinstance(part, Band) and part.smallest < min(part.largest, self.bidders)
-        ]
-        if not bands:
-            return None
-        if not self._runs:
-            self._check_expectations()
-        self._runs |= {band: self._run(band) for band in bands if band not in self._runs}
-        runs: dict[Part, Floats] = {band: self._runs[band] for band in bands}
-        total: Floats = np.add.reduce([w * runs.get(p, self[p]) for p, w in weights.items()])
-        return total
+        bands = [part for part in weights if isinstance(part, Band)]
+        sampled = None
+        if by_theorem := [b for b in bands if b.smallest < min(b.largest, self.bidders)]:
+            if not self._runs:
+                self._check_expectations()
+            self._runs |= {band: self._run(band) for band in by_theorem if band not in self._runs}
+            runs = [weight * self._runs.get(part, self[part]) for part, weight in weights.items()]
+            sampled = self.score(np.add.reduce(runs), {})
+        mean, share = self.sample.estimate(surplus), self.sample.estimate(surplus, self.optimal)
+        # No truthful bidder ever loses, so no interval need reach below 0.
+        return Score(mean.within(0.0), share.within(0.0), sampled)
 
     def of(self, mechanism: Mechanism) -> Floats:
         """The surplus of any mechanism, from its own expectation."""
-        return self.sample.each(
-            lambda m, values: replace(mechanism, market=m).expect(values).surplus
-        )
+        return self.sample.each(lambda m, bids: replace(mechanism, market=m).expect(bids).surplus)
 
     def _measure(self, part: Part) -> Floats:
         if isinstance(part, Level):
@@ -144,9 +134,8 @@ class Surpluses:
         """Test W/H_n without luck: exactly for few bidders, and by subset-vcg's checks for more."""
         market, stack = self.sample.batches[0]
         mechanism, stated = SubsetVCG(market), self[Band(1, self.bidders)]
-        for values, optimal, surplus in zip(
-            stack[:_EXPECTATIONS], self.optimal, stated, strict=False
-        ):
+        cases = zip(stack[:_EXPECTATIONS], self.optimal, stated, strict=False)
+        for values, optimal, surplus in cases:
             found = mechanism.expect(values).surplus
             if abs(found - surplus) > TOLERANCE * optimal + self.bidders * market.noise(values):
                 problem = f"should keep a surplus of W/H_n = {surplus:.9g}, but keeps {found:.9g}"
@@ -167,8 +156,8 @@ def _vcg(market: Market, values: Floats, copies: list[float]) -> Floats:
 
 
 def _levels(copies: list[float], market: Market, values: Floats) -> Floats:
-    step = _SOLVE_CELLS // values.size + 1
-    solved = [_vcg(market, values, copies[at : at + step]) for at in range(0, len(copies), step)]
+    slices = batches(len(copies), values.size, _SOLVE_CELLS)
+    solved = [_vcg(market, values, copies[some]) for some in slices]
     chances = np.array([kept(market, number, values.shape[1]) for number in copies])
     surplus: Floats = np.concatenate(solved, axis=1)[..., 1] * chances
     return surplus

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ....agents import BestResponse
-from ....mechanisms.arrays import Floats
-from ...estimates import mean_estimate
+from ...estimates import standings
 from ...summary import Rounds, Summary
 from ..numbers import percent
 from ..words import listed
@@ -67,21 +66,14 @@ def _ranking(points: Sequence[Sequence[Summary]], rounds: Rounds) -> Iterator[st
 
 def _leaders(results: Sequence[Summary], rounds: Rounds, column: str) -> list[Summary]:
     """The mechanism with the most, then those that reliable, paired intervals do not put behind."""
-
-    def observed(result: Summary) -> Floats:
-        table = rounds(result)(["replication", "round", column])
-        return result.coverage.observations(table, column)
-
-    def behind(other: Summary) -> bool:
-        gap = mean_estimate(lead - observed(other)).low
-        return gap is not None and gap > noise and not (is_unreliable(best) or is_unreliable(other))
-
     if not results:
         return []
-    best, *others = sorted(results, key=lambda result: -getattr(result, column))
-    lead = observed(best)
-    noise = 1e-12 * getattr(best, column.replace("surplus", "optimal_welfare"))
-    return [best, *(other for other in others if not behind(other))]
+    named, wanted = {r.mechanism: r for r in results}, ["replication", "round", column]
+    draws = {name: r.coverage.observations(rounds(r)(wanted), column) for name, r in named.items()}
+    behind = standings(draws, getattr(results[0], column.replace("surplus", "optimal_welfare")))
+    best, *others = (named[name] for name in behind)
+    sure = not is_unreliable(best)
+    return [best, *(r for r in others if is_unreliable(r) or not (sure and behind[r.mechanism]))]
 
 
 def _ahead(leaders: Sequence[Summary], figure: str = "") -> str:

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ....mechanisms.arrays import Floats, Ints
 from ...settling import SETTLED
 from ...summary import Columns, Rounds, Summary
-from ..charts import BURN, INK, LOST, SURPLUS, WIDTH, Chart, chart, label, palette
+from ..charts import BURN, INK, LOST, SURPLUS, Chart, canvas, chart, label, palette
 from ..numbers import ends, percent
 from ..words import setting, settings
 from .marks import UNRANKED, UNRANKED_MEANS, is_unreliable, marked, marked_gain, meanings
@@ -24,37 +24,32 @@ _MARKS = 400
 _FACETS = 6
 _SWEPT = {"share": "surplus, share of optimal welfare", "mean_gain": "mean gain from lying"}
 _NOT_RANKED = f"{UNRANKED} not ranked: these bids are no equilibrium"
+#: The height of a bar, where rows are 1 apart.
+_BAR = 0.62
 
 Colour = tuple[float, float, float]
 
 
 def welfare_split(results: Sequence[Summary]) -> Chart:
     figure, axes = _row_for_each(results)
-    optimal = results[0].optimal_welfare or 1.0
-    rows = np.arange(len(results))
-    burned = np.array([result.burned for result in results]) / optimal
-    surplus = np.array([result.surplus for result in results]) / optimal
-    bars = {"orient": "y", "native_scale": True, "width": 0.62, "saturation": 1, "legend": False}
-    sns.barplot(x=np.ones(len(rows)), y=rows, color=LOST, label="not realised", ax=axes, **bars)
+    rows, optimal = range(len(results)), results[0].optimal_welfare or 1.0
+    burned, surplus = np.array([(result.burned, result.surplus) for result in results]).T / optimal
+    axes.barh(rows, 1, _BAR, color=LOST, label="not realised")
     # Burn runs from the surplus up to the welfare, also when overbidding takes surplus below zero.
-    axes.barh(rows, burned, 0.62, left=surplus, color=BURN, label="burned")
-    kept = np.maximum(surplus, 0)
-    sns.barplot(x=kept, y=rows, color=SURPLUS, label="surplus", ax=axes, **bars)
+    axes.barh(rows, burned, _BAR, left=surplus, color=BURN, label="burned")
+    axes.barh(rows, np.maximum(surplus, 0), _BAR, color=SURPLUS, label="surplus")
     for row, result in enumerate(results):
         _interval(axes, result, row, "share")
         share = marked(result, percent(result.share))
         axes.text(1.01, row, share, va="center", color=SURPLUS, weight="bold")
         if not result.ranked:
-            axes.barh(row, 1, 0.62, color="white", alpha=0.55, linewidth=0)
+            axes.barh(row, 1, _BAR, color="white", alpha=0.55, linewidth=0)
             axes.text(0.5, row, _NOT_RANKED, ha="center", va="center", color=INK)
-        if floor := max(result.floor or 0, result.average_floor or 0):
-            axes.plot(floor, row, "D", color="white", markeredgecolor=INK, label="proved floor")
-    entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-    order = [key for key in ("surplus", "burned", "not realised", "proved floor") if key in entries]
-    figure.legend([entries[key] for key in order], order, loc="outside upper center", ncols=4)
+    if any(floors := [max(r.floor or 0, r.average_floor or 0) for r in results]):
+        axes.plot(np.ma.masked_equal(floors, 0), rows, "wD", mec=INK, label="proved floor")
+    figure.legend(loc="outside upper center", ncols=4, reverse=True)
     axes.set(xlim=(min(0, 1.1 * surplus.min()), 1.13), xlabel="share of optimal welfare")
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    _name_rows(axes, results)
     caption = (
         "Surplus and burn add up to the welfare of the allocation. "
         "The figure is the surplus, and the black line its 95% interval."
@@ -66,14 +61,11 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
 
 def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
     figure, axes = _row_for_each(results)
-    colours = palette([result.mechanism for result in results])
-    spread = np.random.default_rng(0)
+    colours, spread = palette([result.mechanism for result in results]), np.random.default_rng(0)
     for row, result in enumerate(results):
         if not result.lies:
-            words = (
-                f"none found in {result.searches:,} searches" if result.searches else "no search"
-            )
-            axes.annotate(words, (0, row), (8, 0), textcoords="offset points", va="center")
+            text = f"none found in {result.searches:,} searches" if result.searches else "no search"
+            axes.annotate(text, (0, row), (8, 0), textcoords="offset points", va="center")
             continue
         own = result.coverage.rows(rounds(result)(["round", "max_gain"]))
         best = np.sort(own["max_gain"].dropna())
@@ -86,7 +78,6 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
     tops = [end or 0 for r in results if r.lies for end in (r.max_gain, r.mean_gain_high)]
     most = max(tops, default=0) or 1
     axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
-    _name_rows(axes, results)
     lies = [
         f" Under {r.mechanism}, {r.lies:,} of {r.searches:,} searches found a lie, "
         f"and the mean gain is {marked_gain(r, 3)}."
@@ -101,8 +92,7 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
 
 
 def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
-    figure = Figure((WIDTH, 3.4))
-    axes = figure.subplots()
+    figure, axes = canvas(3.4)
     colours = _legend(figure, results)
     for result in results:
         read, colour, shown = rounds(result), colours[result.mechanism], _thinned(result.rounds)
@@ -121,8 +111,7 @@ def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
 
 
 def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
-    figure = Figure((WIDTH, 3.4))
-    axes, final = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
+    figure, (axes, final) = canvas(3.4, 1, 2, sharey=True, width_ratios=(4, 1))
     colours = _legend(figure, results)
     for place, result in enumerate(results):
         colour, whole = colours[result.mechanism], result.learners_welfare
@@ -133,9 +122,8 @@ def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
         shown = _thinned(len(own))
         shown = shown[shown >= len(own) // 20]
         sns.lineplot(x=shown + 1, y=own[shown], color=colour, ax=axes)
-        bounds = np.array([result.remaining_gain_low, result.remaining_gain_high]) / whole
-        final.plot([place, place], bounds, color=colour)
-        final.plot(place, result.remaining_gain / whole, "o", color=colour)
+        gain = np.array(ends(vars(result), "remaining_gain"), np.float64) / whole
+        final.plot([place] * 3, gain, "o-", markevery=[0], color=colour)
     final.axhline(SETTLED, color=INK, linestyle=":")
     final.set(xticks=[], xlim=(-1, len(results)), xlabel="best response\nat the end")
     _over_rounds(axes, "regret, share of the value won")
@@ -155,12 +143,9 @@ def sweep(results: Sequence[Summary]) -> Chart:
     for result in results:
         facets.setdefault(settings({k: result.swept[k] for k in others}), []).append(result)
     shown = list(facets.items())[:_FACETS]
-    figure = Figure((WIDTH, 0.4 + 2.7 * len(shown)))
     columns = list(_SWEPT)[: 2 if any(result.searches for result in results) else 1]
-    widths = (3, 2)[: len(columns)]
-    grid = figure.subplots(
-        len(shown), len(columns), squeeze=False, sharey="col", width_ratios=widths
-    )
+    layout = {"squeeze": False, "sharey": "col", "width_ratios": (3, 2)[: len(columns)]}
+    figure, grid = canvas(0.4 + 2.7 * len(shown), len(shown), len(columns), **layout)
     colours = _legend(figure, results)
     for panels, (title, rows) in zip(grid, shown, strict=True):
         ticks = list(dict.fromkeys(setting(result.swept[key]) for result in rows))
@@ -222,14 +207,11 @@ def _move_together(results: Sequence[Summary], first: str, second: str) -> bool:
 
 
 def _row_for_each(results: Sequence[Summary]) -> tuple[Figure, Axes]:
-    figure = Figure((WIDTH, 1.0 + 0.5 * len(results)))
-    return figure, figure.subplots()
-
-
-def _name_rows(axes: Axes, results: Sequence[Summary]) -> None:
+    figure, axes = canvas(1.0 + 0.5 * len(results))
     axes.set_yticks(range(len(results)), [_name(r.mechanism, [r]) for r in results])
     axes.set_ylim(len(results) - 0.5, -0.5)
     axes.yaxis.grid(False)
+    return figure, axes
 
 
 def _name(mechanism: str, results: Sequence[Summary]) -> str:
