@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import ClassVar
 
 from ...agents import BestResponse, Cost, Equilibrium, Group, Prior, Resampled
 from ...agents.equilibria.symmetric import objection
@@ -28,7 +27,7 @@ from ...sim.accounts import Accounts
 from ...sim.experiment import Experiment, Run
 from ...sim.records import bidders_table, bids_table, terms_table
 from ...sim.rules import REPLICATIONS, MechanismRule, block_size
-from ..storage.series import StoredSeries
+from ..storage.checkpoints import StoredSeries
 from ..tables import Layout
 from .agents import distribution_of, prior_of, strategy_of
 from .inputs import Inputs
@@ -52,15 +51,13 @@ class MarketPoint:
     redraw: bool
     record_bids: bool
     replications: int = 1
-    #: Each mechanism is summarised by itself, so that its rounds need never all be in memory.
-    summarises_together: ClassVar[bool] = False
 
     def model(self, label: str, replication: int = 0) -> BurnModel:
         """A new model of this point under one of its mechanisms."""
         rule = self._rule(label)
         return rule.start(Run(self.population, Streams(self.seed, replication), self.rounds))
 
-    def experiment(self, inputs: Inputs, *, records: bool = False) -> Experiment[Accounts]:
+    def experiment(self, *, records: bool = False) -> Experiment[Accounts]:
         """With `records`, its measures also keep each bidder's rows."""
         market = self.population.market
         tables = {"bidders": bidders_table} if records else {}
@@ -74,17 +71,16 @@ class MarketPoint:
         plan = self.rounds, self.seed, self.replications, block
         return Experiment(self.population, rules, measures, *plan)
 
-    def summarise(self, point: int, series: Sequence[StoredSeries]) -> list[Summary]:
-        (stored,) = series
+    def summarise(self, stored: StoredSeries) -> list[Summary]:
         label, read = str(stored.label), stored.columns
         check_rounds(self.mechanisms[label], label, partial(read, "rounds"))
         summary = summarise_digest(self.model(label), label, read)
-        return [replace(summary, point=point, swept=self.swept)]
+        return [replace(summary, point=stored.point, swept=self.swept)]
 
-    def parameters(self, label: str | None) -> Settings:
-        """Those that the scenario gives a mechanism."""
-        entry = self.settings["mechanisms"][list(self.mechanisms).index(str(label))]
-        return dict(Spec.of(entry, key="name").without("label").parameters)
+    def parameters(self, number: int) -> Settings:
+        """Those that the scenario gives one of its mechanisms."""
+        entry = self.settings["mechanisms"][number]
+        return {key: value for key, value in entry.items() if key not in ("name", "label")}
 
     @cached_property
     def population(self) -> Population:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, get_args
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -13,7 +13,7 @@ from ...sim.experiment import Experiment
 from ..presets import STUDIES
 from ..presets.base import Model
 from ..presets.preset import Preset
-from ..storage.series import StoredSeries
+from ..storage.checkpoints import StoredSeries
 from .code import is_reference
 from .inputs import Inputs
 from .schema import Settings, _wrong, at, pick, storable
@@ -27,26 +27,16 @@ class StudyPoint:
     settings: Settings  # with every default written out
     keys: Model
     inputs: Inputs
-    #: A study's figures compare its rules, round by round.
-    summarises_together: ClassVar[bool] = True
+    rounds: int
+    seed: int
 
-    def experiment(self, inputs: Inputs, *, records: bool = False) -> Experiment[Any]:
-        return self.keys.experiment(inputs)
+    def experiment(self, *, records: bool = False) -> Experiment[Any]:
+        return self.keys.experiment(self.inputs)
 
-    def summarise(self, point: int, series: Sequence[StoredSeries]) -> list["Result"]:
+    def summarise(self, *series: StoredSeries) -> list["Result"]:
         tables = gathered((stored.label, stored.frames()) for stored in series)
-        return [Result(point, self.swept, row) for row in self.keys.results(tables, self.inputs)]
-
-    def parameters(self, label: str | None) -> Settings:
-        return {}
-
-    @property
-    def rounds(self) -> int:
-        return self.keys.rounds
-
-    @property
-    def seed(self) -> int:
-        return self.keys.seed
+        rows = self.keys.results(tables, self.inputs)
+        return [Result(series[0].point, self.swept, row) for row in rows]
 
 
 @dataclass(frozen=True)
@@ -78,7 +68,8 @@ def build_study_point(swept: Settings, settings: Settings, inputs: Inputs) -> St
         raise InputError("sweep: study cannot be swept. Run each study by itself.")
     keys = study_keys(settings, inputs)
     keys.check(inputs)
-    return StudyPoint(swept, storable(keys.model_dump(by_alias=True)), keys, inputs)
+    written = storable(keys.model_dump(by_alias=True))
+    return StudyPoint(swept, written, keys, inputs, keys.rounds, keys.seed)
 
 
 def study_keys(settings: Settings, inputs: Inputs | None = None) -> Model:

@@ -12,13 +12,13 @@ from ...analysis.report import words
 from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
 from ...mechanisms import BurnlabError, InputError, RunError
-from ...sim.accounts import Tables
 from ...sim.parallel.workers import Workers, open_workers
 from ...sim.rules import cause_of
 from ..config.scenario import Scenario
-from ..storage import results as stored
-from ..storage.checkpoints import Checkpoints, frame, joined
-from ..storage.folder import MANIFEST, ResultFolder, claim
+from ..storage.checkpoints import Checkpoints
+from ..storage.folder import CHECKPOINTS, MANIFEST, Manifest, claim, write_summary
+from ..storage.records import RecordFiles, Records, open_rounds, records_of, write_records
+from ..storage.results import details, present, stored_results, write_report
 from .runner import Failure, Progress, Runner
 
 _FAILURES_SHOWN = 5
@@ -34,33 +34,26 @@ class FinishedRun:
     scenario: Scenario
     results: tuple[Any, ...]
     out: Path | None
-    #: The tables of the records, or the folder that has them.
-    _records: Tables | Path
+    _records: Records
 
     @cached_property
     def rounds(self) -> pd.DataFrame:
         """A row for each round of each result."""
-        records = self._records
-        rounds = (
-            stored.read_table(records, "rounds") if isinstance(records, Path) else records["rounds"]
-        )
-        return rounds.astype({"mechanism": str})
+        return self._records["rounds"].astype({"mechanism": str})
 
     @cached_property
     def presentation(self) -> Presentation | None:
         """What a study in its own units shows; None for a market."""
         if "study" not in self.scenario.settings:
             return None
-        records = self._records
-        tables = stored.load_results(records).tables if isinstance(records, Path) else records
-        points = self.scenario.points
-        return stored.present(self.results, lambda point: points[point].settings, dict(tables))
+        points = [point.settings for point in self.scenario.points]
+        return present(self.results, points, self._records)
 
     @cached_property
     def finding(self) -> str:
         if self.presentation:
             return self.presentation.finding
-        with stored.open_rounds(self._records, self.results) as rounds:
+        with open_rounds(self._records, self.results) as rounds:
             return finding(self.results, rounds)
 
     def table(self) -> pd.DataFrame:
@@ -106,74 +99,64 @@ def run_scenario(
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run to finish.")
     with open_workers(workers, scheduler, tell) as pool:
+        checkpoints = Checkpoints(None if out is None else Path(out, CHECKPOINTS))
+        runner = Runner(scenario, checkpoints, progress)
         if out is None:
-            return _in_memory(scenario, pool, progress)
-        try:
-            with claim(Path(out), scenario, resume=resume) as folder:
-                return _in_folder(scenario, folder, pool, progress)
-        except OSError as error:
-            raise RunError(
-                f"cannot write to {out}: {error.strerror or error}. What was finished is kept. "
-                "Make room, or move the folder, and run again with --resume."
-            ) from error
-        except BurnlabError:
-            raise
-        except Exception as error:
-            raise RunError(
-                f"storing the results failed: {cause_of(error)}. What was finished is in {out}."
-            ) from error
+            runner.play(pool, records=False)
+            finished = FinishedRun(scenario, runner.summarise(), None, records_of(runner.stored()))
+        else:
+            finished = _in_folder(Path(out), runner, pool, resume)
+    if runner.failures:
+        raise TasksFailedError(finished, runner.failures)
+    return finished
 
 
-def _in_memory(scenario: Scenario, pool: Workers, progress: Progress | None) -> FinishedRun:
-    runner = Runner(scenario, Checkpoints(None), progress)
-    runner.play(pool, records=False)
-    results = tuple(runner.summarise())
-    tables = {name: frame(joined(runner.pieces(name))) for name in runner.schemas()}
-    return _whole(FinishedRun(scenario, results, None, tables), runner.failures)
+def _in_folder(out: Path, runner: Runner, pool: Workers, resume: bool) -> FinishedRun:
+    try:
+        with claim(out, runner.scenario, resume=resume) as manifest:
+            if manifest.complete:
+                results = stored_results(out, manifest)
+            else:
+                results = _finish(out, manifest, runner, pool)
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {out}: {error.strerror or error}. What was finished is kept. "
+            "Make room, or move the folder, and run again with --resume."
+        ) from error
+    except BurnlabError:
+        raise
+    except Exception as error:
+        message = f"storing the results failed: {cause_of(error)}. What was finished is in {out}."
+        raise RunError(message) from error
+    return FinishedRun(runner.scenario, results, out, RecordFiles(out, manifest.tables))
 
 
-def _in_folder(
-    scenario: Scenario, folder: ResultFolder, pool: Workers, progress: Progress | None
-) -> FinishedRun:
-    path, manifest = folder.path, folder.manifest
-    if manifest.complete:
-        return FinishedRun(scenario, stored.stored_results(path, manifest), path, path.absolute())
-    runner = Runner(scenario, folder.checkpoints, progress)
+def _finish(out: Path, manifest: Manifest, runner: Runner, pool: Workers) -> tuple[Any, ...]:
+    """Play what is left, and store the results. The manifest is true at every moment."""
     try:
         runner.play(pool, records=True)
     except RunError as error:
-        raise RunError(f"{error} What was finished is in {path}; go on with --resume.") from error
+        raise RunError(f"{error} What was finished is in {out}; go on with --resume.") from error
     pool.close()
     results = runner.summarise()
-    rows = [result.to_dict() for result in results]
     if manifest.results:  # an earlier attempt's, which the new tables will not match
         manifest.tables, manifest.results, manifest.details = [], [], []
-        folder.save_manifest()
-    manifest.tables = runner.write_tables(path, threads=1 if pool.pool is None else 2)
-    if rows:
-        folder.write_summary(rows)
-    manifest.results = rows
+        manifest.save(out)
+    manifest.tables = write_records(out, runner.stored(), threads=1 if pool.pool is None else 2)
+    manifest.results = [result.to_dict() for result in results]
+    manifest.details = [details(result) for result in results]
     manifest.failures = [asdict(failure) for failure in runner.failures]
-    manifest.details = [stored.details(result) for result in results]
-    folder.save_manifest()
-    if rows:
-        _report(folder, must=not runner.failures)
+    if results:
+        write_summary(out, manifest.results)
+    manifest.save(out)
+    try:
+        if results:
+            write_report(out, manifest)
+    except Exception as error:
+        # A sweep with gaps may be impossible to draw, and then the failures are the news.
+        if isinstance(error, OSError) or not runner.failures:
+            raise
     if not runner.failures:
         manifest.complete = True
-        folder.save_manifest()
-    return _whole(FinishedRun(scenario, tuple(results), path, path.absolute()), runner.failures)
-
-
-def _report(folder: ResultFolder, *, must: bool) -> None:
-    """A sweep with gaps may be impossible to draw, and then the failures are the news."""
-    try:
-        stored.write_report(folder.path, folder.manifest)
-    except Exception as error:
-        if must or isinstance(error, OSError):
-            raise
-
-
-def _whole(study: FinishedRun, failures: Sequence[Failure]) -> FinishedRun:
-    if failures:
-        raise TasksFailedError(study, failures)
-    return study
+        manifest.save(out)
+    return results

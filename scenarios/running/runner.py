@@ -1,17 +1,12 @@
-"""Plays the tasks that are not yet finished, and gathers the finished into summaries and tables."""
+"""Plays the tasks that are not yet finished, and summarises the finished."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby
-from operator import attrgetter
-from pathlib import Path
-from typing import Any
-
-import pyarrow as pa
+from operator import itemgetter
 
 from ...analysis import Summary
 from ...analysis.report import words
@@ -19,17 +14,13 @@ from ...sim.parallel.pools import WorkerDiedError
 from ...sim.parallel.workers import Failed, Workers
 from ...sim.rules import RoundError, cause_of
 from ..config.scenario import Scenario
-from ..config.study_point import Result
-from ..storage.checkpoints import Checkpoints, keyed, write_parquet
-from ..storage.series import StoredSeries
+from ..config.study_point import Result, StudyPoint
+from ..storage.checkpoints import Checkpoints, StoredSeries
 from .shipping import Shipped
 from .tasks import Player, Series, Task, plan
 
 #: Called after each task with the mechanism's label, the rounds done, and the rounds in all.
 Progress = Callable[[str, int, int], None]
-
-#: Counts for each task, which mean something only to the summary.
-_WORKING_TABLES = ("favourites",)
 
 
 @dataclass(frozen=True)
@@ -56,141 +47,85 @@ class Failure:
 
 
 class Runner:
-    def __init__(
-        self, scenario: Scenario, checkpoints: Checkpoints, progress: Progress | None
-    ) -> None:
-        self._scenario, self._checkpoints, self._progress = scenario, checkpoints, progress
+    def __init__(self, scenario: Scenario, store: Checkpoints, progress: Progress | None) -> None:
+        self.scenario, self._store, self._progress = scenario, store, progress
         self._series = plan(scenario)
         self._done, self._total = 0, sum(each.rounds * each.replications for each in self._series)
-        self._failures: dict[int, Failure] = {}  # the earliest in each series
-        self._deadly: set[int] = set()
+        self._failures: dict[Series, Failure] = {}  # the earliest in each
+        self._deadly: set[Series] = set()
 
     @property
     def failures(self) -> list[Failure]:
-        return [self._failures[number] for number in sorted(self._failures)]
+        return [self._failures[series] for series in self._series if series in self._failures]
 
     def play(self, workers: Workers, *, records: bool) -> None:
-        player = Shipped(Player(self._scenario, self._series, records=records))
+        player = Shipped(Player(self.scenario, records=records))
         with _interruptible() as check:
-            for task, outcome in workers.completed(player, self._unfinished(), self._follow):
+            for task, outcome in workers.completed(player, self._unfinished(), itemgetter(1)):
                 check()
-                series = self._series[task.number]
+                series, rounds = task.series, task.rounds
                 if isinstance(outcome, Failed):
-                    self._fail(series, task.replication, task.rounds, outcome.error)
+                    self._fail(task, outcome.error)
                     if series.chained:  # the later blocks cannot be played
-                        self._advance(series, series.rounds - task.rounds.stop)
+                        rounds = range(rounds.start, series.rounds)
                 else:
-                    self._checkpoints.put(task.name, outcome[0])
-                self._advance(series, len(task.rounds))
+                    self._store.put(task.name, outcome[0])
+                self._advance(series, len(rounds))
 
-    def summarise(self) -> list[Summary | Result]:
+    def summarise(self) -> tuple[Summary | Result, ...]:
         """The results of the series that are whole. A mean of surviving rounds would be biased."""
         results: list[Summary | Result] = []
-        for number, at_point in groupby(self._whole(), attrgetter("point")):
-            point, whole = self._scenario.points[number], list(at_point)
-            for together in [whole] if point.summarises_together else [[each] for each in whole]:
+        for number, at_point in groupby(self._whole(), lambda series: series.point):
+            point, whole = self.scenario.points[number], list(at_point)
+            # A study's figures compare its rules. A market's need never all be in memory.
+            for together in [whole] if isinstance(point, StudyPoint) else [[s] for s in whole]:
                 try:
-                    results += point.summarise(number, [self._stored(each) for each in together])
+                    results += point.summarise(*self.stored(together))
                 except OSError:
                     raise
                 except Exception as error:
                     for series in together:
-                        self._fail(series, 0, range(series.rounds), error)
-        return results
+                        self._fail(Task(series, 0, range(series.rounds)), error)
+        return tuple(results)
 
-    def schemas(self) -> dict[str, pa.Schema]:
-        """Each table of the records, with the columns that it has in any task."""
-        found: dict[str, dict[pa.Schema, None]] = {}
-        for series in self._whole():
-            own: dict[tuple[str, pa.Schema], None] = {}
-            for task in series.tasks():
-                schemas = self._checkpoints.schemas(task.name, empty=series.label is None)
-                own |= dict.fromkeys(schemas.items())
-            for name, schema in own:
-                if series.label is None or name not in _WORKING_TABLES:
-                    whole = keyed(schema.empty_table(), series.point, series.label).schema
-                    found.setdefault(name, {})[whole] = None
-        return {
-            name: pa.unify_schemas(list(forms), promote_options="permissive")
-            for name, forms in found.items()
-        }
-
-    def pieces(self, name: str) -> Iterator[pa.Table]:
-        """One table of the records, task by task."""
-        for series in self._whole():
-            for table in self._stored(series).pieces(name):
-                if len(table) or series.label is None:
-                    yield keyed(table, series.point, series.label)
-
-    def write_tables(self, folder: Path, threads: int) -> list[str]:
-        stop = threading.Event()
-
-        def pieces(name: str) -> Iterator[pa.Table]:
-            for piece in self.pieces(name):
-                if stop.is_set():
-                    raise InterruptedError
-                yield piece
-
-        def write(name: str) -> None:
-            write_parquet(folder / f"{name}.parquet", schemas[name], pieces(name))
-
-        schemas = self.schemas()
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                list(pool.map(write, schemas))
-            finally:
-                stop.set()
-        return list(schemas)
+    def stored(self, series: list[Series] | None = None) -> list[StoredSeries]:
+        """The finished tasks of these series, by default of all that are whole."""
+        return [
+            StoredSeries(self._store, each.point, each.label, [task.name for task in each.tasks()])
+            for each in series or self._whole()
+        ]
 
     def _whole(self) -> list[Series]:
-        return [series for series in self._series if series.number not in self._failures]
+        return [series for series in self._series if series not in self._failures]
 
     def _unfinished(self) -> Iterator[Task]:
+        """A model's state is not stored, so a chain with a gap starts again."""
         for series in self._series:
-            for replication in range(series.replications):
-                if not series.chained:
-                    yield from self._unfinished_blocks(series, replication)
-                elif all(map(self._needless, series.blocks(replication))):
-                    self._advance(series, series.rounds)
-                else:  # a model's state is not stored, so it starts again
-                    yield next(series.blocks(replication))
-
-    def _unfinished_blocks(self, series: Series, replication: int) -> Iterator[Task]:
-        for task in series.blocks(replication):
-            if self._needless(task):
-                self._advance(series, len(task.rounds))
-            else:
-                yield task
-
-    def _needless(self, task: Task) -> bool:
-        return task.number in self._deadly or self._checkpoints.has(task.name)
-
-    def _follow(self, task: Task, outcome: tuple[bytes, bytes | None]) -> Task | None:
-        return None if outcome[1] is None else self._series[task.number].after(task, outcome[1])
+            for chain in series.chains():
+                if series in self._deadly or all(self._store.has(task.name) for task in chain):
+                    self._advance(series, sum(len(task.rounds) for task in chain))
+                else:
+                    yield chain[0]
 
     def _advance(self, series: Series, rounds: int) -> None:
         self._done += rounds
         if self._progress:
-            self._progress(series.label or self._scenario.name, self._done, self._total)
+            self._progress(series.label or self.scenario.name, self._done, self._total)
 
-    def _fail(self, series: Series, replication: int, rounds: range, error: BaseException) -> None:
-        cause = cause_of(error)
+    def _fail(self, task: Task, error: BaseException) -> None:
+        series, span, cause = task.series, (task.rounds[0], task.rounds[-1]), cause_of(error)
         if isinstance(error, RoundError):
-            cause, rounds = error.cause, range(error.round, error.round + 1)
+            cause, span = error.cause, (error.round, error.round)
         elif isinstance(error, WorkerDiedError):
             cause = str(error).removesuffix(".")
-            self._deadly.add(series.number)  # its other tasks might take every worker down
-        point = self._scenario.points[series.point]
-        parameters = point.parameters(series.label)
-        name, span = series.label or self._scenario.name, (rounds[0], rounds[-1])
+            self._deadly.add(series)  # its other tasks might take every worker down
+        point, name = self.scenario.points[series.point], series.label or self.scenario.name
+        parameters = {} if isinstance(point, StudyPoint) else point.parameters(series.rule)
         failure = Failure(
-            series.point, name, replication, span, point.seed, point.swept, parameters, cause
+            series.point, name, task.replication, span, point.seed, point.swept, parameters, cause
         )
-        known = self._failures.get(series.number, failure)
-        self._failures[series.number] = min(failure, known, key=lambda f: (f.replication, f.rounds))
-
-    def _stored(self, series: Series) -> StoredSeries:
-        return StoredSeries(self._checkpoints, series.label, [task.name for task in series.tasks()])
+        known = self._failures.get(series, failure)
+        self._failures[series] = min(failure, known, key=lambda f: (f.replication, f.rounds))
 
 
 @contextmanager
@@ -198,7 +133,7 @@ def _interruptible() -> Iterator[Callable[[], None]]:
     """Yields a check that raises a past Ctrl-C again: compiled code can swallow or disguise one."""
     pressed = threading.Event()
 
-    def press(*_: Any) -> None:
+    def press(*_: object) -> None:
         pressed.set()
         check()
 

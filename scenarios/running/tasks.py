@@ -4,8 +4,9 @@ import io
 import math
 import pickle
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import cloudpickle
 
@@ -19,23 +20,11 @@ _FEWEST_TASKS = 24
 
 
 @dataclass(frozen=True)
-class Task:
-    """A block of one replication's rounds. `number` counts the series in the scenario."""
-
-    number: int
-    replication: int
-    rounds: range
-    #: Where bidders adapt, the model as the block before left it. It is never stored.
-    state: bytes | None = field(default=None, repr=False)
-
-    @property
-    def name(self) -> str:
-        return f"{self.number}-{self.replication}-{self.rounds.start}-{self.rounds.stop}"
-
-
-@dataclass(frozen=True)
 class Series:
-    """All the rounds of one rule at one sweep point. `rule` is its place in the experiment."""
+    """All the rounds of one rule at one sweep point.
+
+    `number` is its place in the scenario, and `rule` in the experiment.
+    """
 
     number: int
     point: int
@@ -47,31 +36,42 @@ class Series:
     #: Whether each block needs the one before it.
     chained: bool
 
-    def blocks(self, replication: int) -> Iterator[Task]:
-        for start in range(0, self.rounds, self.block):
-            yield Task(self.number, replication, range(start, self.rounds)[: self.block])
-
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Iterator["Task"]:
         for replication in range(self.replications):
-            yield from self.blocks(replication)
+            for start in range(0, self.rounds, self.block):
+                yield Task(self, replication, range(start, self.rounds)[: self.block])
 
-    def after(self, task: Task, state: bytes) -> Task:
-        return replace(task, rounds=range(task.rounds.stop, self.rounds)[: self.block], state=state)
+    def chains(self) -> Iterator[list["Task"]]:
+        """The tasks, in runs that must each be played in order."""
+        chains = groupby(self.tasks(), lambda task: task.replication if self.chained else task)
+        return (list(chain) for _, chain in chains)
+
+
+class Task(NamedTuple):
+    """A block of one replication's rounds."""
+
+    series: Series
+    replication: int
+    rounds: range
+    #: Where bidders adapt, the model as the block before left it. It is never stored.
+    state: bytes | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.series.number}-{self.replication}-{self.rounds.start}-{self.rounds.stop}"
 
 
 def plan(scenario: Scenario) -> list[Series]:
     """The series, in the order of the results."""
     series: list[Series] = []
     for number, point in enumerate(scenario.points):
-        experiment = point.experiment(scenario.inputs)
+        experiment = point.experiment()
         rounds, runs = experiment.rounds, experiment.replications
         fewest = math.ceil(_FEWEST_TASKS / (len(scenario.points) * len(experiment.rules) * runs))
         for place, rule in enumerate(experiment.rules):
             chained = rule.in_order(experiment.population)
-            block = math.ceil(
-                rounds / max(1 if chained else fewest, math.ceil(rounds / experiment.block))
-            )
-            sizes = rounds, runs, block
+            blocks = max(1 if chained else fewest, math.ceil(rounds / experiment.block))
+            sizes = rounds, runs, math.ceil(rounds / blocks)
             series.append(Series(len(series), number, place, rule.label, *sizes, chained))
     return series
 
@@ -79,38 +79,29 @@ def plan(scenario: Scenario) -> list[Series]:
 class Player:
     """Plays tasks. On a worker, it builds the points again from their settings and files."""
 
-    def __init__(self, scenario: Scenario, series: list[Series], *, records: bool) -> None:
-        self._series, self._records, self._inputs = series, records, scenario.inputs
+    def __init__(self, scenario: Scenario, *, records: bool) -> None:
+        self._records, self._inputs = records, scenario.inputs
         self._settings = [(point.swept, point.settings) for point in scenario.points]
         self._points = dict(enumerate(scenario.points))
-        self._experiments: dict[int, Experiment[Any]] = {}  # only the latest
+        self._latest: dict[int, Experiment[Any]] = {}
 
-    def __call__(self, task: Task) -> tuple[bytes, bytes | None]:
-        """The task's packed tables, and the state for the next block if that needs one."""
-        series = self._series[task.number]
-        experiment = self._experiment(series.point)
+    def __call__(self, task: Task) -> tuple[bytes, Task | None]:
+        """The task's packed tables, and the next task if that needs this one's state."""
+        series, replication, rounds, saved = task
+        if (number := series.point) not in self._latest:
+            point = self._points.get(number) or build_point(*self._settings[number], self._inputs)
+            self._latest = {number: point.experiment(records=self._records)}
+        experiment = self._latest[number]
         rule = experiment.rules[series.rule]
         constants = rule.constants(experiment.population)
-        if task.state is None:
-            state = experiment.start(rule, task.replication)
-        else:
-            state = _unpickled(task.state, constants)
-        tables = pack(experiment.play(rule, state, task.rounds))
-        goes_on = series.chained and task.rounds.stop < series.rounds
-        return tables, _pickled(state, constants) if goes_on else None
-
-    def _experiment(self, number: int) -> Experiment[Any]:
-        if number not in self._experiments:
-            point = self._points.get(number) or build_point(*self._settings[number], self._inputs)
-            self._experiments = {number: point.experiment(self._inputs, records=self._records)}
-        return self._experiments[number]
+        state = _unpickled(saved, constants) if saved else experiment.start(rule, replication)
+        tables = pack(experiment.play(rule, state, rounds))
+        if series.chained and (following := range(rounds.stop, series.rounds)[: series.block]):
+            return tables, Task(series, replication, following, _pickled(state, constants))
+        return tables, None
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {
-            "_points": {},
-            "_experiments": {},
-            "_inputs": PackedInputs(self._inputs),
-        }
+        return vars(self) | {"_points": {}, "_latest": {}, "_inputs": PackedInputs(self._inputs)}
 
 
 def _pickled(state: object, shared: Sequence[object]) -> bytes:

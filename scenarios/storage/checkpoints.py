@@ -1,96 +1,122 @@
 """A finished task's tables: a zip of Arrow files, kept until the Parquet files are put together."""
 
 import io
-import zipfile
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ...analysis.files import atomic
+from ...sim.accounts import Tables
 
-#: Parquet is written in row groups of about this size, which bounds the memory that it takes.
-_GROUP_BYTES = 4_000_000
+#: The zip's comment on a table with no rows.
 _EMPTY = b"no rows"
+_WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+_READING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
-def pack(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+def pack(tables: Tables) -> bytes:
     with io.BytesIO() as packed:
-        with zipfile.ZipFile(packed, "w") as archive:
+        with ZipFile(packed, "w") as archive:
             for name, rows in tables.items():
-                table, sink = _arrow(rows), pa.BufferOutputStream()
-                with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+                table = pa.table([_arrow(rows[key]) for key in rows], [*map(str, rows)])
+                sink = pa.BufferOutputStream()
+                with pa.ipc.new_stream(sink, table.schema, options=_WRITING) as writer:
                     writer.write_table(table)
                 archive.writestr(name, memoryview(sink.getvalue()))
                 archive.getinfo(name).comment = b"" if len(table) else _EMPTY
         return packed.getvalue()
 
 
-def _arrow(rows: pd.DataFrame) -> pa.Table:
-    table = pa.Table.from_pandas(rows, preserve_index=False, nthreads=1).replace_schema_metadata()
-    for place, column in enumerate(table.schema):
-        if pa.types.is_dictionary(column.type):
-            # Wide codes, since a sweep's points may have many categories between them.
-            values = column.type.value_type
-            wide = pa.dictionary(pa.int32(), pa.string() if values == pa.large_string() else values)
-            table = table.set_column(place, column.name, table[place].cast(wide))
-    return table
+def _arrow(column: pd.Series) -> pa.Array:
+    plain = isinstance(column.dtype, np.dtype)  # Arrow takes these far quicker without pandas
+    array = pa.array(column.to_numpy() if plain else column, from_pandas=True)
+    if not pa.types.is_dictionary(array.type):
+        return array
+    # Wide codes, since a sweep's points may have many categories between them.
+    kind = array.type.value_type
+    return array.cast(pa.dictionary(pa.int32(), pa.string() if kind == pa.large_string() else kind))
 
 
+@dataclass(frozen=True)
 class Checkpoints:
     """Finished tasks by name: in a folder, or with None in memory."""
 
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
-        self._memory: dict[str, bytes] = {}
+    folder: Path | None
+    _memory: dict[str, bytes] = field(default_factory=dict)
 
     def put(self, name: str, packed: bytes) -> None:
-        if self._folder is None:
+        if self.folder is None:
             self._memory[name] = packed
             return
         # No need to wait for the disk: `has` finds any damage, and the task is played again.
-        with atomic(self._folder / f"{name}.zip", durable=False) as file:
+        with atomic(self.folder / f"{name}.zip", durable=False) as file:
             file.write(packed)
 
     def has(self, name: str) -> bool:
         try:
-            with self._open(name) as archive:
+            with self.open(name) as archive:
                 return archive.testzip() is None
-        except (KeyError, FileNotFoundError, zipfile.BadZipFile):
+        except (KeyError, FileNotFoundError, BadZipFile):
             return False
 
-    def schemas(self, name: str, *, empty: bool) -> dict[str, pa.Schema]:
-        """The columns of a task's tables, with or without those that are `empty`."""
-        found = {}
-        with self._open(name) as archive:
-            for table in archive.infolist():
-                if empty or table.comment != _EMPTY:
-                    with archive.open(table) as file:
-                        found[table.filename] = pa.ipc.open_stream(file).schema
-        return found
-
-    def read(self, name: str, tables: Collection[str] | None = None) -> dict[str, pa.Table]:
-        """Those of `tables` that the task has; by default all."""
-        options = pa.ipc.IpcReadOptions(use_threads=False)
-        with self._open(name) as archive:
-            return {
-                table: pa.ipc.open_stream(archive.read(table), options=options).read_all()
-                for table in archive.namelist()
-                if tables is None or table in tables
-            }
-
-    def _open(self, name: str) -> zipfile.ZipFile:
-        if self._folder is None:
-            return zipfile.ZipFile(io.BytesIO(self._memory[name]))
-        return zipfile.ZipFile(self._folder / f"{name}.zip")
+    def open(self, name: str) -> ZipFile:
+        folder = self.folder
+        return ZipFile(folder / f"{name}.zip" if folder else io.BytesIO(self._memory[name]))
 
 
-def joined(tables: Iterable[pa.Table]) -> pa.Table:
-    return pa.concat_tables(tables, promote_options="permissive")
+@dataclass(frozen=True)
+class StoredSeries:
+    """One rule's finished tasks at one sweep point. `tasks` are their names, in order."""
+
+    checkpoints: Checkpoints
+    point: int
+    label: str | None
+    tasks: Sequence[str]
+
+    def schemas(self, *, empty: bool) -> Iterator[tuple[str, pa.Schema]]:
+        """The name and columns of each task's tables, with or without those that are `empty`."""
+        for archive in self._archives():
+            for entry in archive.infolist():
+                if empty or entry.comment != _EMPTY:
+                    with archive.open(entry) as file:
+                        yield entry.filename, pa.ipc.open_stream(file).schema
+
+    def pieces(self, table: str) -> Iterator[pa.Table]:
+        """One table, task by task."""
+        for archive in self._archives():
+            if table in archive.namelist():
+                yield pa.ipc.open_stream(archive.read(table), options=_READING).read_all()
+
+    def columns(self, table: str, columns: list[str]) -> pd.DataFrame:
+        return columns_of(self.pieces(table), columns)
+
+    def frames(self) -> Tables:
+        """Every table, whole."""
+        schemas = unified(self.schemas(empty=True))
+        return {name: frame(joined(schemas[name], self.pieces(name))) for name in schemas}
+
+    def _archives(self) -> Iterator[ZipFile]:
+        for task in self.tasks:
+            with self.checkpoints.open(task) as archive:
+                yield archive
+
+
+def unified(schemas: Iterable[tuple[str, pa.Schema]]) -> dict[str, pa.Schema]:
+    """For each name, a schema that can hold the rows of all that have that name."""
+    found: dict[str, pa.Schema] = {}
+    for name, new in schemas:
+        found[name] = pa.unify_schemas([found.get(name, new), new], promote_options="permissive")
+    return found
+
+
+def joined(schema: pa.Schema, pieces: Iterable[pa.Table]) -> pa.Table:
+    """The pieces end to end. Columns that one lacks are null."""
+    return pa.concat_tables([schema.empty_table(), *pieces], promote_options="permissive")
 
 
 def frame(table: pa.Table) -> pd.DataFrame:
@@ -99,47 +125,8 @@ def frame(table: pa.Table) -> pd.DataFrame:
     return rows
 
 
-def gathered(pieces: Iterable[pa.Table], columns: list[str], rows: int) -> pd.DataFrame:
-    """Numeric columns of pieces that have so many rows in all. Only one piece is held twice."""
-    arrays, filled = {}, 0
-    for piece in pieces:
-        for name in columns:
-            values = piece[name].to_numpy()
-            if name not in arrays:
-                arrays[name] = np.empty(rows, values.dtype)
-            arrays[name][filled : filled + len(piece)] = values
-        filled += len(piece)
-    if filled != rows:
-        raise ValueError(f"the records have {filled:,} rows, not {rows:,}")
-    return pd.DataFrame(arrays, copy=False)
-
-
-def keyed(table: pa.Table, point: int, label: str | None) -> pa.Table:
-    """With the point, and any mechanism's label, as the first columns."""
-    if label is not None:
-        codes = pa.repeat(pa.scalar(0, pa.int32()), len(table))
-        table = table.add_column(0, "mechanism", pa.DictionaryArray.from_arrays(codes, [label]))
-    return table.add_column(0, "point", pa.repeat(pa.scalar(point, pa.int32()), len(table)))
-
-
-def write_parquet(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
-    """Stream tables into one file. Columns that a table lacks are null."""
-    # A dictionary of floats is slow to build, and seldom pays.
-    coded = [column.name for column in schema if not pa.types.is_floating(column.type)]
-    with (
-        atomic(path) as file,
-        pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=coded) as writer,
-    ):
-        for group in _groups(tables):
-            writer.write_table(joined([schema.empty_table(), *group]).combine_chunks())
-
-
-def _groups(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
-    group, size = [], 0
-    for table in tables:
-        group.append(table)
-        if (size := size + 8 * table.num_rows * table.num_columns) >= _GROUP_BYTES:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
+def columns_of(pieces: Iterable[pa.Table], columns: list[str]) -> pd.DataFrame:
+    """Some numeric columns of the pieces, without ever holding the others."""
+    arrays = [{name: piece[name].to_numpy().copy() for name in columns} for piece in pieces]
+    whole = {name: np.concatenate([each.pop(name) for each in arrays]) for name in columns}
+    return pd.DataFrame(whole, copy=False)

@@ -3,7 +3,7 @@
 import itertools
 import json
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,20 +13,11 @@ import pandas as pd
 import tomli_w
 from pydantic import BaseModel
 
-from ...analysis.files import (
-    PACKAGES,
-    REPORT,
-    atomic,
-    check_unused,
-    storing_in,
-    versions,
-    write_text,
-)
+from ...analysis import files
 from ...analysis.report.words import listed, setting
 from ...mechanisms import InputError
 from ..config.scenario import Scenario
 from ..config.schema import Settings
-from .checkpoints import Checkpoints
 from .snapshots import INPUTS, Hashes, Snapshot, fingerprint
 
 FOLDER_FORMAT = 1
@@ -53,6 +44,10 @@ class Manifest(BaseModel, extra="allow"):
     results: list[Settings]
     details: list[Settings] = []
     failures: list[Settings] = []
+
+    def save(self, folder: Path) -> None:
+        text = json.dumps(self.model_dump(), indent=2, allow_nan=False)
+        files.write_text(folder / MANIFEST, text + "\n")
 
 
 def fresh_folder(name: str, parent: Path = Path("results")) -> Path:
@@ -97,58 +92,33 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def damaged(file: Path) -> InputError:
-    return InputError(
-        f"{file} is missing or damaged. Restore it, or run the folder's {SCENARIO} again."
-    )
-
-
-class ResultFolder:
-    """A folder that this process holds. It keeps a copy of all input, and each finished task."""
-
-    def __init__(self, path: Path, manifest: Manifest) -> None:
-        self.path, self.manifest = path, manifest
-        self.checkpoints = Checkpoints(path / CHECKPOINTS)
-
-    def save_manifest(self) -> None:
-        text = json.dumps(self.manifest.model_dump(), indent=2, allow_nan=False)
-        write_text(self.path / MANIFEST, text + "\n")
-
-    def write_summary(self, rows: Sequence[Mapping[str, Any]]) -> None:
-        cells = [{_inert(key): _cell(key, value) for key, value in row.items()} for row in rows]
-        # With a bare newline as the line end, a carriage return in a name would go unquoted.
-        table = pd.DataFrame(cells, dtype=object).to_csv(index=False, lineterminator="\r\n")
-        write_text(self.path / SUMMARY, table)
+    fix = f"Restore it, or run the folder's {SCENARIO} again."
+    return InputError(f"{file} is missing or damaged. {fix}")
 
 
 @contextmanager
-def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[ResultFolder]:
+def claim(path: Path, scenario: Scenario, *, resume: bool) -> Iterator[Manifest]:
     """Hold a folder for one run. The system frees the lock when the process ends, however."""
     lock = filelock.FileLock(path / _LOCK, timeout=0)
     try:
-        with storing_in(path):
+        with files.storing_in(path):
             if _has_work_left(path):
                 path.mkdir(parents=True, exist_ok=True)
-                _acquire(lock, path)
-            folder = _open(path, scenario, resume)
-        yield folder
-        if lock.is_locked and folder.manifest.complete:
+                with suppress(filelock.Timeout):
+                    lock.acquire()
+                if not lock.is_locked:
+                    fix = "Wait for it, or choose another folder."
+                    raise InputError(f"another process is writing to {path}. {fix}")
+            manifest = _open(path, scenario, resume)
+        yield manifest
+        if lock.is_locked and manifest.complete:
             shutil.rmtree(path / CHECKPOINTS, ignore_errors=True)
     finally:
-        if lock.is_locked:
-            # While work is left, the file stays: removing it could let two processes in.
-            if not (path / CHECKPOINTS).exists():
-                with suppress(OSError):
-                    (path / _LOCK).unlink()
-            lock.release()
-
-
-def _acquire(lock: filelock.BaseFileLock, path: Path) -> None:
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(
-            f"another process is writing to {path}. Wait for it, or choose another folder."
-        ) from None
+        # While work is left, the file stays: removing it could let two processes in.
+        if lock.is_locked and not (path / CHECKPOINTS).exists():
+            with suppress(OSError):
+                (path / _LOCK).unlink()
+        lock.release()
 
 
 def _has_work_left(path: Path) -> bool:
@@ -160,65 +130,71 @@ def _has_work_left(path: Path) -> bool:
     return False
 
 
-def _open(path: Path, scenario: Scenario, resume: bool) -> ResultFolder:
+def _open(path: Path, scenario: Scenario, resume: bool) -> Manifest:
+    """Start the folder with a copy of all input, or check that it was started with the same."""
     snapshot, hashes = Snapshot(scenario), fingerprint(scenario)
     if resume and (path / MANIFEST).exists():
-        folder = ResultFolder(path, read_manifest(path))
-        _check_unchanged(folder, snapshot, hashes)
+        manifest = read_manifest(path)
+        _check_unchanged(path, manifest, snapshot, hashes)
     else:
         _check_empty(path)
         manifest = Manifest(
             complete=False,
             name=scenario.name,
             seed=scenario.settings["seed"],
-            versions=versions(),
+            versions=files.versions(),
             hashes=hashes,
             scenario=snapshot.settings,
             points=snapshot.points,
             tables=[],
             results=[],
         )
-        folder = ResultFolder(path, manifest)
-        folder.save_manifest()
-    if folder.manifest.complete:
-        return folder
+        manifest.save(path)
+    if manifest.complete:
+        return manifest
     (path / CHECKPOINTS).mkdir(exist_ok=True)
     if not (path / SCENARIO).exists():  # written last, so it vouches for the copies
         for copy, original in snapshot.files.items():
             (path / copy).parent.mkdir(parents=True, exist_ok=True)
-            with original.open("rb") as source, atomic(path / copy) as target:
+            with original.open("rb") as source, files.atomic(path / copy) as target:
                 shutil.copyfileobj(source, target)
-        folder.manifest.scenario, folder.manifest.points = snapshot.settings, snapshot.points
-        folder.save_manifest()
-        write_text(path / SCENARIO, tomli_w.dumps(snapshot.settings))
-    return folder
+        manifest.scenario, manifest.points = snapshot.settings, snapshot.points
+        manifest.save(path)
+        files.write_text(path / SCENARIO, tomli_w.dumps(snapshot.settings))
+    return manifest
 
 
 def _check_empty(path: Path) -> None:
-    ours = [MANIFEST, SCENARIO, SUMMARY, REPORT, INPUTS, CHECKPOINTS]
+    ours = [MANIFEST, SCENARIO, SUMMARY, files.REPORT, INPUTS, CHECKPOINTS]
     resume = ", or finish this one with --resume" if (path / CHECKPOINTS).exists() else ""
     taken = [*(path / name for name in ours), *sorted(path.glob("*.parquet"))]
-    check_unused(*taken, fix=f"Choose another folder{resume}.")
+    files.check_unused(*taken, fix=f"Choose another folder{resume}.")
 
 
-def _check_unchanged(folder: ResultFolder, snapshot: Snapshot, hashes: Hashes) -> None:
-    stored = folder.manifest
+def _check_unchanged(path: Path, stored: Manifest, snapshot: Snapshot, hashes: Hashes) -> None:
     if stored.hashes.scenario != hashes.scenario:
         before = stored.hashes.inputs
-        files = [name for name, now in hashes.inputs.items() if before.get(name, now) != now]
+        edited = [name for name, now in hashes.inputs.items() if before.get(name, now) != now]
         keys = dict.fromkeys([*stored.scenario, *snapshot.settings])
-        changed = files or [k for k in keys if stored.scenario.get(k) != snapshot.settings.get(k)]
+        changed = edited or [k for k in keys if stored.scenario.get(k) != snapshot.settings.get(k)]
         raise InputError(
-            f"{folder.path} was started with another scenario: {listed(changed or ['an input'])} "
-            f"changed. Undo that, resume with {folder.path / SCENARIO} as the scenario, "
+            f"{path} was started with another scenario: {listed(changed or ['an input'])} "
+            f"changed. Undo that, resume with {path / SCENARIO} as the scenario, "
             "or choose another folder."
         )
-    for name in () if stored.complete else PACKAGES:
-        if (then := stored.versions.get(name)) != (now := versions()[name]):
+    for name in () if stored.complete else files.PACKAGES:
+        if (then := stored.versions.get(name)) != (now := files.versions()[name]):
             raise InputError(
-                f"{folder.path} was started with {name} {then}, and {now} could give "
+                f"{path} was started with {name} {then}, and {now} could give "
                 "other results. Install that version, or choose another folder."
             )
+
+
+def write_summary(folder: Path, rows: Sequence[Settings]) -> None:
+    cells = [{_inert(key): _cell(key, value) for key, value in row.items()} for row in rows]
+    # With a bare newline as the line end, a carriage return in a name would go unquoted.
+    table = pd.DataFrame(cells, dtype=object).to_csv(index=False, lineterminator="\r\n")
+    files.write_text(folder / SUMMARY, table)
 
 
 def _cell(key: str, value: Any) -> Any:

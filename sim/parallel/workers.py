@@ -62,9 +62,9 @@ class Workers:
         self,
         function: Callable[[_Item], _Result],
         items: Iterable[_Item],
-        follow: Callable[[_Item, _Result], _Item | None] = lambda *_: None,
+        follow: Callable[[_Result], _Item | None] = lambda _: None,
     ) -> Iterator[tuple[_Item, _Result | Failed]]:
-        """Each item with its result, as they finish. `follow` may make a next item of those."""
+        """Each item with its result, as they finish. `follow` may find a next item in a result."""
         waiting = iter(items)
         calls = _Calls(self.pool, function) if self.pool else _CallHere(function)
         while True:
@@ -73,7 +73,7 @@ class Workers:
             if not calls.running:
                 return
             for item, result in calls.finished():
-                if not isinstance(result, Failed) and (after := follow(item, result)) is not None:
+                if not isinstance(result, Failed) and (after := follow(result)) is not None:
                     calls.send(after, after)
                 yield item, result
 

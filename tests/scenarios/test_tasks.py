@@ -17,7 +17,7 @@ from burnlab.scenarios import (
     run_scenario,
 )
 from burnlab.scenarios.running.tasks import Player, plan
-from burnlab.scenarios.storage.results import open_rounds
+from burnlab.scenarios.storage.records import open_rounds
 from burnlab.sim.parallel.pools import WorkerDiedError
 
 PLAIN = {"mechanisms": ["vcg"], "market": {"items": 2}, "bidders": [{"count": 3}]}
@@ -84,11 +84,11 @@ def test_learners_resume_from_the_start_of_an_unfinished_replication(tmp_path, m
 
 
 def test_each_result_gets_its_own_rounds_across_row_groups(tmp_path, monkeypatch):
-    monkeypatch.setattr("burnlab.scenarios.storage.checkpoints._GROUP_BYTES", 1300)
+    monkeypatch.setattr("burnlab.scenarios.storage.records._GROUP_BYTES", 1300)
     changes = {"rounds": 5, "replications": 2, "sweep.seed": [1, 2]}
     scenario = load_scenario(PLAIN | {"mechanisms": ["vcg", "lottery"]}, changes)
     study, columns = run_scenario(scenario, tmp_path), ["replication", "round", "surplus"]
-    for records in (tmp_path, {"rounds": study.rounds}):
+    for records in (load_results(tmp_path).tables, {"rounds": study.rounds}):
         with open_rounds(records, study.results) as rounds:
             for result in study.results:
                 own = study.rounds.query("point == @result.point & mechanism == @result.mechanism")
@@ -100,7 +100,7 @@ def test_each_result_gets_its_own_rounds_across_row_groups(tmp_path, monkeypatch
 def test_finished_tasks_hold_no_memory_while_they_wait_for_the_collector():
     scenario = load_scenario(PLAIN, {"rounds": 24})
     (series,) = plan(scenario)
-    player, tasks = Player(scenario, [series], records=True), series.tasks()
+    player, tasks = Player(scenario, records=True), series.tasks()
     player(next(tasks))
     gc.disable()
     tracemalloc.start()

@@ -56,7 +56,7 @@ def test_the_others_finish_when_one_raises_or_exits(workers):
 
 
 def test_a_result_can_lead_to_another_item(workers):
-    found = workers.completed(lambda n: 2 * n, [1, 3], lambda _, n: n if n < 10 else None)
+    found = workers.completed(lambda n: 2 * n, [1, 3], lambda n: n if n < 10 else None)
     assert dict(found) == {1: 2, 2: 4, 4: 8, 8: 16, 3: 6, 6: 12}
 
 

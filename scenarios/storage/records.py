@@ -1,0 +1,149 @@
+"""A run's records: all its tasks' tables end to end, in memory or as Parquet files."""
+
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import accumulate, pairwise
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...analysis.files import atomic
+from ...analysis.summary import Rounds, Summary
+from .checkpoints import StoredSeries, columns_of, frame, joined, unified
+from .folder import damaged
+
+Records = Mapping[str, pd.DataFrame]
+
+#: Parquet is written in row groups of about this size, which bounds the memory that it takes.
+_GROUP_BYTES = 4_000_000
+#: Counts for each task, which mean something only to the summary.
+_WORKING_TABLES = ("favourites",)
+
+
+def records_of(series: Sequence[StoredSeries]) -> Records:
+    schemas = _schemas(series)
+    return {name: frame(joined(schemas[name], _pieces(series, name))) for name in schemas}
+
+
+def write_records(folder: Path, series: Sequence[StoredSeries], threads: int) -> list[str]:
+    """Stream each table into its file, and return their names."""
+    schemas, stop = _schemas(series), threading.Event()
+
+    def write(name: str, schema: pa.Schema) -> None:
+        # A dictionary of floats is slow to build, and seldom pays.
+        coded = [column.name for column in schema if not pa.types.is_floating(column.type)]
+        with (
+            atomic(folder / f"{name}.parquet") as file,
+            pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=coded) as writer,
+        ):
+            for group in _groups(_pieces(series, name)):
+                if stop.is_set():
+                    raise InterruptedError
+                writer.write_table(joined(schema, group).combine_chunks())
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            list(pool.map(write, schemas, schemas.values()))
+        finally:
+            stop.set()
+    return list(schemas)
+
+
+def _schemas(series: Sequence[StoredSeries]) -> dict[str, pa.Schema]:
+    """A rule that plays and measures by itself keeps all its tables, even those with no rows."""
+    return unified(
+        (name, _keyed(schema.empty_table(), each).schema)
+        for each in series
+        for name, schema in unified(each.schemas(empty=each.label is None)).items()
+        if each.label is None or name not in _WORKING_TABLES
+    )
+
+
+def _pieces(series: Sequence[StoredSeries], name: str) -> Iterator[pa.Table]:
+    return (_keyed(piece, each) for each in series for piece in each.pieces(name) if len(piece))
+
+
+def _keyed(table: pa.Table, series: StoredSeries) -> pa.Table:
+    """With the point, and any mechanism's label, as the first columns."""
+    if (label := series.label) is not None:
+        codes = pa.repeat(pa.scalar(0, pa.int32()), len(table))
+        table = table.add_column(0, "mechanism", pa.DictionaryArray.from_arrays(codes, [label]))
+    return table.add_column(0, "point", pa.repeat(pa.scalar(series.point, pa.int32()), len(table)))
+
+
+def _groups(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
+    group, size = [], 0
+    for table in tables:
+        group.append(table)
+        if (size := size + 8 * table.num_rows * table.num_columns) >= _GROUP_BYTES:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
+
+
+class RecordFiles(Records):
+    """A folder's tables. Each is read when it is first used."""
+
+    def __init__(self, folder: Path, names: Sequence[str]) -> None:
+        self.folder = folder.absolute()
+        self._read: dict[str, pd.DataFrame | None] = dict.fromkeys(names)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if (table := self._read[name]) is None:
+            with _parquet(self.folder, name) as file:
+                # One column at a time, so that only one is ever held twice.
+                keys = file.schema_arrow.names
+                columns = {key: frame(file.read([key], use_threads=False))[key] for key in keys}
+            table = self._read[name] = pd.DataFrame(columns, copy=False)
+        return table
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._read)
+
+    def __len__(self) -> int:
+        return len(self._read)
+
+    def __repr__(self) -> str:
+        return f"<tables: {', '.join(self)}>"
+
+
+@contextmanager
+def open_rounds(records: Records, results: Sequence[Summary]) -> Iterator[Rounds]:
+    """Each result's rounds, which lie end to end in the results' order. No file is read whole."""
+    ends = [0, *accumulate(result.replications * result.rounds for result in results)]
+    keys = [(result.point, result.mechanism) for result in results]
+    spans = {key: slice(*span) for key, span in zip(keys, pairwise(ends), strict=True)}
+    if not isinstance(records, RecordFiles):
+        yield lambda result: records["rounds"][spans[result.point, result.mechanism]].__getitem__
+        return
+    with _parquet(records.folder, "rounds") as file:
+        if file.metadata.num_rows != ends[-1]:
+            raise damaged(records.folder / "rounds.parquet")
+        yield lambda result: partial(_read_span, file, spans[result.point, result.mechanism])
+
+
+def _read_span(file: pq.ParquetFile, span: slice, columns: list[str]) -> pd.DataFrame:
+    sizes = (file.metadata.row_group(group).num_rows for group in range(file.num_row_groups))
+    read = partial(file.read_row_group, columns=columns, use_threads=False)
+    pieces = (
+        read(group)[max(0, span.start - start) : span.stop - start]
+        for group, (start, stop) in enumerate(pairwise([0, *accumulate(sizes)]))
+        if start < span.stop and span.start < stop
+    )
+    return columns_of(pieces, columns)
+
+
+@contextmanager
+def _parquet(folder: Path, name: str) -> Iterator[pq.ParquetFile]:
+    path = folder / f"{name}.parquet"
+    try:
+        with path.open("rb") as stream, pq.ParquetFile(stream) as file:
+            yield file
+    except (OSError, pa.ArrowException):
+        raise damaged(path) from None
