@@ -80,13 +80,19 @@ def within(
 ) -> Floats:
     """The reports, each scaled down until it offers no more than its limit.
 
-    Scaling leaves a rounding error, which decides between equal limits. Where values recur, it
-    would always favour the same ones, so `ties` makes a capped bid equal to its limit.
+    Scaling leaves a rounding error, which decides between equal limits. Where values recur it would
+    always favour the same ones, and in a search it would pass for a gain. With `ties` the limit
+    holds to the last bit, and a single largest bid equals it.
     """
     if np.isinf(limits).all():
         return reports
     offers = stakes(mechanism, reports)
-    factors = np.divide(limits, offers, out=np.ones(offers.shape), where=offers > limits)
-    capped = scaled(mechanism.market, reports, factors)
-    at_limit = ties & (reports == offers[..., None]) & (capped != reports)
-    return np.where(at_limit, np.asarray(limits)[..., None], capped)
+    if not ties:
+        factors = np.divide(limits, offers, out=np.ones(offers.shape), where=offers > limits)
+        return scaled(mechanism.market, reports, factors)
+    old, new = np.where(offers > limits, np.broadcast_arrays(offers, limits), 1)[..., None]
+    money = mechanism.market.money > 0
+    reports = np.where(money, reports / old * new, reports)  # dividing first gives exactly 1
+    while (rounded_up := stakes(mechanism, reports) > limits).any():
+        reports = np.where(rounded_up[..., None] & money, np.nextafter(reports, 0), reports)
+    return reports

@@ -1,11 +1,11 @@
 """Strategies that search for a profitable deviation, once they have seen the standing bids."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 import mesa
 import numpy as np
+from numpy.random import Generator
 
 from ..mechanisms import InputError, Mechanism
 from ..mechanisms.arrays import Floats
@@ -46,7 +46,7 @@ class BestResponse(Strategy):
         if not team:
             return
         who, bids = tuple(int(standing.place[each.index]) for each in team), standing.bids.copy()
-        if bidder.limit == math.inf:
+        if bidder.limit == np.inf:
             move = self.deviate(standing.mechanism, bids, who, bidder.rng)
         else:
             self.check_limit()
@@ -55,14 +55,12 @@ class BestResponse(Strategy):
         for each, own in zip(team, np.array_split(move.reports, len(team)), strict=True):
             each.adopt(own, move.gain / len(team), move.evaluations // len(team))
 
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
+    def deviate(self, mechanism: Mechanism, bids: Floats, who: Who, rng: Generator) -> Move:
         """The best that the bidders `who` can find, where their rows of `bids` are the truth."""
-        return self.within_limit(mechanism, bids, who[0], rng, math.inf)
+        return self.within_limit(mechanism, bids, who[0], rng, np.inf)
 
     def within_limit(
-        self, mechanism: Mechanism, bids: Floats, row: int, rng: np.random.Generator, limit: float
+        self, mechanism: Mechanism, bids: Floats, row: int, rng: Generator, limit: float
     ) -> Move:
         """The best lie that offers at most `limit`."""
         found = best_response(
@@ -91,10 +89,8 @@ class Sybil(BestResponse):
         super().__post_init__()
         check_whole("identities", self.identities, 1, 100)
 
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
-        game = SybilGame(mechanism, len(bids), identities=self.identities, tolerance=self.tolerance)
+    def deviate(self, mechanism: Mechanism, bids: Floats, who: Who, rng: Generator) -> Move:
+        game = SybilGame(mechanism, len(bids), self.identities, tolerance=self.tolerance)
         return best_deviation(game, bids, who, self.budget, rng)
 
 
@@ -107,9 +103,7 @@ class Coalition(BestResponse):
     deviation = Deviation.SEVERAL_BIDS
     team = 2
 
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
+    def deviate(self, mechanism: Mechanism, bids: Floats, who: Who, rng: Generator) -> Move:
         if len(who) == 1:
             return super().deviate(mechanism, bids, who, rng)
         game = CoalitionGame(mechanism, len(bids), tolerance=self.tolerance)
@@ -125,8 +119,6 @@ class RiskAverse(BestResponse):
     deviation = Deviation.RISK_AVERSE
     tolerance: float = TOLERANCE
 
-    def deviate(
-        self, mechanism: Mechanism, bids: Floats, who: Who, rng: np.random.Generator
-    ) -> Move:
+    def deviate(self, mechanism: Mechanism, bids: Floats, who: Who, rng: Generator) -> Move:
         game = RiskAverseGame(mechanism, len(bids), tolerance=self.tolerance)
         return best_deviation(game, bids, who, self.budget, rng)

@@ -1,10 +1,11 @@
 """The search for profitable deviations, and the one way to confirm them.
 
-`game` and `variants` say who may deviate and how. `optimiser`, `proposals` and `menu` propose
-deviations, and only `confirm` decides whether one gains. `search` puts the two together for given
-movers. `bayes_response` measures how far a learner is from a best response, and accuses nobody.
+`game` and `variants` say who may deviate and how. `optimiser` and `menu` propose deviations, and
+only `confirm` decides whether one gains. `search` puts the two together for given movers.
+`bayes_response` measures how far a learner is from a best response, and accuses nobody.
 """
 
-from .game import Case, Game
+from .confirm import MeasuredGain, Verifier
+from .game import Case, Game, Sampler, Seeds, Who
 
-__all__ = ["Case", "Game"]
+__all__ = ["Case", "Game", "MeasuredGain", "Sampler", "Seeds", "Verifier", "Who"]

@@ -11,12 +11,10 @@ its earlier scores. So the mean score is unbiased, and no best response can expe
 
 import numpy as np
 
-from ...mechanisms import Market, Mechanism
+from ...mechanisms import Market, Mechanism, Outcome
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.mechanism import Trial
-from ...mechanisms.outcome import Outcome
-from ..costs import scaled
-from .limits import capped
+from ..costs import scaled, within
 from .misreports import edited, nearby, scattered, unedited, varied
 
 #: After each share of the training profiles come new candidates, so many times the budget. Early
@@ -142,7 +140,7 @@ class BayesResponse:
         self._payoffs = _Regression(market, types, len(self._fixed), len(self._edits))
 
     def _valid(self, rows: Floats) -> Floats:
-        return capped(self._mechanism, self._market.project(rows), self._limit)
+        return within(self._mechanism, self._market.project(rows), self._limit, ties=True)
 
 
 def _favourites(estimates: Floats, count: int) -> Ints:
@@ -162,11 +160,11 @@ class _Regression:
 
     def __init__(self, market: Market, types: Floats, fixed: int, edits: int) -> None:
         self._market, self._fixed, self._count = market, fixed, 0
-        self._centres, width = types[:_CENTRES], types.shape[1]
+        self._centres = types[:_CENTRES]
+        centres, width = self._centres.shape
         spreads = abs(types - types.mean(axis=0)).mean(axis=0)
         # Two typical types are then about one bandwidth apart, however wide the row.
         self._bandwidths = np.where(spreads > 0, 2 * np.sqrt(width) * spreads, np.inf)
-        centres = len(self._centres)
         # The last term keeps equal centres from making it singular.
         self._gram = _RIDGE * self._features(self._centres) + 1e-6 * np.eye(centres)
         self._slopes = np.zeros((fixed + edits, width + 1))  # sums; the last column is a constant

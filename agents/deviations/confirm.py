@@ -17,8 +17,7 @@ from scipy import special
 from ...mechanisms.arrays import Floats
 from ...mechanisms.custom import differ
 from ...mechanisms.seeds import Probe, fresh_seeds
-from .game import Case, Game, Payoffs
-from .outcomes import outcomes
+from .game import Case, Game, Payoffs, outcomes
 from .sequential import SequentialTest
 
 #: Student's test is one-sided at this level, on so many pairs. It is only as good as the estimates
@@ -73,7 +72,7 @@ class Verifier:
     ) -> MeasuredGain | None:
         """The case with the largest gain; or on draws, the first that can be confirmed."""
         if not self.game.replayable:
-            return self._by_betting(cases, budget, precision)
+            return self._by_bets(cases, budget, precision)
         best = max(self._replays(cases), key=lambda found: found.gain, default=None)
         return self._by_student(best.case) if best and self.game.estimated else best
 
@@ -119,9 +118,7 @@ class Verifier:
         found = _mean(case, pairs)
         return found if found.gain - margin > self.game.least_gain(case) else None
 
-    def _by_betting(
-        self, cases: Sequence[Case], budget: int, precision: int
-    ) -> MeasuredGain | None:
+    def _by_bets(self, cases: Sequence[Case], budget: int, precision: int) -> MeasuredGain | None:
         end, tests = self.game.evaluations + budget, []
         for case in cases[: self.slots - self.tested]:
             self.tested += 1

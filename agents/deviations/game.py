@@ -7,21 +7,23 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from ...mechanisms import Mechanism
-from ...mechanisms.arrays import Bools, Floats
-from .limits import capped
-from .outcomes import outcomes
+from ...mechanisms.arrays import Bools, Floats, batches
+from ...mechanisms.custom import CHANGED_INPUT, raised
+from ...mechanisms.errors import BurnlabError
+from ..costs import within
 
 #: Far above the error of floats or of an LP solver, and far below any gain that matters.
 TOLERANCE = 1e-6
 #: A solver errs in proportion to the largest bid, whoever makes it: by this share of the tolerance.
 SPILL = 0.2
-#: The most bids that one batch of evaluations holds in memory.
-_BATCH_CELLS = 2_000_000
 
 Who = tuple[int, ...]
+Seeds = Sequence[int]
+#: Draws a profile of values.
+Sampler = Callable[[np.random.Generator], Floats]
 #: Sees every evaluation: the mechanism, bids (K, n, width), allocations (K, S, n, items),
 #: payments (K, S, n), and the S seeds, or None for an exact expectation.
-Watcher = Callable[[Mechanism, Floats, Floats, Floats, Sequence[int] | None], None]
+Watcher = Callable[[Mechanism, Floats, Floats, Floats, Seeds | None], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,7 @@ class Game:
     def project(self, rows: Floats) -> Floats:
         """The valid actions nearest to `rows`."""
         reports = self.market.project(rows.reshape(-1, self.market.width))
-        return capped(self.mechanism, reports, self.limit).reshape(rows.shape)
+        return within(self.mechanism, reports, self.limit, ties=True).reshape(rows.shape)
 
     def exposure(self, allocation: Floats) -> Floats:
         """How much each number of an action counts in the worth of an allocation."""
@@ -119,9 +121,10 @@ class Game:
         """Actions (..., width) as rows of reports (..., rows, market width)."""
         return actions.reshape(*actions.shape[:-1], self.rows, self.market.width)
 
-    def submitted(self, action: Floats) -> Floats:
-        """The reports of an action that reach the mechanism."""
-        return self.reports(action)
+    def present(self, actions: Floats) -> Bools:
+        """Which reports take part, as (..., rows). A false identity that bids nothing does not."""
+        bidding = self.market.scale(self.reports(actions)) > 0
+        return np.asarray(bidding | (np.arange(self.rows) < self.movers))
 
     def truth(self, values: Floats, who: Who) -> Floats:
         """The movers' type, for a profile or a stack."""
@@ -152,20 +155,17 @@ class Game:
 
     # Playing
 
-    def play(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
+    def play(self, values: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         """Each of `actions` against the others' true `values`: one profile, or one for each."""
         profiles = np.broadcast_to(values, (len(actions), *values.shape[-2:]))
-        room = max(1, _BATCH_CELLS // profiles[0].size)
-        if len(actions) * self.draws(seeds) <= room:
-            return self._play(profiles, who, actions, seeds)
-        if not self.exact and len(seeds) > room:
-            parts = [self.play(values, who, actions, seeds[cut]) for cut in _cuts(len(seeds), room)]
-            return Received.join(parts, axis=1)
-        cuts = _cuts(len(actions), room // self.draws(seeds))
+        size, draws = profiles[0].size, self.draws(seeds)
+        if len(cuts := batches(draws, size)) > 1:  # the draws of one action would fill the memory
+            return Received.join([self.play(values, who, actions, seeds[c]) for c in cuts], axis=1)
+        cuts = batches(len(actions), size * draws)
         parts = [self._play(profiles[cut], who, actions[cut], seeds) for cut in cuts]
-        return Received.join(parts, axis=0)
+        return parts[0] if len(parts) == 1 else Received.join(parts, axis=0)
 
-    def draws(self, seeds: Sequence[int]) -> int:
+    def draws(self, seeds: Seeds) -> int:
         """How many outcomes an action has on these seeds."""
         return 1 if self.exact else len(seeds)
 
@@ -176,12 +176,12 @@ class Game:
         payoffs: Floats = worth.sum(axis=-1) - results.paid
         return payoffs
 
-    def payoffs(self, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Payoffs:
+    def payoffs(self, values: Floats, who: Who, actions: Floats, seeds: Seeds) -> Payoffs:
         """`play` on one profile, with the utilities of the movers' true type."""
         results = self.play(values, who, actions, seeds)
         return Payoffs(*results, self.utilities(self.truth(values, who)[None], who, results)[0])
 
-    def pair(self, case: Case, seeds: Sequence[int]) -> Payoffs:
+    def pair(self, case: Case, seeds: Seeds) -> Payoffs:
         """The payoffs of honesty and of the deviation, on the same seeds."""
         actions = np.array([self.honest(case.values, case.who), case.action])
         return self.payoffs(case.values, case.who, actions, seeds)
@@ -227,22 +227,18 @@ class Game:
         usual = np.maximum(np.maximum(own, self.yardstick), 1e-300)
         return self.tolerance * self.in_utility(usual) * np.maximum(1, SPILL * largest / usual)
 
-    def rivals(self, values: Floats, who: Who) -> float:
-        """The others' largest bid, if the search chose it. In a given profile it counts as 0."""
-        if not (self.yardstick and self.any_values):
-            return 0.0
-        return float(np.delete(self.market.scale(values), who).max(initial=0))
-
     def least_gain(self, case: Case) -> float:
         """The most that a gain can be and still not count."""
         own, claimed = self.size(np.array([self.truth(case.values, case.who), case.action]))
-        largest = max(own, claimed, self.rivals(case.values, case.who))
+        largest = max(own, claimed)
+        if self.yardstick and self.any_values:  # the search chose the others' bids too
+            largest = np.delete(self.market.scale(case.values), case.who).max(initial=largest)
         noise = self.mechanism.noise(case.values) + self.mechanism.noise(self.bids(case))
         return float(self.floor(own, largest) + self.in_utility(noise))
 
     def worst_loss(self, types: Floats, actions: Floats) -> Floats:
         """The most that one draw can favour the truth, if payments lie between 0 and the bid."""
-        if self.market.linear and self.rows == 1:
+        if self.market.linear and self.stated_utility and self.rows == 1:
             actions = np.maximum(actions - types, 0)
         return self.size(types) + self.size(actions)
 
@@ -251,9 +247,7 @@ class Game:
 
     # Asking the mechanism
 
-    def evaluate(
-        self, mechanism: Mechanism, bids: Floats, seeds: Sequence[int]
-    ) -> tuple[Floats, Floats]:
+    def evaluate(self, mechanism: Mechanism, bids: Floats, seeds: Seeds) -> tuple[Floats, Floats]:
         """Allocations and payments for a stack, counted and shown to the watcher."""
         drawn = None if self.exact else seeds
         allocation, payments = outcomes(mechanism, bids, drawn)
@@ -262,7 +256,7 @@ class Game:
             self.watcher(mechanism, bids, allocation, payments, drawn)
         return allocation, payments
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         """`play` for a batch that fits in memory, with a profile for each action."""
         bids = profiles.copy()
         bids[:, list(who)] = self.reports(actions)
@@ -273,7 +267,7 @@ class Game:
 
     def _mean_suffices(self) -> bool:
         """Whether an expected allocation says what the outcome is worth to any type."""
-        return self.market.linear or self.mechanism.deterministic
+        return self.mechanism.deterministic or (self.market.linear and self.stated_utility)
 
     @staticmethod
     def _share(rows: Sequence[int], allocation: Floats, payments: Floats) -> Received:
@@ -281,5 +275,29 @@ class Game:
         return Received(got, payments[:, :, list(rows)].sum(axis=2))
 
 
-def _cuts(count: int, size: int) -> list[slice]:
-    return [slice(start, start + size) for start in range(0, count, size)]
+def outcomes(mechanism: Mechanism, bids: Floats, seeds: Seeds | None) -> tuple[Floats, Floats]:
+    """Allocations (K, S, n, items) and payments (K, S, n). With no seeds, S is 1: the mean.
+
+    If the mechanism gives no usable answer, the error names the bids that are to blame.
+    """
+    given, cause = bids.copy(), None
+    try:
+        if seeds is None:
+            mean = mechanism.average_stack(given, given, 0)
+            allocation, payments = mean.allocation[:, None], mean.payments[:, None]
+        else:
+            allocation, payments = mechanism.draws(given, seeds)
+    except BurnlabError:
+        raise
+    except Exception as error:
+        problem, cause = raised(error), error
+    else:
+        if not np.array_equal(given, bids):
+            problem = CHANGED_INPUT
+        elif not (np.isfinite(allocation).all() and np.isfinite(payments).all()):
+            problem = "returned NaN or infinity"
+        else:
+            return allocation, payments
+    for profile in bids[:-1]:  # if none of these fails by itself, the last is to blame
+        outcomes(mechanism, profile[None], seeds)
+    raise mechanism.fault(problem, bids[-1]) from cause

@@ -1,13 +1,12 @@
 """Tries many actions against the same rivals, so that each serves as a true type and as a lie."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...mechanisms.arrays import Bools, Floats, Ints
+from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.seeds import fresh_seeds
-from .game import Case, Game, Received, Who
+from .game import Case, Game, Received, Seeds, Who
 from .sequential import growth
 
 #: In a race: the draws at each stage, the pairs that go on to it, and the z-score that they need.
@@ -39,23 +38,20 @@ class Menu:
     A mechanism is truthful if every type likes her own entry of this menu best.
     """
 
-    def __init__(self, game: Game, values: Floats, who: Who, seeds: Sequence[int]) -> None:
+    def __init__(self, game: Game, values: Floats, who: Who, seeds: Seeds, lies: Floats) -> None:
         self.game, self.values, self.who, self.seeds = game, values, who, list(seeds)
-        self.actions = np.empty((0, game.width))
-        self.is_type: Bools = np.empty(0, np.bool_)
-        draws = game.draws(seeds)
-        self.results = Received(np.empty((0, draws, game.items)), np.empty((0, draws)))
+        self.actions = game.project(np.vstack([game.truth(values, who), lies]))
+        self.is_type = game.are_types(self.actions)
+        self.results = game.play(values, who, self.actions, seeds)
         self._rivals = float(np.delete(game.market.scale(values), who).max(initial=0))
 
     def add(self, actions: Floats, *, types: bool = True) -> None:
         """Try `actions`. Unless `types` is false, each honest one also serves as a true type."""
         actions = self.game.project(actions)
-        is_type = self.game.are_types(actions) & types
-        is_type[0] |= not len(self.actions)
         new = self.game.play(self.values, self.who, actions, self.seeds)
         self.results = Received.join([self.results, new], axis=0)
         self.actions = np.concatenate([self.actions, actions])
-        self.is_type = np.concatenate([self.is_type, is_type])
+        self.is_type = np.concatenate([self.is_type, self.game.are_types(actions) & types])
 
     def best(self, *, true_type: bool = False) -> Candidate | None:
         """The best pair that gains, among all types or for the truth alone."""
@@ -71,11 +67,10 @@ class Menu:
         regret = -self._gains()[:, types].mean(axis=2)
         gap = regret + regret.T
         floor = self._floors()[:, types]
-        first, second = np.nonzero(np.triu((gap > 20 * floor) & (regret >= 0) & (regret.T >= 0)))
-        if not len(first):
+        pairs = np.argwhere(np.triu((gap > 20 * floor) & (regret >= 0) & (regret.T >= 0)))
+        if not len(pairs):
             return
-        chosen = rng.permutation(len(first))[0]
-        a, b = first[chosen], second[chosen]
+        a, b = rng.permutation(pairs)[0]
         start, end = self.actions[types[a]], self.actions[types[b]]
         tie = regret[a, b] / gap[a, b]
         size = self.game.size(start + tie * (end - start))
@@ -122,8 +117,7 @@ class Menu:
         """What each action gains each type over her own, as (types, actions, draws)."""
         types = np.flatnonzero(self.is_type)
         utilities = self.game.utilities(self.actions[types], self.who, self.results)
-        gains: Floats = utilities - utilities[np.arange(len(types)), types][:, None]
-        return gains
+        return np.asarray(utilities - utilities[np.arange(len(types)), types][:, None])
 
     def _floors(self) -> Floats:
         """About `Game.least_gain`, for each type and action."""

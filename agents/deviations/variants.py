@@ -1,6 +1,5 @@
 """Deviations beyond one honest, risk-neutral identity who knows her rivals' bids."""
 
-from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -13,10 +12,7 @@ from ...mechanisms.arrays import Bools, Floats, Holdings
 from ...mechanisms.baselines.turns import distinct
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import UniformMatroid
-from .game import Case, Game, Received, Who
-
-#: Draws a profile of values.
-Sampler = Callable[[np.random.Generator], Floats]
+from .game import Case, Game, Received, Sampler, Seeds, Who
 
 #: A payoff within this share of her values from 0 is a rounding error.
 _TINY = 1e-9
@@ -48,9 +44,6 @@ class RiskAverseGame(Game):
     def worst_loss(self, types: Floats, actions: Floats) -> Floats:
         return np.sqrt(self.size(types) + 0 * self.size(actions))
 
-    def _mean_suffices(self) -> bool:
-        return self.mechanism.deterministic
-
 
 class SybilGame(Game):
     """She bids under more `identities` too, pays for all, and keeps the best of what they get.
@@ -60,9 +53,7 @@ class SybilGame(Game):
 
     name, stated_utility = "sybil", False
 
-    def __init__(
-        self, mechanism: Mechanism, bidders: int, *, identities: int = 1, **rest: Any
-    ) -> None:
+    def __init__(self, mechanism: Mechanism, bidders: int, identities: int, **rest: Any) -> None:
         check_whole("identities", identities, 1, 100)
         self.identities = identities
         super().__init__(mechanism, bidders, **rest)
@@ -73,9 +64,6 @@ class SybilGame(Game):
                 crowd = f"false identities make {bidders + count} bidders"
                 raise InputError(f"{crowd}, but {error}") from None
 
-    def submitted(self, action: Floats) -> Floats:
-        return self.reports(action)[self.present(action), :]
-
     def truth(self, values: Floats, who: Who) -> Floats:
         own = super().truth(values, who)
         return np.concatenate([own, *[own * (1 - self.market.money)] * self.identities], axis=-1)
@@ -83,20 +71,13 @@ class SybilGame(Game):
     def are_types(self, actions: Floats) -> Bools:
         return np.asarray(~self.present(actions)[:, 1:].any(axis=1))
 
-    def present(self, actions: Floats) -> Bools:
-        """Which of her identities take part, as (..., rows). Her own always does."""
-        bidding = self.market.scale(self.reports(actions)) > 0
-        return np.asarray(bidding | (np.arange(self.rows) == 0))
-
     def hints(self, truth: Floats) -> list[Floats]:
         own, money = self.reports(truth)[0], self.market.money
         mixes = ((1, 1), (1, 1e-6), (1, 0.5), (0.5, 0.5), (1e-6, 1e-6))
-        return [
-            np.concatenate([own * first**money, *[own * others**money] * self.identities])
-            for first, others in mixes
-        ]
+        factors = np.repeat(mixes, [1, self.identities], axis=1)  # hers, then the false ones'
+        return [(own * each[:, None] ** money).ravel() for each in factors]
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         n, reports, draws = self.bidders, self.reports(actions), self.draws(seeds)
         got = np.zeros((len(actions), draws, self.rows, self.market.items))
         paid = np.empty((len(actions), draws))
@@ -168,10 +149,9 @@ class OutOfClassGame(Game):
         return [np.append(truth[:-1] * f, q) for q in sorted(quotas) for f in (1, 0.5, 1e-6)]
 
     def size(self, actions: Floats) -> Floats:
-        sizes: Floats = actions[..., :-1].sum(axis=-1)
-        return sizes
+        return np.asarray(actions[..., :-1].sum(axis=-1))
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         bids, draws = profiles.copy(), self.draws(seeds)
         bids[:, who[0]] = actions[:, :-1]
         got, paid = np.empty((len(actions), draws, self.items)), np.empty((len(actions), draws))
@@ -183,12 +163,6 @@ class OutOfClassGame(Game):
 
     def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         return best_use(self.market, types[:, :-1], who[0], results.got) - results.paid
-
-    def worst_loss(self, types: Floats, actions: Floats) -> Floats:
-        return self.size(types) + self.size(actions)
-
-    def _mean_suffices(self) -> bool:
-        return self.mechanism.deterministic
 
     def _claiming(self, bidder: int, quota: int) -> Mechanism:
         """The mechanism in the market that it believes in, once she has claimed `quota`."""
@@ -206,7 +180,7 @@ class BayesianGame(Game):
 
     name, any_values = "bayesian", False
 
-    def __init__(self, mechanism: Mechanism, bidders: int, *, prior: Sampler, **rest: Any) -> None:
+    def __init__(self, mechanism: Mechanism, bidders: int, prior: Sampler, **rest: Any) -> None:
         super().__init__(mechanism, bidders, **rest)
         self._prior, self._known = prior, Game(mechanism, bidders, **rest)
 
@@ -219,10 +193,9 @@ class BayesianGame(Game):
         for column in np.flatnonzero(values[bidder] != known.values[bidder]):
             draws = self._sorted_draws[:, column]
             above = int(draws.searchsorted(values[bidder, column]))
-            has_atoms = (np.diff(draws) == 0).any()
-            if has_atoms or above in (0, len(draws)):
-                return False
-            if draws[above] - draws[above - 1] > draws.std() / 10:
+            gaps = np.diff(draws, prepend=-np.inf, append=np.inf)
+            has_atoms = not gaps.all()
+            if has_atoms or gaps[above] > draws.std() / 10:
                 return False
         return True
 
@@ -232,15 +205,15 @@ class BayesianGame(Game):
         rows = np.concatenate([self._prior(rng) for _ in range(1000 // self.bidders + 2)])
         return np.sort(rows, axis=0)
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Received:
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         known = copy(self._known)
         known.watcher = self.watcher
         rivals = np.array([self._prior(np.random.default_rng([seed, 1])) for seed in seeds])
         if known.exact:
             stack = np.tile(rivals, (len(actions), 1, 1))
             got, paid = known.play(stack, who, actions.repeat(len(seeds), axis=0), ())
-            shape = (len(actions), len(seeds))
-            results = Received(got.reshape(*shape, -1), paid.reshape(shape))
+            paid = paid.reshape(len(actions), len(seeds))
+            results = Received(got.reshape(*paid.shape, -1), paid)
         else:
             each = [known.play(r, who, actions, [s]) for r, s in zip(rivals, seeds, strict=True)]
             results = Received.join(each, axis=1)
@@ -248,10 +221,8 @@ class BayesianGame(Game):
         return results
 
 
-GAMES: dict[str, type[Game]] = {
-    game.name: game
-    for game in (Game, SybilGame, CoalitionGame, RiskAverseGame, OutOfClassGame, BayesianGame)
-}
+_KINDS = (Game, SybilGame, CoalitionGame, RiskAverseGame, OutOfClassGame, BayesianGame)
+GAMES: dict[str, type[Game]] = {kind.name: kind for kind in _KINDS}
 
 
 def chances_add_up(mechanism: Mechanism) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...agents import IID, Group, Prior
-from ...agents.deviations.game import TOLERANCE, Game
-from ...agents.deviations.variants import GAMES, BayesianGame, Sampler, SybilGame
+from ...agents.deviations.game import TOLERANCE, Game, Sampler
+from ...agents.deviations.variants import GAMES, BayesianGame, SybilGame
 from ...agents.population import Population
 from ...agents.streams import Purpose, stream
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
@@ -25,6 +25,9 @@ from .result import Audit
 from .settings import ALPHA, AuditSettings
 from .wording import Names
 
+#: A mechanism, its class, or a function of the bids.
+Auditable = Mechanism | Callable[..., Any]
+
 #: The sizes of a profile, unless they are given.
 BIDDERS, ITEMS = 4, 3
 #: Evaluations by default: with exact outcomes, and with draws.
@@ -36,7 +39,7 @@ _LEAST_SEARCHES = 4
 
 
 def audit(
-    mechanism: Mechanism | Callable[..., Any],
+    mechanism: Auditable,
     *,
     bids: ArrayLike | None = None,
     bidders: int | None = None,
@@ -68,10 +71,34 @@ def audit(
     settings = AuditSettings(**{each.name: arguments[each.name] for each in fields(AuditSettings)})
     case = None if replay is None else Replay.read(replay)
     rule = _as_mechanism(mechanism, market, items, case.values if case else bids)
-    return run_audit(rule, settings, bids, case, names, progress, mapper)
+    if sum(choice is not None for choice in (bids, grid, replay, profiles)) > 1:
+        raise InputError("give only one of bids, grid, replay and profiles.")
+    if case:
+        bids, settings = case.values, case.asked(settings)
+    profile = None if bids is None else rule.market.check(bids)
+    if profile is not None and bidders not in (None, len(profile)):
+        raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
+    n = (BIDDERS if bidders is None else bidders) if profile is None else len(profile)
+
+    rng, prior = stream(int(seed), Purpose.AUDIT), _sampler(rule.market, n, settings)
+    points = None if grid is None else grid_points(grid)
+    if profile is not None:
+        size = float(rule.market.scale(profile).max())
+    elif points is not None:
+        size = points[0] or points[1]
+    else:  # nearly the largest, since gains are judged against it
+        size = float(np.quantile([rule.market.scale(prior(rng)) for _ in range(100)], 0.99))
+    game = _game(rule, n, settings, prior, yardstick=size if profile is None else 0.0)
+    budget = budget or _default_budget(game, one_profile=profile is not None)
+    auditor = Auditor(game, budget, alpha, size, rng, names, progress)
+    if profile is not None:
+        return audit_replay(auditor, case, profile) if case else audit_profile(auditor, profile)
+    if points is not None:
+        return audit_grid(auditor, points)
+    return PriorSearch(auditor, prior, mapper).audit(profiles)
 
 
-def assert_truthful(mechanism: Mechanism | Callable[..., Any], **options: Any) -> Audit:
+def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
     """For test suites: `audit`, failing with the counterexample if it finds one."""
     __tracebackhide__ = True  # pytest then points at the caller
     result = audit(mechanism, **options)
@@ -80,49 +107,8 @@ def assert_truthful(mechanism: Mechanism | Callable[..., Any], **options: Any) -
     return result
 
 
-def run_audit(
-    mechanism: Mechanism,
-    settings: AuditSettings,
-    bids: ArrayLike | None,
-    replay: Replay | None,
-    names: Names | None,
-    progress: AuditProgress | None,
-    mapper: Mapper,
-) -> Audit:
-    """`audit`, once its arguments have their types."""
-    if sum(choice is not None for choice in (bids, settings.grid, replay, settings.profiles)) > 1:
-        raise InputError("give only one of bids, grid, replay and profiles.")
-    market, bidders = mechanism.market, settings.bidders
-    if replay:
-        bids, settings = replay.values, replay.asked(settings)
-    profile = None if bids is None else market.check(bids)
-    if profile is not None and bidders not in (None, len(profile)):
-        raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
-    n = (BIDDERS if bidders is None else bidders) if profile is None else len(profile)
-
-    rng, prior = stream(int(settings.seed), Purpose.AUDIT), _sampler(market, n, settings)
-    points = None if settings.grid is None else grid_points(settings.grid)
-    if profile is not None:
-        size = float(market.scale(profile).max())
-    elif points is not None:
-        size = points[0] or points[1]
-    else:  # nearly the largest, since gains are judged against it
-        size = float(np.quantile([market.scale(prior(rng)) for _ in range(100)], 0.99))
-    game = _game(mechanism, n, settings, prior, yardstick=size if profile is None else 0.0)
-    budget = settings.budget or _default_budget(game, one_profile=profile is not None)
-    auditor = Auditor(game, budget, settings.alpha, size, rng, names, progress)
-    if profile is not None:
-        return audit_replay(auditor, replay, profile) if replay else audit_profile(auditor, profile)
-    if points is not None:
-        return audit_grid(auditor, points)
-    return PriorSearch(auditor, prior, mapper).audit(settings.profiles)
-
-
 def _as_mechanism(
-    given: Mechanism | Callable[..., Any],
-    market: Market | None,
-    items: int | None,
-    bids: ArrayLike | None,
+    given: Auditable, market: Market | None, items: int | None, bids: ArrayLike | None
 ) -> Mechanism:
     if isinstance(given, Mechanism):
         if market not in (None, given.market) or items not in (None, given.market.items):
@@ -144,12 +130,9 @@ def _game(
     kind = GAMES[settings.against]
     if bidders < kind.movers:
         raise InputError(f"a {kind.name} needs at least {kind.movers} bidders.")
-    options: dict[str, Any] = {"yardstick": yardstick, "tolerance": settings.tolerance}
-    if kind is SybilGame:
-        return SybilGame(mechanism, bidders, identities=settings.identities, **options)
-    if kind is BayesianGame:
-        return BayesianGame(mechanism, bidders, prior=prior, **options)
-    return kind(mechanism, bidders, **options)
+    own: dict[type, list[Any]] = {SybilGame: [settings.identities], BayesianGame: [prior]}
+    tolerance = settings.tolerance
+    return kind(mechanism, bidders, *own.get(kind, []), yardstick=yardstick, tolerance=tolerance)
 
 
 def _default_budget(game: Game, *, one_profile: bool) -> int:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.deviations import Game
-from ...agents.deviations.confirm import MeasuredGain, Verifier
+from ...agents.deviations import Game, MeasuredGain, Verifier
 from ...agents.deviations.sequential import detectable
 from ...mechanisms.arrays import Floats
 from ...mechanisms.checks.draws import FEWEST_DRAWS
@@ -23,6 +22,7 @@ AuditProgress = Callable[[int, int], None]
 #: The test of draws against the expectation gets this share of alpha. It screens with a tenth of
 #: the budget, but with at most so many draws, of so many numbers in all.
 _AGREEMENT, _SCREEN_DRAWS, _SCREEN_CELLS = 0.01, 6000, 5_000_000
+_NO_PROOF = "Finding none is no proof: a search gives only a lower bound on the gain."
 
 
 @dataclass
@@ -40,10 +40,8 @@ class Auditor:
     def __post_init__(self) -> None:
         self.checker = self.game.watcher = RuleChecker(self.game)
         self._wording = Wording(self.game, *(self.names or ()))
-
-    def verifier(self, slots: int) -> Verifier:
-        """An audit makes only one, as it gets all the alpha that `compare_draws` leaves."""
-        return Verifier(self.game, self.alpha * (1 - _AGREEMENT), slots, self.rng)
+        # An audit that tests several cases on draws first sets the `slots` that they share.
+        self.verifier = Verifier(self.game, self.alpha * (1 - _AGREEMENT), 1, self.rng)
 
     def show_progress(self) -> None:
         if self.progress:
@@ -62,16 +60,13 @@ class Auditor:
         return Counterexample.of_finding(self.game, found, self._wording.deviation(found))
 
     def conclude(
-        self,
-        verifier: Verifier,
-        found: MeasuredGain | None,
-        account: list[str],
-        *,
-        searches: int = 1,
-        exhaustive: bool = False,
+        self, found: MeasuredGain | None, account: list[str], searches: int = 1, proof: bool = False
     ) -> Audit:
-        """The verdict. `account` says what was searched, in so many `searches` of equal budget."""
-        game, smallest = self.game, None
+        """The verdict. `account` says what was searched, in so many `searches` of equal budget.
+
+        With `proof`, nothing was left out, so finding no violation needs no caveat.
+        """
+        game, verifier, smallest = self.game, self.verifier, None
         violations = [self.counterexample(found)] if found else []
         if found:
             verifier.rule_out_randomness(found)
@@ -93,10 +88,8 @@ class Auditor:
                 f"gain of about {number(smallest, 2)} if draws are as noisy as a coin toss for the "
                 f"goods, and of {number(steady, 2)} if it shows in every draw."
             )
-        if not violations and not exhaustive:
-            account.append(
-                "Finding none is no proof: a search gives only a lower bound on the gain."
-            )
+        if not violations and not proof:
+            account.append(_NO_PROOF)
         return Audit(
             mechanism=game.mechanism.name,
             against=game.name,

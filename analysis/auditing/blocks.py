@@ -1,6 +1,5 @@
 """Searches a block of profiles. Each block has its own seed, so any process can take one."""
 
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -9,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.deviations.game import Game, Who
+from ...agents.deviations import Game, Sampler, Who
 from ...agents.deviations.menu import Candidate, Menu
-from ...agents.deviations.variants import Sampler
 from ...mechanisms.arrays import Floats
 from ...mechanisms.seeds import fresh_seeds
 from .edge_cases import EdgeCases
@@ -47,9 +45,7 @@ class BlockResult:
     breaches: dict[str, Breach] = field(default_factory=dict)
 
 
-def search_block(
-    game: Game, prior: Sampler, thresholds: Sequence[float], block: Block
-) -> BlockResult:
+def search_block(game: Game, prior: Sampler, thresholds: list[float], block: Block) -> BlockResult:
     """Try menus of reports on the block's profiles. A sure sampled candidate ends it early."""
     game, rng, seen = copy(game), np.random.default_rng(block.seed), BlockResult()
     game.evaluations, game.watcher = 0, (checker := RuleChecker(game))
@@ -63,7 +59,7 @@ def search_block(
             seen.directed += 1
             depth = _DEEP if game.exact and rng.random() < _DEEP_SHARE else 1
             movers, values = some_movers(game, 1, rng), edges.profile()
-        menus = [_menu(game, edges, values, who, depth, rng) for who in movers]
+        menus = [_menu(edges, values, who, depth) for who in movers]
         seen.candidates += (found := [best for menu in menus if (best := _candidate(menu, rng))])
         if not game.exact and any(best.z >= SURE for best in found):
             break
@@ -88,21 +84,18 @@ def some_movers(game: Game, most: int, rng: np.random.Generator) -> list[Who]:
     return sorted(chosen)
 
 
-def _menu(
-    game: Game, edges: EdgeCases, values: Floats, who: Who, depth: int, rng: np.random.Generator
-) -> Menu:
-    truth = game.truth(values, who)
+def _menu(edges: EdgeCases, values: Floats, who: Who, depth: int) -> Menu:
+    game, rng = edges.game, edges.rng
     if not game.any_values:  # her types must come from the prior, and each seed draws new rivals
-        menu = Menu(game, values, who, fresh_seeds(8, rng))
-        menu.add(np.vstack([truth, *(game.truth(edges.prior(rng), who) for _ in range(4))]))
+        seeds, types = fresh_seeds(8, rng), [game.truth(edges.prior(rng), who) for _ in range(4)]
+        menu = Menu(game, values, who, seeds, np.array(types))
         menu.add(edges.actions(values, who, _ACTIONS), types=False)
         return menu
-    menu = Menu(game, values, who, fresh_seeds(2, rng))
-    menu.add(np.vstack([truth, edges.actions(values, who, _ACTIONS * depth)]))
-    tried = len(menu.actions)
+    seeds, lies = fresh_seeds(2, rng), edges.actions(values, who, _ACTIONS * depth)
+    menu = Menu(game, values, who, seeds, lies)
     for _ in range(2 * depth if game.exact else 1):
         menu.probe_indifference(rng)
-    if len(menu.actions) > tried:  # the last but one is a point of indifference
+    if len(menu.actions) > 1 + len(lies):  # the last but one is a point of indifference
         edges.remember(game.with_action(values, who, menu.actions[-2]))
     return menu
 

@@ -1,12 +1,11 @@
 """Where faults hide: profiles and reports with ties, near ties, thresholds, zeros and giants."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.random import Generator
 
-from ...agents.deviations.game import Game, Who
-from ...agents.deviations.variants import Sampler
+from ...agents.deviations import Game, Sampler, Who
 from ...mechanisms.arrays import Floats
+from .shrink import rounded
 
 #: So many points of indifference are kept, and this share of the profiles starts from one.
 _REMEMBERED, _FROM_INDIFFERENCE = 200, 0.25
@@ -17,10 +16,8 @@ _RATIOS = (0.1, 0.25, 1 / 3, 0.5, 2.0, 3.0, 4.0, 10.0)
 class EdgeCases:
     """Draws profiles and actions. `thresholds` are numbers that the mechanism may single out."""
 
-    def __init__(
-        self, game: Game, prior: Sampler, thresholds: Sequence[float], rng: np.random.Generator
-    ) -> None:
-        self._game, self.prior, self._rng = game, prior, rng
+    def __init__(self, game: Game, prior: Sampler, thresholds: list[float], rng: Generator) -> None:
+        self.game, self.prior, self.rng = game, prior, rng
         largest = [(prior(rng) * game.market.money).max() for _ in range(20)]
         self._unit = float(np.quantile(largest, 0.9))
         self._thresholds = [t for t in thresholds if 1e-6 <= t / (self._unit or 1) <= 1e7]
@@ -28,7 +25,7 @@ class EdgeCases:
 
     def profile(self) -> Floats:
         """A drawn profile, or one where somebody was indifferent, distorted in up to three ways."""
-        rng, market = self._rng, self._game.market
+        rng, market = self.rng, self.game.market
         if self._indifferent and rng.random() < _FROM_INDIFFERENCE:
             values = self._indifferent[rng.integers(len(self._indifferent))].copy()
             changes = rng.integers(2)
@@ -47,7 +44,7 @@ class EdgeCases:
 
     def actions(self, values: Floats, who: Who, count: int) -> Floats:
         """Deviations from the truth, and from each other."""
-        game, rng = self._game, self._rng
+        game, rng = self.game, self.rng
         made, money = [game.truth(values, who)], game.money > 0
         hints, fresh = game.hints(made[0]), self.prior(rng)
         rivals = np.delete(values, who, axis=0) if len(values) > len(who) else fresh
@@ -70,7 +67,7 @@ class EdgeCases:
 
     def _distort(self, bids: Floats) -> None:
         """Change a profile in place, in one way chosen at random."""
-        rng = self._rng
+        rng = self.rng
         (i, k), (j, other) = rng.integers(len(bids), size=2), rng.integers(bids.shape[1], size=2)
         top = bids[:, j].argmax()
         match rng.integers(19):
@@ -96,7 +93,7 @@ class EdgeCases:
                 bids *= self._far()
             case 11:  # round numbers
                 step = self._unit / rng.choice([1, 2, 3, 4, 10])
-                bids[:] = (bids / (step or 1)).round() * self._round(step)
+                bids[:] = (bids / (step or 1)).round() * rounded(step, 1)
             case 12:
                 bids[i, j] = bids[k, j] * rng.choice(_RATIOS) * self._near()
             case 13:  # everyone in one narrow band
@@ -113,7 +110,7 @@ class EdgeCases:
 
     def _alter(self, bid: Floats, rivals: Floats, fresh: Floats) -> Floats:
         """Change a report in one way chosen at random. `fresh` is a row drawn from the prior."""
-        rng = self._rng
+        rng = self.rng
         j, other = rng.integers(len(bid), size=2)
         rival = rivals[rng.integers(len(rivals))]
         match rng.integers(16):
@@ -149,22 +146,18 @@ class EdgeCases:
 
     def _near(self, shape: int | tuple[int, ...] = ()) -> Floats:
         """Factors for an exact tie, or for a near one at any distance."""
-        rng = self._rng
+        rng = self.rng
         gap = 0 if rng.random() < 0.4 else 10 ** rng.uniform(-7, -1)
         return np.asarray(1 + gap * rng.uniform(-1, 1, shape))
 
     def _far(self) -> float:
         """A factor of up to several orders of magnitude, either way."""
-        return float(10 ** (self._rng.uniform(-4, 6) * self._rng.choice([0.3, 1])))
+        return float(10 ** (self.rng.uniform(-4, 6) * self.rng.choice([0.3, 1])))
 
     def _threshold(self) -> float:
         """A number from the mechanism's code, or else a round one; on it or just beside it."""
-        rng = self._rng
+        rng = self.rng
         if self._thresholds and rng.random() < 0.7:
             return float(rng.choice(self._thresholds) * self._near())
         size = self._unit * (self._far() if rng.random() < 0.3 else 1)
-        return float(self._round(size * rng.random()) * self._near())
-
-    @staticmethod
-    def _round(number: float) -> float:
-        return float(f"{number:.1g}")
+        return float(rounded(size * rng.random(), 1) * self._near())

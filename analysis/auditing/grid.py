@@ -6,11 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from ...agents.deviations import Case, Game
-from ...agents.deviations.confirm import MeasuredGain, Verifier
-from ...mechanisms import InputError
-from ...mechanisms.arrays import MAX_VALUE, Floats, Ints
-from ...mechanisms.errors import check_number
+from ...agents.deviations import Case, Game, MeasuredGain
+from ...mechanisms.arrays import MAX_VALUE, Floats, Ints, batches
+from ...mechanisms.errors import InputError, check_number
 from ..report.numbers import number
 from .auditor import Auditor
 from .result import Audit
@@ -19,23 +17,20 @@ from .result import Audit
 _MOST_PROFILES, _MOST_ROWS = 2_000_000, 5000
 #: A batch evaluates so many profiles, or compares so many pairs of a true type and a lie.
 _BATCH, _BATCH_PAIRS = 2000, 200_000
+_PROOF = "That is a proof on this grid only: it says nothing of other values or reports."
 
 
 def audit_grid(auditor: Auditor, points: Sequence[float]) -> Audit:
     """Check every lie on every profile whose numbers are all among `points`."""
-    game, verifier, rows = auditor.game, auditor.verifier(1), _rows(auditor.game, points)
+    game, rows = auditor.game, _rows(auditor.game, points)
     auditor.budget = total = len(rows) ** game.bidders
     auditor.compare_draws(list(rows[auditor.rng.integers(len(rows), size=(4, game.bidders))]))
-    best = _best_lie(auditor, verifier, rows)
-    account = [
-        f"Checked every lie on all {total:,} profiles whose numbers are among "
-        f"{', '.join(map(number, points))}."
-    ]
+    best = _best_lie(auditor, rows)
+    listed = ", ".join(map(number, points))
+    account = [f"Checked every lie on all {total:,} profiles whose numbers are among {listed}."]
     if not (best or auditor.checker.breaches):
-        account.append(
-            "That is a proof on this grid only: it says nothing of other values or reports."
-        )
-    return replace(auditor.conclude(verifier, best, account, exhaustive=True), grid_profiles=total)
+        account.append(_PROOF)
+    return replace(auditor.conclude(best, account, proof=True), grid_profiles=total)
 
 
 def _rows(game: Game, points: Sequence[float]) -> Floats:
@@ -67,7 +62,7 @@ def grid_points(given: Sequence[float]) -> list[float]:
     return points
 
 
-def _best_lie(auditor: Auditor, verifier: Verifier, rows: Floats) -> MeasuredGain | None:
+def _best_lie(auditor: Auditor, rows: Floats) -> MeasuredGain | None:
     """Evaluate each profile of `rows` once, and compare every type with every lie."""
     game, n, count = auditor.game, auditor.game.bidders, len(rows)
     shape, total = (count,) * n, count**n
@@ -89,7 +84,7 @@ def _best_lie(auditor: Auditor, verifier: Verifier, rows: Floats) -> MeasuredGai
         places = np.argwhere(gains > np.maximum(floors, largest))
         for menu, truth, lie in places[np.argsort(-gains[tuple(places.T)], kind="stable")]:
             case = Case(profiles(menus[menu, truth]), (bidder,), rows[lie], gains[menu, truth, lie])
-            if found := verifier.best([case]):
+            if found := auditor.verifier.best([case]):
                 best, largest = found, found.gain
                 break
     return best
@@ -98,8 +93,6 @@ def _best_lie(auditor: Auditor, verifier: Verifier, rows: Floats) -> MeasuredGai
 def _menus(bidders: int, count: int) -> Iterator[tuple[int, Ints]]:
     """Batches of a bidder's menus. A menu numbers the profiles that differ only in her row."""
     numbers = np.arange(count**bidders).reshape((count,) * bidders)
-    size = max(1, _BATCH_PAIRS // count**2)
     for bidder in range(bidders):
         menus = np.moveaxis(numbers, bidder, -1).reshape(-1, count)
-        for start in range(0, len(menus), size):
-            yield bidder, menus[start : start + size]
+        yield from ((bidder, menus[part]) for part in batches(len(menus), count**2, _BATCH_PAIRS))

@@ -1,10 +1,8 @@
 """Enlarges a gain, by moving the profile and the deviation together."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ...agents.deviations.game import Case, Game, Who
+from ...agents.deviations import Case, Game, Seeds, Who
 from ...agents.deviations.sequential import growth
 from ...mechanisms.arrays import Floats
 
@@ -12,7 +10,7 @@ from ...mechanisms.arrays import Floats
 _OFFSPRING = 8
 
 
-def _scores(game: Game, values: Floats, who: Who, actions: Floats, seeds: Sequence[int]) -> Floats:
+def _scores(game: Game, values: Floats, who: Who, actions: Floats, seeds: Seeds) -> Floats:
     """The score of each pair of a profile and an action.
 
     An exact gain is scored as a share of the largest values about, and a sampled one by how quickly
@@ -32,9 +30,7 @@ def _scores(game: Game, values: Floats, who: Who, actions: Floats, seeds: Sequen
     return np.where(mean > 2 * least, scores, 0)
 
 
-def climb(
-    game: Game, case: Case, seeds: Sequence[int], until: int, rng: np.random.Generator
-) -> Case:
+def climb(game: Game, case: Case, seeds: Seeds, until: int, rng: np.random.Generator) -> Case:
     """A (1 + 8) evolution strategy, until the game has made `until` evaluations."""
     split = case.values.size
     movable = np.tile(game.market.money, game.bidders) * game.any_values

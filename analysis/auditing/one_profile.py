@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
-from ...agents import best_response
-from ...agents.deviations.confirm import MeasuredGain
-from ...agents.deviations.game import Case, Game, Who
-from ...agents.deviations.proposals import MOST_PROPOSED, propose
+from ...agents.deviations import Case, Game, MeasuredGain, Who
+from ...agents.deviations.search import MOST_PROPOSED, best_response, propose
 from ...mechanisms.arrays import Floats
 from ..report.words import counted
 from .auditor import Auditor
@@ -25,12 +24,9 @@ _EXACT_LOSS, _SAMPLED_LOSS = 1e-3, 0.03
 
 def audit_profile(auditor: Auditor, values: Floats) -> Audit:
     """Search each bidder's or pair's deviations, and simplify the best that is confirmed."""
-    game, rng = auditor.game, auditor.rng
+    game, verifier, rng = auditor.game, auditor.verifier, auditor.rng
     movers = _choose_movers(game, values, auditor.budget, rng)
-    verifier, each = (
-        auditor.verifier(MOST_PROPOSED * len(movers) + 1),
-        auditor.budget // len(movers),
-    )
+    verifier.slots, each = MOST_PROPOSED * len(movers) + 1, auditor.budget // len(movers)
     auditor.compare_draws([values])
     confirmed: dict[Who, MeasuredGain] = {}
     for who in movers:
@@ -56,8 +52,7 @@ def audit_profile(auditor: Auditor, values: Floats) -> Audit:
     if len(movers) < (total := count_movers(game)):
         enough = total * least_budget(game)
         account.append(f"That is a sample of {total:,}. A budget of {enough} searches all.")
-    searched = tuple(np.unique(movers).tolist())
-    result = auditor.conclude(verifier, best, account, searches=len(searched))
+    result, searched = auditor.conclude(best, account, len(movers)), (*np.unique(movers).tolist(),)
     return replace(result, max_gain=float(gains.max()), gains=(*gains.tolist(),), searched=searched)
 
 
@@ -66,7 +61,7 @@ def least_budget(game: Game) -> int:
     return _LEAST_EXACT if game.exact else _LEAST_SAMPLED
 
 
-def _choose_movers(game: Game, values: Floats, budget: int, rng: np.random.Generator) -> list[Who]:
+def _choose_movers(game: Game, values: Floats, budget: int, rng: Generator) -> list[Who]:
     """Everyone, if the budget allows. If not, up to half are winners, who are rare in a crowd."""
     most = max(1, budget // least_budget(game))
     drawn = some_movers(game, most, rng)
@@ -81,9 +76,7 @@ def _choose_movers(game: Game, values: Floats, budget: int, rng: np.random.Gener
     return [(bidder,) for bidder in sorted(list(chosen)[:most])]
 
 
-def _proposals(
-    game: Game, values: Floats, who: Who, budget: int, rng: np.random.Generator
-) -> list[Case]:
+def _proposals(game: Game, values: Floats, who: Who, budget: int, rng: Generator) -> list[Case]:
     if type(game) is not Game or not game.mechanism.has_shortcut:
         searching = min(budget, _MOST_EXACT) if game.exact else budget // 2
         return propose(game, values, who, searching, rng)

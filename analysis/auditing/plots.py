@@ -21,8 +21,7 @@ def utility_line(game: Game, case: Case) -> charts.Chart:
     actions = game.project(truth + steps[:, None] * (case.action - truth))
     actions[steps == 1] = case.action
     seeds = fresh_seeds(1000 if game.market.quick else 50, np.random.default_rng(0))
-    results = game.play(case.values, case.who, actions, seeds)
-    utilities = game.utilities(truth[None], case.who, results)[0]
+    utilities = game.payoffs(case.values, case.who, actions, seeds).utilities
     mean, lie = utilities.mean(axis=1), int(np.flatnonzero(steps == 1)[0])
 
     figure = Figure((charts.WIDTH, 3.4))

@@ -8,11 +8,9 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ...agents.deviations import Case
-from ...agents.deviations.confirm import MeasuredGain
+from ...agents.deviations import Case, MeasuredGain, Sampler
 from ...agents.deviations.menu import Candidate
-from ...agents.deviations.proposals import propose
-from ...agents.deviations.variants import Sampler
+from ...agents.deviations.search import propose
 from ...mechanisms.seeds import fresh_seeds
 from ..report.numbers import number, percent
 from ..report.words import counted
@@ -44,8 +42,8 @@ class PriorSearch:
 
     def __init__(self, auditor: Auditor, prior: Sampler, mapper: Mapper) -> None:
         self.auditor, self.game, self.rng = auditor, auditor.game, auditor.rng
-        self.budget, self.seen = auditor.budget, BlockResult()
-        self.verifier = auditor.verifier(_EARLY + _FINALISTS + len(_KEPT))
+        self.budget, self.verifier, self.seen = auditor.budget, auditor.verifier, BlockResult()
+        self.verifier.slots = _EARLY + _FINALISTS + len(_KEPT)
         numbers = thresholds(self.game.mechanism)
         self._search = partial(mapper, partial(search_block, self.game, prior, numbers))
         self._edges = EdgeCases(self.game, prior, numbers, self.rng)
@@ -72,7 +70,7 @@ class PriorSearch:
                 "with ties, near ties, thresholds, zeros and very large bids."
             )
         return replace(
-            auditor.conclude(self.verifier, simplest, account),
+            auditor.conclude(simplest, account),
             max_gain=max(gain, stage.max_gain or 0) if simplest else 0.0,
             drawn=stage,
             directed=SearchStage(seen.directed, gain),

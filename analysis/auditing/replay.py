@@ -11,8 +11,8 @@ from ...agents.deviations.variants import GAMES
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, check_whole, unknown
 from .auditor import Auditor
-from .result import Audit
-from .rules import DISAGREEING, RULES
+from .result import FAULTS, Audit
+from .rules import DISAGREEING
 from .settings import AuditSettings
 
 
@@ -31,8 +31,8 @@ class Replay(NamedTuple):
     def read(cls, recipe: Mapping[str, Any]) -> Self:
         match recipe:
             case {"kind": str(kind), "values": list(values), "bidders": list(), "reports": list()}:
-                if kind not in (kinds := [*GAMES, *RULES]):
-                    raise unknown("kind of replay", kind, kinds)
+                if kind not in FAULTS:
+                    raise unknown("kind of replay", kind, FAULTS)
                 for key, most in (("quota", 10**6), ("seed", 2**63), ("draws", 10**9)):
                     check_whole(key, recipe.get(key, 0), 0, most)
                 for bidder in recipe["bidders"]:
@@ -49,7 +49,7 @@ class Replay(NamedTuple):
 
 
 def audit_replay(auditor: Auditor, replay: Replay, values: Floats) -> Audit:
-    game, checker, verifier, found = auditor.game, auditor.checker, auditor.verifier(1), None
+    game, checker, verifier, found = auditor.game, auditor.checker, auditor.verifier, None
     seed, draws = replay.seed, replay.draws
     if replay.kind == game.name:
         reports, who = game.market.check(replay.reports, "reports"), tuple(replay.bidders)
@@ -66,4 +66,4 @@ def audit_replay(auditor: Auditor, replay: Replay, values: Floats) -> Audit:
         checker.compare_draws(values, draws, auditor.alpha, seed, screen=False)
     else:
         auditor.compare_draws([values])
-    return auditor.conclude(verifier, found, ["Replayed this one case."])
+    return auditor.conclude(found, ["Replayed this one case."])

@@ -1,10 +1,9 @@
 """What an audit found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...agents.deviations import Case, Game
-from ...agents.deviations.confirm import MeasuredGain
+from ...agents.deviations import Case, Game, MeasuredGain
 from ...agents.deviations.variants import OutOfClassGame
 from ...mechanisms.arrays import Floats
 from .rules import Breach
@@ -40,27 +39,16 @@ class Counterexample:
 
     @classmethod
     def of_finding(cls, game: Game, finding: MeasuredGain, story: str) -> "Counterexample":
-        case = finding.case
-        claimed = int(case.action[-1]) if isinstance(game, OutOfClassGame) else 0
-        return cls(
-            kind=game.name,
-            values=case.values,
-            bidders=case.who,
-            reports=game.reports(case.action),
-            gain=finding.gain,
-            story=story,
-            interval=finding.interval,
-            draws=finding.draws,
-            quota=claimed or None,
-            seed=finding.seed,
-        )
+        case, gain, reports = finding.case, finding.gain, game.reports(finding.case.action)
+        quota = int(case.action[-1]) if isinstance(game, OutOfClassGame) else 0
+        found = cls(game.name, case.values, case.who, reports, gain, story, quota=quota or None)
+        return replace(found, interval=finding.interval, draws=finding.draws, seed=finding.seed)
 
     @classmethod
     def of_breach(cls, breach: Breach, story: str) -> "Counterexample":
-        kind, bids, bidder = breach.kind, breach.bids, breach.bidder or 0
-        return cls(
-            kind, bids, (bidder,), bids[[bidder]], 0.0, story, draws=breach.draws, seed=breach.seed
-        )
+        who, bids = (breach.bidder,), breach.bids
+        found = cls(breach.kind, bids, who, bids[list(who)], 0.0, story)
+        return replace(found, draws=breach.draws, seed=breach.seed)
 
     def recipe(self) -> dict[str, Any]:
         """All that a replay needs beside the mechanism."""
@@ -140,7 +128,7 @@ class Audit:
     def headline(self) -> str:
         if not self.violations:
             return f"No violation found in {self.mechanism}."
-        faults = [_FAULTS[violation.kind] for violation in self.violations]
+        faults = [FAULTS[violation.kind] for violation in self.violations]
         return f"Violation: under {self.mechanism}, {'; '.join(faults)}."
 
     def __str__(self) -> str:
@@ -165,7 +153,8 @@ def _plain(value: object) -> Any:
     return value
 
 
-_FAULTS = {
+#: The kinds of violation: the questions that an audit asks, and then the other rules.
+FAULTS = {
     "lie": "a bidder gains by lying",
     "sybil": "a bidder gains by false identities",
     "coalition": "two bidders gain by lying together",

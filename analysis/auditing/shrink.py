@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import chain
 
 import numpy as np
+from numpy.random import Generator
 
-from ...agents.deviations import Case, Game
-from ...agents.deviations.confirm import MeasuredGain
+from ...agents.deviations import Case, Game, MeasuredGain, Who
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.seeds import fresh_seeds
 from .rules import DISAGREEING, Breach, RuleChecker
@@ -15,35 +17,27 @@ from .rules import DISAGREEING, Breach, RuleChecker
 _DIGITS = 12
 #: A simpler sampled case gets these batches of draws in turn, until it clearly passes or fails.
 _STAGES = (48, 144, 576)
+_Check = Callable[[Case], bool]
 
 
 def shrink_case(
-    game: Game,
-    found: MeasuredGain,
-    until: int,
-    rng: np.random.Generator,
-    *,
-    keep: float,
-    values_too: bool,
+    game: Game, found: MeasuredGain, until: int, rng: Generator, *, keep: float, values_too: bool
 ) -> Case:
     """A simpler case that seems to keep the share `keep` of the gain. It still needs confirming."""
     case, n = found.case, game.bidders
-    rows = np.vstack([case.values, game.reports(case.action)])
-    free = np.broadcast_to(np.arange(len(rows))[:, None] >= (0 if values_too else n), rows.shape)
-    check = _GainCheck(game, found, keep, rng)
+    still_gains = _gain_check(game, found, keep, rng)
 
     def unpack(rows: Floats) -> Case:
-        action = case.action.copy()
-        action[: rows[n:].size] = rows[n:].ravel()
+        action = np.append(rows[n:], case.action[rows[n:].size :])  # a claimed quota stays
         return Case(game.market.project(rows[:n]), case.who, game.project(action[None])[0])
 
     def holds(rows: Floats) -> bool:
         simpler = unpack(rows)
         allowed = game.evaluations < until and game.admits(case, simpler.values)
-        return allowed and check.holds(simpler)
+        return allowed and still_gains(simpler)
 
-    honest = {n + place: bidder for place, bidder in enumerate(case.who)}
-    return unpack(_shrink(rows, free, holds, honest))
+    rows = np.vstack([case.values, game.reports(case.action)])
+    return unpack(_shrink(rows, holds, n, case.who, fixed=0 if values_too else n))
 
 
 def shrink_breach(checker: RuleChecker, breach: Breach, budget: int) -> Breach:
@@ -59,54 +53,55 @@ def shrink_breach(checker: RuleChecker, breach: Breach, budget: int) -> Breach:
         return same is not None
 
     if breach.kind != DISAGREEING:
-        _shrink(breach.bids, np.ones(breach.bids.shape, np.bool_), holds)
+        _shrink(breach.bids, holds, game.bidders)
     return breach
 
 
-class _GainCheck:
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def _gain_check(game: Game, found: MeasuredGain, keep: float, rng: Generator) -> _Check:
     """Judges a simpler case by how its draws differ from the original's on the same seeds.
 
     Most simplifications change few draws or none, so a few draws settle most questions.
     """
+    stages = [fresh_seeds(draws, rng) for draws in ((1,) if game.exact else _STAGES)]
+    original = cache(lambda stage: game.pair(found.case, stages[stage]).gains)
+    loss = 0 if game.exact else game.worst_loss_of(found.case)
 
-    def __init__(
-        self, game: Game, found: MeasuredGain, keep: float, rng: np.random.Generator
-    ) -> None:
-        self._game, self._original, self._gain = game, found.case, found.gain
-        self._stages = [fresh_seeds(draws, rng) for draws in ((1,) if game.exact else _STAGES)]
-        self._known: list[Floats] = []
-        self._needed = keep * found.gain
-
-    def holds(self, case: Case) -> bool:
-        needed = max(self._needed * self._burden(case), 2 * self._game.least_gain(case))
-        changes = np.empty(0)
-        for stage, seeds in enumerate(self._stages):
-            if stage == len(self._known):
-                self._known.append(self._game.pair(self._original, seeds).gains)
-            gains = self._game.pair(case, seeds).gains
-            if not gains.any() and self._known[stage].any():
+    def still_gains(case: Case) -> bool:
+        # A sampled gain is harder to confirm where one draw can lose more than before.
+        burden = max(1.0, game.worst_loss_of(case) / loss) if loss else 1.0
+        needed, changes = max(keep * found.gain * burden, 2 * game.least_gain(case)), np.empty(0)
+        for stage, seeds in enumerate(stages):
+            before, after = original(stage), game.pair(case, seeds).gains
+            if before.any() and not after.any():
                 return False
-            changes = np.append(changes, gains - self._known[stage])
-            margin = self._gain + changes.mean() - needed
+            changes = np.append(changes, after - before)
+            margin = found.gain + changes.mean() - needed
             if abs(margin) > 2 * changes.std() / np.sqrt(len(changes)):
                 return bool(margin > 0)
         return False
 
-    def _burden(self, case: Case) -> float:
-        """A sampled gain is harder to confirm where one draw can lose more than before."""
-        before = 0 if self._game.exact else self._game.worst_loss_of(self._original)
-        return max(1.0, self._game.worst_loss_of(case) / before) if before else 1.0
+    return still_gains
 
 
 def _shrink(
-    rows: Floats, free: Bools, holds: Callable[[Floats], bool], honest: dict[int, int] | None = None
+    rows: Floats, holds: Callable[[Floats], bool], bidders: int, who: Who = (), fixed: int = 0
 ) -> Floats:
-    """Simplify the `free` cells while `holds`. `honest` maps a report's row to its true values'."""
-    tried, usual = {rows.tobytes()}, rows[: min(honest or [len(rows)])].max()
+    """Simplify all but the first `fixed` rows while `holds`.
 
-    def attempt(simpler: Floats) -> bool:
+    The first `bidders` rows are values. The reports of the movers `who` follow.
+    """
+    row, column = np.ogrid[: len(rows), : rows.shape[1]]
+    tried, usual = {rows.tobytes()}, rows[:bidders].max()
+    free = np.broadcast_to(row >= fixed, rows.shape)
+
+    def attempt(cells: Bools, numbers: Floats | float) -> bool:
         nonlocal rows
-        simpler = np.where(free, simpler, rows)
+        simpler = np.where(cells & free, numbers, rows)
         if simpler.tobytes() in tried:
             return False
         tried.add(simpler.tobytes())
@@ -114,35 +109,23 @@ def _shrink(
             rows = simpler
         return passed
 
+    def each(cells: Bools) -> Iterator[Bools]:
+        return ((row == i) & (column == j) for i, j in np.argwhere(cells))
+
     for _ in range(2):
-        any(attempt(_rounded(rows, digits)) for digits in (1, 2, 3))
-        for cells in _regions(rows.shape, free):
-            attempt(np.where(cells, 0, rows))
-        for report, truth in (honest or {}).items():
-            for column in np.flatnonzero(rows[report]):
-                simpler = rows.copy()
-                simpler[report, column] = rows[truth, column]
-                attempt(simpler)
+        any(attempt(free, np.vectorize(rounded)(rows, digits)) for digits in (1, 2, 3))
+        whole_rows = (row == i for i in range(fixed, len(rows)))
+        for cells in chain(whole_rows, (column == j for j in column[0]), each(free)):
+            attempt(cells, 0)
+        for report, truth in enumerate(who, start=bidders):
+            for cell in each((row == report) & (rows != 0)):
+                attempt(cell, rows[truth])
         # Equal numbers move together first, as a tie may be the point; then each by itself.
         for value in np.unique(rows[free])[::-1]:
-            any(attempt(np.where(rows == value, near, rows)) for near in _rounder(value, usual))
-        for place in np.argwhere(free & (rows > 0)):
-            cell = np.zeros(rows.shape, np.bool_)
-            cell[tuple(place)] = True
-            any(attempt(np.where(cell, near, rows)) for near in _rounder(rows[cell][0], usual))
+            any(attempt(rows == value, near) for near in _rounder(value, usual))
+        for cell in each(free & (rows > 0)):
+            any(attempt(cell, near) for near in _rounder(rows[cell][0], usual))
     return rows
-
-
-def _regions(shape: tuple[int, ...], free: Bools) -> Iterator[Bools]:
-    """Whole rows, whole columns, then single cells."""
-    row, column = np.indices(shape)
-    yield from (row == i for i in np.flatnonzero(free.any(axis=1)))
-    yield from (column == j for j in range(shape[1]))
-    yield from ((row == i) & (column == j) for i, j in np.argwhere(free))
-
-
-def _rounded(rows: Floats, digits: int) -> Floats:
-    return np.array([float(f"{x:.{digits}g}") for x in rows.ravel()]).reshape(rows.shape)
 
 
 def _rounder(value: float, usual: float) -> Iterator[float]:
@@ -154,7 +137,7 @@ def _rounder(value: float, usual: float) -> Iterator[float]:
         yield from (x for x in small if x > 10 * value)
         yield from (x for x in large if usual < x <= value / 2)
     for digits in range(1, _DIGITS):
-        if not value or float(f"{value:.{digits}g}") == value:
+        if not value or rounded(value, digits) == value:
             return
         power = math.floor(math.log10(value)) - digits + 1
         below = math.floor(value / 10.0**power)

@@ -18,7 +18,7 @@ def thresholds(mechanism: Mechanism) -> list[float]:
         sources = [mechanism.function, mechanism.options]
     else:
         sources = [vars(mechanism), inspect.unwrap(type(mechanism).run)]
-    found = dict.fromkeys(abs(number) for number in _numbers(sources, _DEPTH, set()))
+    found = {abs(number) for number in _numbers(sources, _DEPTH, set())}
     return sorted(number for number in found if 0 < number < 1e100)[:_MOST]
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.deviations import Game
-from ...agents.deviations.confirm import MeasuredGain
+from ...agents.deviations import Game, MeasuredGain, Who
 from ...agents.deviations.variants import BayesianGame, OutOfClassGame, RiskAverseGame
 from ...mechanisms import Bundles, Divisible, MultiUnit
 from ...mechanisms.arrays import Floats
@@ -52,14 +51,12 @@ class Wording:
         return "\n".join([*lines, f"{gain}."])
 
     def breach(self, breach: Breach) -> str:
-        lines = self._profile(breach.bids, range(len(breach.bids)), (breach.bidder or 0,), "bids")
+        lines = self._profile(breach.bids, range(len(breach.bids)), (breach.bidder,), "bids")
         single = breach.seed is not None and not breach.draws
         draw = f" That is the draw with seed {breach.seed}." if single else ""
         return "\n".join([*lines, breach.words + draw])
 
-    def _profile(
-        self, rows: Floats, shown: Sequence[int], main: Sequence[int], verb: str
-    ) -> list[str]:
+    def _profile(self, rows: Floats, shown: Sequence[int], main: Who, verb: str) -> list[str]:
         keen = [i for i in shown if i in main or (rows[i].any() and len(shown) <= _MOST_LISTED)]
         lines = [f"{self._bidder(i, 'Bidder')} {verb} {self._row(rows[i], verb)}." for i in keen]
         if len(shown) > _MOST_LISTED:
@@ -85,28 +82,24 @@ class Wording:
         paid, utility = number(found.paid[row], digits), number(found.utilities[row], digits)
         verbs = ("she gets", "pays") if self.game.movers == 1 else ("they get", "pay")
         certain = self.game.mechanism.deterministic and self.game.any_values
-        mean = (
-            "" if certain or (self.game.exact and not (found.got[row] % 1).any()) else " on average"
-        )
+        whole = self.game.exact and not (found.got[row] % 1).any()
+        mean = "" if certain or whole else " on average"
         return f"{verbs[0]} {got} and {verbs[1]} {paid}{mean}, for a utility of {utility}"
 
     def _row(self, row: Floats, verb: str) -> str:
         market = self.game.market
         if not (row * market.money).any():
             return "nothing"
+        form = "{0} at {1}" if verb == "values" else "{1} for {0}"
         exact = [repr(x).removesuffix(".0") for x in row.tolist()]
         if isinstance(market, MultiUnit):
-            units = ", ".join(exact[: np.count_nonzero(row)])
-            if verb == "values":
-                return f"successive units at {units}"
-            return f"{units} for successive units"
+            return form.format("successive units", ", ".join(exact[: np.count_nonzero(row)]))
         if isinstance(market, Divisible) and market.width != market.items:
             return f"the goods by the {market.curve.name} curve [{', '.join(exact)}]"
         if isinstance(market, Bundles):
             names = [" + ".join(map(self._item, bundle)) for bundle in market.bundles]
         else:
             names = [self._item(j) for j in range(market.items)]
-        form = "{0} at {1}" if verb == "values" else "{1} for {0}"
         return listed([form.format(names[j], exact[j]) for j in np.flatnonzero(row)])
 
     def _allocation(self, amounts: Floats) -> str:

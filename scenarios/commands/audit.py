@@ -10,29 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ...agents import Distribution
 from ...agents.deviations.variants import BayesianGame
-from ...analysis import Audit, Counterexample
-from ...analysis.auditing.api import BIDDERS, ITEMS, run_audit
+from ...analysis import Audit, Counterexample, audit
+from ...analysis.auditing.api import BIDDERS, ITEMS
 from ...analysis.auditing.auditor import AuditProgress
 from ...analysis.auditing.page import audit_report
 from ...analysis.auditing.prior import Mapper
-from ...analysis.auditing.replay import Replay
 from ...analysis.auditing.settings import AuditSettings
 from ...analysis.files import REPORT, check_unused, versions, write_new
 from ...analysis.report.words import counted
-from ...mechanisms import (
-    MECHANISMS,
-    BayesianOptimal,
-    Bundles,
-    Divisible,
-    InputError,
-    Market,
-    Mechanism,
-    MultiUnit,
-    Steps,
-    WeightedMatroid,
-)
+from ...mechanisms import MECHANISMS, BayesianOptimal, InputError, Mechanism
+from ...mechanisms.markets import Bundles, Divisible, Market, MultiUnit, Steps, WeightedMatroid
 from ..config.agents import distribution_of
 from ..config.inputs import Inputs
 from ..config.markets import LoadedMarket, load_market
@@ -94,7 +82,8 @@ def audit_named(
     loaded = load_market(source.market, source.bids, layout=source.layout, inputs=inputs)
     headers = stored.get("headers", item_names(inputs)) if is_tuned(mechanism) else []
     ironed = mechanism == BayesianOptimal.name and source.bids is None and settings.scale == 1
-    typed = replace(settings, values=_distribution(str(settings.values)))
+    with at("values"):
+        prior = distribution_of(parse_spec(str(settings.values)).table()).value
     if headers and not parameters:  # tuned prices follow the items' names, in a replay too
         rule: Mechanism = read_tuned(Path(str(mechanism)), loaded.market, headers)
     else:
@@ -103,8 +92,9 @@ def audit_named(
     bids = loaded.profile
     if bids is not None and "bids" in stored:  # the file stands for the replay's values
         stored, bids = stored | {"values": bids.tolist()}, None
-    case = None if replay is None else Replay.read(stored)
-    result = run_audit(rule, typed, bids, case, (loaded.bidders, loaded.items), progress, mapper)
+    case, names = None if replay is None else stored, (loaded.bidders, loaded.items)
+    options: dict[str, Any] = dict(vars(settings), values=prior, replay=case, names=names)
+    result = audit(rule, bids=bids, progress=progress, mapper=mapper, **options)
 
     description = _shape(loaded.market, settings.bidders or 0) if sized else loaded.description
     if (found := result.counterexample) is None:
@@ -191,11 +181,6 @@ def _counts_items(given: Mapping[str, Any]) -> bool:
 def _shape(market: Market, bidders: int) -> str:
     goods = counted(market.items, "unit" if isinstance(market, MultiUnit) else "item")
     return f"Audited {counted(bidders, 'bidder')} and {goods} in the {market.name} market."
-
-
-def _distribution(text: str) -> Distribution:
-    with at("values"):
-        return distribution_of(parse_spec(text).table()).value
 
 
 def _spelled_out(given: Mapping[str, Any], market: Market) -> dict[str, Any]:

@@ -51,6 +51,17 @@ def test_a_coalition_beats_vcg():
     assert result.max_gain == pytest.approx(4 - 1, rel=1e-3)
 
 
+def test_the_detectable_gain_allows_for_every_pair_that_shares_the_budget():
+    """Four bidders make six pairs, so each gets the draws that one of six lone bidders would."""
+
+    def nothing(bids, rng):
+        return np.zeros(bids.shape), np.zeros(len(bids))
+
+    pairs = audit(nothing, bids=np.ones((4, 1)), against="coalition", budget=12_000)
+    alone = audit(nothing, bids=np.ones((6, 1)), budget=12_000)
+    assert pairs.detectable_gain == alone.detectable_gain > 0
+
+
 def test_a_risk_averse_bidder_beats_two_bidder_g():
     result = audit(TwoBidderG(ONE), bids=[[2.9], [1]], against="risk-averse", budget=6000)
     found = result.counterexample
