@@ -1,54 +1,39 @@
 """burnlab allocate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from . import options
+from .options import argument, flag, switch
 from .terminal import prints_aside, say, write, write_json, write_table
 
 if TYPE_CHECKING:
-    from ..scenarios import Allocation, Layout
+    from ..scenarios import Allocation
 
 _ROWS = 30
 
 
-@options.takes(market=options.market_of, layout=options.layout_of)
 def allocate(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Bids as CSV, TSV, xlsx, Parquet or JSON.")
-    ],
-    mechanism: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            show_default="the market's own",
-            help="One of burnlab list, or yours as file.py:name.",
-        ),
-    ] = None,
-    parameters: options.Parameters = None,
-    seed: Annotated[int, typer.Option(metavar="S", help="Fixes the draw.")] = 0,
-    everyone: Annotated[
-        bool, typer.Option("--all", help="List every bidder, however many.")
-    ] = False,
+    file: Path = argument("FILE", "Bids as CSV, TSV, xlsx, Parquet or JSON."),
+    mechanism: str | None = flag(
+        "NAME", "One of burnlab list, or yours as file.py:name.", shown="the market's own"
+    ),
+    parameters: list[str] | None = options.PARAMETERS,
+    seed: int = flag("S", "Fixes the draw.", 0),
+    everyone: bool = switch("--all", "List every bidder, however many."),
+    json: bool = options.JSON,
     *,
-    market: dict[str, Any],
-    layout: "Layout",
-    json: options.Json = False,
+    market: options.Market,
+    layout: options.Reading,
 ) -> None:
     """Run one mechanism on one table of bids: a real draw, and the expectation."""
     from .. import scenarios
     from ..scenarios.config.overrides import parse_assignments
 
     with prints_aside():
+        given = parse_assignments(parameters or [])
         result = scenarios.allocate(
-            file,
-            mechanism,
-            parameters=parse_assignments(parameters or []),
-            market=market,
-            layout=layout,
-            seed=seed,
+            file, mechanism, parameters=given, market=market, layout=layout, seed=seed
         )
     say(result.description)
     if json:

@@ -3,21 +3,19 @@
 import functools
 from collections.abc import Callable
 from importlib import metadata
-from typing import Annotated, ParamSpec
+from typing import Any
 
 import typer
 
 from .allocate import allocate
 from .audit import audit
-from .catalogue import list_names, show
+from .catalogue import list_, show
 from .exits import BAD_INPUT, FAILED
-from .report import report
+from .options import with_groups
 from .reproduce import reproduce
-from .run import run
+from .run import report, run
 from .terminal import say
 from .tune import tune
-
-_Arguments = ParamSpec("_Arguments")
 
 app = typer.Typer(
     add_completion=False,
@@ -35,23 +33,22 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _burnlab(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
 ) -> None:
     """A laboratory for mechanisms whose payments are burned. Try: burnlab run first-look"""
 
 
-def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Turn the errors that burnlab raises on purpose into one message and an exit code."""
 
     @functools.wraps(command)
-    def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
+    def guarded(**given: Any) -> None:
         from ..mechanisms import BurnlabError, InputError
 
         try:
-            command(*args, **kwargs)
+            command(**given)
         except BurnlabError as error:
             say(f"error: {error}")
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
@@ -66,11 +63,5 @@ def _guarded(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
     return guarded
 
 
-app.command("run")(_guarded(run))
-app.command("report")(_guarded(report))
-app.command("allocate")(_guarded(allocate))
-app.command("audit")(_guarded(audit))
-app.command("reproduce")(_guarded(reproduce))
-app.command("tune")(_guarded(tune))
-app.command("list")(_guarded(list_names))
-app.command("show")(_guarded(show))
+for _command in run, report, allocate, audit, reproduce, tune, list_, show:
+    app.command(_command.__name__.removesuffix("_"))(_guarded(with_groups(_command)))

@@ -2,59 +2,38 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from . import options
 from .exits import VIOLATION
+from .options import argument, flag
 from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
 
 if TYPE_CHECKING:
     from ..analysis.auditing.settings import AuditSettings
-    from ..scenarios import Layout
 
-_WHERE, _SEARCH = "Which profiles", "The search"
-
-
-def _option(panel: str, metavar: str, text: str, default: str | bool = True) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=default, rich_help_panel=panel)
+_where = partial(flag, panel="Which profiles")
+_search = partial(flag, panel="The search")
 
 
 def _settings_of(
-    against: Annotated[
-        str,
-        typer.Option(
-            metavar="QUESTION", help="lie, sybil, coalition, risk-averse, out-of-class or bayesian."
-        ),
-    ] = "lie",
-    bidders: Annotated[
-        int | None, _option(_WHERE, "N", "Bidders in a profile.", "usually 4")
-    ] = None,
-    values: Annotated[
-        str, _option(_WHERE, "NAME", "The prior, such as pareto:shape=3.")
-    ] = "uniform",
-    scale: Annotated[float, _option(_WHERE, "X", "Multiplies the prior's values.")] = 1.0,
-    profiles: Annotated[
-        int | None, _option(_WHERE, "K", "How many to draw from the prior.", "300")
-    ] = None,
-    grid: Annotated[
-        str | None,
-        _option(
-            _WHERE, "POINTS", "Check all profiles on a grid: 0,1,2, or a count of points in 0 to 1."
-        ),
-    ] = None,
-    seed: Annotated[int, _option(_SEARCH, "S", "Fixes every draw.")] = 0,
-    budget: Annotated[
-        int | None, _option(_SEARCH, "N", "Evaluations.", "60,000, or 160,000 draws")
-    ] = None,
-    alpha: Annotated[
-        float, _option(_SEARCH, "P", "The chance of accusing a truthful mechanism.")
-    ] = 0.01,
-    tolerance: Annotated[
-        float, _option(_SEARCH, "X", "The least gain, as a share of the values.")
-    ] = 1e-6,
-    identities: Annotated[int, _option(_SEARCH, "K", "A sybil's false identities.")] = 1,
+    against: str = flag(
+        "QUESTION", "lie, sybil, coalition, risk-averse, out-of-class or bayesian.", "lie"
+    ),
+    bidders: int | None = _where("N", "Bidders in a profile.", shown="usually 4"),
+    values: str = _where("NAME", "The prior, such as pareto:shape=3.", "uniform"),
+    scale: float = _where("X", "Multiplies the prior's values.", 1.0),
+    profiles: int | None = _where("K", "How many to draw from the prior.", shown="300"),
+    grid: str | None = _where(
+        "POINTS", "Check all profiles on a grid: 0,1,2, or a count of points in 0 to 1."
+    ),
+    seed: int = _search("S", "Fixes every draw.", 0),
+    budget: int | None = _search("N", "Evaluations.", shown="60,000, or 160,000 draws"),
+    alpha: float = _search("P", "The chance of accusing a truthful mechanism.", 0.01),
+    tolerance: float = _search("X", "The least gain, as a share of the values.", 1e-6),
+    identities: int = _search("K", "A sybil's false identities.", 1),
 ) -> "AuditSettings":
     """The flags of the search, each of which is the field of its name."""
     flags = dict(locals())
@@ -65,24 +44,20 @@ def _settings_of(
     return AuditSettings(**flags)
 
 
-@options.takes(settings=_settings_of, market=options.market_of, layout=options.layout_of)
 def audit(
-    mechanism: Annotated[
-        str,
-        typer.Argument(metavar="MECHANISM", help="One of burnlab list, or yours as file.py:name."),
-    ],
-    parameters: options.Parameters = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For a report.")] = None,
-    bids: Annotated[Path | None, _option(_WHERE, "FILE", "Audit this one profile.")] = None,
-    items: Annotated[int | None, _option(_WHERE, "M", "Items in a profile.", "usually 3")] = None,
-    replay: Annotated[str | None, _option(_WHERE, "JSON|FILE", "Replay a counterexample.")] = None,
+    mechanism: str = argument("MECHANISM", "One of burnlab list, or yours as file.py:name."),
+    parameters: list[str] | None = options.PARAMETERS,
+    out: Path | None = flag("DIR", "For a report."),
+    bids: Path | None = _where("FILE", "Audit this one profile."),
+    items: int | None = _where("M", "Items in a profile.", shown="usually 3"),
+    replay: str | None = _where("JSON|FILE", "Replay a counterexample."),
     *,
-    settings: "AuditSettings",
-    workers: options.WorkerCount = 1,
-    scheduler: options.Scheduler = None,
-    json: options.Json = False,
-    market: dict[str, Any],
-    layout: "Layout",
+    settings: Annotated["AuditSettings", _settings_of],
+    workers: int = options.WORKERS,
+    scheduler: str | None = options.SCHEDULER,
+    json: bool = options.JSON,
+    market: options.Market,
+    layout: options.Reading,
 ) -> None:
     """Look for a profitable lie, and for any other broken rule. Exits 1 on a violation."""
     from ..analysis.auditing.page import present

@@ -1,15 +1,12 @@
 """burnlab list and burnlab show"""
 
 import sys
-from typing import Annotated
-
-import typer
 
 from . import options
 from .terminal import write, write_json, write_table
 
 
-def list_names(json: options.Json = False) -> None:
+def list_(json: bool = options.JSON) -> None:
     """Name the scenarios, markets, mechanisms, priors and strategies."""
     from ..scenarios import catalogue
 
@@ -22,8 +19,7 @@ def list_names(json: options.Json = False) -> None:
 
 
 def show(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario.")],
-    json: options.Json = False,
+    name: str = options.argument("NAME", "A built-in scenario."), json: bool = options.JSON
 ) -> None:
     """Print a built-in scenario's TOML, to start your own from."""
     from .. import scenarios

@@ -2,8 +2,7 @@
 
 A command takes all the flags of the market and of reading at once, as two ready-made arguments:
 
-    @options.takes(market=options.market_of, layout=options.layout_of)
-    def command(file: Path, *, market: dict[str, Any], layout: "Layout") -> None: ...
+    def command(file: Path, *, market: options.Market, layout: options.Reading) -> None: ...
 """
 
 import functools
@@ -11,97 +10,91 @@ import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
 if TYPE_CHECKING:
     from ..scenarios import Layout
 
-LONG_RUNS = "Long runs"
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
-Parameters = Annotated[
-    list[str] | None,
-    typer.Option("--param", metavar="KEY=VALUE", help="A mechanism's parameter, such as r=3."),
-]
-WorkerCount = Annotated[
-    int, typer.Option(metavar="N", help="Local processes to use.", rich_help_panel=LONG_RUNS)
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Use this Dask cluster.", rich_help_panel=LONG_RUNS),
-]
 _Command = Callable[..., None]
 
 
-def takes(**groups: Callable[..., Any]) -> Callable[[_Command], _Command]:
-    """Replace each named parameter of a command by the flags of the function that makes it."""
+def flag(
+    metavar: str,
+    text: str,
+    default: Any = None,
+    *,
+    name: str = "",
+    shown: str = "",
+    panel: str = "",
+) -> Any:
+    """An option that takes a value. `shown` is its default in words, and `panel` its heading."""
+    look: dict[str, Any] = {"show_default": shown or True, "rich_help_panel": panel or None}
+    return typer.Option(default, *name.split(), metavar=metavar, help=text, **look)
+
+
+def switch(name: str, text: str, default: bool | None = False, *, panel: str | None = None) -> Any:
+    return typer.Option(default, name, help=text, rich_help_panel=panel)
+
+
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text)
+
+
+LONG_RUNS = "Long runs"
+JSON = switch("--json", "Print one JSON object instead.")
+SEED = flag("S", "Fixes every draw.", 0)
+PARAMETERS = flag("KEY=VALUE", "A mechanism's parameter, such as r=3.", name="--param")
+WORKERS = flag("N", "Local processes to use.", 1, panel=LONG_RUNS)
+SCHEDULER = flag("ADDRESS", "Use this Dask cluster.", panel=LONG_RUNS)
+
+_reading = functools.partial(flag, panel="Reading a table")
+_whether = functools.partial(switch, default=None, panel="Reading a table")
+_market = functools.partial(flag, panel="Market")
+
+
+def with_groups(command: _Command) -> _Command:
+    """Replace each parameter of type `Annotated[..., make]` by the flags of the function `make`."""
+    own = inspect.signature(command).parameters
+    types = {name: get_args(parameter.annotation) for name, parameter in own.items()}
+    groups = {name: args[-1] for name, args in types.items() if any(map(inspect.isfunction, args))}
     flags = {name: inspect.signature(make).parameters for name, make in groups.items()}
 
-    def decorate(command: _Command) -> _Command:
-        @functools.wraps(command)
-        def gathered(**given: Any) -> None:
-            made = {
-                name: make(**{flag: given.pop(flag) for flag in flags[name]})
-                for name, make in groups.items()
-            }
-            command(**given, **made)
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        for name, make in groups.items():
+            given[name] = make(**{key: given.pop(key) for key in flags[name]})
+        command(**given)
 
-        parameters = [
-            flag.replace(kind=flag.KEYWORD_ONLY)
-            for name, own in inspect.signature(command).parameters.items()
-            for flag in (flags[name].values() if name in flags else [own])
-        ]
-        gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        gathered.__annotations__ = {flag.name: flag.annotation for flag in parameters}
-        return gathered
-
-    return decorate
-
-
-def _reading(text: str, *flags: str, metavar: str | None = None) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="Reading a table")
-
-
-def _market(text: str, metavar: str, default: str | bool = True) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=default, rich_help_panel="Market")
+    spread = [
+        one.replace(kind=one.KEYWORD_ONLY)
+        for name in own
+        for one in (flags[name].values() if name in flags else [own[name]])
+    ]
+    gathered.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {one.name: one.annotation for one in spread}
+    return gathered
 
 
 def layout_of(
-    header: Annotated[
-        bool | None, _reading("Whether row 1 names the items.", "--header/--no-header")
-    ] = None,
-    names: Annotated[
-        bool | None, _reading("Whether column 1 names the bidders.", "--names/--no-names")
-    ] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark.", metavar=".|,")] = None,
-    encoding: Annotated[str | None, _reading("Such as cp1251.", metavar="NAME")] = None,
-    long: Annotated[
-        bool | None, _reading("Whether a row is one value, or all of a bidder's.", "--long/--wide")
-    ] = None,
-    columns: Annotated[
-        list[str] | None,
-        _reading(
-            "Which columns hold bidder, item, value, price, quantity, supply or quota.",
-            metavar="ROLE=NAME,...",
-        ),
-    ] = None,
-    where: Annotated[
-        list[str] | None, _reading("Keep only such rows.", metavar="NAME=VALUE,...")
-    ] = None,
-    ignore: Annotated[
-        list[str] | None, _reading("Columns to leave out.", metavar="NAME,...")
-    ] = None,
-    blank: Annotated[str | None, _reading("Read blank cells as 0.", metavar="zero")] = None,
-    repeated: Annotated[str | None, _reading("Number the repeated names.", metavar="keep")] = None,
-    sheet: Annotated[str | None, _reading("The sheet or JSON key to read.", metavar="NAME")] = None,
-    supply_sheet: Annotated[
-        str | None, _reading("The same, for --supply FILE.", metavar="NAME")
-    ] = None,
-    hidden: Annotated[
-        str | None, _reading("A sheet's hidden rows and columns.", metavar="keep|skip")
-    ] = None,
+    header: bool | None = _whether("--header/--no-header", "Whether row 1 names the items."),
+    names: bool | None = _whether("--names/--no-names", "Whether column 1 names the bidders."),
+    decimal: str | None = _reading(".|,", "The decimal mark."),
+    encoding: str | None = _reading("NAME", "Such as cp1251."),
+    long: bool | None = _whether(
+        "--long/--wide", "Whether a row is one value, or all of a bidder's."
+    ),
+    columns: list[str] | None = _reading(
+        "ROLE=NAME,...", "Which columns hold bidder, item, value, price, quantity, supply or quota."
+    ),
+    where: list[str] | None = _reading("NAME=VALUE,...", "Keep only such rows."),
+    ignore: list[str] | None = _reading("NAME,...", "Columns to leave out."),
+    blank: str | None = _reading("zero", "Read blank cells as 0."),
+    repeated: str | None = _reading("keep", "Number the repeated names."),
+    sheet: str | None = _reading("NAME", "The sheet or JSON key to read."),
+    supply_sheet: str | None = _reading("NAME", "The same, for --supply FILE."),
+    hidden: str | None = _reading("keep|skip", "A sheet's hidden rows and columns."),
 ) -> "Layout":
     """The reading flags, each of which is the field of its name."""
     flags = dict(locals())
@@ -113,28 +106,18 @@ def layout_of(
 
 
 def market_of(
-    market: Annotated[
-        str | None,
-        _market("unit-demand, multi-unit, matroid, divisible or bundles.", "KIND", "unit-demand"),
-    ] = None,
-    supply: Annotated[
-        str | None,
-        _market(
-            "Units of every item, or a table of item and count. In multi-unit, all the units.",
-            "N|FILE",
-        ),
-    ] = None,
-    quota: Annotated[
-        int | None, _market("In matroid, the most items a bidder can use.", "N")
-    ] = None,
-    curve: Annotated[
-        str | None,
-        _market(
-            "In divisible: linear, sqrt, or one with a parameter, such as power:exponent=0.3.",
-            "NAME",
-            "linear",
-        ),
-    ] = None,
+    market: str | None = _market(
+        "KIND", "unit-demand, multi-unit, matroid, divisible or bundles.", shown="unit-demand"
+    ),
+    supply: str | None = _market(
+        "N|FILE", "Units of every item, or a table of item and count. In multi-unit, all the units."
+    ),
+    quota: int | None = _market("N", "In matroid, the most items a bidder can use."),
+    curve: str | None = _market(
+        "NAME",
+        "In divisible: linear, sqrt, or one with a parameter, such as power:exponent=0.3.",
+        shown="linear",
+    ),
 ) -> dict[str, Any]:
     """The market's flags that were given, as the options of `scenarios.load_market`."""
     units = None if supply is None else _supply_of(supply)
@@ -148,3 +131,7 @@ def _supply_of(text: str) -> float | str:
         with suppress(ValueError):
             return number(text)
     return str(Path(text).absolute())
+
+
+Market = Annotated[dict[str, Any], market_of]
+Reading = Annotated["Layout", layout_of]

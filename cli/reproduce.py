@@ -1,31 +1,21 @@
 """burnlab reproduce"""
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 from . import options
 from .exits import VIOLATION
+from .options import flag
 from .terminal import progress_bar, write, write_json, write_presentation
 
 
 def reproduce(
-    seed: Annotated[int, typer.Option(metavar="S", help="Fixes every draw.")] = 0,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", show_default="a new folder in results/", help="For the report."
-        ),
-    ] = None,
-    size: Annotated[
-        str, typer.Option(metavar="quick|default|deep", help="How hard to look.")
-    ] = "default",
-    only: Annotated[
-        list[str] | None,
-        typer.Option(metavar="CLAIM", help="Check only this, such as lemma-3; may be repeated."),
-    ] = None,
-    json: options.Json = False,
+    seed: int = options.SEED,
+    out: Path | None = flag("DIR", "For the report.", shown="a new folder in results/"),
+    size: str = flag("quick|default|deep", "How hard to look.", "default"),
+    only: list[str] | None = flag("CLAIM", "Check only this, such as lemma-3; may be repeated."),
+    json: bool = options.JSON,
 ) -> None:
     """Check the paper's claims by computation. Exits 1 if one fails."""
     from ..analysis.files import REPORT

@@ -1,70 +1,39 @@
-"""burnlab run"""
+"""burnlab run and burnlab report"""
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from . import options
 from .exits import INTERRUPTED
+from .options import argument, flag, switch
 from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
-
-if TYPE_CHECKING:
-    from ..scenarios import Layout
 
 _TABLE = "With a table of values"
 
 
-@options.takes(market=options.market_of, layout=options.layout_of)
 def run(
-    scenario: Annotated[
-        str,
-        typer.Argument(
-            metavar="SCENARIO", help="A built-in name, a TOML file or a table of values."
-        ),
-    ],
-    rounds: Annotated[int | None, typer.Option(metavar="N", help="Rounds to play.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="Fixes every draw.")] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", show_default="a new folder in results/", help="For results."),
-    ] = None,
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as market.items=8."),
-    ] = None,
-    mechanisms: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--mechanism",
-            metavar="NAME",
-            help="Compare only these, or yours as file.py:name. Repeatable.",
-        ),
-    ] = None,
-    parameters: options.Parameters = None,
-    workers: options.WorkerCount = 1,
-    scheduler: options.Scheduler = None,
-    resume: Annotated[
-        bool,
-        typer.Option(
-            "--resume", help="Finish a run that stopped.", rich_help_panel=options.LONG_RUNS
-        ),
-    ] = False,
-    bidders: Annotated[
-        int | None,
-        typer.Option(metavar="N", show_default="all", help="Rows a round.", rich_help_panel=_TABLE),
-    ] = None,
-    searchers: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", show_default="4", help="Of those, how many search.", rich_help_panel=_TABLE
-        ),
-    ] = None,
-    json: options.Json = False,
+    scenario: str = argument("SCENARIO", "A built-in name, a TOML file or a table of values."),
+    rounds: int | None = flag("N", "Rounds to play."),
+    seed: int | None = flag("S", "Fixes every draw."),
+    out: Path | None = flag("DIR", "For results.", shown="a new folder in results/"),
+    assignments: list[str] | None = flag(
+        "KEY=VALUE", "Change a key, such as market.items=8.", name="--set"
+    ),
+    mechanisms: list[str] | None = flag(
+        "NAME", "Compare only these, or yours as file.py:name. Repeatable.", name="--mechanism"
+    ),
+    parameters: list[str] | None = options.PARAMETERS,
+    workers: int = options.WORKERS,
+    scheduler: str | None = options.SCHEDULER,
+    resume: bool = switch("--resume", "Finish a run that stopped.", panel=options.LONG_RUNS),
+    bidders: int | None = flag("N", "Rows a round.", shown="all", panel=_TABLE),
+    searchers: int | None = flag("N", "Of those, how many search.", shown="4", panel=_TABLE),
+    json: bool = options.JSON,
     *,
-    market: dict[str, Any],
-    layout: "Layout",
+    market: options.Market,
+    layout: options.Reading,
 ) -> None:
     """Play repeated rounds, and measure surplus and the gain from lying."""
     from ..analysis.files import REPORT
@@ -119,3 +88,16 @@ def run(
     write_presentation(study.presentation or present(study.results, study.finding))
     write()
     write(f"Report: {out / REPORT}")
+
+
+def report(
+    folder: Path = argument("DIR", "A folder that run made."), json: bool = options.JSON
+) -> None:
+    """Draw a result folder's report again, without running anything."""
+    from ..scenarios import draw_report
+
+    page = draw_report(folder)
+    if json:
+        write_json({"out": str(folder), "report": str(page)})
+    else:
+        write(f"Report: {page}")

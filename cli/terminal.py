@@ -3,12 +3,11 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich import box, progress
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -41,9 +40,8 @@ def write_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words
     """The first `words` columns are text, and the others figures."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column, heading in enumerate(headings):
-        table.add_column(
-            plain(heading), justify="left" if column < words else "right", overflow="fold"
-        )
+        side: JustifyMethod = "left" if column < words else "right"
+        table.add_column(plain(heading), justify=side, overflow="fold")
     for row in rows:
         table.add_row(*map(plain, row))
     Console(width=None if sys.stdout.isatty() else 120).print(table)
@@ -94,28 +92,23 @@ def _write_lines(lines: Iterable[str], style: str = "") -> None:
         write(line, style)
 
 
-@contextmanager
-def prints_aside() -> Iterator[None]:
+def prints_aside() -> AbstractContextManager[object]:
     """Send what users' code prints to standard error, away from the results.
 
     What bypasses `sys.stdout` is sent there by `main`.
     """
-    with redirect_stdout(sys.stderr):
-        yield
+    return redirect_stdout(sys.stderr)
 
 
 @contextmanager
 def progress_bar(start: str) -> Iterator[Callable[[str, int, int], None]]:
     """Yields a function of what is being done, the steps done, and the steps in all."""
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(elapsed_when_finished=True),
-    )
+    title = progress.TextColumn("{task.description}", markup=False)
+    clock = progress.TimeRemainingColumn(elapsed_when_finished=True)
+    columns = title, progress.BarColumn(), progress.MofNCompleteColumn(), clock
     console = Console(stderr=True)
     piped = not console.is_terminal
-    with Progress(*columns, console=console, redirect_stdout=False, disable=piped) as bar:
+    with progress.Progress(*columns, console=console, redirect_stdout=False, disable=piped) as bar:
         task = bar.add_task(plain(start).plain, total=None)
 
         def advance(doing: str, done: int, total: int) -> None:
