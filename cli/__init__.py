@@ -1,16 +1,32 @@
 """The `burnlab` command. Each command imports what it needs, so that `--help` is quick."""
 
-from .exits import run_and_exit
+import sys
+
+from . import exits
 
 __all__ = ["main"]
 
 
 def main() -> None:
     """Run the command that `sys.argv` names, and exit with its code."""
-    run_and_exit(_command)
+    try:
+        with exits.results_apart():
+            code = _run()
+    except BaseException as error:
+        code = exits.failure_code(error)
+    sys.exit(code)
 
 
-def _command() -> None:
-    from .app import app
+def _run() -> int | str | None:
+    import typer
 
-    app(prog_name="burnlab")
+    try:
+        from .app import app
+
+        app(prog_name="burnlab")
+    except SystemExit as end:
+        # Typer exits while it handles the cause, which for a verdict is the command's own Exit.
+        if end.code == exits.VIOLATION and not isinstance(end.__context__, typer.Exit):
+            raise
+        return end.code
+    return 0

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import options
-from .options import argument, flag, switch
+from .options import JSON, PARAMETERS, Market, Reading, argument, flag, switch
 from .terminal import prints_aside, say, write, write_json, write_table
 
 if TYPE_CHECKING:
@@ -18,13 +17,13 @@ def allocate(
     mechanism: str | None = flag(
         "NAME", "One of burnlab list, or yours as file.py:name.", shown="the market's own"
     ),
-    parameters: list[str] | None = options.PARAMETERS,
+    parameters: list[str] | None = PARAMETERS,
     seed: int = flag("S", "Fixes the draw.", 0),
     everyone: bool = switch("--all", "List every bidder, however many."),
-    json: bool = options.JSON,
+    json: bool = JSON,
     *,
-    market: options.Market,
-    layout: options.Reading,
+    market: Market,
+    layout: Reading,
 ) -> None:
     """Run one mechanism on one table of bids: a real draw, and the expectation."""
     from .. import scenarios

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import options
 from .exits import VIOLATION
-from .options import argument, flag
+from .options import JSON, PARAMETERS, SCHEDULER, WORKERS, Market, Reading, argument, flag
 from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
 
 if TYPE_CHECKING:
@@ -46,18 +45,18 @@ def _settings_of(
 
 def audit(
     mechanism: str = argument("MECHANISM", "One of burnlab list, or yours as file.py:name."),
-    parameters: list[str] | None = options.PARAMETERS,
+    parameters: list[str] | None = PARAMETERS,
     out: Path | None = flag("DIR", "For a report."),
     bids: Path | None = _where("FILE", "Audit this one profile."),
     items: int | None = _where("M", "Items in a profile.", shown="usually 3"),
     replay: str | None = _where("JSON|FILE", "Replay a counterexample."),
     *,
     settings: Annotated["AuditSettings", _settings_of],
-    workers: int = options.WORKERS,
-    scheduler: str | None = options.SCHEDULER,
-    json: bool = options.JSON,
-    market: options.Market,
-    layout: options.Reading,
+    workers: int = WORKERS,
+    scheduler: str | None = SCHEDULER,
+    json: bool = JSON,
+    market: Market,
+    layout: Reading,
 ) -> None:
     """Look for a profitable lie, and for any other broken rule. Exits 1 on a violation."""
     from ..analysis.auditing.page import present

@@ -2,11 +2,11 @@
 
 import sys
 
-from . import options
+from .options import JSON, argument
 from .terminal import write, write_json, write_table
 
 
-def list_(json: bool = options.JSON) -> None:
+def list_(json: bool = JSON) -> None:
     """Name the scenarios, markets, mechanisms, priors and strategies."""
     from ..scenarios import catalogue
 
@@ -18,9 +18,7 @@ def list_(json: bool = options.JSON) -> None:
         write()
 
 
-def show(
-    name: str = options.argument("NAME", "A built-in scenario."), json: bool = options.JSON
-) -> None:
+def show(name: str = argument("NAME", "A built-in scenario."), json: bool = JSON) -> None:
     """Print a built-in scenario's TOML, to start your own from."""
     from .. import scenarios
 

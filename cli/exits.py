@@ -6,7 +6,7 @@ This starts on the standard library alone, so that it also covers a failed impor
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 
 VIOLATION, BAD_INPUT, FAILED = 1, 2, 3
@@ -14,30 +14,7 @@ VIOLATION, BAD_INPUT, FAILED = 1, 2, 3
 INTERRUPTED, PIPE_CLOSED = 130, 141
 
 
-def run_and_exit(command: Callable[[], None]) -> None:
-    """Run `command`, which imports and calls a Typer app, and exit with its code."""
-    try:
-        with _results_apart():
-            code = _run(command)
-    except BaseException as error:
-        code = _failure(error)
-    sys.exit(code)
-
-
-def _run(command: Callable[[], None]) -> int | str | None:
-    import typer
-
-    try:
-        command()
-    except SystemExit as end:
-        # Typer exits while it handles the cause, which for a verdict is the command's own Exit.
-        if end.code == VIOLATION and not isinstance(end.__context__, typer.Exit):
-            raise
-        return end.code
-    return 0
-
-
-def _failure(error: BaseException) -> int:
+def failure_code(error: BaseException) -> int:
     """The code for an exception that no command expected. A crash gets its traceback."""
     cause: BaseException | None = error
     while cause:  # Typer, Rich and compiled code each raise something else in these two's place
@@ -54,7 +31,7 @@ def _failure(error: BaseException) -> int:
 
 
 @contextmanager
-def _results_apart() -> Iterator[None]:
+def results_apart() -> Iterator[None]:
     """Give `sys.stdout` a descriptor of its own, and send descriptor 1 to standard error.
 
     That is never undone, since C libraries flush their output as late as the process's end.

@@ -10,7 +10,7 @@ import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 
 import typer
 
@@ -21,17 +21,11 @@ _Command = Callable[..., None]
 
 
 def flag(
-    metavar: str,
-    text: str,
-    default: Any = None,
-    *,
-    name: str = "",
-    shown: str = "",
-    panel: str = "",
+    metavar: str, text: str, default: Any = None, name: str = "", shown: str = "", panel: str = ""
 ) -> Any:
     """An option that takes a value. `shown` is its default in words, and `panel` its heading."""
     look: dict[str, Any] = {"show_default": shown or True, "rich_help_panel": panel or None}
-    return typer.Option(default, *name.split(), metavar=metavar, help=text, **look)
+    return typer.Option(default, *filter(None, [name]), metavar=metavar, help=text, **look)
 
 
 def switch(name: str, text: str, default: bool | None = False, *, panel: str | None = None) -> Any:
@@ -57,8 +51,8 @@ _market = functools.partial(flag, panel="Market")
 def with_groups(command: _Command) -> _Command:
     """Replace each parameter of type `Annotated[..., make]` by the flags of the function `make`."""
     own = inspect.signature(command).parameters
-    types = {name: get_args(parameter.annotation) for name, parameter in own.items()}
-    groups = {name: args[-1] for name, args in types.items() if any(map(inspect.isfunction, args))}
+    annotated = (one for one in own.values() if get_origin(one.annotation) is Annotated)
+    groups = {one.name: get_args(one.annotation)[1] for one in annotated}
     flags = {name: inspect.signature(make).parameters for name, make in groups.items()}
 
     @functools.wraps(command)
@@ -67,11 +61,8 @@ def with_groups(command: _Command) -> _Command:
             given[name] = make(**{key: given.pop(key) for key in flags[name]})
         command(**given)
 
-    spread = [
-        one.replace(kind=one.KEYWORD_ONLY)
-        for name in own
-        for one in (flags[name].values() if name in flags else [own[name]])
-    ]
+    spread = [one for name in own for one in flags.get(name, {name: own[name]}).values()]
+    spread = [one.replace(kind=one.KEYWORD_ONLY) for one in spread]
     gathered.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
     gathered.__annotations__ = {one.name: one.annotation for one in spread}
     return gathered

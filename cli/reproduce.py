@@ -4,18 +4,17 @@ from pathlib import Path
 
 import typer
 
-from . import options
 from .exits import VIOLATION
-from .options import flag
-from .terminal import progress_bar, write, write_json, write_presentation
+from .options import JSON, SEED, flag
+from .terminal import progress_bar, write_json, write_presentation
 
 
 def reproduce(
-    seed: int = options.SEED,
+    seed: int = SEED,
     out: Path | None = flag("DIR", "For the report.", shown="a new folder in results/"),
     size: str = flag("quick|default|deep", "How hard to look.", "default"),
     only: list[str] | None = flag("CLAIM", "Check only this, such as lemma-3; may be repeated."),
-    json: bool = options.JSON,
+    json: bool = JSON,
 ) -> None:
     """Check the paper's claims by computation. Exits 1 if one fails."""
     from ..analysis.files import REPORT
@@ -29,8 +28,6 @@ def reproduce(
     if json:
         write_json(result.to_dict())
     else:
-        write_presentation(present(result), finding_last=True)
-        write()
-        write(f"Report: {out / REPORT}")
+        write_presentation(present(result), f"Report: {out / REPORT}", finding_last=True)
     if not result.holds:
         raise typer.Exit(VIOLATION)

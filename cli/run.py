@@ -1,6 +1,7 @@
 """burnlab run and burnlab report"""
 
 import shlex
+from functools import partial
 from pathlib import Path
 
 import typer
@@ -56,38 +57,26 @@ def run(
             "--bidders, --searchers and the reading options go with a table of values. "
             "Change a scenario with --set, as in --set bidders.0.count=20."
         )
-    flags = {"rounds": rounds, "seed": seed}
+    flags = {key: value for key, value in [("rounds", rounds), ("seed", seed)] if value is not None}
     with prints_aside():
-        ready = (
-            drafted.set({key: value for key, value in flags.items() if value is not None})
-            .compare(mechanisms or [], parse_assignments(parameters or []))
-            .set(parse_assignments(assignments or []))
-            .finish()
-        )
+        drafted = drafted.set(flags).compare(mechanisms or [], parse_assignments(parameters or []))
+        ready = drafted.set(parse_assignments(assignments or [])).finish()
     for table in ready.inputs.tables.values():
         say(table.description)
     out = out or (folder_to_resume(ready) if resume else fresh_folder(ready.name))
+    play = partial(run_scenario, workers=workers, scheduler=scheduler, resume=resume, tell=say)
     try:
         with progress_bar(ready.name) as advance, prints_aside():
-            study = run_scenario(
-                ready,
-                out,
-                workers=workers,
-                scheduler=scheduler,
-                resume=resume,
-                progress=advance,
-                tell=say,
-            )
+            study = play(ready, out, progress=advance)
     except KeyboardInterrupt:
         flags_to_add = shlex.join(["--out", str(out), "--resume"])
         say(f"Stopped. Finished work is kept: to go on, repeat the command with {flags_to_add}")
         raise typer.Exit(INTERRUPTED) from None
     if json:
         write_json(study.to_dict())
-        return
-    write_presentation(study.presentation or present(study.results, study.finding))
-    write()
-    write(f"Report: {out / REPORT}")
+    else:
+        shown = study.presentation or present(study.results, study.finding)
+        write_presentation(shown, f"Report: {out / REPORT}")
 
 
 def report(

@@ -47,8 +47,8 @@ def write_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words
     Console(width=None if sys.stdout.isatty() else 120).print(table)
 
 
-def write_presentation(shown: "Presentation", *, finding_last: bool = False) -> None:
-    """The finding, the brief sections and the notes. The report has the rest.
+def write_presentation(shown: "Presentation", *closing: str, finding_last: bool = False) -> None:
+    """The finding, the brief sections, the notes and any `closing` lines. The report has the rest.
 
     `finding_last` is for tables so long that they would push the finding off the screen.
     """
@@ -60,6 +60,7 @@ def write_presentation(shown: "Presentation", *, finding_last: bool = False) -> 
     if finding_last:
         _write_block([shown.finding], "bold")
     _write_block(shown.notes, "dim")
+    _write_block(closing)
 
 
 def _write_section(section: "Section") -> None:

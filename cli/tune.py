@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from . import options
-from .options import argument, flag
-from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
+from .options import JSON, SEED, Market, Reading, argument, flag
+from .terminal import prints_aside, progress_bar, say, write_json, write_presentation
 
 
 def tune(
@@ -23,11 +22,11 @@ def tune(
         "PART", "Leave out posted-price or bayesian-optimal. Repeatable."
     ),
     draws: int | None = flag("N", "Profiles to fit on, and as many to test on.", shown="by size"),
-    seed: int = options.SEED,
-    json: bool = options.JSON,
+    seed: int = SEED,
+    json: bool = JSON,
     *,
-    market: options.Market,
-    layout: options.Reading,
+    market: Market,
+    layout: Reading,
 ) -> None:
     """Fit a mixture of truthful mechanisms to a population, with a guarantee kept."""
     from .. import scenarios
@@ -54,7 +53,4 @@ def tune(
         say(SEPARATE_DATA)
         write_json({"out": str(out), "report": str(report)} | tuning.to_dict())
     else:
-        write_presentation(present(tuning))
-        write()
-        write(f"Mechanism: {out}")
-        write(f"Report: {report}")
+        write_presentation(present(tuning), f"Mechanism: {out}", f"Report: {report}")

@@ -20,8 +20,8 @@ MIN_CELLS = 200_000
 _PLACEHOLDER = "?"
 
 
-def with_numbers(head: Grid, lead: list[list[str]], columns: list[Any], line: int) -> Grid | None:
-    """`head`, and from `line` on the `lead` columns of cells and the Arrow `columns` of numbers.
+def with_numbers(head: Grid, lead: list[list[str]], columns: list[Any]) -> Grid | None:
+    """`head`, and below it the `lead` columns of cells and the Arrow `columns` of numbers.
 
     None if a number is missing or out of range, which is for the slow path to report.
     """
@@ -32,5 +32,6 @@ def with_numbers(head: Grid, lead: list[list[str]], columns: list[Any], line: in
         return None
     rest = [_PLACEHOLDER] * len(columns)
     rows = head.rows + [[*cells, *rest] for cells in zip(*lead, strict=True)]
-    lines = [*head.lines, *range(line, line + len(numbers))]
-    return replace(head, rows=rows, lines=lines, bulk=numbers)
+    lines = [*head.lines, *range(HEAD + 1, HEAD + 1 + len(numbers))]
+    # The head knows the places of its own rows alone.
+    return replace(head, rows=rows, lines=lines, locate=None, bulk=numbers)

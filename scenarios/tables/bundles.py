@@ -7,12 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.report.words import counted
-from ...mechanisms.markets.bundles.market import (
-    MAX_BUNDLES,
-    MAX_XOR_BIDDERS,
-    MAX_XOR_ITEMS,
-    all_bundles,
-)
+from ...mechanisms.markets.bundles import market
 from . import clues
 from .formats import open_grid
 from .grid import Grid, quote, some, squared
@@ -20,17 +15,20 @@ from .layout import may_have_index, without_titles
 from .names import NameColumn
 from .numerals import is_numeral, read_numbers
 from .options import Layout
-from .roles import VALUES, find_roles, named_roles, selected
+from .roles import VALUES, completed, named_roles, selected
 from .table import Table
 
 #: Up to so many items every bundle gets a column, so that a search can try any report.
 FEW_ITEMS = 6
 
+#: A bidder and the items of her bundle, by their numbers.
+_Bid = tuple[int, tuple[int, ...]]
+
+_FORM = "bidder, bundle and value, as in Ann,flat+desk,5"
 _JOINER = re.compile(r"[+,;|]")
-_OPEN, _CLOSE = "{[(", "}])"
 
 
-def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B008
+def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:
     """A row for each bidder and a column for each of `bundles`, in order of first appearance.
 
     Items are joined by +, commas, semicolons, | or spaces. Braces and a header are optional.
@@ -38,29 +36,26 @@ def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa:
     grid = open_grid(path, layout)
     for part in grid.beside:
         grid = grid.noting(f"ignored the file's {part}")
-    grid = selected(without_titles(grid, layout.header), layout)
-    grid = _three_columns(_as_bids(grid, layout))
+    grid = _three_columns(_as_bids(selected(without_titles(grid, layout.header))))
     header = layout.header if grid.header is None else grid.header
     header = _has_header(grid) if header is None else header
     grid = grid.body(header, "bids", "each bid")
-    hint = "" if header else " If this row is a header, pass --header."
+    hint = "" if header else "If this row is a header, pass --header."
     amounts, cells = read_numbers(grid.columns(2), hint, blank=True)
     bidders, items, bids = _bids(grid)
 
     named = tuple(dict.fromkeys(bundle for _, bundle in bids))
-    if len(named) > MAX_BUNDLES:
-        raise grid.error(0, 1, f"there are more than {MAX_BUNDLES:,} bundles. Use fewer.")
-    bundles = all_bundles(len(items)) if len(items) <= FEW_ITEMS else named
+    if len(named) > market.MAX_BUNDLES:
+        raise grid.error(0, 1, f"there are more than {market.MAX_BUNDLES:,} bundles. Use fewer.")
+    bundles = market.all_bundles(len(items)) if len(items) <= FEW_ITEMS else named
     columns = {bundle: column for column, bundle in enumerate(bundles)}
     values = np.zeros((len(bidders), len(bundles)))
     for (bidder, bundle), row in bids.items():
         values[bidder, columns[bundle]] = amounts[row, 0]
 
-    description = cells.describe(
-        f"{counted(len(bids), 'bid')} by {counted(len(bidders), 'bidder')}",
-        f"{counted(len(items), 'item')}: {some(items)}",
-        "a header" if header else "no header",
-    )
+    size = f"{counted(len(bids), 'bid')} by {counted(len(bidders), 'bidder')}"
+    listed = f"{counted(len(items), 'item')}: {some(items)}"
+    description = cells.describe(size, listed, "a header" if header else "no header")
     return Table(values, bidders, items, description, grid.source, bundles=bundles)
 
 
@@ -78,16 +73,11 @@ def _three_columns(grid: Grid) -> Grid:
         while len(row) > 3 and not row[-1]:
             row = row[:-1]
         bundle = ",".join(row[1:-1])
-        doubtful = any(not cell or is_numeral(cell) for cell in row[2:-1]) or not is_numeral(
-            row[-1]
-        )
+        doubtful = not is_numeral(row[-1]) or any(not c or is_numeral(c) for c in row[2:-1])
         if len(row) < 3 or (len(row) > 3 and doubtful and not _is_braced(bundle)):
-            raise grid.error(
-                number,
-                min(len(row), 3),
-                f"this row has {counted(len(row), 'cell')}, but a bid has three: bidder, bundle "
-                "and value, as in Ann,flat+desk,5. Put quotes around a cell that holds a comma.",
-            )
+            problem = f"this row has {counted(len(row), 'cell')}, but a bid has three: {_FORM}."
+            fix = "Put quotes around a cell that holds a comma."
+            raise grid.error(number, min(len(row), 3), problem, fix)
         rows.append([row[0], bundle, row[-1]])
     return replace(grid, rows=rows)
 
@@ -102,61 +92,56 @@ def _has_header(grid: Grid) -> bool:
     return bidder not in below.column(0) and not items.intersection(_items(bundle, spaces=True))
 
 
-def _as_bids(grid: Grid, layout: Layout) -> Grid:
+def _as_bids(grid: Grid) -> Grid:
     """Just the columns of bidder, bundle and value, in that order, if the headings tell them."""
-    if layout.long is False:
+    if grid.layout.long is False:
         return _unpivoted(squared(grid))
-    roles = named_roles(grid, layout)
-    if layout.columns and not roles.keys() >= set(VALUES):
-        roles = find_roles(grid, replace(layout, long=True)) or {}
-    if not roles.keys() >= set(VALUES):
+    order = _bid_columns(grid)
+    if len(order) < 3:
         return _unpivoted(squared(grid)) if grid.header and grid.names else _without_margin(grid)
-    order = [roles[role] for role in VALUES]
     if order == [0, 1, 2] and not any(grid.rows[0][3:]):
         return grid  # Its rows may be ragged, with commas inside bundles.
-    margin = squared(grid).offset - grid.offset
-    return squared(grid).pick([j - margin for j in order])
+    grid = squared(grid)
+    return grid.pick(_bid_columns(grid))
+
+
+def _bid_columns(grid: Grid) -> list[int]:
+    roles = named_roles(grid)
+    if grid.layout.columns and not roles.keys() >= set(VALUES):
+        roles = completed(grid, roles)
+    return [roles[role] for role in VALUES if role in roles]
 
 
 def _unpivoted(grid: Grid) -> Grid:
     """The bids of a table with a column for each bundle. A blank is no bid."""
-    bids = [
-        (i, [row[0], bundle, cell])
-        for i, row in enumerate(grid.rows[1:], start=1)
-        for bundle, cell in zip(grid.rows[0][1:], row[1:], strict=True)
-        if cell
-    ]
-    if not bids:
+    rows, lines, unit = [], [], grid.unit
+    for (bidder, *cells), line in zip(grid.rows[1:], grid.lines[1:], strict=True):
+        for bundle, cell in zip(grid.rows[0][1:], cells, strict=True):
+            if cell:
+                rows.append([bidder, bundle, cell])
+                lines.append(line)
+    if not rows:
         raise grid.error(0, 0, "there are no bids. Give each bidder a value for some bundle.")
-    lines = [grid.lines[i] for i, _ in bids]
-    rows = [row for _, row in bids]
-    unit = grid.unit
     return replace(grid, rows=rows, lines=lines, header=False, locate=lambda i, _: f"{unit} {i}")
 
 
-def _bids(
-    grid: Grid,
-) -> tuple[tuple[str, ...], tuple[str, ...], dict[tuple[int, tuple[int, ...]], int]]:
+def _bids(grid: Grid) -> tuple[tuple[str, ...], tuple[str, ...], dict[_Bid, int]]:
     """The bidders, the items, and the row of each bidder's bid on each bundle."""
     # "north lot+south lot" shows that this file's spaces are parts of names.
     joined = [_items(cell, spaces=False) for cell in grid.column(1) if _JOINER.search(cell)]
     spaces = not any(" " in name for names in joined for name in names)
     bidders, items = NameColumn(grid, 0, "bidder"), NameColumn(grid, 1, "item")
-    bids: dict[tuple[int, tuple[int, ...]], int] = {}
+    bids: dict[_Bid, int] = {}
     for row, (name, cell, _) in enumerate(grid.rows):
         bidder, names = bidders.number(name, row), _items(cell, spaces=spaces)
         if fault := _fault(cell, names):
             raise grid.error(row, 1, fault)
         key = bidder, tuple(sorted(items.number(item, row) for item in names))
         if key in bids:
-            raise grid.error(
-                row,
-                1,
-                f"{quote(name)} has bid on the bundle {quote(cell)} before, on "
-                f"{grid.line(bids[key])}. Keep one of the two.",
-            )
-        if len(items.names) > MAX_XOR_ITEMS or len(bidders.names) > MAX_XOR_BIDDERS:
-            limits = f"{MAX_XOR_ITEMS} items and {MAX_XOR_BIDDERS:,} bidders"
+            problem = f"{quote(name)} has bid on the bundle {quote(cell)} before,"
+            raise grid.error(row, 1, f"{problem} on {grid.line(bids[key])}. Keep one of the two.")
+        if len(items.names) > market.MAX_XOR_ITEMS or len(bidders.names) > market.MAX_XOR_BIDDERS:
+            limits = f"{market.MAX_XOR_ITEMS} items and {market.MAX_XOR_BIDDERS:,} bidders"
             raise grid.error(row, 0, f"this row passes the limits of {limits}. Use fewer.")
         bids[key] = row
     return tuple(bidders.names), tuple(items.names), bids
@@ -173,7 +158,7 @@ def _fault(cell: str, names: list[str]) -> str | None:
 
 
 def _is_braced(cell: str) -> bool:
-    return len(cell) > 1 and (cell[0], cell[-1]) in zip(_OPEN, _CLOSE, strict=True)
+    return cell[:1] + cell[-1:] in ("{}", "[]", "()")
 
 
 def _items(cell: str, *, spaces: bool) -> list[str]:

@@ -17,16 +17,17 @@ class StoredNumber(str):
     __slots__ = ()
 
 
-class Absent(str):
+class _Absent(str):
     """The blank where a JSON object lacks a key. As a value it is 0."""
 
-    __slots__ = ()
+
+ABSENT = _Absent()
 
 
 def cell_of(value: object) -> str:
     """A value as a delimited file would spell it."""
     match value:
-        case StoredNumber() | Absent():
+        case StoredNumber() | _Absent():
             return value
         case str() if value.isascii():
             return value.strip()
@@ -59,7 +60,5 @@ def refusing_damage(source: str, kind: str) -> Iterator[None]:
         raise
     except Exception as error:  # Their parsers raise a dozen unrelated classes.
         cause = " ".join(str(error).split())[:100] or type(error).__name__
-        raise InputError(
-            f"{source}: this {kind} is damaged, or is something else ({cause}). "
-            "Save the table again, or as CSV."
-        ) from None
+        problem = f"this {kind} is damaged, or is something else ({cause})."
+        raise InputError(f"{source}: {problem} Save the table again, or as CSV.") from None

@@ -59,9 +59,8 @@ def _is_slip(cell: str) -> bool:
 def are_labels(cells: Sequence[str]) -> bool:
     """Whether these are names for certain, and not numbers gone wrong."""
     kinds = [cell_kind(cell) for cell in cells]
-    return CellKind.NUMBER not in kinds and (
-        CellKind.TEXT in kinds or kinds.count(CellKind.CODE) > 1
-    )
+    worded = CellKind.TEXT in kinds or kinds.count(CellKind.CODE) > 1
+    return worded and CellKind.NUMBER not in kinds
 
 
 def words(cell: str) -> list[str]:

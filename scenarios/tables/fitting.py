@@ -55,25 +55,18 @@ def with_quotas(table: Table, kind: type[Market], given: Collection[str]) -> Tab
     if not columns or len(table.items) == 1:
         return table
     if kind is not WeightedMatroid:
-        raise InputError(
-            f"a quota column belongs to the matroid market, not to {kind.name}. "
-            "Pass --market matroid, or rename the column if it is an item."
-        )
+        fix = "Pass --market matroid, or rename the column if it is an item."
+        raise InputError(f"a quota column belongs to the matroid market, not to {kind.name}. {fix}")
     if len(columns) > 1 or table.quotas is not None or _QUOTA_KEYS & set(given):
         raise InputError("there is a quota column, so give no other quota or matroids.")
     (column,) = columns
     quotas = table.values[:, column]
     for row in np.flatnonzero((quotas % 1 > 0) | (quotas > MAX_SUPPLY)):
-        raise InputError(
-            f"the quota of bidder {table.bidders[row]!r} is {quotas[row]:g}, "
-            f"but must be a whole number from 0 to {MAX_SUPPLY:,}."
-        )
-    return replace(
-        table,
-        values=np.delete(table.values, column, axis=1),
-        items=table.items[:column] + table.items[column + 1 :],
-        quotas=quotas.astype(np.int64),
-    )
+        problem = f"the quota of bidder {table.bidders[row]!r} is {quotas[row]:g}"
+        raise InputError(f"{problem}, but must be a whole number from 0 to {MAX_SUPPLY:,}.")
+    values = np.delete(table.values, column, axis=1)
+    items = table.items[:column] + table.items[column + 1 :]
+    return replace(table, values=values, items=items, quotas=quotas.astype(np.int64))
 
 
 def with_units(table: Table, units: Any) -> Table:

@@ -20,22 +20,17 @@ def open_grid(
     If the table may have `one_column`, a decimal comma makes each line like 4,5 one cell.
     With `in_bulk`, a large grid may have its numbers in `bulk`.
     """
-    grid = _parse(str(path), layout, one_column and layout.decimal == ",", in_bulk)
-    beside = {name: replace(part, layout=layout) for name, part in grid.beside.items()}
-    return replace(grid, layout=layout, beside=beside)
-
-
-def _parse(source: str, layout: Layout, decimal_comma: bool, in_bulk: bool) -> Grid:
+    source = str(path)
     data = read_bytes(source)
     if data.startswith(b"PK\x03\x04"):
         from . import from_xlsx  # openpyxl is slow to import
 
-        return from_xlsx.read(source, data, layout)
+        return replace(from_xlsx.read(source, data, layout), layout=layout)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
         from . import from_parquet
 
         _refuse_sheet(source, layout)
-        return from_parquet.read(source, data, in_bulk=in_bulk)
+        return replace(from_parquet.read(source, data, in_bulk=in_bulk), layout=layout)
     text, encoding = decode(source, data, layout)
     del data
     text = _without_debris(text)
@@ -43,10 +38,10 @@ def _parse(source: str, layout: Layout, decimal_comma: bool, in_bulk: bool) -> G
         grid = from_json.read(source, text, layout)
     else:
         _refuse_sheet(source, layout)
+        decimal_comma = one_column and layout.decimal == ","
         grid = from_csv.read(source, text, decimal_comma=decimal_comma, in_bulk=in_bulk)
-    if encoding.upper() in ("UTF-8", "UTF8"):
-        return grid
-    return replace(grid, notes=(f"encoding {encoding}", *grid.notes))
+    unusual = () if encoding.upper() in ("UTF-8", "UTF8") else (f"encoding {encoding}",)
+    return replace(grid, layout=layout, notes=(*unusual, *grid.notes))
 
 
 def _without_debris(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Iterator
 from itertools import islice
 
 from ...mechanisms import InputError
@@ -64,16 +63,15 @@ def _in_bulk(source: str, text: str) -> Grid | None:
         return None
     del data
     lead = [[cell.strip() for cell in column.to_pylist()] for column in columns[: bulk.LEAD]]
-    return bulk.with_numbers(head, lead, columns[bulk.LEAD :], bulk.HEAD + 1)
+    return bulk.with_numbers(head, lead, columns[bulk.LEAD :])
 
 
 def _find_separator(text: str, decimal_comma: bool) -> str | None:
     lines = (line[0] for line in re.finditer(".+", text))
     sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
     splits = {mark: sum(_splits(line, mark) for line in sample) for mark in _SEPARATORS}
-    if decimal_comma and all(
-        parse(line.strip(), ",") is not None for line in sample if "," in line
-    ):
+    with_commas = (line.strip() for line in sample if "," in line)
+    if decimal_comma and all(parse(line, ",") is not None for line in with_commas):
         del splits[","]
     # Commas also occur in numbers and names, so a rarer separator need not split as many lines.
     for mark, count in splits.items():
@@ -97,11 +95,23 @@ def _splits(line: str, mark: str) -> bool:
 
 
 def _split(source: str, lines: list[str], separator: str | None) -> Grid:
-    rows, starts = [], []
-    for start, row in _records(source, lines, separator):
-        if any(row) or (separator is None and _is_missing_value(lines, start - 1)):
-            rows.append(row)
-            starts.append(start)
+    """The rows of trimmed cells that are not empty, and the line on which each starts."""
+    ended = (line + "\n" for line in lines)
+    # Without strictness a stray quote would merge rows in silence.
+    reader = csv.reader(ended, delimiter=separator or ";", skipinitialspace=True, strict=True)
+    rows, starts, start = [], [], 1
+    try:
+        for cells in reader:
+            row = list(map(str.strip, cells))
+            if any(row) or (separator is None and _is_missing_value(lines, start - 1)):
+                rows.append(row)
+                starts.append(start)
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {start}: a quote is left open or misplaced, or a cell is too long "
+            f"({error}). Put quotes around a whole cell, and double any quote inside it."
+        ) from None
     if not rows:
         raise InputError(f"{source}: the file is empty. Save or export the table again.")
     return Grid(source, rows, starts, separator)
@@ -111,21 +121,3 @@ def _is_missing_value(lines: list[str], index: int) -> bool:
     """Whether a line is the "" that pandas writes in a lone column, not a gap above the header."""
     following = "".join(lines[index + 1 : index + 2])
     return lines[index] == '""' and not following.lstrip('"')[:1].isalpha()
-
-
-def _records(source: str, lines: list[str], mark: str | None) -> Iterator[tuple[int, list[str]]]:
-    """Each row of trimmed cells, with the line on which it starts."""
-    # Without strictness a stray quote would merge rows in silence.
-    reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=mark or ";", skipinitialspace=True, strict=True
-    )
-    start = 1
-    try:
-        for row in reader:
-            yield start, list(map(str.strip, row))
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{source}, line {start}: a quote is left open or misplaced, or a cell is too long "
-            f"({error}). Put quotes around a whole cell, and double any quote inside it."
-        ) from None

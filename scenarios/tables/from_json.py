@@ -2,17 +2,20 @@
 
 import json
 import re
-from collections import Counter
 from dataclasses import replace
+from statistics import mode
 from typing import Any
 
 from ...mechanisms import InputError
 from . import clues
-from .cells import Absent, StoredNumber, cell_of
+from .cells import ABSENT, StoredNumber, cell_of
 from .grid import Grid, by_keys, check_size, quote, some
 from .names import choose_sheet, loosen
 from .options import Layout
 
+_Object = dict[str, Any]
+
+_COUNTS = ("quota", "supply")
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|[-\d.]+\s*(,|\]\s*\Z)))')
 _BIDDER, _ITEM = "(bidder|agent|student|buyer)", "(item|course|good|object)"
 #: The keys under which one file may hold several things.
@@ -23,7 +26,7 @@ _PARTS = {
     "bidders": re.compile(rf"{_BIDDER}s|names|index"),
     "items": re.compile(rf"{_ITEM}s|columns"),
 }
-_ABSENT = Absent()
+_NUMBERS: Any = {"parse_float": StoredNumber, "parse_int": StoredNumber, "parse_constant": str}
 
 
 def is_json(source: str, text: str) -> bool:
@@ -44,11 +47,11 @@ def read(source: str, text: str, layout: Layout) -> Grid:
         grid = _labelled(source, table, *(document.get(parts.get(p)) for p in ("bidders", "items")))
     else:
         grid = _grid(source, table, layout)
-        parts = {part: name for part, name in parts.items() if part in ("quota", "supply")}
-    beside = {
-        part: _grid(f"{source}, key {quote(parts[part])}", document[parts[part]], Layout())
-        for part in parts.keys() & {"quota", "supply"}
-    }
+        parts = {part: name for part, name in parts.items() if part in _COUNTS}
+    beside = {}
+    for part in sorted(parts.keys() & _COUNTS):
+        counts = _grid(f"{source}, key {quote(parts[part])}", document[parts[part]], Layout())
+        beside[part] = replace(counts, layout=layout)
     grid = replace(grid, beside=beside).noting(f"JSON key {quote(key)}")
     ignored = [name for name in document if name not in (key, *parts.values())]
     return grid.noting(f"ignored the keys {some(ignored)}") if ignored else grid
@@ -57,22 +60,16 @@ def read(source: str, text: str, layout: Layout) -> Grid:
 def _parse(source: str, text: str) -> Any:
     """The document, or the list of them in JSON Lines. Numbers keep their digits."""
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def unique(pairs: list[tuple[str, Any]]) -> _Object:
         keyed = {clues.tidy_name(cell_of(key)): value for key, value in pairs}
         if len(keyed) < len(pairs):
-            ((key, _),) = Counter(clues.tidy_name(cell_of(k)) for k, _ in pairs).most_common(1)
-            raise InputError(
-                f"{source}: the key {quote(key)} is repeated in one object. Keep one of the two."
-            )
+            key = mode(clues.tidy_name(cell_of(key)) for key, _ in pairs)
+            problem = f"the key {quote(key)} is repeated in one object."
+            raise InputError(f"{source}: {problem} Keep one of the two.")
         return keyed
 
     check_size(source, 0, text.count(","))
-    decoder = json.JSONDecoder(
-        object_pairs_hook=unique,
-        parse_float=StoredNumber,
-        parse_int=StoredNumber,
-        parse_constant=str,
-    )
+    decoder = json.JSONDecoder(object_pairs_hook=unique, **_NUMBERS)
     documents, end, ink = [], 0, re.compile(r"\S")
     try:
         while start := ink.search(text, end):
@@ -97,22 +94,20 @@ def _is_part(part: str, key: str) -> bool:
     return bool(_PARTS[part].fullmatch(" ".join(clues.words(key))))
 
 
-def _table_key(source: str, document: dict[str, Any], layout: Layout) -> str | None:
+def _table_key(source: str, document: _Object, layout: Layout) -> str | None:
     """The key that holds the table, or None if the object is the table."""
     if layout.sheet is not None:
         return choose_sheet(source, list(document), layout, "key")
     nested = [key for key, node in document.items() if _is_nested(node)]
-    known = [key for key in document if _is_part("values", key)]
-    alone = len(document) == 1 or any(
-        _is_part(part, key) for key in document for part in ("quota", "supply")
-    )
-    known = [key for key in known if key in nested or alone]
+    has_counts = any(_is_part(part, key) for key in document for part in _COUNTS)
+    candidates = document if len(document) == 1 or has_counts else nested
+    known = [key for key in candidates if _is_part("values", key)]
     if not known and (not nested or _is_grouped(document) or _is_by_column(document)):
         return None
     return choose_sheet(source, known or nested, layout, "key")
 
 
-def _parts(source: str, document: dict[str, Any], table: str) -> dict[str, str]:
+def _parts(source: str, document: _Object, table: str) -> dict[str, str]:
     """The key of each thing that stands beside the table."""
     parts: dict[str, str] = {}
     for key in document:
@@ -123,17 +118,16 @@ def _parts(source: str, document: dict[str, Any], table: str) -> dict[str, str]:
     return parts
 
 
-def _is_grouped(node: dict[str, Any]) -> bool:
+def _is_grouped(node: _Object) -> bool:
     """Whether each bidder has a list of her own records."""
     if len(node) < 2 or not all(isinstance(records, list) for records in node.values()):
         return False
     records = [record for records in node.values() for record in records]
-    return _is_nested(records) and all(
-        isinstance(record, dict) and not any(map(clues.heads_names, record)) for record in records
-    )
+    nameless = (isinstance(one, dict) and not any(map(clues.heads_names, one)) for one in records)
+    return _is_nested(records) and all(nameless)
 
 
-def _is_by_column(node: dict[str, Any]) -> bool:
+def _is_by_column(node: _Object) -> bool:
     return any(clues.heads_names(k) and isinstance(v, list | dict) for k, v in node.items())
 
 
@@ -145,17 +139,16 @@ def _grid(source: str, node: Any, layout: Layout) -> Grid:
     rows = node if isinstance(node, list) else [node]
     if all(isinstance(row, dict) for row in rows):
         return _from_records(source, [_flattened(row) for row in rows])
-    return _labelled(source, [row if isinstance(row, list) else [row] for row in rows], None, None)
+    return _labelled(source, rows, None, None)
 
 
-def _from_object(source: str, node: dict[str, Any], layout: Layout) -> Grid:
+def _from_object(source: str, node: _Object, layout: Layout) -> Grid:
     if _is_grouped(node):
         return _from_records(source, [{"bidder": key} | r for key in node for r in node[key]])
     if not layout.names and _is_nested(node) and (layout.names is False or _is_by_column(node)):
         return _from_columns(source, node)
     if not all(isinstance(row, dict) for row in node.values()):
-        rows = [row if isinstance(row, list) else [row] for row in node.values()]
-        return _labelled(source, rows, list(node), None)
+        return _labelled(source, list(node.values()), list(node), None)
     inner = {tuple(row) for row in node.values()}
     numbered = len(inner) == 1 and clues.counts_from(inner.pop(), 0)
     if numbered and layout.names is None and clues.are_labels(list(node)):
@@ -166,9 +159,9 @@ def _from_object(source: str, node: dict[str, Any], layout: Layout) -> Grid:
     return _from_records(source, list(node.values()), list(node))
 
 
-def _from_columns(source: str, node: dict[str, Any]) -> Grid:
+def _from_columns(source: str, node: _Object) -> Grid:
     """From heading to row to cell, which is how pandas saves a frame by default."""
-    records: dict[Any, dict[str, Any]] = {}
+    records: dict[Any, _Object] = {}
     for heading, column in node.items():
         if not isinstance(column, list | dict):
             raise InputError(f"{source}: the key {quote(heading)} holds no column. Remove it.")
@@ -179,7 +172,7 @@ def _from_columns(source: str, node: dict[str, Any]) -> Grid:
     return _from_records(source, list(records.values()))
 
 
-def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+def _flattened(record: _Object) -> _Object:
     """{"name": "Ann", "values": {"flat": 4}} as one level."""
     for key, inner in record.items():
         if isinstance(inner, dict) and _is_part("values", key) and not inner.keys() & record:
@@ -187,9 +180,7 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     return record
 
 
-def _from_records(
-    source: str, records: list[dict[str, Any]], names: list[str] | None = None
-) -> Grid:
+def _from_records(source: str, records: list[_Object], names: list[str] | None = None) -> Grid:
     keys = list(dict.fromkeys(key for record in records for key in record))
     if not keys:
         raise InputError(f"{source}: every object is empty. Give at least one value.")
@@ -198,28 +189,24 @@ def _from_records(
     for key in keys:
         other = spellings.setdefault(loosen(key), key)
         if other != key and not any(key in record and other in record for record in records):
-            raise InputError(
-                f"{source}: the key {quote(key)} may be {quote(other)}. "
-                "Spell them alike, or rename one."
-            )
-    rows = [[record.get(key, _ABSENT) for key in keys] for record in records]
+            problem = f"the key {quote(key)} may be {quote(other)}."
+            raise InputError(f"{source}: {problem} Spell them alike, or rename one.")
+    rows = [[record.get(key, ABSENT) for key in keys] for record in records]
     return _labelled(source, rows, names, keys)
 
 
-def _labelled(source: str, table: list[list[Any]], bidders: Any, items: Any) -> Grid:
+def _labelled(source: str, table: list[Any], bidders: Any, items: Any) -> Grid:
     """Rows of values, with the lists that name the rows and the columns, where there are such."""
-    rows = [list(map(cell_of, row)) for row in table]
+    rows = [list(map(cell_of, row if isinstance(row, list) else [row])) for row in table]
     if not rows or not all(rows):
         raise InputError(f"{source}: a list is empty. Give every row its values.")
     if named := isinstance(bidders, list):
         if len(bidders) != len(rows):
-            raise InputError(
-                f"{source}: {len(rows):,} rows have {len(bidders):,} names. Match them."
-            )
+            problem = f"{len(rows):,} rows have {len(bidders):,} names."
+            raise InputError(f"{source}: {problem} Match them.")
         rows = [[cell_of(name), *row] for name, row in zip(bidders, rows, strict=True)]
     if isinstance(items, list) and items:
         headings = [""] * named + list(map(cell_of, items))
-        return by_keys(source, [headings, *rows], names=named or None)
-    lines = list(range(1, len(rows) + 1))
-    grid = Grid(source, rows, lines, unit="row", locate=lambda i, j: f"row {i}, column {j + 1}")
+        return by_keys(source, [headings, *rows], names=named)
+    grid = Grid(source, rows, list(range(1, len(rows) + 1)), unit="row")
     return replace(grid, header=False, names=True) if named else grid

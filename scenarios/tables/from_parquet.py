@@ -22,19 +22,17 @@ def read(source: str, data: bytes, *, in_bulk: bool) -> Grid:
         index, others = _split_index(table)
         headings = [cell_of(name) for name, _ in index + others]
         columns = [column for _, column in index + others]
-        named = True if len(index) == 1 and headings[0] else None
+        named = len(index) == 1 and bool(headings[0])
 
         def first(count: int) -> Grid:
             rows = zip(*(_cells(column[:count]) for column in columns), strict=True)
-            cells = [headings, *map(list, rows)]
-            notes = ("Parquet",)
-            return by_keys(source, cells, names=named, notes=notes)
+            return by_keys(source, [headings, *map(list, rows)], names=named).noting("Parquet")
 
         head, lead = bulk.HEAD, bulk.LEAD
         if in_bulk and _suits_bulk(table.num_rows - head, columns[lead:]):
             cells = [_cells(column[head:]) for column in columns[:lead]]
             numbers = [column[head:] for column in columns[lead:]]
-            if grid := bulk.with_numbers(first(head), cells, numbers, head + 1):
+            if grid := bulk.with_numbers(first(head), cells, numbers):
                 return grid
         return first(table.num_rows)
 
@@ -71,7 +69,6 @@ def _suits_bulk(rows: int, columns: list[Any]) -> bool:
 
 def _cells(column: Any) -> list[str]:
     if pa.types.is_float32(column.type):  # Its own shortest digits: 0.1, not 0.10000000149.
-        return [
-            "" if text is None else StoredNumber(text) for text in column.cast("string").to_pylist()
-        ]
+        texts = column.cast("string").to_pylist()
+        return ["" if text is None else StoredNumber(text) for text in texts]
     return list(map(cell_of, column.to_pylist()))

@@ -5,6 +5,7 @@ import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from io import BytesIO
 from typing import Any
 from zipfile import ZipFile
@@ -30,12 +31,8 @@ _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 
 
 def read(source: str, data: bytes, layout: Layout) -> Grid:
-    with (
-        refusing_damage(source, "workbook"),
-        warnings.catch_warnings(),
-        ZipFile(BytesIO(data)) as parts,
-    ):
-        warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+    quiet = warnings.catch_warnings(action="ignore")  # They are about styles and extensions.
+    with refusing_damage(source, "workbook"), quiet, ZipFile(BytesIO(data)) as parts:
         check_unpacked(source, sum(member.file_size for member in parts.infolist()))
         sheet = _sheet(source, _book(data, results=True), layout)
         xml = parts.read(sheet._worksheet_path)
@@ -94,10 +91,9 @@ def _hidden(source: str, xml: bytes, layout: Layout) -> tuple[set[int], set[int]
         places = [f"row {i}" for i in sorted(rows)]
         places += [f"column {get_column_letter(j)}" for j in sorted(columns)]
         keep, skip = (layout.option("hidden", choice) for choice in ("keep", "skip"))
-        raise InputError(
-            f"{source}: the sheet hides {some(places, str)}. "
-            f"{layout.verb.capitalize()} {keep} to read what is hidden, or {skip} to leave it out."
-        )
+        fix = f"{keep} to read what is hidden, or {skip} to leave it out."
+        problem = f"the sheet hides {some(places, str)}."
+        raise InputError(f"{source}: {problem} {layout.verb.capitalize()} {fix}")
     return rows, columns
 
 
@@ -112,10 +108,8 @@ def _check_formulas(source: str, results: Any, formulas: Any, stale: bool) -> No
     all_zero = stale and not any(result.value for _, result in found)
     for place, result in found:
         if all_zero or (result.value is None and result.data_type != "str"):
-            raise InputError(
-                f"{source}, {place}: the formula has no stored result. "
-                "Open the workbook in a spreadsheet program, recalculate and save it."
-            )
+            fix = "Open the workbook in a spreadsheet program, recalculate and save it."
+            raise InputError(f"{source}, {place}: the formula has no stored result. {fix}")
 
 
 def _grid(source: str, sheet: Any, layout: Layout, no_rows: set[int], no_columns: set[int]) -> Grid:
@@ -136,14 +130,9 @@ def _grid(source: str, sheet: Any, layout: Layout, no_rows: set[int], no_columns
     if not rows:
         fix = f"Name another with {layout.option('sheet')}, if any."
         raise InputError(f"{source}: the sheet {quote(title)} is empty. {fix}")
-    return Grid(
-        source,
-        [row + [""] * (width - len(row)) for row in rows],
-        lines,
-        notes=(f"sheet {quote(title)}",),
-        unit="row",
-        locate=lambda row, column: _place(title, row, column),
-    )
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    grid = Grid(source, rows, lines, unit="row", locate=partial(_place, title))
+    return grid.noting(f"sheet {quote(title)}")
 
 
 def _unmerged(grid: Grid, xml: bytes) -> Grid:

@@ -1,5 +1,6 @@
 """The grid of cells that every file format is turned into, and errors that point into it."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -25,12 +26,10 @@ class Grid:
     lines: list[int]
     #: What stood between the cells, or None if nothing did.
     separator: str | None = None
-    #: How many of the file's columns have been cut off on the left.
-    offset: int = 0
     #: Whatever was unusual about the file, for the user to check.
     notes: tuple[str, ...] = ()
-    #: The file's column for each one here, before the offset, if some were moved or dropped.
-    origins: tuple[int, ...] = ()
+    #: The file's column for each one here, counting from 0.
+    origins: Sequence[int] = range(sys.maxsize)
     #: What the format calls a line, and how it names a cell from its line and its column.
     unit: str = "line"
     locate: Callable[[int, int], str] | None = None
@@ -58,9 +57,6 @@ class Grid:
         height, width = self.bulk.shape
         return self.rows[:-height] + [row[:-width] for row in self.rows[-height:]]
 
-    def first_row(self) -> Self:
-        return replace(self, rows=self.rows[:1], lines=self.lines[:1], bulk=None)
-
     def below(self, count: int) -> Self:
         """The grid without its first `count` rows."""
         return replace(self, rows=self.rows[count:], lines=self.lines[count:])
@@ -75,9 +71,8 @@ class Grid:
         """The grid of just these columns."""
         if start == 0 and stop is None:
             return self
-        return replace(
-            self, rows=[row[start:stop] for row in self.rows], offset=self.offset + start
-        )
+        rows = [row[start:stop] for row in self.rows]
+        return replace(self, rows=rows, origins=self.origins[start:])
 
     def keep(self, rows: Sequence[int]) -> Self:
         """The grid of just these rows."""
@@ -89,11 +84,10 @@ class Grid:
         rows = [[row[j] for j in columns] for row in self.rows]
         origins = tuple(map(self.origin, columns))
         names = self.names if list(columns[:1]) == [0] else None
-        return replace(self, rows=rows, origins=origins, offset=0, names=names, bulk=None)
+        return replace(self, rows=rows, origins=origins, names=names, bulk=None)
 
     def origin(self, column: int) -> int:
         """Where a column is in the file, counting from 0."""
-        column += self.offset
         return self.origins[column] if column < len(self.origins) else column
 
     def describe(self, *parts: str) -> str:
@@ -112,26 +106,27 @@ class Grid:
             return self.locate(self.lines[row], self.origin(column))
         return f"{self.line(row)}, column {self.origin(column) + 1}"
 
-    def error(self, row: int, column: int, message: str) -> InputError:
+    def error(self, row: int, column: int, *sentences: str) -> InputError:
+        """An error at a cell. The sentences say what is wrong, and then what to do."""
+        message = " ".join(filled(sentences))
         return InputError(f"{self.source}, {self.place(row, column)}: {message}")
 
+    def refusal(self, *sentences: str) -> InputError:
+        """An error in the table as a whole."""
+        return InputError(f"{self.source}: {' '.join(sentences)}")
 
-def by_keys(
-    source: str, rows: list[list[str]], *, names: bool | None, notes: tuple[str, ...] = ()
-) -> Grid:
+
+def by_keys(source: str, rows: list[list[str]], *, names: bool) -> Grid:
     """The grid of a format whose columns have keys. They are its first row, and name its cells."""
-    keys, labels = rows[0], [row[0] for row in rows] if names else []
+    keys, labels = rows[0], [row[0] for row in rows]
 
     def locate(line: int, column: int) -> str:
-        row = f"row {quote(labels[line]) if labels else line}, " if line else ""
-        return (
-            f"{row}column {quote(keys[column]) if any(keys[column : column + 1]) else column + 1}"
-        )
+        row = f"row {quote(labels[line]) if names else line}, " if line else ""
+        key = quote(keys[column]) if any(keys[column : column + 1]) else column + 1
+        return f"{row}column {key}"
 
     lines = list(range(len(rows)))
-    return Grid(
-        source, rows, lines, notes=notes, unit="row", locate=locate, header=True, names=names
-    )
+    return Grid(source, rows, lines, unit="row", locate=locate, header=True, names=names or None)
 
 
 def check_size(source: str, rows: int, cells: int) -> None:
@@ -152,7 +147,7 @@ def some(names: Sequence[str], show: Callable[[str], str] = quote, most: int = 8
     return ", ".join(map(show, names[:most])) + more
 
 
-def filled(row: list[str]) -> list[str]:
+def filled(row: Sequence[str]) -> list[str]:
     return [cell for cell in row if cell]
 
 
@@ -161,8 +156,8 @@ def squared(grid: Grid) -> Grid:
     width = max(map(_reach, grid.rows))
     if any(len(row) < width for row in grid.rows):
         raise _ragged(grid, width)
-    start = next((j for j in range(width) if any(row[j] for row in grid.rows)), 0)
-    start = 0 if grid.names else start
+    used = (j for j in range(width) if any(row[j] for row in grid.rows))
+    start = 0 if grid.names else next(used, 0)
     overhang = any(len(row) > width for row in grid.rows)
     return grid.columns(start, width if overhang else None)
 
@@ -177,16 +172,13 @@ def _reach(row: list[str]) -> int:
 
 def _ragged(grid: Grid, width: int) -> InputError:
     expected = min(grid.width, width)
-    index, row = next(
-        (i, row) for i, row in enumerate(grid.rows) if not _reach(row) <= expected <= len(row)
-    )
-    message = (
-        f"this row has {counted(len(row), 'cell')}, but {grid.line(0)} has {expected}. "
-        "Give every row the same number of cells, and delete any notes around the table."
-    )
+    index = next(i for i, row in enumerate(grid.rows) if not _reach(row) <= expected <= len(row))
+    row = grid.rows[index]
+    problem = f"this row has {counted(len(row), 'cell')}, but {grid.line(0)} has {expected}."
+    fix = "Give every row the same number of cells, and delete any notes around the table."
     if grid.separator == "," and len(row) > expected:
-        message += " Put quotes around a cell that holds a comma."
+        fix += " Put quotes around a cell that holds a comma."
     if grid.separator == "," and {expected, len(row)} == {1, 2}:
         comma = grid.layout.option("decimal", ",")
-        message += f" For one column with decimal commas, {grid.layout.verb} {comma}."
-    return grid.error(index, min(len(row), expected), message)
+        fix += f" For one column with decimal commas, {grid.layout.verb} {comma}."
+    return grid.error(index, min(len(row), expected), problem, fix)

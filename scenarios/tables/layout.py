@@ -1,15 +1,19 @@
-"""Finds a table's titles, header and column of names, and stops where it would have to guess."""
+"""Finds a table's titles, header, names and totals, and stops where it would have to guess."""
 
 import re
 from collections.abc import Set
 from itertools import chain
 
+import numpy as np
+
+from ...mechanisms.arrays import Floats
 from . import clues
 from .clues import CellKind, cell_kind
 from .grid import Grid, filled, quote
 from .numerals import is_numeral
 
 _MAX_TITLES = 20
+_TOTAL_FIX = "Delete it, or rename it if it is not one."
 _HEADER_FLAGS = "Pass --header if this row names the items, or --no-header if it is a bidder."
 _NAMES_FLAGS = "Pass --names if this column names the bidders, or --no-names if it is an item."
 
@@ -147,11 +151,8 @@ def has_names(body: Grid, corner: str | None) -> bool:
         return True
     problem = f"{quote(cells[odd])} is not a finite number" if cells[odd] else "the cell is blank"
     flags = "--header if this row names the items, or " if corner is None and odd == 0 else ""
-    raise body.error(
-        odd,
-        0,
-        f"{problem}. Write a number, or pass {flags}--names if this column names the bidders.",
-    )
+    fix = f"Write a number, or pass {flags}--names if this column names the bidders."
+    raise body.error(odd, 0, f"{problem}.", fix)
 
 
 def _are_numeric_names(body: Grid, corner: str | None, suggested: bool) -> bool:
@@ -164,3 +165,19 @@ def _are_numeric_names(body: Grid, corner: str | None, suggested: bool) -> bool:
     if (suggested and clues.are_distinct_wholes(cells)) or clues.look_like_ids(cells):
         raise body.error(0, 0, f"the numbers in this column may be ids. {_NAMES_FLAGS}")
     return False
+
+
+def refuse_total_rows(body: Grid, column: int = 0, fix: str = _TOTAL_FIX) -> None:
+    """Refuse a row that `column` labels as a total or an average."""
+    cells = body.column(column)
+    for cell in filter(clues.is_total, dict.fromkeys(cells)):
+        raise body.error(cells.index(cell), column, f"{quote(cell)} looks like a summary row.", fix)
+
+
+def refuse_unlabelled_total(cells: Grid, values: Floats, fix: str) -> None:
+    """Refuse a last row that sums the others, in a table too large for that to be chance."""
+    above, last = values[:-1], values[-1]
+    if len(above) < 3 or not np.allclose(above.sum(axis=0), last, rtol=1e-9, atol=0):
+        return
+    if np.count_nonzero(last > above.max(axis=0)) > 1:
+        raise cells.error(-1, 0, f"this row is the total of the rows above. {fix}")

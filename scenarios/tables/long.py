@@ -1,16 +1,17 @@
 """Reads a long table: rows of bidder, item and value, or of bidder, price and quantity."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from ...analysis.report.words import counted
-from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
-from . import clues, misreads
-from .grid import Grid, quote, some
+from . import clues
+from .grid import Grid, filled, quote, some
+from .layout import refuse_total_rows
 from .names import NameColumn
 from .numerals import read_column, read_numbers
 from .options import ROLES
@@ -53,27 +54,26 @@ class _LongRows:
     def _refuse_several_auctions(self) -> None:
         for j in self._others:
             heading = self._headings[j]
-            if _AUCTIONS.intersection(clues.words(heading)[:1]):
-                first, *others = dict.fromkeys(self.body.column(j))
-                if others:
-                    raise InputError(
-                        f"{self.body.source}: the column {quote(heading)} has {len(others) + 1:,} "
-                        f"different values. Choose one, as with --where {heading}={first}, or "
-                        f"pass --ignore {heading} if all the rows belong together."
-                    )
+            cells = self.body.column(j) if _AUCTIONS.intersection(clues.words(heading)[:1]) else []
+            if len(set(cells)) > 1:
+                raise self.body.refusal(
+                    f"the column {quote(heading)} has {len(set(cells)):,} different values. "
+                    f"Choose one, as with --where {heading}={cells[0]}, or "
+                    f"pass --ignore {heading} if all the rows belong together."
+                )
 
     def _names(self, role: str) -> tuple[tuple[str, ...], list[int]]:
-        names = NameColumn(self.body, self._roles[role], role)
-        numbers = names.numbers()
-        misreads.refuse_total_rows(self.body, self._roles[role])
+        column = self._roles[role]
+        names = NameColumn(self.body, column, role)
+        numbers = [names.number(cell, row) for row, cell in enumerate(self.body.column(column))]
+        refuse_total_rows(self.body, column)
         return tuple(names.names), numbers
 
-    def cells(self, role: str) -> Grid:
-        return self.body.pick([self._roles[role]])
+    def cells(self, *roles: str) -> Grid:
+        return self.body.pick([self._roles[role] for role in roles])
 
     def numbers(self, *roles: str) -> Floats:
-        cells = self.body.pick([self._roles[role] for role in roles])
-        numbers, cells = read_numbers(cells, blank=True)
+        numbers, cells = read_numbers(self.cells(*roles), blank=True)
         self.body = replace(self.body, notes=cells.notes)
         return numbers
 
@@ -84,27 +84,20 @@ class _LongRows:
         firsts = np.unique(owners, return_index=True)[1]
         for row in np.flatnonzero(numbers != numbers[firsts][owners])[:1].tolist():
             first = firsts[owners[row]]
-            raise cells.error(
-                row,
-                0,
-                f"the {role} of this {owner} is {cells.rows[row][0]} here, but "
-                f"{cells.rows[first][0]} on {cells.line(first)}. "
-                f"Make them agree.{self._where_hint(first, row)}",
-            )
+            here, there = cells.rows[row][0], f"{cells.rows[first][0]} on {cells.line(first)}"
+            problem = f"the {role} of this {owner} is {here} here, but {there}."
+            raise cells.error(row, 0, problem, "Make them agree.", self._where_hint(first, row))
         return numbers[firsts]
 
     def refuse_repeats(self, keys: Iterable[Hashable], role: str) -> None:
         seen: dict[Hashable, int] = {}
         for row, key in enumerate(keys):
             if (first := seen.setdefault(key, row)) != row:
-                name, column = self.bidders[self.bidder_of[row]], self._roles[role]
-                raise self.body.error(
-                    row,
-                    column,
-                    f"the bidder {quote(name)} and the {role} {quote(self.body.rows[row][column])} "
-                    f"are repeated from {self.body.line(first)}. "
-                    f"Keep one row for the pair.{self._where_hint(first, row)}",
-                )
+                name, column = quote(self.bidders[self.bidder_of[row]]), self._roles[role]
+                pair = f"the bidder {name} and the {role} {quote(self.body.rows[row][column])}"
+                message = f"{pair} are repeated from {self.body.line(first)}."
+                fix = "Keep one row for the pair."
+                raise self.body.error(row, column, message, fix, self._where_hint(first, row))
 
     def _where_hint(self, first: int, second: int) -> str:
         """A filter on the coarsest other column in which two clashing rows differ."""
@@ -113,32 +106,26 @@ class _LongRows:
         if not differing:
             return ""
         j = min(differing, key=lambda j: len(set(self.body.column(j))))
-        return f" If these are separate auctions, choose one: --where {self._headings[j]}={one[j]}"
+        return f"If these are separate auctions, choose one: --where {self._headings[j]}={one[j]}"
 
     def zeros(self, each: int) -> Floats:
         """Room for so many numbers for each bidder and item."""
         n, m = len(self.bidders), len(self.items)
         if n > MAX_BIDDERS or m > MAX_ITEMS or n * m * each > MAX_CELLS:
-            raise InputError(
-                f"{self.body.source}: {n:,} bidders and {m:,} items pass the limits of "
-                f"{MAX_BIDDERS:,} bidders, {MAX_ITEMS:,} items and {MAX_CELLS:,} values. Use fewer."
-            )
+            limits = f"{MAX_BIDDERS:,} bidders, {MAX_ITEMS:,} items and {MAX_CELLS:,} values"
+            problem = f"{n:,} bidders and {m:,} items pass the limits of {limits}."
+            raise self.body.refusal(problem, "Use fewer.")
         return np.zeros((n, m, each))
 
     def table(self, values: Floats, summary: str) -> Table:
-        columns = [
-            f"{r} from {quote(self._headings[self._roles[r]])}" for r in ROLES if r in self._roles
-        ]
-        ignored = [self._headings[j] for j in self._others if self._headings[j]]
-        parts = (
-            f"{counted(len(self.bidders), 'bidder')}, {counted(len(self.items), 'item')}",
-            f"long format, with {', '.join(columns)}",
-            summary,
-            *([f"ignored the columns {some(ignored)}"] if ignored else []),
-        )
-        description = self.body.describe(*parts)
+        headings = {role: quote(self._headings[j]) for role, j in self._roles.items()}
+        columns = ", ".join(f"{role} from {headings[role]}" for role in ROLES if role in headings)
+        size = f"{counted(len(self.bidders), 'bidder')}, {counted(len(self.items), 'item')}"
+        parts = [size, f"long format, with {columns}", summary]
+        if ignored := filled([self._headings[j] for j in self._others]):
+            parts.append(f"ignored the columns {some(ignored)}")
         rows = values.reshape(len(self.bidders), -1)
-        return Table(rows, self.bidders, self.items, description, self.body.source)
+        return Table(rows, self.bidders, self.items, self.body.describe(*parts), self.body.source)
 
 
 def _has_header(grid: Grid, roles: Roles) -> bool:
@@ -165,11 +152,8 @@ def _steps(rows: _LongRows) -> Table:
     # A step of nothing is padding, which may repeat.
     keys = [(owners[i], price) if size else i for i, (price, size) in enumerate(pairs.tolist())]
     rows.refuse_repeats(keys, "price")
-    counts: Counter[tuple[int, int]] = Counter()
-    places = []
-    for owner in owners:
-        places.append(counts[owner])
-        counts[owner] += 1
+    counters: dict[tuple[int, int], Iterator[int]] = defaultdict(count)
+    places = [next(counters[owner]) for owner in owners]
     steps = max(places) + 1
     values = rows.zeros(2 * steps)
     values.reshape(*values.shape[:2], steps, 2)[rows.bidder_of, rows.item_of, places] = pairs

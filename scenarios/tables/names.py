@@ -45,18 +45,13 @@ class NameColumn:
         self.names: list[str] = []
 
     def number(self, cell: str, row: int) -> int:
-        if cell not in self._seen:
-            self._seen[cell] = self._enter(tidy_name(cell), row)
-        return self._seen[cell]
-
-    def numbers(self) -> list[int]:
-        return [self.number(cell, row) for row, cell in enumerate(self._grid.column(self._column))]
-
-    def _enter(self, name: str, row: int) -> int:
+        if cell in self._seen:
+            return self._seen[cell]
+        name = tidy_name(cell)
         if not name:
             message = f"this {self._what}'s name is blank. Give it in every row."
             raise self._grid.error(row, self._column, message)
-        number = self._loose.setdefault(loosen(name), len(self.names))
+        number = self._seen[cell] = self._loose.setdefault(loosen(name), len(self.names))
         if number == len(self.names):
             self.names.append(name)
         elif (earlier := self.names[number]) != name:
@@ -74,14 +69,11 @@ def distinct_names(strip: Grid, what: str, *, keep: bool) -> tuple[str, ...]:
             if not name:
                 raise strip.error(i, j, f"this {what}'s name is blank. Give it one.")
             if name in places and not keep:
+                problem = f"the {what} {quote(name)} is repeated from {strip.place(*places[name])}."
                 flags = "--long if a bidder has several rows, or --no-names"
-                raise strip.error(
-                    i,
-                    j,
-                    f"the {what} {quote(name)} is repeated from {strip.place(*places[name])}. "
-                    "Pass --repeated keep if they are namesakes, "
-                    f"{flags if what == 'bidder' else 'or --no-header'} if these are values.",
-                )
+                flags = flags if what == "bidder" else "or --no-header"
+                fix = f"Pass --repeated keep if they are namesakes, {flags} if these are values."
+                raise strip.error(i, j, problem, fix)
             own = name
             while own in places:
                 uses[name] = uses.get(name, 1) + 1
@@ -92,16 +84,12 @@ def distinct_names(strip: Grid, what: str, *, keep: bool) -> tuple[str, ...]:
 
 def choose_sheet(source: str, names: list[str], layout: Layout, noun: str = "sheet") -> str:
     """The sheet or JSON key that `layout` asks for, or else the only one."""
-    wanted = layout.sheet
+    wanted, listed = layout.sheet, some(names)
     if wanted is None and len(names) == 1:
         return names[0]
     if wanted is None:
-        raise InputError(
-            f"{source}: the table may be in any of the {noun}s {some(names)}. "
-            f"Name one with {layout.option('sheet')}, or for a supply with --supply-sheet."
-        )
+        fix = f"Name one with {layout.option('sheet')}, or for a supply with --supply-sheet."
+        raise InputError(f"{source}: the table may be in any of the {noun}s {listed}. {fix}")
     if (index := NameIndex(names).find(wanted)) is None:
-        raise InputError(
-            f"{source}: there is no {noun} {quote(wanted)}. Choose from {some(names)}."
-        )
+        raise InputError(f"{source}: there is no {noun} {quote(wanted)}. Choose from {listed}.")
     return names[index]

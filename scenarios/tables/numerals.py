@@ -4,22 +4,22 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_VALUE, Floats
-from .cells import Absent, StoredNumber
+from .cells import ABSENT, StoredNumber
 from .grid import Grid, quote
 from .options import Layout
 
 DecimalMark = Literal[".", ","]
 
 # Not NFKC, which would turn a footnoted 4² into 42.
-_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
-    "\u00a0\u2007\u2009\u202f\u2019\u2212", "    '-"
-)
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TO_ASCII |= str.maketrans("\u00a0\u2007\u2009\u202f\u2019\u2212", "    '-")
 _CURRENCY = (
     r"(?:US|CA|AU|NZ|HK|[ACR])?\$|[£¥\u20a0-\u20c0\uffe5]|kr\.?|zł|Kč|Fr\."
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN"
@@ -59,16 +59,14 @@ def is_numeral(cell: str) -> bool:
     return bool(_match(cell, ".") or _match(cell, ","))
 
 
-def with_zeros(grid: Grid, *, blanks: bool) -> Grid:
-    """The grid with 0 for each absent value and, if asked, for each blank, and a note of it."""
+def with_zeros(grid: Grid) -> Grid:
+    """The grid with 0 for each absent value and, under --blank, each blank, and a note of it."""
+    blanks = bool(grid.layout.blank)
     gaps = [cell for row in grid.text_rows() if "" in row for cell in row if not cell]
-    count = len(gaps) if blanks else sum(isinstance(cell, Absent) for cell in gaps)
+    count = len(gaps) if blanks else sum(cell is ABSENT for cell in gaps)
     if not count:
         return grid
-    rows = [
-        [cell or ("0" if blanks or isinstance(cell, Absent) else "") for cell in row]
-        for row in grid.rows
-    ]
+    rows = [[c or ("0" if blanks or c is ABSENT else "") for c in row] for row in grid.rows]
     noun = "blank cell" if blanks else "absent value"
     return replace(grid, rows=rows).noting(f"{counted(count, noun)} taken as 0")
 
@@ -80,7 +78,7 @@ def read_numbers(grid: Grid, hint: str = "", *, blank: bool = False) -> tuple[Fl
     `blank` says that the caller heeds --blank.
     """
     if blank and grid.layout.blank:
-        grid = with_zeros(grid, blanks=True)
+        grid = with_zeros(grid)
     if mark := grid.layout.decimal:
         reason = f"{grid.layout.option('decimal')} says"
     else:
@@ -90,20 +88,19 @@ def read_numbers(grid: Grid, hint: str = "", *, blank: bool = False) -> tuple[Fl
     if grid.bulk is not None:
         height, width = grid.bulk.shape
         values[-height:, -width:] = grid.bulk
-    spelled: dict[str, float | None] = {}
+    # Cells repeat. By its type, a stored number is kept apart from text of the same spelling.
+    number_in = lru_cache(maxsize=None, typed=True)(parse)
+    spelled: dict[str, None] = {}
     for i, row in enumerate(grid.text_rows()):
         if (plain := _parse_plain(row, mark)) is not None:
             values[i, : len(row)] = plain
             continue
-        texts = [cell for cell in row if not isinstance(cell, StoredNumber) and cell not in spelled]
-        spelled.update({cell: parse(cell, mark) for cell in texts})
-        numbers = [
-            parse(cell, mark) if isinstance(cell, StoredNumber) else spelled[cell] for cell in row
-        ]
+        spelled |= dict.fromkeys(row)
+        numbers = [number_in(cell, mark) for cell in row]
         if None in numbers:
             j = numbers.index(None)
-            advice = " Or pass --blank zero." if blank and not row[j] else hint * (i == 0)
-            raise grid.error(i, j, _complaint(row[j], mark, reason, grid.layout) + advice)
+            advice = "Or pass --blank zero." if blank and not row[j] else hint * (i == 0)
+            raise grid.error(i, j, _complaint(row[j], mark, reason, grid.layout), advice)
         values[i, : len(row)] = numbers
     _refuse_mixed_currencies(grid, list(spelled), mark)
     _refuse_out_of_range(grid, values)
@@ -136,13 +133,11 @@ def _find_mark(grid: Grid) -> tuple[DecimalMark, str]:
             return "," if with_dot is None else ".", f"{quote(cell)} at {grid.place(i, j)} shows"
         if with_dot != with_comma and not doubtful:
             either = " or ".join(grid.layout.option("decimal", mark) for mark in ".,")
-            doubtful = grid.error(
-                i,
-                j,
+            problem = (
                 f"{quote(cell)} is {with_dot:.15g} with a decimal point and {with_comma:.15g} with "
-                "a decimal comma, and no other cell settles it. "
-                f"{grid.layout.verb.capitalize()} {either}.",
+                "a decimal comma, and no other cell settles it."
             )
+            doubtful = grid.error(i, j, problem, f"{grid.layout.verb.capitalize()} {either}.")
     if doubtful and grid.separator != ",":
         raise doubtful
     return ".", "the file's separator implies"
@@ -153,11 +148,8 @@ def _marked_cells(grid: Grid) -> Iterator[tuple[int, int, str]]:
     seen = set()
     for i, row in enumerate(grid.text_rows()):
         for j, cell in enumerate(row):
-            if (
-                ("." in cell or "," in cell)
-                and cell not in seen
-                and not isinstance(cell, StoredNumber)
-            ):
+            marked = "." in cell or "," in cell
+            if marked and cell not in seen and not isinstance(cell, StoredNumber):
                 seen.add(cell)
                 yield i, j, cell
 
@@ -166,10 +158,8 @@ def _complaint(cell: str, mark: DecimalMark, reason: str, layout: Layout) -> str
     if not cell:
         return "the cell is blank. Write a number in it, or 0 for none."
     if is_numeral(cell):
-        return (
-            f"{quote(cell)} is not a number if the decimal mark is {mark!r}, as {reason}. "
-            f"Write all numbers in one way, and name their mark with {layout.option('decimal')}."
-        )
+        fix = f"Write all numbers in one way, and name their mark with {layout.option('decimal')}."
+        return f"{quote(cell)} is not a number if the decimal mark is {mark!r}, as {reason}. {fix}"
     if "|" in cell or sum(map(is_numeral, cell.split())) > 1:
         return f"{quote(cell)} is not one number. Separate cells by commas, semicolons or tabs."
     return f"{quote(cell)} is not a finite number. Write one in its place, or 0 for none."
@@ -178,13 +168,9 @@ def _complaint(cell: str, mark: DecimalMark, reason: str, layout: Layout) -> str
 def _refuse_spaced_columns(grid: Grid) -> None:
     lone = grid.separator is None and grid.unit == "line"
     if lone and all(re.fullmatch(r"\d+( \d{3})+", row[0]) for row in grid.rows):
-        raise grid.error(
-            0,
-            0,
-            f"{quote(grid.rows[0][0])} may be one number or several. Separate cells by commas, "
-            f"or {grid.layout.verb} {grid.layout.option('decimal', '.')} if the spaces group "
-            "thousands.",
-        )
+        option = f"{grid.layout.verb} {grid.layout.option('decimal', '.')}"
+        fix = f"Separate cells by commas, or {option} if the spaces group thousands."
+        raise grid.error(0, 0, f"{quote(grid.rows[0][0])} may be one number or several.", fix)
 
 
 def _refuse_mixed_currencies(grid: Grid, cells: list[str], mark: DecimalMark) -> None:
@@ -195,20 +181,15 @@ def _refuse_mixed_currencies(grid: Grid, cells: list[str], mark: DecimalMark) ->
     if len(examples) > 1:
         first, second, *_ = examples.values()
         i = next(i for i, row in enumerate(grid.rows) if second in row)
-        raise grid.error(
-            i,
-            grid.rows[i].index(second),
-            f"{quote(second)} and {quote(first)} have different currency signs. Use one currency.",
-        )
+        problem = f"{quote(second)} and {quote(first)} have different currency signs."
+        raise grid.error(i, grid.rows[i].index(second), problem, "Use one currency.")
 
 
 def _refuse_out_of_range(grid: Grid, values: Floats) -> None:
     outside = (values < 0) | (values > MAX_VALUE)
     if outside.any():
         i, j = divmod(int(outside.argmax()), grid.width)
-        problem = (
-            "is negative. Use numbers of at least 0."
-            if values[i, j] < 0
-            else f"is over the limit of {MAX_VALUE:g}. Use a larger unit."
-        )
-        raise grid.error(i, j, f"{quote(grid.rows[i][j])} {problem}")
+        cell = quote(grid.rows[i][j])
+        if values[i, j] < 0:
+            raise grid.error(i, j, f"{cell} is negative. Use numbers of at least 0.")
+        raise grid.error(i, j, f"{cell} is over the limit of {MAX_VALUE:g}. Use a larger unit.")

@@ -1,20 +1,14 @@
 """What a user can say about how to read a file."""
 
 import re
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from dataclasses import dataclass, fields
+from typing import ClassVar, Literal, get_args
 
 from ...mechanisms import InputError
 from ...mechanisms.errors import unknown
 
 ROLES = ("bidder", "item", "value", "price", "quantity", "supply", "quota")
 
-_CHOICES = {
-    "decimal": (".", ","),
-    "blank": ("zero",),
-    "repeated": ("keep",),
-    "hidden": ("keep", "skip"),
-}
 _EXAMPLES = {
     "encoding": "cp1252",
     "sheet": "Bids",
@@ -57,17 +51,16 @@ class Layout:
     verb: ClassVar[str] = "pass"
 
     def __post_init__(self) -> None:
-        for name in ("header", "names", "long"):
-            if (value := getattr(self, name)) not in (True, False, None):
-                raise InputError(f"{name} must be true or false, not {value!r}.")
-        for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in (*choices, None):
-                raise InputError(
-                    f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}."
-                )
-        for name, example in _EXAMPLES.items():
-            if not isinstance(value := getattr(self, name), str | None):
-                raise InputError(f"{name} must be text such as {example!r}, not {value!r}.")
+        for field in fields(self):
+            value, kind = getattr(self, field.name), get_args(field.type)[0]
+            if kind is str:
+                fits, wanted = isinstance(value, str), f"text such as {_EXAMPLES[field.name]!r}"
+            elif kind is bool:
+                fits, wanted = value in (True, False), "true or false"
+            else:
+                fits, wanted = value in get_args(kind), " or ".join(map(repr, get_args(kind)))
+            if value is not None and not fits:
+                raise InputError(f"{field.name} must be {wanted}, not {value!r}.")
         self.conditions()
         for role in self.roles().keys() - ROLES:
             raise unknown("role in columns", role, ROLES)
@@ -101,8 +94,7 @@ def _pairs(option: str, text: str | None) -> dict[str, str]:
     for part in re.split(r",(?=[^,=]+=)", text) if text is not None else []:
         key, _, value = map(str.strip, part.partition("="))
         if not key or not value or key.casefold() in pairs:
-            raise InputError(
-                f"{option} must be like {_EXAMPLES[option]}, with each key once, not {text!r}."
-            )
+            form = f"like {_EXAMPLES[option]}, with each key once"
+            raise InputError(f"{option} must be {form}, not {text!r}.")
         pairs[key.casefold()] = value
     return pairs

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
-from . import clues, misreads
+from . import clues
 from .formats import open_grid
 from .grid import Grid, quote, squared
-from .layout import without_titles
+from .layout import refuse_total_rows, refuse_unlabelled_total, without_titles
 from .names import loosen
 from .numerals import read_numbers
 from .options import Layout
@@ -21,6 +21,7 @@ MAX_GROUPS = 20
 _NEEDED = ("value", "cost")
 _NUMBERS = (*_NEEDED, "limit", "weight", "income", "count")
 _COLUMNS = (*_NUMBERS, "group", "eligible")
+_NO_SLIPS = ("country", "county", "height")  # though close to count and weight
 _NO_LIMIT = ("", "-", "none", "inf", "unlimited")
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "t"), True)
 _ANSWERS |= dict.fromkeys(("0", "no", "n", "false", "f"), False)
@@ -52,7 +53,7 @@ class PopulationTable:
         return rng.choice(len(self.share), count, p=self.share)
 
 
-def read_people(path: str | Path, layout: Layout = Layout()) -> PopulationTable:  # noqa: B008
+def read_people(path: str | Path, layout: Layout = Layout()) -> PopulationTable:
     """Read the columns value and cost, and any of group, limit, weight, income, eligible and count.
 
     Their order and case are free, and other columns are skipped. Of `layout`, only `decimal`,
@@ -64,7 +65,7 @@ def read_people(path: str | Path, layout: Layout = Layout()) -> PopulationTable:
     places, body = _places(grid), grid.body(True, "people", "each")
     if len(body.rows) > MAX_BIDDERS:
         raise body.error(MAX_BIDDERS, 0, f"there are over {MAX_BIDDERS:,} rows. Use a sample.")
-    misreads.refuse_total_rows(body, fix="Delete it.")
+    refuse_total_rows(body, fix="Delete it.")
     numbers = _numbers(body, {name: j for name, j in places.items() if name in _NUMBERS})
     for row in np.flatnonzero(numbers["cost"] < 1 / MAX_VALUE).tolist():
         raise body.error(row, places["cost"], "a cost must be above 0, since bids are value/cost.")
@@ -73,18 +74,12 @@ def read_people(path: str | Path, layout: Layout = Layout()) -> PopulationTable:
         if name in numbers and not (numbers[name] * counts).any():
             raise body.error(0, places[name], f"every {name} is 0. Make at least one positive.")
     group, groups = _groups(body, places.get("group"))
-    return PopulationTable(
-        numbers["value"],
-        numbers["cost"],
-        group,
-        groups,
-        numbers.get("limit", np.full(len(counts), np.inf)),
-        counts / counts.sum(),
-        numbers.get("weight"),
-        numbers.get("income"),
-        _answers(body, places["eligible"]) if "eligible" in places else None,
-        _describe(grid, places),
-    )
+    value, cost, share = numbers["value"], numbers["cost"], counts / counts.sum()
+    limit = numbers.get("limit", np.full(len(counts), np.inf))
+    eligible = _answers(body, places["eligible"]) if "eligible" in places else None
+    optional = numbers.get("weight"), numbers.get("income"), eligible
+    description = _describe(grid, places)
+    return PopulationTable(value, cost, group, groups, limit, share, *optional, description)
 
 
 def _refuse_missing_columns(grid: Grid) -> None:
@@ -104,9 +99,7 @@ def _places(grid: Grid) -> dict[str, int]:
             raise grid.error(0, column, f"a second column is headed {name}. Keep only one.")
         if name in _COLUMNS:
             places[name] = column
-        elif name not in ("country", "county", "height") and (
-            close := get_close_matches(name, absent, n=1, cutoff=0.8)
-        ):
+        elif name not in _NO_SLIPS and (close := get_close_matches(name, absent, n=1, cutoff=0.8)):
             fix = f"Write {close[0]!r}, or a quite different heading to have it skipped."
             raise grid.error(0, column, f"unknown column {quote(cell)}. {fix}")
     return places
@@ -122,7 +115,7 @@ def _numbers(body: Grid, places: dict[str, int]) -> dict[str, Floats]:
         for row in compress(cells.rows, unlimited[:, j]):
             row[j] = "0"
     numbers, _ = read_numbers(cells)
-    misreads.refuse_unlabelled_total(cells, numbers, "Delete it.")
+    refuse_unlabelled_total(cells, numbers, "Delete it.")
     numbers[unlimited] = np.inf
     return dict(zip(places, numbers.T.copy(), strict=True))
 

@@ -1,14 +1,11 @@
 """Finds the rows to keep, and the columns of a long table: bidder, item, value and others."""
 
 import re
-from collections import Counter
 
-from ...mechanisms import InputError
 from . import clues
 from .grid import Grid, quote, some, squared
 from .names import loosen
 from .numerals import is_numeral
-from .options import Layout
 
 Roles = dict[str, int]
 
@@ -39,16 +36,15 @@ def column_named(grid: Grid, name: str, flag: str) -> int:
     if not found and re.fullmatch("[0-9]{1,5}", name):
         found = [j for j in range(grid.width) if grid.origin(j) + 1 == int(name)]
     if len(found) != 1:
-        raise InputError(
-            f"{grid.source}: {flag} names the column {quote(name)}, but there is "
-            f"{'more than one' if found else 'none'}. {_listed(grid)}"
-        )
+        count = "more than one" if found else "none"
+        problem = f"{flag} names the column {quote(name)}, but there is {count}."
+        raise grid.refusal(problem, _listed(grid))
     return found[0]
 
 
-def selected(grid: Grid, layout: Layout) -> Grid:
+def selected(grid: Grid) -> Grid:
     """The rows that `where` keeps, without the columns that it looks at or that `ignore` names."""
-    used = set()
+    layout, used = grid.layout, set()
     if layout.ignore:
         grid = squared(grid)
         names = [name.strip() for name in layout.ignore.split(",")]
@@ -64,12 +60,10 @@ def selected(grid: Grid, layout: Layout) -> Grid:
             message = f"no row has {quote(wanted)} here. Give --where one of {some([*spellings])}."
             raise grid.error(0, column, message)
         kept = [i for i, cell in enumerate(cells) if i < start or cell in alike]
-        note = (
-            f"kept the {len(kept) - start:,} of {len(cells) - start:,} rows where {name}={wanted}"
-        )
-        grid = grid.keep(kept).noting(note)
+        share = f"{len(kept) - start:,} of {len(cells) - start:,}"
+        grid = grid.keep(kept).noting(f"kept the {share} rows where {name}={wanted}")
     if len(used) == grid.width:
-        raise InputError(f"{grid.source}: --where and --ignore leave no column. Name fewer.")
+        raise grid.refusal("--where and --ignore leave no column. Name fewer.")
     return grid.pick([j for j in range(grid.width) if j not in used]) if used else grid
 
 
@@ -81,11 +75,10 @@ def _role_of(cell: str) -> str | None:
     return _ROLE_OF.get(heading)
 
 
-def headed_roles(header: list[str]) -> Roles:
+def _headed_roles(header: list[str]) -> Roles:
     """The roles that just one heading names."""
     roles = list(map(_role_of, header))
-    counts = Counter(roles)
-    found = {role: j for j, role in enumerate(roles) if role and counts[role] == 1}
+    found = {role: roles.index(role) for role in _WORDS if roles.count(role) == 1}
     free = [j for j, role in enumerate(roles) if not role and clues.may_head_names(header[j])]
     people = [j for j in free if clues.names_people(header[j])]
     if len(candidates := people or [j for j in free if clues.heads_names(header[j])]) == 1:
@@ -93,12 +86,13 @@ def headed_roles(header: list[str]) -> Roles:
     return found
 
 
-def named_roles(grid: Grid, layout: Layout) -> Roles:
+def named_roles(grid: Grid) -> Roles:
     """The roles from `layout.columns`, and from the headings of the other columns."""
+    layout = grid.layout
     given = {role: column_named(grid, name, "--columns") for role, name in layout.roles().items()}
     if len(set(given.values())) < len(given):
-        raise InputError(f"{grid.source}: --columns gives one column two roles. Give it one.")
-    headed = {} if layout.header is False else headed_roles(grid.rows[0])
+        raise grid.refusal("--columns gives one column two roles. Give it one.")
+    headed = {} if layout.header is False else _headed_roles(grid.rows[0])
     roles = {role: j for role, j in headed.items() if j not in given.values()} | given
     if "value" in roles and not given.keys() & {"price", "quantity"}:
         return {role: j for role, j in roles.items() if role not in ("price", "quantity")}
@@ -109,18 +103,22 @@ def named_roles(grid: Grid, layout: Layout) -> Roles:
     return roles
 
 
-def find_roles(grid: Grid, layout: Layout) -> Roles | None:
+def find_roles(grid: Grid) -> Roles | None:
     """The columns of a long table, or None for a wide one. Refuses one that might be either."""
-    if layout.long is False:
+    if grid.layout.long is False:
         return None
-    roles = named_roles(grid, layout)
-    needed = STEPS if {"price", "quantity"} <= roles.keys() else VALUES
-    if layout.long or layout.roles().keys() - {"bidder"}:
-        return _completed(grid, roles, needed)
-    if roles.keys() >= set(needed) and _is_long(grid.below(1), roles, grid.rows[0]):
+    roles = named_roles(grid)
+    if grid.layout.long or grid.layout.roles().keys() - {"bidder"}:
+        return completed(grid, roles)
+    if not _missing(roles) and _is_long(grid.below(1), roles, grid.rows[0]):
         return roles
-    _refuse_if_long(grid, roles, layout)
+    _refuse_if_long(grid, roles)
     return None
+
+
+def _missing(roles: Roles) -> list[str]:
+    needed = STEPS if {"price", "quantity"} <= roles.keys() else VALUES
+    return [role for role in needed if role not in roles]
 
 
 def _is_long(body: Grid, roles: Roles, header: list[str]) -> bool:
@@ -138,38 +136,31 @@ def _repeats(cells: list[str]) -> bool:
     return len(set(cells)) < len(cells)
 
 
-def _completed(grid: Grid, roles: Roles, needed: tuple[str, ...]) -> Roles:
+def completed(grid: Grid, roles: Roles) -> Roles:
     """Roles without a heading go, in order, to the columns left, if there are just enough."""
-    missing = [role for role in needed if role not in roles]
+    missing = _missing(roles)
     free = [j for j in range(grid.width) if j not in roles.values() and grid.rows[0][j]]
     if missing and len(missing) != len(free):
-        raise InputError(
-            f"{grid.source}: no column is known to hold the {missing[0]}. {_HOW} {_listed(grid)}"
-        )
+        raise grid.refusal(f"no column is known to hold the {missing[0]}.", _HOW, _listed(grid))
     return roles | dict(zip(missing, free, strict=False))
 
 
-def _refuse_if_long(grid: Grid, roles: Roles, layout: Layout) -> None:
+def _refuse_if_long(grid: Grid, roles: Roles) -> None:
     if grid.width < 3:
         return
     bidder = roles.get("bidder")
-    if bidder and _repeats(grid.below(1).column(bidder)) and not layout.repeated:
-        raise grid.error(
-            0,
-            bidder,
-            f"bidders have several rows, so this looks like long format. {_HOW} {_listed(grid)}",
-        )
-    listed = grid.width == 3 and _lists_pairs(grid, trust_numbers=layout.names is False)
-    if listed or {"item", "value"} <= roles.keys():
-        raise grid.error(
-            0,
-            roles.get("item", 1),
+    if bidder and _repeats(grid.below(1).column(bidder)) and not grid.layout.repeated:
+        problem = "bidders have several rows, so this looks like long format."
+        raise grid.error(0, bidder, problem, _HOW, _listed(grid))
+    if (grid.width == 3 and _lists_pairs(grid)) or {"item", "value"} <= roles.keys():
+        message = (
             "this looks like long format. Pass --long if a row is a bidder, an item and a value "
-            "(in another order, name them with --columns), or --wide if each column is an item.",
+            "(in another order, name them with --columns), or --wide if each column is an item."
         )
+        raise grid.error(0, roles.get("item", 1), message)
 
 
-def _lists_pairs(grid: Grid, *, trust_numbers: bool) -> bool:
+def _lists_pairs(grid: Grid) -> bool:
     """Whether the first two columns run through pairs of a bidder and an item."""
     body = grid if any(map(is_numeral, grid.rows[0])) else grid.below(1)
     first, second = body.column(0), body.column(1)
@@ -178,7 +169,7 @@ def _lists_pairs(grid: Grid, *, trust_numbers: bool) -> bool:
         return False
     if clues.are_labels(items):
         return True
-    if trust_numbers or min(len(bidders), len(items)) < 2:
+    if grid.layout.names is False or min(len(bidders), len(items)) < 2:
         return False
     if len(bidders) * len(items) != len(first) or not clues.counts_from(items, 0, 1):
         return False

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.report.words import counted
-from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_SUPPLY, Floats, Ints, Stock
 from . import clues
 from .formats import open_grid
@@ -22,11 +21,7 @@ _COUNT_WORDS = {"count", "capacity", "copies", "quantity", "qty", "seats", "supp
 
 
 def read_supply(
-    path: str | Path,
-    items: Sequence[str],
-    layout: Layout = Layout(),  # noqa: B008
-    *,
-    whole: bool = True,
+    path: str | Path, items: Sequence[str], layout: Layout = Layout(), *, whole: bool = True
 ) -> Stock:
     """The count of each of `items`, from rows of item and count in any order.
 
@@ -44,10 +39,8 @@ def counts_beside(grid: Grid, names: Sequence[str], what: str) -> Floats:
     if grid.width > 1:
         grid = _cells_in_order(grid, NameIndex(names), what)
     elif len(grid.rows) not in (1, len(names)) or grid.header:
-        raise InputError(
-            f"{grid.source}: there are {counted(len(grid.rows), 'count')} for "
-            f"{counted(len(names), what)}. Give one for each, or one for all."
-        )
+        problem = f"there are {counted(len(grid.rows), 'count')} for {counted(len(names), what)}."
+        raise grid.refusal(problem, "Give one for each, or one for all.")
     if what == "bidder":
         whole_counts(grid)
     return read_column(squared(grid))
@@ -57,7 +50,10 @@ def _cells_in_order(grid: Grid, known: NameIndex, what: str) -> Grid:
     """The column of counts, with a row for each known name in turn."""
     grid = _trimmed(grid, known)
     name, count = _find_columns(grid, known)
-    header = grid.header or _is_header(grid.rows[0][name], grid.rows[0][count], known)
+    first = grid.rows[0]
+    # A row mistaken for a header cannot go unnoticed, because its item would then be missing.
+    is_count = first[name] and is_numeral(first[count])
+    header = grid.header or (known.find(first[name]) is None and not is_count)
     grid = grid.body(header, "counts", f"each {what}")
     return grid.keep(_rows_by_name(grid.pick([name]), known, what)).pick([count])
 
@@ -80,16 +76,8 @@ def _find_columns(grid: Grid, known: NameIndex) -> tuple[int, int]:
         return (0, headed[0]) if headed[0] else (1, 0)
     if grid.width == 2:
         return 0, 1
-    raise grid.error(
-        0,
-        min(grid.width, 2),
-        f"the table has {counted(grid.width, 'column')}. A supply needs two: item and count.",
-    )
-
-
-def _is_header(item: str, count: str, known: NameIndex) -> bool:
-    # A row mistaken for a header cannot go unnoticed, because its item would then be missing.
-    return known.find(item) is None and not (item and is_numeral(count))
+    problem = f"the table has {counted(grid.width, 'column')}."
+    raise grid.error(0, min(grid.width, 2), problem, "A supply needs two: item and count.")
 
 
 def _rows_by_name(names: Grid, known: NameIndex, what: str) -> list[int]:
@@ -99,15 +87,12 @@ def _rows_by_name(names: Grid, known: NameIndex, what: str) -> list[int]:
         if index is None:
             raise names.error(row, 0, _unknown(cell, known.names, what))
         if index in rows:
-            earlier = names.line(rows[index])
-            message = f"the {what} {quote(cell)} is repeated from {earlier}. List it once."
-            raise names.error(row, 0, message)
+            problem = f"the {what} {quote(cell)} is repeated from {names.line(rows[index])}."
+            raise names.error(row, 0, problem, "List it once.")
         rows[index] = row
     if missing := [name for index, name in enumerate(known.names) if index not in rows]:
-        raise InputError(
-            f"{names.source}: the count is missing for {some(missing)}. "
-            f"Add one for every {what}, with 0 for none."
-        )
+        fix = f"Add one for every {what}, with 0 for none."
+        raise names.refusal(f"the count is missing for {some(missing)}.", fix)
     return [rows[index] for index in range(len(known.names))]
 
 

@@ -57,24 +57,24 @@ def decode(path: str | Path, data: bytes, layout: Layout) -> tuple[str, str]:
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{path}: this is {kind}, not text. Save the table as CSV.")
-    encoding = _marked_encoding(data) or layout.encoding or _guess_encoding(path, data, layout)
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or layout.encoding or _guess_encoding(path, data, layout)
     text = _unify_line_ends(_decode(path, data, encoding, layout.option("encoding")))
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z
-    if controls := [at for at in map(text.find, _CONTROLS) if at >= 0]:
-        raise InputError(
-            f"{_place(path, text[: min(controls)])}: found the control character "
-            f"{text[min(controls)]!r}, so the file is binary or damaged. Remove the character, "
-            "or save the file as UTF-8 text."
-        )
+    if controls := [index for index in map(text.find, _CONTROLS) if index >= 0]:
+        at, fix = min(controls), "Remove the character, or save the file as UTF-8 text."
+        problem = f"found the control character {text[at]!r}, so the file is binary or damaged."
+        raise InputError(f"{_place(path, text[:at])}: {problem} {fix}")
     return text, encoding
 
 
 def check_unpacked(path: str, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"{path}: unpacked, the file is over the limit of {MAX_BYTES / 1e6:g} MB. "
-            "Use a smaller one."
-        )
+        raise InputError(f"{path}: unpacked, {_too_large()}")
+
+
+def _too_large() -> str:
+    return f"the file is over the limit of {MAX_BYTES / 1e6:g} MB. Use a smaller one."
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -87,7 +87,7 @@ def read_bytes(path: str | Path) -> bytes:
                 data = stream.read(MAX_BYTES + 1)  # A pipe does not state its size.
             if len(data) <= MAX_BYTES:
                 return data
-        problem = f"the file is over the limit of {MAX_BYTES / 1e6:g} MB. Use a smaller one."
+        problem = _too_large()
     except FileNotFoundError:
         problem = "no such file. Check the path."
     except IsADirectoryError:
@@ -97,10 +97,6 @@ def read_bytes(path: str | Path) -> bytes:
     except (OSError, ValueError) as error:
         problem = f"cannot read the file ({getattr(error, 'strerror', error)}). Check the path."
     raise InputError(f"{path}: {problem}")
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
 
 
 def _guess_encoding(path: str | Path, data: bytes, layout: Layout) -> str:
@@ -128,15 +124,11 @@ def _decode(path: str | Path, data: bytes, encoding: str, option: str) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(encoding, "replace")
-        raise InputError(
-            f"{_place(path, before)}: this is not valid {encoding}. "
-            f"Save the file as UTF-8 text, or name a table's encoding with {option}."
-        ) from None
+        fix = f"Save the file as UTF-8 text, or name a table's encoding with {option}."
+        raise InputError(f"{_place(path, before)}: this is not valid {encoding}. {fix}") from None
     except (LookupError, ValueError):
-        raise InputError(
-            f"{path}: unknown encoding {encoding!r}. Give {option} a name such as utf-8, "
-            "utf-16 or cp1252."
-        ) from None
+        fix = f"Give {option} a name such as utf-8, utf-16 or cp1252."
+        raise InputError(f"{path}: unknown encoding {encoding!r}. {fix}") from None
 
 
 def _unify_line_ends(text: str) -> str:

@@ -34,7 +34,7 @@ def _without_collection() -> Iterator[None]:
 
 
 @_without_collection()
-def read_table(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B008
+def read_table(path: str | Path, layout: Layout = Layout()) -> Table:
     """Read CSV, TSV, xlsx, Parquet or JSON.
 
     Raises `InputError`, naming the place, if the file is bad or ambiguous.
@@ -47,16 +47,12 @@ def read_table(path: str | Path, layout: Layout = Layout()) -> Table:  # noqa: B
     if grid.bulk is not None:
         with suppress(InputError):
             grid = squared(without_titles(grid, layout.header))
-            if not grid.offset and find_roles(grid, layout) is None:
-                return read_wide(grid, layout)
+            if grid.origin(0) == 0 and find_roles(grid) is None:
+                return read_wide(grid)
         grid = open_grid(path, layout, one_column=True)
-    return _with_parts(_table(grid, layout), grid)
-
-
-def _table(grid: Grid, layout: Layout) -> Table:
-    grid = selected(squared(without_titles(grid, layout.header)), layout)
-    roles = find_roles(grid, layout)
-    return read_wide(grid, layout) if roles is None else read_long(grid, roles)
+    grid = selected(squared(without_titles(grid, layout.header)))
+    roles = find_roles(grid)
+    return _with_parts(read_wide(grid) if roles is None else read_long(grid, roles), grid)
 
 
 def _with_parts(table: Table, grid: Grid) -> Table:

@@ -369,3 +369,24 @@ def test_any_bytes_give_a_result_or_an_input_error(save, start, noise):
 )
 def test_any_json_gives_a_result_or_an_input_error(save, document, layout):
     sound_or_refused(save(json.dumps(document)), **layout)
+
+
+def test_the_fast_path_reports_a_repeated_index_far_down(read, monkeypatch):
+    monkeypatch.setattr(bulk, "MIN_CELLS", 0)
+    names = pd.Index([*(f"b{i}" for i in range(299)), "b0"], name="name")
+    content = pd.DataFrame(np.full((300, 3), 0.5), names, list("abc")).to_parquet()
+    with pytest.raises(InputError, match="row 'b0', column 'name': the bidder 'b0' is repeated"):
+        read(content)
+
+
+@pytest.mark.parametrize("empty", [1, 5])
+def test_an_empty_column_cannot_name_the_bidders_of_bundles(save, empty):
+    file = save(",who,lot,eur,\n,Ann,a+b,4,\n,Bo,a,3,\n")
+    assert read_bundles(file, Layout(columns="bidder=2,item=3,value=4")).bidders == ("Ann", "Bo")
+    with pytest.raises(InputError, match=f"names the column '{empty}', but there is none"):
+        read_bundles(file, Layout(columns=f"bidder={empty},item=3,value=4"))
+
+
+def test_the_parts_that_bundles_ignore_are_named_in_a_fixed_order(save):
+    description = read_bundles(save({"supply": 1, "values": NESTED, "quota": 2})).description
+    assert description.endswith("ignored the file's quota; ignored the file's supply")
