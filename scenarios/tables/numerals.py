@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -88,15 +87,14 @@ def read_numbers(grid: Grid, hint: str = "", *, blank: bool = False) -> tuple[Fl
     if grid.bulk is not None:
         height, width = grid.bulk.shape
         values[-height:, -width:] = grid.bulk
-    # Cells repeat. By its type, a stored number is kept apart from text of the same spelling.
-    number_in = lru_cache(maxsize=None, typed=True)(parse)
-    spelled: dict[str, None] = {}
+    spelled: dict[str, float | None] = {}
     for i, row in enumerate(grid.text_rows()):
         if (plain := _parse_plain(row, mark)) is not None:
             values[i, : len(row)] = plain
             continue
-        spelled |= dict.fromkeys(row)
-        numbers = [number_in(cell, mark) for cell in row]
+        texts = [cell for cell in row if not isinstance(cell, StoredNumber) and cell not in spelled]
+        spelled.update({cell: parse(cell, mark) for cell in texts})
+        numbers = [parse(c, mark) if isinstance(c, StoredNumber) else spelled[c] for c in row]
         if None in numbers:
             j = numbers.index(None)
             advice = "Or pass --blank zero." if blank and not row[j] else hint * (i == 0)
