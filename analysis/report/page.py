@@ -42,6 +42,4 @@ def presentation_report(
         lstrip_blocks=True,
     ).get_template("page.html")
     with charts.style():
-        return template.render(
-            title=title, description=description, finding=shown.finding, sections=sections
-        )
+        return template.render(title=title, description=description, shown=shown, sections=sections)

@@ -11,8 +11,7 @@ from ...agents import NoSuperstar
 from ...mechanisms import UnitDemand
 from ...mechanisms.arrays import Floats
 from ..estimates import ratio_estimate
-from .check import Setup, exact_surplus
-from .results import ROW_ERROR, TOLERANCE, Measurement
+from .check import ROW_ERROR, TOLERANCE, Measurement, Setup, exact_surplus
 
 _BIDDERS, _ITEMS = (2, 8, 32, 128), (2, 8, 32)
 #: With a value of 1 for the favourite and 0 for the rest, Lemma 10 is nearly tight.
@@ -21,6 +20,7 @@ _E = math.e / (math.e - 1)
 
 #: A ratio's numerators and denominators, one for each profile, and the bound on it.
 _Ratio = tuple[Floats, Floats, float]
+_Sides = Callable[[UnitDemand, float, float, Floats], _Ratio]
 
 
 def lemma_10(setup: Setup) -> Measurement:
@@ -47,9 +47,7 @@ def _sample(prior: str, n: int, m: int, c: float, setup: Setup) -> Floats:
     return values.reshape(draws, n, m)
 
 
-def _over_grid(
-    setup: Setup, ratio: Callable[[UnitDemand, float, float, Floats], _Ratio]
-) -> Measurement:
+def _over_grid(setup: Setup, ratio: _Sides) -> Measurement:
     """`ratio` is given the market, c, the crowding max(1, nc/m), and the profiles."""
     grid = [
         (prior, n, m, float(c))

@@ -1,7 +1,8 @@
-"""What a check works with: the mechanisms under test, an effort, and its own random numbers."""
+"""What a check is given: mechanisms, an effort and random numbers. And what it gives back."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +12,17 @@ from ...mechanisms import InputError, Market, Mechanism, Rounding
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import Solution
-from .results import TOLERANCE, Measurement
+from ..report.numbers import number
+
+#: The chance that sampling error fails any row of a run, if the paper and the code are right.
+FAMILY_ERROR = 1e-6
+#: Equal parts go to three roundings, Lemma 10, Theorem 9, and all the tests of draws together.
+ROW_ERROR = FAMILY_ERROR / 6
+#: The arithmetic error allowed, as a share of the instance's values. LP solvers set it.
+TOLERANCE = 1e-7
 
 #: How far an instance is on the wrong side of a claim, and that instance as JSON.
 Violation = tuple[float, dict[str, Any]]
-
-
-def _papers_rounding(market: Market) -> Rounding:
-    scheme = market.rounding(tight=False)
-    assert scheme is not None
-    return scheme
 
 
 def _markets_vcg(market: Market, bids: Floats, copies: Ints) -> Solution:
@@ -38,7 +40,7 @@ class Subjects:
     restricted_capacity: Callable[[Market], Mechanism] = mechanisms.RestrictedCapacity
     two_bidder: Callable[[Market], Mechanism] = mechanisms.TwoBidder
     two_bidder_g: Callable[[Market], Mechanism] = mechanisms.TwoBidderG
-    rounding: Callable[[Market], Rounding] = _papers_rounding
+    rounding: Callable[[Market], Rounding] = methodcaller("rounding", tight=False)
     vcg: Callable[[Market, Floats, Ints], Solution] = _markets_vcg
 
 
@@ -79,11 +81,30 @@ class Setup(NamedTuple):
     rng: np.random.Generator
 
 
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """The worst `instance` found. `evidence` says what was tried, and what that cannot show."""
+
+    holds: bool
+    claimed: float
+    measured: float
+    instance: Mapping[str, Any]
+    evidence: str
+    interval: tuple[float, float] | None = None
+    #: The figures behind a plot.
+    points: tuple[Mapping[str, Any], ...] = ()
+
+
+def tidy_number(value: float, digits: int = 4) -> str:
+    """A figure for the eye, without the dust of floating point."""
+    return number(round(value, 9), digits)
+
+
 def largest_violation(
     found: Iterable[Violation], evidence: str, tolerance: float = TOLERANCE
 ) -> Measurement:
-    """The measurement of a figure that may never be above 0."""
-    size, instance = max(found, key=lambda violation: violation[0])
+    """The measurement of a figure that may never be above 0. One that is no number fails too."""
+    size, instance = max(found, key=lambda each: np.nan_to_num(each[0], nan=np.inf))
     size = float(size)
     return Measurement(
         holds=size <= tolerance, claimed=0.0, measured=size, instance=instance, evidence=evidence

@@ -6,9 +6,9 @@ from functools import partial
 
 from ...mechanisms.errors import unknown
 from . import bayesian, closure, floors, incentives, lower_bounds, roundings
-from .check import Setup
+from .check import Measurement, Setup
 from .instances import Q
-from .results import Claim, Measurement, Statement
+from .results import Claim, Statement
 
 Measure = Callable[[Setup], Measurement]
 

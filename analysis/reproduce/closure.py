@@ -9,10 +9,9 @@ import numpy as np
 from ...mechanisms import Market
 from ...mechanisms.arrays import Floats
 from . import classes
-from .check import Setup, Violation, largest_violation
+from .check import Measurement, Setup, Violation, largest_violation
 from .classes import members
 from .instances import EXAMPLES, instance_of, random_profiles
-from .results import Measurement
 
 #: Shares of a good go in so many steps. Midpoints lie on a grid twice as fine.
 _STEPS = 8

@@ -9,9 +9,8 @@ import numpy as np
 
 from ...mechanisms import MARKETS, Market, UnitDemand, benchmark_g
 from ...mechanisms.arrays import Floats
-from .check import Setup, exact_surplus
+from .check import Measurement, Setup, exact_surplus
 from .instances import EXAMPLES, Comparison, Q, Sides, sized_markets, worst_case
-from .results import Measurement
 
 
 def lemma_3(kind: str, setup: Setup) -> Measurement:
@@ -57,7 +56,7 @@ def approximation(kind: str, setup: Setup) -> Measurement:
     sizes = [2**power for power in range(1, setup.effort.bidders.bit_length())]
     one_item = {n: Comparison(MARKETS[kind](1), n, sides).worst(_one_item(n)) for n in sizes}
     comparisons = [Comparison(*at, sides) for at in sized_markets(kind, (2, 3, 4, 8, 16))]
-    found = worst_case(setup, comparisons, one_item.values())
+    found = worst_case(setup, comparisons, *one_item.values())
     points = ({"n": n, "share": at.measured, "floor": at.claimed} for n, at in one_item.items())
     evidence = f"Tied and falling values for one item, up to n = {sizes[-1]:,}. {found.evidence}"
     return replace(found, evidence=evidence, points=tuple(points))
@@ -87,7 +86,7 @@ def theorem_18(setup: Setup) -> Measurement:
     # Only the ratio of the two values matters. Whole numbers hit the switch at 3 to 1 exactly.
     pairs = np.indices((61, 61), np.float64).reshape(2, -1).T[1:, :, None]
     comparison = Comparison(UnitDemand(1), 2, sides, equality=True)
-    return worst_case(setup, [comparison], [comparison.worst(pairs)])
+    return worst_case(setup, [comparison], comparison.worst(pairs))
 
 
 def _ratio(benchmark: Floats, surplus: Floats) -> Floats:

@@ -10,9 +10,8 @@ from ...agents import best_response
 from ...mechanisms import Divisible, Expectation, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats, Holdings
 from ...mechanisms.checks.draws import FEWEST_DRAWS, DrawTest
-from .check import Setup, Violation, largest_violation
+from .check import ROW_ERROR, Measurement, Setup, Violation, largest_violation
 from .instances import Q, instance_of, random_profiles, sized_markets
-from .results import ROW_ERROR, Measurement
 
 #: Enough seeds to meet each of four equally likely draws, but for a chance below 1e-24.
 _SEEDS = 200

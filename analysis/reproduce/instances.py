@@ -8,8 +8,7 @@ import numpy as np
 
 from ...mechanisms import Divisible, Market, MultiUnit, UnitDemand, WeightedMatroid, markets
 from ...mechanisms.arrays import Floats
-from .check import Setup
-from .results import TOLERANCE, Measurement, tidy_number
+from .check import TOLERANCE, Measurement, Setup, tidy_number
 
 #: The paper's q for each class that has a rounding scheme.
 Q = {"unit-demand": 1.0, "multi-unit": 0.5, "matroid": 1.0}
@@ -103,12 +102,13 @@ class Comparison:
         """Each profile's room, which is negative just if the claim fails; its figure; its bound.
 
         Room is relative to the bound, or else 0 >= 0 would pass for the tightest case.
+        A figure that is no number fails.
         """
         welfare = self.market.optimal_welfare(profiles)
         measured, bound = self.sides(self.market, profiles, np.where(welfare > 0, welfare, 1))
         claimed = np.broadcast_to(bound, measured.shape)
         slack = -abs(measured - claimed) if self.equality else measured - claimed
-        room = (slack + TOLERANCE) / (abs(claimed) + TOLERANCE)
+        room = np.nan_to_num((slack + TOLERANCE) / (abs(claimed) + TOLERANCE), nan=-np.inf)
         return np.where(welfare > 0, room, np.inf), measured, claimed
 
     def worst(self, profiles: Floats) -> "Worst":
@@ -125,9 +125,7 @@ class Worst(NamedTuple):
     instance: dict[str, Any]
 
 
-def worst_case(
-    setup: Setup, comparisons: Iterable[Comparison], known: Iterable[Worst] = ()
-) -> Measurement:
+def worst_case(setup: Setup, comparisons: Iterable[Comparison], *known: Worst) -> Measurement:
     """Try random profiles in each setting, then breed the worst. `known` cases compete too."""
     firsts, lasts, tried = zip(*(_evolve(setup, each) for each in comparisons), strict=True)
     start = min(firsts, key=lambda case: case.room)

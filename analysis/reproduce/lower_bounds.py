@@ -9,8 +9,7 @@ from scipy import integrate, optimize, sparse
 from ...mechanisms import RunError, benchmark_g
 from ...mechanisms.arrays import Floats
 from ...mechanisms.baselines.subset_vcg import harmonic
-from .check import Setup
-from .results import Measurement
+from .check import Measurement, Setup
 
 #: Values above this share one type. They have a chance of 5e-5.
 _TOP = 10.0
@@ -80,7 +79,7 @@ def exponential_optimum(bidders: int, cells: int) -> tuple[float, float]:
 
 def _best_ratio(claimed: float, mean: float, bidders: int, cells: int) -> Measurement:
     reached, most = exponential_optimum(bidders, cells)
-    instance: dict[str, Any] = {"prior": "exponential", "n": bidders, "mean_benchmark": mean}
+    instance = {"prior": "exponential", "n": bidders, "mean_benchmark": mean}
     return Measurement(
         holds=mean / reached >= claimed * (1 - _SOLVER_ERROR),
         claimed=claimed,

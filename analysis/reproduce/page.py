@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from ..report.page import Recipe, presentation_report
 from ..report.sections import Listing, Plot, Presentation, RowNote, Section, Sheet
+from .check import FAMILY_ERROR, tidy_number
 from .claims import PARTS
-from .results import FAMILY_ERROR, Claim, Reproduction, tidy_number
+from .results import Claim, Reproduction
 
 _DESCRIPTION = (
     "The paper is “Multi-Parameter Mechanisms for Consumer Surplus Maximization”, by Ezra, "

@@ -46,12 +46,11 @@ def _growth(panels: Mapping[str, Claim]) -> Chart:
         axes.set(title=title, xlabel="Bidders n")
     row[0].set(ylabel=_RATIO, ylim=(0, None))
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return chart(
-        figure,
-        "The ratio against n",
+    caption = (
         "One item, and the worst of tied and falling values at each n. A straight line is "
-        "logarithmic growth. No truthful mechanism has a worst case below H_n.",
+        "logarithmic growth. No truthful mechanism has a worst case below H_n."
     )
+    return chart(figure, "The ratio against n", caption)
 
 
 def _crowding(claim: Claim) -> Chart:
@@ -65,9 +64,8 @@ def _crowding(claim: Claim) -> Chart:
         axes.vlines(rows["x"], rows["high"], rows["low"], color=colour, lw=1)
     axes.set(xlabel="log(1 + nc/m)", ylabel=_RATIO, ylim=(0, None))
     axes.legend(loc="upper left")
-    return chart(
-        figure,
-        "Theorem 9: the ratio against log(1 + nc/m)",
+    caption = (
         "A mark for each n, m and c, with its interval where that is wide enough to see. "
-        "The ratio is of means, and the ceiling is 2 (r + 1). The logarithm is natural.",
+        "The ratio is of means, and the ceiling is 2 (r + 1). The logarithm is natural."
     )
+    return chart(figure, "Theorem 9: the ratio against log(1 + nc/m)", caption)

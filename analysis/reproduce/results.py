@@ -1,19 +1,12 @@
-"""What the paper says, what was measured, and the two together."""
+"""What the paper says, and that together with what was measured."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from ..report.numbers import number
+from .check import FAMILY_ERROR, Measurement, tidy_number
 
 FORMAT_VERSION = 1
-#: The chance that sampling error fails any row of a run, if the paper and the code are right.
-FAMILY_ERROR = 1e-6
-#: Equal parts go to three roundings, Lemma 10, Theorem 9, and all the tests of draws together.
-ROW_ERROR = FAMILY_ERROR / 6
-#: The arithmetic error allowed, as a share of the instance's values. LP solvers set it.
-TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -25,20 +18,6 @@ class Statement:
     figure: str
     relation: Literal[">=", "<=", "="]
     method: Literal["exact", "search", "estimate"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Measurement:
-    """The worst `instance` found. `evidence` says what was tried, and what that cannot show."""
-
-    holds: bool
-    claimed: float
-    measured: float
-    instance: Mapping[str, Any]
-    evidence: str
-    interval: tuple[float, float] | None = None
-    #: The figures behind a plot.
-    points: tuple[Mapping[str, Any], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,22 +35,12 @@ class Claim(Measurement, Statement):
     @property
     def cells(self) -> tuple[str, ...]:
         """Its name, method, bound, figure, slack and verdict, as a row of a table."""
-        return (
-            self.name,
-            self.method,
-            f"{self.relation} {tidy_number(self.claimed)}",
-            tidy_number(self.measured),
-            tidy_number(self.slack, 2),
-            "yes" if self.holds else "NO",
-        )
+        bound = f"{self.relation} {tidy_number(self.claimed)}"
+        figures = tidy_number(self.measured), tidy_number(self.slack, 2)
+        return self.name, self.method, bound, *figures, "yes" if self.holds else "NO"
 
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name, "slack": self.slack} | asdict(self)
-
-
-def tidy_number(value: float, digits: int = 4) -> str:
-    """A figure for the eye, without the dust of floating point."""
-    return number(round(value, 9), digits)
 
 
 @dataclass(frozen=True)

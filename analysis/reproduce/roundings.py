@@ -8,9 +8,8 @@ import numpy as np
 from ...mechanisms import Rounding, check_rounding
 from ...mechanisms.arrays import Holdings
 from ..estimates import mean_estimate
-from .check import Setup
+from .check import ROW_ERROR, Measurement, Setup
 from .instances import EXAMPLES, Q
-from .results import ROW_ERROR, Measurement
 
 _BATCHES = 12
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents import IID, Group, Prior, Resampled
+from ...agents import IID, Group, Resampled
 from ...agents.distributions import Distribution
 from ...agents.population import Population
 from ...agents.priors import Identical
 from ...agents.streams import Purpose, stream
-from ...mechanisms import InputError, Market
+from ...mechanisms import InputError, Market, arrays
 from ...mechanisms.arrays import Floats, Ints
 from ..estimates import Estimate, around, standard_error
 from ..reliability import Doubt, Reliability
@@ -41,7 +41,7 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Crowd:
-    """A population in its market. `quotas` has those of each group's table, if it has such."""
+    """A population in its market."""
 
     name: str
     market: Market
@@ -83,25 +83,20 @@ class Crowd:
         return Sample(half.population, batches, count, leverage, int(rng.integers(2**62)))
 
     def _half(self, fold: Fold, seed: int, *, resample: bool) -> "Crowd":
-        kept = {table: _half_of(table, fold, seed) for table in self.tables}
-        halves: dict[int, Prior] = {
-            id(table): Resampled(
-                table.take(rows),
-                True if resample or table.replace else None,
-                quotas=None if table.quotas is None else table.quotas[rows],
-            )
-            for table, rows in kept.items()
-        }
-        groups = [replace(g, prior=halves.get(id(g.prior), g.prior)) for g in self.groups]
+        groups = self.groups
+        for table in self.tables:
+            rows = _half_of(table, fold, seed)
+            quotas = None if table.quotas is None else table.quotas[rows]
+            half = Resampled(table.take(rows), resample or table.replace or None, quotas=quotas)
+            groups = [replace(g, prior=half) if g.prior is table else g for g in groups]
         return replace(self, groups=groups)
 
     def _batches(self, count: int, rng: np.random.Generator) -> Iterator[Batch]:
-        population = self.population
-        size = 1 if self.has_row_quotas else _BATCH_CELLS // (self.size * self.market.width) + 1
-        for start in range(0, count, size):
-            drawn = [population.draw(rng) for _ in range(min(size, count - start))]
+        most = 0 if self.has_row_quotas else _BATCH_CELLS  # row quotas change the market
+        for some in arrays.batches(count, self.size * self.market.width, most):
+            drawn = [self.population.draw(rng) for _ in range(count)[some]]
             values, rows = zip(*drawn, strict=True)
-            market = population.market_of(rows[0])
+            market = self.population.market_of(rows[0])
             yield Batch(market, market.check(values, "the sampled values", stack=True))
 
 

@@ -111,12 +111,12 @@ def _notes(tuning: Tuning) -> Iterator[str]:
         f"draws, for up to {counted(bidders, 'bidder')}. The largest on offer is "
         f"{at_least(largest_guarantee(bidders))}."
     )
-    if any(trial.leverage for trial in trials):
+    if leverage := max(trial.leverage for trial in trials):
         yield (
             "Half of a table's rows were held out of the fit, and the figures come from those. "
             "The intervals allow for the luck in which rows the table has."
         )
-    if any(trial.leverage > 1 for trial in trials):
+    if leverage > 1:
         yield (
             "There are more bidders than held-out rows, so rows repeat. The ties that this makes "
             "understate what auctions keep. With half as many bidders as rows, none repeat."

@@ -31,11 +31,10 @@ def frontier(tuning: Tuning, trial: Trial) -> charts.Chart:
         mark(name, floor, score, fmt=marker, markersize=7, color=colours[name])
     axes.set(xlabel="guarantee, in % of optimal welfare", ylabel="expected surplus", ylim=(0, None))
     figure.legend(loc="outside right upper")
-    return charts.chart(
-        figure,
-        "Expected surplus against the guarantee",
+    caption = (
         "The line is the mixture that was fitted for each guarantee, on fresh draws. Each point "
         "stands at its proved floor. The band and the bars are 95% intervals of the share of "
         "optimal welfare, times the mean optimal welfare. Wherever the line rests on a "
-        "theorem, a cross gives the surplus of real runs.",
+        "theorem, a cross gives the surplus of real runs."
     )
+    return charts.chart(figure, "Expected surplus against the guarantee", caption)

@@ -44,6 +44,7 @@ class Surpluses:
         self._runs: dict[Part, Floats] = {}
 
     def __getitem__(self, part: Part) -> Floats:
+        self.prepare([part])
         if part not in self._parts:
             self._parts[part] = self._measure(part)
         return self._parts[part]
@@ -83,9 +84,7 @@ class Surpluses:
         return self.sample.each(lambda m, bids: replace(mechanism, market=m).expect(bids).surplus)
 
     def _measure(self, part: Part) -> Floats:
-        if isinstance(part, Level):
-            self.prepare([part])
-            return self._parts[part]
+        """Any part but a level, which `prepare` measures."""
         if isinstance(part, Band):
             return self._band(min(part.smallest, self.bidders), min(part.largest, self.bidders))
         if isinstance(part, Ironing):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from decimal import ROUND_FLOOR, Context
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import linprog
 
 from ...mechanisms import Market, RunError
@@ -31,25 +32,21 @@ class WeightProgram:
     ) -> None:
         self.parts, self._shares = list(parts), shares
         self._proof = Proof(parts, markets, bidders)
-        self._whole = self.parts.index(Band(1, bidders))
+        self._whole: Bools = np.arange(len(parts)) == self.parts.index(Band(1, bidders))
         self._most = largest_guarantee(bidders)
         self._rows = self._constraints()
 
     def best(self, guarantee: float) -> Weights:
         """The best weights that prove `guarantee`."""
-        return self._finish(self._solve(guarantee, np.ones(len(self.parts), np.bool_)), guarantee)
+        return self._finish(self._solve(guarantee), guarantee)
 
     def shortest(self, guarantee: float) -> Weights:
         """Like `best`, but without the parts that add next to nothing."""
-        weights = self._solve(guarantee, np.ones(len(self.parts), np.bool_))
+        weights = self._solve(guarantee)
         enough = (self._shares @ weights).min() * (1 - _SHORTNESS)
         # One band can replace many sizes, and with subset-vcg every guarantee can still be met.
-        allowed = (weights > 0) | [
-            isinstance(part, Band) and part.smallest < part.largest for part in self.parts
-        ]
-        tried = np.arange(len(weights)) == self._whole
-        allowed |= tried
-        shortest = weights
+        wide = [isinstance(part, Band) and part.smallest < part.largest for part in self.parts]
+        allowed, tried, shortest = (weights > 0) | wide | self._whole, self._whole.copy(), weights
         while np.count_nonzero(weights) > 1 and (left := (weights > 0) & ~tried).any():
             lightest = np.arange(len(weights)) == np.where(left, weights, np.inf).argmin()
             tried |= lightest
@@ -63,9 +60,7 @@ class WeightProgram:
         """Rows that must not be above 0. The last one says what is proved."""
         proof, parts, runs = self._proof, len(self.parts), len(self._proof.lengths)
 
-        def rows(
-            weights: Floats, shortfalls: Floats | float = 0, **others: Floats | float
-        ) -> Floats:
+        def rows(weights: Floats, shortfalls: ArrayLike = 0, **others: ArrayLike) -> Floats:
             block = np.zeros((len(np.atleast_2d(weights)), parts + 4 + runs))
             block[:, :parts], block[:, parts + 4 :] = weights, shortfalls
             for offset, name in enumerate(("worst", "subsets", "copies", "lent")):
@@ -84,12 +79,12 @@ class WeightProgram:
             rows(np.zeros(parts), subsets=-1, copies=-1),
         ])  # fmt: skip
 
-    def _solve(self, guarantee: float, allowed: Bools) -> Floats:
+    def _solve(self, guarantee: float, allowed: Bools | bool = True) -> Floats:
         parts, width = len(self.parts), self._rows.shape[1]
         # A little more than was asked for leaves room to round the weights.
         demand = guarantee * (1 + 1e-5)
         if demand >= self._most:
-            return np.where(np.arange(parts) == self._whole, 1.0, 0.0)
+            return self._whole.astype(np.float64)
         others, floor = _TIE_BREAKS
         gains, bounds = np.zeros(width), np.tile([0, np.inf], (width, 1))
         gains[: parts + 3] = *(others * self._shares.mean(axis=0)), 1, floor, floor
@@ -107,7 +102,7 @@ class WeightProgram:
         """Round to six digits. If the solver's tolerance cost some floor, subset-vcg mends it."""
         share = 1e-7
         while self._proof.floor(rounded := _rounded(weights)) < guarantee * (1 - 1e-12):
-            weights = (1 - share) * weights + share * (np.arange(len(weights)) == self._whole)
+            weights = (1 - share) * weights + share * self._whole
             share = min(1.0, 4 * share)
         order = np.argsort(-rounded, kind="stable")[: np.count_nonzero(rounded)]
         return {self.parts[column]: float(rounded[column]) for column in order}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from burnlab.analysis.estimates import c_estimate, mean_estimate, ratio_estimate, settled
+from burnlab.analysis.estimates import c_estimate, mean_estimate, ratio_estimate, settled, standings
 
 
 def coverage(estimates, truth):
@@ -41,3 +41,12 @@ def test_few_or_skewed_draws_are_not_settled():
     assert settled([2, 2])
     assert not settled([0, 1] * 14)
     assert not settled([0] * 99 + [1])
+
+
+def test_standings_take_rounding_for_no_lead():
+    noise = np.array([5.0, -3, 8, 1])
+    draws = {"behind": noise - 1, "best": noise, "close": noise + np.array([2, -3, 1, -1])}
+    assert list(standings(draws).items()) == [("best", False), ("close", False), ("behind", True)]
+    dust = {"some": np.full(4, 1e-17), "none": np.zeros(4)}
+    assert standings(dust)["none"]
+    assert not standings(dust, scale=1.0)["none"]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from burnlab.analysis.reproduce import Effort, Subjects, reproduce_paper
+from burnlab.analysis.reproduce.check import largest_violation
 from burnlab.analysis.reproduce.lower_bounds import _two_bidders
 from burnlab.mechanisms import (
     VCG,
@@ -180,3 +181,13 @@ def test_a_sampled_expectation_is_not_passed_off_as_exact():
         reproduce_paper(
             size=SMALL, only="theorem-18/ratio", subjects=Subjects(two_bidder_g=Sampled)
         )
+
+
+def test_a_figure_that_is_no_number_fails_its_claim():
+    def vcg(market, bids, copies):
+        held, paid = market.vcg(bids, copies)
+        return Solution(held, paid * np.nan if market.items == 4 else paid)
+
+    result = reproduce_paper(size=SMALL, only="claim-6/unit-demand", subjects=Subjects(vcg=vcg))
+    assert not result.holds
+    assert not largest_violation([(0.0, {}), (np.nan, {})], "").holds

@@ -27,8 +27,7 @@ def finding(results: Sequence[Summary], rounds: Rounds) -> str:
             f"{'' if everywhere else ' at some points'}, "
             "as the bidders neither learn nor play an equilibrium"
         )
-    learning = [result for result in results if result.learners]
-    if learning:
+    if learning := [result for result in results if result.learners]:
         parts.append(_settling(learning, len(points)))
     in_money = results[0].money_surplus is not None
     if any(result.searches for result in results) or not (learning or in_money):

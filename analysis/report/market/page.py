@@ -48,16 +48,11 @@ def present(results: Sequence[Summary], finding: str, rounds: Rounds | None = No
     points = by_point(results)
     last = len(points) - 1
     plotted = {round(last * step / (_PLOTTED_POINTS - 1)) for step in range(_PLOTTED_POINTS)}
-    sections = [
-        Section(
-            settings(point[0].swept),
-            [_context(point[0])],
-            list(_sheets(point, [_UNITS] if place == 0 else [])),
-            list(_plots(point, rounds)) if rounds and place in plotted else (),
-            brief=True,
-        )
-        for place, point in enumerate(points)
-    ]
+    sections = []
+    for place, point in enumerate(points):
+        title, sheets = settings(point[0].swept), list(_sheets(point, [] if place else [_UNITS]))
+        plots = list(_plots(point, rounds)) if rounds and place in plotted else []
+        sections.append(Section(title, [_context(point[0])], sheets, plots, brief=True))
     if rounds and last:
         from .plots import sweep
 
@@ -168,10 +163,8 @@ def learning_row(result: Summary) -> tuple[str, ...]:
 
 def _money_row(result: Summary) -> tuple[str, ...]:
     own = vars(result)
-    plain, weighted = (
-        (cell(own, name), marked(result, interval(own, name)))
-        for name in ("money_surplus", "weighted_surplus")
-    )
+    plain = cell(own, "money_surplus"), marked(result, interval(own, "money_surplus"))
+    weighted = cell(own, "weighted_surplus"), marked(result, interval(own, "weighted_surplus"))
     share, burned = percent(result.money_share), cell(own, "money_burned")
     return marked_label(result), *plain, share, burned, *weighted
 

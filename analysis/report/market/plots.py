@@ -44,7 +44,7 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
         axes.text(1.01, row, share, va="center", color=SURPLUS, weight="bold")
         if not result.ranked:
             axes.barh(row, 1, _BAR, color="white", alpha=0.55, linewidth=0)
-            axes.text(0.5, row, _NOT_RANKED, ha="center", va="center", color=INK)
+            axes.text(0.5, row - 0.17, _NOT_RANKED, ha="center", va="center", color=INK, size=9)
     if any(floors := [max(r.floor or 0, r.average_floor or 0) for r in results]):
         axes.plot(np.ma.masked_equal(floors, 0), rows, "wD", mec=INK, label="proved floor")
     figure.legend(loc="outside upper center", ncols=4, reverse=True)
@@ -68,27 +68,22 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
             axes.annotate(text, (0, row), (8, 0), textcoords="offset points", va="center")
             continue
         own = result.coverage.rows(rounds(result)(["round", "max_gain"]))
-        best = np.sort(own["max_gain"].dropna())
-        best = best[_thinned(len(best))]
-        heights = row + spread.uniform(-0.28, 0.28, len(best))
-        colour = colours[result.mechanism]
+        best = np.sort(own["max_gain"].dropna())[_thinned(own["max_gain"].count())]
+        heights, colour = row + spread.uniform(-0.28, 0.28, len(best)), colours[result.mechanism]
         sns.scatterplot(x=best, y=heights, color=colour, alpha=0.55, s=18, linewidth=0, ax=axes)
         axes.plot([result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK)
         _interval(axes, result, row, "mean_gain")
-    tops = [end or 0 for r in results if r.lies for end in (r.max_gain, r.mean_gain_high)]
-    most = max(tops, default=0) or 1
+    lied = [result for result in results if result.lies]
+    most = max((end or 0 for r in lied for end in (r.max_gain, r.mean_gain_high)), default=0) or 1
     axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
-    lies = [
-        f" Under {r.mechanism}, {r.lies:,} of {r.searches:,} searches found a lie, "
-        f"and the mean gain is {marked_gain(r, 3)}."
-        for r in results
-        if r.lies
-    ]
     caption = (
         "A dot is the largest gain in one round, and the black cross the mean of all searches "
         "with its 95% interval."
     )
-    return chart(figure, "Gain from lying", (caption if lies else "") + "".join(lies))
+    for result in lied:
+        caption += f" Under {result.mechanism}, {result.lies:,} of {result.searches:,} searches "
+        caption += f"found a lie, and the mean gain is {marked_gain(result, 3)}."
+    return chart(figure, "Gain from lying", caption if lied else "")
 
 
 def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
@@ -148,14 +143,13 @@ def sweep(results: Sequence[Summary]) -> Chart:
     figure, grid = canvas(0.4 + 2.7 * len(shown), len(shown), len(columns), **layout)
     colours = _legend(figure, results)
     for panels, (title, rows) in zip(grid, shown, strict=True):
-        ticks = list(dict.fromkeys(setting(result.swept[key]) for result in rows))
         table = pd.DataFrame([result.to_dict() for result in rows])
-        table["x"] = [ticks.index(setting(result.swept[key])) for result in rows]
+        table["x"], ticks = pd.Index([setting(result.swept[key]) for result in rows]).factorize()
         places = range(0, len(ticks), len(ticks) // 9 + 1)
         for axes, column in zip(panels, columns, strict=True):
             for name, own in table.groupby("mechanism"):
                 _sweep_line(axes, own, column, colours[str(name)])
-            axes.set_xticks(places, [label(ticks[place]) for place in places])
+            axes.set_xticks(places, [label(str(ticks[place])) for place in places])
             axes.set(xlabel=key, ylabel=_SWEPT[column])
         panels[0].set_title(label(title))
         panels[0].yaxis.set_major_formatter(PercentFormatter(1))
