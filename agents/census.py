@@ -78,8 +78,11 @@ class Census(Prior):
         return order[self.share[order].cumsum().searchsorted((np.arange(count) + 0.5) / count)]
 
     def typical(self, market: Market, rng: np.random.Generator) -> Floats:
-        rows = self.spread(typical_rows(market))
-        return market.from_draws(self._values(rows, rng, np.zeros(market.width)))
+        return market.from_draws(self.evenly(typical_rows(market), market.width, rng))
+
+    def evenly(self, count: int, width: int, rng: np.random.Generator) -> Floats:
+        """The values of the people whom `spread` picks."""
+        return self._values(self.spread(count), rng, np.zeros(width))
 
     def independent_c(self, bidders: int) -> float | None:
         if not self.drawn:

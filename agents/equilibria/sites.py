@@ -15,6 +15,8 @@ from .symmetric import Equilibrium
 
 #: Choices are softened by this share of a typical bid, which makes demand smooth in the waits.
 _SOFTNESS = 2e-3
+#: Waits and claims are worked out from so many patients, apart from those of the rounds.
+_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,21 @@ class Claims(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _settled(population: Population) -> Claims:
-    """The same for every seed: it belongs to the setting, and intervals leave its error out."""
-    return settle_claims(population.typical(0), population.market.supply, population.size)
+    return settle_claims(_sample(population), population.market.supply, population.size)
+
+
+@lru_cache(maxsize=64)
+def usual_waits(population: Population) -> Floats:
+    """The `clearing_waits` for people from a census."""
+    return clearing_waits(_sample(population), population.market.supply, population.size)
+
+
+def _sample(population: Population) -> Floats:
+    """Bids that are the same for every seed. Intervals leave their error out."""
+    census = population.census
+    assert census is not None
+    values = census.evenly(_SAMPLE, population.market.width, np.random.default_rng(0))
+    return values / census.cost[census.spread(_SAMPLE), None]
 
 
 def settle_claims(bids: Floats, slots: Ints, patients: int) -> Claims:

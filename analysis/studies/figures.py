@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike
 
 from ..estimates import Fields, fields, mean_estimate, ratio_estimate
 
+#: A ratio that rests on fewer repeats than this, as for a group that seldom wins, gets no interval.
+_FEWEST_CASES = 5
+
 
 def mean(name: str, draws: ArrayLike) -> Fields:
     """The fields `name`, `name_low` and `name_high`."""
@@ -20,7 +23,10 @@ def known_mean(name: str, draws: ArrayLike) -> Fields:
 
 def ratio(name: str, above: ArrayLike, below: ArrayLike) -> Fields:
     """The ratio of two means, such as hours for each recipient."""
-    return fields(name, ratio_estimate(above, below))
+    found, bottom = ratio_estimate(above, below), np.asarray(below)
+    if found and np.count_nonzero(bottom) < min(_FEWEST_CASES, len(bottom)):
+        found = found._replace(low=None, high=None)
+    return fields(name, found)
 
 
 def share(name: str, part: ArrayLike, whole: ArrayLike) -> Fields:

@@ -3,15 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from ..report import numbers
 from ..report.market.marks import UNRANKED, UNRANKED_MEANS, UNRELIABLE
 from ..report.sections import Plot, Presentation, Section, Sheet
 from ..report.words import counted, listed
-from ..summary import Summary
-from .points import Point, all_rules, detailed, focus, over_sweep
+from .points import Point, all_rules, over_sweep
 
 #: Each column's field, by its heading.
 Columns = Mapping[str, str]
@@ -123,36 +121,12 @@ def page(
     return Presentation(finding, sections, [*_cautions(points), *notes])
 
 
-def present(points: Sequence[Point]) -> Presentation:
-    """The page of a study that has none of its own. It shows the study's own fields too."""
-    from . import plots  # Matplotlib takes a second to import
-
-    point, columns = focus(points), {"Surplus": "surplus", "Burned": "burned"}
-    columns |= {"Surplus, money": "money_surplus"} if "money_share" in point.results[0] else {}
-    estimated = (name.removesuffix("_low") for name in point.results[0] if name.endswith("_low"))
-    own = {name.replace("_", " ").capitalize(): name for name in estimated if _is_own(name)}
-    caption = "Means for one round, with 95% intervals. Surplus is value less burn."
-    plot = partial(plots.compared, detailed(points), columns, "The rules compared")
-    groups = by_group(point, "Group", {"Received": "received"} | columns, "For each.", "group.")
-    sections = [
-        opening(point, "The rules side by side", columns | own, caption, (), plot),
-        Section(point.titled("By group"), sheets=[groups]),
-        *every_setting(points, "The rules", columns | own, caption),
-    ]
-    return page(points, f"People keep most under {leaders(points, 'surplus')}.", sections)
-
-
 def every_setting(
     points: Sequence[Point], title: str, columns: Columns, caption: str, *text: str
 ) -> list[Section]:
     """Nothing, unless there is a sweep."""
     sheets = overview(points, columns, caption)
     return [Section(f"{title} at every setting", text, sheets)] if points[1:] else []
-
-
-def _is_own(field: str) -> bool:
-    standard = field in Summary.__dataclass_fields__ or field.endswith("_over_lottery")
-    return not standard and "." not in field
 
 
 def _marked(row: Mapping[str, Any]) -> str:

@@ -9,11 +9,11 @@ from pydantic import Field
 
 from ...agents import Group, NoSuperstar, Prior, Uniform
 from ...agents.census import Census
-from ...agents.equilibria.sites import ClaimsEquilibrium, clearing_waits
+from ...agents.equilibria.sites import ClaimsEquilibrium, usual_waits
 from ...agents.population import Population
 from ...analysis.studies import appointments
 from ...mechanisms import VCG, Favourites, InputError, Lottery, PostedPrice, SubsetVCG, UnitDemand
-from ...mechanisms.arrays import MAX_ITEMS, MAX_VALUE, Floats, Ints
+from ...mechanisms.arrays import MAX_ITEMS, MAX_VALUE, Ints
 from ...sim.accounts import Accounts, Tables
 from ...sim.rules import MechanismRule
 from ..config.inputs import Inputs
@@ -68,7 +68,7 @@ class Appointments(Waiting):
     def own_rules(self, population: Population) -> list[MechanismRule]:
         market, waits = population.market, np.zeros(self.sites) + (self.wait or 0)
         if self.wait is None and "fixed-wait" in self.names:
-            waits = _clearing_waits(population)
+            waits = usual_waits(population)
         liked = np.full(self.sites, (1 - self.c / self.sites) / (self.sites - 1))
         liked[0] = self.c / self.sites
         # Theorem 9's c is that of the most sought-after slot.
@@ -92,9 +92,3 @@ class Appointments(Waiting):
 def _patients(count: int, census: Census, fit: Prior, slots: tuple[int, ...]) -> Population:
     market = UnitDemand(len(slots), supply=slots)
     return Population(market, [Group(count, replace(census, tastes=fit))])
-
-
-@lru_cache(maxsize=64)
-def _clearing_waits(population: Population) -> Floats:
-    """The same for every seed: they belong to the setting, and the intervals leave them out."""
-    return clearing_waits(population.typical(0), population.market.supply, population.size)

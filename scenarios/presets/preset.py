@@ -15,7 +15,7 @@ from ...agents.population import Population
 from ...analysis.coverage import Coverage, CoveredRounds
 from ...analysis.report.sections import Presentation
 from ...analysis.report.words import listed
-from ...analysis.studies import sections
+from ...analysis.studies import generic
 from ...analysis.studies.points import Point
 from ...analysis.studies.rows import Row, RuleTables, gathered, split_by_rule, standard_tables
 from ...analysis.summary import common_fields
@@ -92,7 +92,7 @@ class Preset(Model):
 
     @staticmethod
     def present(points: Sequence[Point]) -> Presentation:
-        return sections.present(points)
+        return generic.present(points)
 
     # The same for every preset
 

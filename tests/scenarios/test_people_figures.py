@@ -66,3 +66,11 @@ def test_a_logarithmic_axis_has_plain_labels(ends, label):
         svg = base64.b64decode(charts.chart(figure, "", "").uri.partition(",")[2]).decode()
     assert label in svg
     assert "mathdefault" not in svg
+
+
+def test_a_ratio_of_one_case_has_no_interval():
+    assert figures.ratio("x", [0] * 9 + [3], [0] * 9 + [2]) == {
+        "x": 1.5,
+        "x_low": None,
+        "x_high": None,
+    }
