@@ -11,7 +11,7 @@ import numpy as np
 
 from ..mechanisms import Expectation, Mechanism, Outcome
 from ..mechanisms.arrays import Floats, Ints
-from ..mechanisms.checks.shortcut import check_shortcut
+from ..mechanisms.checks.shortcut import PlainPath
 from ..mechanisms.mechanism import Trial, by_stacks
 from .costs import scaled, stakes, within
 
@@ -89,9 +89,9 @@ class Profile:
         """Her outcome as a function of her report, while the other bids stand."""
         mechanism, row = self.crowded, int(self.place[bidder])
 
-        def one_draw(stack: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+        def one_draw(stack: Floats, values: Floats) -> Outcome:
             allocations, payments = (part[:, 0] for part in mechanism.draws(stack, [self.seed]))
-            return allocations, mechanism.market.worth(values, allocations), payments
+            return Outcome(allocations, mechanism.market.worth(values, allocations), payments)
 
         # One draw is as unbiased as the mean of a thousand, and the rounds do the averaging.
         if mechanism.only_draws:
@@ -113,8 +113,8 @@ class Profile:
         """Raise an error if her `trial` and the mechanism's plain path disagree on `reports`."""
         if not self.crowded.only_draws:  # its trial is the plain path already
             row = int(self.place[bidder])
-            made, outcome = self._allowed(row, reports), trial(reports)
-            check_shortcut(self.crowded, self.bids, row, self._truth, made, outcome, self.seed, rng)
+            path = PlainPath(self.crowded, self.bids, row, self._truth)
+            path.check(self._allowed(row, reports), trial(reports), self.seed, rng)
 
     def _allowed(self, row: int, reports: Floats) -> Floats:
         limit = self.limits[row]

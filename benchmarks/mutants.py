@@ -151,8 +151,8 @@ MUTANTS = [
         "the merit order halves a payment",
         "payment",
         _divisible("linear"),
-        "    return Solution(held, paid)\n\n\ndef resume(\n",
-        "    return Solution(held, paid / 2)\n\n\ndef resume(\n",
+        "supply, copies, *solution)\n        return solution",
+        "supply, copies, *solution)\n        return Solution(solution[0], solution[1] / 2)",
     ),
     Mutant(
         "the merit order hands out 80% of each step",
@@ -172,8 +172,8 @@ MUTANTS = [
         "the LP's payments are halved",
         "payment",
         _divisible("min-linear:pieces=2", 3),
-        "return held, np.clip(paid, 0, worth)",
-        "return held, np.clip(paid / 2, 0, worth)",
+        "np.clip(paid, 0, worth)",
+        "np.clip(paid / 2, 0, worth)",
     ),
     Mutant(
         "Mechanism 2 never draws its top level",

@@ -1,12 +1,13 @@
 """Array types, the limits on their size, and the decorator for compiled kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from .errors import InputError
 from .kernel_cache import KernelCache
 
 Floats = NDArray[np.float64]
@@ -17,6 +18,7 @@ Bools = NDArray[np.bool_]
 Holdings = NDArray[Any]
 #: Amounts of goods: whole numbers, or floats where goods are divisible.
 Stock = NDArray[Any]
+Profiles = Iterable[Floats]
 
 MAX_BIDDERS = 1_000_000
 MAX_ITEMS = 10_000
@@ -31,10 +33,27 @@ _BATCH_CELLS = 1_000_000
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def as_floats(given: ArrayLike, complaint: str, length: int | None = None) -> Floats:
+    """`given` as an array, or an error that says `complaint`. One number can fill a `length`."""
+    try:
+        array = np.asarray(given, np.float64, order="C")
+        return array if length is None else np.broadcast_to(array, length).copy()
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(complaint) from None
+
+
 def batches(count: int, size: int, most: int = _BATCH_CELLS) -> list[slice]:
     """Slices of `count` things of one `size`, each of them just past a total size of `most`."""
     length = most // size + 1
     return [slice(start, start + length) for start in range(0, count, length)]
+
+
+def with_reports(bids: Floats, bidder: int, reports: Floats) -> Iterator[Floats]:
+    """The profile `bids` with each of `reports` in her place, as a stack for each batch."""
+    for part in batches(len(reports), bids.size):
+        stack = np.repeat(bids[None], len(reports[part]), axis=0)
+        stack[:, bidder] = reports[part]
+        yield stack
 
 
 def kernel(function: _Function) -> _Function:
@@ -51,3 +70,11 @@ def _compiled(function: _Function, **options: bool) -> _Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     dispatcher._cache = KernelCache(dispatcher)
     return cast(_Function, dispatcher)
+
+
+@inline_kernel
+def add_exactly(total: float, residue: float, term: float) -> tuple[float, float]:
+    """A sum that keeps what rounding drops from it."""
+    new = total + term
+    part = new - total
+    return new, residue + ((total - (new - part)) + (term - part))

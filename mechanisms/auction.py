@@ -1,7 +1,7 @@
 """The exact expectation and fast paths of every mechanism that maximises reported welfare."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -44,7 +44,6 @@ class Levels(NamedTuple):
         return cls(as_levels(list(weights)), np.array(list(weights.values())))
 
 
-@dataclass(frozen=True)
 class Auction(Mechanism):
     """Maximises reported welfare: by default once, on the real goods and at VCG's prices.
 
@@ -107,17 +106,13 @@ class Auction(Mechanism):
         return self._weigh(self.market.vcg(bids, levels.sharers), bids, values, levels.weights)
 
     def _means_apart(self, markets: list[Market], bids: Floats, values: Floats) -> Means:
-        each, start = [], 0
-        for market in markets:
-            own, true = (rows[..., start : start + market.width].copy() for rows in (bids, values))
-            each.append(replace(self, market=market)._means(own, true))
-            start += market.width
+        cuts = np.cumsum([market.width for market in markets[:-1]])
+        split = zip(markets, np.split(bids, cuts, -1), np.split(values, cuts, -1), strict=True)
+        each = (replace(self, market=m)._means(own.copy(), true.copy()) for m, own, true in split)
         allocations, worth, paid = zip(*each, strict=True)
         return np.concatenate(allocations, axis=2), np.sum(worth, 0), np.sum(paid, 0)
 
     def _weigh(self, solution: Solution, bids: Floats, values: Floats, weights: Floats) -> Means:
-        return (
-            self.market.allocation(solution.holdings, weights),
-            weights @ self.market.value(values, solution.holdings),
-            weights @ self._charge(bids, solution),
-        )
+        allocation = self.market.allocation(solution.holdings, weights)
+        worth = self.market.value(values, solution.holdings)
+        return allocation, weights @ worth, weights @ self._charge(bids, solution)

@@ -45,15 +45,14 @@ class Custom(Mechanism):
         object.__setattr__(self, "name", getattr(inner, "__name__", type(inner).__name__))
         super().__post_init__()
         takes_any = any(p.kind is p.VAR_KEYWORD for p in self._after_bids)
-        free = [p.name for p in self._named_parameters if p.name not in (*_PUBLIC, self._rng_name)]
+        free = [name for name in self._named if name not in (*_PUBLIC, self._rng_name)]
         for key in () if takes_any else self.options.keys() - set(free):
             raise unknown(f"parameter of {self.name}", key, free)
         public = _PUBLIC if isinstance(self.market, UnitDemand | WeightedMatroid) else _PUBLIC[:1]
-        for parameter in self._named_parameters:
-            given = parameter.name in (*public, *self.options, self._rng_name)
-            if parameter.default is parameter.empty and not given:
+        for name, required in self._named.items():
+            if required and name not in (*public, *self.options, self._rng_name):
                 raise InputError(
-                    f"{self.name} needs a value for {parameter.name!r}, which the "
+                    f"{self.name} needs a value for {name!r}, which the "
                     f"{self.market.name} market does not give. Set it as a parameter."
                 )
 
@@ -84,9 +83,8 @@ class Custom(Mechanism):
         payments = np.empty(allocations.shape[:3])
         for place, rng in generators(len(bids), seeds):
             profile = bids[place[0]]
-            allocations[place], payments[place] = self._round_fractions(
-                profile, *self._call(profile, rng), rng
-            )
+            answer = self._call(profile, rng)
+            allocations[place], payments[place] = self._round_fractions(profile, *answer, rng)
         return allocations, payments
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
@@ -172,28 +170,26 @@ class Custom(Mechanism):
         return parameters[1:]
 
     @cached_property
-    def _named_parameters(self) -> list[inspect.Parameter]:
-        return [p for p in self._after_bids if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    def _named(self) -> dict[str, bool]:
+        """For each named parameter after the bids, whether it needs a value."""
+        named = (p for p in self._after_bids if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+        return {p.name: p.default is p.empty for p in named}
 
     @cached_property
     def _rng_name(self) -> str | None:
-        if "rng" in self._parameter_names:
+        if "rng" in self._named:
             return "rng"
-        required = (p.name for p in self._named_parameters[:1] if p.default is p.empty)
-        return next((name for name in required if name in _RNG_NAMES), None)
-
-    @cached_property
-    def _parameter_names(self) -> set[str]:
-        return {parameter.name for parameter in self._named_parameters}
+        second = next(iter(self._named), None)
+        return second if second in _RNG_NAMES and self._named[second] else None
 
     def _arguments(self, bidders: int) -> dict[str, Any]:
         """Fresh copies of what it asks for, as a function may count a supply down."""
-        arguments: dict[str, Any] = {}
-        if "supply" in self._parameter_names:
-            arguments["supply"] = self.market.stock.copy()
-        if "quota" in self._parameter_names and isinstance(self.market, WeightedMatroid):
-            arguments["quota"] = self.market.quotas(bidders)
-        elif "quota" in self._parameter_names and isinstance(self.market, UnitDemand):
+        market, arguments = self.market, {}
+        if "supply" in self._named:
+            arguments["supply"] = market.stock.copy()
+        if "quota" in self._named and isinstance(market, WeightedMatroid):
+            arguments["quota"] = market.quotas(bidders)
+        elif "quota" in self._named and isinstance(market, UnitDemand):
             arguments["quota"] = np.ones(bidders, np.int64)
         return arguments | dict(self.options)
 

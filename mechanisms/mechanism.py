@@ -3,20 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Self, final
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Holdings, Ints, batches
+from .arrays import Floats, Holdings, Ints, with_reports
 from .errors import InconsistencyError, InputError, MechanismError, check_whole
 from .fast_paths import DeclaresFastPaths
 from .markets import Market
-from .outcome import Expectation, Means, Outcome
+from .outcome import Expectation, Outcome
 from .seeds import fresh_seeds, generators
 
 #: One bidder's reports (count, width) to her expected outcome under each, with `count` rows.
 Trial = Callable[[Floats], Outcome]
+#: A stack of bids and one of true values, to the outcome on each profile.
+OnStack = Callable[[Floats, Floats], Outcome]
 
 #: The built-in mechanisms, by name. The package fills this in, as they all import this module.
 MECHANISMS: dict[str, type["Mechanism"]] = {}
@@ -169,12 +172,7 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         """`against` for checked input; by default, a whole `average` for each report."""
-
-        def means(stack: Floats, truth: Floats) -> Means:
-            mean = self.average_stack(stack, truth, seed)
-            return mean.allocation, mean.values, mean.payments
-
-        return by_stacks(means, bids, bidder, values)
+        return by_stacks(partial(self.average_stack, seed=seed), bids, bidder, values)
 
     def fault(self, problem: str, bids: Floats) -> MechanismError:
         """The error for a mechanism that gave no usable answer to `bids`."""
@@ -224,19 +222,16 @@ def applicable(market: Market, bidders: int | None = None) -> list[str]:
     return [name for name, kind in MECHANISMS.items() if not kind.objection(market, bidders)]
 
 
-def by_stacks(
-    means: Callable[[Floats, Floats], Means], bids: Floats, bidder: int, values: Floats
-) -> Trial:
-    """A trial that puts each report into the whole profile, and asks `means` about the stack."""
+def by_stacks(solve: OnStack, bids: Floats, bidder: int, values: Floats) -> Trial:
+    """A trial that puts each report into the whole profile, and has `solve` answer the stack."""
 
-    def rows(reports: Floats) -> list[Floats]:
-        stack, truth = (np.repeat(each[None], len(reports), axis=0) for each in (bids, values))
-        stack[:, bidder] = reports
-        return [part[:, bidder].copy() for part in means(stack, truth)]
+    def hers(stack: Floats) -> list[Floats]:
+        outcome = solve(stack, np.repeat(values[None], len(stack), axis=0))
+        return [part[:, bidder].copy() for part in outcome.parts]
 
     def trial(reports: Floats) -> Outcome:
-        parts = [rows(reports[part]) for part in batches(len(reports), bids.size)]
-        return Outcome(*map(np.concatenate, zip(*parts, strict=True)))
+        batches = map(hers, with_reports(bids, bidder, reports))
+        return Outcome(*map(np.concatenate, zip(*batches, strict=True)))
 
     return trial
 

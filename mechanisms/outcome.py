@@ -34,6 +34,10 @@ class Outcome:
     _BY_BIDDER: ClassVar[tuple[str, ...]] = ("allocation", "values", "payments")
 
     @property
+    def parts(self) -> Means:
+        return self.allocation, self.values, self.payments
+
+    @property
     def utilities(self) -> Floats:
         return self.values - self.payments
 
@@ -52,9 +56,8 @@ class Outcome:
 
     def select(self, bidders: Ints) -> Self:
         """One profile's outcome with its rows in the order of `bidders`."""
-        return self._with(
-            **{name: getattr(self, name).take(bidders, 0) for name in self._BY_BIDDER}
-        )
+        rows = {name: getattr(self, name).take(bidders, 0) for name in self._BY_BIDDER}
+        return self._with(**rows)
 
     def _with(self, **changes: object) -> Self:
         changed = copy(self)

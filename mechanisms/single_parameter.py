@@ -2,21 +2,21 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from .arrays import Bools, Floats, Holdings, batches
+from .arrays import Bools, Floats, Holdings, Ints, with_reports
 from .markets import Market, MultiUnit, UnitDemand
 from .mechanism import Mechanism, Trial
 from .outcome import Expectation, Means, Outcome
 
 #: For each bid, the chance of a unit and the expected payment.
 Terms = tuple[Floats, Floats]
+#: One bidder's reports (count,) to her terms under each.
+Offer = Callable[[Floats], Terms]
 
 
-@dataclass(frozen=True)
 class SingleParameter(Mechanism):
     """Sells k identical units, one to a bidder, so that a bid is a single number.
 
@@ -60,14 +60,12 @@ class SingleParameter(Mechanism):
     def _terms(self, bids: Floats) -> Terms:
         """The exact mean of `_sale`, for `bids` (..., n)."""
 
-    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
+    def _facing(self, bids: Floats, bidder: int) -> Offer:
         """`_terms` for one bidder, as a function of her reports (count,)."""
 
         def terms(reports: Floats) -> Terms:
-            chances, payments = np.empty((2, len(reports)))
-            for part in batches(len(reports), len(bids)):
-                stack = np.where(np.arange(len(bids)) == bidder, reports[part, None], bids)
-                chances[part], payments[part] = (each[:, bidder] for each in self._terms(stack))
+            stacks = with_reports(bids, bidder, reports)
+            chances, payments = np.hstack([np.stack(self._terms(s))[..., bidder] for s in stacks])
             return chances, payments
 
         return terms
@@ -80,3 +78,17 @@ class SingleParameter(Mechanism):
         allocation = np.zeros((*chances.shape, self.market.items))
         allocation[..., 0] = chances
         return allocation
+
+
+def ranked(bids: Floats) -> tuple[Floats, Ints]:
+    """`bids` (..., n) in falling order, and each one's place there. The lowest index wins a tie."""
+    order = np.argsort(-bids, axis=-1, kind="stable")
+    places = np.empty_like(order)
+    np.put_along_axis(places, order, np.arange(bids.shape[-1]), axis=-1)
+    return np.take_along_axis(bids, order, axis=-1), places
+
+
+def placing(bids: Floats, bidder: int) -> Callable[[Floats], Ints]:
+    """Her place in `ranked`, as a function of her reports."""
+    earlier, later = np.sort(-bids[:bidder]), np.sort(-bids[bidder + 1 :])
+    return lambda reports: earlier.searchsorted(-reports, "right") + later.searchsorted(-reports)

@@ -10,14 +10,18 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..arrays import MAX_VALUE, Bools, Floats
+from ..arrays import MAX_VALUE, Bools, Floats, as_floats
 from ..errors import InputError
-from ..single_parameter import SingleParameter, Terms
+from ..single_parameter import Offer, SingleParameter, Terms
 
 Quantile = Callable[[Floats], Floats]
 
 #: The quantiles at which a prior is ironed: even steps, then shrinking ones into the tail.
 _LEVELS = np.concatenate([np.arange(4064) / 4096, 1 - np.geomspace(1 / 128, 1e-7, 400)])
+_NO_PRIOR = (
+    "prior must be a distribution, such as Exponential(), or a list of observed values "
+    f"from 0 to {MAX_VALUE:g}."
+)
 
 
 @dataclass(frozen=True)
@@ -70,10 +74,8 @@ class Ironing:
         gains[0] += edges[0]  # the jump of a support that starts above 0
         blocks = _blocks(gains, masses, 1e-7)
         edges[0], edges[-1] = 0.0, math.inf
-        spans = pairwise(blocks)
-        return cls(
-            tuple((edges[a], edges[b]) for a, b in spans if b > a + 1 and edges[b] > edges[a])
-        )
+        spans = ((edges[a], edges[b]) for a, b in pairwise(blocks) if b > a + 1)
+        return cls(tuple((low, high) for low, high in spans if low < high))
 
     def bounds(self, bids: Floats) -> tuple[Floats, Floats]:
         """The ends of each bid's pool. Outside all pools, both are the bid."""
@@ -121,7 +123,7 @@ class BayesianOptimal(SingleParameter):
         odds = np.where(ranks > high, (k - above + 1) / (level + 1), (k - above) / level)
         return _offer(ranks, low, high, odds)
 
-    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
+    def _facing(self, bids: Floats, bidder: int) -> Offer:
         k, (lows, ranks) = self.units, self.prior.bounds(np.delete(bids, bidder))
         if not 0 < k <= len(ranks):
             return lambda reports: (np.where(reports > 0, float(k > 0), 0), np.zeros(len(reports)))
@@ -155,13 +157,7 @@ def _atoms(quantile: Quantile) -> tuple[Floats, Floats]:
 
 
 def _observations(given: Any) -> Floats:
-    try:
-        values = np.asarray(given, np.float64).ravel()
-    except (TypeError, ValueError):
-        values = np.empty(0)
+    values = as_floats(given, _NO_PRIOR).ravel()
     if not len(values) or not ((values >= 0) & (values <= MAX_VALUE)).all():
-        raise InputError(
-            "prior must be a distribution, such as Exponential(), or a list of observed values "
-            f"from 0 to {MAX_VALUE:g}."
-        )
+        raise InputError(_NO_PRIOR)
     return values

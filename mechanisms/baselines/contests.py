@@ -1,13 +1,12 @@
 """Contests: a bid is an effort, and is burned whether it wins or not."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..markets import Market
-from ..single_parameter import SingleParameter, Terms
+from ..single_parameter import Offer, SingleParameter, Terms, placing, ranked
 
 
 @dataclass(frozen=True)
@@ -25,25 +24,17 @@ class AllPay(SingleParameter):
         return type(self)._sale is AllPay._sale
 
     def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
-        return self._winners(bids), bids.copy()
+        return self._terms(bids)[0] > 0, bids.copy()
 
     def _terms(self, bids: Floats) -> Terms:
-        return self._winners(bids).astype(np.float64), bids.copy()
+        return self._at(ranked(bids)[1], bids)
 
-    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
-        earlier, later = np.sort(-bids[:bidder]), np.sort(-bids[bidder + 1 :])
+    def _facing(self, bids: Floats, bidder: int) -> Offer:
+        place = placing(bids, bidder)
+        return lambda reports: self._at(place(reports), reports)
 
-        def terms(reports: Floats) -> Terms:
-            ahead = earlier.searchsorted(-reports, "right") + later.searchsorted(-reports, "left")
-            return ((ahead < self.units) & (reports > 0)).astype(np.float64), reports.copy()
-
-        return terms
-
-    def _winners(self, bids: Floats) -> Bools:
-        won = np.zeros(bids.shape, np.bool_)
-        highest = np.argsort(-bids, axis=-1, kind="stable")[..., : self.units]
-        np.put_along_axis(won, highest, True, axis=-1)
-        return won & (bids > 0)
+    def _at(self, places: Ints, bids: Floats) -> Terms:
+        return ((places < self.units) & (bids > 0)).astype(np.float64), bids.copy()
 
 
 @dataclass(frozen=True)
@@ -70,7 +61,7 @@ class Tullock(SingleParameter):
     def _terms(self, bids: Floats) -> Terms:
         return _shares(bids, bids.sum(axis=-1, keepdims=True)), bids.copy()
 
-    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
+    def _facing(self, bids: Floats, bidder: int) -> Offer:
         rivals = np.delete(bids, bidder).sum()
         return lambda reports: (_shares(reports, reports + rivals), reports.copy())
 

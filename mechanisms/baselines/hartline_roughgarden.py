@@ -1,12 +1,11 @@
 """Hartline and Roughgarden's prior-free sale of identical units."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..single_parameter import SingleParameter, Terms
+from ..single_parameter import Offer, SingleParameter, Terms, placing, ranked
 
 
 @dataclass(frozen=True)
@@ -33,35 +32,26 @@ class HartlineRoughgarden(SingleParameter):
         return won, won * (bids[order[size]] if size < len(order) else 0.0)
 
     def _terms(self, bids: Floats) -> Terms:
-        order = np.argsort(-bids, axis=-1, kind="stable")
-        places = np.empty_like(order)
-        np.put_along_axis(places, order, np.arange(bids.shape[-1]), axis=-1)
-        ranked = np.take_along_axis(bids, order, axis=-1)
-        return self._lotteries(bids, places, ranked, (bids > 0).sum(axis=-1, keepdims=True))
+        falling, places = ranked(bids)
+        return self._lotteries(bids, places, falling, (bids > 0).sum(axis=-1, keepdims=True))
 
-    def _facing(self, bids: Floats, bidder: int) -> Callable[[Floats], Terms]:
-        earlier, later = np.sort(-bids[:bidder]), np.sort(-bids[bidder + 1 :])
-        rivals = -np.sort(np.concatenate([earlier, later]))
+    def _facing(self, bids: Floats, bidder: int) -> Offer:
+        place, rivals = placing(bids, bidder), np.sort(np.delete(bids, bidder))[::-1]
         # Where in a lottery she ranks is no matter to its price, so she may as well come first.
-        ranked = np.concatenate([[np.inf], rivals])
+        falling = np.concatenate([[np.inf], rivals])
         keen = np.array([np.count_nonzero(rivals) + 1])
+        return lambda reports: self._lotteries(reports, place(reports), falling, keen)
 
-        def terms(reports: Floats) -> Terms:
-            places = earlier.searchsorted(-reports, "right") + later.searchsorted(-reports, "left")
-            return self._lotteries(reports, places, ranked, keen)
-
-        return terms
-
-    def _lotteries(self, bids: Floats, places: Ints, ranked: Floats, keen: Ints) -> Terms:
-        """The terms for `bids` at `places` among the falling `ranked`, `keen` of them above 0."""
-        n = ranked.shape[-1]
+    def _lotteries(self, bids: Floats, places: Ints, falling: Floats, keen: Ints) -> Terms:
+        """The terms for `bids` at `places` among the falling `falling`, `keen` of them above 0."""
+        n = falling.shape[-1]
         sizes = self._sizes(n)
         chances, payments = np.zeros((2, *bids.shape))
         for size in sizes:
             odds = np.minimum(1, self.units / np.clip(keen, 1, size))
             chance = ((places < size) & (bids > 0)) * odds
             chances += chance
-            payments += chance * (ranked[..., size, None] if size < n else 0.0)
+            payments += chance * (falling[..., size, None] if size < n else 0.0)
         return chances / len(sizes), payments / len(sizes)
 
     def _sizes(self, bidders: int) -> list[int]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import MAX_VALUE, Bools, Floats
 from ..errors import check_number
-from ..single_parameter import SingleParameter, Terms
+from ..single_parameter import SingleParameter, Terms, ranked
 from .contests import AllPay
 from .subset_vcg import harmonic
 
@@ -56,18 +56,17 @@ class UnitSubsetVCG(SingleParameter):
         n = len(bids)
         size = 1 + rng.choice(n, p=1 / (np.arange(1, n + 1) * harmonic(n)))
         entered = bids * (rng.permutation(n) < size)
-        order = np.argsort(-entered, kind="stable")
-        won = (order.argsort() < self.units) & (entered > 0)
-        return won, won * (entered[order[self.units]] if self.units < n else 0.0)
+        falling, places = ranked(entered)
+        won = (places < self.units) & (entered > 0)
+        return won, won * (falling[self.units] if self.units < n else 0.0)
 
     def _terms(self, bids: Floats) -> Terms:
-        order, ranks = np.argsort(-bids, axis=-1, kind="stable"), np.arange(1, bids.shape[-1] + 1)
-        falling = np.take_along_axis(bids, order, axis=-1)
+        (falling, places), ranks = ranked(bids), np.arange(1, bids.shape[-1] + 1)
         odds = np.minimum(self.units, ranks) / (ranks * harmonic(len(ranks)))
         # She pays each lower bid for the chance that she would lose by falling below it.
         steps = np.zeros(bids.shape)
         steps[..., :-1] = falling[..., 1:] * -np.diff(odds)
-        paid, places = steps[..., ::-1].cumsum(axis=-1)[..., ::-1], order.argsort(axis=-1)
+        paid = steps[..., ::-1].cumsum(axis=-1)[..., ::-1]
         return odds[places] * (bids > 0), np.take_along_axis(paid, places, axis=-1)
 
 
@@ -89,7 +88,7 @@ class Race(SingleParameter):
         return AllPay(self.market)._sale(efforts if second else bids, rng)[0], efforts
 
     def _terms(self, bids: Floats) -> Terms:
-        places = np.argsort(-bids, axis=-1, kind="stable").argsort(axis=-1)
+        _, places = ranked(bids)
         first, second = ((bids * (places == k)).sum(axis=-1, keepdims=True) for k in (0, 1))
         entry = second / np.where(first > 0, first, 1.0)
         chances = (places == 0) * (1 - entry / 2) + (places == 1) * entry / 2

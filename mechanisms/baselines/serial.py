@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..arrays import MAX_VALUE, Floats, Holdings, Ints, Stock
 from ..errors import InputError, check_number, check_whole
 from ..markets import Dealt
 from ..mechanism import Mechanism, Trial, by_stacks
-from ..outcome import Expectation, Means, Outcome
+from ..outcome import Expectation, Outcome
 from .turns import distinct, is_tractable, turns
 
 #: Large markets get fewer orders by default: one expectation places about this many bidders.
@@ -44,11 +44,8 @@ class Serial(Mechanism):
             chosen = market.choose(bids, np.arange(n), shelves, self._prices)
             each = market.allocation(chosen[:, None], np.ones(1))
             worth = market.value(values[:, None], chosen[:, :, None])[..., 0]
-            return Expectation.known(
-                np.einsum("is,isj->ij", chances, each),
-                (chances * worth).sum(axis=1),
-                (chances * self._cost(chosen)).sum(axis=1),
-            )
+            mean, paid = ((chances * part).sum(axis=1) for part in (worth, self._cost(chosen)))
+            return Expectation.known(np.einsum("is,isj->ij", chances, each), mean, paid)
         orders = self._orders(n, seed)
         holdings, _ = market.serve(bids, orders, self._prices)
         allocation = market.allocation(holdings[None], np.full(len(orders), 1 / len(orders)))[0]
@@ -111,19 +108,18 @@ class Lottery(Serial):
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if isinstance(self.market, Dealt):
-            allocation, worth = self.market.mean_deal(bids[None], values[None])
-            return Expectation.known(allocation[0], worth[0], np.zeros(len(bids)))
+            dealt = _mean_deal(self.market, bids[None], values[None])
+            return Expectation.known(*(part[0] for part in dealt.parts))
         return super().average(bids, values, seed)
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
-        market = self.market
-        if not isinstance(market, Dealt):
-            return super().resume(bids, bidder, values, seed)
+        if isinstance(self.market, Dealt):
+            return by_stacks(partial(_mean_deal, self.market), bids, bidder, values)
+        return super().resume(bids, bidder, values, seed)
 
-        def means(stack: Floats, truth: Floats) -> Means:
-            return *market.mean_deal(stack, truth), np.zeros(stack.shape[:2])
 
-        return by_stacks(means, bids, bidder, values)
+def _mean_deal(market: Dealt, bids: Floats, values: Floats) -> Outcome:
+    return Outcome(*market.mean_deal(bids, values), np.zeros(bids.shape[:2]))
 
 
 @dataclass(frozen=True)

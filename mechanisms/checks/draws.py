@@ -15,7 +15,6 @@ from scipy import special
 
 from ..arrays import Bools, Floats
 from ..mechanism import Mechanism
-from ..outcome import Expectation
 from ..seeds import Probe, fresh_seeds
 
 #: Makes one profile's allocations (draws, n, items) and payments (draws, n), one for each seed.
@@ -57,12 +56,12 @@ class DrawTest:
     mechanism: Mechanism
     bids: Floats
     draw: Draw | None = None
-    evaluations: int = 0
+    evaluations: int = 1  # of the expectation
 
     def __post_init__(self) -> None:
         self._mean = mean = self.mechanism.expect(self.bids)
-        self.evaluations += 1
         self._itemised = mean.exact and mean.allocation.size <= _ITEMISED_CELLS
+        self._stated = self._figures(*mean.parts)
 
     def find(
         self, alpha: float, rng: np.random.Generator, draws: int | None = None
@@ -77,10 +76,8 @@ class DrawTest:
             return None
         affordable = _SCREEN_CELLS // self.bids.size if self.mechanism.market.quick else 0
         draws = draws or int(np.clip(affordable, FEWEST_DRAWS, _MOST_DRAWS))
-        mean, margin = self._stated(self._mean), 0.0
-        if not self._mean.exact:
-            margin = 3 * float(self._mean.welfare_error + self._mean.surplus_error)
-        rates = self._rates(self._sample(fresh_seeds(draws, rng)), mean, margin)
+        margin = 3 * float(self._mean.welfare_error + self._mean.surplus_error)
+        rates = self._rates(self._sample(fresh_seeds(draws, rng)), self._stated, margin)
         # Among many figures some stray by chance, so those of single bidders need more evidence.
         evidence = draws * rates - np.log(len(rates)) * (np.arange(len(rates)) >= 2)
         if evidence.max() < _SUSPICIOUS:
@@ -93,10 +90,10 @@ class DrawTest:
         """The clearest gap that so many draws from `seed` show at the level `alpha`, if any."""
         rng = np.random.default_rng(seed)
         sample = self._sample(fresh_seeds(draws, rng))
-        stated, margin = self._stated(self._mean), np.zeros(1)
+        stated, margin = self._stated, np.zeros(1)
         if not self._mean.exact:
-            seeds = fresh_seeds(_ESTIMATES, rng)
-            each = np.array([self._stated(self.mechanism.expect(self.bids, seed=s)) for s in seeds])
+            means = (self.mechanism.expect(self.bids, seed=s) for s in fresh_seeds(_ESTIMATES, rng))
+            each = np.array([self._figures(*mean.parts) for mean in means])
             stated, margin = each.mean(axis=0), _ERRORS * each.std(axis=0) / np.sqrt(_ESTIMATES)
             self.evaluations += _ESTIMATES
         rates = self._rates(sample, stated, margin)
@@ -110,7 +107,7 @@ class DrawTest:
         """Whether a draw asks for no random number, and gives just what is stated."""
         sample = self._sample(probe := Probe())
         certain = self._mean.exact and not probe.used
-        return certain and not self._rates(sample, self._stated(self._mean), 0.0).any()
+        return certain and not self._rates(sample, self._stated, 0.0).any()
 
     def _sample(self, seeds: Sequence[int]) -> Floats:
         """The least, the mean and the most of each figure, as three rows."""
@@ -138,9 +135,8 @@ class DrawTest:
         slack = (_ROUNDING if self._mean.exact else _UNSEEN) * span
         slack += np.asarray(margin) + self.mechanism.noise(self.bids) * self._in_money()
         forgiven = np.clip(seen, stated - slack, stated + slack)
-        return np.where(
-            seen == forgiven, 0, divergence((seen - low) / span, (forgiven - low) / span)
-        )
+        rates = divergence((seen - low) / span, (forgiven - low) / span)
+        return np.where(seen == forgiven, 0, rates)
 
     def _bounds(self) -> Floats:
         """The most that each figure can be in one draw."""
@@ -148,9 +144,8 @@ class DrawTest:
         sizes, optimum = market.scale(self.bids), market.optimal_welfare(self.bids)
         # Who pays more than her winnings are worth on average may do so in proportion in a draw.
         excess = np.divide(mean.payments, mean.values, np.ones(len(sizes)), where=mean.values > 0)
-        amounts = market.supply ** (market.supply.dtype.kind == "f") * np.ones(
-            mean.allocation.shape
-        )
+        most = market.supply if market.supply.dtype.kind == "f" else 1.0
+        amounts = np.broadcast_to(most, mean.allocation.shape)
         bounds = self._figures(amounts, sizes, sizes * np.maximum(excess, 1))
         bounds[:2] = np.minimum(bounds[:2], [optimum, optimum * max(excess.max(), 1)])
         return bounds
@@ -158,9 +153,6 @@ class DrawTest:
     def _in_money(self) -> Bools:
         n, m = self._mean.allocation.shape
         return np.asarray(np.arange(2 + self._itemised * n * (2 + m)) < 2 + 2 * n)
-
-    def _stated(self, mean: Expectation) -> Floats:
-        return self._figures(mean.allocation, mean.values, mean.payments)
 
     def _figures(self, allocation: Floats, worth: Floats, payments: Floats) -> Floats:
         """The figures in the order of `_names`, along the last axis."""

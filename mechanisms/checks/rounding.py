@@ -72,9 +72,8 @@ def check_rounding(
                 claimed.append(chance * copies)
                 deviation = max(deviation, abs(share - chance))
                 if abs(share - chance) > 1e-9 and divergence(share, chance) > needed:
-                    faults.append(
-                        f"{where}, bidder {holder} keeps {share:.4g} of her value, not {chance:.4g}"
-                    )
+                    keeps = f"keeps {share:.4g} of her value, not {chance:.4g}"
+                    faults.append(f"{where}, bidder {holder} {keeps}")
     fault = faults[0] if faults else None
     holders = len(kept) // _VALUATIONS
     return Validity(fault, float(np.mean(kept)), float(np.mean(claimed)), float(deviation), holders)

@@ -48,6 +48,12 @@ class PlainPath:
         """Whether two outcomes of `report` are the same, but for a solver's error."""
         return bool(abs(first - second).max() <= self._slack(report))
 
+    def check(self, reports: Floats, trial: Outcome, seed: int, rng: np.random.Generator) -> None:
+        """Raise an error unless `trial`, the shortcut's outcome of `reports`, is right or a tie."""
+        for report, quick in zip(reports, np.c_[trial.values, trial.payments], strict=True):
+            if not self.agree(report, quick, plain := self.outcome(report, seed)):
+                self.investigate(report, quick, plain, seed, rng)
+
     def investigate(
         self, report: Floats, quick: Floats, plain: Floats, seed: int, rng: np.random.Generator
     ) -> None:
@@ -93,28 +99,6 @@ class PlainPath:
     def _slack(self, report: Floats) -> float:
         sizes = self.mechanism.market.scale(np.array([self.values[self.bidder], report]))
         return _TOLERANCE * float(sizes.sum()) + 2 * self.mechanism.noise(self._profile(report))
-
-
-def check_shortcut(
-    mechanism: Mechanism,
-    bids: Floats,
-    bidder: int,
-    values: Floats,
-    reports: Floats,
-    outcome: Outcome,
-    seed: int,
-    rng: np.random.Generator,
-) -> int:
-    """Send `reports` through the plain path, and return the number of evaluations.
-
-    `outcome` is what `mechanism.resume(bids, bidder, values, seed)` gave for them. A difference
-    that is no mere tie raises `InconsistencyError`.
-    """
-    path = PlainPath(mechanism, bids, bidder, values)
-    for report, quick in zip(reports, np.c_[outcome.values, outcome.payments], strict=True):
-        if not path.agree(report, quick, plain := path.outcome(report, seed)):
-            path.investigate(report, quick, plain, seed, rng)
-    return path.count
 
 
 def _biased(gaps: Floats, slack: float) -> bool:

@@ -2,24 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from ..arrays import (
-    MAX_BIDDERS,
-    MAX_CELLS,
-    MAX_ITEMS,
-    MAX_SUPPLY,
-    MAX_VALUE,
-    Floats,
-    Holdings,
-    Ints,
-    Stock,
-    batches,
-    kernel,
-)
+from .. import arrays
+from ..arrays import MAX_SUPPLY, MAX_VALUE, Floats, Holdings, Ints, Profiles, Stock, kernel
 from ..errors import InputError, check_whole
 from ..fast_paths import DeclaresFastPaths
 from .rounding import Rounding
@@ -34,9 +24,19 @@ class Solution(NamedTuple):
     holdings: Holdings
     payments: Floats
 
+    @classmethod
+    def blank(cls, *shape: int, dtype: DTypeLike = np.float64) -> Self:
+        """Zeros for a kernel to fill, with holdings of this `shape`.
+
+        NumPy asks for large memory pages, which are much cheaper to fill than Numba's small ones.
+        """
+        return cls(np.zeros(shape, dtype), np.zeros(shape[:3]))
+
 
 #: One bidder's reports (count, width) to her part of the solution, as (count, levels, 1).
 Resumed = Callable[[Floats], Solution]
+#: For each order of the bidders, their holdings (orders, n) and the shelf that they leave.
+Served = tuple[Holdings, Stock]
 
 
 class Market(DeclaresFastPaths, ABC):
@@ -63,7 +63,7 @@ class Market(DeclaresFastPaths, ABC):
     _RESTS_ON: ClassVar = {"resume": ("vcg",), "choose": ("demand",), "serve": ("demand",)}
 
     def __init__(self, items: int, supply: ArrayLike = 1) -> None:
-        check_whole("items", items, 1, MAX_ITEMS)
+        check_whole("items", items, 1, arrays.MAX_ITEMS)
         self.items = int(items)
         self.supply = whole_numbers("supply", supply, self.items, "item")
 
@@ -76,10 +76,7 @@ class Market(DeclaresFastPaths, ABC):
 
     def check(self, profiles: ArrayLike, what: str = "bids", *, stack: bool = False) -> Floats:
         """A profile (n, width), or a `stack` of them, as floats. An error names the cell."""
-        try:
-            array = np.asarray(profiles, np.float64, order="C")
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{what} must be numbers, in rows of equal length.") from None
+        array = arrays.as_floats(profiles, f"{what} must be numbers, in rows of equal length.")
         if array.ndim == 3 and not stack:
             raise InputError(f"{what} must be one profile here, not a stack {array.shape}.")
         if array.ndim not in (2, 3) or array.shape[-1] != self.width or not array.size:
@@ -98,10 +95,10 @@ class Market(DeclaresFastPaths, ABC):
 
     def check_size(self, bidders: int) -> None:
         """Refuse a number of bidders that this market cannot take."""
-        if bidders > MAX_BIDDERS or bidders * self.width > MAX_CELLS:
+        if bidders > arrays.MAX_BIDDERS or bidders * self.width > arrays.MAX_CELLS:
             raise InputError(
                 f"{bidders:,} bidders with {self.width:,} values each are past the limits of "
-                f"{MAX_BIDDERS:,} bidders and {MAX_CELLS:,} values in all."
+                f"{arrays.MAX_BIDDERS:,} bidders and {arrays.MAX_CELLS:,} values in all."
             )
 
     def project(self, rows: Floats) -> Floats:
@@ -190,24 +187,20 @@ class Market(DeclaresFastPaths, ABC):
         levels are asked for.
         """
 
-    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
+    def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
         """`vcg` for `bidder` alone, as a function of her report, against each of `profiles`.
 
         Its levels are those of the first profile, then those of the second, and so on. A market
         may start from the rivals' solved state, but must run its real solver on each report.
         """
-        rivals = list(profiles)
 
-        def against(bids: Floats, reports: Floats) -> Solution:
-            stack = np.repeat(bids[None], len(reports), axis=0)
-            stack[:, bidder] = reports
+        def hers(stack: Floats) -> Solution:
             return Solution(*(part[:, :, [bidder]] for part in self.vcg(stack, copies)))
 
-        def solve(reports: Floats) -> Solution:
-            slices = [reports[part] for part in batches(len(reports), rivals[0].size)]
-            return join((join((against(b, part) for part in slices), 0) for b in rivals), 1)
+        def enter(bids: Floats, reports: Floats) -> Solution:
+            return join(map(hers, arrays.with_reports(bids, bidder, reports)), 0)
 
-        return solve
+        return side_by_side(partial(enter, bids) for bids in profiles)
 
     def optimal_welfare(self, values: ArrayLike) -> Floats:
         """W, for a profile or for each of a stack."""
@@ -255,13 +248,8 @@ class Market(DeclaresFastPaths, ABC):
         chosen = self.demand(bids[rows], bidders[rows], shelves[shelf], prices)
         return chosen.reshape(len(bids), len(shelves), *chosen.shape[1:])
 
-    def serve(
-        self, bids: Floats, orders: Ints, prices: Floats, until: int = -1
-    ) -> tuple[Holdings, Stock]:
-        """Let the bidders buy in each of `orders`, stopping before bidder `until`.
-
-        Returns the holdings (orders, n) and the shelf that each order leaves.
-        """
+    def serve(self, bids: Floats, orders: Ints, prices: Floats, until: int = -1) -> Served:
+        """Let the bidders buy in each of `orders`, stopping before bidder `until`."""
         held = self.holdings(np.zeros((*orders.shape, self.items)))
         left = np.tile(self.stock, (len(orders), 1))
         going = np.arange(len(orders))
@@ -292,20 +280,22 @@ def join(solutions: Iterable[Solution], axis: int) -> Solution:
     return Solution(*(np.concatenate(parts, axis) for parts in zip(*solutions, strict=True)))
 
 
+def side_by_side(entries: Iterable[Resumed]) -> Resumed:
+    """One function of her reports, whose levels are those of all the `entries`."""
+    each = list(entries)
+    return lambda reports: join((enter(reports) for enter in each), 1)
+
+
 def whole_numbers(name: str, given: ArrayLike, length: int, each: str) -> Ints:
     """`length` whole numbers, from one for all or one for `each`."""
-    try:
-        if np.asarray(given).dtype.kind in "bUS":
-            raise TypeError
-        numbers = np.broadcast_to(np.asarray(given, np.float64), length)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be one number, or {length}: one for each {each}.") from None
-    wrong = ~((numbers >= 0) & (numbers <= MAX_SUPPLY) & (numbers == np.floor(numbers)))
-    if wrong.any():
-        raise InputError(
-            f"{name} of {each} {wrong.argmax()} is {numbers[wrong.argmax()]:g}, "
-            f"but must be a whole number from 0 to {MAX_SUPPLY:,}."
-        )
+    complaint = f"{name} must be one number, or {length}: one for each {each}."
+    numbers = arrays.as_floats(given, complaint, length)
+    if np.asarray(given).dtype.kind in "bUS":
+        raise InputError(complaint)
+    fine = (numbers >= 0) & (numbers <= MAX_SUPPLY) & (numbers == np.floor(numbers))
+    for place in np.flatnonzero(~fine):
+        wanted = f"a whole number from 0 to {MAX_SUPPLY:,}"
+        raise InputError(f"{name} of {each} {place} is {numbers[place]:g}, but must be {wanted}.")
     return numbers.astype(np.int64)
 
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..arrays import MAX_BIDDERS
+from ..baselines.auctions import VCG
 from ..baselines.bayesian_optimal import BayesianOptimal, Ironing
 from ..baselines.serial import Lottery, PostedPrice
 from ..baselines.subset_vcg import SubsetVCG
-from ..baselines.vcg import VCG
 from ..errors import InputError, check_number, check_whole
 from ..markets import Divisible, Linear, Market, MinLinear, Steps
 from ..mechanism import Mechanism

@@ -10,19 +10,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..baselines.subset_vcg import harmonic
-from ..markets import (
-    Divisible,
-    Linear,
-    Log,
-    Market,
-    MinLinear,
-    MultiUnit,
-    Power,
-    Sqrt,
-    Steps,
-    UnitDemand,
-    WeightedMatroid,
-)
+from ..markets import Divisible, Market, MultiUnit, UnitDemand, WeightedMatroid
+from ..markets.curves import Linear, Log, MinLinear, Power, Sqrt, Steps
 from .components import PLAIN_VCG, Band, Free, Level, Part
 
 _SUBSTITUTES = (UnitDemand, MultiUnit, WeightedMatroid, Linear, Steps, Power, Sqrt, Log)

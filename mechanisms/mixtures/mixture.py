@@ -66,8 +66,7 @@ class Mixture(Mechanism):
         trials = [each.resume(bids, bidder, values, own) for each, own in self._seeded(seed)]
 
         def trial(reports: Floats) -> Outcome:
-            tried = (each(reports) for each in trials)
-            figures = zip(*((o.allocation, o.values, o.payments) for o in tried), strict=True)
+            figures = zip(*(each(reports).parts for each in trials), strict=True)
             return Outcome(*map(self._mean, figures))
 
         return trial

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, as_floats
 from ..errors import InputError
 from ..markets import Market, UnitDemand
 from ..single_parameter import SingleParameter, Terms
@@ -72,10 +72,7 @@ def benchmark_g(values: ArrayLike) -> Floats:
 
     `values` is a pair, a profile (2, 1), or a stack of either.
     """
-    try:
-        pairs = np.asarray(values, np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("values must be numbers, in pairs.") from None
+    pairs = as_floats(values, "values must be numbers, in pairs.")
     if pairs.shape[-2:] == (2, 1):
         pairs = pairs[..., 0]
     if pairs.shape[-1:] != (2,):
@@ -84,5 +81,4 @@ def benchmark_g(values: ArrayLike) -> Floats:
         )
     UnitDemand(1).check(pairs.reshape(-1, 2, 1), "values", stack=True)
     first, second = pairs[..., 0], pairs[..., 1]
-    best: Floats = np.maximum(abs(first - second), (first + second) / 2)
-    return best
+    return np.maximum(abs(first - second), (first + second) / 2)

@@ -46,8 +46,8 @@ def half_price(monkeypatch):
     solve = assignment.solve
 
     def halved(*arguments):
-        held, paid = solve(*arguments)
-        return held, paid / 2
+        solution = solve(*arguments)
+        return solution._replace(payments=solution.payments / 2)
 
     monkeypatch.setattr(assignment, "solve", halved)
 

@@ -21,9 +21,9 @@ from burnlab.mechanisms import (
     SubsetVCG,
     TwoBidder,
 )
-from burnlab.mechanisms.baselines.uniform_price import UniformPrice
+from burnlab.mechanisms.baselines.auctions import UniformPrice
 from burnlab.mechanisms.markets.multi_unit.market import MultiUnit
-from burnlab.mechanisms.markets.multi_unit.rounding import buckets
+from burnlab.mechanisms.markets.rounding import buckets
 
 M = np.array([[9, 5, 1], [8, 6, 2], [7, 3, 0], [4, 4, 4]], float)
 

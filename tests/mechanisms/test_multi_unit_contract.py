@@ -16,9 +16,9 @@ from burnlab.mechanisms import (
     TwoBidder,
     UnitDemand,
 )
+from burnlab.mechanisms.baselines.auctions import UniformPrice
 from burnlab.mechanisms.baselines.favourites import Favourites
 from burnlab.mechanisms.baselines.hartline_roughgarden import HartlineRoughgarden
-from burnlab.mechanisms.baselines.uniform_price import UniformPrice
 from burnlab.mechanisms.markets.multi_unit.market import MultiUnit
 from burnlab.mechanisms.paper.two_bidder_g import TwoBidderG
 

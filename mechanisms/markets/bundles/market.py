@@ -1,14 +1,14 @@
 """Any monotone valuation, as XOR bids on bundles."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Ints, batches, kernel
+from ...arrays import Floats, Ints, Profiles, batches, kernel, with_reports
 from ...errors import InputError, check_whole
-from ..market import Market, Resumed, Solution, join
+from ..market import Market, Resumed, Solution, join, side_by_side
 from . import winner_determination as wd
 
 MAX_XOR_ITEMS = 60
@@ -78,8 +78,7 @@ class Bundles(Market):
         return amounts
 
     def holdings(self, allocation: Floats) -> Ints:
-        masks: Ints = (allocation > 0.5) @ self._bits
-        return masks
+        return (allocation > 0.5) @ self._bits
 
     def exposure(self, allocation: Floats) -> Floats:
         shared = allocation @ self._incidence.T
@@ -92,9 +91,8 @@ class Bundles(Market):
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
         return join((self._vcg(bids, int(count)) for count in copies), 1)
 
-    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
-        levels = [self._resume(bids, bidder, int(count)) for bids in profiles for count in copies]
-        return lambda reports: join((solve(reports) for solve in levels), 1)
+    def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
+        return side_by_side(self._resume(bids, bidder, int(k)) for bids in profiles for k in copies)
 
     def shelf(self, stock: Ints) -> Ints:
         return np.minimum(stock, 1)
@@ -127,20 +125,14 @@ class Bundles(Market):
         rivals[0, bidder] = 0
         without = self._best(rivals, copies)
 
-        def solve_batch(reports: Floats) -> Solution:
-            others = rivals.repeat(len(reports), axis=0)
-            everyone = others.copy()
-            everyone[:, bidder] = reports
-            held = self._best(everyone, copies)
-            harm = self._harm(others, without.repeat(len(reports), axis=0), held)
+        def solve(stack: Floats) -> Solution:
+            held, count = self._best(stack, copies), len(stack)
+            harm = self._harm(rivals.repeat(count, axis=0), without.repeat(count, axis=0), held)
             hers = held[:, :, [bidder]]
-            return Solution(
-                hers, np.minimum(harm[:, None, None], self.value(reports[:, None], hers))
-            )
+            worth = self.value(stack[:, [bidder]].copy(), hers)
+            return Solution(hers, np.minimum(harm[:, None, None], worth))
 
-        return lambda reports: join(
-            (solve_batch(reports[part]) for part in batches(len(reports), bids.size)), 0
-        )
+        return lambda reports: join(map(solve, with_reports(bids, bidder, reports)), 0)
 
     def _harm(self, rivals: Floats, without: Ints, held: Ints) -> Floats:
         """What the rivals lose, summed one by one so that those unmoved add no rounding error."""
@@ -172,12 +164,9 @@ def _checked(bundles: Sequence[Sequence[int]], items: int) -> tuple[tuple[int, .
 @kernel
 def _value(values: Floats, held: Ints, masks: Ints) -> Floats:
     worth = np.zeros(held.shape)
-    for b in range(held.shape[0]):
-        for level in range(held.shape[1]):
-            for i in range(held.shape[2]):
-                if held[b, level, i] == 0:
-                    continue
-                for bundle, mask in enumerate(masks):
-                    if mask & ~held[b, level, i] == 0:
-                        worth[b, level, i] = max(worth[b, level, i], values[b, i, bundle])
+    for b, level, i in np.ndindex(held.shape):
+        if held[b, level, i]:
+            for bundle, mask in enumerate(masks):
+                if mask & ~held[b, level, i] == 0:
+                    worth[b, level, i] = max(worth[b, level, i], values[b, i, bundle])
     return worth

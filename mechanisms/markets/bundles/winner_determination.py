@@ -52,16 +52,15 @@ def by_milp(bids: Floats, incidence: Bools, capacity: Ints) -> Ints:
         raise InputError(f"{len(bidder):,} XOR bids are past the limit of {MAX_BIDS:,}.")
     if not len(bidder):
         return chosen
-    one_each = sparse.coo_array((np.ones(len(bidder)), (bidder, np.arange(len(bidder)))))
+    owners = sparse.coo_array((np.ones(len(bidder)), (bidder, np.arange(len(bidder)))))
+    one_each = optimize.LinearConstraint(owners.tocsr(), ub=1)
+    in_stock = optimize.LinearConstraint(incidence[bundle].T.astype(np.float64), ub=capacity)
     with _silenced():
         result = optimize.milp(
             bids[bidder, bundle] * (-_TOP_BID / bids.max()),
             integrality=np.ones(len(bidder), np.int64),
             bounds=optimize.Bounds(0, 1),
-            constraints=[
-                optimize.LinearConstraint(one_each.tocsr(), ub=1),
-                optimize.LinearConstraint(incidence[bundle].T.astype(np.float64), ub=capacity),
-            ],
+            constraints=[one_each, in_stock],
             options={"mip_rel_gap": 0, "time_limit": MAX_SECONDS},
         )
     if result.status == _OUT_OF_TIME:
@@ -102,15 +101,14 @@ def _silenced() -> Iterator[None]:
 def _undominated(bids: Floats, masks: Ints) -> Floats:
     """Zero each bid that one on part of its bundle matches, so that nobody wins a useless item."""
     kept = bids.copy()
-    for b in range(bids.shape[0]):
-        for i in range(bids.shape[1]):
-            placed = np.flatnonzero(bids[b, i])
-            for whole in placed:
-                for part in placed:
-                    inside = part != whole and masks[part] & ~masks[whole] == 0
-                    if inside and bids[b, i, part] >= bids[b, i, whole]:
-                        kept[b, i, whole] = 0
-                        break
+    for b, i in np.ndindex(bids.shape[:2]):
+        placed = np.flatnonzero(bids[b, i])
+        for whole in placed:
+            for part in placed:
+                inside = part != whole and masks[part] & ~masks[whole] == 0
+                if inside and bids[b, i, part] >= bids[b, i, whole]:
+                    kept[b, i, whole] = 0
+                    break
     return kept
 
 

@@ -1,14 +1,16 @@
 """What a family of concave valuations provides to the divisible market."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Floats, Holdings, Ints
+from ...arrays import Floats, Holdings, Ints, Profiles
 from ..market import Resumed, Solution
+
+#: The most steps or pieces in a valuation.
+MAX_PARTS = 1000
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,5 @@ class Curve(ABC):
         """VCG with each bidder's amounts capped at `supply` over each of `copies`."""
 
     @abstractmethod
-    def resume(
-        self, rivals: Iterable[Floats], bidder: int, supply: Floats, copies: Ints
-    ) -> Resumed:
+    def resume(self, rivals: Profiles, bidder: int, supply: Floats, copies: Ints) -> Resumed:
         """`vcg` for one more bidder, who takes the place `bidder` in each profile of `rivals`."""

@@ -1,14 +1,13 @@
 """Bidders with concave values for amounts of divisible goods."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import MISSING, fields
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Profiles, as_floats
 from ...errors import InputError, unknown
 from ..market import SLACK, Dealt, Resumed, Solution
 from .curve import Curve
@@ -102,7 +101,7 @@ class Divisible(Dealt):
         """Each good is cut into so many equal `copies`, and a bidder may hold the amount of one."""
         return self.curve.vcg(bids, self.supply, copies)
 
-    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
+    def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
         rivals = (np.delete(bids, bidder, axis=0) for bids in profiles)
         return self.curve.resume(rivals, bidder, self.supply, copies)
 
@@ -131,16 +130,11 @@ class Divisible(Dealt):
 
 
 def _amounts(supply: ArrayLike, items: int) -> Floats:
-    try:
-        amounts = np.broadcast_to(np.asarray(supply, np.float64), items).copy()
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"supply must be one number, or {items}: one for each good.") from None
+    amounts = as_floats(supply, f"supply must be one number, or {items}: one for each good.", items)
     fine = (amounts == 0) | ((amounts >= MIN_AMOUNT) & (amounts <= MAX_AMOUNT))
     for good in np.flatnonzero(~fine):
-        raise InputError(
-            f"supply of good {good} is {amounts[good]:g}, "
-            f"but must be 0 or a number from {MIN_AMOUNT:g} to {MAX_AMOUNT:g}."
-        )
+        wanted = f"0 or a number from {MIN_AMOUNT:g} to {MAX_AMOUNT:g}"
+        raise InputError(f"supply of good {good} is {amounts[good]:g}, but must be {wanted}.")
     return amounts
 
 

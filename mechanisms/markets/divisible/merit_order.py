@@ -4,12 +4,13 @@ A winner pays for the steps of her rivals that she displaces. They are summed ou
 margin, so no winner's large bid enters another's payment. One sort serves every level.
 """
 
-from collections.abc import Callable, Iterable
+from abc import abstractmethod
 
 import numpy as np
 
-from ...arrays import Floats, Ints, inline_kernel, kernel
+from ...arrays import Floats, Ints, Profiles, add_exactly, inline_kernel, kernel
 from ..market import Resumed, Solution
+from .curve import Curve
 
 #: A ladder has a row for each step, from the margin outward, and a last row for the totals.
 #: AMOUNT and WORTH sum the rows before; RESIDUE is what rounding has dropped from WORTH.
@@ -17,53 +18,53 @@ PRICE, OWNER, AMOUNT, WORTH, RESIDUE = range(5)
 #: A share of the supply that is only rounding error.
 _DUST = 4e-16
 
-#: Rows (..., width) to their prices and sizes, both (..., items, steps).
-Split = Callable[[Floats], tuple[Floats, Floats]]
+#: Each good's steps, best first: prices, sizes and owners, each (profiles, items, n * steps).
+Queue = tuple[Floats, Floats, Ints]
 
 
-def solve(prices: Floats, sizes: Floats, supply: Floats, sharers: Ints) -> Solution:
-    """VCG on steps given as (profiles, n, items, steps)."""
-    profiles, n, items, _ = prices.shape
-    held = np.zeros((profiles, len(sharers), n, items))
-    paid = np.zeros((profiles, len(sharers), n))
-    _solve(*_queue(prices, sizes), supply, sharers, held, paid)
-    return Solution(held, paid)
+class Stepped(Curve):
+    """Each good's marginal value falls in steps."""
 
+    @abstractmethod
+    def _unpack(self, rows: Floats, supply: Floats) -> tuple[Floats, Floats]:
+        """The steps' prices and quantities, both (..., items, steps)."""
 
-def resume(
-    rivals: Iterable[Floats], bidder: int, supply: Floats, sharers: Ints, split: Split
-) -> Resumed:
-    """`solve` for one more bidder, against each profile of `rivals`, who are sorted only once."""
-    ladders, caps = [], []
-    for bids in rivals:
-        queue = [part[0] for part in _queue(*split(bids[None]))]
-        for k in sharers:
-            caps.append(supply / k)
-            ladders += [_displaceable(*good) for good in zip(*queue, supply, caps[-1], strict=True)]
-    state = np.concatenate(ladders), np.cumsum([0, *map(len, ladders)]), np.array(caps)
+    def noise(self, bids: Floats, supply: Floats) -> float:
+        highest = self._unpack(bids, supply)[0].max(axis=-1)
+        return 1e-14 * float((np.sort(highest, axis=0)[-2:-1] * supply).sum())
 
-    def enter(reports: Floats) -> Solution:
-        prices, sizes = (np.array(part, order="C") for part in split(reports))
-        return Solution(*_enter(prices, sizes, bidder, *state))
+    def demand(self, bids: Floats, shelves: Floats, prices: Floats) -> Floats:
+        offers, sizes = self._unpack(bids, shelves)
+        amounts: Floats = np.minimum((sizes * (offers > prices[:, None])).sum(axis=-1), shelves)
+        return amounts
 
-    return enter
+    def vcg(self, bids: Floats, supply: Floats, copies: Ints) -> Solution:
+        solution = Solution.blank(len(bids), len(copies), bids.shape[1], len(supply))
+        _solve(self._queue(bids, supply), supply, copies, *solution)
+        return solution
 
+    def resume(self, rivals: Profiles, bidder: int, supply: Floats, copies: Ints) -> Resumed:
+        ladders, caps = [], []
+        for bids in rivals:
+            queue = [part[0] for part in self._queue(bids[None], supply)]
+            for k in copies:
+                caps.append(supply / k)
+                ladders += [_displaceable(*g) for g in zip(*queue, supply, caps[-1], strict=True)]
+        state = np.concatenate(ladders), np.cumsum([0, *map(len, ladders)]), np.array(caps)
 
-def _queue(prices: Floats, sizes: Floats) -> tuple[Floats, Floats, Ints]:
-    """Each good's prices, sizes and owners, best first, as (profiles, items, n * steps)."""
-    profiles, n, items, steps = prices.shape
-    prices, sizes = (a.swapaxes(1, 2).reshape(profiles, items, n * steps) for a in (prices, sizes))
-    order = np.ascontiguousarray(np.argsort(-prices, axis=2, kind="stable"))
-    prices, sizes = (np.ascontiguousarray(np.take_along_axis(a, order, 2)) for a in (prices, sizes))
-    return prices, sizes, order // steps
+        def enter(reports: Floats) -> Solution:
+            prices, sizes = (np.array(part, order="C") for part in self._unpack(reports, supply))
+            return Solution(*_enter(prices, sizes, bidder, *state))
 
+        return enter
 
-@inline_kernel
-def add_exactly(total: float, residue: float, term: float) -> tuple[float, float]:
-    """A sum that keeps what rounding drops from it."""
-    new = total + term
-    part = new - total
-    return new, residue + ((total - (new - part)) + (term - part))
+    def _queue(self, bids: Floats, supply: Floats) -> Queue:
+        parts = self._unpack(bids, supply)
+        profiles, n, items, steps = parts[0].shape
+        flat = [part.swapaxes(1, 2).reshape(profiles, items, n * steps) for part in parts]
+        order = np.ascontiguousarray(np.argsort(-flat[0], axis=2, kind="stable"))
+        prices, sizes = (np.ascontiguousarray(np.take_along_axis(a, order, 2)) for a in flat)
+        return prices, sizes, order // steps
 
 
 @inline_kernel
@@ -122,41 +123,31 @@ def _worth(ladder: Floats, start: int, end: int, amount: float) -> float:
 
 
 @kernel
-def _solve(
-    prices: Floats,
-    sizes: Floats,
-    owners: Ints,
-    supply: Floats,
-    sharers: Ints,
-    held: Floats,
-    paid: Floats,
-) -> None:
+def _solve(queue: Queue, supply: Floats, sharers: Ints, held: Floats, paid: Floats) -> None:
+    prices, sizes, owners = queue
     n, length = held.shape[2], prices.shape[2]
     work, ladder = np.zeros((3, length)), np.zeros((length + 1, 5))
     need, start = np.zeros(n), np.zeros(n, np.int64)
-    for b in range(len(prices)):
-        for j in range(len(supply)):
-            price, owner = prices[b, j], owners[b, j]
-            for level in range(len(sharers)):
-                cap, rows = supply[j] / sharers[level], 0
-                count, _ = _fill(price, sizes[b, j], owner, supply[j], cap, work)
-                for s in range(count):
-                    i = owner[s]
-                    if work[0, s] > 0:
-                        held[b, level, i, j] += work[0, s]
-                        need[i], start[i] = held[b, level, i, j], 0
-                    if work[1, s] > 0:
-                        # She cannot displace her own step: settle up to it, and go on after it.
-                        if need[i] > 0:
-                            paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
-                            need[i] -= ladder[rows, AMOUNT] - ladder[start[i], AMOUNT]
-                            start[i] = rows + 1
-                        rows = _extend(ladder, rows, price[s], i, work[1, s])
-                for s in range(count):
-                    i = owner[s]
-                    if need[i] > 0:
-                        paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
-                    need[i] = 0.0
+    for b, j, level in np.ndindex(len(prices), len(supply), len(sharers)):
+        price, owner, cap, rows = prices[b, j], owners[b, j], float(supply[j] / sharers[level]), 0
+        count, _ = _fill(price, sizes[b, j], owner, float(supply[j]), cap, work)
+        for s in range(count):
+            i = owner[s]
+            if work[0, s] > 0:
+                held[b, level, i, j] += work[0, s]
+                need[i], start[i] = held[b, level, i, j], 0
+            if work[1, s] > 0:
+                # She cannot displace her own step: settle up to it, and go on after it.
+                if need[i] > 0:
+                    paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
+                    need[i] -= ladder[rows, AMOUNT] - ladder[start[i], AMOUNT]
+                    start[i] = rows + 1
+                rows = _extend(ladder, rows, price[s], i, work[1, s])
+        for s in range(count):
+            i = owner[s]
+            if need[i] > 0:
+                paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
+            need[i] = 0.0
 
 
 @kernel
@@ -192,18 +183,16 @@ def _enter(
 ) -> tuple[Floats, Floats]:
     count, items, steps = prices.shape
     held, paid = np.zeros((count, len(caps), 1, items)), np.zeros((count, len(caps), 1))
-    for level in range(len(caps)):
-        for j in range(items):
-            ladder = ladders[starts[level * items + j] : starts[level * items + j + 1]]
-            for t in range(count):
-                amount = 0.0
-                for s in range(steps):
-                    price, asked = prices[t, j, s], 0.0
-                    for other in range(steps):
-                        asked += sizes[t, j, other] * (prices[t, j, other] >= price)
-                    if price > 0:
-                        room = min(caps[level, j], _beaten(ladder, price, bidder))
-                        amount = max(amount, min(asked, room))
-                held[t, level, 0, j] = amount
-                paid[t, level, 0] += _worth(ladder, 0, len(ladder) - 1, amount)
+    for (level, j), cap in np.ndenumerate(caps):
+        ladder = ladders[starts[level * items + j] : starts[level * items + j + 1]]
+        for t in range(count):
+            amount = 0.0
+            for s in range(steps):
+                price, asked = prices[t, j, s], 0.0
+                for other in range(steps):
+                    asked += sizes[t, j, other] * (prices[t, j, other] >= price)
+                if price > 0:
+                    amount = max(amount, min(asked, cap, _beaten(ladder, price, bidder)))
+            held[t, level, 0, j] = amount
+            paid[t, level, 0] += _worth(ladder, 0, len(ladder) - 1, amount)
     return held, paid

@@ -10,8 +10,7 @@ overflows.
 import math
 from typing import NamedTuple
 
-from ...arrays import Floats, inline_kernel, kernel
-from .merit_order import add_exactly
+from ...arrays import Floats, add_exactly, inline_kernel, kernel
 
 #: A schedule has a row for each piece: its lowest PRICE, the POOL at that price, and the ROOM, the
 #: pool that would use up the supply. EXCESS is the pool less the room, to more digits than

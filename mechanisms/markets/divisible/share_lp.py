@@ -114,9 +114,8 @@ class Program:
     def _reached(self, shares: Floats) -> Floats:
         """Each group's objective."""
         heights = np.einsum("ikj,ij->ik", self.pieces[..., :-1], shares) + self.pieces[..., -1]
-        return self._by_group(
-            self.weights * heights.min(axis=1) - (self.costs * shares).sum(axis=1)
-        )
+        gains = self.weights * heights.min(axis=1) - (self.costs * shares).sum(axis=1)
+        return np.bincount(self.groups, gains).astype(np.float64)
 
     def _bound(self, duals: Floats) -> Floats:
         """Any mix of each bidder's pieces, with any prices, bounds each group's optimum."""
@@ -127,10 +126,7 @@ class Program:
         profits = np.maximum(mixed[:, :-1] - self.costs - prices[self._goods], 0).sum(axis=1)
         most = profits + mixed[:, -1] + np.maximum(self.weights - mix.sum(axis=1), 0)
         revenue: Floats = self.sharers * prices.reshape(-1, width - 1).sum(axis=1)
-        return self._by_group(most) + revenue
-
-    def _by_group(self, terms: Floats) -> Floats:
-        return np.bincount(self.groups, terms).astype(np.float64)
+        return np.bincount(self.groups, most) + revenue
 
 
 def _unsolved(cause: str) -> RunError:

@@ -4,54 +4,55 @@ A winner pays the area under her rivals' demand that she displaces, read off a s
 demand. One sort serves every level, and a level takes O(n log n) for all its payments.
 """
 
-from collections.abc import Iterable
+from abc import abstractmethod
 
 import numpy as np
 
-from ...arrays import Floats, Ints, kernel
+from ...arrays import Floats, Ints, Profiles, kernel
 from ..market import Resumed, Solution
-from .schedule import (
-    EXCESS,
-    POOL,
-    PRICE,
-    ROOM,
-    WORTH,
-    Shape,
-    build,
-    clearing_price,
-    grow,
-    last_worth,
-    next_worth,
-    root,
-    sum_tails,
-    wanted,
-)
+from . import schedule
+from .curve import Curve
+from .schedule import EXCESS, POOL, PRICE, ROOM, WORTH, Shape, grow, next_worth, root, wanted
 
 #: A smaller weight counts as 0, since its prices could underflow.
 _LEAST = 1e-280
 
 
-def solve(weights: Floats, supply: Floats, sharers: Ints, shape: Shape) -> Solution:
-    """VCG on `weights` (profiles, n, items)."""
-    profiles, n, items = weights.shape
-    goods = np.ascontiguousarray(weights.swapaxes(1, 2))
-    order = np.argsort(-goods, axis=2)
-    held = np.zeros((profiles, len(sharers), n, items))
-    paid = np.zeros((profiles, len(sharers), n))
-    _solve(np.take_along_axis(goods, order, 2), order, supply, sharers, shape, held, paid)
-    return Solution(held, paid)
+class Smooth(Curve):
+    """Each good's marginal value falls smoothly. A row holds each good's coefficient a."""
 
+    @property
+    @abstractmethod
+    def _shape(self) -> Shape: ...
 
-def resume(rivals: Iterable[Floats], supply: Floats, sharers: Ints, shape: Shape) -> Resumed:
-    """`solve` for one more bidder, against each profile of `rivals`, who are sorted only once."""
-    tables, caps = [], []
-    for weights in rivals:
-        goods = [np.sort(good[good > _LEAST])[::-1].copy() for good in weights.T]
-        for k in sharers:
-            caps.append(supply / k)
-            tables += [_rivals(*good, k, shape) for good in zip(goods, caps[-1], strict=True)]
-    state = np.concatenate(tables), np.cumsum([0, *map(len, tables)]), np.array(caps)
-    return lambda reports: Solution(*_resume(reports, *state, shape))
+    def demand(self, bids: Floats, shelves: Floats, prices: Floats) -> Floats:
+        exponent, offset = self._shape
+        with np.errstate(all="ignore"):  # demand for a free good is infinite
+            amounts = (self._weights(bids) / prices) ** (1 / (1 - exponent)) - offset
+        return np.where(bids > 0, np.clip(amounts, 0, shelves), 0)
+
+    def appetite(self, bids: Floats, supply: Floats) -> Floats:
+        return (bids > 0) * supply
+
+    def vcg(self, bids: Floats, supply: Floats, copies: Ints) -> Solution:
+        goods = np.ascontiguousarray(self._weights(bids).swapaxes(1, 2))
+        order = np.argsort(-goods, axis=2)
+        solution = Solution.blank(len(bids), len(copies), *bids.shape[1:])
+        _solve(np.take_along_axis(goods, order, 2), order, supply, copies, self._shape, solution)
+        return solution
+
+    def resume(self, rivals: Profiles, bidder: int, supply: Floats, copies: Ints) -> Resumed:
+        tables, caps, shape = [], [], self._shape
+        for bids in rivals:
+            goods = [np.sort(good[good > _LEAST])[::-1].copy() for good in self._weights(bids).T]
+            for k in copies:
+                caps.append(supply / k)
+                tables += [_rivals(*good, k, shape) for good in zip(goods, caps[-1], strict=True)]
+        state = np.concatenate(tables), np.cumsum([0, *map(len, tables)]), np.array(caps)
+        return lambda reports: Solution(*_resume(self._weights(reports), *state, shape))
+
+    def _weights(self, rows: Floats) -> Floats:
+        return rows * (self._shape.exponent or 1.0)
 
 
 @kernel
@@ -63,8 +64,8 @@ def _rivals(weights: Floats, cap: float, sharers: int, shape: Shape) -> Floats:
     if len(weights) < sharers or cap == 0:
         return np.empty((0, 5))
     tails, table = np.empty((len(weights) + 1, 2)), np.empty((2 * len(weights) + 1, 5))
-    sum_tails(weights, shape, tails)
-    clearing, _ = build(weights, tails, cap, sharers, shape, table)
+    schedule.sum_tails(weights, shape, tails)
+    clearing, _ = schedule.build(weights, tails, cap, sharers, shape, table)
     first = clearing - 1
     while first and table[first, EXCESS] >= -2 * cap:
         first -= 1
@@ -101,7 +102,7 @@ def _enter(table: Floats, weight: float, cap: float, shape: Shape) -> tuple[floa
     if k == len(table) - 1:
         return amount, next_worth(price, end, pool, amount, shape)
     rest = amount + table[k, EXCESS]
-    return amount, table[k, WORTH] + last_worth(end, pool, rest, price, shape)
+    return amount, table[k, WORTH] + schedule.last_worth(end, pool, rest, price, shape)
 
 
 @kernel
@@ -120,7 +121,8 @@ def _leave(
     if k:
         start = table[k - 1, PRICE]
         hers = wanted(weight, start, cap, shape)
-        own = last_worth(max(start, full), hers + shape.offset, hers - amount, price, shape)
+        low, pool = max(start, full), hers + shape.offset
+        own = schedule.last_worth(low, pool, hers - amount, price, shape)
         gained, amount, price = table[k - 1, WORTH] - own, hers - table[k - 1, EXCESS], start
     end, pool = table[k, PRICE], table[k, POOL]
     if end >= full:
@@ -135,8 +137,9 @@ def _level(
     """Each bidder's amount and payment, for more than `sharers` falling weights."""
     n = len(weights)
     table = np.empty((2 * n + 1, 5))
-    clearing, last = build(weights, tails, cap, sharers, shape, table)
-    price, top, unit = clearing_price(table, clearing, shape), 0, root(cap + shape.offset, shape)
+    clearing, last = schedule.build(weights, tails, cap, sharers, shape, table)
+    price = schedule.clearing_price(table, clearing, shape)
+    top, unit = 0, root(cap + shape.offset, shape)
     while weights[top] / unit > price:
         top += 1
     # Those at the cap all displace the same demand. The next may dwarf the rest, so that taking
@@ -159,30 +162,24 @@ def _level(
 
 @kernel
 def _solve(
-    goods: Floats,
-    order: Ints,
-    supply: Floats,
-    sharers: Ints,
-    shape: Shape,
-    held: Floats,
-    paid: Floats,
+    goods: Floats, order: Ints, supply: Floats, sharers: Ints, shape: Shape, solution: Solution
 ) -> None:
+    held, paid = solution
     tails, outcome = np.empty((goods.shape[2] + 1, 2)), np.empty((goods.shape[2], 2))
-    for b in range(len(goods)):
-        for j in range(len(supply)):
-            n = goods.shape[2] if supply[j] else 0
-            while n and goods[b, j, n - 1] <= _LEAST:
-                n -= 1
-            weights = goods[b, j, :n]
-            sum_tails(weights, shape, tails)
-            for level, k in enumerate(sharers):
-                cap = supply[j] / k
-                if n > k:
-                    _level(weights, tails, cap, k, shape, outcome)
-                for rank in range(n):
-                    i = order[b, j, rank]
-                    held[b, level, i, j] = outcome[rank, 0] if n > k else cap
-                    paid[b, level, i] += outcome[rank, 1] if n > k else 0.0
+    for b, j in np.ndindex(goods.shape[:2]):
+        n = goods.shape[2] if supply[j] else 0
+        while n and goods[b, j, n - 1] <= _LEAST:
+            n -= 1
+        weights = goods[b, j, :n]
+        schedule.sum_tails(weights, shape, tails)
+        for level, k in enumerate(sharers):
+            cap = supply[j] / k
+            if n > k:
+                _level(weights, tails, cap, k, shape, outcome)
+            for rank in range(n):
+                i = order[b, j, rank]
+                held[b, level, i, j] = outcome[rank, 0] if n > k else cap
+                paid[b, level, i] += outcome[rank, 1] if n > k else 0.0
 
 
 @kernel
@@ -191,12 +188,10 @@ def _resume(
 ) -> tuple[Floats, Floats]:
     count, items = reports.shape
     held, paid = np.zeros((count, len(caps), 1, items)), np.zeros((count, len(caps), 1))
-    for level in range(len(caps)):
-        for j in range(items):
-            table = tables[starts[level * items + j] : starts[level * items + j + 1]]
-            for t in range(count):
-                if reports[t, j] > _LEAST:
-                    amount, payment = _enter(table, reports[t, j], caps[level, j], shape)
-                    held[t, level, 0, j] = amount
-                    paid[t, level, 0] += payment
+    for (level, j), cap in np.ndenumerate(caps):
+        table = tables[starts[level * items + j] : starts[level * items + j + 1]]
+        for t in range(count):
+            if reports[t, j] > _LEAST:
+                held[t, level, 0, j], payment = _enter(table, reports[t, j], cap, shape)
+                paid[t, level, 0] += payment
     return held, paid

@@ -37,10 +37,8 @@ def check_axioms(allows: Test, items: int) -> None:
 
 
 def _check_all(allows: Test, items: int) -> None:
-    by_size = [
-        list(filter(allows, map(frozenset, combinations(range(items), size))))
-        for size in range(items + 1)
-    ]
+    subsets = (map(frozenset, combinations(range(items), size)) for size in range(items + 1))
+    by_size = [list(filter(allows, each)) for each in subsets]
     for smaller, larger in pairwise(by_size):
         for bundle in larger:
             _check_subsets(allows, bundle)

@@ -9,12 +9,12 @@ Ties: bidders enter by falling top bid and then by index, and a holder yields on
 better newcomer. A weight of 0 gets no arc, and a row of zeros no node.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, inline_kernel
+from ..market import Resumed, Solution
 from . import paths
 from .paths import AGAINST, ALONG, Flow, Graph, Search
 from .trees import Trees
@@ -28,39 +28,33 @@ class Network(NamedTuple):
     search: Search
     scratch: Flow  # for the market without one bidder
     arcs: Ints  # (n, 2) where each bidder's arcs start and stop
+    trees: Trees
 
 
-def solve(
-    bids: Floats, kinds: Ints, trees: Trees, seats: Ints, *, charge: bool = True
-) -> tuple[Bools, Floats]:
+def solve(bids: Floats, trees: Trees, seats: Ints, *, charge: bool) -> Solution:
     """VCG on each profile of `bids` (profiles, n, m) with each row of `seats` (levels, m), rising.
 
-    Returns holdings (profiles, levels, n, m) and payments, which are 0 unless `charge`.
+    The payments are 0 unless `charge`.
     """
-    profiles, n, m = bids.shape
-    held = np.zeros((profiles, len(seats), n, m), np.bool_)
-    paid = np.zeros(held.shape[:-1])
-    _solve(bids, _queue(bids), kinds, trees, seats, charge, _network(n, trees), held, paid)
-    return held, paid
+    solution = Solution.blank(len(bids), len(seats), *bids.shape[1:], dtype=np.bool_)
+    _solve(bids, _queue(bids), seats, charge, _network(trees), solution)
+    return solution
 
 
-def resume(
-    rivals: Floats, kinds: Ints, kind: int, trees: Trees, seats: Ints
-) -> Callable[[Floats], tuple[Bools, Floats]]:
-    """Solve for `rivals` with these `seats` (m,), and let one more bidder enter with any reports.
+def resume(rivals: Floats, bidder: int, trees: Trees, seats: Ints) -> Resumed:
+    """Solve for `rivals` with these `seats` (m,), and let `bidder` enter with any reports.
 
     She takes the same steps as any bidder in `solve`, but as the last, so she loses exact ties.
     """
-    present = rivals.any(axis=1)
-    rivals, kinds = rivals[present], kinds[present]
-    network = _network(len(rivals) + 1, trees)
-    _clear(rivals, _queue(rivals), kinds, trees, seats, network)
+    present = np.flatnonzero(rivals.any(axis=1))
+    network = _network(trees._replace(kind=trees.kind[np.append(present, bidder)]))
+    _clear(rivals[present], _queue(rivals[present]), seats, network)
     entered = network._replace(flow=network.flow.copy())
 
-    def enter(reports: Floats) -> tuple[Bools, Floats]:
-        held, paid = np.zeros(reports.shape, np.bool_), np.zeros(len(reports))
-        _resume(reports, kind, trees, seats, network.flow, entered, held, paid)
-        return held, paid
+    def enter(reports: Floats) -> Solution:
+        solution = Solution.blank(len(reports), 1, 1, len(seats), dtype=np.bool_)
+        _resume(reports, seats, network.flow, entered, solution)
+        return solution
 
     return enter
 
@@ -70,62 +64,44 @@ def _queue(bids: Floats) -> Ints:
     return order
 
 
-def _network(bidders: int, trees: Trees) -> Network:
-    sets, m = trees.quota.shape[1], trees.home.shape[1]
+def _network(trees: Trees) -> Network:
+    bidders, sets, m = len(trees.kind), trees.quota.shape[1], trees.home.shape[1]
     graph, flow, search = paths.workspace(m + 1 + bidders * sets, 2 * (m + bidders * (sets + m)))
-    return Network(graph, flow, search, flow.copy(), np.zeros((bidders, 2), np.int64))
+    return Network(graph, flow, search, flow.copy(), np.zeros((bidders, 2), np.int64), trees)
 
 
 @inline_kernel
 def _solve(
-    bids: Floats,
-    order: Ints,
-    kinds: Ints,
-    trees: Trees,
-    seats: Ints,
-    charge: bool,
-    network: Network,
-    held: Bools,
-    paid: Floats,
+    bids: Floats, order: Ints, seats: Ints, charge: bool, network: Network, solution: Solution
 ) -> None:
+    held, paid = solution
     for b in range(len(bids)):
         contested = True
         for level in range(len(seats)):
             # Once no item fills, more copies change nothing, not even a tie.
             if contested:
-                contested = _clear(bids[b], order[b], kinds, trees, seats[level], network)
-            for i in range(len(kinds)):
+                contested = _clear(bids[b], order[b], seats[level], network)
+            for i in range(bids.shape[1]):
                 if _read(i, network, held[b, level, i]) and charge:
                     paid[b, level, i] = _payment(i, bids[b, i], held[b, level, i], network)
 
 
 @inline_kernel
-def _resume(
-    reports: Floats,
-    kind: int,
-    trees: Trees,
-    seats: Ints,
-    solved: Flow,
-    network: Network,
-    held: Bools,
-    paid: Floats,
-) -> None:
+def _resume(reports: Floats, seats: Ints, solved: Flow, network: Network, hers: Solution) -> None:
     graph, last = network.graph, len(network.arcs) - 1
     nodes, arcs = graph.used[0], graph.used[1]
     for t in range(len(reports)):
         paths.copy_flow(graph, solved, network.flow)
-        _enter(last, reports[t], kind, trees, seats, network)
-        if _read(last, network, held[t]):
-            paid[t] = _payment(last, reports[t], held[t], network)
+        _enter(last, reports[t], seats, network)
+        if _read(last, network, hers.holdings[t, 0, 0]):
+            hers.payments[t, 0, 0] = _payment(last, reports[t], hers.holdings[t, 0, 0], network)
         for arc in range(graph.used[1] - 1, arcs - 1, -1):
             graph.first[graph.head[arc ^ 1]] = graph.older[arc]
         graph.used[0], graph.used[1] = nodes, arcs
 
 
 @inline_kernel
-def _clear(
-    bids: Floats, order: Ints, kinds: Ints, trees: Trees, seats: Ints, network: Network
-) -> bool:
+def _clear(bids: Floats, order: Ints, seats: Ints, network: Network) -> bool:
     """Let all the bidders enter an empty market. Returns whether any item filled."""
     graph, flow, hub = network.graph, network.flow, len(seats)
     graph.used[0] = graph.used[1] = 0
@@ -134,7 +110,7 @@ def _clear(
     for j in range(hub):
         paths.add_arc(graph, flow, j, hub, seats[j], 0.0)
     for i in order:
-        _enter(i, bids[i], kinds[i], trees, seats, network)
+        _enter(i, bids[i], seats, network)
     filled = False
     for j in range(hub):
         filled |= seats[j] > 0 and flow.room[2 * j] == 0
@@ -142,15 +118,14 @@ def _clear(
 
 
 @inline_kernel
-def _enter(
-    bidder: int, bid: Floats, kind: int, trees: Trees, seats: Ints, network: Network
-) -> None:
+def _enter(bidder: int, bid: Floats, seats: Ints, network: Network) -> None:
     """Add a bidder, and make the flow optimal again.
 
     Her whole quota starts at her root. A unit that goes straight back to the hub is unused, and
     so are all that follow it.
     """
     graph, flow, hub = network.graph, network.flow, len(seats)
+    trees, kind = network.trees, network.trees.kind[bidder]
     root, back, quota = graph.used[0], graph.used[1], trees.quota[kind, 0]
     _attach(bid, kind, trees, seats, graph, flow)
     network.arcs[bidder, 0], network.arcs[bidder, 1] = back, graph.used[1]

@@ -11,8 +11,11 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from ...arrays import Floats, Ints
 from ...errors import InputError
+from ..market import Solution
 from .axioms import Bundle
 from .kinds import Matroid
 
@@ -23,29 +26,22 @@ _UNIT = 1 << 1074
 _REMEMBERED = 20_000
 
 
-class Exchanges:
-    """A matroid's answers, remembered across bidders and profiles."""
+class Exchanges(dict[Bundle, Bundle]):
+    """For an independent bundle, the other items that can each be added to it.
+
+    It asks the matroid, and remembers the answers across bidders and profiles.
+    """
 
     def __init__(self, matroid: Matroid, items: int) -> None:
-        self._matroid, self._items = matroid, items
-        self._fitting: dict[Bundle, Bundle] = {}
+        self._allows, self._items = matroid.allows, items
 
-    def fitting(self, bundle: Bundle) -> Bundle:
-        """The other items that can each be added to an independent `bundle`."""
-        if (known := self._fitting.get(bundle)) is None:
-            if len(self._fitting) >= _REMEMBERED:
-                self._fitting.clear()
-            allows = self._matroid.allows
-            if not allows(bundle):
-                raise _no_matroid()
-            others = (j for j in range(self._items) if j not in bundle)
-            known = self._fitting[bundle] = frozenset(j for j in others if allows(bundle | {j}))
-        return known
-
-
-class _Bidder(NamedTuple):
-    weights: dict[int, int]  # of the items that she can have and bids for
-    exchanges: Exchanges
+    def __missing__(self, bundle: Bundle) -> Bundle:
+        if len(self) >= _REMEMBERED:
+            self.clear()
+        if not self._allows(bundle):
+            raise _no_matroid()
+        others = (j for j in range(self._items) if j not in bundle)
+        return self.setdefault(bundle, frozenset(j for j in others if self._allows(bundle | {j})))
 
 
 class _Chain(NamedTuple):
@@ -58,31 +54,36 @@ _EMPTY = _Chain(0, 0, ())
 
 
 class Intersection:
-    """An optimal allocation of `seats` among the bidders who have entered."""
+    """An optimal allocation of `seats` among the bidders who have entered: at first, `bids`."""
 
-    def __init__(self, seats: Ints) -> None:
+    def __init__(self, bids: Floats, exchanges: Sequence[Exchanges], seats: Ints) -> None:
         self.bundles: dict[int, Bundle] = {}
-        self._bidders: dict[int, _Bidder] = {}
-        self._seats: list[int] = seats.tolist()
+        self._weights: dict[int, dict[int, int]] = {}  # of the items that she can have and bids for
         self._holders: list[frozenset[int]] = [frozenset()] * len(seats)
-
-    @classmethod
-    def cleared(cls, bids: Floats, exchanges: Sequence[Exchanges], seats: Ints) -> Self:
-        state, top = cls(seats), bids.max(axis=1)
+        self._seats: list[int] = seats.tolist()
+        self._exchanges, top = exchanges, bids.max(axis=1)
         for bidder in (-top).argsort(kind="stable")[: (top > 0).sum()].tolist():
-            state.enter(bidder, bids[bidder], exchanges[bidder])
-        return state
+            self._enter(bidder, bids[bidder])
 
-    def fork(self) -> Self:
+    def resume(self, bidder: int, reports: Floats) -> Solution:
+        """Let one more bidder enter, afresh with each of `reports`."""
+        held, paid = hers = Solution.blank(len(reports), 1, 1, len(self._seats), dtype=np.bool_)
+        for t, report in enumerate(reports):
+            state = self._fork()
+            state._enter(bidder, report)
+            held[t, 0, 0, list(state.bundles[bidder])], paid[t] = True, state.payment(bidder)
+        return hers
+
+    def _fork(self) -> Self:
         other = copy(self)
-        other.bundles, other._bidders = self.bundles.copy(), self._bidders.copy()
+        other.bundles, other._weights = self.bundles.copy(), self._weights.copy()
         other._holders = self._holders.copy()
         return other
 
-    def enter(self, bidder: int, bid: Floats, exchanges: Exchanges) -> None:
+    def _enter(self, bidder: int, bid: Floats) -> None:
         """Add a bidder, and make the allocation optimal again."""
         weights = {j: _whole(w) for j, w in enumerate(bid.tolist()) if w and self._seats[j]}
-        self._bidders[bidder], self.bundles[bidder] = _Bidder(weights, exchanges), frozenset()
+        self._weights[bidder], self.bundles[bidder] = weights, frozenset()
         while True:
             chains = self._cheapest(dict(self._extend(_EMPTY, bidder, NOTHING)))
             ends = (chain for j, chain in chains.items() if j == NOTHING or self._has_room(j))
@@ -95,7 +96,7 @@ class Intersection:
         """What the others gain as her items are handed back, one by one."""
         if all(map(self._has_room, self.bundles[bidder])):
             return 0.0
-        rest, gain = self.fork(), 0
+        rest, gain = self._fork(), 0
         freed = rest.bundles.pop(bidder)
         rest._holders = [holders - {bidder} for holders in rest._holders]
         for item in sorted(freed):
@@ -114,9 +115,9 @@ class Intersection:
 
     def _extend(self, chain: _Chain, bidder: int, given: int) -> Iterator[tuple[int, _Chain]]:
         """Each item that `bidder` can take for `given`, with the chain that then leads to it."""
-        weights, exchanges = self._bidders[bidder]
+        weights = self._weights[bidder]
         loss, length = chain.loss + weights.get(given, 0), chain.length + 1
-        for j in exchanges.fitting(self.bundles[bidder] - {given}):
+        for j in self._exchanges[bidder][self.bundles[bidder] - {given}]:
             if j in weights and j != given:
                 yield j, _Chain(loss - weights[j], length, (*chain.swaps, (bidder, given, j)))
         if given != NOTHING:
@@ -146,7 +147,7 @@ class Intersection:
                 self.bundles[bidder] |= {taken}
                 self._holders[taken] |= {bidder}
         for bidder, _, _ in chain.swaps:
-            self._bidders[bidder].exchanges.fitting(self.bundles[bidder])  # refuses a dependent one
+            self._exchanges[bidder][self.bundles[bidder]]  # refuses a dependent one
 
 
 def _whole(weight: float) -> int:

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 from typing import Any, ClassVar
 
@@ -66,7 +65,11 @@ class _Quotas(Matroid):
     """A quota on each of the sets in the field that `_FIELD` names."""
 
     _FIELD: ClassVar[str]
+    #: Whether one set may contain another, and what to say of two that share items and may not.
+    _NESTS: ClassVar[bool]
+    _CLASH: ClassVar[str]
     quotas: Sequence[int]
+    _sets: list[Bundle]
 
     def __post_init__(self) -> None:
         field = self._FIELD
@@ -77,31 +80,21 @@ class _Quotas(Matroid):
         for index, members in enumerate(sets):
             if len(set(members)) < len(members):
                 raise InputError(f"{field}[{index}] names an item twice: {list(members)}.")
-        vars(self).update({field: sets, "quotas": quotas})
+        vars(self).update({field: sets, "quotas": quotas, "_sets": list(map(frozenset, sets))})
         for (a, first), (b, second) in combinations(enumerate(self._sets), 2):
-            if first & second and (fault := self._clash(first, second)):
-                raise InputError(
-                    f"{field}[{a}] and {field}[{b}] share {spell(first & second)}{fault}."
-                )
-
-    @abstractmethod
-    def _clash(self, first: Bundle, second: Bundle) -> str | None:
-        """What is wrong with two sets that share items."""
-
-    @cached_property
-    def _sets(self) -> list[Bundle]:
-        return [frozenset(members) for members in getattr(self, self._FIELD)]
+            shared = first & second
+            if shared and not (self._NESTS and shared in (first, second)):
+                pair = f"{field}[{a}] and {field}[{b}]"
+                raise InputError(f"{pair} share {spell(shared)}{self._CLASH}.")
 
     def allows(self, bundle: Bundle) -> bool:
         return all(len(bundle & s) <= q for s, q in zip(self._sets, self.quotas, strict=True))
 
     def check(self, items: int) -> None:
         for index, members in enumerate(self._sets):
-            if members and max(members) >= items:
-                raise InputError(
-                    f"{self._FIELD}[{index}] names item {max(members)}, "
-                    f"but the items are 0 to {items - 1}."
-                )
+            if (last := max(members, default=0)) >= items:
+                place = f"{self._FIELD}[{index}]"
+                raise InputError(f"{place} names item {last}, but the items are 0 to {items - 1}.")
 
     def limits(self, items: int) -> Limits:
         limits: Limits = {}
@@ -115,12 +108,10 @@ class PartitionMatroid(_Quotas):
     """At most `quotas[k]` items of `blocks[k]`. Blocks are disjoint; items in none are free."""
 
     name = "partition"
-    _FIELD = "blocks"
+    _FIELD, _NESTS = "blocks", False
+    _CLASH = ", but must be disjoint. For nested sets, use a laminar matroid"
     blocks: Sequence[Sequence[int]]
     quotas: Sequence[int]
-
-    def _clash(self, first: Bundle, second: Bundle) -> str:
-        return ", but must be disjoint. For nested sets, use a laminar matroid"
 
 
 @dataclass(frozen=True)
@@ -128,14 +119,10 @@ class LaminarMatroid(_Quotas):
     """At most `quotas[k]` items of `sets[k]`. Sets nest or are disjoint; items in none are free."""
 
     name = "laminar"
-    _FIELD = "sets"
+    _FIELD, _NESTS = "sets", True
+    _CLASH = " and so cross. Any two sets must be disjoint, or one must contain the other"
     sets: Sequence[Sequence[int]]
     quotas: Sequence[int]
-
-    def _clash(self, first: Bundle, second: Bundle) -> str | None:
-        if first <= second or second <= first:
-            return None
-        return " and so cross. Any two sets must be disjoint, or one must contain the other"
 
 
 @dataclass(frozen=True)
@@ -204,10 +191,8 @@ class OracleMatroid(Matroid):
         check_axioms(self.allows, items)
 
 
-MATROIDS: dict[str, type[Matroid]] = {
-    kind.name: kind
-    for kind in (UniformMatroid, PartitionMatroid, LaminarMatroid, GraphicMatroid, OracleMatroid)
-}
+_KINDS = UniformMatroid, PartitionMatroid, LaminarMatroid, GraphicMatroid, OracleMatroid
+MATROIDS: dict[str, type[Matroid]] = {kind.name: kind for kind in _KINDS}
 
 
 def _listed(name: str, given: Any) -> list[Any]:

@@ -1,15 +1,16 @@
 """Bidders who add up their weights, each within a public matroid."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
+from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Bools, Floats, Ints, kernel
+from ...arrays import Bools, Floats, Ints, Profiles, kernel
 from ...errors import InputError
-from ..market import SLACK, Market, Resumed, Solution, whole_numbers
+from ..market import SLACK, Market, Resumed, Served, Solution, side_by_side, whole_numbers
 from ..rounding import Rounding, SeatRounding
 from . import flow, trees
 from .axioms import Bundle, greedy, spell
@@ -19,9 +20,6 @@ from .kinds import Matroid, UniformMatroid
 #: The most weights in one profile, for each solver.
 MAX_FLOW_CELLS = 1_000_000
 MAX_INTERSECTION_CELLS = 10_000
-
-#: One bidder's reports (count, m) to her holdings (count, m) and payments (count,).
-_Entry = Callable[[Floats], tuple[Bools, Floats]]
 
 
 class WeightedMatroid(Market):
@@ -45,12 +43,16 @@ class WeightedMatroid(Market):
     ) -> None:
         super().__init__(items, supply)
         given = _matroids(self.items, quota, matroids)
-        kinds: dict[Matroid, int] = {}
         each = [given] if isinstance(given, Matroid) else given
+        kinds: dict[Matroid, int] = {}
         for bidder, matroid in enumerate(each):
             if matroid not in kinds:
-                _check(matroid, self.items, "" if matroid is given else f"bidder {bidder}'s ")
                 kinds[matroid] = len(kinds)
+                try:
+                    matroid.check(self.items)
+                except InputError as error:
+                    whose = "" if matroid is given else f"bidder {bidder}'s "
+                    raise InputError(f"{whose}{matroid.name} matroid: {error}") from error.__cause__
         # Bidders point into a table of the different matroids, so `select` moves only pointers.
         self._table = list(kinds)
         self._kind = None if isinstance(given, Matroid) else np.array([kinds[m] for m in each])
@@ -120,10 +122,8 @@ class WeightedMatroid(Market):
             for members, most in self._constraints(kinds[bidder], allocation[bidder]):
                 amount = allocation[bidder, list(members)].sum()
                 if amount > most + SLACK * max(most, 1):
-                    return (
-                        f"bidder {bidder} gets {amount:.6g} of the items {spell(members)}, "
-                        f"but can hold only {most}"
-                    )
+                    gets = f"gets {amount:.6g} of the items {spell(members)}"
+                    return f"bidder {bidder} {gets}, but can hold only {most}"
         return None
 
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
@@ -132,18 +132,9 @@ class WeightedMatroid(Market):
     def optimum(self, bids: Floats) -> Bools:
         return self._solve(bids, np.ones(1, np.int64), charge=False).holdings
 
-    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
-        entries = [
-            self._entry(bids, bidder, seats)
-            for bids in profiles
-            for seats in self._seats(copies, len(bids))
-        ]
-
-        def solve(reports: Floats) -> Solution:
-            parts = zip(*(enter(reports) for enter in entries), strict=True)
-            return Solution(*(np.stack(part, axis=1)[:, :, None] for part in parts))
-
-        return solve
+    def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
+        levels = ((bids, seats) for bids in profiles for seats in self._seats(copies, len(bids)))
+        return side_by_side(self._entry(bids, bidder, seats) for bids, seats in levels)
 
     def rounding(self, *, tight: bool) -> Rounding:
         return _EachItem(tight)
@@ -157,22 +148,20 @@ class WeightedMatroid(Market):
     def demand(self, bids: Floats, bidders: Ints, shelves: Ints, prices: Floats) -> Bools:
         kinds = np.zeros_like(bidders) if self._kind is None else self._kind[bidders]
         if self._trees is not None:
-            return trees.demand(bids - prices, kinds, shelves, self._trees)
+            return trees.demand(bids - prices, shelves, self._trees._replace(kind=kinds))
         net, held = (bids - prices) * (shelves > 0), np.zeros(bids.shape, np.bool_)
         orders, wanted = (-net).argsort(kind="stable").tolist(), (net > 0).sum(axis=1)
         for row, kind, order, count in zip(held, kinds, orders, wanted, strict=True):
             row[list(greedy(self._table[kind].allows, order[:count]))] = True
         return held
 
-    def serve(
-        self, bids: Floats, orders: Ints, prices: Floats, until: int = -1
-    ) -> tuple[Bools, Ints]:
+    def serve(self, bids: Floats, orders: Ints, prices: Floats, until: int = -1) -> Served:
         if self._trees is None:
             return super().serve(bids, orders, prices, until)
         held = np.zeros((*orders.shape, self.items), np.bool_)
         left, spare = np.tile(self.supply, (len(orders), 1)), self._trees.quota[0].copy()
-        kinds = self._kinds(len(bids))
-        trees.serve(bids - prices, kinds, orders, until, self._trees, spare, held, left)
+        theirs = self._trees._replace(kind=self._kinds(len(bids)))
+        trees.serve(bids - prices, orders, until, theirs, spare, held, left)
         return held, self.shelf(left)
 
     def _kinds(self, bidders: int) -> Ints:
@@ -187,8 +176,7 @@ class WeightedMatroid(Market):
 
     def _seats(self, copies: Ints, bidders: int) -> Ints:
         """Each level's capacities. One more than the bidders can use is as good as any number."""
-        seats: Ints = np.minimum(copies, bidders + 1)[:, None] * self.supply
-        return seats
+        return np.minimum(copies, bidders + 1)[:, None] * self.supply
 
     def _constraints(self, kind: int, amounts: Floats) -> Iterator[tuple[Bundle, int]]:
         """Sets and their ranks: the quotas, or else her largest amounts, one more at a time."""
@@ -204,35 +192,25 @@ class WeightedMatroid(Market):
         profiles, n, m = bids.shape
         kinds, seats = self._kinds(n), self._seats(copies, n)
         if self._trees is not None:
-            return Solution(*flow.solve(bids, kinds, self._trees, seats, charge=charge))
-        held = np.zeros((profiles, len(seats), n, m), np.bool_)
-        paid, exchanges = np.zeros(held.shape[:-1]), [self._exchanges[kind] for kind in kinds]
+            return flow.solve(bids, self._trees._replace(kind=kinds), seats, charge=charge)
+        held, paid = Solution.blank(profiles, len(seats), n, m, dtype=np.bool_)
+        exchanges = [self._exchanges[kind] for kind in kinds]
         for b, level in np.ndindex(profiles, len(seats)):
-            state = Intersection.cleared(bids[b], exchanges, seats[level])
+            state = Intersection(bids[b], exchanges, seats[level])
             for i, bundle in state.bundles.items():
                 held[b, level, i, list(bundle)] = True
                 paid[b, level, i] = state.payment(i) if charge else 0
         # Rounding must not leave a bundle's worth below the payment that it ties with.
         return Solution(held, np.minimum(paid, _value(bids, held)))
 
-    def _entry(self, bids: Floats, bidder: int, seats: Ints) -> _Entry:
+    def _entry(self, bids: Floats, bidder: int, seats: Ints) -> Resumed:
         """Solve for her rivals, and continue from there with each of her reports."""
         kinds, rivals = self._kinds(len(bids)), bids.copy()
         rivals[bidder] = 0
         if self._trees is not None:
-            return flow.resume(rivals, kinds, kinds[bidder], self._trees, seats)
-        exchanges = [self._exchanges[kind] for kind in kinds]
-        solved = Intersection.cleared(rivals, exchanges, seats)
-
-        def enter(reports: Floats) -> tuple[Bools, Floats]:
-            held, paid = np.zeros(reports.shape, np.bool_), np.zeros(len(reports))
-            for t, report in enumerate(reports):
-                state = solved.fork()
-                state.enter(bidder, report, exchanges[bidder])
-                held[t, list(state.bundles[bidder])], paid[t] = True, state.payment(bidder)
-            return held, paid
-
-        return enter
+            return flow.resume(rivals, bidder, self._trees._replace(kind=kinds), seats)
+        solved = Intersection(rivals, [self._exchanges[kind] for kind in kinds], seats)
+        return partial(solved.resume, bidder)
 
 
 class _EachItem(SeatRounding):
@@ -253,9 +231,8 @@ def _matroids(
         quotas = np.array(items if quota is None else quota, object)
         if quotas.ndim == 0:
             return UniformMatroid(quotas.item())
-        matroids = list(
-            map(UniformMatroid, whole_numbers("quota", quotas, len(quotas), "bidder").tolist())
-        )
+        each = whole_numbers("quota", quotas, len(quotas), "bidder")
+        matroids = [UniformMatroid(most) for most in each.tolist()]
     if isinstance(matroids, Matroid):
         return matroids
     if not isinstance(matroids, Sequence) or not all(isinstance(m, Matroid) for m in matroids):
@@ -266,13 +243,6 @@ def _matroids(
     if not matroids:
         raise InputError("the list of quotas or matroids is empty. Give one for each bidder.")
     return matroids
-
-
-def _check(matroid: Matroid, items: int, whose: str) -> None:
-    try:
-        matroid.check(items)
-    except InputError as error:
-        raise InputError(f"{whose}{matroid.name} matroid: {error}") from error.__cause__
 
 
 @kernel

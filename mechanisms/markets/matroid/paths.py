@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bools, Floats, Ints, inline_kernel
+from ...arrays import Bools, Floats, Ints, add_exactly, inline_kernel
 
 Lengths = NDArray[np.complex128]
 
@@ -64,9 +64,7 @@ def workspace(nodes: int, arcs: int) -> tuple[Graph, Flow, Search]:
 @inline_kernel
 def plus(a: complex, b: complex) -> complex:
     """The sum of two lengths: what rounding drops from the large parts joins the small ones."""
-    large = a.real + b.real
-    kept = large - a.real
-    small = (a.real - (large - kept)) + (b.real - kept) + (a.imag + b.imag)
+    large, small = add_exactly(a.real, a.imag + b.imag, b.real)
     total = large + small
     return complex(total, small - (total - large))
 

@@ -16,9 +16,11 @@ class Trees(NamedTuple):
     parent: Ints  # (kinds, sets) the smallest set around a set
     quota: Ints  # (kinds, sets)
     home: Ints  # (kinds, m) the smallest set around an item
+    kind: Ints  # (n,) the kind of each row of the bids at hand
 
 
 def from_limits(kinds: Sequence[Limits], items: int) -> Trees:
+    """The trees for these `kinds`, with a bidder of each."""
     everything = frozenset(range(items))
     families = [{everything: items} | limits for limits in kinds]
     size = np.array([len(family) for family in families], np.int64)
@@ -29,28 +31,21 @@ def from_limits(kinds: Sequence[Limits], items: int) -> Trees:
             parent[kind, node] = home[kind, min(members, default=0)]
             quota[kind, node] = min(family[members], len(members))
             home[kind, list(members)] = node
-    return Trees(size, parent, quota, home)
+    return Trees(size, parent, quota, home, np.arange(len(kinds)))
 
 
 @kernel
-def demand(net: Floats, kinds: Ints, shelves: Ints, trees: Trees) -> Bools:
+def demand(net: Floats, shelves: Ints, trees: Trees) -> Bools:
     """For each row of `net` values, the best independent bundle on its shelf."""
     held, spare = np.zeros(net.shape, np.bool_), np.empty(trees.quota.shape[1], np.int64)
     for t in range(len(net)):
-        _pick(net[t], kinds[t], shelves[t], trees, spare, held[t])
+        _pick(net[t], trees.kind[t], shelves[t], trees, spare, held[t])
     return held
 
 
 @inline_kernel
 def serve(
-    net: Floats,
-    kinds: Ints,
-    orders: Ints,
-    until: int,
-    trees: Trees,
-    spare: Ints,
-    held: Bools,
-    left: Ints,
+    net: Floats, orders: Ints, until: int, trees: Trees, spare: Ints, held: Bools, left: Ints
 ) -> None:
     """Let the bidders pick in each of `orders`, from the stock `left` and into `held`."""
     for t in range(len(orders)):
@@ -60,7 +55,7 @@ def serve(
         for i in orders[t]:
             if i == until or seats == 0:
                 break
-            seats -= _pick(net[i], kinds[i], left[t], trees, spare, held[t, i])
+            seats -= _pick(net[i], trees.kind[i], left[t], trees, spare, held[t, i])
             for j in range(left.shape[1]):
                 left[t, j] -= held[t, i, j]
 

@@ -1,16 +1,13 @@
 """Identical units, each worth no more to a bidder than the one before."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Ints, kernel
+from ...arrays import Floats, Ints, Profiles, kernel
 from ...errors import InputError
-from ..market import SLACK, Dealt, Resumed, Solution
-from ..rounding import Rounding
+from ..market import SLACK, Dealt, Resumed, Served, Solution
+from ..rounding import BucketRounding, Rounding
 from . import solver
-from .rounding import BucketRounding
 
 
 class MultiUnit(Dealt):
@@ -75,9 +72,9 @@ class MultiUnit(Dealt):
         return None
 
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
-        return Solution(*solver.solve(bids, copies))
+        return solver.solve(bids, copies)
 
-    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
+    def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
         rivals = np.concatenate([solver.contested(bids, bidder, copies) for bids in profiles])
         return lambda reports: Solution(*solver.resume(reports, rivals))
 
@@ -93,9 +90,7 @@ class MultiUnit(Dealt):
     def choose(self, bids: Floats, bidders: Ints, shelves: Ints, prices: Floats) -> Ints:
         return np.minimum(_wanted(bids, prices)[:, None], shelves[:, 0])
 
-    def serve(
-        self, bids: Floats, orders: Ints, prices: Floats, until: int = -1
-    ) -> tuple[Ints, Ints]:
+    def serve(self, bids: Floats, orders: Ints, prices: Floats, until: int = -1) -> Served:
         asked = _wanted(bids, prices)[orders] * np.logical_and.accumulate(orders != until, axis=1)
         sold = np.minimum(asked.cumsum(axis=1), self.items)
         held = np.empty_like(sold)

@@ -3,19 +3,19 @@
 import numpy as np
 
 from ...arrays import Floats, Ints, inline_kernel, kernel
+from ..market import Solution
 
 
-def solve(bids: Floats, copies: Ints) -> tuple[Ints, Floats]:
+def solve(bids: Floats, copies: Ints) -> Solution:
     """Counts and payments (profiles, levels, n), from one sort of each profile."""
     _, n, m = bids.shape
     # Only the values are sorted, and only down to the m highest losers of the last crowded level.
     flat, needed = bids.reshape(len(bids), -1), (copies[copies < n].max(initial=0) + 1) * m
     if 2 * needed < n * m:
         flat = np.partition(flat, -needed, axis=1)[:, -needed:]
-    held = np.empty((len(bids), len(copies), n), np.int64)
-    paid = np.empty(held.shape)
-    _solve(bids, np.sort(flat, axis=1), np.minimum(copies, n), held, paid)
-    return held, paid
+    solution = Solution.blank(len(bids), len(copies), n, dtype=np.int64)
+    _solve(bids, np.sort(flat, axis=1), np.minimum(copies, n), *solution)
+    return solution
 
 
 def contested(bids: Floats, bidder: int, copies: Ints) -> Floats:

@@ -18,13 +18,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, inline_kernel, kernel
+from ..market import Solution
 
 #: In place of an item: the bidder goes without.
 NOTHING = -1
 
 
 class Queue(NamedTuple):
-    """What most bidders need to be seated, packed so that it stays in the processor's cache."""
+    """What most bidders need to be seated, packed so that it stays in the processor's cache.
+
+    For a stack of profiles, each array has one more axis in front.
+    """
 
     order: Ints  # (n,)
     favourite: Ints  # (n,)
@@ -58,22 +62,25 @@ class Chain(NamedTuple):
     toll: Floats  # (m,) the item's price, or infinity once the search has passed it
 
 
-def solve(bids: Floats, supply: Ints, copies: Ints) -> tuple[Ints, Floats]:
+Workspace = tuple[Clearing, Seats, Chain]
+#: A `Clearing`'s price, room and moves at each level, with one row of moves for each item.
+Prepared = tuple[Floats, Ints, Floats]
+
+
+def solve(bids: Floats, supply: Ints, copies: Ints) -> Solution:
     """Run VCG on each profile of `bids` (profiles, n, m) with each number of `copies`, rising.
 
     Returns each bidder's item and payment, both (profiles, levels, n).
     """
-    # NumPy asks for large memory pages, which are much cheaper to fill than Numba's small ones.
-    held = np.empty((len(bids), len(copies), bids.shape[1]), np.int64)
-    paid = np.empty(held.shape)
-    _solve(bids, *_queue(bids), supply, copies, _nodes(bids), held, paid)
-    return held, paid
+    solution = Solution.blank(len(bids), len(copies), bids.shape[1], dtype=np.int64)
+    _solve(bids, _queue(bids), supply, copies, _nodes(bids), solution)
+    return solution
 
 
-def prepare(rivals: Floats, supply: Ints, copies: Ints) -> tuple[Floats, Ints, Floats]:
-    """Solve for `rivals` (n, m), and keep each level's price, room and moves for `resume`."""
-    order, favourite, top = _queue(rivals[None])
-    return _prepare(rivals, order[0], favourite[0], top[0], supply, copies, _nodes(rivals))
+def prepare(rivals: Floats, supply: Ints, copies: Ints) -> Prepared:
+    """Solve for `rivals` (n, m), and keep what `resume` needs."""
+    queue = Queue(*(part[0] for part in _queue(rivals[None])))
+    return _prepare(rivals, queue, supply, copies, _nodes(rivals))
 
 
 @kernel
@@ -101,13 +108,13 @@ def _nodes(bids: Floats) -> Floats:
     return np.empty((2 * bids.shape[-2] + 1, bids.shape[-1] + 1))
 
 
-def _queue(bids: Floats) -> tuple[Ints, Ints, Floats]:
+def _queue(bids: Floats) -> Queue:
     """Each profile's order of entry, and each bidder's favourite item with her bid on it.
 
     Strongest first keeps evictions few, and huge bids apart from small prices.
     """
     favourite, top = _favourites(bids)
-    return (-top).argsort(kind="stable"), favourite, top
+    return Queue((-top).argsort(kind="stable"), favourite, top)
 
 
 @kernel
@@ -126,45 +133,30 @@ def _favourites(bids: Floats) -> tuple[Ints, Floats]:
 
 @kernel
 def _solve(
-    bids: Floats,
-    order: Ints,
-    favourite: Ints,
-    top: Floats,
-    supply: Ints,
-    copies: Ints,
-    nodes: Floats,
-    held: Ints,
-    paid: Floats,
+    bids: Floats, queues: Queue, supply: Ints, copies: Ints, nodes: Floats, solution: Solution
 ) -> None:
-    profiles, n, _ = bids.shape
-    prices, seats, chain = _workspace(n, len(supply), nodes)
-    for b in range(profiles):
-        profile, queue, contested = bids[b], Queue(order[b], favourite[b], top[b]), True
+    held, paid = solution
+    prices, seats, _ = work = _workspace(bids.shape[1], len(supply), nodes)
+    for b in range(len(bids)):
+        queue = Queue(queues.order[b], queues.favourite[b], queues.top[b])
+        profile, contested = bids[b], True
         for level in range(len(copies)):
             # Once all have their favourites, more copies change nothing, not even a tie.
             if contested:
-                contested = _clear(profile, queue, supply, copies[level], prices, seats, chain)
-            for i in range(n):
+                contested = _clear(profile, queue, supply, copies[level], work)
+            for i in range(len(profile)):
                 item = held[b, level, i] = seats.held[i]
                 paid[b, level, i] = _payment(profile, i, item, prices.price)
 
 
 @kernel
-def _prepare(
-    rivals: Floats,
-    order: Ints,
-    favourite: Ints,
-    top: Floats,
-    supply: Ints,
-    copies: Ints,
-    nodes: Floats,
-) -> tuple[Floats, Ints, Floats]:
+def _prepare(rivals: Floats, queue: Queue, supply: Ints, copies: Ints, nodes: Floats) -> Prepared:
     n, m = rivals.shape
     price, room = np.empty((len(copies), m)), np.empty((len(copies), m), np.int64)
     moves = np.empty((len(copies), m, m + 1))
-    prices, seats, chain = _workspace(n, len(supply), nodes)
+    prices, _, _ = work = _workspace(n, m, nodes)
     for level in range(len(copies)):
-        _clear(rivals, Queue(order, favourite, top), supply, copies[level], prices, seats, chain)
+        _clear(rivals, queue, supply, copies[level], work)
         for j in range(m):
             price[level, j], room[level, j] = prices.price[j], prices.room[j]
             if prices.room[j] == 0 and supply[j] > 0:
@@ -174,7 +166,7 @@ def _prepare(
 
 
 @kernel
-def _workspace(n: int, m: int, nodes: Floats) -> tuple[Clearing, Seats, Chain]:
+def _workspace(n: int, m: int, nodes: Floats) -> Workspace:
     prices = Clearing(np.empty(m), _ints(m), _ints(m), nodes)
     return prices, Seats(_ints(n), _ints(m), _ints(m), _ints(n), _ints(len(nodes))), _chain(m)
 
@@ -196,17 +188,9 @@ def _payment(bids: Floats, bidder: int, item: int, price: Floats) -> float:
 
 
 @inline_kernel
-def _clear(
-    bids: Floats,
-    queue: Queue,
-    supply: Ints,
-    copies: int,
-    prices: Clearing,
-    seats: Seats,
-    chain: Chain,
-) -> bool:
+def _clear(bids: Floats, queue: Queue, supply: Ints, copies: int, work: Workspace) -> bool:
     """Clear the market with so many `copies`. Returns whether anyone found her favourite full."""
-    n, m = bids.shape
+    (n, m), (prices, seats, chain) = bids.shape, work
     price, room = prices.price, prices.room
     for j in range(m):
         room[j] = seats.capacity[j] = supply[j] * min(copies, n + 1)
@@ -230,7 +214,7 @@ def _clear(
             cheapest = min(cheapest, price[j])
         if last != NOTHING:
             _price_chain(last, prices, chain, price)
-            planted = _shift(bids, bidder, last, planted, prices, seats, chain)
+            planted = _shift(bids, bidder, last, planted, work)
     return contested
 
 
@@ -286,10 +270,9 @@ def _price_chain(last: int, prices: Clearing, chain: Chain, raised: Floats) -> i
 
 
 @inline_kernel
-def _shift(
-    bids: Floats, bidder: int, last: int, planted: int, prices: Clearing, seats: Seats, chain: Chain
-) -> int:
+def _shift(bids: Floats, bidder: int, last: int, planted: int, work: Workspace) -> int:
     """Move everyone along the chain, from its end. Returns the number of tree nodes in use."""
+    prices, seats, chain = work
     item, vacated = last, NOTHING
     if prices.room[item] == 0:
         vacated = _cheapest_leaf(item, bids.shape[1], prices, seats)

@@ -1,11 +1,9 @@
 """Bidders who each want one item."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from ...arrays import Floats, Ints, inline_kernel, kernel
-from ..market import SLACK, Market, Resumed, Solution
+from ...arrays import Floats, Ints, Profiles, inline_kernel, kernel
+from ..market import SLACK, Market, Resumed, Served, Solution
 from ..rounding import Rounding, SeatRounding
 from . import assignment
 from .assignment import NOTHING
@@ -56,7 +54,7 @@ class UnitDemand(Market):
 
     def vcg(self, bids: Floats, copies: Ints) -> Solution:
         if len(bids) > 1 or bids.size <= _CACHED_CELLS:
-            return Solution(*assignment.solve(bids, self.supply, copies))
+            return assignment.solve(bids, self.supply, copies)
         # The solver reads rows strongest first at every level, so lay them out in that order.
         order = np.argsort(-bids[0].max(axis=1), kind="stable")
         held, paid = assignment.solve(bids.take(order, axis=1), self.supply, copies)
@@ -64,7 +62,7 @@ class UnitDemand(Market):
         place[order] = np.arange(len(order))
         return Solution(held.take(place, axis=2), paid.take(place, axis=2))
 
-    def resume(self, profiles: Iterable[Floats], bidder: int, copies: Ints) -> Resumed:
+    def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
         rivals = (np.delete(bids, bidder, axis=0) for bids in profiles)
         each = [assignment.prepare(bids, self.supply, copies) for bids in rivals]
         price, room, moves = map(np.concatenate, zip(*each, strict=True))
@@ -83,9 +81,7 @@ class UnitDemand(Market):
     def choose(self, bids: Floats, bidders: Ints, shelves: Ints, prices: Floats) -> Ints:
         return _choose(bids - prices, shelves)
 
-    def serve(
-        self, bids: Floats, orders: Ints, prices: Floats, until: int = -1
-    ) -> tuple[Ints, Ints]:
+    def serve(self, bids: Floats, orders: Ints, prices: Floats, until: int = -1) -> Served:
         held = np.full(orders.shape, NOTHING, np.int64)
         left = np.tile(self.supply, (len(orders), 1))
         _serve(bids - prices, orders, until, held, left)

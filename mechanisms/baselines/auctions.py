@@ -1,4 +1,4 @@
-"""The uniform-price auction for identical units."""
+"""The best allocation for the reports: at VCG's prices, at the bids, or at a uniform price."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,25 @@ from ..auction import Auction
 from ..markets import Market, MultiUnit, Solution
 from ..mechanism import Trial
 from ..outcome import Outcome
+
+
+@dataclass(frozen=True)
+class VCG(Auction):
+    """The best allocation; each bidder burns the harm that she does to the others."""
+
+    name = "vcg"
+
+
+@dataclass(frozen=True)
+class FirstPrice(Auction):
+    """The best allocation; winners burn their bids. Manipulable."""
+
+    name = "first-price"
+    truthful = False
+    fast_paths = Auction.fast_paths
+
+    def _charge(self, bids: Floats, solution: Solution) -> Floats:
+        return self.market.value(bids, solution.holdings)
 
 
 @dataclass(frozen=True)
