@@ -49,8 +49,9 @@ class UnitSubsetVCG(SingleParameter):
 
     name = "subset-vcg"
 
-    def floor(self, bidders: int) -> float:
-        return 1 / harmonic(bidders)
+    def floor(self, bidders: int) -> float | None:
+        """1 / H_n, for bidders who want one unit."""
+        return 1 / harmonic(bidders) if self.market.items == 1 else None
 
     def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
         n = len(bids)
@@ -82,9 +83,10 @@ class Race(SingleParameter):
     truthful = False
 
     def _sale(self, bids: Floats, rng: np.random.Generator) -> tuple[Bools, Floats]:
-        top, efforts = np.argsort(-bids, kind="stable")[:2], np.zeros(len(bids))
-        first, second = bids[top]
-        efforts[top] = second * (1 - rng.random(2)) * [1, rng.random() * first < second]
+        falling, places = ranked(bids)
+        first, second = np.append(falling, 0)[:2]  # a lone bidder has no rival
+        tries = second * (1 - rng.random(2)) * [1, rng.random() * first < second]
+        efforts = (places == 0) * tries[0] + (places == 1) * tries[1]
         return AllPay(self.market)._sale(efforts if second else bids, rng)[0], efforts
 
     def _terms(self, bids: Floats) -> Terms:

@@ -26,10 +26,7 @@ class Solution(NamedTuple):
 
     @classmethod
     def blank(cls, *shape: int, dtype: DTypeLike = np.float64) -> Self:
-        """Zeros for a kernel to fill, with holdings of this `shape`.
-
-        NumPy asks for large memory pages, which are much cheaper to fill than Numba's small ones.
-        """
+        """Zeros for a kernel to fill, with holdings of this `shape`."""
         return cls(np.zeros(shape, dtype), np.zeros(shape[:3]))
 
 

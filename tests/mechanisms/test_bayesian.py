@@ -115,7 +115,7 @@ def test_draws_average_to_the_expectation():
     assert paid == pytest.approx([3.5, 2 / 3, 2 / 3, 0, 2 / 3], abs=0.08)
 
 
-@pytest.mark.parametrize("prior", ["uniform", [], [1, -1], [math.nan], None])
+@pytest.mark.parametrize("prior", ["uniform", [], [1, -1], [math.nan], [10**400], None])
 def test_a_bad_prior_is_refused(prior):
     with pytest.raises(InputError, match="prior must be"):
         BayesianOptimal(UnitDemand(1), prior)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from burnlab.mechanisms import PostedPrice, SubsetVCG, UnitDemand
+from burnlab.mechanisms import MultiUnit, PostedPrice, SubsetVCG, UnitDemand
 from burnlab.mechanisms.baselines.identical_units import Race, Rationed, UnitSubsetVCG
 from burnlab.mechanisms.checks.draws import DrawTest
 
@@ -37,6 +37,18 @@ def test_those_who_bid_just_the_price_take_what_is_left():
 )
 def test_draws_average_to_the_expectation(mechanism):
     assert DrawTest(mechanism, BIDS).find(1e-6, np.random.default_rng(0)) is None
+
+
+def test_a_lone_racer_wins_without_effort():
+    outcome = Race(UnitDemand(1)).draw([[3]], np.random.default_rng(0))
+    assert (outcome.values.tolist(), outcome.payments.tolist()) == ([3], [0])
+
+
+def test_no_floor_is_claimed_where_bidders_want_more_than_the_one_unit_that_it_sells():
+    # Alone, she gets 1 of an optimal welfare of 3, so 1 / H_1 would be false.
+    assert UnitSubsetVCG(MultiUnit(3)).expect([[1, 1, 1]]).surplus == 1
+    assert UnitSubsetVCG(MultiUnit(3)).floor(1) is None
+    assert UnitSubsetVCG(UnitDemand(1, 3)).floor(2) == pytest.approx(2 / 3)
 
 
 def test_the_race_is_the_outcome_of_strategies_that_nobody_can_improve_on():

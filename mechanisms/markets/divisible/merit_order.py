@@ -128,26 +128,28 @@ def _solve(queue: Queue, supply: Floats, sharers: Ints, held: Floats, paid: Floa
     n, length = held.shape[2], prices.shape[2]
     work, ladder = np.zeros((3, length)), np.zeros((length + 1, 5))
     need, start = np.zeros(n), np.zeros(n, np.int64)
-    for b, j, level in np.ndindex(len(prices), len(supply), len(sharers)):
-        price, owner, cap, rows = prices[b, j], owners[b, j], float(supply[j] / sharers[level]), 0
-        count, _ = _fill(price, sizes[b, j], owner, float(supply[j]), cap, work)
-        for s in range(count):
-            i = owner[s]
-            if work[0, s] > 0:
-                held[b, level, i, j] += work[0, s]
-                need[i], start[i] = held[b, level, i, j], 0
-            if work[1, s] > 0:
-                # She cannot displace her own step: settle up to it, and go on after it.
+    for b, j in np.ndindex(prices.shape[:2]):
+        price, owner, stock = prices[b, j], owners[b, j], float(supply[j])
+        for level in range(len(sharers)):
+            count, _ = _fill(price, sizes[b, j], owner, stock, stock / sharers[level], work)
+            rows = 0
+            for s in range(count):
+                i = owner[s]
+                if work[0, s] > 0:
+                    held[b, level, i, j] += work[0, s]
+                    need[i], start[i] = held[b, level, i, j], 0
+                if work[1, s] > 0:
+                    # She cannot displace her own step: settle up to it, and go on after it.
+                    if need[i] > 0:
+                        paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
+                        need[i] -= ladder[rows, AMOUNT] - ladder[start[i], AMOUNT]
+                        start[i] = rows + 1
+                    rows = _extend(ladder, rows, price[s], i, work[1, s])
+            for s in range(count):
+                i = owner[s]
                 if need[i] > 0:
                     paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
-                    need[i] -= ladder[rows, AMOUNT] - ladder[start[i], AMOUNT]
-                    start[i] = rows + 1
-                rows = _extend(ladder, rows, price[s], i, work[1, s])
-        for s in range(count):
-            i = owner[s]
-            if need[i] > 0:
-                paid[b, level, i] += _worth(ladder, start[i], rows, need[i])
-            need[i] = 0.0
+                need[i] = 0.0
 
 
 @kernel
@@ -192,7 +194,8 @@ def _enter(
                 for other in range(steps):
                     asked += sizes[t, j, other] * (prices[t, j, other] >= price)
                 if price > 0:
-                    amount = max(amount, min(asked, cap, _beaten(ladder, price, bidder)))
+                    room = min(cap, _beaten(ladder, price, bidder))
+                    amount = max(amount, min(asked, room))
             held[t, level, 0, j] = amount
             paid[t, level, 0] += _worth(ladder, 0, len(ladder) - 1, amount)
     return held, paid

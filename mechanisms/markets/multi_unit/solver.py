@@ -13,9 +13,10 @@ def solve(bids: Floats, copies: Ints) -> Solution:
     flat, needed = bids.reshape(len(bids), -1), (copies[copies < n].max(initial=0) + 1) * m
     if 2 * needed < n * m:
         flat = np.partition(flat, -needed, axis=1)[:, -needed:]
-    solution = Solution.blank(len(bids), len(copies), n, dtype=np.int64)
-    _solve(bids, np.sort(flat, axis=1), np.minimum(copies, n), *solution)
-    return solution
+    held = np.empty((len(bids), len(copies), n), np.int64)
+    paid = np.empty(held.shape)
+    _solve(bids, np.sort(flat, axis=1), np.minimum(copies, n), held, paid)
+    return Solution(held, paid)
 
 
 def contested(bids: Floats, bidder: int, copies: Ints) -> Floats:

@@ -72,7 +72,9 @@ def solve(bids: Floats, supply: Ints, copies: Ints) -> Solution:
 
     Returns each bidder's item and payment, both (profiles, levels, n).
     """
-    solution = Solution.blank(len(bids), len(copies), bids.shape[1], dtype=np.int64)
+    # NumPy asks for large memory pages, which are much cheaper to fill than Numba's small ones.
+    shape = len(bids), len(copies), bids.shape[1]
+    solution = Solution(np.empty(shape, np.int64), np.empty(shape))
     _solve(bids, _queue(bids), supply, copies, _nodes(bids), solution)
     return solution
 
