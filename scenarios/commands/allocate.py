@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...agents.streams import MAX_SEED, Purpose, stream
 from ...analysis.report.numbers import number
 from ...analysis.report.words import counted
@@ -16,6 +18,11 @@ from ..config.inputs import Inputs
 from ..config.markets import load_market
 from ..config.mechanisms import Named, load_mechanism
 from ..tables import Layout, Table
+
+_TOTALS = ("exact", "welfare", "burned", "surplus", "welfare_error", "surplus_error")
+_THEOREM = ("by_theorem", "sampled_surplus", "sampled_surplus_error")
+#: The fields of an `Expectation` that are printed.
+_EXPECTED = (*_TOTALS, *_THEOREM, "utilities", "utility_errors", "payments")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +57,8 @@ class Allocation:
     def to_dict(self) -> dict[str, Any]:
         """What `burnlab allocate --json` prints."""
         mechanism, expected, n = self.mechanism, self.expected, len(self.bidders)
-        amounts = self.draw.allocation
-        whole = not isinstance(mechanism.market, Divisible)
+        kind = float if isinstance(mechanism.market, Divisible) else int
+        amounts, payments = self.draw.allocation.astype(kind), self.draw.payments
         return {
             "bidders": list(self.bidders),
             "items": list(self.items),
@@ -61,24 +68,8 @@ class Allocation:
             "r": mechanism.top_level(n),
             "floor": mechanism.floor(n),
             "optimal_welfare": self.optimal_welfare,
-            "expected": {
-                "exact": expected.exact,
-                "welfare": float(expected.welfare),
-                "burned": float(expected.burned),
-                "surplus": float(expected.surplus),
-                "welfare_error": float(expected.welfare_error),
-                "surplus_error": float(expected.surplus_error),
-                "by_theorem": expected.by_theorem,
-                "sampled_surplus": float(expected.sampled_surplus),
-                "sampled_surplus_error": float(expected.sampled_surplus_error),
-                "utilities": expected.utilities.tolist(),
-                "utility_errors": expected.utility_errors.tolist(),
-                "payments": expected.payments.tolist(),
-            },
-            "draw": {
-                "allocation": (amounts.astype(int) if whole else amounts).tolist(),
-                "payments": self.draw.payments.tolist(),
-            },
+            "expected": {key: np.asarray(getattr(expected, key)).tolist() for key in _EXPECTED},
+            "draw": {"allocation": amounts.tolist(), "payments": payments.tolist()},
         }
 
 

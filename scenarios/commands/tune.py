@@ -18,6 +18,7 @@ from ...analysis.tuning.page import present
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole
+from ..config.market_point import MarketPoint
 from ..config.overrides import sweep_points
 from ..config.scenario import Draft, Scenario, draft, is_table, table_draft
 from ..config.schema import Settings, as_table, at, storable
@@ -56,7 +57,7 @@ def tune(
     scenarios = [each for source in sources for each in _scenarios(source, bidders, goods, layout)]
     names = {found for scenario in scenarios for found in item_names(scenario.inputs)}
     tuning = tune_mechanism(
-        [crowd for scenario in scenarios for crowd in _crowds(scenario)],
+        [_crowd(scenario.name, point) for scenario in scenarios for point in scenario.markets],
         guarantee=guarantee,
         without=without,
         same_items=len(names) <= 1,
@@ -88,7 +89,7 @@ def check_outputs(out: str | Path | None, report: str | Path | None) -> None:
 
 
 def _scenarios(
-    source: Source, bidders: int | None, market: dict[str, Any], layout: Layout
+    source: Source, bidders: int | None, market: Settings, layout: Layout
 ) -> list[Scenario]:
     if isinstance(source, Scenario):
         if bidders is not None or market:
@@ -125,15 +126,9 @@ def _resized(drafted: Draft, bidders: int) -> Draft:
     return drafted.set({f"bidders.{group}.count": int(count) for group, count in enumerate(scaled)})
 
 
-def _crowds(scenario: Scenario) -> list[Crowd]:
-    return [
-        Crowd(
-            f"{scenario.name}, {describe(point.swept)}" if point.swept else scenario.name,
-            next(iter(point.mechanisms.values())).market,
-            point.groups,
-        )
-        for point in scenario.markets
-    ]
+def _crowd(name: str, point: MarketPoint) -> Crowd:
+    name = f"{name}, {describe(point.swept)}" if point.swept else name
+    return Crowd(name, point.population.market, point.groups)
 
 
 def _command(
@@ -145,11 +140,8 @@ def _command(
         return os.path.relpath(str(name), folder) if Path(str(name)).is_file() else str(name)
 
     given = {key: value for key, value in flags.items() if value is not None}
-    if (
-        given.keys() & {"items", "matroids", "bundles"}
-        or not all(isinstance(value, str | int | float) for value in given.values())
-        or not all(isinstance(source, str | Path) for source in sources)
-    ):
+    plain = all(isinstance(each, str | int | float | Path) for each in [*sources, *given.values()])
+    if not plain or given.keys() & {"items", "matroids", "bundles"}:
         return f"# Call burnlab.scenarios.tune as before, with seed={flags['seed']} and a new out."
     words = ["burnlab", "tune", *map(located, sources)]
     for key, value in given.items():

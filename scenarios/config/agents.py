@@ -6,18 +6,9 @@ from typing import Any
 
 from scipy import stats
 
-from ...agents import (
-    DISTRIBUTIONS,
-    PRIORS,
-    STRATEGIES,
-    BestResponse,
-    Learner,
-    Prior,
-    Strategy,
-    Truthful,
-)
-from ...agents.distributions import Distribution, SciPy
-from ...agents.priors import Drawn
+from ...agents import STRATEGIES, BestResponse, Learner, Strategy, Truthful
+from ...agents.distributions import DISTRIBUTIONS, Distribution, SciPy
+from ...agents.priors import PRIORS, Drawn, Prior
 from ...mechanisms import InputError, Market
 from ...mechanisms.errors import unknown
 from .code import is_reference

@@ -31,7 +31,7 @@ class Inputs:
             raise InputError(f"file should be the path of a table, not {name!r}.")
         return self.files.setdefault(name, self.locate(name))
 
-    def table(self, name: object, layout: Layout, *, bundles: bool = False) -> Table:
+    def table(self, name: object, layout: Layout, bundles: bool = False) -> Table:
         path = self.path(name)
         key = (path, layout, bundles)
         if key not in self.tables:

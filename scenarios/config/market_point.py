@@ -1,41 +1,68 @@
-"""Turns the checked settings of one sweep point into a market, groups and mechanisms."""
+"""The keys of a market scenario, and how one sweep point's become groups and mechanisms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from typing import Annotated
 
-from ...agents import BestResponse, Cost, Equilibrium, Group, Prior, Resampled
+from pydantic import Field
+
+from ...agents import BestResponse, Cost, Equilibrium, Group, Population, Prior, Resampled, Strategy
 from ...agents.equilibria.symmetric import objection
-from ...agents.population import Population
 from ...agents.priors import has_item_columns
-from ...agents.streams import Streams
+from ...agents.streams import MAX_SEED, Streams
 from ...analysis.agreement import check_rounds
 from ...analysis.summary import Summary, digest_of, summarise_digest
-from ...mechanisms import (
-    MECHANISMS,
-    InputError,
-    Market,
-    Matroid,
-    Mechanism,
-    UniformMatroid,
-    WeightedMatroid,
-)
+from ...mechanisms import MECHANISMS, InputError, Market, Mechanism
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
-from ...sim import BurnModel
+from ...mechanisms.markets import Matroid, UniformMatroid, WeightedMatroid
 from ...sim.accounts import Accounts
 from ...sim.experiment import Experiment, Run
+from ...sim.keys import Keys
+from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS, BurnModel
 from ...sim.records import bidders_table, bids_table, terms_table
 from ...sim.rules import REPLICATIONS, MechanismRule, block_size
 from ..storage.checkpoints import StoredSeries
 from ..tables import Layout
+from . import schema
 from .agents import distribution_of, prior_of, strategy_of
 from .inputs import Inputs
 from .markets import MarketPlan, matroid_of
 from .mechanisms import default_comparison, labels, mechanism_of
-from .schema import Built, GroupSpec, PointSpec, Settings, Spec, at, check_point, construct, pick
+from .schema import Built, Settings, Spec, at, at_each, construct, named, pick, validated
 
 _READING_KEYS = [field.name for field in fields(Layout)]
+
+
+class GroupSpec(Keys):
+    """One of a scenario's [[bidders]]."""
+
+    name: str | None = None
+    count: int
+    prior: Annotated[Spec, named("iid")] = Spec("iid")
+    strategy: Annotated[Spec, named()] = Spec("truthful")
+    quota: int | None = None
+    matroid: object = None
+    cost: object = None
+    cost_correlation: float | None = None
+    limit: float | None = None
+    need_weight: float | None = None
+
+
+class PointSpec(Keys):
+    """A market scenario with every swept key set."""
+
+    format_version: int = schema.FORMAT_VERSION
+    description: str = ""
+    rounds: int = Field(100, ge=1, le=MAX_ROUNDS)
+    replications: int | None = Field(None, ge=1, le=MAX_REPLICATIONS)
+    seed: int = Field(0, ge=0, le=MAX_SEED)
+    redraw: bool = True
+    record_bids: bool = True
+    market: Annotated[Spec, named()] = Spec(None)
+    bidders: list[GroupSpec] = Field(min_length=1)
+    mechanisms: list[Annotated[Spec, named(key="name")]] | None = Field(None, min_length=1)
 
 
 @dataclass(frozen=True)
@@ -92,93 +119,75 @@ class MarketPoint:
 
 
 def build_market_point(swept: Settings, settings: Settings, inputs: Inputs) -> MarketPoint:
-    """Priors come first, as their tables imply the market's items. The mechanisms come last."""
-    spec = check_point(settings)
-    with at("market"):
-        plan = MarketPlan.of(spec.market)
-    plan, priors = _priors(spec.bidders, plan, inputs)
-    with at("market"):
-        market, written_market = plan.build(inputs)
-    matroids = [
-        _matroid(entry, f"bidders.{number}", prior.value, market, inputs)
-        for number, (entry, prior) in enumerate(zip(spec.bidders, priors, strict=True))
-    ]
-    market = _with_matroids(market, spec.bidders, [matroid.value for matroid in matroids])
-    built = [
-        _group(entry, f"bidders.{number}", priors[number], matroids[number], market, inputs)
-        for number, entry in enumerate(spec.bidders)
-    ]
-    groups = tuple(group.value for group in built)
-    for number, group in enumerate(groups):
-        with at(f"bidders.{number}.prior"):
-            group.prior.check(market, group.count)
-    with at("bidders"):
-        people = Population(market, groups)
+    spec = validated(PointSpec, settings, "sweep")
+    people, written = _population(spec, inputs)
     mechanisms, entries = _mechanisms(spec.mechanisms, people, swept, inputs)
-    adapting = any(group.count and group.strategy.adapts for group in groups)
+    adapting = any(group.count and group.strategy.adapts for group in people.groups)
     runs = spec.replications or (REPLICATIONS if adapting else 1)
-    bidders = [group.written for group in built]
-    written = _written(
-        spec, replications=runs, market=written_market, bidders=bidders, mechanisms=entries
-    )
+    written = _written(spec, **written, replications=runs, mechanisms=entries)
     sampling = spec.rounds, spec.seed, spec.redraw, spec.record_bids, runs
-    return MarketPoint(swept, written, groups, mechanisms, *sampling)
+    return MarketPoint(swept, written, tuple(people.groups), mechanisms, *sampling)
 
 
 def _written(spec: PointSpec | GroupSpec, **built: object) -> Settings:
     return {key: value for key, value in (dict(spec) | built).items() if value is not None}
 
 
-def _priors(
-    groups: Sequence[GroupSpec], plan: MarketPlan, inputs: Inputs
-) -> tuple[MarketPlan, list[Built[Prior]]]:
-    """Each group's prior, and the market's plan with their tables."""
-    priors: list[Built[Prior]] = []
-    for number, group in enumerate(groups):
-        with at(f"bidders.{number}.prior"):
-            if group.prior.kind == Resampled.name:
-                plan, prior = _resampled(group.prior, plan, inputs)
-            else:
-                prior = prior_of(group.prior, inputs)
-        # Groups that spell one prior must share one object, to be drawn together.
-        same = next((each for each in priors if each.written == prior.written), prior)
-        priors.append(Built(same.value, prior.written))
-    return plan, priors
+def _population(spec: PointSpec, inputs: Inputs) -> Built[Population]:
+    """Priors come first, as their tables imply the market's items."""
+    with at("market"):
+        plan, bidders = MarketPlan(spec.market, inputs), spec.bidders
+    priors = at_each("bidders.{}.prior", lambda group: _prior(group.prior, plan), bidders)
+    # Groups that spell one prior must share one object, to be drawn together.
+    spelt = [prior.written for prior in priors]
+    priors = [Built(priors[spelt.index(written)].value, written) for written in spelt]
+    with at("market"):
+        market, written = plan.build()
+    matroids = at_each("bidders.{}", partial(_matroid, market, inputs), bidders, priors)
+    market = _with_matroids(market, bidders, [matroid.value for matroid in matroids])
+    strategy = partial(strategy_of, market=market, inputs=inputs)
+    strategies = at_each("bidders.{}.strategy", strategy, [group.strategy for group in bidders])
+    built = at_each("bidders.{}", _group, bidders, priors, strategies, matroids)
+    groups = tuple(group.value for group in built)
+    at_each("bidders.{}.prior", lambda group: group.prior.check(market, group.count), groups)
+    with at("bidders"):
+        people = Population(market, groups)
+    return Built(people, {"market": written, "bidders": [group.written for group in built]})
 
 
-def _resampled(spec: Spec, plan: MarketPlan, inputs: Inputs) -> tuple[MarketPlan, Built[Prior]]:
+def _prior(spec: Spec, plan: MarketPlan) -> Built[Prior]:
+    """A prior that is a table also tells the market's `plan` of it."""
+    if spec.kind != Resampled.name:
+        return prior_of(spec, plan.inputs)
     for key in spec.without("file", "replace", *_READING_KEYS).parameters:
         raise unknown("key", key, ["file", "replace", *_READING_KEYS])
     if "file" not in spec.parameters:
         raise InputError("the key 'file' is missing.")
     layout = construct(Layout, spec.without("file", "replace").parameters)
-    plan, table = plan.reading(spec.parameters["file"], layout, inputs)
+    table = plan.read(spec.parameters["file"], layout)
     drawing = spec.without("file", *_READING_KEYS)
     prior, written = drawing.build(Resampled, rows=table.values, quotas=table.quotas)
-    return plan, Built(prior, spec.table() | written)
+    return Built(prior, spec.table() | written)
 
 
 def _matroid(
-    spec: GroupSpec, place: str, prior: Prior, market: Market, inputs: Inputs
+    market: Market, inputs: Inputs, spec: GroupSpec, prior: Built[Prior]
 ) -> Built[Matroid | None]:
-    """A group's own matroid, if it has one."""
-    with at(place):
-        check_whole("count", spec.count, 0, MAX_BIDDERS)
-        if spec.quota is None and spec.matroid is None:
-            return Built(None)
-        if not isinstance(market, WeightedMatroid):
-            raise InputError(
-                f"quota and matroid belong to the matroid market, not to {market.name}."
-            )
-        quotas = prior.quotas if isinstance(prior, Resampled) else None
-        if sum(given is not None for given in (spec.quota, spec.matroid, quotas)) > 1:
-            raise InputError("give only one of quota, matroid and a table with a quota column.")
-        if spec.quota is not None:
-            return Built(UniformMatroid(spec.quota))
-        with at("matroid"):
-            matroid = matroid_of(spec.matroid, inputs)
-            matroid.value.check(market.items)
-        return matroid
+    """A group's own matroid, or None."""
+    check_whole("count", spec.count, 0, MAX_BIDDERS)
+    if spec.quota is None and spec.matroid is None:
+        return Built(None)
+    if not isinstance(market, WeightedMatroid):
+        raise InputError(f"quota and matroid belong to the matroid market, not to {market.name}.")
+    quotas = prior.value.quotas if isinstance(prior.value, Resampled) else None
+    if sum(given is not None for given in (spec.quota, spec.matroid, quotas)) > 1:
+        raise InputError("give only one of quota, matroid and a table with a quota column.")
+    if spec.quota is not None:
+        return Built(UniformMatroid(spec.quota))
+    with at("matroid"):
+        matroid = matroid_of(spec.matroid, inputs)
+        matroid.value.check(market.items)
+    return matroid
 
 
 def _with_matroids(
@@ -195,19 +204,11 @@ def _with_matroids(
 
 
 def _group(
-    spec: GroupSpec,
-    place: str,
-    prior: Built[Prior],
-    matroid: Built[object],
-    market: Market,
-    inputs: Inputs,
+    spec: GroupSpec, prior: Built[Prior], strategy: Built[Strategy], matroid: Built[object]
 ) -> Built[Group]:
-    with at(f"{place}.strategy"):
-        strategy = strategy_of(spec.strategy, market, inputs)
-    with at(place):
-        cost, weight = _cost(spec), 1.0 if spec.need_weight is None else spec.need_weight
-        who = spec.count, prior.value, strategy.value, spec.name
-        group = Group(*who, cost=cost.value, limit=spec.limit, need_weight=weight)
+    cost, weight = _cost(spec), 1.0 if spec.need_weight is None else spec.need_weight
+    who = spec.count, prior.value, strategy.value, spec.name
+    group = Group(*who, cost=cost.value, limit=spec.limit, need_weight=weight)
     parts = {"prior": prior, "strategy": strategy, "matroid": matroid, "cost": cost}
     return Built(group, _written(spec, **{key: part.written for key, part in parts.items()}))
 
@@ -233,13 +234,8 @@ def _mechanisms(
         names = default_comparison(market, people.size)
         solved = [n for n in names if solving and not objection(MECHANISMS[n](market), people)]
         specs = [Spec(name, key="name") for name in solved or names]
-    built = []
-    for number, spec in enumerate(specs):
-        with at(f"mechanisms.{number}"):
-            built.append(mechanism_of(spec, people, inputs))
+    built = at_each("mechanisms.{}", lambda spec: mechanism_of(spec, people, inputs), specs)
     mechanisms, entries = [each.value for each in built], [each.written for each in built]
-    labelled = dict(zip(labels(entries, swept), mechanisms, strict=True))
-    for number, mechanism in enumerate(mechanisms if solving else ()):
-        with at(f"mechanisms.{number}"):
-            Equilibrium().check(mechanism, people)
-    return Built(labelled, entries)
+    if solving:
+        at_each("mechanisms.{}", lambda each: Equilibrium().check(each, people), mechanisms)
+    return Built(dict(zip(labels(entries, swept), mechanisms, strict=True)), entries)

@@ -4,32 +4,19 @@ import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from ...analysis.report.words import listed
-from ...mechanisms import (
-    CURVES,
-    MARKETS,
-    MATROIDS,
-    Bundles,
-    Divisible,
-    InputError,
-    Market,
-    Matroid,
-    MultiUnit,
-    OracleMatroid,
-    Steps,
-    UnitDemand,
-)
+from ...mechanisms import CURVES, MARKETS, MATROIDS, InputError, Market, Matroid, OracleMatroid
 from ...mechanisms.arrays import MAX_ITEMS, Floats
 from ...mechanisms.errors import check_whole
-from ...mechanisms.markets import Curve
+from ...mechanisms.markets import Bundles, Curve, Divisible, MultiUnit, Steps, UnitDemand
 from ..tables import Layout, Table, fitting, read_supply
 from ..tables.table import numbered
 from .code import is_reference
 from .inputs import Inputs
 from .overrides import parse_spec
-from .schema import Built, Spec, at, pick
+from .schema import Built, Spec, at, at_each, pick
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,38 +43,30 @@ def load_market(
 
     `bids` is read as that market's file, and then gives the number of items.
     """
-    inputs = inputs or Inputs()
     given = {k: str(v) if isinstance(v, Path) else v for k, v in options.items() if v is not None}
     if isinstance(bids, str | Path) and Path(bids).suffix.lower() == ".toml":
         raise InputError(
             f"{bids} is TOML, but bids are a table. Give a scenario to burnlab run, "
             "and a tuned file as the mechanism."
         )
-    plan = MarketPlan.of(Spec.of(given), layout)
+    plan = MarketPlan(Spec.of(given), inputs or Inputs(), layout)
     if bids is None:
-        market = plan.build(inputs).value
+        market = plan.build().value
         return LoadedMarket(market, numbered(market.items))
-    plan, table = plan.reading(bids if isinstance(bids, Table) else str(bids), layout, inputs)
+    table = plan.read(bids if isinstance(bids, Table) else str(bids), layout)
     if table.quotas is not None:
-        plan = replace(plan, spec=plan.spec.having(quota=table.quotas))
-    market = plan.build(inputs).value
+        plan.spec = plan.spec.having(quota=table.quotas)
+    market = plan.build().value
     with at(table.source):
         market.check_size(len(table.bidders))
         profile = market.check(table.values)
     return LoadedMarket(market, table.items, profile, table.bidders, table.description)
 
 
-@dataclass(frozen=True)
 class MarketPlan:
     """What is known of a market before it is built: its keys, and any table of bids for it."""
 
-    kind: type[Market]
-    spec: Spec
-    layout: Layout
-    table: Table | None = None
-
-    @classmethod
-    def of(cls, spec: Spec, layout: Layout = Layout()) -> Self:  # noqa: B008
+    def __init__(self, spec: Spec, inputs: Inputs, layout: Layout = Layout()) -> None:  # noqa: B008
         """Refuses the keys that belong to other markets."""
         kind = pick(MARKETS, "market", UnitDemand.name if spec.kind is None else spec.kind)
         if kind is MultiUnit and "supply" in spec.parameters:
@@ -100,12 +79,14 @@ class MarketPlan:
                     f"{key} belongs to the {listed(owners, 'or')} market, not to {kind.name}. "
                     f"Remove it, or choose that market, as with --market {owners[0]}."
                 )
-        return cls(kind, replace(spec, kind=kind.name), layout)
+        self.kind, self.spec = kind, replace(spec, kind=kind.name)
+        self.inputs, self.layout = inputs, layout
+        self.table: Table | None = None
 
-    def reading(self, file: object, layout: Layout, inputs: Inputs) -> tuple[Self, Table]:
-        """The plan with a file of bids, and that file with a valuation in each row."""
+    def read(self, file: object, layout: Layout) -> Table:
+        """Take in a file of bids, and return it with a valuation in each row."""
         kind, spec, bundles = self.kind, self.spec, self.kind is Bundles
-        table = file if isinstance(file, Table) else inputs.table(file, layout, bundles=bundles)
+        table = file if isinstance(file, Table) else self.inputs.table(file, layout, bundles)
         with at(table.source):
             if bundles and table.bundles is None:
                 raise InputError("XOR bids are rows of bidder, bundle and value: use read_bundles.")
@@ -129,9 +110,10 @@ class MarketPlan:
             raise InputError(
                 "the groups' tables must have the same items and bundles, in the same order."
             )
-        return replace(self, spec=spec, layout=layout, table=table), table
+        self.spec, self.layout, self.table = spec, layout, table
+        return table
 
-    def build(self, inputs: Inputs) -> Built[Market]:
+    def build(self) -> Built[Market]:
         table, parts = self.table, dict[str, Built[object]]()
         spec = self.spec.defaulting(items=len(table.items)) if table else self.spec
         keys = spec.parameters
@@ -144,14 +126,14 @@ class MarketPlan:
         if self.kind is Divisible:
             parts["curve"] = _curve(spec)
         if "matroids" in keys:
-            parts["matroids"] = _matroids(keys["matroids"], inputs)
+            parts["matroids"] = _matroids(keys["matroids"], self.inputs)
         if table and table.supply is not None:
             parts["supply"] = Built(table.supply if len(table.supply) > 1 else table.supply[0])
         elif isinstance(file := keys.get("supply"), str):
             check_whole("items", keys.get("items"), 1, MAX_ITEMS)
             names = table.items if table else numbered(keys["items"])
             whole = self.kind is not Divisible
-            supply = read_supply(inputs.path(file), names, self.layout, whole=whole)
+            supply = read_supply(self.inputs.path(file), names, self.layout, whole=whole)
             parts["supply"] = Built(supply, file)
         return spec.build(self.kind, parts)
 
@@ -189,10 +171,7 @@ def _matroids(given: object, inputs: Inputs) -> Built[Matroid | list[Matroid]]:
     if not isinstance(given, list | tuple):
         with at("matroids"):
             return matroid_of(given, inputs)
-    built = []
-    for bidder, each in enumerate(given):
-        with at(f"matroids.{bidder}"):
-            built.append(matroid_of(each, inputs))
+    built = at_each("matroids.{}", lambda each: matroid_of(each, inputs), given)
     return Built([each.value for each in built], [each.written for each in built])
 
 

@@ -7,21 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...agents import Group, Identical, Resampled
-from ...agents.population import Population
+from ...agents import Group, Identical, Population, Resampled
 from ...analysis.report.words import setting
 from ...analysis.tuning.draws import shared_distribution
-from ...mechanisms import (
-    MECHANISMS,
-    BayesianOptimal,
-    Custom,
-    InputError,
-    Market,
-    Mechanism,
-    PostedPrice,
-    applicable,
-)
-from ...mechanisms.errors import unknown
+from ...mechanisms import MECHANISMS, BayesianOptimal, Custom, Mechanism, PostedPrice, applicable
+from ...mechanisms.errors import InputError, unknown
+from ...mechanisms.markets import Market
 from ..storage.tuned_file import is_tuned, item_names, read_tuned
 from ..tables import Layout
 from .agents import distribution_of
@@ -49,8 +40,9 @@ def load_mechanism(
 
     A function becomes `Custom(market, function, parameters)`. Naming a file or a module runs it.
     """
-    name = default_mechanism(market) if name is None else name
-    return _build(Spec(name, parameters or {}), market, inputs or Inputs()).value
+    if name is None:  # the paper's mechanism for this market, or else one that works in all
+        name = next(each for each in (*_PAPERS, "subset-vcg") if each in applicable(market))
+    return _build(Spec(name, parameters or {}), market, inputs or Inputs(), ()).value
 
 
 def build_entry(entry: Mapping[str, Any], people: Population, inputs: Inputs) -> Mechanism:
@@ -67,9 +59,7 @@ def mechanism_of(spec: Spec, people: Population, inputs: Inputs) -> Built[Mechan
     return Built(mechanism, Spec.of(written, key="name").table(label=spec.parameters.get("label")))
 
 
-def _build(
-    spec: Spec, market: Market, inputs: Inputs, groups: Sequence[Group] = ()
-) -> Built[Mechanism]:
+def _build(spec: Spec, market: Market, inputs: Inputs, groups: Sequence[Group]) -> Built[Mechanism]:
     if is_tuned(spec.kind):
         return _tuned(spec, market, inputs)
     found, parts = _find(spec.kind, inputs), {}
@@ -111,22 +101,14 @@ def labels(
     return labels
 
 
-def default_mechanism(market: Market) -> str:
-    """The paper's mechanism for this market, or else subset-vcg, which works in all."""
-    return next(name for name in (*_PAPERS, "subset-vcg") if name in applicable(market))
-
-
 def default_comparison(market: Market, bidders: int) -> list[str]:
     """The built-in mechanisms that fit the market and need no parameters, the paper's first.
 
     Contests in which losers pay too are left out, as nobody would bid her value there.
     """
     fitting = [name for name in applicable(market, bidders) if name not in _CONTESTS]
-    return [
-        name
-        for name in dict.fromkeys([*_PAPERS, *_BASELINES, *fitting])
-        if name in fitting and all(p.default is not p.empty for p in _signature(MECHANISMS[name]))
-    ]
+    ready = [n for n in fitting if all(p.default is not p.empty for p in _signature(MECHANISMS[n]))]
+    return [name for name in dict.fromkeys([*_PAPERS, *_BASELINES, *ready]) if name in ready]
 
 
 def accepted(name: object, offered: Mapping[str, Any], inputs: Inputs) -> list[str]:

@@ -64,9 +64,7 @@ def sweep_points(settings: Settings) -> Iterator[tuple[Settings, Settings]]:
     if (count := math.prod(len(values) for values in sweep.values())) > MAX_POINTS:
         raise InputError(f"sweep: {count:,} points are past the limit of {MAX_POINTS:,}.")
     for values in itertools.product(*sweep.values()):
-        swept: Settings = {}
-        for keys, value in zip(sweep, values, strict=True):
-            swept |= _spread(keys, value)
+        swept = {key: value for part in map(_spread, sweep, values) for key, value in part.items()}
         with at("sweep"):
             point = overridden(base, swept)
         yield swept, point
@@ -118,33 +116,28 @@ def _flatten(sweep: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _assign(node: Any, path: list[str], value: Any) -> None:
     step, *rest = path
-    if not isinstance(node, dict | list):
+    listed, keyed = bool(isinstance(node, list)), bool(isinstance(node, dict))
+    if not (listed or keyed):
         raise InputError(f"{node!r} is a single value, with no {step!r} inside.")
-    for key in _entries(node, step) if isinstance(node, list) else [step]:
-        _assign_at(node, key, rest, value)
-
-
-def _assign_at(node: Any, key: str | int, rest: list[str], value: Any) -> None:
-    if not rest:
-        node[key] = copy.deepcopy(value)
-        return
-    if isinstance(node, dict) and node.get(key) is None:
-        if key in ("bidders", "mechanisms"):
-            raise InputError(f"the scenario lists no {key}.")
-        node[key] = {}
-    node[key] = as_table(node[key], "name" if isinstance(node, list) else "kind")
-    _assign(node[key], rest, value)
+    for key in _entries(node, step) if listed else [step]:
+        if not rest:
+            node[key] = copy.deepcopy(value)
+            continue
+        if keyed and node.get(key) is None:
+            if key in ("bidders", "mechanisms"):
+                raise InputError(f"the scenario lists no {key}.")
+            node[key] = {}
+        node[key] = as_table(node[key], "name" if listed else "kind")
+        _assign(node[key], rest, value)
 
 
 def _entries(entries: list[Any], step: str) -> list[int]:
     """The entries that a step means: by number from 0, by name or label, or `*` for all."""
-    tables = [as_table(entry, "name") for entry in entries]
-    found = [
-        index
-        for index, table in enumerate(tables)
-        if step in ("*", str(index))
-        or (isinstance(table, dict) and step in (table.get("name"), table.get("label")))
-    ]
+    found = []
+    for index, entry in enumerate(as_table(entry, "name") for entry in entries):
+        names = (entry.get("name"), entry.get("label")) if isinstance(entry, dict) else ()
+        if step in ("*", str(index), *names):
+            found.append(index)
     if not found:
         raise InputError(
             f"no entry is {step!r}. Pick one by its name, by a number from 0 to "

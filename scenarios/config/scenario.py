@@ -12,6 +12,7 @@ from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
 from ..catalogue import builtin_scenarios
 from ..presets import STUDIES
+from ..storage.tuned_file import is_tuned
 from ..tables import Layout
 from .code import is_reference, split_reference
 from .inputs import Inputs
@@ -67,32 +68,27 @@ class Draft:
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
         if not (names or parameters):
             return self
-        key = "rules" if "study" in self.settings else "mechanisms"
-        if (
-            study := STUDIES.get(str(self.settings.get("study")))
-        ) and key not in study.model_fields:
+        study = STUDIES.get(str(self.settings.get("study")))
+        if study and "rules" not in study.model_fields:
             raise self.marketless("--mechanism and --param")
+        key = "rules" if "study" in self.settings else "mechanisms"
         listed = self.settings.get(key) or ([] if names else self._compared())
-        if not isinstance(listed, list):
-            return self
+        if not (isinstance(listed, list) and all(isinstance(e, str | dict) for e in listed)):
+            return self  # `finish` says what is wrong
         entries = [as_table(entry, "name") for entry in listed]
-        if not all(isinstance(entry, dict) for entry in entries):
-            return self  # `finish` names the bad entry
-        if names:
-            entries = [entry for name in names for entry in self._called(name, entries)]
+        entries = [entry for name in names for entry in self._called(name, entries)] or entries
         takes = [self._accepted(entry.get("name"), parameters) for entry in entries]
-        known = dict.fromkeys(key for keys in takes for key in keys)
+        known = dict.fromkeys(name for each in takes for name in each)
         for name in parameters.keys() - known.keys():
             raise unknown("parameter", name, known)
-        mechanisms: list[Any] = []
-        for entry, keys in zip(entries, takes, strict=True):
-            given = {key: value for key, value in parameters.items() if key in keys}
-            rivals = given.keys() & _REPLACES.keys() if entry["name"] == "copies" else ()
-            replaced = {_REPLACES[key]: None for key in rivals}
-            mechanisms.append(entry | replaced | given)
-        if key == "rules":  # proof of work knows its rules only by their names
-            mechanisms = [entry["name"] if len(entry) == 1 else entry for entry in mechanisms]
-        return self.set({key: mechanisms})
+        compared: list[Any] = []
+        for entry, taken in zip(entries, takes, strict=True):
+            given = {name: value for name, value in parameters.items() if name in taken}
+            rivals = given.keys() & _REPLACES.keys() if entry.get("name") == "copies" else ()
+            entry = entry | {_REPLACES[name]: None for name in rivals} | given
+            # Proof of work knows its rules only by their names.
+            compared.append(entry["name"] if key == "rules" and [*entry] == ["name"] else entry)
+        return self.set({key: compared})
 
     def finish(self) -> Scenario:
         points: list[MarketPoint | StudyPoint] = []
@@ -108,13 +104,10 @@ class Draft:
                     f"{total:,} rounds over all points, mechanisms and replications are past the "
                     f"limit of {MAX_TOTAL_ROUNDS:,}. Lower rounds, or split the sweep."
                 )
+        first = points[0]
         # A sweep may fill keys that the rest lacks, so only a single point can be stored resolved.
-        settings = overridden(given, {}) if points[0].swept else points[0].settings
-        fixed = {
-            "format_version": FORMAT_VERSION,
-            "rounds": points[0].rounds,
-            "seed": points[0].seed,
-        }
+        settings = overridden(given, {}) if first.swept else first.settings
+        fixed = {"format_version": FORMAT_VERSION, "rounds": first.rounds, "seed": first.seed}
         return Scenario(self.name, fixed | settings | fixed, tuple(points), self.inputs)
 
     def marketless(self, flags: str) -> InputError:
@@ -130,27 +123,24 @@ class Draft:
         return list(first.mechanisms if isinstance(first, MarketPoint) else first.settings["rules"])
 
     def _accepted(self, name: object, offered: Mapping[str, Any]) -> list[str]:
-        own_rule = "study" in self.settings and not (name in MECHANISMS or is_reference(name))
+        own_rule = "study" in self.settings and not (str(name) in MECHANISMS or is_reference(name))
         return [] if own_rule else accepted(name, offered, self.inputs)
 
     def _called(self, name: str, entries: Sequence[Settings]) -> list[Settings]:
         """The scenario's mechanisms with this name or label, or else a new one."""
         if found := [entry for entry in entries if name in (entry.get("name"), entry.get("label"))]:
             return found
-        if is_reference(name) and self.inputs.folder != Path():
-            # A path on the command line is relative to the current folder, not to the scenario.
-            source, member = split_reference(name)
-            if source.lower().endswith(".py"):
-                return [{"name": f"{Inputs().locate(source).absolute()}:{member}", "label": name}]
-        if name.lower().endswith(".toml") and self.inputs.folder != Path():
-            return [{"name": str(Inputs().locate(name).absolute()), "label": name}]
-        return [{"name": name}]
+        # A path on the command line is relative to the current folder, not to the scenario.
+        file = split_reference(name)[0] if is_reference(name) and not is_tuned(name) else name
+        if self.inputs.folder == Path() or not file.lower().endswith((".py", ".toml")):
+            return [{"name": name}]
+        absolute = Inputs().locate(file).absolute()
+        return [{"name": f"{absolute}{name.removeprefix(file)}", "label": name}]
 
 
 def build_point(swept: Settings, settings: Settings, inputs: Inputs) -> MarketPoint | StudyPoint:
-    return (build_study_point if "study" in settings else build_market_point)(
-        swept, settings, inputs
-    )
+    build = build_study_point if "study" in settings else build_market_point
+    return build(swept, settings, inputs)
 
 
 def total_rounds(point: MarketPoint | StudyPoint) -> int:
@@ -180,9 +170,8 @@ def table_scenario(
     `market` is a kind, or the keys of a scenario's [market].
     """
     options = storable(as_table(market), "market")
-    return (
-        table_draft(Path(path), bidders, searchers, layout, options).set(overrides or {}).finish()
-    )
+    drafted = table_draft(Path(path), bidders, searchers, layout, options)
+    return drafted.set(overrides or {}).finish()
 
 
 def is_table(source: str) -> bool:
@@ -211,7 +200,7 @@ def table_draft(
     path: Path, bidders: int | None, searchers: int | None, layout: Layout, market: Settings
 ) -> Draft:
     inputs = Inputs()
-    _, table = MarketPlan.of(Spec.of(market)).reading(str(path), layout, inputs)
+    table = MarketPlan(Spec.of(market), inputs).read(str(path), layout)
     rows = len(table.bidders)
     bidders = rows if bidders is None else bidders
     check_whole("bidders", bidders, 1, MAX_BIDDERS)
@@ -219,16 +208,10 @@ def table_draft(
     check_whole("searchers", searchers, 0, bidders)
     reading = {key: value for key, value in asdict(layout).items() if value is not None}
     prior = {"kind": "table", "file": str(path), **reading}
-    settings = {
-        "description": f"Each round draws its bidders from the {rows:,} rows of {path.name}.",
-        "rounds": _TABLE_ROUNDS,
-        "market": market,
-        "bidders": [
-            {"name": name, "count": count, "prior": dict(prior), "strategy": strategy}
-            for name, count, strategy in (
-                ("truthful", bidders - searchers, "truthful"),
-                ("searchers", searchers, "best-response"),
-            )
-        ],
-    }
+    groups = [
+        {"name": "truthful", "count": bidders - searchers, "prior": prior, "strategy": "truthful"},
+        {"name": "searchers", "count": searchers, "prior": {**prior}, "strategy": "best-response"},
+    ]
+    about = f"Each round draws its bidders from the {rows:,} rows of {path.name}."
+    settings = {"description": about, "rounds": _TABLE_ROUNDS, "market": market, "bidders": groups}
     return Draft(path.stem, settings, inputs, str(path))

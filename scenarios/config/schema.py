@@ -1,21 +1,20 @@
-"""The keys of a scenario, and the checking of a user's settings against them."""
+"""Checks a user's settings against models and signatures, and says where they are wrong."""
 
 import inspect
 import math
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePath
-from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar, get_type_hints
+from typing import Any, Generic, NamedTuple, Self, TypeVar, get_args, get_type_hints
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, ValidationError
 
-from ...agents.streams import MAX_SEED
 from ...mechanisms.errors import InputError, unknown
-from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS
+from ...sim.keys import Keys
 from ..tables import read_text
 
 FORMAT_VERSION = 1
@@ -23,6 +22,7 @@ FORMAT_VERSION = 1
 #: A table as TOML or JSON holds it: what a user wrote, or what is stored.
 Settings = dict[str, Any]
 _Made = TypeVar("_Made", covariant=True)
+_Keys = TypeVar("_Keys", bound=Keys)
 
 
 class Built(NamedTuple, Generic[_Made]):
@@ -84,47 +84,10 @@ def as_table(value: Any, key: str = "kind") -> Any:
     return {key: value} if isinstance(value, str) else value
 
 
-def _spec(value: object, *, default: str | None = None, key: str = "kind") -> Spec:
-    return Spec.of(_TABLE.validate_python(as_table(value, key), strict=True), default, key)
-
-
-_TABLE = TypeAdapter(Settings)
-
-
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
-
-
-class GroupSpec(_Strict):
-    """One of a scenario's [[bidders]]."""
-
-    name: str | None = None
-    count: int
-    prior: Annotated[Spec, PlainValidator(partial(_spec, default="iid"))] = Spec("iid")
-    strategy: Annotated[Spec, PlainValidator(_spec)] = Spec("truthful")
-    quota: int | None = None
-    matroid: object = None
-    cost: object = None
-    cost_correlation: float | None = None
-    limit: float | None = None
-    need_weight: float | None = None
-
-
-class PointSpec(_Strict):
-    """A market scenario with every swept key set."""
-
-    format_version: int = FORMAT_VERSION
-    description: str = ""
-    rounds: int = Field(100, ge=1, le=MAX_ROUNDS)
-    replications: int | None = Field(None, ge=1, le=MAX_REPLICATIONS)
-    seed: int = Field(0, ge=0, le=MAX_SEED)
-    redraw: bool = True
-    record_bids: bool = True
-    market: Annotated[Spec, PlainValidator(_spec)] = Spec(None)
-    bidders: list[GroupSpec] = Field(min_length=1)
-    mechanisms: list[Annotated[Spec, PlainValidator(partial(_spec, key="name"))]] | None = Field(
-        None, min_length=1
-    )
+def named(default: str | None = None, key: str = "kind") -> PlainValidator:
+    """Makes a field's name or table into a `Spec`."""
+    table = partial(TypeAdapter(Settings).validate_python, strict=True)
+    return PlainValidator(lambda given: Spec.of(table(as_table(given, key)), default, key))
 
 
 def read_toml(path: Path) -> Settings:
@@ -163,20 +126,53 @@ def check_version(version: object, known: int = FORMAT_VERSION) -> None:
         )
 
 
-def check_point(settings: Settings) -> PointSpec:
+def validated(kind: type[_Keys], settings: Settings, *other_keys: str) -> _Keys:
+    """`kind` from a user's settings. A misspelt key may also have meant one of the `other_keys`."""
     try:
-        return PointSpec.model_validate(settings)
+        return kind.model_validate(settings)
     except ValidationError as error:
         # A misspelt key also leaves one missing, and the misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        *parents, key = (str(part) for part in first["loc"])
-        with at(".".join(parents)):
-            if first["type"] == "extra_forbidden":
-                keys = [*GroupSpec.model_fields] if parents else [*PointSpec.model_fields, "sweep"]
-                raise unknown("key", key, keys) from None
-            if first["type"] == "missing":
-                raise InputError(f"the key {key!r} is missing.") from None
-            raise _wrong(key, first["msg"], first["input"]) from None
+    path = _written_steps(first["loc"], settings)
+    if first["type"] == "missing":
+        problem = InputError(f"the key {first['loc'][-1]!r} is missing.")
+    elif first["type"] == "extra_forbidden":
+        key = path.pop()
+        problem = unknown("key", key, [*_keys_at(kind, path), *(() if path else other_keys)])
+    elif cause := first.get("ctx", {}).get("error"):  # the model's own check
+        problem = InputError(str(cause))
+    else:
+        *path, key = path or ["the study"]
+        if key.isdigit():  # an entry of a list is named by its whole path
+            path, key = [], ".".join([*path, key])
+        problem = _wrong(key, first["msg"], first["input"])
+    with at(".".join(path)):
+        raise problem
+
+
+def _written_steps(location: Sequence[Any], node: Any) -> list[str]:
+    """The steps of a location that the user wrote: pydantic adds the names of a union's members."""
+    path = []
+    for step in location:
+        steps = range(len(node)) if isinstance(node, list) else node
+        if isinstance(node, dict | list) and step in steps:
+            path.append(str(step))
+            node = node[step]
+    return path
+
+
+def _keys_at(kind: type[BaseModel], path: Sequence[str]) -> Iterable[str]:
+    tables = [kind]
+    for step in path:
+        fields = [table.model_fields[step] for table in tables if step in table.model_fields]
+        tables = [inner for each in fields for inner in _tables_in(each.annotation)] or tables
+    return {each.alias or key: None for table in tables for key, each in table.model_fields.items()}
+
+
+def _tables_in(hint: Any) -> list[type[BaseModel]]:
+    if isinstance(hint, type) and issubclass(hint, BaseModel):
+        return [hint]
+    return [table for inner in get_args(hint) for table in _tables_in(inner)]
 
 
 @contextmanager
@@ -186,6 +182,15 @@ def at(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
+
+
+def at_each(place: str, work: Callable[..., _Made], *columns: Iterable[Any]) -> list[_Made]:
+    """Like `map`, with each call `at` the `place` that has its number in place of {}."""
+    done = []
+    for number, row in enumerate(zip(*columns, strict=True)):
+        with at(place.format(number)):
+            done.append(work(*row))
+    return done
 
 
 def pick(registry: Mapping[str, _Made], what: str, name: object) -> _Made:
@@ -221,19 +226,14 @@ def _check_type(key: str, value: Any, hint: Any) -> None:
     # Arrays are checked, cell by cell, where they are used. Newer NumPy prints only the alias.
     if "numpy" in str(hint) or "ArrayLike" in str(hint):
         return
+    adapter = TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True))
     try:
-        TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(
-            value, strict=True
-        )
+        adapter.validate_python(value, strict=True)
     except ValidationError as error:
         raise _wrong(key, error.errors()[0]["msg"], value) from None
 
 
 def _wrong(key: str, message: str, value: object) -> InputError:
-    rule = (
-        message.removeprefix("Input ")
-        .replace("a valid ", "a ")
-        .replace("a integer", "a whole number")
-    )
-    rule = rule.replace("dictionary", "table")
+    rule = message.removeprefix("Input ").replace("a valid integer", "a whole number")
+    rule = rule.replace("a valid ", "a ").replace("dictionary", "table")
     return InputError(f"{key} {rule[0].lower()}{rule[1:]}, not {value!r}.")

@@ -1,14 +1,12 @@
 """A scenario with the key `study`: its model checks the keys, in place of a market's schema."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
-
-from pydantic import BaseModel, ValidationError
+from typing import Any
 
 from ...agents.population import Population
 from ...analysis.studies.rows import gathered
-from ...mechanisms.errors import InputError, unknown
+from ...mechanisms.errors import InputError
 from ...sim.experiment import Experiment
 from ..presets import STUDIES
 from ..presets.base import Model
@@ -16,7 +14,7 @@ from ..presets.preset import Preset
 from ..storage.checkpoints import StoredSeries
 from .code import is_reference
 from .inputs import Inputs
-from .schema import Settings, _wrong, at, pick, storable
+from .schema import Settings, pick, storable, validated
 
 
 @dataclass(frozen=True)
@@ -86,48 +84,4 @@ def study_keys(settings: Settings, inputs: Inputs | None = None) -> Model:
         raise InputError(f"study: {name} must be a subclass of burnlab.scenarios.Preset.")
     elif missing := sorted(kind.__abstractmethods__):
         raise InputError(f"study: {name} must define {', '.join(missing)}.")
-    try:
-        return kind.model_validate(storable(settings))
-    except ValidationError as error:
-        # A misspelt key also leaves one missing, and the misspelling is the cause.
-        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-    path = _written(first["loc"], settings, ends_outside=first["type"] == "missing")
-    if cause := first.get("ctx", {}).get("error"):  # the study's own check
-        with at(".".join(path)):
-            raise InputError(str(cause))
-    *parents, key = path or ["the study"]
-    with at(".".join(parents)):
-        if first["type"] == "extra_forbidden":
-            raise unknown("key", key, [*_keys_at(kind, parents), *([] if parents else ["sweep"])])
-        if first["type"] == "missing":
-            raise InputError(f"the key {key!r} is missing.")
-    with at(".".join(parents) if not key.isdigit() else ""):
-        raise _wrong(".".join(path) if key.isdigit() else key, first["msg"], first["input"])
-
-
-def _written(location: Sequence[str | int], node: Any, *, ends_outside: bool) -> list[str]:
-    """The steps of a location that the user wrote: pydantic adds the names of a union's members."""
-    path = []
-    for step in location:
-        if step in (
-            node if isinstance(node, dict) else range(len(node) if type(node) is list else 0)
-        ):
-            path.append(str(step))
-            node = node[step]
-    return [*path, str(location[-1])] if ends_outside else path
-
-
-def _keys_at(kind: type[BaseModel], path: Sequence[str]) -> list[str]:
-    tables = [kind]
-    for step in (step for step in path if not step.isdigit()):
-        fields = [table.model_fields[step] for table in tables if step in table.model_fields]
-        tables = [inner for field in fields for inner in _tables_in(field.annotation)] or tables
-    names = (field.alias or name for table in tables for name, field in table.model_fields.items())
-    return list(dict.fromkeys(names))
-
-
-def _tables_in(hint: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(hint, type) and issubclass(hint, BaseModel):
-        yield hint
-    for inner in get_args(hint):
-        yield from _tables_in(inner)
+    return validated(kind, storable(settings), "sweep")

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from types import FunctionType, ModuleType
-from typing import Any, Protocol, Self, TypeVar
+from types import ModuleType
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import cloudpickle
 import numba
@@ -49,8 +49,7 @@ def parallel_map(
         yield lambda function, items: pool.map(Shipped(function), items)
 
 
-@dataclass(frozen=True)
-class PackedFiles:
+class PackedFiles(NamedTuple):
     """Some of a folder's files, with their contents. The first is the one that was asked for."""
 
     root: Path
@@ -71,6 +70,9 @@ class PackedFiles:
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_bytes(content)
         return root
+
+
+_Modules = tuple[tuple[str, PackedFiles], ...]
 
 
 @dataclass(frozen=True)
@@ -100,16 +102,14 @@ class Shipped:
         return self._function(item)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        with io.BytesIO() as stream:
-            pickler = _NotingPickler(stream)
-            try:
-                pickler.dump(self._function)
-            except (pickle.PicklingError, TypeError) as error:
-                raise RunError(f"this cannot be sent to workers: {error}. Use one.") from error
-            function = stream.getvalue()
+        pickler = _NotingPickler(stream := io.BytesIO())
+        try:
+            pickler.dump(self._function)
+        except (pickle.PicklingError, TypeError) as error:
+            raise RunError(f"this cannot be sent to workers: {error}. Use one.") from error
         found = {name: code.own_files(module) for name, module in pickler.modules.items()}
         packs = tuple((name, PackedFiles.pack(*files)) for name, files in found.items() if files)
-        return _receive, (_libraries(), packs, function)
+        return _receive, (_libraries(), packs, stream.getvalue())
 
 
 class _NotingPickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -124,7 +124,7 @@ class _NotingPickler(cloudpickle.Pickler):  # type: ignore[misc]
             self.modules[thing.__name__] = thing
             if thing.__name__.startswith(code.SCRIPT):
                 return importlib.import_module, (thing.__name__,)
-        elif isinstance(thing, type | FunctionType) or callable(thing):
+        elif callable(thing):
             name = getattr(thing, "__module__", None)
             if isinstance(name, str) and name in sys.modules:
                 self.modules[name] = sys.modules[name]
@@ -135,9 +135,7 @@ def _libraries() -> dict[str, str]:
     return {name: version for name, version in versions().items() if name != "python"}
 
 
-def _receive(
-    libraries: dict[str, str], packs: tuple[tuple[str, PackedFiles], ...], function: bytes
-) -> Any:
+def _receive(libraries: dict[str, str], packs: _Modules, function: bytes) -> Any:
     for name, version in _libraries().items():
         if version != libraries[name]:
             raise RunError(
@@ -151,7 +149,7 @@ def _receive(
 
 
 @functools.lru_cache(maxsize=1)
-def _install(packs: tuple[tuple[str, PackedFiles], ...]) -> None:
+def _install(packs: _Modules) -> None:
     """Load each module under the name that it has for the sender."""
     for name, module in list(sys.modules.items()):
         if isinstance(module, ModuleType) and Path(vars(module).get("__file__") or "") in _in_use:

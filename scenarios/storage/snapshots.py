@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,8 @@ from .tuned_file import is_tuned
 INPUTS = "inputs"
 _CODE_KEYS = ("name", "independent", "matroid", "matroids", "kind", "strategy", "prior", "study")
 
+_Names = dict[str, str]
+
 
 class Snapshot:
     """A scenario as a result folder keeps it.
@@ -25,10 +26,8 @@ class Snapshot:
 
     def __init__(self, scenario: Scenario) -> None:
         inputs = scenario.inputs
-        tables = {
-            name: f"{INPUTS}/{number}-{file.name}"
-            for number, (name, file) in enumerate(inputs.files.items())
-        }
+        numbered = enumerate(inputs.files.items())
+        tables = {name: f"{INPUTS}/{number}-{file.name}" for number, (name, file) in numbered}
         self.files = {Path(copy): inputs.files[name] for name, copy in tables.items()}
         # A script keeps its name, in a folder of its own, so that its imports still work.
         scripts = {}
@@ -38,9 +37,7 @@ class Snapshot:
             for part in (Path(file.name), *local_imports(file)):
                 self.files[folder / part] = file.parent / part
         self.settings: Settings = _relocated(scenario.settings, tables, scripts)
-        self.points: list[Settings] = [
-            _relocated(point.settings, tables, scripts) for point in scenario.points
-        ]
+        self.points = [_relocated(point.settings, tables, scripts) for point in scenario.points]
 
 
 class Hashes(BaseModel):
@@ -75,13 +72,7 @@ def _hash_file(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _is_file(name: object) -> bool:
-    return is_reference(name) or is_tuned(name)
-
-
-def _relocated(
-    node: Any, files: Mapping[str, str], scripts: Mapping[str, str], key: str = ""
-) -> Any:
+def _relocated(node: Any, files: _Names, scripts: _Names, key: str = "") -> Any:
     """Settings with other names in place of the user's files."""
     if isinstance(node, dict):
         moved = {name: _relocated(value, files, scripts, name) for name, value in node.items()}
@@ -89,18 +80,17 @@ def _relocated(
             moved.setdefault("label", node["name"])
         return moved
     if isinstance(node, list):
-        # A study's own rules stay plain names, as the hashes of stored folders have them so.
-        entries = [
-            as_table(entry, "name")
-            if key == "mechanisms" or (key == "rules" and _is_file(entry))
-            else entry
-            for entry in node
-        ]
-        return [_relocated(value, files, scripts, key) for value in entries]
+        return [_relocated(_spelt_out(entry, key), files, scripts, key) for entry in node]
     if not isinstance(node, str):
         return node
     last = key.rpartition(".")[2]
-    if last in ("file", "supply") or (last == "name" and node.lower().endswith(".toml")):
+    if last in ("file", "supply") or (last == "name" and is_tuned(node)):
         return files.get(node, node)
     source, _, name = node.rpartition(":")
     return f"{scripts[source]}:{name}" if last in _CODE_KEYS and source in scripts else node
+
+
+def _spelt_out(entry: Any, key: str) -> Any:
+    """A study's own rules stay plain names, as the hashes of stored folders have them so."""
+    is_file = is_reference(entry) or is_tuned(entry)
+    return as_table(entry, "name") if key == "mechanisms" or (key == "rules" and is_file) else entry

@@ -1,7 +1,9 @@
 """The TOML file of a tuned mechanism."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,24 @@ from ...mechanisms import InputError, Ironing, Market, Mixture, UnitDemand
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.mixtures.components import Band, Free, Level, Part, Prices
+from ...sim.keys import Keys
+from ..config import schema
 from ..config.inputs import Inputs
-from ..config.schema import Settings, Spec, at, check_version, construct, pick, read_toml
+from ..config.schema import Settings, Spec, at, at_each, construct
 from ..tables.table import is_quota, numbered
 
 TUNED_FORMAT = 1
+
+_Headers = Sequence[Sequence[str]]
+
+
+class _TunedFile(Keys):
+    format_version: int
+    market: str
+    bidders: int
+    guarantee: float
+    parts: list[Settings]
+    items: list[str] | None = None
 
 
 def is_tuned(name: object) -> bool:
@@ -26,12 +41,8 @@ def is_tuned(name: object) -> bool:
 
 def item_names(inputs: Inputs) -> list[tuple[str, ...]]:
     """The items of each table that was read, unless it has no header."""
-    tables = inputs.tables.values()
-    return [
-        tuple(name for name in table.items if not is_quota(name))
-        for table in tables
-        if tuple(table.items) != numbered(len(table.items))
-    ]
+    headers = [t.items for t in inputs.tables.values() if tuple(t.items) != numbered(len(t.items))]
+    return [tuple(name for name in header if not is_quota(name)) for header in headers]
 
 
 def tuned_text(tuning: Tuning, items: Sequence[str] = ()) -> str:
@@ -57,80 +68,66 @@ def tuned_text(tuning: Tuning, items: Sequence[str] = ()) -> str:
     return "\n".join(lines) + "\n"
 
 
-def read_tuned(path: Path, market: Market, tables: Sequence[Sequence[str]] = ()) -> Mixture:
+def read_tuned(path: Path, market: Market, tables: _Headers = ()) -> Mixture:
     """The mechanism in `market`, with its guarantee proved afresh. `tables` are items' names."""
-    keys = _keys(path)
+    file, weights = _read(path), defaultdict[Part, float](float)
     with at(str(path)):
-        return construct(_mixture, keys, here=market, tables=tables)
+        if file.market != market_kind(market):
+            flags = file.market.replace(" (", " --curve ").removesuffix(")")
+            raise InputError(
+                f"it was tuned for the {file.market} market, not for {market_kind(market)}. "
+                f"Choose that market, as with --market {flags}, or tune again."
+            )
+        for part, weight in at_each("parts.{}", partial(_part, file, market, tables), file.parts):
+            weights[part] += weight
+        mixture = Mixture(market, dict(weights), file.bidders)
+        if file.guarantee > (proved := mixture.floor(file.bidders)) * (1 + 1e-9):
+            raise InputError(
+                f"the guarantee is {file.guarantee}, but for {file.bidders:,} bidders these "
+                f"weights prove only {rounded_down(proved)}. "
+                "Lower it, or tune again with --guarantee."
+            )
+    return mixture
 
 
 def tuned_sizes(path: Path) -> tuple[int, int | None]:
     """The most bidders that a file takes, and its number of items if only one will do."""
-    keys = _keys(path)
-    with at(str(path)):
-        check_whole("bidders", keys.get("bidders"), 1, MAX_BIDDERS)
-    parts = keys["parts"] if isinstance(keys["parts"], list) else []
-    for part in (part for part in parts if isinstance(part, dict)):
+    file = _read(path)
+    for part in file.parts:
         if isinstance(part.get("price"), list):
-            return keys["bidders"], len(part["price"])
-        if "pools" in part and keys.get("market") == UnitDemand.name:
-            return keys["bidders"], 1
-    return keys["bidders"], None
+            return file.bidders, len(part["price"])
+        if "pools" in part and file.market == UnitDemand.name:
+            return file.bidders, 1
+    return file.bidders, None
 
 
-def _keys(path: Path) -> Settings:
-    keys = read_toml(path)
+def _read(path: Path) -> _TunedFile:
+    keys = schema.read_toml(path)
     with at(str(path)):
-        check_version(keys.get("format_version", TUNED_FORMAT), TUNED_FORMAT)
+        schema.check_version(keys.get("format_version", TUNED_FORMAT), TUNED_FORMAT)
         if "parts" not in keys:
             raise InputError(
                 "this is no tuned mechanism, as it has no parts. burnlab tune writes one."
             )
-    return keys
+        file = schema.validated(_TunedFile, keys)
+        check_whole("bidders", file.bidders, 1, MAX_BIDDERS)
+        check_number("guarantee", file.guarantee, 0, 1)
+    return file
 
 
-def _mixture(
-    here: Market,
-    tables: Sequence[Sequence[str]],
-    format_version: int,
-    market: str,
-    bidders: int,
-    guarantee: float,
-    parts: list[dict[str, Any]],
-    items: list[str] | None = None,
-) -> Mixture:
-    if market != market_kind(here):
-        flags = market.replace(" (", " --curve ").removesuffix(")")
-        raise InputError(
-            f"it was tuned for the {market} market, not for {market_kind(here)}. "
-            f"Choose that market, as with --market {flags}, or tune again."
-        )
-    check_number("guarantee", guarantee, 0, 1)
-    weights: dict[Part, float] = {}
-    for number, keys in enumerate(parts):
-        with at(f"parts.{number}"):
-            spec = Spec.of(keys, key="part")
-            check_number("weight", spec.parameters.get("weight"), 0, 1)
-            make = pick(_PARTS, "part", spec.kind)
-            given = {"bidders": bidders} if make is _band else {}
-            part = construct(make, spec.without("weight").parameters, **given)
-            if isinstance(part, Prices) and isinstance(part.price, tuple):
-                part = Prices(_matched(part.price, items, here, tables))
-        weights[part] = weights.get(part, 0) + keys["weight"]
-    mixture = Mixture(here, weights, bidders)
-    if guarantee > (proved := mixture.floor(bidders)) * (1 + 1e-9):
-        raise InputError(
-            f"the guarantee is {guarantee}, but for {bidders:,} bidders these weights prove only "
-            f"{rounded_down(proved)}. Lower it, or tune again with --guarantee."
-        )
-    return mixture
+def _part(file: _TunedFile, market: Market, tables: _Headers, keys: Settings) -> tuple[Part, float]:
+    """A part of the mixture, and its weight."""
+    check_number("weight", keys.get("weight"), 0, 1)
+    spec = Spec.of(keys, key="part").without("weight")
+    make = schema.pick(_PARTS, "part", spec.kind)
+    part = construct(make, spec.parameters, **({"bidders": file.bidders} if make is _band else {}))
+    if isinstance(part, Prices) and isinstance(part.price, tuple):
+        part = Prices(_matched(part.price, file.items, market, tables))
+    return part, keys["weight"]
 
 
 def _matched(
-    prices: tuple[float, ...],
-    items: list[str] | None,
-    market: Market,
-    tables: Sequence[Sequence[str]],
+    prices: tuple[float, ...], items: list[str] | None, market: Market, tables: _Headers
 ) -> tuple[float, ...]:
     """The prices in the order of this market's items."""
     fix = "Use the same items, or tune again with --without posted-price."
@@ -162,10 +159,6 @@ def _band(bidders: int, size: int | None = None, sizes: list[int] | None = None)
     return Band(size, size) if size is not None else Band(*(sizes or (1, bidders)))
 
 
-def _lottery() -> Part:
-    return Free()
-
-
 def _prices(price: float | list[float]) -> Part:
     return Prices(tuple(price) if isinstance(price, list) else price)
 
@@ -179,7 +172,7 @@ def _pools(pools: list[list[float]]) -> Part:
 _PARTS: dict[str, Any] = {
     "vcg": _level,
     "subset-vcg": _band,
-    "lottery": _lottery,
+    "lottery": Free,
     "posted-price": _prices,
     "bayesian-optimal": _pools,
 }

@@ -7,7 +7,7 @@ import hashlib
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Generic, TypeVar
@@ -34,17 +34,15 @@ class Failed:
     error: BaseException
 
 
-@contextmanager
 def open_workers(
     workers: int = 1, scheduler: str | None = None, tell: Callable[[str], None] = lambda _: None
-) -> Iterator["Workers"]:
+) -> "closing[Workers]":
     """So many local processes, or a Dask scheduler's. One worker is this process itself."""
     check_whole("workers", workers, 1, MAX_WORKERS)
     if scheduler is not None and workers != 1:
         raise InputError("give either workers or a scheduler, which has its own workers.")
     local = Processes(workers) if workers > 1 else None
-    with closing(Workers(local if scheduler is None else Cluster(scheduler, tell))) as opened:
-        yield opened
+    return closing(Workers(local if scheduler is None else Cluster(scheduler, tell)))
 
 
 @dataclass(frozen=True)
