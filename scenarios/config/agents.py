@@ -19,12 +19,8 @@ from .schema import Built, Spec, at, pick
 SLOW_BUDGET, SLOW_OFFERS = 100, 32
 
 
-def build_strategy(given: str | Mapping[str, Any], market: Market, inputs: Inputs) -> Strategy:
-    """From a name or `file.py:name`, or from a table with that as its `kind`."""
-    return strategy_of(Spec.of(given), market, inputs).value
-
-
 def strategy_of(spec: Spec, market: Market, inputs: Inputs) -> Built[Strategy]:
+    """From a built-in name or `file.py:name`, and its parameters."""
     make = _load(spec.kind, Strategy, inputs) or pick(STRATEGIES, "strategy", spec.kind)
     if make in STRATEGIES.values() and not market.quick:
         if issubclass(make, BestResponse):

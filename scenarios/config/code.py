@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from ...mechanisms.errors import InputError, unknown
+from ..tables.text import read_bytes
 
 #: How the modules made of users' files are named.
 SCRIPT = "_burnlab_user_"
@@ -29,21 +30,14 @@ def split_reference(reference: str) -> tuple[str, str]:
     """The file or module, and the name in it. Only the last colon counts, as C:\\ has one too."""
     source, _, name = reference.rpartition(":")
     if not source or reference.lower().endswith(".py") or not name.replace(".", "_").isidentifier():
-        raise InputError(
-            f"{reference!r} should be a file or a module, a colon and a name, "
-            "as in mine.py:auction."
-        )
+        form = "a file or a module, a colon and a name, as in mine.py:auction"
+        raise InputError(f"{reference!r} should be {form}.")
     return source, name
 
 
 def load_file(path: Path, called: str | None = None) -> ModuleType:
     """Run a file as a module that can import its neighbours, as a script could."""
-    try:
-        source = path.read_bytes()
-    except (OSError, ValueError) as error:
-        problem = "no such file" if isinstance(error, FileNotFoundError) else "cannot read the file"
-        raise InputError(f"{path}: {problem}. Check the path.") from None
-    file = path.resolve()
+    source, file = read_bytes(path), path.resolve()
     for name in [name for name in sys.modules if name.partition(".")[0] in _siblings]:
         del sys.modules[name]
     names = {found.parts[0].removesuffix(".py") for found in local_imports(file)}
@@ -126,9 +120,7 @@ def _imported(file: Path, root: Path) -> Iterator[Path]:
 
 
 def _make_importable(folder: Path) -> None:
-    with suppress(ValueError):
-        sys.path.remove(str(folder))
-    sys.path.insert(0, str(folder))
+    sys.path[:] = [str(folder), *(other for other in sys.path if other != str(folder))]
     importlib.invalidate_caches()
 
 
@@ -143,11 +135,8 @@ def _explained(source: str) -> Iterator[None]:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.name == "<module>"]
         place = f"{source}, line {lines[0]}" if lines else source
-        fix = (
-            "Check the name, or install it in the environment of burnlab."
-            if isinstance(error, ImportError)
-            else 'Correct that, or move the line under if __name__ == "__main__".'
-        )
-        raise InputError(
-            f"{place}: loading it raised {type(error).__name__}({str(error)!r}). {fix}"
-        ) from error
+        fix = 'Correct that, or move the line under if __name__ == "__main__".'
+        if isinstance(error, ImportError):
+            fix = "Check the name, or install it in the environment of burnlab."
+        raised = f"{type(error).__name__}({str(error)!r})"
+        raise InputError(f"{place}: loading it raised {raised}. {fix}") from error

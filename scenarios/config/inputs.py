@@ -32,15 +32,12 @@ class Inputs:
         return self.files.setdefault(name, self.locate(name))
 
     def table(self, name: object, layout: Layout, bundles: bool = False) -> Table:
-        path = self.path(name)
-        key = (path, layout, bundles)
-        if key not in self.tables:
-            self.tables[key] = (read_bundles if bundles else read_table)(path, layout)
+        if (key := (self.path(name), layout, bundles)) not in self.tables:
+            self.tables[key] = (read_bundles if bundles else read_table)(key[0], layout)
         return self.tables[key]
 
     def people(self, name: object, layout: Layout) -> PopulationTable:
-        key = self.path(name), layout
-        if key not in self._people:
+        if (key := (self.path(name), layout)) not in self._people:
             self._people[key] = read_people(*key)
         return self._people[key]
 

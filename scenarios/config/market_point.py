@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Annotated
 
 from pydantic import Field
@@ -71,6 +71,7 @@ class MarketPoint:
 
     swept: Settings
     settings: Settings  # with every default written out
+    population: Population
     groups: tuple[Group, ...]
     mechanisms: dict[str, Mechanism]  # by label
     rounds: int
@@ -81,16 +82,15 @@ class MarketPoint:
 
     def model(self, label: str, replication: int = 0) -> BurnModel:
         """A new model of this point under one of its mechanisms."""
-        rule = self._rule(label)
-        return rule.start(Run(self.population, Streams(self.seed, replication), self.rounds))
+        run = Run(self.population, Streams(self.seed, replication), self.rounds)
+        return self._rule(label).start(run)
 
     def experiment(self, *, records: bool = False) -> Experiment[Accounts]:
         """With `records`, its measures also keep each bidder's rows."""
-        market = self.population.market
         tables = {"bidders": bidders_table} if records else {}
         if records and self.record_bids:
             tables["bids"] = bids_table
-            tables |= {} if has_item_columns(market) else {"terms": terms_table}
+            tables |= {} if has_item_columns(self.population.market) else {"terms": terms_table}
         measures = digest_of, lambda accounts: {k: table(accounts) for k, table in tables.items()}
         searchers = sum(g.count for g in self.groups if isinstance(g.strategy, BestResponse))
         block = block_size(self.population, self.rounds, searchers)
@@ -109,10 +109,6 @@ class MarketPoint:
         entry = self.settings["mechanisms"][number]
         return {key: value for key, value in entry.items() if key not in ("name", "label")}
 
-    @cached_property
-    def population(self) -> Population:
-        return Population(next(iter(self.mechanisms.values())).market, self.groups)
-
     def _rule(self, label: str) -> MechanismRule:
         mechanism = pick(self.mechanisms, "mechanism", label)
         return MechanismRule(label, mechanism, draws=True, redraw=self.redraw)
@@ -126,7 +122,7 @@ def build_market_point(swept: Settings, settings: Settings, inputs: Inputs) -> M
     runs = spec.replications or (REPLICATIONS if adapting else 1)
     written = _written(spec, **written, replications=runs, mechanisms=entries)
     sampling = spec.rounds, spec.seed, spec.redraw, spec.record_bids, runs
-    return MarketPoint(swept, written, tuple(people.groups), mechanisms, *sampling)
+    return MarketPoint(swept, written, people, tuple(people.groups), mechanisms, *sampling)
 
 
 def _written(spec: PointSpec | GroupSpec, **built: object) -> Settings:

@@ -143,9 +143,8 @@ def matroid_of(given: object, inputs: Inputs) -> Built[Matroid]:
     if isinstance(given, Matroid):
         return Built(given)
     if not isinstance(given, str | dict):
-        raise InputError(
-            f'expected a table such as {{kind = "uniform", quota = 2}}, not {given!r}.'
-        )
+        example = '{kind = "uniform", quota = 2}'
+        raise InputError(f"expected a table such as {example}, not {given!r}.")
     spec = Spec("oracle", {"independent": given}) if is_reference(given) else Spec.of(given)
     kind, parts = pick(MATROIDS, "matroid", spec.kind), {}
     if kind is OracleMatroid and isinstance(test := spec.parameters.get("independent"), str):

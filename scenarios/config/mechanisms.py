@@ -45,11 +45,6 @@ def load_mechanism(
     return _build(Spec(name, parameters or {}), market, inputs or Inputs(), ()).value
 
 
-def build_entry(entry: Mapping[str, Any], people: Population, inputs: Inputs) -> Mechanism:
-    """The mechanism of a table with a `name`, perhaps a `label`, and parameters."""
-    return mechanism_of(Spec.of(entry, key="name"), people, inputs).value
-
-
 def mechanism_of(spec: Spec, people: Population, inputs: Inputs) -> Built[Mechanism]:
     """If the people share an i.i.d. prior or a table, it is the default of bayesian-optimal."""
     if spec.kind is None:

@@ -48,7 +48,7 @@ def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
         else:
             sweep = _pinned(sweep, key)
             with at(key):
-                _assign(settings, key.split("."), value)
+                settings = _assigned(settings, key.split("."), value)
     return settings | ({"sweep": sweep} if sweep else {})
 
 
@@ -114,21 +114,20 @@ def _flatten(sweep: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
-def _assign(node: Any, path: list[str], value: Any) -> None:
-    step, *rest = path
-    listed, keyed = bool(isinstance(node, list)), bool(isinstance(node, dict))
-    if not (listed or keyed):
+def _assigned(node: Any, path: list[str], value: Any, key: str = "kind") -> Any:
+    """The node with `value` at the end of `path`. A name on the way becomes a table's `key`."""
+    if not path:
+        return copy.deepcopy(value)
+    (step, *rest), node = path, as_table(node, key)
+    if isinstance(node, list):
+        for index in _entries(node, step):
+            node[index] = _assigned(node[index], rest, value, "name")
+        return node
+    if not isinstance(node, dict):
         raise InputError(f"{node!r} is a single value, with no {step!r} inside.")
-    for key in _entries(node, step) if listed else [step]:
-        if not rest:
-            node[key] = copy.deepcopy(value)
-            continue
-        if keyed and node.get(key) is None:
-            if key in ("bidders", "mechanisms"):
-                raise InputError(f"the scenario lists no {key}.")
-            node[key] = {}
-        node[key] = as_table(node[key], "name" if listed else "kind")
-        _assign(node[key], rest, value)
+    if (inner := node.get(step)) is None and rest and step in ("bidders", "mechanisms"):
+        raise InputError(f"the scenario lists no {step}.")
+    return node | {step: _assigned({} if inner is None else inner, rest, value)}
 
 
 def _entries(entries: list[Any], step: str) -> list[int]:

@@ -91,7 +91,7 @@ class Draft:
         return self.set({key: compared})
 
     def finish(self) -> Scenario:
-        points: list[MarketPoint | StudyPoint] = []
+        points = []
         with at(self.place):
             given = storable(self.settings)
             if type(version := given.get("format_version")) is int:  # else the schema refuses it

@@ -28,11 +28,11 @@ from ...sim.experiment import Experiment, Rule
 from ...sim.keys import Keys
 from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS
 from ...sim.rules import REPLICATIONS, MechanismRule, Survey, block_size
-from ..config.agents import build_strategy
+from ..config.agents import strategy_of
 from ..config.code import is_reference
 from ..config.inputs import Inputs
-from ..config.mechanisms import build_entry, labels
-from ..config.schema import as_table, at
+from ..config.mechanisms import labels, mechanism_of
+from ..config.schema import Spec, as_table, at
 from ..storage.format1 import with_both_columns
 from ..storage.tuned_file import is_tuned
 from .base import Model, OwnLoop, rows_of
@@ -170,7 +170,7 @@ class Preset(Model):
                 rule = replace(own[str(name)], label=label)
             elif str(name) in MECHANISMS or is_reference(name) or is_tuned(name):
                 with at(f"rules: {label}"):
-                    mechanism = build_entry(entry, population, inputs)
+                    mechanism = mechanism_of(Spec.of(entry, key="name"), population, inputs).value
                 rule = MechanismRule(
                     label, mechanism, runs=self.runs if mechanism.only_draws else None
                 )
@@ -191,7 +191,7 @@ class Preset(Model):
         market = population.market
         if strategy is not None:
             with at("strategy"):
-                rule = replace(rule, strategy=build_strategy(as_table(strategy), market, inputs))
+                rule = replace(rule, strategy=strategy_of(Spec.of(strategy), market, inputs).value)
         if rule.strategy and population.has_limits:
             rule.strategy.check_limit()
         if isinstance(rule.strategy, Equilibrium):

@@ -60,9 +60,10 @@ class Runner:
 
     def play(self, workers: Workers, *, records: bool) -> None:
         player = Shipped(Player(self.scenario, records=records))
-        with _interruptible() as check:
+        with _noting_interrupts() as pressed:
             for task, outcome in workers.completed(player, self._unfinished(), itemgetter(1)):
-                check()
+                if pressed.is_set():
+                    raise KeyboardInterrupt
                 series, rounds = task.series, task.rounds
                 if isinstance(outcome, Failed):
                     self._fail(task, outcome.error)
@@ -129,26 +130,19 @@ class Runner:
 
 
 @contextmanager
-def _interruptible() -> Iterator[Callable[[], None]]:
-    """Yields a check that raises a past Ctrl-C again: compiled code can swallow or disguise one."""
+def _noting_interrupts() -> Iterator[threading.Event]:
+    """Yields an event that Ctrl-C sets, as compiled code can swallow or disguise the exception."""
     pressed = threading.Event()
 
     def press(*_: object) -> None:
         pressed.set()
-        check()
+        raise KeyboardInterrupt
 
-    def check() -> None:
-        if pressed.is_set():
-            raise KeyboardInterrupt
-
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours := usual and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, press)
     try:
-        yield check
+        yield pressed
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -10,7 +10,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
@@ -22,7 +21,6 @@ from ...analysis.files import versions
 from ...mechanisms import RunError
 from ...sim.parallel.workers import open_workers
 from ..config import code
-from ..config.inputs import Inputs
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -73,23 +71,6 @@ class PackedFiles(NamedTuple):
 
 
 _Modules = tuple[tuple[str, PackedFiles], ...]
-
-
-@dataclass(frozen=True)
-class PackedInputs:
-    """Pickles a scenario's files with their contents. It is unpickled as `Inputs` that has them."""
-
-    inputs: Inputs
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        files = self.inputs.files.items()
-        packs = {name: PackedFiles.pack(file.parent, [Path(file.name)]) for name, file in files}
-        return _unpack_inputs, (packs, self.inputs.modules)
-
-
-def _unpack_inputs(packs: dict[str, PackedFiles], modules: dict[str, ModuleType]) -> Inputs:
-    files = {name: pack.unpack() / pack.files[0][0] for name, pack in packs.items()}
-    return Inputs(files=files, modules=modules)
 
 
 class Shipped:

@@ -6,14 +6,16 @@ import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from ...sim.experiment import Experiment
+from ..config.inputs import Inputs
 from ..config.scenario import Scenario, build_point
 from ..storage.checkpoints import pack
-from .shipping import PackedInputs
+from .shipping import PackedFiles
 
 #: A user's mechanism may be slow, so even a short scenario is cut into about this many.
 _FEWEST_TASKS = 24
@@ -100,8 +102,15 @@ class Player:
             return tables, Task(series, replication, following, _pickled(state, constants))
         return tables, None
 
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_points": {}, "_latest": {}, "_inputs": PackedInputs(self._inputs)}
+    def __getstate__(self) -> tuple[Any, ...]:
+        files = self._inputs.files.items()
+        packs = {name: PackedFiles.pack(file.parent, [Path(file.name)]) for name, file in files}
+        return self._records, self._settings, packs, self._inputs.modules
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._records, self._settings, packs, modules = state
+        files = {name: each.unpack() / each.files[0][0] for name, each in packs.items()}
+        self._inputs, self._points, self._latest = Inputs(files=files, modules=modules), {}, {}
 
 
 def _pickled(state: object, shared: Sequence[object]) -> bytes:

@@ -23,7 +23,7 @@ def pack(tables: Tables) -> bytes:
     with io.BytesIO() as packed:
         with ZipFile(packed, "w") as archive:
             for name, rows in tables.items():
-                table = pa.table([_arrow(rows[key]) for key in rows], [*map(str, rows)])
+                table = pa.table({str(key): _arrow(column) for key, column in rows.items()})
                 sink = pa.BufferOutputStream()
                 with pa.ipc.new_stream(sink, table.schema, options=_WRITING) as writer:
                     writer.write_table(table)

@@ -17,7 +17,7 @@ from ...analysis import files
 from ...analysis.report.words import listed, setting
 from ...mechanisms import InputError
 from ..config.scenario import Scenario
-from ..config.schema import Settings
+from ..config.schema import Settings, at, check_version
 from .snapshots import INPUTS, Hashes, Snapshot, fingerprint
 
 FOLDER_FORMAT = 1
@@ -57,15 +57,13 @@ def fresh_folder(name: str, parent: Path = Path("results")) -> Path:
 
 def folder_to_resume(scenario: Scenario, parent: Path = Path("results")) -> Path:
     """The latest folder of this scenario, or else the latest unfinished one, or else a new one."""
-    manifests = {}
+    own, ranked = fingerprint(scenario).scenario, []
     for folder in itertools.takewhile(Path.exists, _numbered(scenario.name, parent)):
         with suppress(InputError):
-            manifests[folder] = read_manifest(folder)
-    own = fingerprint(scenario).scenario
-    same = [folder for folder, found in manifests.items() if found.hashes.scenario == own]
-    unfinished = [folder for folder, found in manifests.items() if not found.complete]
-    both = [folder for folder in same if folder in unfinished]
-    return (both or same or unfinished or [fresh_folder(scenario.name, parent)])[-1]
+            found = read_manifest(folder)
+            if any(fit := (found.hashes.scenario == own, not found.complete)):
+                ranked.append((fit, len(ranked), folder))
+    return max(ranked)[-1] if ranked else fresh_folder(scenario.name, parent)
 
 
 def _numbered(name: str, parent: Path) -> Iterator[Path]:
@@ -77,18 +75,16 @@ def read_manifest(folder: Path) -> Manifest:
     file = folder / MANIFEST
     try:
         stored = json.loads(file.read_bytes())
-        if (version := stored["format_version"]) == FOLDER_FORMAT:
-            return Manifest.model_validate(stored)
+        with at(str(file)):
+            check_version(stored["format_version"], FOLDER_FORMAT)
+        return Manifest.model_validate(stored)
     except OSError as error:
-        raise InputError(
-            f"cannot read {file}: {error.strerror}. Give a folder that burnlab run made."
-        ) from None
+        fix = "Give a folder that burnlab run made."
+        raise InputError(f"cannot read {file}: {error.strerror}. {fix}") from None
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, RecursionError):
         raise damaged(file) from None
-    raise InputError(
-        f"{folder} has format version {version!r}, but this burnlab reads {FOLDER_FORMAT}. "
-        "If a later burnlab wrote it, upgrade."
-    )
 
 
 def damaged(file: Path) -> InputError:

@@ -25,6 +25,8 @@ from .folder import MANIFEST, SCENARIO, Manifest, damaged, read_manifest
 from .format1 import with_both_columns, with_both_fields
 from .records import RecordFiles, Records, open_rounds
 
+_SUMMARY = TypeAdapter(Summary)
+
 
 @dataclass(frozen=True, eq=False)
 class Results:
@@ -77,9 +79,6 @@ def details(result: Summary | Result) -> Settings:
         return {"swept": result.swept, "figures": list(result.figures)}
     rest = vars(result).keys() - result.to_dict().keys()
     return dict(_SUMMARY.dump_python(result, mode="json", include=rest))
-
-
-_SUMMARY = TypeAdapter(Summary)
 
 
 def stored_results(folder: Path, manifest: Manifest) -> tuple[Any, ...]:

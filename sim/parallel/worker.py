@@ -10,8 +10,7 @@ import queue
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TypeVar, cast
 
 #: A call is `(key, function, item)`. The function is pickled, or None if the key should do.
 #: The key is the sender's `PYTHON`, a colon, and a hash of the function.
@@ -30,21 +29,14 @@ _turn = threading.Lock()
 _loaded: dict[str, Any] = {}
 
 
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
+_Function = TypeVar("_Function")
 
 
-def single_threaded(function: Callable[[_Item], _Result]) -> Callable[[_Item], _Result]:
+def single_threaded(function: _Function) -> _Function:
     """Threads in BLAS would crowd the other workers, and their number changes the last bits."""
     from threadpoolctl import ThreadpoolController
 
-    libraries = ThreadpoolController()
-
-    def limited(item: _Item) -> _Result:
-        with libraries.limit(limits=1):
-            return function(item)
-
-    return limited
+    return cast(_Function, ThreadpoolController().wrap(limits=1)(function))
 
 
 def answer(key: str, function: bytes | None, item: bytes) -> Reply:

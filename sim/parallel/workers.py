@@ -5,12 +5,11 @@ The results are the same in all three, if the function depends on its item alone
 
 import hashlib
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
-from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Generic, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 
@@ -27,8 +26,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-@dataclass(frozen=True)
-class Failed:
+class Failed(NamedTuple):
     """In place of a result: what the function raised, or a `WorkerDiedError`."""
 
     error: BaseException
@@ -45,8 +43,7 @@ def open_workers(
     return closing(Workers(local if scheduler is None else Cluster(scheduler, tell)))
 
 
-@dataclass(frozen=True)
-class Workers:
+class Workers(NamedTuple):
     """Items are taken only as workers fall free, so there may be no end to them."""
 
     pool: Processes | Cluster | None
@@ -63,60 +60,56 @@ class Workers:
         follow: Callable[[_Result], _Item | None] = lambda _: None,
     ) -> Iterator[tuple[_Item, _Result | Failed]]:
         """Each item with its result, as they finish. `follow` may find a next item in a result."""
-        waiting = iter(items)
         calls = _Calls(self.pool, function) if self.pool else _CallHere(function)
-        while True:
-            for item in islice(waiting, calls.room()):
-                calls.send(item, item)
-            if not calls.running:
-                return
-            for item, result in calls.finished():
-                if not isinstance(result, Failed) and (after := follow(result)) is not None:
-                    calls.send(after, after)
-                yield item, result
+        for item, result in _finished(calls, ((item, item) for item in items)):
+            if not isinstance(result, Failed) and (after := follow(result)) is not None:
+                calls.send(after, after)
+            yield item, result
 
     def map(
         self, function: Callable[[_Item], _Result], items: Iterable[_Item]
     ) -> Iterator[_Result]:
         """Like `map`: in order, and an error is raised in its turn. It may be left unfinished."""
-        if self.pool is None:
-            yield from map(worker.single_threaded(function), items)
+        calls = _Calls(self.pool, function) if self.pool else _CallHere(function)
+        turn, early = 0, dict[int, Any]()
+        for number, result in _finished(calls, enumerate(items), early):
+            early[number] = result
+            while turn in early:
+                if isinstance(result := early.pop(turn), Failed):
+                    raise result.error
+                turn += 1
+                yield result
+
+
+def _finished(
+    calls: "_Calls | _CallHere", tagged: Iterator[tuple[Any, Any]], early: Sized = ()
+) -> Iterator[tuple[Any, Any]]:
+    """Keep the workers busy, and yield each result with its item's tag.
+
+    The caller may stop at any result, so those that came `early` bound the running ahead.
+    """
+    while True:
+        slots = calls.slots()
+        room = min(slots, 2 * slots - len(early)) - len(calls.running)
+        for tag, item in islice(tagged, max(0, room)):
+            calls.send(tag, item)
+        if not calls.running:
             return
-        waiting, calls = iter(items), _Calls(self.pool, function)
-        early: dict[int, _Result | Failed] = {}
-        sent = turn = 0
-        while True:
-            # Running ahead is bounded, as the caller may stop at any result.
-            ahead = max(0, turn + 2 * self.pool.slots() - sent)
-            for item in islice(waiting, min(calls.room(), ahead)):
-                calls.send(sent, item)
-                sent += 1
-            if turn == sent:
-                return
-            if turn not in early:
-                early.update(calls.finished())
-                continue
-            if isinstance(result := early.pop(turn), Failed):
-                raise result.error
-            turn += 1
-            yield result
+        yield from calls.finished()
 
 
-class _Calls(Generic[_Item, _Result]):
+class _Calls:
     """The calls of one function that are under way, each with its sender's tag."""
 
-    def __init__(self, pool: Processes | Cluster, function: Callable[[_Item], _Result]) -> None:
-        self._pool, self._function = pool, cloudpickle.dumps(function)
+    def __init__(self, pool: Processes | Cluster, function: Callable[[Any], object]) -> None:
+        self._pool, self.slots, self._function = pool, pool.slots, cloudpickle.dumps(function)
         self._key = f"{worker.PYTHON}:{hashlib.sha256(self._function).hexdigest()}"
         self.running: dict[Future[worker.Reply], tuple[Any, bytes]] = {}
 
-    def room(self) -> int:
-        return max(0, self._pool.slots() - len(self.running))
-
-    def send(self, tag: Any, item: _Item) -> None:
+    def send(self, tag: Any, item: object) -> None:
         self._submit(tag, cloudpickle.dumps(item), whole=len(self._function) < _SMALL_BYTES)
 
-    def finished(self) -> Iterator[tuple[Any, _Result | Failed]]:
+    def finished(self) -> Iterator[tuple[Any, object]]:
         """Wait for a second at most, as a cluster may have grown meanwhile."""
         for future in wait(self.running, 1, FIRST_COMPLETED).done:
             tag, item = self.running.pop(future)
@@ -138,20 +131,20 @@ class _Calls(Generic[_Item, _Result]):
         self.running[future] = tag, item
 
 
-class _CallHere(Generic[_Item, _Result]):
+class _CallHere:
     """As `_Calls`, with this process as the one worker. Nothing is pickled."""
 
-    def __init__(self, function: Callable[[_Item], _Result]) -> None:
+    def __init__(self, function: Callable[[Any], object]) -> None:
         self._function = worker.single_threaded(function)
-        self.running: list[tuple[Any, _Item]] = []
+        self.running: list[tuple[Any, object]] = []
 
-    def room(self) -> int:
-        return 1 - len(self.running)
+    def slots(self) -> int:
+        return 1
 
-    def send(self, tag: Any, item: _Item) -> None:
+    def send(self, tag: Any, item: object) -> None:
         self.running.append((tag, item))
 
-    def finished(self) -> list[tuple[Any, _Result | Failed]]:
+    def finished(self) -> list[tuple[Any, object]]:
         tag, item = self.running.pop()
         try:
             return [(tag, self._function(item))]

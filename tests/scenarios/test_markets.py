@@ -119,7 +119,7 @@ def test_linked_keys_move_together_until_one_is_pinned():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in catalogue()["scenarios"] if "searchers" in show(name)]
+    "name", [name for name in catalogue()["scenarios"] if 'name = "searchers"' in show(name)]
 )
 def test_a_built_in_scenario_keeps_its_floors(name):
     overrides = {"rounds": 1, "bidders.searchers.strategy.budget": 50}

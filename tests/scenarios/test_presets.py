@@ -11,6 +11,7 @@ from burnlab.analysis.studies.points import IN_DOUBT
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_results, load_scenario, run_scenario, tune
 from burnlab.scenarios.config.inputs import Inputs
+from burnlab.scenarios.config.scenario import draft
 from burnlab.scenarios.storage.results import draw_report
 from burnlab.scenarios.studies import STUDIES
 
@@ -190,3 +191,10 @@ def test_rounds_without_searches_do_not_narrow_the_gains_interval(inputs):
     keys = {"rules": ["vcg"], "searchers": 1, "search_rounds": 2}
     (short,), (long,) = (ordeal(inputs, rounds=rounds, **keys).results for rounds in (10, 300))
     assert long["mean_gain_high"] == pytest.approx(short["mean_gain_high"], rel=0.2)
+
+
+@pytest.mark.parametrize("nameless", [{"label": "mine"}, {"name": [1]}])
+def test_a_parameter_beside_a_rule_with_no_name_is_bad_input(nameless):
+    drafted = draft("ordeal").set({"rules": [nameless, "copies"]})
+    with pytest.raises(InputError, match="rule"):
+        drafted.compare([], {"r": 1}).finish()
