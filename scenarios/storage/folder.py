@@ -57,13 +57,13 @@ def fresh_folder(name: str, parent: Path = Path("results")) -> Path:
 
 def folder_to_resume(scenario: Scenario, parent: Path = Path("results")) -> Path:
     """The latest folder of this scenario, or else the latest unfinished one, or else a new one."""
-    own, ranked = fingerprint(scenario).scenario, []
+    own, fits = fingerprint(scenario).scenario, {}
     for folder in itertools.takewhile(Path.exists, _numbered(scenario.name, parent)):
         with suppress(InputError):
             found = read_manifest(folder)
-            if any(fit := (found.hashes.scenario == own, not found.complete)):
-                ranked.append((fit, len(ranked), folder))
-    return max(ranked)[-1] if ranked else fresh_folder(scenario.name, parent)
+            fits[folder] = found.hashes.scenario == own, not found.complete
+    ranked = [folder for folder in sorted(fits, key=fits.__getitem__) if any(fits[folder])]
+    return ranked[-1] if ranked else fresh_folder(scenario.name, parent)
 
 
 def _numbered(name: str, parent: Path) -> Iterator[Path]:
