@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ...mechanisms.arrays import Floats
 from ...mechanisms.custom import differ
 from ...mechanisms.seeds import Probe, fresh_seeds
 from .game import Case, Game, Payoffs, outcomes
@@ -37,16 +36,14 @@ class MeasuredGain:
     """
 
     case: Case
-    got: Floats
-    paid: Floats
-    utilities: Floats
+    means: Payoffs
     draws: int = 0
     interval: tuple[float, float] | None = None
     seed: int | None = None
 
     @property
     def gain(self) -> float:
-        return float(self.utilities[1] - self.utilities[0])
+        return float(self.means.gains)
 
 
 @dataclass
@@ -125,7 +122,7 @@ class Verifier:
             (seed,) = fresh_seeds(1, self.rng)
             tests.append(test := SequentialTest(self.game, case, seed, _FIRST_DRAWS))
             if self._is_certain(test):
-                return MeasuredGain(case, *test.means())
+                return MeasuredGain(case, test.means())
         return self._settle(tests, end, precision)
 
     def _settle(self, tests: list[SequentialTest], end: int, precision: int) -> MeasuredGain | None:
@@ -137,7 +134,7 @@ class Verifier:
                 test.draw(precision // 2)
             room, drawn = (end - self.game.evaluations) // 2, len(test.gains)
             if confirmed and test.rejects(self.level):
-                return MeasuredGain(test.case, *test.means(), drawn, test.interval(), test.seed)
+                return MeasuredGain(test.case, test.means(), drawn, test.interval(), test.seed)
             if room < 1 or (test.promise() == 0 and drawn >= _MOST_DRAWS):
                 break
             test.draw(min(room, _MOST_DRAWS, drawn // 2 + 1))
@@ -154,5 +151,4 @@ class Verifier:
 
 
 def _mean(case: Case, pairs: Payoffs) -> MeasuredGain:
-    got, paid, utilities = (part.mean(axis=1) for part in pairs)
-    return MeasuredGain(case, got, paid, utilities)
+    return MeasuredGain(case, Payoffs(*(part.mean(axis=1) for part in pairs)))

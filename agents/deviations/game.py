@@ -59,7 +59,7 @@ class Payoffs(NamedTuple):
     @property
     def gains(self) -> Floats:
         """On each seed, what the second action gains over the first."""
-        return self.utilities[1, :] - self.utilities[0, :]
+        return np.asarray(self.utilities[1] - self.utilities[0])
 
 
 class Game:
@@ -173,8 +173,7 @@ class Game:
         """What each of the results is worth to each of `types`, as (types, K, S)."""
         got = results.got.reshape(*results.paid.shape, self.rows, -1)
         worth = self.market.worth(self.reports(types)[:, None, None], got[None])
-        payoffs: Floats = worth.sum(axis=-1) - results.paid
-        return payoffs
+        return np.asarray(worth.sum(axis=-1) - results.paid)
 
     def payoffs(self, values: Floats, who: Who, actions: Floats, seeds: Seeds) -> Payoffs:
         """`play` on one profile, with the utilities of the movers' true type."""
@@ -204,8 +203,7 @@ class Game:
 
     def size(self, actions: Floats) -> Floats:
         """About the most that each action claims the goods are worth."""
-        sizes: Floats = self.market.scale(self.reports(actions)).sum(axis=-1)
-        return sizes
+        return np.asarray(self.market.scale(self.reports(actions)).sum(axis=-1))
 
     def in_utility(self, money: Floats | float) -> Floats:
         """The utility of a sure amount of money."""

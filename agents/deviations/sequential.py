@@ -7,14 +7,12 @@ however often one looks. This needs no normal law, only a bound on one draw's lo
 payments between 0 and the bid provide.
 """
 
-import math
-
 import numpy as np
 from scipy import optimize, special
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.seeds import fresh_seeds
-from .game import Case, Game
+from .game import Case, Game, Payoffs
 
 #: Wealth is split evenly among bettors who stake these shares of what they can lose.
 _STAKES = 0.98 / 2.5 ** np.arange(8)
@@ -39,15 +37,13 @@ class SequentialTest:
         bound, worst = self._game.worst_loss_of(self.case), -float(self.gains.min())
         self._loss = max(bound if worst <= bound + self.least else 2 * worst, self.least)
 
-    def means(self) -> tuple[Floats, Floats, Floats]:
-        """The means of the draws' `Payoffs`."""
-        got, paid, utilities = (total / len(self.gains) for total in self._sums)
-        return got, paid, utilities
+    def means(self) -> Payoffs:
+        return Payoffs(*(total / len(self.gains) for total in self._sums))
 
     def rejects(self, alpha: float) -> bool:
         """Whether wealth has ever reached 1/alpha, with no rare ruin since to undo the gain."""
         peak = log_wealth(self.gains - self.least, self._loss + 2 * self.least).max()
-        return bool(peak >= -math.log(alpha) and self.gains.mean() > self.least)
+        return bool(peak >= -np.log(alpha) and self.gains.mean() > self.least)
 
     def promise(self) -> float:
         """An optimistic rate at which wealth would grow with more draws."""
@@ -77,7 +73,7 @@ def interval(gains: Floats, loss: float) -> tuple[float, float]:
 
         def surprise(guess: float) -> float:
             each = np.log1p(_STAKES[:, None] * ((draws - guess) / (bound + guess))).sum(axis=1)
-            return float(special.logsumexp(each)) + math.log(0.025 / len(_STAKES))
+            return float(special.logsumexp(each) + np.log(0.025 / len(_STAKES)))
 
         if mean <= edge or surprise(edge) <= 0:
             return -bound
@@ -89,8 +85,7 @@ def interval(gains: Floats, loss: float) -> tuple[float, float]:
 def growth(mean: Floats | float, spread: Floats | float, loss: Floats | float) -> Floats:
     """Roughly the log wealth that a draw adds: less if the gain is noisy or dwarfed by `loss`."""
     gain = np.maximum(mean, 0)
-    rate: Floats = gain**2 / np.maximum(2 * np.square(spread) + gain * loss, 1e-300)
-    return rate
+    return np.asarray(gain**2 / np.maximum(2 * np.square(spread) + gain * loss, 1e-300))
 
 
 def detectable(spread: float, loss: float, draws: int, alpha: float) -> float:

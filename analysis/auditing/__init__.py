@@ -1,6 +1,6 @@
 """The audit: finds the lie in a mechanism, or gives an account of what was searched.
 
-`api` sets up an `Auditor`, and hands it to one of `prior`, `one_profile`, `grid` and `replay`.
+`api` sets up an `Auditor`, and hands it to one of `prior`, `one_profile` and `grid`.
 """
 
 from .api import assert_truthful, audit

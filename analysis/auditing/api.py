@@ -18,11 +18,10 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import check_whole
 from .auditor import Auditor, AuditProgress
 from .grid import audit_grid, grid_points
-from .one_profile import audit_profile, least_budget
+from .one_profile import audit_profile, audit_replay, least_budget
 from .prior import Mapper, PriorSearch
-from .replay import Replay, audit_replay
 from .result import Audit
-from .settings import ALPHA, AuditSettings
+from .settings import ALPHA, AuditSettings, Replay
 from .wording import Names
 
 #: A mechanism, its class, or a function of the bids.

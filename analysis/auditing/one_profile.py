@@ -1,4 +1,4 @@
-"""The audit of one given profile."""
+"""The audit of one given profile: a search of its deviations, or the replay of one."""
 
 from dataclasses import replace
 
@@ -7,11 +7,14 @@ from numpy.random import Generator
 
 from ...agents.deviations import Case, Game, MeasuredGain, Who
 from ...agents.deviations.search import MOST_PROPOSED, best_response, propose
+from ...mechanisms import InputError
 from ...mechanisms.arrays import Floats
 from ..report.words import counted
 from .auditor import Auditor
 from .blocks import count_movers, some_movers
 from .result import Audit
+from .rules import DISAGREEING
+from .settings import Replay
 from .shrink import shrink_case
 
 #: The evaluations that are worth spending on one bidder: the fewest and most, and on draws.
@@ -54,6 +57,28 @@ def audit_profile(auditor: Auditor, values: Floats) -> Audit:
         account.append(f"That is a sample of {total:,}. A budget of {enough} searches all.")
     result, searched = auditor.conclude(best, account, len(movers)), (*np.unique(movers).tolist(),)
     return replace(result, max_gain=float(gains.max()), gains=(*gains.tolist(),), searched=searched)
+
+
+def audit_replay(auditor: Auditor, replay: Replay, values: Floats) -> Audit:
+    """Test again just what an earlier audit found on `values`."""
+    game, checker, verifier, found = auditor.game, auditor.checker, auditor.verifier, None
+    seed, draws = replay.seed, replay.draws
+    if replay.kind == game.name:
+        reports, who = game.market.check(replay.reports, "reports"), tuple(replay.bidders)
+        if len(reports) != game.rows or not len(who) == len(set(who)) == game.movers:
+            raise InputError("the replay's bidders and reports do not fit its values and kind.")
+        case = Case(values, who, np.append(reports, [replay.quota] * (game.width - reports.size)))
+        if seed is not None and draws:
+            found = verifier.retest(case, seed, draws, auditor.budget)
+        else:
+            found = verifier.best([case], auditor.budget, auditor.budget // 10)
+    elif replay.kind != DISAGREEING:
+        checker.breaches = checker.breaches_at(values, seed)
+    elif seed is not None and draws and checker.has_draws_and_mean:
+        checker.compare_draws(values, draws, auditor.alpha, seed, screen=False)
+    else:
+        auditor.compare_draws([values])
+    return auditor.conclude(found, ["Replayed this one case."])
 
 
 def least_budget(game: Game) -> int:

@@ -1,6 +1,5 @@
 """The audit over many profiles: search blocks of them, then enlarge, confirm and shrink a gain."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -62,13 +61,11 @@ class PriorSearch:
         gain = simplest.gain if simplest else 0.0
         if strongest and not strongest.draws:  # the larger of two estimates would be biased
             gain = max(gain, strongest.gain)
-        stage = _drawn_stage(seen) if self.game.exact else SearchStage(seen.drawn)
-        account = [_drawn_words(stage)]
+        stage, outcome = _drawn_stage(seen) if self.game.exact else (SearchStage(seen.drawn), "")
+        account = [f"Drawn from the prior: {counted(seen.drawn, 'profile')}{outcome}."]
         if seen.directed:
-            account.append(
-                f"Directed search: {counted(seen.directed, 'profile')} "
-                "with ties, near ties, thresholds, zeros and very large bids."
-            )
+            cases = "ties, near ties, thresholds, zeros and very large bids"
+            account.append(f"Directed search: {counted(seen.directed, 'profile')} with {cases}.")
         return replace(
             auditor.conclude(simplest, account),
             max_gain=max(gain, stage.max_gain or 0) if simplest else 0.0,
@@ -169,23 +166,18 @@ class PriorSearch:
         return self.game.evaluations + int(share * self.budget)
 
 
-def _drawn_stage(seen: BlockResult) -> SearchStage:
-    """The bound is Clopper and Pearson's. The number of profiles was fixed before any was seen."""
+def _drawn_stage(seen: BlockResult) -> tuple[SearchStage, str]:
+    """What the drawn profiles showed, in figures and in words.
+
+    The bound is Clopper and Pearson's. The number of profiles was fixed before any was seen.
+    """
     count, lies = seen.drawn, len(seen.gains)
     bound = float(special.betaincinv(lies + 1, count - lies, 0.95)) if lies < count else 1.0
     largest, mean = float(max(seen.gains, default=0)), float(sum(seen.gains)) / count
-    return SearchStage(count, largest, mean, lies, bound)
-
-
-def _drawn_words(stage: SearchStage) -> str:
-    start = f"Drawn from the prior: {counted(stage.profiles, 'profile')}"
-    if stage.with_lie is None:
-        return f"{start}."
-    if stage.with_lie:
-        largest = number(stage.max_gain or 0)
-        return f"{start}, with a gain on {stage.with_lie:,} of them, the largest {largest}."
-    bound = percent(math.ceil(1000 * (stage.share_bound or 0)) / 1000)
-    return (
-        f"{start}, with no gain on any. With 95% confidence, "
-        f"this search would find one on at most {bound} of the prior's profiles."
+    stage = SearchStage(count, largest, mean, lies, bound)
+    if lies:
+        return stage, f", with a gain on {lies:,} of them, the largest {number(largest)}"
+    return stage, (
+        ", with no gain on any. With 95% confidence, this search would find one on at most "
+        f"{percent(np.ceil(1000 * bound) / 1000)} of the prior's profiles"
     )

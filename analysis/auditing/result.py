@@ -1,6 +1,6 @@
 """What an audit found."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ...agents.deviations import Case, Game, MeasuredGain
@@ -52,25 +52,16 @@ class Counterexample:
 
     def recipe(self) -> dict[str, Any]:
         """All that a replay needs beside the mechanism."""
+        needed = {"kind": self.kind, "values": self.values.tolist(), "bidders": list(self.bidders)}
+        needed["reports"] = self.reports.tolist()
         optional = {"quota": self.quota, "seed": self.seed, "draws": self.draws or None}
-        return {
-            "kind": self.kind,
-            "values": self.values.tolist(),
-            "bidders": list(self.bidders),
-            "reports": self.reports.tolist(),
-        } | {key: value for key, value in optional.items() if value is not None}
+        return needed | {key: value for key, value in optional.items() if value is not None}
 
     def to_dict(self) -> dict[str, Any]:
         low, high = self.interval or (None, None)
-        return self.recipe() | {
-            "bidder": self.bidder,
-            "report": self.report.tolist(),
-            "gain": float(self.gain),
-            "gain_low": low,
-            "gain_high": high,
-            "draws": self.draws,
-            "story": self.story,
-        }
+        first = {"bidder": self.bidder, "report": self.report.tolist()}
+        gain = {"gain": float(self.gain), "gain_low": low, "gain_high": high, "draws": self.draws}
+        return self.recipe() | first | gain | {"story": self.story}
 
 
 @dataclass(frozen=True)
@@ -143,14 +134,11 @@ class Audit:
 
 
 def _plain(value: object) -> Any:
-    match value:
-        case Counterexample():
-            return value.to_dict()
-        case SearchStage():
-            return dict(vars(value))
-        case tuple():
-            return [_plain(part) for part in value]
-    return value
+    if isinstance(value, tuple):
+        return [_plain(part) for part in value]
+    if isinstance(value, Counterexample):
+        return value.to_dict()
+    return asdict(value) if isinstance(value, SearchStage) else value
 
 
 #: The kinds of violation: the questions that an audit asks, and then the other rules.

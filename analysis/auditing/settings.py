@@ -1,14 +1,15 @@
 """What an audit is asked, checked once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from ...agents import Correlated
 from ...agents.deviations.game import TOLERANCE
 from ...agents.deviations.variants import GAMES, BayesianGame
 from ...agents.streams import MAX_SEED
 from ...mechanisms.errors import InputError, check_number, check_whole, unknown
+from .result import FAULTS
 
 ALPHA = 0.01
 
@@ -43,3 +44,35 @@ class AuditSettings:
             raise InputError(
                 "bayesian draws her rivals' values afresh, so give independent values."
             )
+
+
+class Replay(NamedTuple):
+    """A `Counterexample.recipe()`. Only a market can check its values and reports."""
+
+    kind: str
+    values: list[Any]
+    bidders: list[int]
+    reports: list[Any]
+    quota: int = 0
+    seed: int | None = None
+    draws: int = 0
+
+    @classmethod
+    def read(cls, recipe: Mapping[str, Any]) -> Self:
+        match recipe:
+            case {"kind": str(kind), "values": list(values), "bidders": list(), "reports": list()}:
+                if kind not in FAULTS:
+                    raise unknown("kind of replay", kind, FAULTS)
+                for key, most in (("quota", 10**6), ("seed", 2**63), ("draws", 10**9)):
+                    check_whole(key, recipe.get(key, 0), 0, most)
+                for bidder in recipe["bidders"]:
+                    check_whole("a bidder", bidder, 0, max(0, len(values) - 1))
+                return cls(**{key: recipe[key] for key in cls._fields if key in recipe})
+        raise InputError(
+            "a replay needs the keys kind, values, bidders and reports, as an audit gives them."
+        )
+
+    def asked(self, settings: AuditSettings) -> AuditSettings:
+        """The settings with the question that it answered."""
+        against = self.kind if self.kind in GAMES else "lie"
+        return replace(settings, against=against, identities=max(1, len(self.reports) - 1))

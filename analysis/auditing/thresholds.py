@@ -1,5 +1,6 @@
 """The numbers in a mechanism's code or parameters: where its thresholds are likely to be."""
 
+import gc
 import inspect
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -41,16 +42,11 @@ def _parts(thing: object) -> list[object]:
         return list(thing.co_consts)
     if isinstance(thing, FunctionType):
         defaults = [*(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
-        return [thing.__code__, *defaults, *_captured(thing), *_neighbours(thing)]
+        captured = gc.get_referents(*thing.__closure__ or ())  # this skips a variable not yet set
+        return [thing.__code__, *defaults, *captured, *_neighbours(thing)]
     if isinstance(thing, partial):
         return [thing.func, thing.args, thing.keywords]
     return []
-
-
-def _captured(function: FunctionType) -> Iterator[object]:
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # a variable that is not yet set
-            yield cell.cell_contents
 
 
 def _neighbours(function: FunctionType) -> list[object]:

@@ -35,7 +35,7 @@ class Wording:
             lines.append("The others' values are drawn from the prior, and they tell the truth.")
         subject = listed([self._bidder(i) for i in case.who])
         # Enough digits to show the gain beside the utilities.
-        share = found.gain / max(abs(found.utilities[1]), found.gain)
+        share = found.gain / max(abs(found.means.utilities[1]), found.gain)
         digits = int(np.clip(3 - np.log10(share), 3, 14)) + (not found.draws)
         honest, deviant = (self._outcome(found, row, digits) for row in (0, 1))
         lines += [
@@ -78,13 +78,14 @@ class Wording:
         return ", and ".join(parts)
 
     def _outcome(self, found: MeasuredGain, row: int, digits: int) -> str:
-        got = self._allocation(found.got[row].reshape(self.game.rows, -1).sum(axis=0))
-        paid, utility = number(found.paid[row], digits), number(found.utilities[row], digits)
+        got, paid, utility = (part[row] for part in found.means)
+        goods = self._allocation(got.reshape(self.game.rows, -1).sum(axis=0))
+        paid, utility = number(paid, digits), number(utility, digits)
         verbs = ("she gets", "pays") if self.game.movers == 1 else ("they get", "pay")
         certain = self.game.mechanism.deterministic and self.game.any_values
-        whole = self.game.exact and not (found.got[row] % 1).any()
+        whole = self.game.exact and not (got % 1).any()
         mean = "" if certain or whole else " on average"
-        return f"{verbs[0]} {got} and {verbs[1]} {paid}{mean}, for a utility of {utility}"
+        return f"{verbs[0]} {goods} and {verbs[1]} {paid}{mean}, for a utility of {utility}"
 
     def _row(self, row: Floats, verb: str) -> str:
         market = self.game.market
