@@ -83,9 +83,7 @@ class _Reviewer:
         self._scaling, outlook = Challenger(memory, rng), memory.outlook
         needed = int(np.clip(_PER_COLUMN * mechanism.market.width, *_BUDGETS))
         budget = max(len(self._scaling.offers), needed)
-        self._search = BayesResponse(
-            mechanism, budget, warm_up, rng, limit=outlook.limit, proportional=outlook.simple
-        )
+        self._search = BayesResponse(mechanism, outlook, budget, warm_up, rng)
 
     def meet(self, number: int, profile: Profile) -> tuple[float, float, float]:
         """The response's gain on this profile, what it wins, and what she wins; then it learns."""
@@ -96,12 +94,12 @@ class _Reviewer:
         values, bids = profile.values[row], profile.bids
         won, burned = profile.try_offers(bidder, scaling.offers, trial)
         if number < COMPARED * self._warm_up:
-            search.learn(number, values, bids, row, trial)
+            search.learn(number, profile, row, trial)
             scaling.add(band, won, burned)
             return 0, 0, 0
         stakes = scaling.tested(stake, self._rng)
         fallback, own = scaling.test(band, stakes, won, burned)
-        best = search.score(number, values, bids, row, trial, fallback, stakes / stake)
+        best = search.score(number, profile, row, trial, fallback, stakes / stake)
         if number >= self._warm_up and self._checked < _CHECKED:
             offers = scaling.best(band, np.array([stake]), 1.0) @ scaling.offers
             rescaled = scaled(profile.mechanism.market, values, offers / stake)

@@ -10,11 +10,14 @@ its earlier scores. So the mean score is unbiased, and no best response can expe
 """
 
 import numpy as np
+from numpy.random import Generator
 
 from ...mechanisms import Market, Mechanism, Outcome
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.mechanism import Trial
 from ..costs import scaled, within
+from ..memory import Outlook
+from ..round import Profile
 from .misreports import edited, nearby, scattered, unedited, varied
 
 #: After each share of the training profiles come new candidates, so many times the budget. Early
@@ -33,76 +36,63 @@ _CENTRES, _RIDGE = 24, 2.0
 class BayesResponse:
     """One bidder's response to frozen rivals, learned from a stream of independent profiles.
 
-    It tries about `budget` reports a profile, none of which offers more than `limit`. Scores from
-    profile number `training` on are fit to be reported. With `proportional`, her types are all
+    It tries about `budget` reports a profile, none of which offers more than her limit. Scores from
+    profile number `training` on are fit to be reported. If her `outlook` is simple, her types are
     multiples of one row and say nothing of her rivals, so one profile can score many of them.
     """
 
     def __init__(
-        self,
-        mechanism: Mechanism,
-        budget: int,
-        training: int,
-        rng: np.random.Generator,
-        *,
-        limit: float = np.inf,
-        proportional: bool = False,
+        self, mechanism: Mechanism, outlook: Outlook, budget: int, training: int, rng: Generator
     ) -> None:
         self._mechanism, self._market, self._rng = mechanism, mechanism.market, rng
-        self._budget, self._limit = budget, limit
-        self._edit_share = 0 if proportional else _EDITS
+        self._budget, self._limit = budget, outlook.limit
+        self._edit_share = 0 if outlook.simple else _EDITS
         self._due = [(share * training, size) for share, size in _GENERATIONS]
         self._seen: list[Floats] = []  # her values, her bid and one other bid, for each profile
         self._fixed = np.empty((0, self._market.width))
         self._edits = unedited(0, self._market.width)
         self._payoffs: _Regression | None = None
         # Each response's lead over the fallback: the sum, and the root of the sum of squares.
-        self._leads, self._spreads = np.zeros((2, 2 if proportional else 4))
+        self._leads, self._spreads = np.zeros((2, 2 if outlook.simple else 4))
         #: What each response reported on the latest profile that was scored.
         self.reports = self._fixed
 
-    def learn(self, number: int, values: Floats, bids: Floats, row: int, trial: Trial) -> None:
-        """Learn from profile `number`, on which she has `values` and bids `bids[row]`."""
+    def learn(self, number: int, now: Profile, row: int, trial: Trial) -> None:
+        """Learn from profile `number`, in which she has the `row`."""
         if self._payoffs is not None:
-            self._payoffs.add(values, trial(self._candidates(values, bids[row])))
-        self._advance(number, values, bids, row)
+            self._payoffs.add(now.values[row], trial(self._candidates(now, row)))
+        self._advance(number, now, row)
 
     def score(
-        self,
-        number: int,
-        values: Floats,
-        bids: Floats,
-        row: int,
-        trial: Trial,
-        fallback: Floats,
-        multiples: Floats,
+        self, number: int, now: Profile, row: int, trial: Trial, fallback: Floats, multiples: Floats
     ) -> Floats:
         """What the response wins and burns on a profile, which it then learns from.
 
         `fallback` is the same pair for her own bid or another response, and is returned unless
         the search has done better so far. Both are means over `multiples` of her values; these
-        must be just [1] unless her types are `proportional`.
+        must be just [1] unless her outlook is simple.
         """
         if self._payoffs is None:
-            self.learn(number, values, bids, row, trial)
+            self.learn(number, now, row, trial)
             return fallback
-        picks = self._picks(self._payoffs, scaled(self._market, values, multiples))
-        reports = self._candidates(values, bids[row])
+        picks = self._picks(self._payoffs, scaled(self._market, now.values[row], multiples))
+        reports = self._candidates(now, row)
         outcome, self.reports = trial(reports), reports[picks[:, -1]]
-        self._payoffs.add(values, outcome)
-        self._advance(number, values, bids, row)
+        self._payoffs.add(now.values[row], outcome)
+        self._advance(number, now, row)
         totals = [outcome.values[picks] @ multiples, outcome.payments[picks].sum(axis=1)]
         return self._leader(np.array(totals).T / len(multiples), fallback)
 
-    def _candidates(self, values: Floats, bid: Floats) -> Floats:
+    def _candidates(self, now: Profile, row: int) -> Floats:
         if not len(self._edits):
             return self._fixed
-        own = np.where(self._edits["of_bid"][:, None], bid, values)
+        own = np.where(self._edits["of_bid"][:, None], now.bids[row], now.values[row])
         return np.vstack([self._fixed, self._valid(edited(self._edits, self._market, own))])
 
-    def _advance(self, number: int, values: Floats, bids: Floats, row: int) -> None:
+    def _advance(self, number: int, now: Profile, row: int) -> None:
         if self._due:
-            self._seen.append(np.array([values, bids[row], bids[self._rng.integers(len(bids))]]))
+            other = self._rng.integers(len(now.bids))
+            self._seen.append(np.array([now.values[row], now.bids[row], now.bids[other]]))
             if number >= self._due[0][0]:
                 self._renew(self._due.pop(0)[1] * self._budget)
 

@@ -137,7 +137,7 @@ class Game:
 
     def are_types(self, actions: Floats) -> Bools:
         """Which actions are honest for movers with some values."""
-        return np.ones(len(actions), np.bool_)
+        return np.asarray(~self.present(actions)[:, self.movers :].any(axis=1))
 
     def with_action(self, values: Floats, who: Who, action: Floats) -> Floats:
         """The profile with an action in the movers' rows, and without false identities."""

@@ -78,7 +78,26 @@ class Menu:
         places = np.clip(tie + step * np.array([[-1], [0], [1]]), 0, 1)
         self.add(start + places * (end - start))
 
-    def bisect(self, rng: np.random.Generator) -> None:
+    def race(self, rng: np.random.Generator) -> Candidate | None:
+        """The best pair. A gain on a few draws is mostly luck, so it must first win a race.
+
+        That gives ever more draws to ever fewer pairs, while they still look like gains.
+        """
+        if not (best := self.best()) or self.game.exact:
+            return best
+        self._bisect(rng)
+        for draws, pairs, z in _STAGES:
+            if draws <= len(self.seeds):
+                continue
+            candidates, used = self._candidates(pairs, true_type=False)
+            if not candidates or candidates[0].z < z:
+                return None
+            if candidates[0].z >= _DECIDED_Z and len(self.seeds) >= _DECIDED_DRAWS:
+                break
+            self._deepen(used, fresh_seeds(draws - len(self.seeds), rng))
+        return self.best()
+
+    def _bisect(self, rng: np.random.Generator) -> None:
         """Close in on a change in what she gets, between two near actions chosen at random."""
         got = self.results.got.reshape(len(self.actions), -1)
         start = int(rng.choice(np.flatnonzero(self.is_type)))
@@ -92,19 +111,6 @@ class Menu:
             self.add(halfway[None], types=self.game.any_values)
             same = np.array_equal(self.results.got[middle], self.results.got[start])
             start, end = (middle, end) if same else (start, middle)
-
-    def race(self, rng: np.random.Generator) -> Candidate | None:
-        """Give ever more draws to ever fewer pairs, while they still look like gains."""
-        for draws, pairs, z in _STAGES:
-            if draws <= len(self.seeds):
-                continue
-            candidates, used = self._candidates(pairs, true_type=False)
-            if not candidates or candidates[0].z < z:
-                return None
-            if candidates[0].z >= _DECIDED_Z and len(self.seeds) >= _DECIDED_DRAWS:
-                break
-            self._deepen(used, fresh_seeds(draws - len(self.seeds), rng))
-        return self.best()
 
     def _deepen(self, kept: Ints, seeds: list[int]) -> None:
         self.actions, self.is_type = self.actions[kept], self.is_type[kept]

@@ -68,9 +68,6 @@ class SybilGame(Game):
         own = super().truth(values, who)
         return np.concatenate([own, *[own * (1 - self.market.money)] * self.identities], axis=-1)
 
-    def are_types(self, actions: Floats) -> Bools:
-        return np.asarray(~self.present(actions)[:, 1:].any(axis=1))
-
     def hints(self, truth: Floats) -> list[Floats]:
         own, money = self.reports(truth)[0], self.market.money
         mixes = ((1, 1), (1, 1e-6), (1, 0.5), (0.5, 0.5), (1e-6, 1e-6))

@@ -60,7 +60,7 @@ def search_block(game: Game, prior: Sampler, thresholds: list[float], block: Blo
             depth = _DEEP if game.exact and rng.random() < _DEEP_SHARE else 1
             movers, values = some_movers(game, 1, rng), edges.profile()
         menus = [_menu(edges, values, who, depth) for who in movers]
-        seen.candidates += (found := [best for menu in menus if (best := _candidate(menu, rng))])
+        seen.candidates += (found := [best for menu in menus if (best := menu.race(rng))])
         if not game.exact and any(best.z >= SURE for best in found):
             break
         if drawn and game.exact:
@@ -98,12 +98,3 @@ def _menu(edges: EdgeCases, values: Floats, who: Who, depth: int) -> Menu:
     if len(menu.actions) > 1 + len(lies):  # the last but one is a point of indifference
         edges.remember(game.with_action(values, who, menu.actions[-2]))
     return menu
-
-
-def _candidate(menu: Menu, rng: np.random.Generator) -> Candidate | None:
-    """The menu's best pair. A gain on a few draws is mostly luck, so it must then win a race."""
-    best = menu.best()
-    if best and not menu.game.exact:
-        menu.bisect(rng)
-        return menu.race(rng)
-    return best

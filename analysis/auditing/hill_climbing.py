@@ -17,13 +17,11 @@ def _scores(game: Game, values: Floats, who: Who, actions: Floats, seeds: Seeds)
     draws would confirm it.
     """
     count, truths = len(values), game.truth(values, who)
-    both = np.concatenate([truths, actions])
-    results = game.play(np.concatenate([values, values]), who, both, seeds)
+    results = game.play(np.vstack([values, values]), who, np.vstack([truths, actions]), seeds)
     utilities, own = game.utilities(truths, who, results), np.arange(count)
     gains = utilities[own, own + count] - utilities[own, own]
     mean = gains.mean(axis=1)
-    cases = [Case(profile, who, action) for profile, action in zip(values, actions, strict=True)]
-    least = np.array([game.least_gain(case) for case in cases])
+    least = np.array([game.least_gain(Case(values[k], who, actions[k])) for k in own])
     loss = game.worst_loss(truths, actions)
     scores = mean if game.exact else growth(mean, gains.std(axis=1), loss)
     scores = scores * game.score_factor(game.market.scale(values).max(axis=1))
@@ -35,9 +33,9 @@ def climb(game: Game, case: Case, seeds: Seeds, until: int, rng: np.random.Gener
     split = case.values.size
     movable = np.tile(game.market.money, game.bidders) * game.any_values
     money = np.concatenate([movable, game.money]) > 0
-    best, score = np.concatenate([case.values.ravel(), case.action]), -1.0
+    score = -1.0
     while game.evaluations + 2 * _OFFSPRING * len(seeds) <= until:
-        offspring = np.tile(best, (_OFFSPRING, 1))
+        offspring = np.tile(np.append(case.values, case.action), (_OFFSPRING, 1))
         for child in offspring[1 if score < 0 else 0 :]:  # the parent is measured once too
             child[money] = _mutated(child[money], rng)
         rows = game.market.project(offspring[:, :split].reshape(-1, game.market.width))
@@ -46,7 +44,6 @@ def climb(game: Game, case: Case, seeds: Seeds, until: int, rng: np.random.Gener
         scores = _scores(game, values, case.who, actions, seeds)
         if scores[winner := scores.argmax()] >= score and scores[winner] > 0:
             case, score = Case(values[winner], case.who, actions[winner]), scores[winner]
-            best = np.concatenate([case.values.ravel(), case.action])
         elif score < 0:
             break
     return case
