@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...agents import IID, Group, Prior
+from ...agents import IID, Group, Population, Prior
 from ...agents.deviations.game import TOLERANCE, Game, Sampler
 from ...agents.deviations.variants import GAMES, BayesianGame, SybilGame
-from ...agents.population import Population
 from ...agents.streams import Purpose, stream
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats

@@ -53,25 +53,13 @@ def _mutated(numbers: Floats, rng: np.random.Generator) -> Floats:
     """A gain often hangs on numbers that tie or nearly tie, so those tend to move as one."""
     size, pivot = np.median(numbers[numbers > 0]) if numbers.any() else 0, rng.choice(numbers)
     reach = 10 ** rng.uniform(-6, -1) * pivot
-    match rng.integers(4):
-        case 0:
-            chosen = abs(numbers - pivot) <= reach
-        case 1:
-            chosen = rng.random(len(numbers)) < rng.random()
-        case _:
-            chosen = np.arange(len(numbers)) == rng.integers(len(numbers))
-    step = rng.choice([-1, 1]) * 10 ** rng.uniform(-4, 0.3)
-    match rng.integers(8):
-        case 0:
-            numbers[chosen] = 0
-        case 1:
-            numbers[chosen] = pivot + rng.choice([-1, 0, 1]) * reach
-        case 2:
-            numbers[chosen] *= np.exp(rng.normal())
-        case 3:
-            numbers[chosen] *= np.exp(step)
-        case 4:
-            numbers[chosen] += size * rng.normal() / 2
-        case _:
-            numbers[chosen] += size * step
-    return numbers
+    tied, some = abs(numbers - pivot) <= reach, rng.random(len(numbers)) < rng.random()
+    one = np.arange(len(numbers)) == rng.integers(len(numbers))
+    chosen = (tied, some, one, one)[rng.integers(4)]
+
+    step, leap = rng.choice([-1, 1]) * 10 ** rng.uniform(-4, 0.3), rng.normal()
+    placed = [0, pivot + rng.integers(-1, 2) * reach]
+    scaled = [numbers * np.exp(exponent) for exponent in (leap, step)]
+    shifted = [numbers + size * shift for shift in (leap / 2, step, step, step)]
+    changes = [*placed, *scaled, *shifted]
+    return np.where(chosen, changes[rng.integers(len(changes))], numbers)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from burnlab.agents import best_response
+from burnlab.agents.costs import within
 from burnlab.mechanisms import VCG, FirstPrice, InputError, Mechanism, MultiUnit, UnitDemand
 
 ONE_ITEM = UnitDemand(1)
@@ -59,6 +60,15 @@ def test_the_limit_binds_the_sum_of_her_bids_for_several_units():
     auction = watched(VCG(MultiUnit(2)), offers, only_draws=False)
     assert search(auction, [[3, 3], [0.5, 0.4]], 0.7).gain == pytest.approx(3 - 0.4)
     assert max(offers) <= 0.7
+
+
+def test_each_limit_in_a_stack_holds_to_the_last_bit():
+    rng = np.random.default_rng(0)
+    reports, limits = -np.sort(-rng.random((50, 4, 3))), rng.uniform(0, 3, (50, 4))
+    limits[:, 0] = np.inf
+    offers = within(VCG(MultiUnit(3)), reports, limits, ties=True).sum(axis=2)
+    assert (offers <= limits).all()
+    assert offers == pytest.approx(np.minimum(reports.sum(axis=2), limits), rel=1e-14)
 
 
 @pytest.mark.parametrize("limit", [-1, np.nan, "4"])
