@@ -17,6 +17,7 @@ from burnlab.scenarios import (
     run_scenario,
 )
 from burnlab.scenarios.running.tasks import Player, plan
+from burnlab.scenarios.storage.folder import claim, folder_to_resume, fresh_folder
 from burnlab.scenarios.storage.records import open_rounds
 from burnlab.sim.parallel.pools import WorkerDiedError
 
@@ -81,6 +82,24 @@ def test_learners_resume_from_the_start_of_an_unfinished_replication(tmp_path, m
     resumed = run_scenario(scenario, tmp_path, resume=True, progress=lambda *a: steps.append(a[1]))
     assert steps == [10, 14, 18, 20]
     assert resumed.results == run_scenario(scenario).results
+
+
+def test_resume_prefers_this_scenario_then_unfinished_work_then_the_latest(tmp_path):
+    own, other = (load_scenario(PLAIN, {"seed": seed}) for seed in (1, 2))
+    for scenario, complete, chosen in [
+        (other, True, 2),  # a new folder
+        (other, False, 2),
+        (own, True, 3),
+        (other, False, 3),
+        (own, False, 5),
+        (own, True, 5),
+        (own, False, 7),
+    ]:
+        folder = fresh_folder("scenario", tmp_path)
+        with claim(folder, scenario, resume=False) as manifest:
+            manifest.complete = complete
+            manifest.save(folder)
+        assert folder_to_resume(own, tmp_path).name == f"scenario-{chosen}"
 
 
 def test_each_result_gets_its_own_rounds_across_row_groups(tmp_path, monkeypatch):
