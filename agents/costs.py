@@ -62,7 +62,7 @@ class Cost:
 
 def in_burn(market: Market, values: Floats, costs: Floats) -> Floats:
     """Rows of values in money, as the amounts of burn that they are worth."""
-    return values / costs[:, None] ** market.money
+    return values / costs[..., None] ** market.money
 
 
 def scaled(market: Market, rows: Floats, factors: Floats) -> Floats:

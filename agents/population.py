@@ -191,23 +191,23 @@ class Population:
 
     def people(self, streams: Streams, round: int) -> People:
         """A round's people. They depend on nothing else, so every rule can meet the same."""
-        values, rows = self.draw(streams(Purpose.VALUES, round))
-        values = self.market.check(values, "the sampled values")
-        costs, limits, weights, groups = (
-            np.ones(self.size),
-            self.limits,
-            self.weights,
-            self.group_of,
-        )
+        return People._make(column[0] for column in self.crowds(streams, [round]))
+
+    def crowds(self, streams: Streams, rounds: Sequence[int]) -> People:
+        """The `people` of several rounds, with an axis for those in front."""
+        values, rows = self._draw([streams(Purpose.VALUES, number) for number in rounds])
+        values = self.market.check(values, "the sampled values", stack=True)
+        costs, groups = np.ones(rows.shape), np.zeros(rows.shape, np.int64) + self.group_of
+        limits, weights = costs * self.limits, costs * self.weights
         if census := self.census:
             costs, groups = census.cost[rows], census.group[rows]
             limits = np.minimum(limits, census.highest_bid[rows])
-            weights = weights * census.weight[rows]
+            weights *= census.weight[rows]
         elif any(group.cost for group in self.groups):
-            costs = self.costs(values, streams(Purpose.COSTS, round))
+            costs = self.costs(values, *(streams(Purpose.COSTS, number) for number in rounds))
         if self.has_costs:
             values = in_burn(self.market, values, costs)
-            values = self.market.check(values, "the values over their costs")
+            values = self.market.check(values, "the values over their costs", stack=True)
         return People(values, costs, limits, weights, groups, rows)
 
     def sample(self, rng: np.random.Generator) -> Floats:
@@ -216,22 +216,31 @@ class Population:
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """`sample`, and the row of her table that each bidder drew, or -1 if she has no table."""
-        values, rows = np.empty((self.size, self.market.width)), np.full(self.size, -1)
-        common = rng.random(self.market.width)
-        for prior, bidders in self.draws:
-            drawn, rows[bidders] = prior.draw(len(bidders), rng, common)
-            values[bidders] = (
-                drawn if isinstance(prior, Resampled) else self.market.from_draws(drawn)
-            )
+        (values,), (rows,) = self._draw([rng])
         return values, rows
 
-    def costs(self, values: Floats, rng: np.random.Generator) -> Floats:
-        """Each bidder's cost for a unit of burn, given the profile of values in money."""
-        costs, needs = np.ones(self.size), self.market.scale(values)
-        noise = np.hstack([rng.random((2, n)) for n in (self.founders, self.size - self.founders)])
+    def _draw(self, generators: Sequence[np.random.Generator]) -> tuple[Floats, Ints]:
+        """`draw` with each of the `generators`."""
+        shape, width = (len(generators), self.size), self.market.width
+        values, rows = np.empty((*shape, width)), np.empty(shape, np.int64)
+        commons = [rng.random(width) for rng in generators]
+        for prior, bidders in self.draws:
+            own, chosen = np.empty((shape[0], len(bidders), width)), rows[:, bidders]
+            for place, rng in enumerate(generators):
+                own[place], chosen[place] = prior.draw(len(bidders), rng, commons[place])
+            if not isinstance(prior, Resampled):
+                own = self.market.from_draws(own.reshape(-1, width)).reshape(own.shape)
+            values[:, bidders], rows[:, bidders] = own, chosen
+        return values, rows
+
+    def costs(self, values: Floats, *generators: np.random.Generator) -> Floats:
+        """Each bidder's cost for a unit of burn, from values in money: a generator a profile."""
+        needs, sizes = self.market.scale(values), (self.founders, self.size - self.founders)
+        noise = [np.hstack([rng.random((2, n)) for n in sizes]) for rng in generators]
+        costs, luck = np.ones(needs.shape), np.stack(noise, axis=1).reshape(2, *needs.shape)
         for number, group in enumerate(self.groups):
-            if group.cost and (own := self.group_of == number).any():
-                costs[own] = group.cost.draw(needs[own], self._sample(number)[1], noise[:, own])
+            if group.cost and (own := np.broadcast_to(self.group_of == number, needs.shape)).any():
+                costs[own] = group.cost.draw(needs[own], self._sample(number)[1], luck[:, own])
         return costs
 
     def typical(self, group: int) -> Floats:
