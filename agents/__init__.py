@@ -1,6 +1,8 @@
 """Bidders: their priors, their strategies, and the search for a best response."""
 
-from .bidder import Bidder
+from typing import TYPE_CHECKING
+
+from ..mechanisms.lazy import import_on_use
 from .census import Census
 from .costs import Cost
 from .deviations.search import Response, best_response
@@ -20,6 +22,12 @@ from .priors import IID, PRIORS, Correlated, Identical, NoSuperstar, Prior, Resa
 from .round import Feedback
 from .searchers import BestResponse, Coalition, RiskAverse, Sybil
 from .strategies import STRATEGIES, Overbid, Shade, Strategy, Truthful
+
+# Only this needs Mesa. The others fill the registries.
+if TYPE_CHECKING:
+    from .bidder import Bidder
+
+import_on_use(__name__)
 
 __all__ = [
     "DISTRIBUTIONS",

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..mechanisms import Market, Mechanism
 from ..mechanisms.arrays import MAX_VALUE, Floats
@@ -48,10 +48,10 @@ class Cost:
         """
         low, high = (typical.searchsorted(needs, side) for side in ("left", "right"))
         ranks = (low + (high - low + 1) * noise[0]) / (len(typical) + 1)
-        need, own = special.ndtri(np.clip([ranks, noise[1]], _EDGE, 1 - _EDGE))
+        need, own = scipy.special.ndtri(np.clip([ranks, noise[1]], _EDGE, 1 - _EDGE))
         pearson = 2 * np.sin(np.pi * self.correlation / 6)
         score = pearson * need + np.sqrt(max(0, 1 - pearson**2)) * own
-        return self.distribution.quantile(np.clip(special.ndtr(score), _EDGE, 1 - _EDGE))
+        return self.distribution.quantile(np.clip(scipy.special.ndtr(score), _EDGE, 1 - _EDGE))
 
     @property
     def heavy_tailed(self) -> bool:

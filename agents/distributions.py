@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..mechanisms.arrays import MAX_VALUE, Floats
 from ..mechanisms.errors import InputError, check_number, unknown
@@ -84,7 +84,7 @@ class Lognormal(Distribution):
         check_number("mu", self.mu, -100, 100)
 
     def quantile(self, levels: Floats) -> Floats:
-        return np.exp(self.mu + self.sigma * special.ndtri(levels))
+        return np.exp(self.mu + self.sigma * scipy.special.ndtri(levels))
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,8 @@
 """Strategies that learn how much to offer. `memory.py` has what each of them remembers."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import mesa
 import numpy as np
 
 from ..mechanisms.arrays import Floats
@@ -15,6 +14,9 @@ from .regret import Regret
 from .round import Feedback
 from .strategies import Strategy, built_in
 from .streams import Purpose
+
+if TYPE_CHECKING:
+    import mesa
 
 
 @dataclass
@@ -46,7 +48,7 @@ class Learner(Strategy):
         """None until her first bid. It is no field, so it takes no part in comparisons."""
         return vars(self).get("_state")
 
-    def bid_for(self, bidder: mesa.Agent) -> Floats:
+    def bid_for(self, bidder: "mesa.Agent") -> Floats:
         """Her values, scaled to the offer that her memory chooses."""
         model, values = bidder.model, bidder.values.copy()
         if (state := self.state) is None:
@@ -107,7 +109,7 @@ class NoRegret(Learner):
         return (Hedge if self.feedback == "full" else Bandit)(self, outlook, rng)
 
 
-def _luck(bidder: mesa.Agent) -> float:
+def _luck(bidder: "mesa.Agent") -> float:
     """A uniform number. One stream serves all of a round's learners, as making one takes time."""
     model, now = bidder.model, bidder.model.round
 
@@ -117,7 +119,7 @@ def _luck(bidder: mesa.Agent) -> float:
     return float(model.shared(Purpose.MIXING, everyones, this_round=True)[bidder.index])
 
 
-def _outlook(bidder: mesa.Agent) -> Outlook:
+def _outlook(bidder: "mesa.Agent") -> Outlook:
     model = bidder.model
     people, mechanism = model.population, model.mechanism
     limit, group = float(people.limits[bidder.index]), int(people.group_of[bidder.index])

@@ -9,7 +9,7 @@ from functools import partial
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..mechanisms.arrays import Floats
 
@@ -182,7 +182,9 @@ def _smooth_means(totals: Floats, counts: Floats, width: float) -> Floats:
     keeps the means positive and the chance of a rare win in proportion.
     """
     size = counts.shape[-1]
-    smooth = partial(ndimage.gaussian_filter1d, sigma=width * size, mode="constant", radius=size)
+    smooth = partial(
+        scipy.ndimage.gaussian_filter1d, sigma=width * size, mode="constant", radius=size
+    )
     means, seen = np.ones_like(totals), smooth(totals)
     for _ in range(_PASSES):
         means *= seen / np.maximum(smooth(means * counts), 1e-200)

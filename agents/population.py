@@ -13,7 +13,8 @@ from ..mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Floats, Ints
 from ..mechanisms.errors import check_number, check_whole, unknown
 from .census import Census
 from .costs import Cost, in_burn
-from .priors import IID, Drawn, Prior, Resampled
+from .distributions import Distribution
+from .priors import IID, Drawn, Identical, Prior, Resampled
 from .round import People
 from .strategies import Strategy, as_strategy
 from .streams import Purpose, Streams
@@ -294,3 +295,11 @@ class Population:
             rows = self.groups[group].prior.typical(self.market, Streams(0)(Purpose.TYPICAL, 0))
             self._samples[group] = rows, np.sort(self.market.scale(rows))
         return self._samples[group]
+
+
+def shared_distribution(groups: Sequence[Group]) -> Distribution | None:
+    """The distribution from which all the groups' bidders draw independently, if there is one."""
+    priors = [group.prior for group in groups if group.count]
+    found = [prior.distribution for prior in priors if isinstance(prior, IID | Identical)]
+    same = found and len(found) == len(priors) and all(each == found[0] for each in found)
+    return found[0] if same else None

@@ -4,9 +4,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import mesa
 import numpy as np
 
 from ..mechanisms import Expectation, Mechanism, Outcome
@@ -14,6 +13,9 @@ from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.checks.shortcut import PlainPath
 from ..mechanisms.mechanism import Trial, by_stacks
 from .costs import scaled, stakes, within
+
+if TYPE_CHECKING:
+    import mesa
 
 
 class Deviation(IntEnum):
@@ -211,7 +213,7 @@ class Feedback:
     payments: Floats
     #: The final bids, to ask what other reports would have done.
     profile: Profile
-    _agent: mesa.Agent = field(repr=False)
+    _agent: "mesa.Agent" = field(repr=False)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -220,7 +222,7 @@ class Feedback:
         return rng
 
     @classmethod
-    def of(cls, played: Round, agent: mesa.Agent) -> "Feedback":
+    def of(cls, played: Round, agent: "mesa.Agent") -> "Feedback":
         drawn, bidder = played.drawn, agent.index
         arrays = (played.values, played.reports, drawn.allocation, drawn.payments)
         values, reports, allocations, payments = views = [array.view() for array in arrays]

@@ -1,9 +1,8 @@
 """Strategies that search for a profitable deviation, once they have seen the standing bids."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-import mesa
 import numpy as np
 from numpy.random import Generator
 
@@ -16,6 +15,9 @@ from .deviations.search import Move, best_deviation, best_response
 from .deviations.variants import CoalitionGame, RiskAverseGame, SybilGame
 from .round import Deviation
 from .strategies import Strategy, built_in
+
+if TYPE_CHECKING:
+    import mesa
 
 
 @built_in
@@ -36,7 +38,7 @@ class BestResponse(Strategy):
     def __post_init__(self) -> None:
         search.check_search(self.budget, self.tolerance)
 
-    def respond_for(self, bidder: mesa.Agent) -> None:
+    def respond_for(self, bidder: "mesa.Agent") -> None:
         """The first of each team searches for all of it."""
         team, standing = [bidder], bidder.model.round.profile
         if self.team > 1:

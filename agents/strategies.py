@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable
 from copy import copy, deepcopy
 from dataclasses import dataclass
-from typing import ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
 
-import mesa
 import numpy as np
 
 from ..mechanisms import InputError
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_number, unknown
 from .round import Deviation, Feedback, People
+
+if TYPE_CHECKING:
+    import mesa
 
 #: From a whole round's people to the bid that each would make under one strategy.
 BiddingFunction = Callable[[People, np.random.Generator], Floats]
@@ -58,18 +60,18 @@ class Strategy:
 
     # A strategy that needs more than her values overrides these. They are given the `Bidder`.
 
-    def bid_for(self, bidder: mesa.Agent) -> Floats:
+    def bid_for(self, bidder: "mesa.Agent") -> Floats:
         """Her standing bid, which may use her `rng`, her `limit` and her `model`."""
         return self.bid(bidder.values.copy())
 
-    def respond_for(self, bidder: mesa.Agent) -> None:
+    def respond_for(self, bidder: "mesa.Agent") -> None:
         """See the standing bids, in `model.round.profile`, and perhaps have her `adopt` another."""
 
-    def bidding_function(self, model: mesa.Model) -> BiddingFunction | None:
+    def bidding_function(self, model: "mesa.Model") -> BiddingFunction | None:
         """All bidders' bids at once, if that is the same as asking each. It is a fast path."""
         return None
 
-    def check_applies(self, model: mesa.Model) -> None:
+    def check_applies(self, model: "mesa.Model") -> None:
         """Refuse a model in which it cannot be played."""
 
     def check_limit(self) -> None:
@@ -84,7 +86,7 @@ class Strategy:
     def observes(self) -> bool:
         return type(self).observe is not Strategy.observe
 
-    def own_copy(self, model: mesa.Model) -> Self:
+    def own_copy(self, model: "mesa.Model") -> Self:
         """A copy for one bidder. It may refer to her model, which is not copied."""
         if self.keeps_no_state:
             return self
@@ -120,7 +122,7 @@ def as_strategy(given: Strategy | type[Strategy] | str) -> Strategy:
 class _Elementwise(Strategy):
     """Its `bid` treats each number alike, and so takes a whole profile as well as a row."""
 
-    def bidding_function(self, model: mesa.Model) -> BiddingFunction | None:
+    def bidding_function(self, model: "mesa.Model") -> BiddingFunction | None:
         return (lambda people, _: self.bid(people.values)) if self.keeps_no_state else None
 
 

@@ -1,8 +1,15 @@
 """What results mean: summaries, intervals, plots and reports."""
 
-from .auditing import Audit, Counterexample, assert_truthful, audit
-from .reproduce import Reproduction, reproduce_paper
-from .summary import Summary, summarise
+from typing import TYPE_CHECKING
+
+from ..mechanisms.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from .auditing import Audit, Counterexample, assert_truthful, audit
+    from .reproduce import Reproduction, reproduce_paper
+    from .summary import Summary, summarise
+
+import_on_use(__name__)
 
 __all__ = [
     "Audit",

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from importlib import metadata
 from typing import Any
 
 import typer
@@ -27,6 +26,8 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib import metadata
+
         typer.echo(f"burnlab {metadata.version('burnlab')}")
         raise typer.Exit
 

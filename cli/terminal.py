@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
-from rich import box, progress
+from rich import box
 from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
@@ -104,6 +104,8 @@ def prints_aside() -> AbstractContextManager[object]:
 @contextmanager
 def progress_bar(start: str) -> Iterator[Callable[[str, int, int], None]]:
     """Yields a function of what is being done, the steps done, and the steps in all."""
+    from rich import progress
+
     title = progress.TextColumn("{task.description}", markup=False)
     clock = progress.TimeRemainingColumn(elapsed_when_finished=True)
     columns = title, progress.BarColumn(), progress.MofNCompleteColumn(), clock

@@ -17,6 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 #: Their versions stand for their contents.
@@ -33,7 +34,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._kernel, self._digest = kernel, ""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Machine code needs only the runtime. Numba's own cache loads the whole compiler here.
+        rtsys.initialize(target_context)
         for file in self._files(sig, target_context.codegen()):
             try:
                 parts = pickle.loads(file.read_bytes())

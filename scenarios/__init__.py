@@ -1,19 +1,24 @@
 """Users' files as objects, and the work behind the commands."""
 
-from .catalogue import catalogue, show
-from .commands.allocate import Allocation, allocate
-from .commands.tune import tune
-from .config.markets import LoadedMarket, load_market
-from .config.mechanisms import load_mechanism
-from .config.scenario import Scenario, load_scenario, table_scenario
-from .presets.preset import Preset
-from .running.run import FinishedRun, TasksFailedError, run_scenario
-from .running.shipping import parallel_map
-from .storage.results import Results, draw_report, load_results
-from .tables import Layout, Table, read_bundles, read_supply, read_table
+from typing import TYPE_CHECKING
 
-#: Its name in version 0.1.
-Study = FinishedRun
+from ..mechanisms.lazy import import_on_use
+from .catalogue import catalogue, show
+
+if TYPE_CHECKING:
+    from .commands.allocate import Allocation, allocate
+    from .commands.tune import tune
+    from .config.markets import LoadedMarket, load_market
+    from .config.mechanisms import load_mechanism
+    from .config.scenario import Scenario, load_scenario, table_scenario
+    from .presets.preset import Preset
+    from .running.run import FinishedRun, TasksFailedError, run_scenario
+    from .running.run import FinishedRun as Study  # its name in version 0.1
+    from .running.shipping import parallel_map
+    from .storage.results import Results, draw_report, load_results
+    from .tables import Layout, Table, read_bundles, read_supply, read_table
+
+import_on_use(__name__)
 
 __all__ = [
     "Allocation",

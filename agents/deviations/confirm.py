@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...mechanisms.custom import differ
 from ...mechanisms.seeds import Probe, fresh_seeds
@@ -111,7 +111,7 @@ class Verifier:
     def _by_student(self, case: Case) -> MeasuredGain | None:
         pairs = self.game.pair(case, fresh_seeds(STUDENT_PAIRS, self.rng))
         error = pairs.gains.std(ddof=1) / np.sqrt(STUDENT_PAIRS)
-        margin = special.stdtrit(STUDENT_PAIRS - 1, 1 - _STUDENT_ALPHA) * error
+        margin = scipy.special.stdtrit(STUDENT_PAIRS - 1, 1 - _STUDENT_ALPHA) * error
         found = _mean(case, pairs)
         return found if found.gain - margin > self.game.least_gain(case) else None
 

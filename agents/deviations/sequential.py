@@ -8,7 +8,7 @@ payments between 0 and the bid provide.
 """
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.seeds import fresh_seeds
@@ -58,7 +58,7 @@ class SequentialTest:
 def log_wealth(gains: Floats, loss: float) -> Floats:
     """After each bet on draws, none of which is below -`loss`, from a wealth of 1."""
     each = np.log1p(_STAKES[:, None] * (gains / loss)).cumsum(axis=1)
-    return np.asarray(special.logsumexp(each, axis=0) - np.log(len(_STAKES)))
+    return np.asarray(scipy.special.logsumexp(each, axis=0) - np.log(len(_STAKES)))
 
 
 def interval(gains: Floats, loss: float) -> tuple[float, float]:
@@ -73,11 +73,11 @@ def interval(gains: Floats, loss: float) -> tuple[float, float]:
 
         def surprise(guess: float) -> float:
             each = np.log1p(_STAKES[:, None] * ((draws - guess) / (bound + guess))).sum(axis=1)
-            return float(special.logsumexp(each) + np.log(0.025 / len(_STAKES)))
+            return float(scipy.special.logsumexp(each) + np.log(0.025 / len(_STAKES)))
 
         if mean <= edge or surprise(edge) <= 0:
             return -bound
-        return float(optimize.brentq(surprise, edge, mean, xtol=1e-9 * bound))
+        return float(scipy.optimize.brentq(surprise, edge, mean, xtol=1e-9 * bound))
 
     return lowest(gains), -lowest(-gains)
 

@@ -8,8 +8,8 @@ to q. That is her all-pay bid, and over x(q) her first-price bid.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ...mechanisms.arrays import MAX_SUPPLY, MAX_VALUE, Floats
 from ...mechanisms.errors import InputError, check_number, check_whole
@@ -18,7 +18,7 @@ from ..distributions import Discrete, Distribution
 #: A bid of 0 wins nothing, so a bidder who has no rival to beat bids this share of her value.
 TOKEN = 1e-12
 #: Quantiles that crowd towards both ends, where tails and contests are decided.
-_RANKS = special.expit(np.linspace(-30, 30, 16_001))
+_RANKS = 1 / (1 + np.exp(-np.linspace(-30, 30, 16_001)))
 _TINY = 1e-280
 
 
@@ -50,7 +50,7 @@ class SymmetricEquilibrium:
         """The chance of a unit for a bidder at each quantile."""
         if self.units >= self.bidders:
             return np.ones_like(ranks)
-        return np.asarray(special.betainc(self.bidders - self.units, self.units, ranks))
+        return np.asarray(scipy.special.betainc(self.bidders - self.units, self.units, ranks))
 
     def first_price(self, values: ArrayLike, rng: np.random.Generator | None = None) -> Floats:
         """The bid for each of `values`, of any shape, where only winners burn."""
@@ -80,7 +80,9 @@ class SymmetricEquilibrium:
 
     def _fine_ranks(self) -> Floats:
         """`_RANKS`, and more where the chance of a unit rises, which in a crowd is steep."""
-        rising = special.betaincinv(max(self.bidders - self.units, 1), self.units, _RANKS[::4])
+        rising = scipy.special.betaincinv(
+            max(self.bidders - self.units, 1), self.units, _RANKS[::4]
+        )
         return np.union1d(_RANKS, rising[(rising > _RANKS[0]) & (rising < _RANKS[-1])])
 
 

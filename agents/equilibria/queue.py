@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import MAX_VALUE, Floats, Ints
@@ -75,7 +75,7 @@ def equilibrium(worth: Floats, limit: Floats, share: Floats, people: int, units:
     if (longest <= limit)[share > 0].all():
         return Queue(lambda rows, rng: free.all_pay(worth[rows], rng))
     # Nobody waits past what she can and would, so few rivals ever wait beyond this.
-    rare = 1 - float(special.betaincinv(people - units, units, 1 - 1e-4))
+    rare = 1 - float(scipy.special.betaincinv(people - units, units, 1 - 1e-4))
     top = min(longest.max(), exceeded_by(np.minimum(worth, limit), share, rare)) or longest.max()
     return _limited(_Game(worth, limit, share, _grid(top, limit), people, units))
 
@@ -102,7 +102,7 @@ def exceeded_by(amounts: Floats, share: Floats, part: float) -> float:
 
 def _chance(rank: Floats, people: int, units: int) -> Floats:
     """Her chance of being served if each rival comes later with probability `rank`."""
-    chance: Floats = special.betainc(people - units, units, np.clip(rank, 0, 1))
+    chance: Floats = scipy.special.betainc(people - units, units, np.clip(rank, 0, 1))
     return chance
 
 

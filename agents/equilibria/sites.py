@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Floats, Ints
@@ -87,7 +87,7 @@ def settle_claims(bids: Floats, slots: Ints, patients: int) -> Claims:
 
     believed = _odds(slots / slots.sum(), slots, patients)
     for softness in tastes.std() * np.array([1, 0.1, 0.01]):
-        believed = optimize.root(error, believed, args=(softness,), tol=1e-6).x
+        believed = scipy.optimize.root(error, believed, args=(softness,), tol=1e-6).x
     payoffs = bids * _odds(_claims(bids, believed), slots, patients)
     got = np.take_along_axis(payoffs, (bids * believed).argmax(axis=1, keepdims=True), axis=1)
     return Claims(believed, float((payoffs.max(axis=1) - got[:, 0]).mean()))
@@ -103,8 +103,10 @@ def _odds(shares: Floats, slots: Ints, patients: int) -> Floats:
     """A claimant's chance at each site, if each of the others claims it with its share."""
     # Slots filled over claims made: E min(X, slots) / E X, for binomial X.
     share, seats = np.clip(shares, 1e-12, 1), np.minimum(slots, patients)
-    over = special.bdtrc(seats, patients, share)
-    odds: Floats = special.bdtr(seats - 1, patients - 1, share) + seats * over / (patients * share)
+    over = scipy.special.bdtrc(seats, patients, share)
+    odds: Floats = scipy.special.bdtr(seats - 1, patients - 1, share) + seats * over / (
+        patients * share
+    )
     return odds
 
 
@@ -128,6 +130,6 @@ def clearing_waits(bids: Floats, slots: Ints, patients: int) -> Floats:
         return utility + supply @ waits, supply - (1 / total) @ odds / len(bids)
 
     bounds = [(0, None)] * len(slots)
-    found = optimize.minimize(dual, np.zeros(len(slots)), jac=True, bounds=bounds)
+    found = scipy.optimize.minimize(dual, np.zeros(len(slots)), jac=True, bounds=bounds)
     waits: Floats = found.x * scale
     return waits

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import mesa
 import numpy as np
 
 from ...mechanisms import MECHANISMS, AllPay, FirstPrice, InputError, Mechanism, Tullock
@@ -16,6 +16,9 @@ from ..round import People
 from ..strategies import BiddingFunction, Strategy, built_in
 from ..streams import Purpose
 from .closed_forms import SymmetricEquilibrium, tullock_equilibrium
+
+if TYPE_CHECKING:
+    import mesa
 
 
 @built_in
@@ -48,10 +51,10 @@ class Equilibrium(Strategy):
                 "Let the bidders learn instead, with fictitious-play or no-regret."
             )
 
-    def check_applies(self, model: mesa.Model) -> None:
+    def check_applies(self, model: "mesa.Model") -> None:
         self.check(model.mechanism, model.population)
 
-    def bid_for(self, bidder: mesa.Agent) -> Floats:
+    def bid_for(self, bidder: "mesa.Agent") -> Floats:
         model, now = bidder.model, bidder.model.round
 
         def everyones() -> Floats:
@@ -62,7 +65,7 @@ class Equilibrium(Strategy):
         bid: Floats = model.shared(self, everyones, this_round=True)[bidder.index]
         return bid
 
-    def bidding_function(self, model: mesa.Model) -> BiddingFunction:
+    def bidding_function(self, model: "mesa.Model") -> BiddingFunction:
         """It is solved once for each count of the groups' members who are present."""
         present = np.array([bidder.index for bidder in model.bidders])
 

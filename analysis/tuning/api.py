@@ -6,10 +6,11 @@ from itertools import count
 import numpy as np
 
 from ...agents.streams import MAX_SEED
-from ...mechanisms import Divisible, InputError, Market, Mixture, MultiUnit, UnitDemand, applicable
+from ...mechanisms import InputError, Mixture, MultiUnit, UnitDemand, applicable
 from ...mechanisms.errors import check_number, check_whole, unknown
 from ...mechanisms.mixtures.components import Part
 from ...mechanisms.mixtures.guarantee import largest_guarantee, proved_floor
+from ...mechanisms.mixtures.mixture import market_kind
 from .candidates import covering_bands, grid_parts, midpoints
 from .draws import Crowd
 from .fit import FITTED, Fit
@@ -113,10 +114,6 @@ def _checked_guarantee(guarantee: float, bidders: int) -> float:
             "Ask for that share or less."
         )
     return min(guarantee, most)
-
-
-def market_kind(market: Market) -> str:
-    return market.name + (f" ({market.curve.name})" if isinstance(market, Divisible) else "")
 
 
 def _default_draws(crowd: Crowd, crowds: int) -> int:

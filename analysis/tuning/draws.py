@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents import IID, Group, Resampled
+from ...agents import Group, Resampled
 from ...agents.distributions import Distribution
-from ...agents.population import Population
-from ...agents.priors import Identical
+from ...agents.population import Population, shared_distribution
 from ...agents.streams import Purpose, stream
 from ...mechanisms import InputError, Market, arrays
 from ...mechanisms.arrays import Floats, Ints
@@ -142,14 +141,6 @@ class Sample:
         judged = judge_rounds(*drawn, known_tails(self.population))
         # That doubt comes last, once the priors are met. A theorem or a lottery can fix the share.
         return Reliability() if judged.doubt is Doubt.NO_WIDTH else judged
-
-
-def shared_distribution(groups: Sequence[Group]) -> Distribution | None:
-    """The distribution from which all the groups' bidders draw independently, if there is one."""
-    priors = [group.prior for group in groups if group.count]
-    found = [prior.distribution for prior in priors if isinstance(prior, IID | Identical)]
-    same = found and len(found) == len(priors) and all(each == found[0] for each in found)
-    return found[0] if same else None
 
 
 def _half_of(table: Resampled, fold: Fold, seed: int) -> Ints:

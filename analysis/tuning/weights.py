@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from decimal import ROUND_FLOOR, Context
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import linprog
 
 from ...mechanisms import Market, RunError
 from ...mechanisms.arrays import Bools, Floats
@@ -93,7 +93,9 @@ class WeightProgram:
         ranges = [(low, high) for low, high in bounds.tolist()]
         limits = np.append(np.zeros(len(self._rows) - 1), -demand)
         total = (np.arange(width) < parts)[None].astype(np.float64)
-        solved = linprog(-gains, self._rows, limits, total, [1], ranges, method="highs-ds")
+        solved = scipy.optimize.linprog(
+            -gains, self._rows, limits, total, [1], ranges, method="highs-ds"
+        )
         if solved.x is None:
             raise RunError(f"the linear program for the weights failed: {solved.message}")
         return np.where(solved.x[:parts] > 1e-10, solved.x[:parts], 0.0)

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from ..arrays import MAX_VALUE, Bools, Floats, as_floats
 from ..errors import InputError
@@ -142,7 +142,7 @@ def _offer(ranks: Floats, low: Floats, high: Floats, odds: Floats) -> Terms:
 def _blocks(gains: Floats, masses: Floats, tilt: float) -> Any:
     """Where the ironed runs of cells start. The `tilt` pools equal rates, which then burn less."""
     rates = gains / (gains.max() or 1.0) / masses * (1 - tilt) ** np.arange(len(gains))
-    return isotonic_regression(rates, weights=masses).blocks
+    return scipy.optimize.isotonic_regression(rates, weights=masses).blocks
 
 
 def _atoms(quantile: Quantile) -> tuple[Floats, Floats]:

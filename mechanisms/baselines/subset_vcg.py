@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..arrays import Bools, Floats, Holdings, batches
 from ..checks.betting import is_biased
@@ -23,7 +23,7 @@ _SPOT_CHECKS = 8
 
 
 def harmonic(n: int) -> float:
-    return float(special.digamma(n + 1) + np.euler_gamma) if n > 1 else 1.0
+    return float(scipy.special.digamma(n + 1) + np.euler_gamma) if n > 1 else 1.0
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class SubsetVCG(Mechanism):
         if self._enumerates(n):
             present = (np.arange(1, 2**n)[:, None] >> np.arange(n) & 1).astype(np.bool_)
             sizes = present.sum(axis=1)
-            chances = self._chances(n)[sizes - 1] / special.comb(n, sizes)
+            chances = self._chances(n)[sizes - 1] / scipy.special.comb(n, sizes)
             return present[chances > 0], chances[chances > 0]
         count = self.samples or (256 if self.market.quick else 32)
         rng = np.random.default_rng(seed)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..arrays import Bools, Floats
 from ..mechanism import Mechanism
@@ -172,4 +172,6 @@ class DrawTest:
 def divergence(mean: ArrayLike, chance: ArrayLike) -> Floats:
     """The exponent of Chernoff's bound, for a `mean` of draws in [0, 1] that expect `chance`."""
     seen, stated = np.clip(mean, 0, 1), np.clip(chance, 0, 1)
-    return np.asarray(special.rel_entr(seen, stated) + special.rel_entr(1 - seen, 1 - stated))
+    return np.asarray(
+        scipy.special.rel_entr(seen, stated) + scipy.special.rel_entr(1 - seen, 1 - stated)
+    )

@@ -8,7 +8,7 @@ code that decides the real outcome.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..arrays import Floats
 from ..mechanism import Mechanism
@@ -104,5 +104,5 @@ class PlainPath:
 def _biased(gaps: Floats, slack: float) -> bool:
     """Whether a column of independent `gaps` has a mean beyond `slack`, by Student's test."""
     errors = gaps.std(axis=0, ddof=1) / np.sqrt(len(gaps))
-    margins = -special.stdtrit(len(gaps) - 1, _ALPHA / 4) * errors
+    margins = -scipy.special.stdtrit(len(gaps) - 1, _ALPHA / 4) * errors
     return bool((abs(gaps.mean(axis=0)) - margins > slack).any())

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import MAX_BIDDERS, Floats, Holdings
 from ..errors import InputError, check_number, check_whole
+from ..markets import Divisible, Market
 from ..mechanism import Mechanism, Trial
 from ..outcome import Expectation, Outcome
 from .components import Part, assemble
@@ -90,3 +91,8 @@ class Mixture(Mechanism):
 
     def _error(self, errors: Sequence[Floats]) -> Floats:
         return self._mean(errors, np.hypot)
+
+
+def market_kind(market: Market) -> str:
+    """What a tuned mixture records of its market."""
+    return market.name + (f" ({market.curve.name})" if isinstance(market, Divisible) else "")

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from scipy import stats
+import scipy
 
 from ...agents import STRATEGIES, BestResponse, Learner, Strategy, Truthful
 from ...agents.distributions import DISTRIBUTIONS, Distribution, SciPy
@@ -48,14 +48,14 @@ def distribution_of(given: object) -> Built[Distribution]:
     spec = Spec.of(given, "uniform")
     if (kind := str(spec.kind)) in DISTRIBUTIONS:
         return spec.build(DISTRIBUTIONS[kind])
-    family = getattr(stats, kind.removeprefix("scipy.stats."), None)
-    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+    family = getattr(scipy.stats, kind.removeprefix("scipy.stats."), None)
+    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise unknown("distribution", spec.kind, [*DISTRIBUTIONS, "any name in scipy.stats"])
     try:
         return Built(SciPy(family(**spec.parameters)), spec.table())
     except TypeError:
         keys = [*(family.shapes or "").replace(",", " ").split(), "loc"]
-        keys += ["scale"] * isinstance(family, stats.rv_continuous)
+        keys += ["scale"] * isinstance(family, scipy.stats.rv_continuous)
         message = f"{kind} takes the numbers {', '.join(keys)}, not {spec.parameters}."
         raise InputError(message) from None
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...agents import Group, Identical, Population, Resampled
+from ...agents.population import shared_distribution
 from ...analysis.report.words import setting
-from ...analysis.tuning.draws import shared_distribution
 from ...mechanisms import MECHANISMS, BayesianOptimal, Custom, Mechanism, PostedPrice, applicable
 from ...mechanisms.errors import InputError, unknown
 from ...mechanisms.markets import Market

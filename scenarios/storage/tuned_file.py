@@ -5,20 +5,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...analysis.tuning import Tuning
-from ...analysis.tuning.api import market_kind
 from ...analysis.tuning.weights import rounded_down
 from ...mechanisms import InputError, Ironing, Market, Mixture, UnitDemand
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.mixtures.components import Band, Free, Level, Part, Prices
+from ...mechanisms.mixtures.mixture import market_kind
 from ...sim.keys import Keys
 from ..config import schema
 from ..config.inputs import Inputs
 from ..config.schema import Settings, Spec, at, at_each, construct
 from ..tables.table import is_quota, numbered
+
+if TYPE_CHECKING:
+    from ...analysis.tuning import Tuning
 
 TUNED_FORMAT = 1
 
@@ -45,7 +47,7 @@ def item_names(inputs: Inputs) -> list[tuple[str, ...]]:
     return [tuple(name for name in header if not is_quota(name)) for header in headers]
 
 
-def tuned_text(tuning: Tuning, items: Sequence[str] = ()) -> str:
+def tuned_text(tuning: "Tuning", items: Sequence[str] = ()) -> str:
     """The file. It names the `items` only if they have prices of their own."""
     market = tuning.mechanism.market
     priced = any(isinstance(part.get("price"), list) for part in tuning.parts)

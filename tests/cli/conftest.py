@@ -15,8 +15,8 @@ def scratch(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    """Plots take most of a small run's time."""
-    monkeypatch.setattr("burnlab.analysis.report.page.presentation_report", lambda *_: "")
+    """Plots are slow. This patches a method, since a module would keep a function it imported."""
+    monkeypatch.setattr("jinja2.Template.render", lambda *_, **__: "")
 
 
 @pytest.fixture

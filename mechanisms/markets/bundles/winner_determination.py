@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
 
 from ...arrays import Bools, Floats, Ints, kernel
 from ...errors import InputError, RunError
@@ -52,14 +52,14 @@ def by_milp(bids: Floats, incidence: Bools, capacity: Ints) -> Ints:
         raise InputError(f"{len(bidder):,} XOR bids are past the limit of {MAX_BIDS:,}.")
     if not len(bidder):
         return chosen
-    owners = sparse.coo_array((np.ones(len(bidder)), (bidder, np.arange(len(bidder)))))
-    one_each = optimize.LinearConstraint(owners.tocsr(), ub=1)
-    in_stock = optimize.LinearConstraint(incidence[bundle].T.astype(np.float64), ub=capacity)
+    owners = scipy.sparse.coo_array((np.ones(len(bidder)), (bidder, np.arange(len(bidder)))))
+    one_each = scipy.optimize.LinearConstraint(owners.tocsr(), ub=1)
+    in_stock = scipy.optimize.LinearConstraint(incidence[bundle].T.astype(np.float64), ub=capacity)
     with _silenced():
-        result = optimize.milp(
+        result = scipy.optimize.milp(
             bids[bidder, bundle] * (-_TOP_BID / bids.max()),
             integrality=np.ones(len(bidder), np.int64),
-            bounds=optimize.Bounds(0, 1),
+            bounds=scipy.optimize.Bounds(0, 1),
             constraints=[one_each, in_stock],
             options={"mip_rel_gap": 0, "time_limit": MAX_SECONDS},
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
 
 from ...arrays import Floats, Ints
 from ...errors import RunError
@@ -63,7 +63,7 @@ class Program:
         """Variables and duals from each of HiGHS's attempts, and at last from rational numbers."""
         objective = np.column_stack([self.costs, -self.weights]).ravel()
         matrix, limits = self._constraints()
-        linprog: Any = optimize.linprog  # its stubs know no sparse matrices
+        linprog: Any = scipy.optimize.linprog  # its stubs know no sparse matrices
         cause = ""
         for rows, gain, method, presolve in _ATTEMPTS:
             problem = gain * objective, rows * matrix, rows * limits
@@ -103,7 +103,7 @@ class Program:
         entries = np.concatenate([-self.pieces[..., :-1], np.ones((n, count, 1))], axis=2)
         rows = np.append(np.arange(n * count).repeat(width), n * count + goods)
         columns = np.append(variables.repeat(count, axis=0), variables[:, :-1])
-        matrix = sparse.coo_array((np.append(entries, np.ones(goods.size)), (rows, columns)))
+        matrix = scipy.sparse.coo_array((np.append(entries, np.ones(goods.size)), (rows, columns)))
         return matrix, np.append(self.pieces[..., -1], np.full(goods.max() + 1, self.sharers))
 
     def _feasible(self, shares: Floats) -> Floats:
