@@ -232,6 +232,13 @@ MUTANTS = [
         "np.arange(len(bids))[None], self._prices)",
     ),
     Mutant(
+        "the exact lottery lets those who are served choose again",
+        "allocation",
+        Setting({"items": 3}, "lottery", 4),
+        "waiting[k] = (size[k] - served) *",
+        "waiting[k] = size[k] *",
+    ),
+    Mutant(
         "identical units are dealt from the first bidder on",
         "draw",
         Setting({"kind": "multi-unit", "items": 3}, "lottery", 5),

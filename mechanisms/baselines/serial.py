@@ -6,12 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import MAX_VALUE, Floats, Holdings, Ints, Stock
+from ..arrays import MAX_VALUE, Floats, Holdings, Ints, Stock, batches
 from ..errors import InputError, check_number, check_whole
 from ..markets import Dealt
 from ..mechanism import Mechanism, Trial, by_stacks
 from ..outcome import Expectation, Outcome
 from .turns import distinct, is_tractable, turns
+from .unit_turns import list_stocks
 
 #: Large markets get fewer orders by default: one expectation places about this many bidders.
 _PLACES = 2_000_000
@@ -25,7 +26,7 @@ class Serial(Mechanism):
     orders: 1,000 by default, and fewer beyond 2,000 bidders.
     """
 
-    fast_paths = ("average", "resume")
+    fast_paths = ("average", "average_stack", "resume")
     samples: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -39,6 +40,8 @@ class Serial(Mechanism):
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         market, n = self.market, len(bids)
+        if stocks := list_stocks(market, n):
+            return self._assigned(stocks.follow(market, bids, self._prices)[1], values)
         if is_tractable(market, n):
             shelves, chances = turns(market, bids, self._prices)
             chosen = market.choose(bids, np.arange(n), shelves, self._prices)
@@ -52,6 +55,12 @@ class Serial(Mechanism):
         worth = market.value(values[None], holdings[None])[0]
         stakes = np.maximum(market.scale(values), market.scale(bids))
         return Expectation.sampled(allocation, worth, self._cost(holdings), stakes)
+
+    def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
+        if not (stocks := list_stocks(self.market, bids.shape[1])):
+            return super().average_stack(bids, values, seed)
+        each = [stocks.follow(self.market, profile, self._prices)[1] for profile in bids]
+        return self._assigned(np.array(each), values)
 
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         market = self.market
@@ -68,16 +77,26 @@ class Serial(Mechanism):
     def _prices(self) -> Floats:
         return np.zeros(len(self.market.stock))
 
+    def _assigned(self, allocation: Floats, values: Floats) -> Expectation:
+        """The expectation in unit demand, where the chance of each item settles the rest."""
+        worth = (allocation * values).sum(axis=-1)
+        return Expectation.known(allocation, worth, allocation @ self._prices)
+
     def _cost(self, holdings: Holdings) -> Floats:
         """The price of each of `holdings`, which have two leading axes."""
         if not self._prices.any():
             return np.zeros(holdings.shape[:2])
-        return np.array([self.market.taken(row) @ self._prices for row in holdings])
+        each = holdings.reshape(-1, *holdings.shape[2:])
+        parts = batches(len(each), len(self._prices))
+        costs = [self.market.taken(each[part]) @ self._prices for part in parts]
+        return np.concatenate(costs).reshape(holdings.shape[:2])
 
     def _shelves(self, bids: Floats, bidder: int, seed: int) -> tuple[Stock, Floats]:
         """What `bidder` may find at her turn, and how likely. Only those before her decide that."""
         if is_tractable(self.market, len(bids)):
-            shelves, chances = turns(self.market, bids, self._prices, watched=bidder)
+            case = self.market, bids, self._prices, bidder
+            stocks = list_stocks(self.market, len(bids))
+            shelves, chances = (stocks.shelves, stocks.follow(*case)[0]) if stocks else turns(*case)
             found = chances[bidder] > 0
             found[0] = True  # there must be a shelf, be it bare
             return shelves[found], chances[bidder, found]
@@ -99,7 +118,7 @@ class Lottery(Serial):
     """
 
     name = "lottery"
-    fast_paths = ("average", "resume")
+    fast_paths = ("average", "average_stack", "resume")
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
         if isinstance(self.market, Dealt):
