@@ -90,10 +90,9 @@ class Census(Prior):
         return self.tastes.independent_c(bidders) if self.tastes else 1.0
 
     def _values(self, rows: Ints, rng: np.random.Generator, common: Floats) -> Floats:
-        factors = (
-            self.tastes.sample(len(rows), rng, common) if self.tastes else np.ones(len(common))
-        )
-        return self.value[rows, None] * factors
+        if self.tastes is None:
+            return self.value[rows, None].repeat(len(common), axis=1)
+        return self.value[rows, None] * self.tastes.sample(len(rows), rng, common)
 
     @cached_property
     def _ends(self) -> Floats:

@@ -104,17 +104,6 @@ def standings(draws: Mapping[str, Floats], scale: float = 0.0) -> dict[str, bool
     return {name: mean_estimate(best - draws[name]).ends[0] > noise for name in order}
 
 
-def settled(draws: ArrayLike) -> bool:
-    """Whether Student's interval can be trusted: 30 draws, and 25 times the squared skewness."""
-    sample = np.asarray(draws, np.float64)
-    spread = np.ptp(sample)
-    if spread <= 1e-12 * np.abs(sample).max():
-        return True
-    centred = (sample - sample.mean()) / spread
-    squared_skewness = np.mean(centred**3) ** 2 / np.mean(centred**2) ** 3
-    return bool(len(sample) >= max(30, 25 * squared_skewness))
-
-
 def standard_error(draws: Floats) -> float:
     """That of the mean of independent draws. Fewer than two show no error."""
     if len(draws) < 2:

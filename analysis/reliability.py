@@ -117,10 +117,8 @@ def judge(draws: ArrayLike, known: KnownTails, noise: float = 0.0) -> Reliabilit
 
 def worst(judgements: Sequence[Reliability]) -> Reliability:
     """The judgement on several intervals together: the one that asks for the most draws."""
-    return max(
-        judgements,
-        key=lambda one: (one.doubt is Doubt.INFINITE_VARIANCE, one.needed or 0, bool(one.doubt)),
-    )
+    endless = [one for one in judgements if one.doubt is Doubt.INFINITE_VARIANCE]
+    return max(endless or judgements, key=lambda one: (one.needed or 0, bool(one.doubt)))
 
 
 def rounded_up(count: float) -> int:

@@ -14,13 +14,10 @@ from ..mechanisms import InputError
 from ..sim import BurnModel
 from ..sim.accounts import Accounts, Tables
 from ..sim.records import groups_table, reviews_table, rounds_table
-from .caveats import caveats, floor_is_exact
-from .coverage import Columns as Columns
-from .coverage import Coverage, CoveredRounds
+from .coverage import Columns, Coverage, CoveredRounds
 from .estimates import Estimate, Fields, c_estimate, fields, gain_estimate
 from .groups import GroupSummary, group_summaries
-from .settling import settling_fields
-from .trust import is_ranked, judge_intervals
+from .trust import caveats, floor_is_exact, is_ranked, judge_intervals, settling_fields
 
 
 @dataclass(frozen=True)
@@ -171,7 +168,7 @@ def summarise_digest(
         common["groups"] = tuple(group_summaries(people, partial(read, "groups"), covered))
     fewest, bidders = int(rounds["present"].min()), int(rounds["present"].max())
     proved = not rounds["misreports"].any() and fewest == bidders > 0  # a floor is for one n
-    favourites = partial(read, "favourites")
+    favourites, c = partial(read, "favourites"), people.independent_c if model.redraw else None
     return Summary(
         mechanism=label,
         rounds=len(numbers) // rounds.runs,
@@ -180,7 +177,7 @@ def summarise_digest(
         **fields("measured_c", _measured_c(model, favourites, len(numbers), rounds.runs, fewest)),
         r=mechanism.top_level(max(bidders, 1)),
         floor=mechanism.floor(bidders) if proved else None,
-        average_floor=_average_floor(model, bidders) if proved else None,
+        average_floor=mechanism.average_floor(bidders, c) if proved and c is not None else None,
         floor_is_exact=proved and floor_is_exact(mechanism),
     )
 
@@ -197,7 +194,7 @@ def common_fields(model: BurnModel, label: str, rounds: CoveredRounds, reviews: 
     sampled = rounds.mean("sampled_surplus") if rounds["by_theorem"].any() else None
     return found | {
         **fields("sampled_surplus", sampled),
-        **judge_intervals(model, label, rounds)._asdict(),
+        **judge_intervals(model, label, rounds),
         **rounds.coverage._asdict(),
         "by_theorem": sampled is not None,
         "exact": bool(rounds["exact"].all()),
@@ -210,11 +207,9 @@ def common_fields(model: BurnModel, label: str, rounds: CoveredRounds, reviews: 
 def _amounts(rounds: CoveredRounds, unit: str) -> Fields:
     """The figures whose names start with `unit`."""
     totals = optimum, _, _ = [unit + name for name in ("optimal_welfare", "welfare", "burned")]
-    return {
-        **{name: float(rounds[name].mean()) for name in totals},
-        **fields(f"{unit}surplus", rounds.mean(f"{unit}surplus")),
-        **fields(f"{unit}share", rounds.share(f"{unit}surplus", optimum)),
-    }
+    found: Fields = {name: float(rounds[name].mean()) for name in totals}
+    found |= fields(f"{unit}surplus", rounds.mean(f"{unit}surplus"))
+    return found | fields(f"{unit}share", rounds.share(f"{unit}surplus", optimum))
 
 
 def _searches(model: BurnModel, rounds: CoveredRounds) -> Fields:
@@ -250,10 +245,3 @@ def _measured_c(
     observations = (rounds if model.redraw else runs) * (1 if together else max(bidders, 1))
     counts = favourites(["item", "rounds"]).groupby("item")["rounds"].sum().to_numpy()
     return c_estimate(counts / rounds, observations)
-
-
-def _average_floor(model: BurnModel, bidders: int) -> float | None:
-    c = model.population.independent_c
-    if model.redraw and c is not None:
-        return model.mechanism.average_floor(bidders, c)
-    return None

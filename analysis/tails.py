@@ -58,10 +58,10 @@ def known_tails(people: Population, *, priced: bool = True, in_money: bool = Fal
         costs = [None if in_money else g.cost for g in groups if g.prior == prior]
         for cost in (cost for place, cost in enumerate(costs) if cost not in costs[:place]):
             laws += _prior_laws(people.market, prior, len(bidders), cost, priced)
-    return KnownTails(laws, constant=one_profile(people, in_money and not priced))
+    return KnownTails(laws, constant=_one_profile(people, in_money and not priced))
 
 
-def one_profile(people: Population, costs_aside: bool = False) -> bool:
+def _one_profile(people: Population, costs_aside: bool) -> bool:
     """Whether every round is known to have the same values and costs, in some order."""
 
     def single(values: Floats) -> bool:
@@ -73,20 +73,13 @@ def one_profile(people: Population, costs_aside: bool = False) -> bool:
             return single(rows) or (bidders == len(rows) and not prior.replaces(bidders))
         return isinstance(prior, Drawn) and single(_quantiles(prior.distribution))
 
-    costs = [g.cost for g in people.groups if g.count and g.cost and not costs_aside]
-    return all(fixed(prior, len(bidders)) for prior, bidders in people.draws) and all(
-        single(_quantiles(cost.distribution)) for cost in costs
-    )
+    costs = (g.cost for g in people.groups if g.count and g.cost and not costs_aside)
+    same_values = all(fixed(prior, len(bidders)) for prior, bidders in people.draws)
+    return same_values and all(single(_quantiles(cost.distribution)) for cost in costs)
 
 
-def auction_laws(
-    ranked: OrderStatistic,
-    bidders: int,
-    units: int,
-    spread: float,
-    *,
-    items: int = 1,
-    priced: bool = True,
+def _auction_laws(
+    ranked: OrderStatistic, bidders: int, units: int, spread: float, items: int, priced: bool
 ) -> Iterator[Law]:
     """The laws for `items` separate sales, each of `units` to `bidders`.
 
@@ -94,8 +87,8 @@ def auction_laws(
     """
     top = ranked(1)
     # Even a lottery's surplus varies this much.
-    yield top._replace(copies=items, background=spread / math.sqrt(bidders))
-    yield ranked(bidders)._replace(copies=items, background=spread / math.sqrt(bidders))
+    for law in (top, ranked(bidders)):
+        yield law._replace(copies=items, background=spread / math.sqrt(bidders))
     if units >= bidders:
         return
     loser = ranked(units + 1)
@@ -121,13 +114,13 @@ def _prior_laws(
     else:
         pool, ranked = _listed(market, prior, bidders)
         if cost is None and ranked:
-            yield from auction_laws(ranked, bidders, supply, Law.of(pool).deviation, priced=priced)
+            yield from _auction_laws(ranked, bidders, supply, Law.of(pool).deviation, 1, priced)
             return
         stakes = pool[(_LEVELS * len(pool)).astype(np.int64)]
     stakes = stakes if cost is None else _over_cost(stakes, cost)
     one, units = _among_draws(stakes, 1, 1), max(1, round(supply / items))
     ranked = partial(_among_draws, stakes, draws)
-    yield from auction_laws(ranked, draws, units, one.deviation, items=items, priced=priced)
+    yield from _auction_laws(ranked, draws, units, one.deviation, items, priced)
     if isinstance(prior, Correlated):  # an item's quality is drawn once for all its winners
         yield Law(prior.common * min(units, draws) * one.values, one.chances, items)
 

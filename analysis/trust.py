@@ -1,30 +1,32 @@
-"""Which of a result's figures may be relied on: its intervals, and its place in a ranking."""
+"""How far a result may be relied on: its intervals, its rank, its learners, and its caveats."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..agents import Equilibrium
-from ..mechanisms import FirstPrice
+from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
+from ..mechanisms import FirstPrice, Mechanism, SubsetVCG, Tullock
 from ..mechanisms.arrays import Floats
+from ..mechanisms.baselines.identical_units import UnitSubsetVCG
 from ..sim import BurnModel
 from ..sim.model import MAX_ROUNDS
-from .caveats import floor_is_exact
-from .coverage import CoveredRounds
+from .coverage import Columns, CoveredRounds
+from .estimates import Fields, fields, mean_estimate
 from .reliability import Doubt, KnownTails, Reliability, judge, rounded_up, worst
 from .tails import known_tails
 
 #: A solver's error, as a share of optimal welfare, is taken to be below this.
 _NOISE = 1e-9
-
-
-class Trust(NamedTuple):
-    """A summary's fields on the reliability of its intervals."""
-
-    interval_reliable: bool
-    notes: tuple[str, ...] = ()
-    rounds_needed: int | None = None
-    replications_needed: int | None = None
+_DEVIATIONS = {
+    Sybil: "A sybil's gain includes what false identities win, which truthfulness does not forbid.",
+    Coalition: "A coalition's gain is half of what a pair wins by lying together, which "
+    "truthfulness does not forbid.",
+    RiskAverse: "A risk-averse bidder's gain is in the square root of the values' unit, and "
+    "truthfulness in expectation does not forbid it. Beside other searchers, her lies are counted "
+    "but her gains are left out of the mean and the maximum.",
+}
+#: Play has settled if best responses gain at most this share of the value that the learners win.
+SETTLED = 0.02
 
 
 def judge_rounds(
@@ -47,27 +49,27 @@ def is_priced(burned: Floats, surplus: Floats, optimum: Floats) -> bool:
     return bool(burned.any()) or np.allclose(surplus, optimum, _NOISE, 0)
 
 
-def judge_intervals(model: BurnModel, name: str, rounds: CoveredRounds) -> Trust:
-    """Whether the intervals of a model's rounds are reliable, and if not, why and what would do."""
-    runs = rounds.runs
+def judge_intervals(model: BurnModel, name: str, rounds: CoveredRounds) -> Fields:
+    """Fields that say whether the intervals are reliable, and if not, why and what would do."""
+    runs, notes = rounds.runs, []
+    found = {"interval_reliable": False, "rounds_needed": None, "replications_needed": None}
     if not model.independent and runs == 1:
-        return Trust(False, ("Rounds depend on each other, so one replication gives no interval.",))
-    notes: tuple[str, ...] = ()
+        note = "Rounds depend on each other, so one replication gives no interval."
+        return found | {"notes": (note,)}
     if not model.redraw and runs == 1:
-        notes = ("Values are kept, so the intervals describe this one profile, not the prior.",)
+        notes.append("Values are kept, so the intervals describe this one profile, not the prior.")
     # Where values are redrawn, a replication's mean is as near to normal as its rounds make it.
     by_run = not model.redraw and runs > 1
     units = ("", "money_") if model.population.has_costs else ("",)
     doubt, needed = worst([_judged(model, rounds, unit, by_run=by_run) for unit in units])
     if doubt is None:
-        return Trust(True, notes)
-    why = doubt.value.replace("draws", "replications" if by_run else "rounds")
-    if needed is None:
-        advice = (
-            "No number of rounds will do."
-            if doubt is Doubt.INFINITE_VARIANCE
-            else "It may turn on an event that no round met."
-        )
+        return found | {"interval_reliable": True, "notes": tuple(notes)}
+    draws = "replications" if by_run else "rounds"
+    why = doubt.value.replace("draws", draws)
+    if doubt is Doubt.INFINITE_VARIANCE:
+        advice = "No number of rounds will do."
+    elif needed is None:
+        advice = "It may turn on an event that no round met."
     elif by_run:
         advice = f"Each keeps one profile of values, and about {needed:,} replications would do."
     else:
@@ -75,7 +77,7 @@ def judge_intervals(model: BurnModel, name: str, rounds: CoveredRounds) -> Trust
         advice = f"About {needed:,} rounds{' in each replication' * (runs > 1)} would do"
         advice += ", which is more than a run can have." if needed > MAX_ROUNDS else "."
     note = f"The intervals under {name} are unreliable: {why}. {advice}"
-    return Trust(False, (*notes, note), *((None, needed) if by_run else (needed, None)))
+    return found | {"notes": (*notes, note), f"{draws}_needed": needed}
 
 
 def reliable_surpluses(model: BurnModel, rounds: CoveredRounds) -> list[str]:
@@ -83,9 +85,8 @@ def reliable_surpluses(model: BurnModel, rounds: CoveredRounds) -> list[str]:
     if not model.independent and rounds.runs == 1:
         return []
     priced = is_priced(rounds["burned"], rounds["surplus"], rounds["optimal_welfare"])
-    in_burn, in_money = (
-        known_tails(model.population, priced=priced, in_money=x) for x in (False, True)
-    )
+    in_burn = known_tails(model.population, priced=priced, in_money=False)
+    in_money = known_tails(model.population, priced=priced, in_money=True)
     tails = {"surplus": in_burn, "money_surplus": in_money, "weighted_surplus": in_money}
     return [name for name, known in tails.items() if not judge(rounds[name], known).doubt]
 
@@ -105,9 +106,8 @@ def _judged(model: BurnModel, rounds: CoveredRounds, unit: str, *, by_run: bool)
     plenty = people.size == 1 or (market.has_favourites and market.stock.min() >= people.size)
     honest = not rounds["misreports"].any()
     proved = honest and (floor_is_exact(mechanism) or type(mechanism) is FirstPrice)
-    return judge_rounds(
-        surplus, optimum, known, fixed_share=proved or (plenty and bool(surplus.any()))
-    )
+    fixed = proved or (plenty and bool(surplus.any()))
+    return judge_rounds(surplus, optimum, known, fixed_share=fixed)
 
 
 def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
@@ -119,3 +119,76 @@ def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     if all(strategy.adapts or isinstance(strategy, Equilibrium) for strategy in strategies):
         return True
     return model.mechanism.truthful and not rounds["plain_liars"].any()
+
+
+def floor_is_exact(mechanism: Mechanism) -> bool:
+    """Whether the mechanism's floor is an equality."""
+    return type(mechanism).floor in (SubsetVCG.floor, UnitSubsetVCG.floor)
+
+
+def caveats(model: BurnModel, name: str, rounds: CoveredRounds) -> Iterator[str]:
+    mechanism, people = model.mechanism, model.population
+    ties = any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p, _ in people.draws)
+    if ties and mechanism.market.has_favourites:
+        yield "Values can tie, and tied favourites are split evenly, which lowers measured c."
+    if rounds["by_theorem"].any():
+        yield (
+            f"Under {name}, surplus is taken from a theorem, and was checked against a sample. "
+            "Welfare, burn and all other figures are the sample's."
+        )
+    elif not rounds["exact"].all():
+        yield f"Each round's expectation under {name} is sampled; the intervals allow for that."
+    if rounds["misreports"].any() and mechanism.floor(people.size) is not None:
+        yield f"No floor applies to {name}, as not all the bids are truthful."
+    if not mechanism.truthful:
+        yield from _play(model, name)
+    for kind, note in _DEVIATIONS.items():
+        if any(isinstance(bidder.strategy, kind) for bidder in model.bidders):
+            yield note
+    if any(group.count and group.cost for group in people.groups):
+        yield (
+            "Bidders bid their values over their costs. Figures are in the burned unit unless they "
+            "say money, and floors hold only in the burned unit."
+        )
+
+
+def _play(model: BurnModel, name: str) -> Iterator[str]:
+    """What the bids under a manipulable mechanism stand for."""
+    strategies = [bidder.strategy for bidder in model.bidders]
+    solving = sum(isinstance(strategy, Equilibrium) for strategy in strategies)
+    learning = sum(strategy.adapts for strategy in strategies)
+    if solving == len(strategies) and isinstance(model.mechanism, Tullock):
+        yield f"Under {name}, bids are the equilibrium in which all know each other's values."
+    elif solving == len(strategies):
+        yield f"Under {name}, bids are the symmetric equilibrium for private values."
+    elif solving:
+        yield (
+            f"Under {name}, only some play the equilibrium, and as if all did, "
+            "so its surplus need not be that of an equilibrium."
+        )
+    elif learning < len(strategies):
+        yield (
+            f"Under {name}, bidders who do not {'learn' if learning else 'search'} keep their "
+            f"{'own strategies' if learning else 'standing bids'}, "
+            "so its surplus is not that of an equilibrium."
+        )
+
+
+def settling_fields(rounds: CoveredRounds, read_reviews: Columns) -> Fields:
+    """The summary's fields for a model with learners. Only the last round and review count."""
+    last = rounds["round"].max()
+    regrets = rounds["regret"][rounds["round"] == last]
+    if np.isnan(regrets).all():  # only the built-in learners measure regret, and are reviewed
+        return fields("regret", None)
+    found = fields("regret", mean_estimate(regrets))
+    reviews = read_reviews(["round", "remaining_gain", "welfare", "response_welfare"])
+    if (reviews := reviews[reviews["round"] == last]).empty:
+        return found
+    # The question is about these runs' final strategies, so each fresh profile is an observation.
+    gain = mean_estimate(reviews["remaining_gain"])
+    at_stake = float(reviews[["welfare", "response_welfare"]].mean().max())
+    low, high = gain.ends
+    unclear = low <= SETTLED * at_stake < high
+    settled = None if unclear else high <= SETTLED * at_stake
+    found |= fields("remaining_gain", gain)
+    return found | {"learners_welfare": at_stake, "settled": settled}

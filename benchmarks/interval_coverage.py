@@ -17,7 +17,7 @@ from scipy import integrate, special, stats
 from burnlab.agents import IID, Discrete, Exponential, Group, Lognormal, Pareto, Uniform
 from burnlab.agents.distributions import Distribution
 from burnlab.agents.population import Population
-from burnlab.analysis.estimates import mean_estimate, ratio_estimate, settled
+from burnlab.analysis.estimates import mean_estimate, ratio_estimate
 from burnlab.analysis.reliability import KnownTails
 from burnlab.analysis.tails import known_tails
 from burnlab.analysis.trust import is_priced, judge_rounds
@@ -73,6 +73,15 @@ def truth(kind: type[Mechanism], values: Distribution, n: int, k: int) -> tuple[
     sizes = {VCG: [k], Lottery: [n]}.get(kind) or [2**j for j in range(20) if k <= 2**j <= n]
     surplus = np.mean([k * (np.mean(means[:size]) - means[size]) for size in sizes])
     return surplus, surplus / sum(means[:k])
+
+
+def settled(sample: np.ndarray) -> bool:
+    """The textbook rule, to compare with: 30 draws, and 25 times the squared skewness."""
+    spread = np.ptp(sample)
+    if spread <= 1e-12 * np.abs(sample).max():
+        return True
+    centred = (sample - sample.mean()) / spread
+    return bool(len(sample) >= max(30, 25 * np.mean(centred**3) ** 2 / np.mean(centred**2) ** 3))
 
 
 def trial(

@@ -43,8 +43,8 @@ def allocate(
 
 
 def _write_totals(result: "Allocation") -> None:
-    from ..analysis.caveats import floor_is_exact
     from ..analysis.report.numbers import at_least, number, percent
+    from ..analysis.trust import floor_is_exact
 
     facts, optimal = result.to_dict(), result.optimal_welfare
     level = "" if facts["r"] is None else f" with r = {facts['r']}"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from ...mechanisms.arrays import MAX_SUPPLY, MAX_VALUE, Floats
@@ -21,6 +22,8 @@ TOKEN = 1e-12
 _RANKS = 1 / (1 + np.exp(-np.linspace(-30, 30, 16_001)))
 _TINY = 1e-280
 
+_Prior = Distribution | ArrayLike
+
 
 class SymmetricEquilibrium:
     """The symmetric equilibrium of `bidders` who each want one of `units`, with i.i.d. values.
@@ -31,7 +34,7 @@ class SymmetricEquilibrium:
     Bids are exact for atoms, and otherwise good to about four digits of the value.
     """
 
-    def __init__(self, prior: Distribution | ArrayLike, bidders: int, units: int = 1) -> None:
+    def __init__(self, prior: _Prior, bidders: int, units: int = 1) -> None:
         check_whole("bidders", bidders, 1, MAX_SUPPLY)
         check_whole("units", units, 1, MAX_SUPPLY)
         self.bidders, self.units = int(bidders), int(units)
@@ -52,17 +55,15 @@ class SymmetricEquilibrium:
             return np.ones_like(ranks)
         return np.asarray(scipy.special.betainc(self.bidders - self.units, self.units, ranks))
 
-    def first_price(self, values: ArrayLike, rng: np.random.Generator | None = None) -> Floats:
+    def first_price(self, values: ArrayLike, rng: Generator | None = None) -> Floats:
         """The bid for each of `values`, of any shape, where only winners burn."""
         return self._bids(values, rng, winners_only=True)
 
-    def all_pay(self, values: ArrayLike, rng: np.random.Generator | None = None) -> Floats:
+    def all_pay(self, values: ArrayLike, rng: Generator | None = None) -> Floats:
         """The bid for each of `values`, of any shape, where everyone burns."""
         return self._bids(values, rng, winners_only=False)
 
-    def _bids(
-        self, given: ArrayLike, rng: np.random.Generator | None, *, winners_only: bool
-    ) -> Floats:
+    def _bids(self, given: ArrayLike, rng: Generator | None, *, winners_only: bool) -> Floats:
         values = _amounts("values", given)
         if self.units >= self.bidders:
             return TOKEN * values
@@ -87,22 +88,14 @@ class SymmetricEquilibrium:
 
 
 def first_price_bids(
-    values: ArrayLike,
-    prior: Distribution | ArrayLike,
-    bidders: int,
-    units: int = 1,
-    rng: np.random.Generator | None = None,
+    values: ArrayLike, prior: _Prior, bidders: int, units: int = 1, rng: Generator | None = None
 ) -> Floats:
     """`SymmetricEquilibrium.first_price`, for a single use."""
     return SymmetricEquilibrium(prior, bidders, units).first_price(values, rng)
 
 
 def all_pay_bids(
-    values: ArrayLike,
-    prior: Distribution | ArrayLike,
-    bidders: int,
-    units: int = 1,
-    rng: np.random.Generator | None = None,
+    values: ArrayLike, prior: _Prior, bidders: int, units: int = 1, rng: Generator | None = None
 ) -> Floats:
     """`SymmetricEquilibrium.all_pay`, for a single use."""
     return SymmetricEquilibrium(prior, bidders, units).all_pay(values, rng)
@@ -136,7 +129,7 @@ def tullock_equilibrium(values: ArrayLike = 1.0, costs: ArrayLike = 1.0) -> Cont
     return Contest(shares * total * top, shares)
 
 
-def _atoms(prior: Distribution | ArrayLike) -> tuple[Floats, Floats]:
+def _atoms(prior: _Prior) -> tuple[Floats, Floats]:
     """The rising atoms, and the quantiles at which they start and end: one more than atoms."""
     if isinstance(prior, Discrete):
         points, which = np.unique(np.array(prior.points, np.float64), return_inverse=True)

@@ -77,20 +77,16 @@ def equilibrium(worth: Floats, limit: Floats, share: Floats, people: int, units:
     # Nobody waits past what she can and would, so few rivals ever wait beyond this.
     rare = 1 - float(scipy.special.betaincinv(people - units, units, 1 - 1e-4))
     top = min(longest.max(), exceeded_by(np.minimum(worth, limit), share, rare)) or longest.max()
-    return _limited(_Game(worth, limit, share, _grid(top, limit), people, units))
-
-
-def _limited(game: "_Game") -> Queue:
-    """Limits bunch people at them and leave gaps below, so people no longer line up by worth."""
-    small = game.thinned()
-    belief, noise = small.solve()
+    # Limits bunch people at them and leave gaps below, so people no longer line up by worth.
+    grid = _grid(top, limit)
+    game = _Game(worth, limit, share, grid, people, units).thinned()
+    belief, noise = game.solve()
 
     def hours(rows: Ints, rng: np.random.Generator) -> Floats:
-        payoffs = _payoffs(game.worth[rows], game.limit[rows], game.grid, belief)
-        waits: Floats = game.grid[(payoffs + rng.gumbel(0, noise, payoffs.shape)).argmax(axis=1)]
-        return waits
+        payoffs = _payoffs(worth[rows], limit[rows], grid, belief)
+        return np.asarray(grid[(payoffs + rng.gumbel(0, noise, payoffs.shape)).argmax(axis=1)])
 
-    return Queue(hours, small.gain(belief, noise))
+    return Queue(hours, game.gain(belief, noise))
 
 
 def exceeded_by(amounts: Floats, share: Floats, part: float) -> float:
@@ -102,8 +98,7 @@ def exceeded_by(amounts: Floats, share: Floats, part: float) -> float:
 
 def _chance(rank: Floats, people: int, units: int) -> Floats:
     """Her chance of being served if each rival comes later with probability `rank`."""
-    chance: Floats = scipy.special.betainc(people - units, units, np.clip(rank, 0, 1))
-    return chance
+    return np.asarray(scipy.special.betainc(people - units, units, np.clip(rank, 0, 1)))
 
 
 @dataclass(frozen=True, eq=False)

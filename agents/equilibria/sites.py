@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ...mechanisms import Mechanism
-from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.arrays import Bools, Floats, Ints
 from ..population import Population
 from ..strategies import BiddingFunction
 from .symmetric import Equilibrium
@@ -26,8 +26,8 @@ class ClaimsEquilibrium(Equilibrium):
     keeps_no_state = True
 
     def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
-        claims = _settled(population)
-        return lambda people, _: claims.choose(people.values)
+        odds = _settled(population).odds
+        return lambda people, _: people.values * _claimed(people.values, odds)
 
     def gain(self, mechanism: Mechanism, population: Population) -> float:
         return _settled(population).gain * population.size
@@ -42,12 +42,6 @@ class Claims(NamedTuple):
     odds: Floats
     #: The hours that a patient would gain on average by a best response to those claims.
     gain: float
-
-    def choose(self, bids: Floats) -> Floats:
-        """Bids that name only the claimed site."""
-        claimed = np.arange(bids.shape[1]) == (bids * self.odds).argmax(axis=1, keepdims=True)
-        named: Floats = bids * claimed
-        return named
 
 
 @lru_cache(maxsize=64)
@@ -88,15 +82,14 @@ def settle_claims(bids: Floats, slots: Ints, patients: int) -> Claims:
     believed = _odds(slots / slots.sum(), slots, patients)
     for softness in tastes.std() * np.array([1, 0.1, 0.01]):
         believed = scipy.optimize.root(error, believed, args=(softness,), tol=1e-6).x
-    payoffs = bids * _odds(_claims(bids, believed), slots, patients)
-    got = np.take_along_axis(payoffs, (bids * believed).argmax(axis=1, keepdims=True), axis=1)
-    return Claims(believed, float((payoffs.max(axis=1) - got[:, 0]).mean()))
+    claimed = _claimed(bids, believed)
+    payoffs = bids * _odds(claimed[bids[:, 0] > 0].sum(axis=0) / len(bids), slots, patients)
+    return Claims(believed, float((payoffs.max(axis=1) - payoffs[claimed]).mean()))
 
 
-def _claims(bids: Floats, odds: Floats) -> Floats:
-    """The share of patients who claim each site. One who values nothing claims nothing."""
-    claimed = (bids * odds).argmax(axis=1)
-    return np.bincount(claimed[bids[:, 0] > 0], minlength=len(odds)) / len(bids)
+def _claimed(bids: Floats, odds: Floats) -> Bools:
+    """Marks each patient's best site at these odds."""
+    return np.asarray(np.arange(len(odds)) == (bids * odds).argmax(axis=1, keepdims=True))
 
 
 def _odds(shares: Floats, slots: Ints, patients: int) -> Floats:
@@ -131,5 +124,4 @@ def clearing_waits(bids: Floats, slots: Ints, patients: int) -> Floats:
 
     bounds = [(0, None)] * len(slots)
     found = scipy.optimize.minimize(dual, np.zeros(len(slots)), jac=True, bounds=bounds)
-    waits: Floats = found.x * scale
-    return waits
+    return np.asarray(found.x * scale)

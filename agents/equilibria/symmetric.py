@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -62,8 +62,7 @@ class Equilibrium(Strategy):
             bids[now.present] = self.bidding_function(model)(now.people.select(now.present), rng)
             return bids
 
-        bid: Floats = model.shared(self, everyones, this_round=True)[bidder.index]
-        return bid
+        return np.asarray(model.shared(self, everyones, this_round=True)[bidder.index])
 
     def bidding_function(self, model: "mesa.Model") -> BiddingFunction:
         """It is solved once for each count of the groups' members who are present."""
@@ -74,8 +73,7 @@ class Equilibrium(Strategy):
             return self.solve(model.mechanism, population)
 
         counts = np.bincount(model.population.group_of[present]).tobytes()
-        function: BiddingFunction = model.shared((self, counts), solved)
-        return function
+        return cast("BiddingFunction", model.shared((self, counts), solved))
 
 
 @dataclass(frozen=True)

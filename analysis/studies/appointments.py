@@ -8,12 +8,10 @@ import pandas as pd
 from ...sim.accounts import Accounts, Tables
 from ..report.numbers import percent
 from ..report.sections import Presentation, Section, Sheet
-from . import figures
-from . import waiting as shared
+from . import figures, waiting
 from .points import Point, focus
 from .rows import Row, RuleTables, standard_tables, unused
 from .sections import cell, glossary, page, sheet
-from .waiting_verdict import finding, limited
 
 _RULES = {
     "lottery": "In random order, each patient books the best site that has a slot left. "
@@ -22,7 +20,7 @@ _RULES = {
     "know the odds, so some pass over a crowded first choice.",
     "fixed-wait": "Each site announces a wait. In random order, each patient books the best slot "
     "left that is worth its wait to her, if any.",
-    **shared.AUCTIONS,
+    **waiting.AUCTIONS,
     "vcg": "Each patient states the longest wait that she would accept at each site. Slots go "
     "where they are worth the most hours, and each site's wait is just long enough that nobody "
     "would rather be there than where she is.",
@@ -32,16 +30,17 @@ _HINTS = {
     "average site. At 1 the sites are equally popular."
 }
 _SHARES = {"Served": "served_share", "Get first choice": "first_choice_rate"}
+_BY_SITE = {
+    "hours_per_recipient": ("Hours per visit", "The mean wait of those served."),
+    "unused": ("Slots unused", "The mean number left empty."),
+}
 _SERVICE = {**_SHARES, "Slots unused": "unused_share", "Hours per visit": "hours_per_recipient"}
 
 
 def measure(accounts: Accounts, seed: int) -> Tables:
     """The standard tables with first choices, and a table of what each site gave and asked."""
-    values, slots, mean = (
-        accounts.people.values,
-        accounts.population.market.stock,
-        accounts.expected,
-    )
+    values, mean = accounts.people.values, accounts.expected
+    slots = accounts.population.market.stock
     first = (np.arange(len(slots)) == values.argmax(axis=2, keepdims=True)) & (values > 0)
     held, _, hours = (each.sum(axis=1) for each in accounts.joint(seed))
     columns = {"wanted": first.sum(axis=1), "served": held, "unused": unused(slots, held)}
@@ -53,7 +52,7 @@ def measure(accounts: Accounts, seed: int) -> Tables:
 
 
 def fields(rule: RuleTables) -> Row:
-    rounds, sites, row = rule.rounds, rule.tables["sites"], shared.fields(rule, "favourites")
+    rounds, sites, row = rule.rounds, rule.tables["sites"], waiting.fields(rule, "favourites")
     row |= figures.ratio("hours_per_recipient", rounds["burned"], rounds["received"])
     for scope, rows in rule.scopes.items():
         name = f"{scope and 'group.'}{scope}first_choice_rate"
@@ -75,51 +74,40 @@ def present(points: Sequence[Point]) -> Presentation:
         "Hours waited per visit": "hours_per_recipient",
     }
     sections = [
-        shared.opening(points, panels, "slots"),
+        waiting.opening(points, panels, "slots"),
         glossary(points, _RULES),
-        *shared.winners_section(points, _HINTS),
+        *waiting.winners_section(points, _HINTS),
         _service(point),
         _sites(point),
-        shared.groups_section(point, _SHARES),
-        *shared.sweep_section(points),
+        waiting.groups_section(point, _SHARES),
+        *waiting.sweep_section(points),
     ]
     notes = [
-        *shared.notes(points, "favourites"),
+        *waiting.notes(points),
         "A wait here is time that the patient loses, as in a waiting room, not days on a list.",
     ]
-    if most := max(map(limited, points)):
+    if most := max(map(waiting.limited, points)):
         notes.append(
             f"Up to {percent(most)} of patients would wait longer than their limit allows, and "
             "scale all their bids down to it. Where waits differ, another bid may be better."
         )
-    return page(points, finding(points, "patients"), sections, notes)
+    return page(points, waiting.finding(points, "patients"), sections, notes)
 
 
 def _service(point: Point) -> Section:
-    model, rules = point.model, point.rules
+    model = point.model
     text = (
         f"{model.patients:,} patients seek {model.supply.sum():,} slots at {model.sites} sites. "
         f"Site 1 is the first choice of {model.c / model.sites:.0%} of them."
-    )
-    if rules.get("copies", {}).get("r") is not None:
-        text += f" copies multiplies the slots by up to {2 ** rules['copies']['r']:,}."
+    ) + waiting.copied(point, "slots")
     caption = "The first two columns are shares of all patients, served or not."
-    sheets = [sheet(point, _SERVICE, caption), shared.surplus_sheet(point)]
+    sheets = [sheet(point, _SERVICE, caption), waiting.surplus_sheet(point)]
     return Section(point.titled("What patients get"), [text], sheets)
 
 
 def _sites(point: Point) -> Section:
-    sheets = [
-        _by_site(point, "hours_per_recipient", "Hours per visit", "The mean wait of those served."),
-        _by_site(point, "unused", "Slots unused", "The mean number left empty."),
-    ]
+    sheets, sites = [], range(1, point.model.sites + 1)
+    for name, (heading, caption) in _BY_SITE.items():
+        rows = [[f"Site {k}", *(cell(r, f"site.{k}.{name}") for r in point.results)] for k in sites]
+        sheets.append(Sheet([heading, *point.rules], rows, caption))
     return Section(point.titled("By site"), sheets=sheets)
-
-
-def _by_site(point: Point, name: str, heading: str, caption: str) -> Sheet:
-    rules = point.rules
-    rows = [
-        [f"Site {site}", *(cell(row, f"site.{site}.{name}") for row in rules.values())]
-        for site in range(1, point.model.sites + 1)
-    ]
-    return Sheet([heading, *rules], rows, caption)

@@ -1,25 +1,12 @@
 """The bandwidth study's measures, and its results in a network operator's words."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from ...sim.accounts import Accounts, Tables
-from ..report.numbers import short
-from ..report.sections import Presentation, Section
-from . import figures
-from .points import Point, common_rules, detailed, focus
+from ..report.sections import Presentation
+from . import figures, sections
+from .points import Point, common_rules
 from .rows import Row, RuleTables, group_totals, standard_tables, unused
-from .sections import (
-    by_group,
-    every_setting,
-    glossary,
-    leaders,
-    opening,
-    page,
-    span,
-    surplus_columns,
-    surplus_section,
-)
 
 _RULES = {
     "restricted-capacity": "The paper's mechanism: vcg under a cap on each user's rate, drawn from "
@@ -60,8 +47,6 @@ def fields(rule: RuleTables) -> Row:
 
 
 def present(points: Sequence[Point]) -> Presentation:
-    from . import plots  # Matplotlib takes a second to import
-
     money = points[0].model.money
     columns = {
         f"Surplus, {money}": "money_surplus",
@@ -75,19 +60,22 @@ def present(points: Sequence[Point]) -> Presentation:
         "in seconds, as a share of what the best rates would be worth if nobody had to wait."
     )
     title = "Surplus, delay and throughput"
-    plot = partial(plots.compared, detailed(points), dict([*columns.items()][:3]), title)
-    sections = [
-        opening(focus(points), title, columns, caption, [*_of_paper(points)], plot),
-        glossary(points, _RULES),
-        *every_setting(points, title, columns, caption),
-        surplus_section(points, "What users keep", "seconds", "Over all users."),
-        *(_groups(point, money) for point in detailed(points)),
+    groups = _USE | sections.surplus_columns("seconds", money)
+    panels = {"Throughput, Mbit/s": "throughput", "Total delay, s": "burned"}
+    panels[f"Surplus, {money}"] = "money_surplus"
+    words = "Who gets the link, and who waits", "Throughput short of the link's capacity is idle."
+    parts = [
+        sections.comparison(points, title, columns, caption, *_of_paper(points)),
+        sections.glossary(points, _RULES),
+        *sections.every_setting(points, title, columns, caption),
+        sections.surplus_section(points, "What users keep", "seconds", "Over all users."),
+        *sections.group_sections(points, "Users", groups, panels, *words),
     ]
-    return page(points, _finding(points, money), sections, _NOTES)
+    return sections.page(points, _finding(points, money), parts, _NOTES)
 
 
 def _finding(points: Sequence[Point], money: str) -> str:
-    in_money, in_seconds = (leaders(points, name) for name in ("money_surplus", "surplus"))
+    in_money, in_seconds = (sections.leaders(points, name) for name in ("money_surplus", "surplus"))
     text = f"Net of delay, and counted in {money}, users do best under {in_money}"
     return f"{text}." if in_seconds == in_money else f"{text}; in seconds, under {in_seconds}."
 
@@ -95,23 +83,9 @@ def _finding(points: Sequence[Point], money: str) -> str:
 def _of_paper(points: Sequence[Point]) -> Iterator[str]:
     rules, paper = common_rules(points), "restricted-capacity"
     if paper in rules:
-        text = f"The paper's {paper} delays a user by {span(points, paper, 'delay')} s"
+        delay, idle = (sections.span(points, paper, field) for field in ("delay", "idle"))
+        text = f"The paper's {paper} delays a user by {delay} s"
         if "vcg" in rules:
-            text += f", against {span(points, 'vcg', 'delay')} s under vcg,"
-        text += f" and leaves {span(points, paper, 'idle')} of the link idle."
+            text += f", against {sections.span(points, 'vcg', 'delay')} s under vcg,"
+        text += f" and leaves {idle} of the link idle."
         yield text + (" Ranges are over all settings." if points[1:] else "")
-
-
-def _groups(point: Point, money: str) -> Section:
-    from . import plots
-
-    columns = _USE | surplus_columns("seconds", money)
-    panels = {"Throughput, Mbit/s": "throughput", "Total delay, s": "burned"}
-    panels[f"Surplus, {money}"] = "money_surplus"
-    capacity = short(point.model.link.capacity)
-    words = "Who gets the link, and who waits", f"Throughput short of {capacity} Mbit/s is idle."
-    return Section(
-        point.titled("By group"),
-        sheets=[by_group(point, "Users", columns, "Surplus is the group's total.")],
-        plots=[partial(plots.stacked_bars, point, panels, *words)],
-    )

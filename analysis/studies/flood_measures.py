@@ -12,7 +12,6 @@ from ...sim.flood.defences import QUEUES, Attack
 from ...sim.flood.traffic import Trace
 from ..reliability import KnownTails, Law, judge, rounded_up, worst
 from . import figures
-from .figures import known_mean
 from .rows import Row, RuleTables, gathered, group_totals
 
 #: The attack is repeated on these with other numbers of identities.
@@ -63,19 +62,13 @@ def _service(attack: Attack, timeline: pd.DataFrame) -> dict[str, float]:
     calm, after = timeline[: minutes.before], timeline[minutes.end :]
     success = (calm["served"] / calm["requests"]).min()
     delay = (calm["delay"] / calm["served"]).max()
-    poor = (after["served"] < (success - SUCCESS_SLACK) * after["requests"]) | (
-        after["delay"] > (delay + DELAY_SLACK) * after["served"]
-    )
-    return {
-        "optimal_welfare": np.sort(attack.requests.worth[attack.attacked])[-room:].sum(),
-        **{
-            f"{phase}_{name}": rows[name].sum()
-            for phase, rows in (("calm", calm), ("after", after))
-            for name in ("requests", "served", "cpu")
-        },
-        "service_recovery": _recovery(poor),
-        "difficulty_recovery": _recovery(after["difficulty"] > calm["difficulty"].max()),
-    }
+    poor = after["served"] < (success - SUCCESS_SLACK) * after["requests"]
+    poor |= after["delay"] > (delay + DELAY_SLACK) * after["served"]
+    found = {"optimal_welfare": np.sort(attack.requests.worth[attack.attacked])[-room:].sum()}
+    for phase, rows in (("calm", calm), ("after", after)):
+        found |= {f"{phase}_{name}": rows[name].sum() for name in ("requests", "served", "cpu")}
+    raised = after["difficulty"] > calm["difficulty"].max()
+    return found | {"service_recovery": _recovery(poor), "difficulty_recovery": _recovery(raised)}
 
 
 def _attacker(attack: Attack, trace: Trace) -> dict[str, float]:
@@ -129,7 +122,7 @@ def fields(rule: RuleTables) -> Row:
         row |= figures.share(f"{prefix}success", rows["received"], rows["people"])
         row |= figures.ratio(f"{prefix}cpu_per_served", rows["cpu"], rows["received"])
         for name in ("median_delay", "p95_delay"):
-            row |= known_mean(prefix + name, rows[name])
+            row |= figures.known_mean(prefix + name, rows[name])
     bidders = rounds["people"] * (rule.label not in QUEUES)  # a queue has none, and so no figure
     row |= figures.share("eager_success", rounds["eager_served"], bidders)
     for phase in ("calm", "after"):
@@ -138,7 +131,7 @@ def fields(rule: RuleTables) -> Row:
         row |= figures.ratio(f"{phase}_cpu_per_served", rounds[f"{phase}_cpu"], served)
     for name in ("service_recovery", "difficulty_recovery"):
         # The mean of only those runs that recovered would be too low.
-        row |= known_mean(name, rounds[name] if rounds[name].notna().all() else [])
+        row |= figures.known_mean(name, rounds[name] if rounds[name].notna().all() else [])
     return row | _attacker_fields(rounds)
 
 
@@ -156,7 +149,7 @@ def _attacker_fields(rows: pd.DataFrame) -> Row:
     row = figures.share("attacker_share", rows["attacker_held"], rows["slots"])
     row |= figures.share("spoiled_share", rows["attacker_spoiled"], rows["slots"])
     for name in ("attacker_cpu", "attacker_cost", "identities_used"):
-        row |= known_mean(name, rows[name])
+        row |= figures.known_mean(name, rows[name])
     return row | figures.ratio("break_even_price", rows["attacker_gain"], rows["identities_used"])
 
 
@@ -167,9 +160,8 @@ def trust(typical: People, requests: float, rounds: int) -> Row:
     """
     worth, count = typical.values[:, 0], max(2, int(requests * rounds))
     stakes = (worth, worth * typical.costs)
-    doubt, needed = worst(
-        [judge(x[:count], KnownTails([Law.of(x)], constant=True)) for x in stakes]
-    )
+    judged = [judge(x[:count], KnownTails([Law.of(x)], constant=True)) for x in stakes]
+    doubt, needed = worst(judged)
     if rounds > 1 and not doubt:
         return {"interval_reliable": True, "rounds_needed": None, "notes": []}
     needed = rounded_up(max(2, (needed or 0) / requests))

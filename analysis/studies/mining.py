@@ -1,7 +1,6 @@
 """The mining study's measures, and its results in a protocol designer's words."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -10,21 +9,9 @@ from ...mechanisms.arrays import Floats
 from ...sim.accounts import Accounts, Outcomes, Tables
 from ...sim.blocks import expect_each
 from ..report.sections import Presentation, Section
-from . import figures
-from .points import Point, common_rules, detailed, focus
+from . import figures, sections
+from .points import Point, common_rules
 from .rows import Row, RuleTables, group_totals, standard_tables, unused
-from .sections import (
-    by_group,
-    every_setting,
-    glossary,
-    leaders,
-    opening,
-    overview,
-    page,
-    span,
-    surplus_columns,
-    surplus_section,
-)
 
 _CONCENTRATION = ("herfindahl", "largest_share", "majority", "active")
 #: An empty identity bids this share of the lowest bid, and a chance of that order counts as none.
@@ -66,9 +53,8 @@ def measure(accounts: Accounts) -> Tables:
         chances[row] = (np.bincount(tie, mean.allocation[row, :, 0]) / sizes)[tie]
         efforts[row] = (np.bincount(tie, mean.payments[row]) / sizes)[tie]
     even = accounts._replace(expected=Outcomes(chances[..., None], chances * values, efforts))
-    return standard_tables(
-        even, None, empty_identity=_empty_identity(accounts), **_concentration(chances)
-    )
+    overall = {"empty_identity": _empty_identity(accounts)} | _concentration(chances)
+    return standard_tables(even, None, **overall)
 
 
 def _empty_identity(accounts: Accounts) -> Floats:
@@ -103,8 +89,6 @@ def fields(rule: RuleTables) -> Row:
 
 
 def present(points: Sequence[Point]) -> Presentation:
-    from . import plots  # Matplotlib takes a second to import
-
     money = points[0].model.money
     burn = {
         "Reward burned": "burn_share",
@@ -114,9 +98,8 @@ def present(points: Sequence[Point]) -> Presentation:
         "Empty identity wins": "empty_identity",
     }
     caption = (
-        "Burn and shares are of the blocks awarded. The last column is the chance that one more "
-        "identity, with no hardware, wins a block: if an identity costs less than that share of "
-        "the reward for each block, making one pays."
+        "Burn and shares are of the blocks awarded. An empty identity is one more, with no "
+        "hardware. Making one pays if it costs less for each block than its chance of the reward."
     )
     spread = {
         "Herfindahl index": "herfindahl",
@@ -124,31 +107,31 @@ def present(points: Sequence[Point]) -> Presentation:
         "Burn, effort": "burned",
         f"Burn, {money}": "money_burned",
     }
-    index = (
-        "The Herfindahl index sums the squared shares: 1/n for n equal miners, 1 for a monopoly."
-    )
-    plotted, title = dict([*burn.items()][:3]), "Burn and concentration"
-    plot = partial(plots.compared, detailed(points), plotted, title)
-    sections = [
-        opening(focus(points), title, burn, caption, [_NEEDS], plot),
-        glossary(points, _RULES),
-        *every_setting(points, title, burn, caption),
-        Section("In effort and in money", [], overview(points, spread, index)),
-        surplus_section(points, "What miners keep", "effort", "For each block."),
-        *(_groups(point, money) for point in detailed(points)),
+    index = "Herfindahl's index sums the squared shares: 1/n for n equal miners, 1 for a monopoly."
+    groups = {"Share of blocks": "block_share"} | sections.surplus_columns("effort", money)
+    panels = {"Share of the blocks awarded": "block_share", f"Burned, {money}": "money_burned"}
+    panels[f"Kept, {money}"] = "money_surplus"
+    title, words = "Burn and concentration", ("Who wins, burns and keeps", "Means for one block.")
+    parts = [
+        sections.comparison(points, title, burn, caption, _NEEDS),
+        sections.glossary(points, _RULES),
+        *sections.every_setting(points, title, burn, caption),
+        Section("In effort and in money", [], sections.overview(points, spread, index)),
+        sections.surplus_section(points, "What miners keep", "effort", "For each block."),
+        *sections.group_sections(points, "Miners", groups, panels, *words),
     ]
-    return page(points, _finding(points), sections, _NOTES)
+    return sections.page(points, _finding(points), parts, _NOTES)
 
 
 def _finding(points: Sequence[Point]) -> str:
     rules = common_rules(points)
     named = [rule for rule in _SPOKEN if rule in rules] or rules[:1]
     if not named:
-        return f"Miners keep most under {leaders(points, 'money_surplus')}."
+        return f"Miners keep most under {sections.leaders(points, 'money_surplus')}."
     parts = []
     for rule in named:
         burned, largest, unawarded = (
-            span(points, rule, field, lambda share: f"{share:.0%}")
+            sections.span(points, rule, field, lambda share: f"{share:.0%}")
             for field in ("burn_share", "largest_share", "unawarded")
         )
         parts.append(
@@ -160,17 +143,3 @@ def _finding(points: Sequence[Point]) -> str:
         )
     text = "; ".join(parts)
     return f"{text[0].upper()}{text[1:]}."
-
-
-def _groups(point: Point, money: str) -> Section:
-    from . import plots
-
-    columns = {"Share of blocks": "block_share"} | surplus_columns("effort", money)
-    panels = {"Share of the blocks awarded": "block_share", f"Burned, {money}": "money_burned"}
-    panels[f"Kept, {money}"] = "money_surplus"
-    words = "Who wins, burns and keeps", "Means for one block."
-    return Section(
-        point.titled("By group"),
-        sheets=[by_group(point, "Miners", columns, "Totals over each group's miners.")],
-        plots=[partial(plots.stacked_bars, point, panels, *words)],
-    )

@@ -11,19 +11,17 @@ from ...sim.accounts import Accounts, Tables
 from ..report.numbers import percent, short
 from ..report.sections import Presentation, Section
 from ..report.words import counted
-from . import figures
-from . import waiting as shared
+from . import figures, waiting
 from .points import Point, focus
 from .rows import Row, RuleTables, standard_tables, unused
 from .sections import glossary, page, sheet
-from .waiting_verdict import finding, has_twins, limited
 
 _RULES = {
     "lottery": "A free draw among all who want the benefit. Nobody waits.",
     "fixed-wait": "One announced wait. If too many accept, a draw picks who waits and is served.",
     "queue": "First come, first served. Each arrives as early as is best for her, given what the "
     "others do. Those turned away have waited too.",
-    **shared.AUCTIONS,
+    **waiting.AUCTIONS,
 }
 _HINTS = {
     "units": "units is how many people can be served: the fewer, the scarcer the benefit.",
@@ -41,16 +39,14 @@ _HOURS = {
     "Hours, all turned away": "burned_turned_away",
     "Cost in money": "money_burned",
 }
+_WAITED = "Hours spent waiting, which nobody receives."
 _FIFTHS = ("Poorest fifth", "Second", "Middle", "Fourth", "Richest fifth")
 
 
 def measure(accounts: Accounts, seed: int) -> Tables:
     """The standard tables, with whom each round served, and the hours of those whom it did not."""
-    census, rows, served = (
-        accounts.population.census,
-        accounts.people.rows,
-        accounts.expected.received,
-    )
+    census, rows = accounts.population.census, accounts.people.rows
+    served = accounts.expected.received
     assert census is not None
     assert census.eligible is not None
     totals = {"eligible": census.eligible[rows].sum(axis=1, dtype=np.float64)}
@@ -67,19 +63,18 @@ def measure(accounts: Accounts, seed: int) -> Tables:
 
 
 def fields(rule: RuleTables) -> Row:
-    rounds, row = rule.rounds, shared.fields(rule, "queue")
+    rounds, row = rule.rounds, waiting.fields(rule, "queue")
     served, eligible, both = rounds["received"], rounds["eligible"], rounds["served_eligible"]
     row |= figures.share("inclusion_error", served - both, served)
     row |= figures.share("exclusion_error", eligible - both, eligible)
     for k in range(1, 6):
         row |= figures.share(f"receipt_q{k}", rounds[f"served_q{k}"], rounds[f"people_q{k}"])
     own = rounds["burned"] - rounds["burned_turned_away"]
-    row |= figures.mean("burned_recipients", own) | figures.ratio(
-        "hours_per_recipient", own, served
-    )
+    row |= figures.mean("burned_recipients", own)
+    row |= figures.ratio("hours_per_recipient", own, served)
     row |= figures.mean("burned_turned_away", rounds["burned_turned_away"])
     wait = float(rule.tables["setting"]["wait"].iloc[0])
-    return row | {"wait": wait if rule.label == "fixed-wait" else None}
+    return row | {"wait": wait if rule.name == "fixed-wait" else None}
 
 
 def present(points: Sequence[Point]) -> Presentation:
@@ -90,28 +85,25 @@ def present(points: Sequence[Point]) -> Presentation:
         "Goods unused": "unused_share",
     }
     sections = [
-        shared.opening(points, panels, "goods"),
+        waiting.opening(points, panels, "goods"),
         glossary(points, _RULES),
-        *shared.winners_section(points, _HINTS),
+        *waiting.winners_section(points, _HINTS),
         _gains(point),
         _targeting(point),
-        _waiting(point),
-        shared.groups_section(point, {"Served": "served_share"}),
-        *shared.sweep_section(points),
+        Section(point.titled("Who waits"), sheets=[sheet(point, _HOURS, _WAITED)]),
+        waiting.groups_section(point, {"Served": "served_share"}),
+        *waiting.sweep_section(points),
     ]
-    notes = [*shared.notes(points, "queue"), *_notes(points)]
-    return page(points, finding(points, "people"), sections, notes)
+    notes = [*waiting.notes(points), *_notes(points)]
+    return page(points, waiting.finding(points, "people"), sections, notes)
 
 
 def _gains(point: Point) -> Section:
-    model, rules = point.model, point.rules
-    text = f"{counted(model.units, 'unit')} for {model.people:,} people."
-    if rules.get("fixed-wait", {}).get("wait") is not None:
-        text += f" The fixed wait is {short(rules['fixed-wait']['wait'])} hours."
-    if rules.get("copies", {}).get("r") is not None:
-        text += f" copies multiplies the stock by up to {2 ** rules['copies']['r']:,}."
-    title = point.titled("What people gain")
-    return Section(title, [text], [shared.surplus_sheet(point)])
+    text = f"{counted(point.model.units, 'unit')} for {point.model.people:,} people."
+    if waits := [row["wait"] for row in point.results if row["wait"] is not None]:
+        text += f" The fixed wait is {short(waits[0])} hours."
+    text += waiting.copied(point, "stock")
+    return Section(point.titled("What people gain"), [text], [waiting.surplus_sheet(point)])
 
 
 def _targeting(point: Point) -> Section:
@@ -134,19 +126,14 @@ def _targeting(point: Point) -> Section:
     return Section(point.titled("Who is served"), (), sheets, drawn, brief=True)
 
 
-def _waiting(point: Point) -> Section:
-    table = sheet(point, _HOURS, "Hours spent waiting, which nobody receives.")
-    return Section(point.titled("Who waits"), sheets=[table])
-
-
 def _notes(points: Sequence[Point]) -> Iterator[str]:
-    if any(map(has_twins, points)):
+    if any(map(waiting.has_twins, points)):
         yield (
             "Without limits on hours, the queue and vcg give each person the same chance and the "
             "same hours on average, so they count as one contender. They differ in who waits on "
             "the day: under vcg, nobody waits in vain."
         )
-    if most := max(map(limited, points)):
+    if most := max(map(waiting.limited, points)):
         yield (
             f"Up to {percent(most)} of people would wait longer than their limit allows. "
             "Under vcg, copies and subset-vcg they do best to state the limit, so these rules "

@@ -1,9 +1,10 @@
-"""The plots that the studies share."""
+"""The studies' plots."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -14,8 +15,8 @@ from ..report import charts
 from ..report.charts import Chart
 from ..report.numbers import ends, percent
 from ..report.words import setting
-from .points import Axis, Point, all_rules
-from .sections import Columns, form
+from .points import Axis, Columns, Point, all_rules, form
+from .rows import Row
 
 #: These keep their colours from one study to the next.
 _USUAL = ("lottery", "fixed-wait", "vcg", "copies", "subset-vcg")
@@ -60,8 +61,8 @@ def winner_map(
 ) -> Chart:
     """A cell for each point, with the rules that are `ahead` there. "a or b" has b's colour."""
     rows, columns = (list(dict.fromkeys(axis.values)) for axis in (down, across))
-    figure, colours = Figure(figsize=(charts.WIDTH, min(0.7 + 0.55 * len(rows), 30))), _inks(points)
-    plot, size = figure.subplots(), min(9, 55 / len(columns))
+    figure, plot = charts.canvas(min(0.7 + 0.55 * len(rows), 30))
+    colours, size = _inks(points), min(9, 55 / len(columns))
     for (best, *close), row, column in zip(ahead, down.values, across.values, strict=True):
         x, y = columns.index(column), rows.index(row)
         colour = colours.get(best) or colours.get(best.rpartition(" or ")[2])
@@ -88,30 +89,69 @@ def trends(points: Sequence[Point], axis: Axis, panels: Columns, title: str) -> 
     for index, (heading, field) in enumerate(panels.items()):
         plot = figure.add_subplot(count, 2, index + 1, xlabel=axis.name)
         plot.set_title(heading, size=10)
-        lines = {
-            rule: [
-                (places[i], points[i].rules[rule], field) for i in order if rule in points[i].rules
-            ]
-            for rule in all_rules(points)
-        }
-        _lines(plot, points, lines)
+        marks = [(places[i], row, field) for i in order for row in points[i].results]
+        _lines(plot, points, marks)
     return _with_legend(figure.axes[0], title, "Bands are 95% intervals.")
 
 
 def profile(point: Point, fields: Columns, across: str, up: str, title: str) -> Chart:
     """A line for each rule through several of its `fields`."""
     plot = Figure(figsize=(charts.WIDTH, 3.6)).add_subplot(xlabel=across, ylabel=up)
-    lines = {rule: [(x, row, f) for x, f in fields.items()] for rule, row in point.rules.items()}
-    _lines(plot, [point], lines)
+    _lines(plot, [point], [(x, row, field) for x, field in fields.items() for row in point.results])
     return _with_legend(plot, title, "Bands are 95% intervals.")
 
 
-def _lines(
-    plot: Axes, points: Sequence[Point], lines: Mapping[str, Sequence[tuple[Any, Any, str]]]
-) -> None:
-    """Each rule's line, from a place, a result and a field for each of its points."""
+def over_time(point: Point) -> Chart:
+    """An attack on a service, minute by minute."""
+    minutes, rules = point.model.minutes, point.model.rules
+    figure, (difficulty, success, delay) = charts.canvas(6.6, 3, sharex=True)
+    colours = charts.palette(rules)
+    for rule, rows in point.tables["timeline"].groupby("mechanism", sort=False):
+        means = rows.groupby("minute")[["requests", "served", "delay", "difficulty"]].mean()
+        middles, name = means.index + 0.5, str(rule)
+        look = {"color": colours[name], "linestyle": "--" if "bluffed" in name else "-"}
+        difficulty.plot(middles, means["difficulty"], label=name, **look)
+        success.plot(middles, means["served"] / means["requests"], **look)
+        delay.plot(middles, means["delay"] / means["served"], **look)
+    for axes in (difficulty, delay):
+        axes.set_yscale("symlog", linthresh=1)
+        axes.set_ylim(-0.1, max(2, 2 * axes.dataLim.ymax))
+    for axes in (difficulty, success, delay):
+        axes.axvspan(minutes.before, minutes.end, color=charts.LOST, alpha=0.6, zorder=0)
+    difficulty.set(ylabel="Difficulty (solutions)")
+    success.set(ylabel="Honest success", ylim=(-0.03, 1.03))
+    success.yaxis.set_major_formatter(PercentFormatter(1))
+    delay.set(ylabel="Mean delay (s)", xlabel="Minute of arrival", xlim=(0, minutes.total))
+    caption = (
+        "The attack is shaded. Difficulty is the mean effort first asked of an honest request; "
+        "where bids come first, only winners are asked. Lines are means of the replications."
+    )
+    figure.legend(loc="outside upper center", ncols=4)
+    return charts.chart(figure, "Difficulty, success and delay over time", caption)
+
+
+def floods(rows: Sequence[Row], panels: Columns) -> Chart:
+    """Two shares and then a price, against the attacker's identities."""
+    table, (_, grid) = pd.DataFrame(rows), charts.canvas(3.1, 1, 3)
+    for plot, (heading, field) in zip(grid, panels.items(), strict=True):
+        for rule, colour in charts.palette(list(table["mechanism"].unique())).items():
+            part = table[table["mechanism"] == rule]
+            plot.plot(part["identities"], part[field].astype(float), "o-", color=colour, label=rule)
+        plot.set(xscale="log", xlabel="Identities", ylabel=heading)
+        if form(field) is percent:
+            plot.set_ylim(-0.03, 1.03)
+            plot.yaxis.set_major_formatter(PercentFormatter(1))
+        elif (table[field] > 0).all():
+            plot.set_yscale("log")
+    caption = "A flood loses money if an identity costs more than its break-even price."
+    return _with_legend(grid[0], "What more identities buy", caption)
+
+
+def _lines(plot: Axes, points: Sequence[Point], marks: Sequence[tuple[Any, Any, str]]) -> None:
+    """A line for each rule through its `marks`, which are a place, a result and a field."""
     colours, labels = _inks(points), _labels(points)
-    for rule, line in lines.items():
+    for rule in labels:
+        line = (mark for mark in marks if mark[1]["mechanism"] == rule)
         places, results, fields = zip(*line, strict=True)
         middle, low, high = np.array([*map(ends, results, fields)], np.float64).T
         # The queue's line may lie right on that of vcg.
@@ -137,8 +177,7 @@ def _labels(points: Sequence[Point]) -> dict[str, str]:
 
 
 def _side_by_side(count: int, height: float) -> list[Axes]:
-    figure = Figure(figsize=(charts.WIDTH, 1.1 + height))
-    grid = list(figure.subplots(1, count, sharey=True, squeeze=False)[0])
+    grid = list(charts.canvas(1.1 + height, 1, count, sharey=True, squeeze=False)[1][0])
     grid[0].invert_yaxis()
     for plot in grid:
         plot.grid(axis="y", visible=False)

@@ -1,5 +1,6 @@
 """A study's sweep points with their results: which rule leads at each, and which to show."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...sim.accounts import Tables
 from ..estimates import standings
+from ..report import numbers
 from ..report.words import settings
 from .rows import by_rule, observations
 
@@ -19,6 +21,11 @@ IN_DOUBT = "others (unreliable intervals)"
 #: So many points of a long sweep get sections of their own.
 _DETAILED = 4
 
+#: A field whose name ends so is a share, and is shown as a percentage.
+_SHARE = re.compile(r"(share|_rate|_error|success|idle|unawarded|empty_identity|receipt_q\d)$")
+
+#: Each column's field, by its heading.
+Columns = Mapping[str, str]
 _Model = TypeVar("_Model")
 
 
@@ -50,6 +57,10 @@ class Played(Generic[_Model]):
             name = listed and getattr(listed[int(rest[0])], "name", None)
             named[f"{rest[1]} of {name} {table}" if name else short_key(key)] = value
         return settings(named)
+
+    def name_of(self, label: str) -> str:
+        """The name of the rule that has this label."""
+        return str(getattr(self.model, "renamed", {}).get(label, label))
 
     def titled(self, title: str) -> str:
         return f"{title}, at {self.place}" if self.swept else title
@@ -87,6 +98,10 @@ class Axis(NamedTuple):
     @property
     def numeric(self) -> bool:
         return all(type(value) in (int, float) for value in self.values)
+
+
+def form(field: str) -> numbers.Format:
+    return numbers.percent if _SHARE.search(field) else numbers.short
 
 
 def short_key(key: str) -> str:

@@ -7,21 +7,10 @@ from ...sim.flood.defences import QUEUES
 from ..report import numbers, words
 from ..report.numbers import percent, short
 from ..report.sections import Presentation, Section, Sheet
+from . import sections
 from .flood_measures import DELAY_SLACK, SUCCESS_SLACK, flood_fields
 from .points import Point, common_rules, detailed, focus
 from .rows import Row
-from .sections import (
-    by_group,
-    cell,
-    every_setting,
-    glossary,
-    leaders,
-    opening,
-    overview,
-    page,
-    span,
-    surplus_section,
-)
 
 _RULES = {
     "no-puzzle": "First come, first served. The attacker sends all that his identities can.",
@@ -74,26 +63,26 @@ def present(points: Sequence[Point]) -> Presentation:
     money, point, columns = points[0].model.money, focus(points), _HONEST | _ATTACKERS
     flooded, title = flood_fields(point.tables), "Honest users during the attack"
     plot = partial(plots.compared, detailed(points), {"Success": "success"} | _ATTACKERS, title)
-    most = f"The most honest requests are served under {leaders(points, 'received')}."
-    sections = [
-        opening(point, title, columns, _SLOTS, [*_caveats(point, flooded)], plot),
-        glossary(points, _RULES),
+    most = f"The most honest requests are served under {sections.leaders(points, 'received')}."
+    parts = [
+        sections.opening(point, title, columns, _SLOTS, [*_caveats(point, flooded)], plot),
+        sections.glossary(points, _RULES),
         _identities(point, flooded, money),
         *(_devices(each, money) for each in detailed(points)),
-        *every_setting(points, "Honest users", columns, _SLOTS, most),
+        *sections.every_setting(points, "Honest users", columns, _SLOTS, most),
         _attacker(points, money),
         _recovery(points),
-        surplus_section(points, "Surplus of honest users", "solutions", ""),
+        sections.surplus_section(points, "Surplus of honest users", "solutions", ""),
     ]
-    return page(points, _finding(point), sections, _NOTES)
+    return sections.page(points, _finding(point), parts, _NOTES)
 
 
 def _finding(point: Point) -> str:
     rules, attacker = point.model.rules, point.model.attacker
     named = [rule for rule in _SPOKEN if rule in rules] or rules
-    parts = [f"{span([point], r, 'success', _whole)} {_SPOKEN.get(r, f'under {r}')}" for r in named]
+    parts = [f"{_whole(point.rules[r]['success'])} {_SPOKEN.get(r, f'under {r}')}" for r in named]
     if {"copies", "copies-bluffed"} <= set(rules):
-        bluffed = span([point], "copies-bluffed", "success", _whole)
+        bluffed = _whole(point.rules["copies-bluffed"]["success"])
         parts[-1] += f", or {bluffed} with it if he bids and skips the work"
     others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
     return (
@@ -103,8 +92,9 @@ def _finding(point: Point) -> str:
     )
 
 
-def _whole(share: float) -> str:
-    return percent(share) if 0.99 < share < 1 or 0 < share < 0.01 else f"{share:.0%}"
+def _whole(share: float | None) -> str:
+    near_an_end = share is None or 0.99 < share < 1 or 0 < share < 0.01
+    return percent(share) if near_an_end else f"{share:.0%}"
 
 
 def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
@@ -115,7 +105,7 @@ def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
         "lottery, vcg and copies sell each second's slots: bids come first, and only winners work. "
         "So an attacker can bluff, by outbidding everyone and skipping the work. If "
         f"{worst['identities']:,} free identities do, copies serves "
-        f"{numbers.cell(worst, 'success', _whole)}."
+        f"{_whole(worst['success'])}."
     )
     if sales := [rule for rule in rules if rule not in QUEUES]:
         text = (
@@ -123,7 +113,7 @@ def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
             f"{service.pause} s after losing a sale."
         )
         if service.pause > 1:
-            eager = [f"{span([point], r, 'eager_success', _whole)} under {r}" for r in sales]
+            eager = [f"{_whole(point.rules[r]['eager_success'])} under {r}" for r in sales]
             text += f" If she could bid every second, success would be {words.listed(eager)}."
         yield text
     if "tor" in rules:
@@ -143,25 +133,20 @@ def _attacker(points: Sequence[Point], money: str) -> Section:
         "Identities used": "identities_used",
     }
     caption = "For the whole attack. The cost is that of solving; identities are free here."
-    return Section("What the attack costs the attacker", [], overview(points, columns, caption))
+    sheets = sections.overview(points, columns, caption)
+    return Section("What the attack costs the attacker", sheets=sheets)
 
 
 def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
-    from . import flood_plots
+    from . import plots
 
-    attacker, columns = point.model.attacker, ("success", "attacker_share")
-    cells = [
-        [
-            row["mechanism"],
-            f"{row['identities']:,}",
-            *(cell(row, field) for field in columns),
-            numbers.cell(row, "identities_used", short),
-            cell(row, "break_even_price"),
-        ]
-        for row in rows
-    ]
-    headings = ["Rule", "Identities at once", "Honest success", "Attacker's share"]
-    headings += ["Identities used", f"Break-even price, {money}"]
+    attacker, price = point.model.attacker, "break_even_price"
+    columns = {"Honest success": "success"} | _ATTACKERS
+    plot = partial(plots.floods, rows, columns | {f"Break-even price ({money})": price})
+    columns |= {"Identities used": "identities_used", f"Break-even price, {money}": price}
+    cells = [[row["mechanism"], f"{row['identities']:,}"] for row in rows]
+    for line, row in zip(cells, rows, strict=True):
+        line += [sections.cell(row, field) for field in columns.values()]
     rules = dict.fromkeys(row["mechanism"] for row in rows)
     text = [
         "Where bids come first, a bid costs nothing, so only the price of an identity limits a "
@@ -177,21 +162,14 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
         "length. Small floods earn most for each identity, but do least harm. Honest users would "
         "have to pay it too, which is not counted."
     )
-    return Section(
-        point.titled("Free identities"),
-        text,
-        [Sheet(headings, cells, caption)],
-        [partial(flood_plots.floods, rows, money)],
-        brief=True,
-    )
+    table = Sheet(["Rule", "Identities at once", *columns], cells, caption)
+    return Section(point.titled("Free identities"), text, [table], [plot], brief=True)
 
 
 def _price(rule: str, rows: Sequence[Row], money: str) -> str:
     largest, price = rows[-1], max(row["break_even_price"] for row in rows)
-    text = (
-        f"{rule}: with {largest['identities']:,} at once, honest success is "
-        f"{numbers.cell(largest, 'success', percent)}."
-    )
+    success = percent(largest["success"])
+    text = f"{rule}: with {largest['identities']:,} at once, honest success is {success}."
     if price <= 0:
         return f"{text} No flood tried pays, even with free identities."
     return (
@@ -213,16 +191,14 @@ def _recovery(points: Sequence[Point]) -> Section:
         "minute before the attack; difficulty, when it is no higher than then. Each must hold for "
         "three minutes. A dash means that some replication ended first: raise minutes.after."
     )
-    rules = common_rules(points)
-    calm = [
-        f"{span(points, rule, 'calm_success')} under {rule}" for rule in rules if rule in _SPOKEN
-    ]
+    rules = [rule for rule in common_rules(points) if rule in _SPOKEN]
+    calm = [f"{sections.span(points, rule, 'calm_success')} under {rule}" for rule in rules]
     text = [f"Before the attack, honest success is {words.listed(calm)}."] if calm else []
-    return Section("Before and after the attack", text, overview(points, columns, caption))
+    return Section("Before and after the attack", text, sections.overview(points, columns, caption))
 
 
 def _devices(point: Point, money: str) -> Section:
-    from . import flood_plots
+    from . import plots
 
     columns, text = _HONEST | {f"Surplus, {money}": "money_surplus"}, []
     for rule in (rule for rule in ("tor", "copies") if rule in point.model.rules):
@@ -230,9 +206,5 @@ def _devices(point: Point, money: str) -> Section:
         known = [name for name in point.groups if row[f"{name}.success"] is not None]
         parts = [f"{percent(row[f'{name}.success'])} for {name}" for name in known]
         text += [f"Under {rule}, success is {words.listed(parts)}."] if parts else []
-    return Section(
-        point.titled("By device and over time"),
-        [" ".join(text)],
-        [by_group(point, "Device", columns, "")],
-        [partial(flood_plots.over_time, point)],
-    )
+    table, plot = sections.by_group(point, "Device", columns, ""), partial(plots.over_time, point)
+    return Section(point.titled("By device and over time"), [" ".join(text)], [table], [plot])

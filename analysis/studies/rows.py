@@ -1,6 +1,6 @@
 """A study's standard tables, and each rule's part of them as independent observations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -63,6 +63,8 @@ class RuleTables:
     """One rule's observations in each table, and every rule's rounds to compare them with."""
 
     label: str
+    #: What the scenario calls the rule, whatever its label.
+    name: str
     tables: Tables
     rivals: Tables
 
@@ -81,26 +83,26 @@ class RuleTables:
         return {"": self.rounds} | {f"{name}.": rows for name, rows in self.groups.items()}
 
 
-def split_by_rule(tables: Tables) -> list[Tables]:
-    """Each rule's rows of the tables, in the order of the rules, with the tables that all share."""
+def split_by_rule(tables: Tables) -> dict[str, Tables]:
+    """Each rule's rows of the tables, by its label, with the tables that all share."""
     shared = {name: rows for name, rows in tables.items() if "mechanism" not in rows}
     split = {name: by_rule(rows) for name, rows in tables.items() if name not in shared}
-    return [
-        shared | {name: parts[label] for name, parts in split.items() if label in parts}
+    return {
+        label: shared | {name: parts[label] for name, parts in split.items() if label in parts}
         for label in split.get("rounds", ())
-    ]
-
-
-def of_rule(tables: Tables) -> list[RuleTables]:
-    """Each rule's `observations`."""
-    rules = split_by_rule(observations(tables))
-    rounds = {str(own["rounds"]["mechanism"].iloc[0]): own["rounds"] for own in rules}
-    return [RuleTables(label, own, rounds) for label, own in zip(rounds, rules, strict=True)]
+    }
 
 
 def by_rule(table: pd.DataFrame) -> Tables:
     """Each rule's rows, in the order of the repeats, so that they pair up."""
     return _split(table.sort_values("round", kind="stable"), "mechanism")
+
+
+def of_rule(tables: Tables, names: Mapping[str, str]) -> list[RuleTables]:
+    """Each rule's `observations`. `names` has those of relabelled rules, by their labels."""
+    rules = split_by_rule(observations(tables))
+    rounds = {label: own["rounds"] for label, own in rules.items()}
+    return [RuleTables(label, names.get(label, label), own, rounds) for label, own in rules.items()]
 
 
 def standard_fields(rule: RuleTables) -> Row:

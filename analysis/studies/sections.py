@@ -3,32 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from ..report import numbers
 from ..report.market.marks import UNRANKED, UNRANKED_MEANS, UNRELIABLE
 from ..report.sections import Plot, Presentation, Section, Sheet
 from ..report.words import counted, listed
-from .points import Point, all_rules, over_sweep
+from ..summary import Summary
+from .points import Columns, Point, all_rules, detailed, focus, form, over_sweep
+from .rows import SURPLUSES
 
-#: Each column's field, by its heading.
-Columns = Mapping[str, str]
-#: A field whose name ends so is a share, and is shown as a percentage.
-_SHARES: tuple[str, ...] = (
-    "share",
-    "_rate",
-    "_error",
-    "success",
-    "idle",
-    "unawarded",
-    "empty_identity",
-)
-_SHARES += tuple(f"receipt_q{fifth}" for fifth in range(1, 6))
 _SETTLED = {True: "has settled", False: "has not settled", None: "may not have settled"}
-
-
-def form(field: str) -> numbers.Format:
-    return numbers.percent if field.endswith(_SHARES) else numbers.short
 
 
 def cell(row: Mapping[str, Any], field: str) -> str:
@@ -62,6 +48,16 @@ def by_group(point: Point, noun: str, columns: Columns, caption: str, prefix: st
     return Sheet(["Rule", noun, *columns], rows, caption, words=2)
 
 
+def comparison(
+    points: Sequence[Point], title: str, columns: Columns, caption: str, *text: str, panels: int = 3
+) -> Section:
+    """An `opening` whose plot compares the rules on so many of the first columns."""
+    from . import plots  # Matplotlib takes a second to import
+
+    plot = partial(plots.compared, detailed(points), dict([*columns.items()][:panels]), title)
+    return opening(focus(points), title, columns, caption, text, plot)
+
+
 def opening(
     point: Point, title: str, columns: Columns, caption: str, text: Sequence[str], plot: Plot
 ) -> Section:
@@ -73,30 +69,37 @@ def opening(
     return Section(point.titled(title), text, [table], [plot], brief=True, opening=True)
 
 
+def group_sections(
+    points: Sequence[Point], noun: str, columns: Columns, panels: Columns, title: str, caption: str
+) -> Iterator[Section]:
+    """For some points, a table of the groups' totals, and a plot of the `panels` with its words."""
+    from . import plots
+
+    for point in detailed(points):
+        table = by_group(point, noun, columns, "Surplus is the group's total.")
+        plot = partial(plots.stacked_bars, point, panels, title, caption)
+        yield Section(point.titled("By group"), sheets=[table], plots=[plot])
+
+
 def glossary(points: Sequence[Point], meanings: Mapping[str, str]) -> Section:
-    rows = []
-    for rule in all_rules(points):
+    rows, names = [], {rule: point.name_of(rule) for point in points for rule in point.rules}
+    for rule, name in names.items():
         ways = set(over_sweep(points, rule, "bidding")) - {"truthful", "equilibrium"}
         bidding = f" People bid by the strategy {listed(sorted(ways), 'or')}." if ways else ""
-        rows.append([rule, meanings.get(rule, "An added mechanism.") + bidding])
+        rows.append([rule, meanings.get(name, "An added mechanism.") + bidding])
     return Section("The rules", sheets=[Sheet(["Rule", "What it does"], rows, words=2)])
 
 
 def surplus_columns(unit: str, money: str) -> dict[str, str]:
-    return {
-        f"Surplus, {unit}": "surplus",
-        f"Surplus, {money}": "money_surplus",
-        "Need-weighted": "weighted_surplus",
-    }
+    headings = f"Surplus, {unit}", f"Surplus, {money}", "Need-weighted"
+    return dict(zip(headings, SURPLUSES, strict=True))
 
 
 def surplus_section(points: Sequence[Point], title: str, unit: str, caption: str) -> Section:
     money = points[0].model.money
-    text = (
-        f"Best in {unit}: {leaders(points, 'surplus')}. In {money}: "
-        f"{leaders(points, 'money_surplus')}. Weighted by need: "
-        f"{leaders(points, 'weighted_surplus')}. Rules are ranked on paired differences."
-    )
+    burned, in_money, by_need = (leaders(points, name) for name in SURPLUSES)
+    text = f"Best in {unit}: {burned}. In {money}: {in_money}. Weighted by need: {by_need}."
+    text += " Rules are ranked on paired differences."
     return Section(title, [text], overview(points, surplus_columns(unit, money), caption))
 
 
@@ -127,6 +130,27 @@ def every_setting(
     """Nothing, unless there is a sweep."""
     sheets = overview(points, columns, caption)
     return [Section(f"{title} at every setting", text, sheets)] if points[1:] else []
+
+
+def default_page(points: Sequence[Point]) -> Presentation:
+    """Surplus and burn, overall and by group, and the study's own fields that have intervals."""
+    point, usual = focus(points), {"Surplus": "surplus", "Burned": "burned"}
+    usual |= {"Surplus, money": "money_surplus"} if "money_share" in point.results[0] else {}
+    estimated = (name.removesuffix("_low") for name in point.results[0] if name.endswith("_low"))
+    own = {name.replace("_", " ").capitalize(): name for name in estimated if _is_own(name)}
+    caption = "Means for one round, with 95% intervals. Surplus is value less burn."
+    groups = by_group(point, "Group", {"Received": "received"} | usual, "For one member.", "group.")
+    sections = [
+        comparison(points, "The rules side by side", usual | own, caption, panels=len(usual)),
+        Section(point.titled("By group"), sheets=[groups]),
+        *every_setting(points, "The rules", usual | own, caption),
+    ]
+    return page(points, f"People keep most under {leaders(points, 'surplus')}.", sections)
+
+
+def _is_own(field: str) -> bool:
+    standard = field in Summary.__dataclass_fields__ or field.endswith("_over_lottery")
+    return not standard and "." not in field
 
 
 def _marked(row: Mapping[str, Any]) -> str:

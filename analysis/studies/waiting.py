@@ -1,17 +1,18 @@
-"""The figures and sections that the studies about waiting share."""
+"""The figures, sections and verdict that the studies about waiting share."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from ..report.numbers import percent
+from ..report import numbers
+from ..report.numbers import number, percent
 from ..report.sections import Plot, Section, Sheet
-from ..report.words import counted, setting
+from ..report.words import counted, listed, setting
 from . import figures, sections
-from .points import Axis, Point, all_rules, axes, focus, short_key
+from .points import NONE_RANKED, Axis, Columns, Point, all_rules, axes, focus, short_key
 from .rows import Row, RuleTables
-from .sections import Columns, by_group, cell, sheet
-from .waiting_verdict import JUDGED, MEASURES, leaders, remarks, spoken_key
+from .sections import by_group, cell, sheet
 
 #: An approximate equilibrium is unsettled if best responses would add this share to its surplus.
 UNSETTLED = 0.01
@@ -29,20 +30,37 @@ _COUNTING = (
     "A rule's surplus is what people receive, less the cost of their waiting. It can be counted in "
     "money, in hours, or in need-weighted money, which gives the poor more weight."
 )
+#: The column of surplus that each objective judges by.
+MEASURES = {"money": "money_surplus", "hours": "surplus", "need-weighted": "weighted_surplus"}
+#: With no limit in the way, these two give every person the same expected chance and hours.
+TWINS = "queue or vcg"
+_SPOKEN = {
+    "lottery": "a free lottery",
+    "favourites": "a free draw at each site (favourites)",
+    "fixed-wait": "a fixed wait",
+    "queue": "a first-come queue",
+    "vcg": "an auction in hours (vcg)",
+    TWINS: "a queue or an auction in hours (vcg)",
+    "copies": "the paper's mechanism (copies)",
+    "subset-vcg": "an auction among a random subset (subset-vcg)",
+}
+_KEYS = {
+    "correlation": "the correlation of need with the cost of time",
+    "units": "the number of units",
+    "c": "the pull of site 1 (c)",
+}
+JUDGED = {"money": "in money", "hours": "in hours", "need-weighted": "in need-weighted money"}
 
 
 def fields(rule: RuleTables, strategic: str) -> Row:
     """`strategic` is the rule that is played at a computed equilibrium."""
-    rounds, facts = rule.rounds, rule.tables["setting"].iloc[0]
+    rounds, gain = rule.rounds, float(rule.tables["setting"]["equilibrium_gain"].iloc[0])
     row: Row = figures.mean("unused", rounds["unused"])
     row |= figures.share("unused_share", rounds["unused"], rounds["unused"] + rounds["received"])
     row |= figures.share("served_share", rounds["received"], rounds["people"])
     for group, rows in rule.groups.items():
         row |= figures.share(f"group.{group}.served_share", rows["received"], rows["people"])
-    return row | {
-        "r": int(facts["r"]) if rule.label == "copies" else None,
-        "equilibrium_gain": float(facts["equilibrium_gain"]) if rule.label == strategic else None,
-    }
+    return row | {"equilibrium_gain": gain if rule.name == strategic else None}
 
 
 def opening(points: Sequence[Point], panels: Columns, goods: str) -> Section:
@@ -51,18 +69,14 @@ def opening(points: Sequence[Point], panels: Columns, goods: str) -> Section:
 
     point, found, objective = focus(points), axes(points), points[0].model.objective
     columns, title = {f"Surplus {JUDGED[objective]}": MEASURES[objective], **panels}, "The rules"
-    draw: Plot
+    caption = "Surplus is what people receive, less the cost of all waiting."
+    text = [remark for remark in (_otherwise(points), _of_copies(points, goods)) if remark]
     if not found:
-        draw = partial(plots.compared, [point], dict([*columns.items()][:3]), f"{title} compared")
-    elif len(found) == 1:
-        draw = partial(plots.trends, points, _spoken(found[0]), columns, f"{title} compared")
-    else:
-        draw = partial(_winner_map, points, objective)
-    caption, text = (
-        "Surplus is what people receive, less the cost of all waiting.",
-        remarks(points, goods),
-    )
-    return sections.opening(point, f"{title} side by side", columns, caption, text, draw)
+        return sections.comparison(points, f"{title} side by side", columns, caption, *text)
+    plot: Plot = partial(_winner_map, points, objective)
+    if len(found) == 1:
+        plot = partial(plots.trends, points, _in_words(found[0]), columns, f"{title} compared")
+    return sections.opening(point, f"{title} side by side", columns, caption, text, plot)
 
 
 def winners_section(points: Sequence[Point], hints: Mapping[str, str]) -> Iterator[Section]:
@@ -75,8 +89,8 @@ def winners_section(points: Sequence[Point], hints: Mapping[str, str]) -> Iterat
     yield Section("Which rule wins where", text, [_winners(points)], maps, brief=True)
 
 
-def _spoken(axis: Axis) -> Axis:
-    return axis._replace(name=spoken_key(axis.name))
+def _in_words(axis: Axis) -> Axis:
+    return axis._replace(name=_KEYS.get(axis.name, axis.name))
 
 
 def _layout(points: Sequence[Point]) -> tuple[Axis, Axis]:
@@ -93,7 +107,7 @@ def _winner_map(points: Sequence[Point], objective: str) -> Any:
     caption = "The rule with the most surplus. Grey cells, marked ≈, are too close to call."
     if "correlation" in (axis.name for axis in axes(points)):
         caption += " At a correlation below 0, those in most need have time to spare."
-    down, across = map(_spoken, _layout(points))
+    down, across = map(_in_words, _layout(points))
     ahead, title = [leaders(p, objective) for p in points], f"counted {JUDGED[objective]}"
     return plots.winner_map(points, ahead, down, across, f"The best rule, {title}", caption)
 
@@ -116,30 +130,25 @@ def _winners(points: Sequence[Point]) -> Sheet:
 
 def surplus_sheet(point: Point) -> Sheet:
     columns, objective = dict(SURPLUS), point.model.objective
+    caption = "Surplus: what is received, less the cost of all waiting, summed over everyone."
     if "lottery" in point.rules:
         columns[f"{objective.capitalize()}, over lottery"] = f"{MEASURES[objective]}_over_lottery"
-    caption = "Surplus: what is received, less the cost of all waiting, summed over everyone."
-    if len(columns) > len(SURPLUS):
         caption += " The last column is the gain over a free lottery; below 0, it is a loss."
     return sheet(point, columns, caption)
 
 
 def groups_section(point: Point, shares: Columns) -> Section:
     each = "for each member of the group, served or not."
-    sheets = [
-        by_group(
-            point, "Group", {**shares, "Hours waited": "burned"}, f"Hours are {each}", "group."
-        ),
-        by_group(point, "Group", SURPLUS, f"Surplus {each}", "group."),
-    ]
-    return Section(point.titled("By group"), sheets=sheets)
+    waits = {**shares, "Hours waited": "burned"}
+    served = by_group(point, "Group", waits, f"Hours are {each}", "group.")
+    kept = by_group(point, "Group", SURPLUS, f"Surplus {each}", "group.")
+    return Section(point.titled("By group"), sheets=[served, kept])
 
 
 def sweep_section(points: Sequence[Point]) -> Iterator[Section]:
     if len(points) == 1:
         return
-    rules = all_rules(points)
-    rows = []
+    rules, rows = all_rules(points), []
     for point in points:
         found, measure = point.rules, MEASURES[point.model.objective]
         cells = (cell(found[rule], measure) if rule in found else "-" for rule in rules)
@@ -150,8 +159,13 @@ def sweep_section(points: Sequence[Point]) -> Iterator[Section]:
     yield Section("Every setting", sheets=[table])
 
 
-def notes(points: Sequence[Point], strategic: str) -> Iterator[str]:
-    """`strategic` is the rule that is played at a computed equilibrium."""
+def copied(point: Point, goods: str) -> str:
+    """The sentence on how many copies are made, if any are."""
+    r = point.rules.get("copies", {}).get("r")
+    return "" if r is None else f" copies multiplies the {goods} by up to {2**r:,}."
+
+
+def notes(points: Sequence[Point]) -> Iterator[str]:
     yield (
         "Someone who values the good at v, and an hour at c, will wait up to v/c hours. So waiting "
         "selects by v/c, not by need. Surplus in hours counts everyone's hour alike, and the "
@@ -165,14 +179,128 @@ def notes(points: Sequence[Point], strategic: str) -> Iterator[str]:
         "at a time."
     )
     yield from dict.fromkeys(p.tables["setting"]["population"].iloc[0] for p in points)
-    played = [row for point in points if (row := point.rules.get(strategic))]
-    gains = [
-        (row["equilibrium_gain"] or 0) / row["surplus"] for row in played if row["surplus"] > 0
-    ]
-    if (gain := max(gains, default=0)) > 0:
+    rows = (row for point in points for row in point.results if row["surplus"] > 0)
+    gains = [((row["equilibrium_gain"] or 0) / row["surplus"], row["mechanism"]) for row in rows]
+    gain, strategic = max(gains, default=(0, ""))
+    if gain > 0:
         warning = " Play has not settled: treat its figures as rough." if gain > UNSETTLED else ""
         yield (
             f"The equilibrium of {strategic} is approximate. Best responses would add "
             f"{percent(gain) if gain > 1e-4 else 'under 0.01%'} to its surplus in hours, "
             f"in the worst setting.{warning}"
         )
+
+
+def limited(point: Point) -> float:
+    """The share of people who would wait longer than their limit allows."""
+    return float(point.tables["setting"].iloc[0].get("limited", 0))
+
+
+def has_twins(point: Point) -> bool:
+    usual = {"vcg": "truthful", "queue": "equilibrium"}
+    return not limited(point) and all(
+        rule in point.rules and point.rules[rule].get("bidding", way) == way
+        for rule, way in usual.items()
+    )
+
+
+def leaders(point: Point, objective: str | None = None) -> list[str]:
+    """`Played.leaders` by an objective, by default the point's own. Twins count as one."""
+    twins = has_twins(point)
+    ahead = point.leaders(MEASURES[objective or point.model.objective], ["queue"] * twins)
+    return [TWINS if twins and rule == "vcg" else rule for rule in ahead]
+
+
+def finding(points: Sequence[Point], who: str) -> str:
+    judged = {point.model.objective for point in points}
+    how = JUDGED[judged.pop()] if len(judged) == 1 else "as each point asks"
+    return f"Counted {how}, {_over_sweep(points, who) if points[1:] else _at_one(points[0], who)}"
+
+
+def _spoken(rule: str) -> str:
+    return _SPOKEN.get(rule, rule)
+
+
+def _otherwise(points: Sequence[Point]) -> str:
+    """Where another way of counting most often favours another rule."""
+    usual = _usual_winner(points, None)
+    others: dict[str, list[str]] = {}
+    for objective, words in JUDGED.items():
+        found = _usual_winner(points, objective)
+        if found and (not usual or found[0] != usual[0]):
+            where = f"in {found[1]} of the {len(points)} " if len(points) > 1 else ""
+            others.setdefault(found[0], []).append(f"{where}when counted {words}")
+    parts = [f"{_spoken(rule)} leads {', and '.join(ways)}" for rule, ways in others.items()]
+    return f"The way of counting matters: {'; '.join(parts)}." if parts else ""
+
+
+def _usual_winner(points: Sequence[Point], objective: str | None) -> tuple[str, int] | None:
+    ahead = (leaders(point, objective) for point in points)
+    wins = Counter(names[0] for names in ahead if len(names) == 1 and names != [NONE_RANKED])
+    return wins.most_common(1)[0] if wins else None
+
+
+def _at_one(point: Point, who: str) -> str:
+    (best, *close), rules = leaders(point), point.rules
+    if best == NONE_RANKED:
+        return "no rule can be ranked."
+    measure, row = MEASURES[point.model.objective], rules["vcg" if best == TWINS else best]
+    if len(rules) == 1:
+        return f"{_spoken(best)} leaves {who} {numbers.with_interval(row, measure)} better off."
+    text = f"{_spoken(best)} leaves {who} best off"
+    if best != "lottery" and rules.get("lottery", {}).get(measure) and "lottery" not in close:
+        gain = row[measure] / rules["lottery"][measure] - 1
+        text += f", {percent(gain)} above a free lottery"
+    if close:
+        text += f", though not clearly ahead of {listed([*map(_spoken, close)], 'or')}"
+    return f"{text}."
+
+
+def _over_sweep(points: Sequence[Point], who: str) -> str:
+    ahead = [leaders(point) for point in points]
+    winners = [names[0] if len(names) == 1 else None for names in ahead]
+    wins = Counter(rule for rule in winners if rule and rule != NONE_RANKED).most_common()
+    if not wins:
+        return f"no one rule clearly leaves {who} best off in any of the {len(points)} settings."
+    parts: list[str] = []
+    for rule, count in wins:
+        where = "" if count == len(points) else _where(points, [w == rule for w in winners])
+        if parts:
+            parts.append(f"{_spoken(rule)} in {count}{where}")
+        else:
+            share = "all" if count == len(points) else f"{count} of"
+            claim = f"leaves {who} best off in {share} {len(points)} settings"
+            parts.append(f"{_spoken(rule)} {claim}{where}")
+    if unclear := winners.count(None):
+        parts.append(f"{unclear} {'is' if unclear == 1 else 'are'} too close to call")
+    return f"{'; '.join(parts)}."
+
+
+def _where(points: Sequence[Point], won: Sequence[bool]) -> str:
+    """The widest end of a numeric axis along which the rule always wins, if there is one."""
+    options = [(0, "")]
+    for name, values in (_in_words(axis) for axis in axes(points) if axis.numeric):
+        lost = [value for value, win in zip(values, won, strict=True) if not win]
+        if low := [value for value in values if value < min(lost)]:
+            options.append((len(low), f"{name} is {number(max(low))} or less"))
+        if high := [value for value in values if value > max(lost)]:
+            options.append((len(high), f"{name} is {number(min(high))} or more"))
+    count, words = max(options)
+    return f", {'' if count == sum(won) else 'including all '}where {words}" if count else ""
+
+
+def _of_copies(points: Sequence[Point], goods: str) -> str:
+    kept, idle = [], []
+    for point in points:
+        rules, measure = point.rules, MEASURES[point.model.objective]
+        best = rules.get(point.leaders(measure, ["copies"])[0], {measure: 0})[measure]
+        if "copies" in rules and best > 0:
+            kept.append(rules["copies"][measure] / best)
+            idle.append(rules["copies"]["unused_share"])
+    if not kept:
+        return ""
+    gives, leaves = (numbers.span(shares, "{:.0%}".format) for shares in (kept, idle))
+    return (
+        f"The paper's mechanism (copies) gives {gives} of what the best other rule gives, "
+        f"and leaves {leaves} of the {goods} unused."
+    )

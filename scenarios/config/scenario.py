@@ -12,6 +12,7 @@ from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
 from ..catalogue import builtin_scenarios
 from ..presets import STUDIES
+from ..presets.base import Model
 from ..storage.tuned_file import is_tuned
 from ..tables import Layout
 from .code import is_reference, split_reference
@@ -42,6 +43,11 @@ class Scenario:
     @property
     def description(self) -> str:
         return str(self.settings.get("description", ""))
+
+    @property
+    def models(self) -> list[Model]:
+        """A study's keys at each point. A market has none."""
+        return [point.keys for point in self.points if isinstance(point, StudyPoint)]
 
     @property
     def markets(self) -> tuple[MarketPoint, ...]:

@@ -7,10 +7,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...agents import Group, NoSuperstar, Prior, Uniform
+from ...agents import Group, NoSuperstar, Population, Prior, Uniform
 from ...agents.census import Census
 from ...agents.equilibria.sites import ClaimsEquilibrium, usual_waits
-from ...agents.population import Population
 from ...analysis.studies import appointments
 from ...mechanisms import VCG, Favourites, InputError, Lottery, PostedPrice, SubsetVCG, UnitDemand
 from ...mechanisms.arrays import MAX_ITEMS, MAX_VALUE, Ints
@@ -20,7 +19,6 @@ from ..config.inputs import Inputs
 from .preset import Rules
 from .waiting import Waiting
 
-RULES = ("lottery", "favourites", "fixed-wait", "vcg", "copies", "subset-vcg")
 MAX_SITES = 30
 #: Each day's patients meet each random rule this many times, which also shows who waits where.
 _RUNS = 12
@@ -45,7 +43,7 @@ class Appointments(Waiting):
     spread: float = Field(0.8, ge=0.05, le=1)
     #: The hours that `fixed-wait` asks; by default, those that clear each site on average.
     wait: _Hours | list[_Hours] | None = None
-    rules: Rules = Field(list(RULES))
+    rules: Rules = Field(["lottery", "favourites", "fixed-wait", "vcg", "copies", "subset-vcg"])
 
     @property
     def supply(self) -> Ints:
@@ -73,12 +71,11 @@ class Appointments(Waiting):
         liked[0] = self.c / self.sites
         # Theorem 9's c is that of the most sought-after slot.
         copies = self.build_copies(population, (liked * self.supply.sum() / self.supply).max())
+        posted = PostedPrice(market, list(waits), samples=_RUNS)
         return [
             MechanismRule("lottery", Lottery(market, samples=_RUNS)),
             MechanismRule("favourites", Favourites(market), ClaimsEquilibrium()),
-            MechanismRule(
-                "fixed-wait", PostedPrice(market, list(waits), samples=_RUNS), runs=_RUNS
-            ),
+            MechanismRule("fixed-wait", posted, runs=_RUNS),
             MechanismRule("vcg", VCG(market)),
             MechanismRule("copies", copies, runs=_RUNS),
             MechanismRule("subset-vcg", SubsetVCG(market, _RUNS), runs=_RUNS),

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from ...agents.population import Population
+from ...agents import Population
 from ...agents.streams import Streams
 from ...analysis.studies import bandwidth
 from ...mechanisms import VCG, Divisible, Lottery, PostedPrice, Power, RestrictedCapacity, SubsetVCG
@@ -17,7 +17,7 @@ from ..config.inputs import Inputs
 from .preset import Preset, Rules
 from .users import Roster, Users, check_time, population_of
 
-RULES = ("restricted-capacity", "vcg", "equal-split", "posted-price", "subset-vcg")
+_RULES = ("restricted-capacity", "vcg", "equal-split", "posted-price", "subset-vcg")
 _SAMPLES = 256
 #: The default posted price is worked out from the draws of these rounds, which no run reaches.
 _OTHER_ROUNDS = range(MAX_ROUNDS, MAX_ROUNDS + 201)
@@ -42,7 +42,7 @@ class Bandwidth(Preset):
 
     rounds: int = Field(default=200, ge=1, le=100_000)
     money: str = "cents"
-    rules: Rules = Field(list(RULES))
+    rules: Rules = Field(list(_RULES))
     link: Link = Link()
     #: `value` is that of having the whole link, and `cost` that of a second's delay.
     users: list[Users] = Field([])

@@ -68,9 +68,11 @@ class Model(Keys, ABC):
         """What the whole sweep shows. It plays nothing, and reads no file."""
 
 
-def rows_of(study: str, tables: Tables, figures: Callable[[RuleTables], Row]) -> list[Row]:
+def rows_of(
+    study: str, tables: Tables, figures: Callable[[RuleTables], Row], names: dict[str, str]
+) -> list[Row]:
     """For each rule, the standard fields and the study's own `figures`."""
-    rules = of_rule(with_both_columns(study, tables))
+    rules = of_rule(with_both_columns(study, tables), names)
     return [with_both_fields(study, standard_fields(rule) | figures(rule)) for rule in rules]
 
 

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
+from ...agents import Population
 from ...agents.equilibria.symmetric import Equilibrium, Stated
-from ...agents.population import Population
 from ...analysis.studies import mining
 from ...mechanisms import VCG, Copies, Tullock, UnitDemand
 from ...mechanisms.baselines.identical_units import Race, Rationed, UnitSubsetVCG
@@ -11,8 +11,6 @@ from ...sim.rules import MechanismRule
 from ..config.inputs import Inputs
 from .preset import CopiesKeys, Preset, Rules
 from .users import Roster, Users, check_time, population_of
-
-RULES = ("tullock", "all-pay", "lottery", "vcg", "copies", "subset-vcg")
 
 
 class Mining(Preset):
@@ -27,7 +25,7 @@ class Mining(Preset):
 
     rounds: int = Field(default=200, ge=1, le=100_000)
     money: str = "rewards"
-    rules: Rules = Field(list(RULES))
+    rules: Rules = Field(["tullock", "all-pay", "lottery", "vcg", "copies", "subset-vcg"])
     #: `value` is the block's reward, and `cost` that of a unit of effort.
     miners: list[Users] = Field([])
     population: Roster | None = None

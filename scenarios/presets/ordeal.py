@@ -3,9 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from ...agents import Group
+from ...agents import Group, Population
 from ...agents.equilibria.queue import QueueEquilibrium, exceeded_by
-from ...agents.population import Population
 from ...analysis.studies import ordeal
 from ...analysis.studies.rows import Row
 from ...mechanisms import VCG, AllPay, InputError, UnitDemand
@@ -16,8 +15,6 @@ from ...sim.rules import MechanismRule
 from ..config.inputs import Inputs
 from .preset import Rules
 from .waiting import Waiting
-
-RULES = ("lottery", "fixed-wait", "queue", "vcg", "copies", "subset-vcg")
 
 
 class Ordeal(Waiting):
@@ -31,7 +28,7 @@ class Ordeal(Waiting):
     units: int = Field(40, ge=1, le=MAX_ITEMS)
     #: The hours that `fixed-wait` asks; by default, those that clear the market on average.
     wait: float | None = Field(None, ge=0, le=MAX_VALUE)
-    rules: Rules = Field(list(RULES))
+    rules: Rules = Field(["lottery", "fixed-wait", "queue", "vcg", "copies", "subset-vcg"])
 
     def build_population(self, inputs: Inputs) -> Population:
         if self.units > self.people:

@@ -9,15 +9,12 @@ from typing import Any, ClassVar, Literal
 import pandas as pd
 from pydantic import Field
 
-from ...agents import BestResponse, Equilibrium
+from ...agents import BestResponse, Equilibrium, Population
 from ...agents.deviations.search import BUDGET
-from ...agents.population import Population
 from ...analysis.coverage import Coverage, CoveredRounds
-from ...analysis.report.sections import Presentation
 from ...analysis.report.words import listed
-from ...analysis.studies import generic
-from ...analysis.studies.points import Point
 from ...analysis.studies.rows import Row, RuleTables, gathered, split_by_rule, standard_tables
+from ...analysis.studies.sections import default_page
 from ...analysis.summary import common_fields
 from ...analysis.trust import reliable_surpluses
 from ...mechanisms import MECHANISMS, InputError
@@ -90,9 +87,7 @@ class Preset(Model):
         """Facts that hold for all rounds and rules, as the one row of the table setting."""
         return {}
 
-    @staticmethod
-    def present(points: Sequence[Point]) -> Presentation:
-        return generic.present(points)
+    present = staticmethod(default_page)
 
     # The same for every preset
 
@@ -100,6 +95,12 @@ class Preset(Model):
     def names(self) -> list[Any]:
         """The name of each of the `rules`."""
         return [as_table(entry, "name").get("name") for entry in self.rules]
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        """The names of the rules that were given a label, by that label."""
+        entries = (entry for entry in self.rules if isinstance(entry, dict) and "label" in entry)
+        return {entry["label"]: entry["name"] for entry in entries}
 
     def check(self, inputs: Inputs) -> None:
         self.experiment(inputs)
@@ -125,13 +126,13 @@ class Preset(Model):
         return gathered((r.label, experiment.play(r, start, repeats)) for r, start in starts)
 
     def summarise(self, tables: Tables) -> list[Row]:
-        return rows_of(self.study, tables, self.figures) if "rounds" in tables else []
+        return rows_of(self.study, tables, self.figures, self.renamed) if "rounds" in tables else []
 
     def results(self, tables: Tables, inputs: Inputs) -> list[Row]:
         experiment, rows = self.experiment(inputs), self.summarise(tables)
         rules = {rule.label: rule for rule in experiment.rules}
-        for row, own in zip(rows, split_by_rule(tables), strict=False):
-            label, model = row["mechanism"], experiment.start(rules[row["mechanism"]], 0)
+        for row, (label, own) in zip(rows, split_by_rule(tables).items(), strict=False):
+            model = experiment.start(rules[label], 0)
             adapting = bool(own["rounds"]["whole_runs"].any())
             covered = Coverage(self.rounds // 2 if adapting else 0, adapting)
             rounds = CoveredRounds(partial(_whole, own, "rounds"), covered)
@@ -158,22 +159,19 @@ class Preset(Model):
             raise InputError(f"rules should list one or more rules, and at most {MAX_RULES}.")
         entries = [dict(as_table(entry, "name")) for entry in self.rules]
         own, rules = {rule.label: rule for rule in self.own_rules(population)}, []
-        keys = {"name", "label", "strategy"}
-        added = [
-            str(entry.get("name")) not in own or bool(entry.keys() - keys) for entry in entries
-        ]
-        for label, entry, is_added in zip(
-            labels(entries, {}, "rules"), entries, added, strict=True
-        ):
+        keys, called = {"name", "label", "strategy"}, labels(entries, {}, "rules")
+        added = [str(entry.get("name")) not in own or not entry.keys() <= keys for entry in entries]
+        for label, entry, is_added in zip(called, entries, added, strict=True):
             name, given = entry.get("name"), entry.pop("strategy", None)
+            if label in own and label != name:  # the page would describe it as that rule
+                raise InputError(f"rules: {label} is a rule of this study. Label {name} otherwise.")
             if not is_added:
                 rule = replace(own[str(name)], label=label)
             elif str(name) in MECHANISMS or is_reference(name) or is_tuned(name):
                 with at(f"rules: {label}"):
                     mechanism = mechanism_of(Spec.of(entry, key="name"), population, inputs).value
-                rule = MechanismRule(
-                    label, mechanism, runs=self.runs if mechanism.only_draws else None
-                )
+                runs = self.runs if mechanism.only_draws else None
+                rule = MechanismRule(label, mechanism, runs=runs)
             elif str(name) in own:
                 raise InputError(f"rules: {name} takes no parameters here. Set the study's keys.")
             else:

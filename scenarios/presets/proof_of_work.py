@@ -13,19 +13,26 @@ from ...analysis.studies.rows import Row, gathered
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, unknown
 from ...sim.accounts import Tables
-from ...sim.flood.defences import QUEUES, Attack, Defence
-from ...sim.flood.settings import MAX_IDENTITIES, Attacker, Minutes, Service
+from ...sim.flood.defences import (
+    MAX_IDENTITIES,
+    QUEUES,
+    Attack,
+    Attacker,
+    Defence,
+    Minutes,
+    Service,
+)
 from ...sim.flood.traffic import Requests
 from ...sim.keys import MOST
 from ..config.inputs import Inputs
 from ..storage.format1 import with_both_columns
 from .base import Model, rows_of
-from .population_file import PeopleFile
-from .users import Kind, census_of, check_names, check_time
+from .users import Kind, PeopleFile, census_of, check_names, check_time
 
 #: So many clients stand for all, when the intervals are judged.
 _TYPICAL = 2**18
 _MAX_REQUESTS, _MAX_QUEUE, _MAX_EFFORT = 10_000_000, 10_000_000, 1e18
+_Identities = Annotated[int, Field(ge=1, le=MAX_IDENTITIES)]
 
 
 class Device(Kind):
@@ -53,9 +60,7 @@ class ProofOfWork(Model):
     #: Replaces the devices' values, costs and shares. Its groups name devices.
     population: PeopleFile | None = None
     #: The numbers of identities with which the attack is repeated on the lottery and on copies.
-    floods: list[Annotated[int, Field(ge=1, le=MAX_IDENTITIES)]] = Field(
-        [1, 100, 1000, 10_000], min_length=1, max_length=20
-    )
+    floods: list[_Identities] = Field([1, 100, 1000, 10_000], min_length=1, max_length=20)
 
     def check(self, inputs: Inputs) -> None:
         check_names("rules", self.rules)
@@ -92,7 +97,7 @@ class ProofOfWork(Model):
         return with_both_columns(self.name, gathered((None, tables) for tables in played))
 
     def summarise(self, tables: Tables) -> list[Row]:
-        return rows_of(self.name, tables, flood_measures.fields)
+        return rows_of(self.name, tables, flood_measures.fields, {})
 
     def results(self, tables: Tables, inputs: Inputs) -> list[Row]:
         typical = self._clients(_TYPICAL, Streams(0)(Purpose.TYPICAL), inputs)[0]
@@ -106,9 +111,8 @@ class ProofOfWork(Model):
         arrival = np.sort(rng.random(rng.poisson(self.service.demand * seconds))) * seconds
         people, speed, devices = self._clients(len(arrival), rng, inputs)
         requests = Requests(arrival, speed, people.values[:, 0], float(self.service.patience))
-        attack = Attack(
-            requests, people, self.service, self.minutes, self.attacker, streams, repeat
-        )
+        settings = self.service, self.minutes, self.attacker
+        attack = Attack(requests, people, *settings, streams, repeat)
         return flood_measures.measure(attack, devices, self.rules, sorted(self.floods))
 
     def _clients(
@@ -118,10 +122,8 @@ class ProofOfWork(Model):
         if self.population:
             census = census_of(self.population, inputs)
             if np.isfinite(census.limit).any():
-                file = self.population.file
-                raise InputError(
-                    f"{file}: this study has no limits on burning. Delete that column."
-                )
+                problem = "this study has no limits on burning. Delete that column."
+                raise InputError(f"{self.population.file}: {problem}")
             rows, names = census.draw(count, rng, np.zeros(1))[1], census.groups
             value, cost, weight = (x[rows] for x in (census.value, census.cost, census.weight))
             groups = census.group[rows]
@@ -131,10 +133,8 @@ class ProofOfWork(Model):
             (value, cost, weight), names = np.empty((3, count)), tuple(d.name for d in self.devices)
             for number, device in enumerate(self.devices):
                 own = np.flatnonzero(groups == number)
-                value[own], cost[own] = (
-                    x.sample(own.shape, rng) for x in (device.values, device.costs)
-                )
-                weight[own] = device.weight
+                value[own] = device.values.sample(own.shape, rng)
+                cost[own], weight[own] = device.costs.sample(own.shape, rng), device.weight
         speed = np.array(self._speeds(names), np.float64)[groups]
         cost, unlimited = cost / speed, np.full(count, np.inf)  # the cost of one solution
         return People((value / cost)[:, None], cost, unlimited, weight, groups, rows), speed, names

@@ -1,22 +1,40 @@
-"""The users of a service, a chain or a link: log-normal groups, or a table."""
+"""The people of a study: the keys that read a table of them, and log-normal groups."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from ...agents import IID, Cost, Discrete, Distribution, Group, Lognormal
+from ...agents import IID, Cost, Discrete, Distribution, Group, Lognormal, Population
 from ...agents.census import Census
-from ...agents.population import Population
 from ...mechanisms import InputError, Market
 from ...sim.keys import LEAST, MOST, Keys
 from ..config.inputs import Inputs
-from ..tables.people import MAX_GROUPS
-from .population_file import PeopleFile
+from ..tables.options import PopulationLayout
+from ..tables.people import MAX_GROUPS, PopulationTable
 
 MAX_USERS = 10_000
 _MAX_HOURS = 2
+
+
+class Reading(Keys):
+    """The keys that say how to read a population table."""
+
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    hidden: Literal["keep", "skip"] | None = None
+
+    def load(self, inputs: Inputs, file: str) -> PopulationTable:
+        options = {key: getattr(self, key) for key in Reading.model_fields}
+        return inputs.people(file, PopulationLayout(**options))
+
+
+class PeopleFile(Reading):
+    file: str
 
 
 class Kind(Keys):
@@ -45,8 +63,8 @@ class Users(Kind):
     limit: float | None = Field(default=None, gt=0, le=MOST)
 
     def group(self) -> Group:
-        terms = {"limit": self.limit, "need_weight": self.weight, "cost": Cost(self.costs)}
-        return Group(self.count, IID(self.values), name=self.name, **terms)  # type: ignore[arg-type]
+        people = Group(self.count, IID(self.values), name=self.name, cost=Cost(self.costs))
+        return replace(people, limit=self.limit, need_weight=self.weight)
 
 
 class Roster(PeopleFile):
@@ -79,7 +97,7 @@ def population_of(
 
 
 def census_of(file: PeopleFile, inputs: Inputs, *, drawn: bool = True) -> Census:
-    table = file.read(inputs)
+    table = file.load(inputs, file.file)
     values = table.value[table.value > 0]
     if not len(values):
         raise InputError(f"{file.file}: every value is 0. Make at least one positive.")

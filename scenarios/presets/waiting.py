@@ -1,12 +1,132 @@
-"""The keys that the studies about waiting share."""
+"""What the studies about waiting share: their people, from a model or a table, and keys."""
 
+from functools import lru_cache
 from typing import Literal
 
-from ...agents.population import Population
+import numpy as np
+from pydantic import Field
+from scipy import special
+
+from ...agents import Population
+from ...agents.census import Census, rank_bands
 from ...analysis.studies.rows import Row
-from ...mechanisms import Copies, UnitDemand
-from .households import Households
+from ...mechanisms import Copies, InputError, UnitDemand
+from ...mechanisms.arrays import MAX_VALUE, Bools, Floats
+from ..config.inputs import Inputs
+from ..tables.people import PopulationTable
 from .preset import CopiesKeys, Preset
+from .users import Reading
+
+#: The model's population has 2 to this power kinds of people, spread evenly by a Sobol sequence.
+_KINDS_LOG2 = 13
+_SAMPLED = ("need", "need_spread", "cost", "cost_spread", "income_spread")
+_CORRELATIONS = ("correlation", "need_income", "cost_income")
+
+
+class Households(Reading):
+    """Need and cost are medians, and a spread is the standard deviation of a logarithm."""
+
+    file: str | None = None
+
+    need: float = Field(default=100.0, ge=1e-30, le=1e30)
+    need_spread: float = Field(default=0.8, ge=0, le=3)
+    cost: float = Field(default=10.0, ge=1e-30, le=1e30)
+    cost_spread: float = Field(default=0.6, ge=0, le=3)
+    income_spread: float = Field(default=0.7, gt=0, le=3)
+    #: Of need with cost, of need with income, and of cost with income at equal need.
+    correlation: float = Field(default=0.0, ge=-1, le=1)
+    need_income: float = Field(default=-0.6, ge=-1, le=1)
+    cost_income: float = Field(default=0.5, ge=-1, le=1)
+
+    limit: float | None = Field(default=None, ge=0, le=MAX_VALUE)
+    #: The share of the population, poorest first, that the benefit is meant for.
+    eligible: float = Field(default=0.4, gt=0, le=1)
+    #: A person's money is weighted by her income to the power of minus this.
+    aversion: float = Field(default=1.0, ge=0, le=4)
+
+    def census(self, inputs: Inputs) -> Census:
+        if self.file is None:
+            return _census(self, None)
+        changed = self.model_dump(exclude_defaults=True)
+        if idle := [key for key in (*_SAMPLED, *_CORRELATIONS) if key in changed]:
+            raise InputError(
+                f"population.file replaces {', '.join(idle)}. "
+                "Remove those from [population] and from [sweep]."
+            )
+        return _census(self, self.load(inputs, self.file))
+
+
+@lru_cache(maxsize=64)
+def _census(keys: Households, table: PopulationTable | None) -> Census:
+    people = table or _sampled(keys)
+    if (people.value / people.cost).max() > MAX_VALUE:
+        raise InputError(f"{keys.file}: a value is over {MAX_VALUE:g} times its cost. Check both.")
+    limit = people.limit if keys.limit is None else np.minimum(people.limit, keys.limit)
+    (eligible, who), (weight, how) = _eligible(people, keys.eligible), _weight(people, keys)
+    columns = people.value, people.cost, limit, weight / (weight @ people.share), people.share
+    words = f"{people.description}. {who}. {how}."
+    return Census(*columns, people.group, people.groups, people.income, eligible, words)
+
+
+def _sampled(keys: Households) -> PopulationTable:
+    from scipy.stats import qmc  # slow to import
+
+    points = qmc.Sobol(3, scramble=False).random_base2(_KINDS_LOG2)
+    count = len(points)
+    need, means, other = special.ndtri(points + 0.5 / count).T
+    # Built in this order, any three correlations are consistent.
+    income = np.exp(keys.income_spread * _blend(keys.need_income, need, means))
+    cost = _blend(keys.correlation, need, _blend(keys.cost_income, means, other))
+    share = np.full(count, 1 / count)
+    return PopulationTable(
+        keys.need * np.exp(keys.need_spread * need),
+        keys.cost * np.exp(keys.cost_spread * cost),
+        np.where(_lowest(income, share, keys.eligible), 0, 1),
+        (f"poorest {100 * keys.eligible:g}%", "others"),
+        np.full(count, np.inf),
+        share,
+        income=income,
+        description="People are drawn from a log-normal model, not from data",
+    )
+
+
+def _blend(correlation: float, first: Floats, second: Floats) -> Floats:
+    """A standard normal with this correlation to `first`, from two independent ones."""
+    blend: Floats = correlation * first + np.sqrt(1 - correlation**2) * second
+    return blend
+
+
+def _lowest(amounts: Floats, share: Floats, part: float) -> Bools:
+    """Who is in the lowest `part`. Equals stay together, on the side where most of them fall."""
+    below, width = rank_bands(amounts, share)
+    return below + width / 2 <= part * (1 + 1e-9)
+
+
+def _eligible(people: PopulationTable, part: float) -> tuple[Bools, str]:
+    if people.eligible is not None:
+        return people.eligible, "The table says who is eligible"
+    means = -people.value if people.income is None else people.income
+    eligible = _lowest(means, people.share, part)
+    who = "highest values" if people.income is None else "lowest incomes"
+    return eligible, f"The {people.share[eligible].sum():.0%} with the {who} count as eligible"
+
+
+def _weight(people: PopulationTable, keys: Households) -> tuple[Floats, str]:
+    if people.weight is not None:
+        return people.weight, "Need-weighting multiplies each person's money by the column weight"
+    if people.income is None or not keys.aversion:
+        return np.ones(len(people.share)), "Nothing sets need weights, so all count alike"
+    if not people.income.all():
+        raise InputError(
+            f"{keys.file}: an income of 0 would get an infinite need weight. Give it a small "
+            "income, add a column headed weight, or set population.aversion = 0."
+        )
+    weight = (people.income.min() / people.income) ** keys.aversion
+    times = "twice" if keys.aversion == 1 else f"{2**keys.aversion:.3g} times"
+    return weight, (
+        f"Need-weighting counts a person's money {times} as much as that of "
+        "someone with twice her income"
+    )
 
 
 class Waiting(Preset):

@@ -44,10 +44,8 @@ class FinishedRun:
     @cached_property
     def presentation(self) -> Presentation | None:
         """What a study in its own units shows; None for a market."""
-        if "study" not in self.scenario.settings:
-            return None
-        points = [point.settings for point in self.scenario.points]
-        return present(self.results, points, self._records)
+        models = self.scenario.models
+        return present(self.results, models, self._records) if models else None
 
     @cached_property
     def finding(self) -> str:
@@ -151,7 +149,7 @@ def _finish(out: Path, manifest: Manifest, runner: Runner, pool: Workers) -> tup
     manifest.save(out)
     try:
         if results:
-            write_report(out, manifest)
+            write_report(out, manifest, runner.scenario.models)
     except Exception as error:
         # A sweep with gaps may be impossible to draw, and then the failures are the news.
         if isinstance(error, OSError) or not runner.failures:

@@ -1,4 +1,4 @@
-"""Reads a result folder. Nothing here runs a user's code, or needs her files."""
+"""Reads a result folder. That runs none of a user's code, and needs none of her files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ from ...analysis.studies.points import Played
 from ...mechanisms import InputError
 from ..config.schema import Settings
 from ..config.study_point import Result, study_keys
+from ..presets.base import Model
 from .folder import MANIFEST, SCENARIO, Manifest, damaged, read_manifest
 from .format1 import with_both_columns, with_both_fields
 from .records import RecordFiles, Records, open_rounds
@@ -55,7 +56,8 @@ def draw_report(folder: str | Path) -> Path:
     return Path(folder, REPORT)
 
 
-def write_report(folder: Path, manifest: Manifest) -> None:
+def write_report(folder: Path, manifest: Manifest, models: Sequence[Model] = ()) -> None:
+    """`models` are a study's at each point, if its code is loaded."""
     try:
         scenario = (folder / SCENARIO).read_text(encoding="utf-8")
     except (OSError, ValueError):
@@ -66,7 +68,8 @@ def write_report(folder: Path, manifest: Manifest) -> None:
     page_of = partial(report.presentation_report, manifest.name, description)
     results, records = stored_results(folder, manifest), RecordFiles(folder, manifest.tables)
     if "study" in manifest.scenario:
-        page = page_of(present(results, manifest.points, records), recipe)
+        models = models or [*map(study_keys, manifest.points)]
+        page = page_of(present(results, models, records), recipe)
     else:
         with open_rounds(records, results) as rounds:
             page = page_of(market.present(results, finding(results, rounds), rounds), recipe)
@@ -101,12 +104,12 @@ def _with_ranked(row: Settings) -> Settings:
     return {"ranked": not (noted or lied)} | row
 
 
-def present(results: Sequence[Result], points: Sequence[Settings], tables: Records) -> Presentation:
-    """A study's presentation, from its results, each point's settings, and all points' tables."""
+def present(results: Sequence[Result], models: Sequence[Model], tables: Records) -> Presentation:
+    """A study's presentation, from its results, each point's model, and all points' tables."""
     played = []
     for point, group in groupby(results, lambda result: result.point):
         rows = list(group)
-        keys, own = study_keys(points[point]), {k: _at_point(x, point) for k, x in tables.items()}
+        keys, own = models[point], {k: _at_point(x, point) for k, x in tables.items()}
         figures = [with_both_fields(keys.study, row.figures) for row in rows]
         played.append(Played(keys, rows[0].swept, figures, with_both_columns(keys.study, own)))
     return type(played[0].model).present(played)

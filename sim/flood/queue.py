@@ -3,14 +3,17 @@
 import heapq
 
 import numpy as np
+from numpy.random import Generator
 
-from ...mechanisms.arrays import kernel
-from .tor import QUEUE_SECONDS, client_effort, next_suggestion
+from ...mechanisms.arrays import inline_kernel, kernel
 from .traffic import Flood, Requests, Trace, filling_effort, solve
 
 _ATTACKER = -1
 #: In place of an effort, marks the event at which a client stops waiting for an answer.
 _TIMED_OUT = -1
+MIN_RETRY, DOUBLE_UNTIL, MAX_EFFORT = 8, 1000, 10_000
+#: A queue counts as having formed once it holds more than this many seconds of work.
+QUEUE_SECONDS = 0.25
 
 
 @kernel
@@ -21,7 +24,7 @@ def run_queue(
     timeout: float,
     difficulty: int,
     period: float,
-    rng: np.random.Generator,
+    rng: Generator,
 ) -> Trace:
     """Serve the highest effort first, and the oldest of equals, one every 1/capacity seconds.
 
@@ -103,12 +106,7 @@ def run_queue(
 
 @kernel
 def _next_attack(
-    flood: Flood,
-    capacity: int,
-    difficulty: int,
-    adaptive: bool,
-    now: float,
-    rng: np.random.Generator,
+    flood: Flood, capacity: int, difficulty: int, adaptive: bool, now: float, rng: Generator
 ) -> tuple[int, float]:
     """The effort and time of the attacker's next request. In an auction he outbids newcomers."""
     effort = difficulty
@@ -117,3 +115,27 @@ def _next_attack(
     rate = min(flood.identities, flood.power / effort) if effort else flood.identities
     when = max(now, flood.start) + rng.standard_exponential() / rate if rate else np.inf
     return effort, when if when < flood.end else np.inf
+
+
+@inline_kernel
+def client_effort(suggested: int, failures: int) -> int:
+    """The effort of a Tor client's next attempt."""
+    effort = min(suggested, MAX_EFFORT)
+    for _ in range(failures):
+        raised = 2 * effort if effort < DOUBLE_UNTIL else 3 * effort // 2
+        effort = min(max(raised, MIN_RETRY), MAX_EFFORT)
+    return effort
+
+
+@inline_kernel
+def next_suggestion(
+    suggested: int, total_effort: int, handled: int, dropped: int, had_queue: bool, top: int
+) -> int:
+    """The effort that a Tor service suggests after one period.
+
+    `dropped` is the highest effort discarded in the period, and `top` the highest still queued at
+    its end. Each is -1 if there is none.
+    """
+    if dropped > suggested or (had_queue and top >= suggested):
+        return max(suggested + 1, total_effort // max(handled, 1))
+    return suggested if had_queue else 2 * suggested // 3

@@ -7,6 +7,7 @@ so a flood of any size costs nothing to simulate.
 import math
 
 import numpy as np
+from numpy.random import Generator
 
 from ...mechanisms.arrays import Bools, Floats, Ints, kernel
 from .traffic import Flood, Requests, Trace, filling_effort, solve
@@ -25,7 +26,7 @@ def top_level(bidders: int, slots: int) -> int:
 
 @kernel
 def sell(
-    bids: Floats, sybils: int, sybil_bid: float, slots: int, r: int, rng: np.random.Generator
+    bids: Floats, sybils: int, sybil_bid: float, slots: int, r: int, rng: Generator
 ) -> tuple[Ints, int, float]:
     """The honest winners' places in the falling `bids`, the attacker's slots, and the price."""
     bidders = len(bids) + sybils
@@ -50,7 +51,7 @@ def sell(
 
 
 @kernel
-def _choose(count: int, honest: int, sybils: int, rng: np.random.Generator) -> tuple[Ints, int]:
+def _choose(count: int, honest: int, sybils: int, rng: Generator) -> tuple[Ints, int]:
     """A uniform set of `count`: its honest members, and how many of the others it has."""
     places, chosen, won = np.arange(honest), 0, 0
     for _ in range(count):
@@ -65,17 +66,11 @@ def _choose(count: int, honest: int, sybils: int, rng: np.random.Generator) -> t
 
 @kernel
 def run_sales(
-    requests: Requests,
-    flood: Flood,
-    capacity: int,
-    r: int,
-    sybil_bid: float,
-    pause: int,
-    rng: np.random.Generator,
+    requests: Requests, flood: Flood, capacity: int, r: int, bid: float, pause: int, rng: Generator
 ) -> Trace:
     """Losers bid again after `pause` seconds. A winner who skips the work leaves her slot empty.
 
-    The attacker does the work only at prices that his machines could keep up.
+    Each of the attacker's identities makes the `bid`. He works only at prices that he can keep up.
     """
     arrival, speed, worth, patience = requests
     count = len(arrival)
@@ -95,7 +90,7 @@ def run_sales(
         waiting, bids = _merge(cohorts[now % pause], newcomers, worth, gone)
         cohorts[now % pause] = waiting
         sybils = flood.identities if flood.start < now <= flood.end else 0
-        winners, won, price = sell(bids, sybils, sybil_bid, capacity, r, rng)
+        winners, won, price = sell(bids, sybils, bid, capacity, r, rng)
         for who in waiting[winners]:
             needed, possible = solve(price, rng), (arrival[who] + patience - now) * speed[who]
             gone[who], asked[who], work[who] = True, price, min(needed, possible)

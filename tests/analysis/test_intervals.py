@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from burnlab.analysis.estimates import c_estimate, mean_estimate, ratio_estimate, settled, standings
+from burnlab.analysis.estimates import c_estimate, mean_estimate, ratio_estimate, standings
 
 
 def coverage(estimates, truth):
@@ -34,13 +34,6 @@ def test_the_interval_of_c_allows_for_its_upward_bias(items, c, bidders):
     estimates = [c_estimate(row / bidders, bidders) for row in counts]
     assert coverage(estimates, c) >= 0.95
     assert coverage(estimates, items) < 0.05
-
-
-def test_few_or_skewed_draws_are_not_settled():
-    assert settled([0, 1] * 15)
-    assert settled([2, 2])
-    assert not settled([0, 1] * 14)
-    assert not settled([0] * 99 + [1])
 
 
 def test_standings_take_rounding_for_no_lead():

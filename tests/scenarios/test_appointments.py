@@ -70,7 +70,7 @@ def test_claims_answer_the_odds_that_they_create():
     bids = np.random.default_rng(0).random((5000, 2)) * [3, 1]
     slots = np.array([2, 1])
     claims = settle_claims(bids, slots, 5)
-    shares = (claims.choose(bids) > 0).mean(axis=0)
+    shares = np.bincount((bids * claims.odds).argmax(axis=1)) / len(bids)
     odds = sum(
         shares[list(rivals)].prod() * np.minimum(1, slots / (1 + np.bincount(rivals, minlength=2)))
         for rivals in product((0, 1), repeat=4)

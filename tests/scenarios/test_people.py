@@ -3,8 +3,8 @@ import pytest
 
 from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
-from burnlab.scenarios.presets.households import Households
-from burnlab.scenarios.presets.population_file import PeopleFile
+from burnlab.scenarios.presets.users import Reading
+from burnlab.scenarios.presets.waiting import Households
 from burnlab.scenarios.tables.people import read_people
 
 PLAIN = "value,cost,group,limit,eligible\n1200.5,4,Île,10,yes\n80,12.5,town,,no\n"
@@ -97,4 +97,4 @@ def test_advice_names_the_scenarios_keys_and_following_it_works(write):
 def test_only_the_advice_names_keys_and_the_users_own_words_stay(write):
     inputs = Inputs(write("value,cost\n1,no --decimal\n").parent)
     with pytest.raises(InputError, match="'no --decimal' is not a finite number"):
-        PeopleFile(file="people.csv").read(inputs)
+        Reading().load(inputs, "people.csv")

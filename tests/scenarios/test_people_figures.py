@@ -70,7 +70,7 @@ def test_a_logarithmic_axis_has_plain_labels(ends, label):
 
 def test_a_ratio_of_one_case_has_no_interval():
     assert figures.ratio("x", [0] * 9 + [3], [0] * 9 + [2]) == {
-        "x": 1.5,
+        "x": pytest.approx(1.5),
         "x_low": None,
         "x_high": None,
     }

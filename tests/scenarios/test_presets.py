@@ -198,3 +198,46 @@ def test_a_parameter_beside_a_rule_with_no_name_is_bad_input(nameless):
     drafted = draft("ordeal").set({"rules": [nameless, "copies"]})
     with pytest.raises(InputError, match="rule"):
         drafted.compare([], {"r": 1}).finish()
+
+
+def test_a_users_study_presents_itself_until_its_folder_is_redrawn(tmp_path):
+    own = """
+    @staticmethod
+    def present(points):
+        from burnlab.analysis.report.sections import Presentation
+
+        return Presentation(f"Room for {points[0].model.spaces} cars.", [])
+"""
+    (tmp_path / "own.py").write_text(EXAMPLE.with_suffix(".py").read_text() + own)
+    (tmp_path / "own.toml").write_text('study = "own.py:Parking"\nrounds = 3\nrules = ["vcg"]')
+    run = run_scenario(load_scenario(tmp_path / "own.toml"), tmp_path / "out")
+    assert run.finding == "Room for 3 cars."
+    assert run.finding in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "People keep most under vcg" in draw_report(tmp_path / "out").read_text(encoding="utf-8")
+
+
+def test_a_relabelled_rule_keeps_its_fields_and_its_meaning(inputs):
+    rules = [{"name": "queue", "label": "line"}, {"name": "fixed-wait", "label": "hour"}]
+    limited = {"file": "even.csv", "limit": 0.2}
+    point = ordeal(inputs, rounds=2, rules=rules, wait=0.1, population=limited)
+    line, hour = point.results
+    assert (line["equilibrium_gain"] > 0, hour["wait"]) == (True, 0.1)
+    shown = STUDIES["ordeal"].present([point])
+    assert shown.sections[1].sheets[0].rows[0][1].startswith("First come")
+    assert any("equilibrium of line is approximate" in note for note in shown.notes)
+
+
+def test_a_rule_may_not_pass_for_another(inputs):
+    with pytest.raises(InputError, match="lottery is a rule of this study"):
+        ordeal(inputs, rounds=2, rules=[{"name": "vcg", "label": "lottery"}])
+
+
+def test_a_queue_off_its_equilibrium_is_not_taken_for_vcg(inputs):
+    point = ordeal(inputs, rounds=3, rules=["vcg", {"name": "queue", "strategy": "truthful"}])
+    assert "queue" not in STUDIES["ordeal"].present([point]).finding
+
+
+def test_a_sweep_with_no_ranked_rule_names_no_winner(inputs):
+    keys = {"rounds": 2, "rules": ["first-price"]}
+    points = [ordeal(inputs, swept={"units": k}, units=k, **keys) for k in (1, 2)]
+    assert "no one rule clearly leaves" in STUDIES["ordeal"].present(points).finding

@@ -9,9 +9,8 @@ from burnlab.mechanisms import Copies, InputError, UnitDemand
 from burnlab.scenarios.config.inputs import Inputs
 from burnlab.scenarios.presets.proof_of_work import ProofOfWork
 from burnlab.scenarios.studies.base import Played
-from burnlab.sim.flood.queue import run_queue
+from burnlab.sim.flood.queue import client_effort, next_suggestion, run_queue
 from burnlab.sim.flood.sales import LOTTERY, TOKEN_BID, run_sales, sell, top_level
-from burnlab.sim.flood.tor import client_effort, next_suggestion
 from burnlab.sim.flood.traffic import Flood, Requests, solve
 
 CALM = Flood(0.0, 0.0, 0, 1.0)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from ....agents import RiskAverse
-from ...settling import SETTLED
 from ...summary import Rounds, Summary
+from ...trust import SETTLED
 from ..numbers import at_least, cell, interval, number, percent, short, with_margin
 from ..sections import Plot, Presentation, Section, Sheet
 from ..words import counted, settings

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ....mechanisms.arrays import Floats, Ints
-from ...settling import SETTLED
-from ...summary import Columns, Rounds, Summary
+from ...coverage import Columns
+from ...summary import Rounds, Summary
+from ...trust import SETTLED
 from ..charts import BURN, INK, LOST, SURPLUS, Chart, canvas, chart, label, palette
 from ..numbers import ends, percent
 from ..words import setting, settings
