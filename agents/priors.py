@@ -187,11 +187,17 @@ class Resampled(Prior):
         return self.draw(bidders, rng, common)[0]
 
     def draw(self, bidders: int, rng: np.random.Generator, common: Floats) -> tuple[Floats, Ints]:
-        rows = rng.choice(len(self.table), bidders, replace=self.replaces(bidders))
-        return self.table[rows], rows
+        return self.take(rows := self.pick(bidders, rng)), rows
 
     def typical(self, market: Market, rng: np.random.Generator) -> Floats:
         return np.tile(self.table, (max(1, typical_rows(market) // len(self.table)), 1))
+
+    def pick(self, bidders: int, rng: np.random.Generator) -> Ints:
+        """The number of each bidder's row."""
+        return rng.choice(len(self.table), bidders, replace=self.replaces(bidders))
+
+    def take(self, numbers: Ints) -> Floats:
+        return self.table[numbers]
 
     def independent_c(self, bidders: int) -> float | None:
         if not self.replaces(bidders):

@@ -86,7 +86,7 @@ class Crowd:
         for table in self.tables:
             rows = _half_of(table, fold, seed)
             quotas = None if table.quotas is None else table.quotas[rows]
-            half = Resampled(table.table[rows], resample or table.replace or None, quotas=quotas)
+            half = Resampled(table.take(rows), resample or table.replace or None, quotas=quotas)
             groups = [replace(g, prior=half) if g.prior is table else g for g in groups]
         return replace(self, groups=groups)
 

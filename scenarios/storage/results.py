@@ -112,7 +112,7 @@ def present(results: Sequence[Result], models: Sequence[Model], tables: Records)
         keys, own = models[point], {k: _at_point(x, point) for k, x in tables.items()}
         figures = [with_both_fields(keys.study, row.figures) for row in rows]
         played.append(Played(keys, rows[0].swept, figures, with_both_columns(keys.study, own)))
-    return type(played[0].model).present(played)
+    return models[0].present(played)
 
 
 def _at_point(table: pd.DataFrame, point: int) -> pd.DataFrame:
