@@ -1,6 +1,6 @@
 """One round as the bidders meet it: its arrays, the bids on the table, and their feedback."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
@@ -45,10 +45,6 @@ class People(NamedTuple):
     def select(self, bidders: Ints) -> "People":
         """These people of one round, in this order."""
         return People._make(column.take(bidders, axis=0) for column in self)
-
-    @classmethod
-    def stack(cls, rounds: Sequence["People"]) -> "People":
-        return cls(*map(np.array, zip(*rounds, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,9 @@
 """Strategies: how a bidder turns her values into a report."""
 
 import math
-from collections.abc import Callable
 from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
-
-import numpy as np
 
 from ..mechanisms import InputError
 from ..mechanisms.arrays import Floats
@@ -15,9 +12,6 @@ from .round import Deviation, Feedback, People
 
 if TYPE_CHECKING:
     import mesa
-
-#: From a whole round's people to the bid that each would make under one strategy.
-BiddingFunction = Callable[[People, np.random.Generator], Floats]
 
 
 class Strategy:
@@ -42,11 +36,14 @@ class Strategy:
     #: Whether it never changes, so that bidders can share it and rounds can be played in any
     #: order. A subclass does not inherit this.
     keeps_no_state: ClassVar[bool] = False
+    #: Whether `block_bids` is the same as asking each bidder. A subclass does not inherit this.
+    bids_in_blocks: ClassVar[bool] = False
     #: What its gains count as, if it searches.
     deviation: ClassVar[Deviation] = Deviation.LIE
 
     def __init_subclass__(cls) -> None:
         cls.keeps_no_state = vars(cls).get("keeps_no_state", False)
+        cls.bids_in_blocks = vars(cls).get("bids_in_blocks", False)
         cls.name = getattr(cls, "name", cls.__name__)
         if cls.observe is not Strategy.observe and "adapts" not in vars(cls):
             cls.adapts = True
@@ -67,9 +64,9 @@ class Strategy:
     def respond_for(self, bidder: "mesa.Agent") -> None:
         """See the standing bids, in `model.round.profile`, and perhaps have her `adopt` another."""
 
-    def bidding_function(self, model: "mesa.Model") -> BiddingFunction | None:
-        """All bidders' bids at once, if that is the same as asking each. It is a fast path."""
-        return None
+    def block_bids(self, model: "mesa.Model", people: People, rounds: range) -> Floats:
+        """The bids that all `people` of these rounds would make. It is used if `bids_in_blocks`."""
+        return self.bid(people.values)
 
     def check_applies(self, model: "mesa.Model") -> None:
         """Refuse a model in which it cannot be played."""
@@ -119,27 +116,20 @@ def as_strategy(given: Strategy | type[Strategy] | str) -> Strategy:
     return STRATEGIES[given]()
 
 
-class _Elementwise(Strategy):
-    """Its `bid` treats each number alike, and so takes a whole profile as well as a row."""
-
-    def bidding_function(self, model: "mesa.Model") -> BiddingFunction | None:
-        return (lambda people, _: self.bid(people.values)) if self.keeps_no_state else None
-
-
 @built_in
 @dataclass(frozen=True)
-class Truthful(_Elementwise):
+class Truthful(Strategy):
     """Reports her values."""
 
-    name, keeps_no_state = "truthful", True
+    name, keeps_no_state, bids_in_blocks = "truthful", True, True
 
 
 @built_in
 @dataclass(frozen=True)
-class Shade(_Elementwise):
+class Shade(Strategy):
     """Reports a fixed share of her values."""
 
-    name, keeps_no_state = "shade", True
+    name, keeps_no_state, bids_in_blocks = "shade", True, True
     factor: float = 0.8
 
     def __post_init__(self) -> None:
@@ -151,10 +141,10 @@ class Shade(_Elementwise):
 
 @built_in
 @dataclass(frozen=True)
-class Overbid(_Elementwise):
+class Overbid(Strategy):
     """Reports a fixed multiple of her values."""
 
-    name, keeps_no_state = "overbid", True
+    name, keeps_no_state, bids_in_blocks = "overbid", True, True
     factor: float = 1.25
 
     def __post_init__(self) -> None:

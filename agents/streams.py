@@ -40,7 +40,8 @@ def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.r
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
     batch, place = divmod(key[0], _HASHED)
     words = _seed_words(seed, path, batch, key[1:])[place]
-    return np.random.Generator(np.random.PCG64(_Hashed(words, seed, (*path, *key))))
+    sequence: Any = _Hashed(words, seed, (*path, *key))
+    return np.random.Generator(np.random.PCG64(sequence))
 
 
 class Streams(NamedTuple):

@@ -1,10 +1,8 @@
-"""Many rounds as one block of arrays: a fast path for `BurnModel.step` where nobody adapts.
+"""Many rounds as one block of arrays: a fast path for `BurnModel.step` where nobody adapts."""
 
-It gives the rounds' expectations, and makes no real draw.
-"""
-
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,92 +18,132 @@ from .accounts import Accounts, Outcomes, Searches
 from .model import BurnModel
 
 
-class _Drawn(NamedTuple):
+class _Crowds(NamedTuple):
     """What a block's rounds are before any rule meets them."""
 
     people: People
     #: The order in which the mechanism sees the bidders, and the seed of a sampled expectation.
     orders: Ints
     seeds: list[int]
+    #: The state in which those two leave each round's generator.
+    states: list[Any]
     optimal_welfare: Floats
     money_optimal_welfare: Floats
 
 
-def play_block(model: BurnModel, rounds: range, runs: int | None = None) -> Accounts | None:
-    """The expectations that stepping these rounds would give, or None if they must be stepped.
+def play_block(
+    model: BurnModel, rounds: range, *, draws: bool = False, runs: int | None = None
+) -> Accounts | None:
+    """What stepping these rounds would give, or None if they must be stepped.
 
-    With `runs`, each is instead the mean of so many real draws.
+    Real draws are made only with `draws`. With `runs`, an expectation is the mean of so many.
     """
-    population, mechanism = model.population, model.mechanism
-    reports = _reports(model, rounds)
-    if reports is None:
+    population, mechanism, bidders = model.population, model.mechanism, model.bidders
+    plain = all(type(bidder) is Bidder and bidder.strategy.bids_in_blocks for bidder in bidders)
+    if not (plain and len(bidders) == population.size and population.anonymous):
         return None
-    people, orders, seeds, optimum, money_optimum = _drawn(
-        population, model.streams, rounds, model.redraw
-    )
-    reports = mechanism.market.check(reports, "reports", stack=True)
-    reports = within(mechanism, reports, people.limits, ties=population.has_atoms)
-    rows, places = np.arange(len(rounds))[:, None], orders.argsort(axis=1)
-    seen = mechanism, reports[rows, orders], people.values[rows, orders], seeds
-    mean, paid_for = _mean_of_runs(*seen, runs) if runs else (expect_each(*seen), None)
-    parts = mean.allocation, mean.values, mean.payments, paid_for
-    unmeasured, none = np.full(orders.shape, np.nan), np.zeros(orders.shape, np.int64)
+    crowds = _crowds(population, model.streams, rounds, model.redraw)
+    people, reports = crowds.people, _reports(model, crowds.people, rounds)
+    bids, values = (_reordered(each, crowds.orders) for each in (reports, people.values))
+    places = crowds.orders.argsort(axis=1)
+
+    def by_bidder(*parts: Floats) -> Outcomes:
+        return Outcomes(*(_reordered(part, places) for part in parts))
+
+    if runs:
+        mean, paid_for = _mean_of_runs(mechanism, bids, values, crowds.seeds, runs)
+        expected = by_bidder(*mean.parts, paid_for)
+    else:
+        mean = expect_each(mechanism, bids, values, crowds.seeds)
+        expected = by_bidder(*mean.parts)
+    drawn = expected if draws else None
+    if draws and not mechanism.deterministic:
+        drawn = by_bidder(*_draw_each(model, rounds, bids, values, crowds.states))
+    misreports = (reports != people.values).any(axis=2).sum(axis=1)
+    by_theorem = mean.by_theorem & (misreports == 0)
+    unmeasured, none = np.full(places.shape, np.nan), np.zeros(places.shape, np.int64)
     return Accounts(
         population,
         mechanism,
         model.replication,
         rounds=np.array(rounds),
         people=people,
-        present=np.ones(orders.shape, np.bool_),
+        present=np.ones(places.shape, np.bool_),
         reports=reports,
-        expected=Outcomes._make(x if x is None else x[rows, places] for x in parts),
-        drawn=None,
-        optimal_welfare=optimum,
-        money_optimal_welfare=money_optimum,
+        expected=expected,
+        drawn=drawn,
+        optimal_welfare=crowds.optimal_welfare,
+        money_optimal_welfare=crowds.money_optimal_welfare,
         exact=np.full(len(rounds), mean.exact),
-        by_theorem=np.full(len(rounds), mean.by_theorem),
-        surplus=mean.surplus,
+        by_theorem=by_theorem,
+        surplus=np.where(by_theorem, mean.surplus, (expected.values - expected.payments).sum(1)),
         surplus_error=mean.surplus_error,
-        misreports=(reports != people.values).any(axis=2).sum(axis=1),
+        misreports=misreports,
         searches=Searches(unmeasured, none, none),
         regrets=unmeasured,
     )
 
 
-def _reports(model: BurnModel, rounds: range) -> Floats | None:
-    """Everyone's bids, if all are here, share a strategy, and differ in nothing that is public."""
-    bidders, population = model.bidders, model.population
-    strategy = bidders[0].strategy if len(bidders) == population.size else None
-    plain = all(type(bidder) is Bidder and bidder.strategy == strategy for bidder in bidders)
-    if not (strategy and plain and population.anonymous):
-        return None
-    if (function := strategy.bidding_function(model)) is None:
-        return None
-    people = _drawn(population, model.streams, rounds, model.redraw).people
-    each = zip(rounds, zip(*people, strict=True), strict=True)
-    return np.array([function(People(*p), model.streams(Purpose.MIXING, k, 1)) for k, p in each])
-
-
 def expect_each(
-    mechanism: Mechanism, bids: Floats, values: Floats, seeds: list[int]
+    mechanism: Mechanism, bids: Floats, values: Floats, seeds: Sequence[int]
 ) -> Expectation:
-    """The rounds as one stack if that is exact, checked against the first round by itself."""
+    """The profiles as one stack if that is exact, and otherwise each with its own seed."""
     first = mechanism.expect(bids[0], values[0], seed=seeds[0])
-    if not first.exact:
-        rest = zip(bids[1:], values[1:], seeds[1:], strict=True)
-        return Expectation.stack([first, *(mechanism.expect(b, v, seed=s) for b, v, s in rest)])
-    mean = mechanism.expect(bids, values)
-    if abs(mean.surplus[0] - first.surplus) > 1e-6 * (first.welfare + abs(first.burned)):
-        raise mechanism.inconsistency(
-            f"keeps {first.surplus:.9g} on one profile, but {mean.surplus[0]:.9g} on the same "
-            "profile in a stack",
-            bids[0],
-        )
-    return mean
+    if first.exact:
+        return mechanism.expect(bids, values)
+    rest = zip(bids[1:], values[1:], seeds[1:], strict=True)
+    return Expectation.stack([first, *(mechanism.expect(b, v, seed=s) for b, v, s in rest)])
+
+
+@lru_cache(maxsize=2)  # the rules of an experiment meet the same block, one after another
+def _crowds(population: Population, streams: Streams, rounds: range, redraw: bool) -> _Crowds:
+    people = population.crowds(streams, rounds if redraw else [0] * len(rounds))
+    orders, seeds, states = np.tile(np.arange(population.size), (len(rounds), 1)), [], []
+    for number, order in zip(rounds, orders, strict=True):
+        rng = streams(Purpose.DRAW, number)
+        rng.shuffle(order)
+        seeds.append(int(rng.integers(MAX_SEED)))
+        states.append(rng.bit_generator.state)
+    market, values = population.market, _reordered(people.values, orders)
+    optimum = in_money = market.optimal_welfare(values)
+    if population.has_costs:
+        in_money = market.optimal_welfare(scaled(market, values, _reordered(people.costs, orders)))
+    return _Crowds(people, orders, seeds, states, optimum, in_money)
+
+
+def _reports(model: BurnModel, people: People, rounds: range) -> Floats:
+    strategies = [bidder.strategy for bidder in model.bidders]
+    first, *others = dict.fromkeys(strategies)
+    reports = first.block_bids(model, people, rounds)
+    for other in others:
+        hers = [[strategy == other] for strategy in strategies]
+        reports = np.where(hers, other.block_bids(model, people, rounds), reports)
+    reports = model.mechanism.market.check(reports, "reports", stack=True)
+    return within(model.mechanism, reports, people.limits, ties=model.population.has_atoms)
+
+
+def _reordered(rows: Floats, orders: Ints) -> Floats:
+    """Each round's rows in its own order. One flat `take` is far quicker than two indices."""
+    flat = orders + orders.shape[1] * np.arange(len(orders))[:, None]
+    return np.asarray(rows.reshape(flat.size, *rows.shape[2:]).take(flat, axis=0))
+
+
+def _draw_each(
+    model: BurnModel, rounds: range, bids: Floats, values: Floats, states: Sequence[Any]
+) -> tuple[Floats, Floats, Floats]:
+    """Each round's real draw: the allocation, what it is worth, and the payments."""
+    market, outcomes = model.mechanism.market, []
+    for number, profile, state in zip(rounds, bids, states, strict=True):
+        rng = model.streams(Purpose.DRAW, number)
+        rng.bit_generator.state = state
+        outcomes.append(model.mechanism.run(profile, rng))
+    holdings, payments = (np.array(part) for part in zip(*outcomes, strict=True))
+    held = holdings[:, None]
+    return market.allocation(held, np.ones(1)), market.value(values, held)[:, 0], payments
 
 
 def _mean_of_runs(
-    mechanism: Mechanism, bids: Floats, values: Floats, seeds: list[int], runs: int
+    mechanism: Mechanism, bids: Floats, values: Floats, seeds: Sequence[int], runs: int
 ) -> tuple[Expectation, Floats]:
     """Each round's mean outcome, and what each bidder pays in the draws that give her each item."""
     means, paid_for = [], []
@@ -116,14 +154,3 @@ def _mean_of_runs(
         means.append((allocations.mean(axis=0), worth, payments))
         paid_for.append((allocations * payments[..., None]).mean(axis=0))
     return Expectation.sampled(*map(np.array, zip(*means, strict=True))), np.array(paid_for)
-
-
-@lru_cache(maxsize=8)  # the rules of an experiment meet the same blocks, one rule after another
-def _drawn(population: Population, streams: Streams, rounds: range, redraw: bool) -> _Drawn:
-    people = People.stack([population.people(streams, k if redraw else 0) for k in rounds])
-    generators = [streams(Purpose.DRAW, number) for number in rounds]
-    orders = np.array([rng.permutation(population.size) for rng in generators])
-    seeds = [int(rng.integers(MAX_SEED)) for rng in generators]
-    market = population.market
-    optima = (people.values, scaled(market, people.values, people.costs))
-    return _Drawn(people, orders, seeds, *map(market.optimal_welfare, optima))

@@ -9,7 +9,7 @@ from ..agents import BestResponse, Equilibrium, Strategy
 from ..agents.costs import stakes
 from ..agents.population import Population
 from ..agents.streams import Purpose, Streams
-from ..mechanisms import Mechanism, RunError
+from ..mechanisms import Custom, Mechanism, RunError
 from .accounts import Accounts, Searches
 from .blocks import play_block
 from .experiment import Rule, Run
@@ -18,11 +18,15 @@ from .model import BurnModel
 #: The default where bidders adapt, since intervals must then come from whole runs.
 REPLICATIONS = 4
 #: A block's records hold at most about so many values and rounds, and it makes so many searches.
-_BLOCK_VALUES, _BLOCK_ROUNDS, _BLOCK_SEARCHES = 200_000, 2000, 200
+_BLOCK_VALUES, _BLOCK_ROUNDS, _BLOCK_SEARCHES = 800_000, 2000, 200
 #: Searches cut a run into no more blocks than this.
 _MOST_BLOCKS = 2000
 #: After these rounds the draws are tested on that round's bids: ever more rarely, as it takes time.
 _CHECKED_ROUNDS = {0, *(4**power for power in range(1, 14))}
+#: Those rounds of a block are also stepped, and so is its first if it has at least so many.
+_LONG_BLOCK = 32
+#: A stack and a single profile may differ by this share of what is at stake.
+_SOLVER_ERROR = 1e-6
 #: Where no records of single bidders are kept, so many learners are reviewed for all.
 _REVIEWED = 16
 #: Multiples of this, less their whole parts, fill the range from 0 to 1 most evenly.
@@ -86,8 +90,8 @@ class Survey:
 class MechanismRule(Rule[Accounts]):
     """Steps a `BurnModel`. `strategy` is everyone's; by default each group has its own.
 
-    Unless `draws` are wanted, rounds in which nobody adapts are played as a block of arrays. With
-    `runs`, such a round's expectation is the mean of so many draws, and the rounds do the rest.
+    Rounds in which nobody adapts are played as a block of arrays, which makes real `draws` only if
+    they are wanted. With `runs`, such a round's expectation is the mean of so many draws.
     """
 
     label: str
@@ -124,11 +128,31 @@ class MechanismRule(Rule[Accounts]):
         return model
 
     def play(self, state: BurnModel, rounds: range) -> Accounts:
-        block = None if self.draws else play_block(state, rounds, self.runs)
-        accounts = block or self._step(state, rounds)
+        accounts = self._block(state, rounds) or self._step(state, rounds)
         if self.survey is None:
             return accounts
         return accounts._replace(searches=self.survey.gains(accounts, state.streams))
+
+    def _block(self, model: BurnModel, rounds: range) -> Accounts | None:
+        """The rounds as arrays, checked against some of them stepped."""
+        if self.draws and isinstance(self.mechanism, Custom):
+            return None  # stepping costs little beside a function, and asks it everything twice
+        try:
+            block = play_block(model, rounds, draws=self.draws, runs=self.runs)
+        except (Exception, SystemExit):
+            self._step(model, rounds)  # which names the round at fault
+            raise
+        if block is None or self.runs:
+            return block
+        first = rounds[:1] if len(rounds) >= _LONG_BLOCK else ()
+        for number in sorted({*first, *filter(rounds.__contains__, _CHECKED_ROUNDS)}):
+            stepped = self._step(model, range(number, number + 1))
+            (quick,), (plain,) = block.surplus[[number - rounds[0]]], stepped.surplus
+            size = stepped.optimal_welfare[0] + abs(stepped.expected.payments).sum()
+            if abs(quick - plain) > _SOLVER_ERROR * size:
+                problem = f"keeps {plain:.9g} on one profile, but {quick:.9g} on it in a stack"
+                raise self.mechanism.inconsistency(problem, model.round.profile.bids)
+        return block
 
     def _step(self, model: BurnModel, rounds: range) -> Accounts:
         model.skip_to(rounds.start)

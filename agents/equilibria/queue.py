@@ -17,9 +17,8 @@ from ...mechanisms.arrays import MAX_VALUE, Floats, Ints
 from ..census import Census
 from ..distributions import Discrete
 from ..population import Population
-from ..strategies import BiddingFunction
 from .closed_forms import SymmetricEquilibrium
-from .symmetric import Equilibrium
+from .symmetric import BiddingFunction, Equilibrium
 
 _STEPS = 80
 #: A larger population is thinned to this many kinds before Newton's method sees it.
@@ -32,7 +31,7 @@ _LAST_NOISE = 5e-4
 class QueueEquilibrium(Equilibrium):
     """The waits under `AllPay` of people who are drawn from a census, with or without limits."""
 
-    keeps_no_state = True
+    keeps_no_state = bids_in_blocks = True
 
     def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
         hours, token = _queue(population).hours, getattr(population.census, "token", 0.0)

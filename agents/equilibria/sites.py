@@ -10,8 +10,7 @@ import scipy
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ..population import Population
-from ..strategies import BiddingFunction
-from .symmetric import Equilibrium
+from .symmetric import BiddingFunction, Equilibrium
 
 #: Choices are softened by this share of a typical bid, which makes demand smooth in the waits.
 _SOFTNESS = 2e-3
@@ -23,7 +22,7 @@ _SAMPLE = 20_000
 class ClaimsEquilibrium(Equilibrium):
     """The claims under `Favourites` of alike bidders who value every item."""
 
-    keeps_no_state = True
+    keeps_no_state = bids_in_blocks = True
 
     def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
         odds = _settled(population).odds

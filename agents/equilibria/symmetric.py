@@ -13,12 +13,15 @@ from ..distributions import Distribution
 from ..population import Group, Population
 from ..priors import Identical, Resampled
 from ..round import People
-from ..strategies import BiddingFunction, Strategy, built_in
+from ..strategies import Strategy, built_in
 from ..streams import Purpose
 from .closed_forms import SymmetricEquilibrium, tullock_equilibrium
 
 if TYPE_CHECKING:
     import mesa
+
+#: From one round's people to the bid of each.
+BiddingFunction = Callable[[People, np.random.Generator], Floats]
 
 
 @built_in
@@ -29,7 +32,7 @@ class Equilibrium(Strategy):
     A subclass that knows another equilibrium overrides `solve` and `check`.
     """
 
-    name, keeps_no_state = "equilibrium", True
+    name, keeps_no_state, bids_in_blocks = "equilibrium", True, True
 
     def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
         if mechanism.truthful:
@@ -59,12 +62,17 @@ class Equilibrium(Strategy):
 
         def everyones() -> Floats:
             bids, rng = np.zeros(now.values.shape), model.streams(Purpose.MIXING, now.number, 1)
-            bids[now.present] = self.bidding_function(model)(now.people.select(now.present), rng)
+            bids[now.present] = self._solved(model)(now.people.select(now.present), rng)
             return bids
 
         return np.asarray(model.shared(self, everyones, this_round=True)[bidder.index])
 
-    def bidding_function(self, model: "mesa.Model") -> BiddingFunction:
+    def block_bids(self, model: "mesa.Model", people: People, rounds: range) -> Floats:
+        function, crowds = self._solved(model), map(People._make, zip(*people, strict=True))
+        streams = (model.streams(Purpose.MIXING, number, 1) for number in rounds)
+        return np.array([*map(function, crowds, streams)])
+
+    def _solved(self, model: "mesa.Model") -> BiddingFunction:
         """It is solved once for each count of the groups' members who are present."""
         present = np.array([bidder.index for bidder in model.bidders])
 
@@ -80,7 +88,7 @@ class Equilibrium(Strategy):
 class Stated(Equilibrium):
     """Bids her values to a mechanism that plays the equilibrium for her, such as `Race`."""
 
-    keeps_no_state = True
+    keeps_no_state = bids_in_blocks = True
 
     def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
         return lambda people, _: people.values

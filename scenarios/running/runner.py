@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, zip_longest
 from operator import itemgetter
 
 from ...analysis import Summary
@@ -100,13 +100,18 @@ class Runner:
         return [series for series in self._series if series not in self._failures]
 
     def _unfinished(self) -> Iterator[Task]:
-        """A model's state is not stored, so a chain with a gap starts again."""
-        for series in self._series:
-            for chain in series.chains():
-                if series in self._deadly or all(self._store.has(task.name) for task in chain):
-                    self._advance(series, sum(len(task.rounds) for task in chain))
-                else:
-                    yield chain[0]
+        """A point's rules take turns, so that they can share a block's people.
+
+        A model's state is not stored, so a chain with a gap starts again.
+        """
+        for _, at_point in groupby(self._series, lambda series: series.point):
+            for turn in zip_longest(*(series.chains() for series in at_point)):
+                for chain in filter(None, turn):
+                    series = chain[0].series
+                    if series in self._deadly or all(self._store.has(t.name) for t in chain):
+                        self._advance(series, sum(len(task.rounds) for task in chain))
+                    else:
+                        yield chain[0]
 
     def _advance(self, series: Series, rounds: int) -> None:
         self._done += rounds

@@ -11,11 +11,25 @@ from pandas.testing import assert_frame_equal
 
 from burnlab.agents import IID, Bidder, Cost, Discrete, Group, Shade, Strategy
 from burnlab.agents.population import Population
+from burnlab.agents.streams import Streams
 from burnlab.analysis import summarise
-from burnlab.mechanisms import VCG, AllPay, Copies, FirstPrice, InputError, Lottery, UnitDemand
+from burnlab.mechanisms import (
+    VCG,
+    AllPay,
+    Copies,
+    FirstPrice,
+    InconsistencyError,
+    InputError,
+    Lottery,
+    SubsetVCG,
+    UnitDemand,
+)
 from burnlab.scenarios import load_results, load_scenario, run_scenario
 from burnlab.sim import BurnModel
 from burnlab.sim.blocks import play_block
+from burnlab.sim.experiment import Run
+from burnlab.sim.records import bidders_table, bids_table, rounds_table
+from burnlab.sim.rules import MechanismRule
 
 ONE_ITEM = UnitDemand(1)
 OWN_CODE = """
@@ -229,17 +243,31 @@ def test_batch_run_gives_what_the_models_do():
         (FirstPrice(UnitDemand(3)), Shade(0.7), 0.5),
         (AllPay(UnitDemand(1, 2)), "equilibrium", None),
         (Lottery(UnitDemand(9), samples=8), "truthful", None),
+        (SubsetVCG(UnitDemand(2), samples=8), "truthful", None),
     ],
 )
 def test_a_block_equals_the_same_rounds_stepped(mechanism, strategy, limit):
     prior, cost = IID(Discrete([0, 1, 1, 3])), Cost(Discrete([1, 2]))  # with ties, for the shuffle
-    population = Population(mechanism.market, [Group(24, prior, strategy, cost=cost, limit=limit)])
-    model = BurnModel(mechanism, population, seed=3, replication=1)
-    block = play_block(model, range(2, 8))
+    strategies = strategy, strategy if strategy == "equilibrium" else "truthful"
+    groups = [Group(12, prior, each, cost=cost, limit=limit) for each in strategies]
+    model = BurnModel(mechanism, groups, seed=3, replication=1)
+    block = play_block(model, range(2, 8), draws=True)
     stepped = model.play(8).records.accounts().select(slice(2, 8))
-    assert_array_equal(block.reports, stepped.reports)
-    assert_allclose(block.expected.allocation, stepped.expected.allocation)
-    assert_frame_equal(block.totals(block.amounts()), stepped.totals(stepped.amounts()))
+    for table in (rounds_table, bidders_table, bids_table):
+        assert_frame_equal(table(block), table(stepped))
+
+
+def test_a_stack_that_disagrees_with_single_profiles_stops_the_run():
+    class Sloppy(VCG):
+        fast_paths = ("average", "average_stack")
+
+        def average_stack(self, bids, values, seed):
+            return super().average_stack(bids / 2, values, seed)
+
+    rule = MechanismRule("sloppy", Sloppy(ONE_ITEM))
+    model = rule.start(Run(Population(ONE_ITEM, [Group(3)]), Streams(0), 200))
+    with pytest.raises(InconsistencyError, match="in a stack"):
+        rule.play(model, range(100, 200))
 
 
 def test_a_subclass_with_its_own_bid_is_stepped():
