@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Holdings, Ints, batches
-from .markets import Market, Solution
+from .markets.market import CERTAIN, ONE_COPY, Market, Solution
 from .mechanism import Mechanism, Trial
 from .outcome import Expectation, Means, Outcome
 
@@ -55,7 +55,7 @@ class Auction(Mechanism):
     _RESTS_ON: ClassVar = dict.fromkeys(("resume", "floor", "average_floor"), ("_charge",))
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        return self._charged(bids, self.market.vcg(bids[None], np.ones(1, np.int64)))
+        return self._charged(bids, self.market.vcg(bids[None], ONE_COPY))
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if not self._knows_levels:
@@ -88,7 +88,7 @@ class Auction(Mechanism):
         return True
 
     def _levels(self, bidders: int) -> Levels:
-        return Levels(np.ones(1, np.int64), np.ones(1))
+        return Levels(ONE_COPY, CERTAIN)
 
     def _charge(self, bids: Floats, solution: Solution) -> Floats:
         """Each bidder's payment at each level. `resume` passes only one bidder's rows."""

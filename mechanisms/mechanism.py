@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Holdings, Ints, with_reports
 from .errors import InconsistencyError, InputError, MechanismError, check_whole
 from .fast_paths import DeclaresFastPaths
-from .markets import Market
+from .markets.market import CERTAIN, Market
 from .outcome import Expectation, Outcome
 from .seeds import fresh_seeds, generators
 
@@ -161,7 +161,7 @@ class Mechanism(DeclaresFastPaths, ABC):
         """`run` on each of a stack and each seed: allocations (K, S, n, items) and payments."""
         runs = {place: self.run(bids[place[0]], rng) for place, rng in generators(len(bids), seeds)}
         holdings, payments = zip(*(runs[place] for place in sorted(runs)), strict=True)
-        allocations = self.market.allocation(np.stack(holdings)[:, None], np.ones(1))
+        allocations = self.market.allocation(np.array(holdings)[:, None], CERTAIN)
         shape = (len(bids), len(seeds), bids.shape[1])
         return allocations.reshape(*shape, -1), np.reshape(payments, shape)
 
@@ -196,7 +196,7 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     def _outcome(self, holdings: Holdings, payments: Floats, values: Floats) -> Outcome:
         holdings = holdings[None, None]
-        allocation = self.market.allocation(holdings, np.ones(1))[0]
+        allocation = self.market.allocation(holdings, CERTAIN)[0]
         return Outcome(allocation, self.market.value(values[None], holdings)[0, 0], payments)
 
     def _her_mean(self, row: Floats, holdings: Holdings, paid: Floats, chances: Floats) -> Outcome:

@@ -23,6 +23,9 @@ def generators(
 ) -> Iterator[tuple[tuple[int, int], np.random.Generator]]:
     """For each profile and seed, their indices and a generator as `default_rng(seed)` makes it."""
     for column, seed in enumerate(seeds):
+        if profiles == 1 and not isinstance(seeds, Probe):
+            yield (0, column), np.random.default_rng(seed)
+            continue
         sequence = np.random.SeedSequence(seed)
         rng = np.random.default_rng(sequence)
         start = rng.bit_generator.state  # winding back is far quicker than seeding again

@@ -9,11 +9,10 @@ import scipy
 from ..arrays import Bools, Floats, Holdings, batches
 from ..checks.betting import is_biased
 from ..errors import check_whole
-from ..markets.market import Solution, join
+from ..markets.market import ONE_COPY, Solution, join
 from ..mechanism import Mechanism, Trial
 from ..outcome import Expectation
 
-_ONE_COPY = np.ones(1, np.int64)
 #: The chance that a correct sample is found to contradict the theorem. A run may check millions.
 FALSE_ALARM = 1e-12
 #: Figures that should be equal may differ by this share of W: the error of an LP solver.
@@ -76,7 +75,7 @@ class SubsetVCG(Mechanism):
         hers = chances > 0
         hers[chances.argmax()] = True  # there must be a subset, be it one that counts for nothing
         present, chances = present[hers], chances[hers]
-        solve = self.market.resume((bids * row[:, None] for row in present), bidder, _ONE_COPY)
+        solve = self.market.resume((bids * row[:, None] for row in present), bidder, ONE_COPY)
         return lambda reports: self._her_mean(values[bidder], *solve(reports), chances)
 
     def _check_theorem(
@@ -110,7 +109,7 @@ class SubsetVCG(Mechanism):
     def _vcg_among(self, bids: Floats, present: Bools) -> Solution:
         """VCG on each subset, as the levels of one profile."""
         slices = (present[part, :, None] for part in batches(len(present), bids.size))
-        solved = join((self.market.vcg(bids * part, _ONE_COPY) for part in slices), 0)
+        solved = join((self.market.vcg(bids * part, ONE_COPY) for part in slices), 0)
         return Solution(*(np.ascontiguousarray(part.swapaxes(0, 1)) for part in solved))
 
     def _enumerates(self, bidders: int) -> bool:
@@ -136,7 +135,4 @@ class SubsetVCG(Mechanism):
         """A uniform subset for each of `levels`, its size that quantile of the sizes."""
         ladder = self._chances(n).cumsum()
         sizes = ladder.searchsorted(levels * ladder[-1], "right") + 1
-        present = np.zeros((len(sizes), n), np.bool_)
-        for row, size in zip(present, sizes, strict=True):
-            row[rng.choice(n, size, replace=False)] = True
-        return present
+        return rng.permuted(np.arange(n) < sizes[:, None], axis=1)

@@ -16,6 +16,8 @@ from .rounding import Rounding
 
 #: Allocations may overstep a constraint by this share of it, for rounding error.
 SLACK = 1e-9
+#: The levels of a market as it really is, and the weights of an outcome that is certain.
+ONE_COPY, CERTAIN = np.ones(1, np.int64), np.ones(1)
 
 
 class Solution(NamedTuple):
@@ -210,7 +212,7 @@ class Market(DeclaresFastPaths, ABC):
 
     def optimum(self, bids: Floats) -> Holdings:
         """The holdings of `vcg` with one copy. Worth overriding where payments cost much more."""
-        return self.vcg(bids, np.ones(1, np.int64)).holdings
+        return self.vcg(bids, ONE_COPY).holdings
 
     def rounding(self, *, tight: bool) -> Rounding | None:
         """The paper's rounding scheme, or the one that wastes least; None if it has none."""
@@ -229,7 +231,7 @@ class Market(DeclaresFastPaths, ABC):
 
     def taken(self, holdings: Holdings) -> Stock:
         """How much of the stock each of `holdings` (count,) uses, as (count, goods)."""
-        amounts: Floats = self.allocation(holdings[None, None], np.ones(1))[0]
+        amounts: Floats = self.allocation(holdings[None, None], CERTAIN)[0]
         return amounts.astype(self.stock.dtype)
 
     @abstractmethod

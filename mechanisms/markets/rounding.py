@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Holdings, Ints, kernel
+from ..arrays import Bools, Floats, Holdings, Ints, kernel
 
 
 class Rounding(ABC):
@@ -37,23 +37,28 @@ class SeatRounding(Rounding):
         return 1 / self._tickets(copies, bidders)
 
     def winners(self, items: Ints, copies: int, bidders: int, rng: np.random.Generator) -> Bools:
-        """Which of the held copies, each named by its item, are drawn."""
-        tickets = self._tickets(copies, bidders)
-        return _winners(items, tickets, rng.integers(tickets, size=len(items)))
+        """Which of the held copies, each named by its item, are drawn. A negative item is none."""
+        # NumPy draws a few floats several times sooner than a few integers.
+        return _winners(items, self._tickets(copies, bidders), rng.random(len(items)))
 
     def _tickets(self, copies: int, bidders: int) -> int:
         return min(copies, bidders) if self.tight else copies
 
 
 @kernel
-def _winners(items: Ints, tickets: int, draws: Ints) -> Bools:
+def _winners(items: Ints, tickets: int, draws: Floats) -> Bools:
     """An item's holders fill its seats' tickets in turn; a seat's first holder brings its draw."""
-    issued = np.zeros(items.max() + 1 if len(items) else 0, np.int64)
-    drawn, won = np.zeros_like(issued), np.empty(len(items), np.bool_)
+    m = 0
+    for item in items:
+        m = max(m, item + 1)
+    issued, drawn = np.zeros(m, np.int64), np.zeros(m, np.int64)
+    won = np.zeros(len(items), np.bool_)
     for holder, item in enumerate(items):
+        if item < 0:
+            continue
         ticket = issued[item] % tickets
         if ticket == 0:
-            drawn[item] = draws[holder]
+            drawn[item] = int(draws[holder] * tickets)
         won[holder] = ticket == drawn[item]
         issued[item] += 1
     return won

@@ -64,7 +64,7 @@ class Copies(Auction):
         # 5. Round A' to an allocation of the real items.
         A = B.draw(A_prime, copies, rng)
         # 6. Scale each price by the share of her reported value that she keeps, if she held any.
-        held, kept = self.market.value(v[None], np.stack([A_prime, A])[None])[0]
+        held, kept = self.market.value(v[None], np.array([[A_prime, A]]))[0]
         p = p_prime * np.divide(kept, held, out=np.zeros(n), where=held > 0)
         return A, p
 

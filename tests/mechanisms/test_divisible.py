@@ -10,6 +10,7 @@ from burnlab.mechanisms import (
     FirstPrice,
     InputError,
     Lottery,
+    Market,
     PostedPrice,
     SubsetVCG,
     TwoBidder,
@@ -156,3 +157,13 @@ def test_swiss_auction_under_vcg(swiss):
     market, bids, _ = swiss[29775]
     assert market.optimal_welfare(bids) == 140_635_257
     assert VCG(market).expect(bids).surplus == 16_886_787
+
+
+@pytest.mark.parametrize("curve", ["sqrt", "log"])
+@pytest.mark.parametrize("until", [-1, 3])
+def test_serving_all_turns_at_once_is_serving_them_one_by_one(curve, until):
+    rng, market = np.random.default_rng(0), Divisible(4, [1, 0, 30, 2], curve)
+    bids, prices = 3 * rng.random((7, 4)) * (rng.random((7, 4)) < 0.8), np.array([1.5, 1, 1, 0])
+    case = bids, np.array([rng.permutation(7) for _ in range(20)]), prices, until
+    for ours, plain in zip(market.serve(*case), Market.serve(market, *case), strict=True):
+        assert ours.tolist() == plain.tolist()

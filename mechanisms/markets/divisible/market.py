@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Ints, Profiles, as_floats
 from ...errors import InputError, unknown
-from ..market import SLACK, Dealt, Resumed, Solution
+from ..market import SLACK, Dealt, Resumed, Served, Solution
 from .curve import Curve
 from .curves import CURVES, Linear, MinLinear
+from .water_filling import Smooth
 
 MIN_AMOUNT, MAX_AMOUNT = 1e-12, 1e15
 
@@ -24,7 +25,7 @@ class Divisible(Dealt):
     """
 
     name = "divisible"
-    fast_paths = ("resume",)
+    fast_paths = ("resume", "serve")
 
     def __init__(self, items: int, supply: ArrayLike = 1, curve: Curve | str = "linear") -> None:
         super().__init__(items)
@@ -110,6 +111,17 @@ class Divisible(Dealt):
 
     def demand(self, bids: Floats, bidders: Ints, shelves: Floats, prices: Floats) -> Floats:
         return self.curve.demand(bids, shelves, prices)
+
+    def serve(self, bids: Floats, orders: Ints, prices: Floats, until: int = -1) -> Served:
+        if not isinstance(self.curve, Smooth):
+            return super().serve(bids, orders, prices, until)
+        # Of each good she takes what she would from a full shelf, or else all that is left.
+        wanted = self.curve.demand(bids, self.supply[None], prices)[orders]
+        wanted[np.logical_or.accumulate(orders == until, axis=1)] = 0
+        left = np.maximum(np.subtract.accumulate(np.insert(wanted, 0, self.supply, 1), 1), 0)
+        held = np.empty(wanted.shape)
+        held[np.arange(len(orders))[:, None], orders] = np.minimum(wanted, left[:, :-1])
+        return held, left[:, -1]
 
     def deal(self, bids: Floats, rng: np.random.Generator) -> Floats:
         return self._share(bids)

@@ -25,10 +25,7 @@ NOTHING = -1
 
 
 class Queue(NamedTuple):
-    """What most bidders need to be seated, packed so that it stays in the processor's cache.
-
-    For a stack of profiles, each array has one more axis in front.
-    """
+    """What most bidders need to be seated, packed so that it stays in the processor's cache."""
 
     order: Ints  # (n,)
     favourite: Ints  # (n,)
@@ -62,6 +59,9 @@ class Chain(NamedTuple):
     toll: Floats  # (m,) the item's price, or infinity once the search has passed it
 
 
+#: A stack's `Queue` and its `Solution` as plain tuples, which enter a kernel sooner.
+Queues = tuple[Ints, Ints, Floats]
+Solved = tuple[Ints, Floats]
 Workspace = tuple[Clearing, Seats, Chain]
 #: A `Clearing`'s price, room and moves at each level, with one row of moves for each item.
 Prepared = tuple[Floats, Ints, Floats]
@@ -74,14 +74,14 @@ def solve(bids: Floats, supply: Ints, copies: Ints) -> Solution:
     """
     # NumPy asks for large memory pages, which are much cheaper to fill than Numba's small ones.
     shape = len(bids), len(copies), bids.shape[1]
-    solution = Solution(np.empty(shape, np.int64), np.empty(shape))
-    _solve(bids, _queue(bids), supply, copies, _nodes(bids), solution)
-    return solution
+    solution = np.empty(shape, np.int64), np.empty(shape)
+    _solve(bids, _queues(bids), supply, copies, _nodes(bids), solution)
+    return Solution(*solution)
 
 
 def prepare(rivals: Floats, supply: Ints, copies: Ints) -> Prepared:
     """Solve for `rivals` (n, m), and keep what `resume` needs."""
-    queue = Queue(*(part[0] for part in _queue(rivals[None])))
+    queue = Queue(*(part[0] for part in _queues(rivals[None])))
     return _prepare(rivals, queue, supply, copies, _nodes(rivals))
 
 
@@ -110,13 +110,13 @@ def _nodes(bids: Floats) -> Floats:
     return np.empty((2 * bids.shape[-2] + 1, bids.shape[-1] + 1))
 
 
-def _queue(bids: Floats) -> Queue:
+def _queues(bids: Floats) -> Queues:
     """Each profile's order of entry, and each bidder's favourite item with her bid on it.
 
     Strongest first keeps evictions few, and huge bids apart from small prices.
     """
     favourite, top = _favourites(bids)
-    return Queue((-top).argsort(kind="stable"), favourite, top)
+    return (-top).argsort(kind="stable"), favourite, top
 
 
 @kernel
@@ -135,12 +135,17 @@ def _favourites(bids: Floats) -> tuple[Ints, Floats]:
 
 @kernel
 def _solve(
-    bids: Floats, queues: Queue, supply: Ints, copies: Ints, nodes: Floats, solution: Solution
+    bids: Floats,
+    queues: Queues,
+    supply: Ints,
+    copies: Ints,
+    nodes: Floats,
+    solution: Solved,
 ) -> None:
     held, paid = solution
     prices, seats, _ = work = _workspace(bids.shape[1], len(supply), nodes)
     for b in range(len(bids)):
-        queue = Queue(queues.order[b], queues.favourite[b], queues.top[b])
+        queue = Queue(queues[0][b], queues[1][b], queues[2][b])
         profile, contested = bids[b], True
         for level in range(len(copies)):
             # Once all have their favourites, more copies change nothing, not even a tie.

@@ -83,16 +83,14 @@ class UnitDemand(Market):
 
     def serve(self, bids: Floats, orders: Ints, prices: Floats, until: int = -1) -> Served:
         held = np.full(orders.shape, NOTHING, np.int64)
-        left = np.tile(self.supply, (len(orders), 1))
+        left = self.supply[None].repeat(len(orders), axis=0)
         _serve(bids - prices, orders, until, held, left)
         return held, self.shelf(left)
 
 
 class _OneSeat(SeatRounding):
     def draw(self, holdings: Ints, copies: int, rng: np.random.Generator) -> Ints:
-        won = holdings != NOTHING
-        won[won] = self.winners(holdings[won], copies, len(holdings), rng)
-        return np.where(won, holdings, NOTHING)
+        return np.where(self.winners(holdings, copies, len(holdings), rng), holdings, NOTHING)
 
 
 @kernel
