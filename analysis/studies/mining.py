@@ -98,8 +98,8 @@ def present(points: Sequence[Point]) -> Presentation:
         "Empty identity wins": "empty_identity",
     }
     caption = (
-        "Burn and shares are of the blocks awarded. An empty identity is one more, with no "
-        "hardware. Making one pays if it costs less for each block than its chance of the reward."
+        "Burn and shares are of the blocks awarded. An empty identity is an extra one with no "
+        "hardware. Making one pays if it costs less, for each block, than it wins on average."
     )
     spread = {
         "Herfindahl index": "herfindahl",

@@ -11,7 +11,7 @@ from ..report.market.marks import UNRANKED, UNRANKED_MEANS, UNRELIABLE
 from ..report.sections import Plot, Presentation, Section, Sheet
 from ..report.words import counted, listed
 from ..summary import Summary
-from .points import Columns, Point, all_rules, detailed, focus, form, over_sweep
+from .points import IN_DOUBT, Columns, Point, all_rules, detailed, focus, form, over_sweep
 from .rows import SURPLUSES
 
 _SETTLED = {True: "has settled", False: "has not settled", None: "may not have settled"}
@@ -106,12 +106,11 @@ def surplus_section(points: Sequence[Point], title: str, unit: str, caption: str
 def leaders(points: Sequence[Point], column: str) -> str:
     """Who leads on the paired repeats, as in "vcg at 2 settings and lottery at 1 setting"."""
     ahead = Counter(tuple(point.leaders(column)) for point in points)
-    parts = [
-        listed(rules, "or")
-        + (" (too close to call)" if rules[1:] else "")
-        + (f" at {counted(count, 'setting')}" if len(ahead) > 1 else "")
-        for rules, count in ahead.most_common()
-    ]
+    parts = []
+    for rules, count in ahead.most_common():
+        close = " (too close to call)" if rules[1:] and IN_DOUBT not in rules else ""
+        where = f" at {counted(count, 'setting')}" if len(ahead) > 1 else ""
+        parts.append(listed(rules, "or") + close + where)
     return listed(parts)
 
 

@@ -4,8 +4,8 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import special
 
 from ...agents import Population
 from ...agents.census import Census, rank_bands
@@ -69,11 +69,9 @@ def _census(keys: Households, table: PopulationTable | None) -> Census:
 
 
 def _sampled(keys: Households) -> PopulationTable:
-    from scipy.stats import qmc  # slow to import
-
-    points = qmc.Sobol(3, scramble=False).random_base2(_KINDS_LOG2)
+    points = scipy.stats.qmc.Sobol(3, scramble=False).random_base2(_KINDS_LOG2)
     count = len(points)
-    need, means, other = special.ndtri(points + 0.5 / count).T
+    need, means, other = scipy.special.ndtri(points + 0.5 / count).T
     # Built in this order, any three correlations are consistent.
     income = np.exp(keys.income_spread * _blend(keys.need_income, need, means))
     cost = _blend(keys.correlation, need, _blend(keys.cost_income, means, other))

@@ -8,6 +8,7 @@ from studies import near, play
 
 from burnlab.analysis.report.page import presentation_report
 from burnlab.analysis.studies.points import IN_DOUBT
+from burnlab.analysis.studies.sections import leaders
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_results, load_scenario, run_scenario, tune
 from burnlab.scenarios.config.inputs import Inputs
@@ -92,6 +93,8 @@ def test_an_unreliable_interval_names_no_clear_winner(inputs):
 
     assert ahead(20) == ["lottery", IN_DOUBT]
     assert ahead(200) == ["lottery"]
+    point = ordeal(inputs, rounds=20, rules=["lottery", "vcg"])
+    assert leaders([point], "surplus") == "lottery or others (unreliable intervals)"
 
 
 def test_a_function_that_only_draws_shows_who_waits_in_vain(inputs):
