@@ -97,7 +97,7 @@ class Game:
         self.mechanism, self.market, self.bidders = mechanism, mechanism.market, bidders
         self.yardstick, self.tolerance, self.limit = yardstick, tolerance, limit
         self.rows = self.movers + self.identities  # the reports that make an action
-        self.money = np.tile(self.market.money, self.rows)
+        self.money = np.concatenate([self.market.money] * self.rows)
         self.width, self.items = len(self.money), self.rows * self.market.items
         self.states_mean = self._states_mean()
         self.exact = self.states_mean and self._mean_suffices()
@@ -110,10 +110,14 @@ class Game:
     def project(self, rows: Floats) -> Floats:
         """The valid actions nearest to `rows`."""
         reports = self.market.project(rows.reshape(-1, self.market.width))
-        return within(self.mechanism, reports, self.limit, ties=True).reshape(rows.shape)
+        if self.limit < np.inf:
+            reports = within(self.mechanism, reports, self.limit, ties=True)
+        return reports.reshape(rows.shape)
 
     def exposure(self, allocation: Floats) -> Floats:
         """How much each number of an action counts in the worth of an allocation."""
+        if self.rows == 1:
+            return self.market.exposure(allocation)
         each = allocation.reshape(*allocation.shape[:-1], self.rows, self.market.items)
         return self.market.exposure(each).reshape(*allocation.shape[:-1], self.width)
 

@@ -3,21 +3,23 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.arrays import Floats, Ints, kernel
 from ...mechanisms.mechanism import Trial
+from .evolution import EXTRA_DRAWS, breed, scatter
 from .game import Game
-from .structured import NO_ANCHOR, TRUTH, column_scales, structured, with_bid
+from .segments import AGE, BOUND, COLUMNS, LENGTH, cut, note
+from .structured import TRUTH, column_scales, structured
 
-#: A cut splits a segment in four. Fewer, larger batches are quicker than halving.
-_CUTS = np.array([0.25, 0.5, 0.75])[:, None]
-#: How many segments one pass cuts: from the oldest line, so that the likeliest lie is followed to
-#: its end; then those with the best bound; then the longest, so that no region starves.
-_PICKS = (2, 3, 3)
-_SEGMENT = np.dtype(
-    [("ends", np.int64, 2), ("line", np.int64), ("bound", np.float64), ("length", np.float64)]
+#: The segments that one pass takes, and its cuts in each: from the oldest line, so that the
+#: likeliest lie is followed to its end; then those with the best bound; then the longest, so that
+#: no region starves. Few cuts learn the most from a report, but each pass has a fixed cost.
+_NARROW = np.repeat([(AGE, 3), (BOUND, 3), (LENGTH, 3)], [2, 3, 3], axis=0)
+_WIDE = np.repeat(
+    [(AGE, 15), (AGE, 7), (BOUND, 7), (BOUND, 3), (LENGTH, 3)], [1, 1, 1, 6, 8], axis=0
 )
+#: From this budget on, there are enough wide passes to close in on a change of outcome.
+_WIDE_FROM = 900
 #: Evolution is for far regions, so it favours a large population over many generations. Polishing
 #: takes only so many bids, so that each gets enough of the budget for a bisection.
 _GENERATIONS, _POLISHED_BIDS = 3, 6
@@ -37,19 +39,18 @@ def optimise(
     rng: np.random.Generator,
 ) -> "ReportSearch":
     """Try up to `budget` reports in place of `bids[bidder]`, to `precision` times her values."""
-    own, every = column_scales(game, bids[[bidder]]), column_scales(game, bids)
-    every[every == 0] = 1
-    scales = np.array([np.where(own > 0, own, every), every])
+    scales = column_scales(game, bids, bidder)
     search = ReportSearch(game, trial, budget, precision * (scales[0] * game.money).max())
-    search.visit(bids[[bidder]], np.array([NO_ANCHOR]))
-    won = game.exposure(search.allocations[TRUTH])
-    reports, anchors = structured(game, bids, bidder, won, int(_STRUCTURED * budget))
+    search.evaluate(bids[bidder, None])
+    won, count = search.exposures[TRUTH], int(_STRUCTURED * budget)
+    reports, anchors = structured(game, bids, bidder, won, 2 * scales[1], count)
     search.visit(reports[1:], anchors[1:])
     search.structured = search.spent
-    search.bisect(int(_BISECTED * budget))
+    picks = _WIDE if budget >= _WIDE_FROM else _NARROW
+    search.bisect(int(_BISECTED * budget), picks)
     search.polish(int(_POLISHED * budget))
     search.evolve(int(_EVOLVED * budget), scales, rng)
-    search.bisect(budget)
+    search.bisect(budget, picks)
     search.evolve(budget, scales, rng)
     return search
 
@@ -60,24 +61,31 @@ class ReportSearch:
     Utility is a step function of the report, or falls with the bid between the steps. Either way
     the best report lies next to a change of outcome, which is what `bisect` closes in on.
 
-    `reports`, `allocations`, `utilities` and `outcomes` (her value and her payment) have a row for
-    each of the `spent` reports. The first `structured` of them are the structured ones.
+    The first `spent` rows of `reports` have been tried, and the first `structured` of those are the
+    structured ones. The other arrays say what each gets her.
     """
 
     def __init__(self, game: Game, trial: Trial, budget: int, resolution: float) -> None:
         self._game, self._trial, self._resolution = game, trial, resolution
-        self._reports = self.reports = np.empty((budget, game.width))
-        self._allocations = self.allocations = np.empty((budget, game.items))
-        self._utilities = self.utilities = np.empty(budget)
-        self.outcomes = np.empty((budget, 2))
-        self._segments = np.empty(0, _SEGMENT)
-        self.spent = self.structured = 0
+        self.reports, self.exposures = (
+            np.empty((budget, game.width)),
+            np.empty((budget, game.width)),
+        )
+        self.allocations = np.empty((budget, game.items))
+        self.values, self.payments, self._utilities = np.empty((3, budget))
+        self._pool = np.empty((budget, len(COLUMNS)))  # a report adds one segment at most
+        self.spent = self.structured = self._segments = 0
+
+    @property
+    def utilities(self) -> Floats:
+        return self._utilities[: self.spent]
 
     def finalists(self) -> Iterator[tuple[int, float]]:
         """The numbers of the reports to replay, the best first, each with its promised gain."""
         gains = self.utilities - self.utilities[TRUTH]
+        best = gains[gains.argmax()]
         for share in FINALISTS:
-            index = int(np.where(gains <= share * gains.max(), gains, -np.inf).argmax())
+            index = int(np.where(gains <= share * best, gains, -np.inf).argmax())
             yield index, gains[index]
 
     def spread(self, count: int, rng: np.random.Generator) -> list[int]:
@@ -85,119 +93,93 @@ class ReportSearch:
 
         Bisection crowds its reports around a few edges, so every other one is a structured report.
         """
-        keys = (self.allocations @ rng.random(self._game.items)).round(6)
-        chosen = [TRUTH]
-        for turn in range(min(count, self.spent - 1)):
-            novelty = (keys[:, None] != keys[chosen]).all(axis=1) * 2.0 + rng.random(self.spent)
-            novelty[: self.structured] += turn % 2 == 0
-            novelty[chosen] = -1
-            chosen.append(int(novelty.argmax()))
-        return chosen[1:]
+        keys = self.allocations[: self.spent].dot(rng.random(self._game.items))
+        chosen = _spread(keys, rng.random(self.spent), self.structured, min(count, self.spent - 1))
+        return list(chosen.tolist())
 
-    def visit(self, reports: Floats, anchors: Ints) -> None:
-        """Try `reports`, and note the segment from each to its anchor, an index of a report."""
-        new = self._evaluate(reports)
-        if (anchored := anchors != NO_ANCHOR).any():
-            self._note(np.column_stack([anchors, new])[anchored], new[anchored])
+    def evaluate(self, reports: Floats) -> None:
+        """Try the valid reports nearest to these."""
+        new = slice(self.spent, self.spent + len(reports))
+        self.reports[new] = self._game.project(reports)
+        outcome = self._trial(self.reports[new])
+        self.allocations[new], self.values[new], self.payments[new] = outcome.parts
+        self._utilities[new] = outcome.utilities
+        self.exposures[new] = self._game.exposure(outcome.allocation)
+        self.spent = new.stop
 
-    def bisect(self, until: int, since: int = 0) -> None:
+    def visit(self, reports: Floats, anchors: Ints) -> Ints:
+        """Try `reports`, and begin a line from each to its anchor. Returns their numbers."""
+        new, lines = (
+            np.arange(self.spent, self.spent + len(reports)),
+            np.empty((len(reports), 3), int),
+        )
+        lines[:, 0], lines[:, 1], lines[:, 2] = anchors, new, new
+        self.evaluate(reports)
+        self._note(lines)
+        return new
+
+    def bisect(self, until: int, picks: Ints, since: int = 0) -> None:
         """Narrow the segments down, until `until` reports have been tried or none is left.
 
         Only lines begun by report number `since` or a later one take part.
         """
-        while len(chosen := self._take((until - self.spent) // len(_CUTS), since)):
-            ends = chosen["ends"]
-            start, end = self._reports[ends[:, :1]], self._reports[ends[:, 1:]]
-            between = (start + _CUTS * (end - start)).reshape(-1, self._game.width)
-            new = self._evaluate(between).reshape(len(ends), -1)
-            path = np.hstack([ends[:, :1], new, ends[:, 1:]])
-            pieces = np.column_stack([path[:, :-1].ravel(), path[:, 1:].ravel()])
-            self._note(pieces, chosen["line"].repeat(len(_CUTS) + 1))
+        while self.spent < until:
+            self._segments, stop, pieces = cut(
+                self._pool, self._segments, picks, since, self.reports, self.spent, until
+            )
+            if stop == self.spent:
+                return
+            self.evaluate(self.reports[self.spent : stop])
+            self._note(pieces)
 
     def polish(self, until: int) -> None:
         """Lower the best report's winning bids one by one: each may have a threshold of its own."""
-        exposure = self._game.exposure(self.allocations[self.utilities.argmax()])
-        columns = np.flatnonzero(exposure * self._game.money > 0)
-        columns = columns[np.argsort(-exposure[columns], kind="stable")][:_POLISHED_BIDS]
-        if len(columns) < 2 or self.utilities.max() <= self.utilities[TRUTH] + self._resolution:
+        best = (utilities := self.utilities).argmax()
+        (columns,) = (self.exposures[best] * self._game.money > 0).nonzero()
+        if len(columns) < 2 or utilities[best] <= utilities[TRUTH] + self._resolution:
             return
+        columns = columns[np.argsort(-self.exposures[best, columns], kind="stable")][
+            :_POLISHED_BIDS
+        ]
         for done, column in enumerate(columns.tolist()):
             start, best = self.spent, self.utilities.argmax()
             if start < until:
-                self.visit(with_bid(self.reports[best], column, 0)[None], np.array([best]))
-                self.bisect(start + (until - start) // (len(columns) - done), since=start)
+                lowered = self.reports[best] * (np.arange(self._game.width) != column)
+                self.visit(lowered[None], np.array([best]))
+                self.bisect(start + (until - start) // (len(columns) - done), _NARROW, start)
 
     def evolve(self, until: int, scales: Floats, rng: np.random.Generator) -> None:
         """Differential evolution from the best reports so far and from random ones."""
         size = (until - self.spent) // (_GENERATIONS + 1)
         if size < 1:
             return
-        elite = np.argsort(-self.utilities, kind="stable")[: size // 4 + 1]
-        population = np.concatenate([elite, self._evaluate(self._scatter(size, scales, rng))])
-        for _ in range(_GENERATIONS):
-            population = population[np.argsort(-self._utilities[population], kind="stable")]
+        draws = rng.random((_GENERATIONS + 1, size, self._game.width + EXTRA_DRAWS))
+        elite = (-self.utilities).argsort(kind="stable")[: size // 4 + 1]
+        population = np.concatenate([elite, np.arange(self.spent, self.spent + size)])
+        self.evaluate(scatter(scales, self._game.money, draws[0]))
+        utilities = self._utilities
+        for generation in draws[1:]:
+            population = population[(-utilities[population]).argsort(kind="stable")]
             parents = population[:size]
-            leader = population[rng.integers(len(elite), size=size)]
-            left, right = self._reports[population[rng.integers(len(population), size=(2, size))]]
-            own = self._reports[parents]
-            stride = rng.uniform(0.3, 1, (size, 1))
-            mutant = own + stride * (self._reports[leader] - own + left - right)
-            crossed = rng.random(own.shape) < rng.uniform(0.3, 1, (size, 1))
-            children = self._evaluate(np.where(crossed, mutant, own))
-            self._note(np.column_stack([parents, children]), children)
+            children = self.visit(breed(self.reports, population, len(elite), generation), parents)
             # A tie goes to the child, so that the population drifts across plateaus.
-            fitter = self._utilities[children] >= self._utilities[parents]
-            population[:size] = np.where(fitter, children, parents)
+            np.copyto(parents, children, where=utilities[children] >= utilities[parents])
 
-    def _scatter(self, count: int, scales: Floats, rng: np.random.Generator) -> Floats:
-        """Random reports: dense and sparse, mostly at the given scales, some far from them."""
-        shape = (count, self._game.width)
-        far = np.where(rng.random((count, 1)) < 0.25, 10 ** rng.uniform(-3, 3, (count, 1)), 1)
-        kept = rng.random(shape) < rng.uniform(0, 2, (count, 1)) + 1 / shape[1]
-        reports: Floats = (
-            rng.random(shape) * kept * far**self._game.money * 2 * rng.choice(scales, count)
-        )
-        return reports
+    def _note(self, pieces: Ints) -> None:
+        tried = self.reports, self.allocations, self.exposures, self._utilities
+        self._segments = note(self._pool, self._segments, pieces, *tried, self._resolution)
 
-    def _evaluate(self, reports: Floats) -> Ints:
-        new = slice(self.spent, self.spent + len(reports))
-        self._reports[new] = self._game.project(reports)
-        outcome = self._trial(self._reports[new])
-        self._allocations[new], self._utilities[new] = outcome.allocation, outcome.utilities
-        self.outcomes[new, 0], self.outcomes[new, 1] = outcome.values, outcome.payments
-        self.spent = new.stop
-        self.reports, self.utilities = self._reports[: new.stop], self._utilities[: new.stop]
-        self.allocations = self._allocations[: new.stop]
-        return np.arange(new.start, new.stop)
 
-    def _take(self, most: int, since: int) -> NDArray[np.void]:
-        """Remove the next segments to cut from the pool."""
-        if most < 1 or not len(self._segments):
-            return self._segments[:0]
-        eligible = np.flatnonzero(self._segments["line"] >= since)
-        pool = self._segments[eligible] if since else self._segments
-        by_bound = np.argsort(-pool["bound"], kind="stable")
-        by_line = by_bound[pool["line"][by_bound].argsort(kind="stable")]
-        by_length = np.argsort(-pool["length"], kind="stable")
-        chosen: list[int] = []
-        for count, ranking in zip(_PICKS, (by_line, by_bound, by_length), strict=True):
-            chosen += [i for i in ranking[: sum(_PICKS)].tolist() if i not in chosen][:count]
-        self._segments = np.delete(self._segments, eligible[chosen[:most]])
-        return pool[chosen[:most]]
-
-    def _note(self, ends: Ints, lines: Ints) -> None:
-        """Keep the segments whose ends differ in what she gets. Pieces of one share its line."""
-        start, end = self._allocations[ends.T]
-        if not (changed := (abs(start - end) > 1e-12).any(axis=1)).any():
-            return
-        ends, lines = ends[changed], lines[changed]
-        allocations, reports = self._allocations[ends], self._reports[ends]
-        falls = reports - reports[:, ::-1]
-        lengths = np.abs(falls[:, 0]).max(axis=1)
-        keep = lengths > self._resolution + 1e-14 * reports.max(axis=(1, 2))
-        # The most that she could save on the way from either end, if she paid her bid.
-        savings = (self._game.exposure(allocations) * np.maximum(falls, 0)).sum(axis=2)
-        segments = np.empty(len(ends), _SEGMENT)
-        segments["ends"], segments["line"], segments["length"] = ends, lines, lengths
-        segments["bound"] = (self._utilities[ends] + savings).max(axis=1)
-        self._segments = np.concatenate([self._segments, segments[keep]], dtype=_SEGMENT)
+@kernel
+def _spread(keys: Floats, luck: Floats, structured: int, count: int) -> Ints:
+    """Choose reports by their `luck`, from 0 to 1. A key that none before had counts for more."""
+    chosen, last = np.empty(count, np.int64), TRUTH
+    for turn in range(count):
+        seen, favoured, most = keys[last], 0 if turn % 2 else structured, -np.inf
+        luck[last] = -np.inf
+        for k in range(len(keys)):
+            luck[k] -= 2.0 * ((abs(keys[k] - seen) < 1e-6) & (luck[k] >= 0))
+            if luck[k] + (k < favoured) > most:
+                last, most = k, luck[k] + (k < favoured)
+        chosen[turn] = last
+    return chosen

@@ -85,7 +85,7 @@ def best_response(
         drawn = Game(mechanism, len(values), tolerance=tolerance, limit=limit)
         (report,), gain, evaluations = best_deviation(drawn, values, (bidder,), budget, rng)
         return Response(report, gain, evaluations)
-    game = ShortcutGame(mechanism, values, bidder, seed, tolerance=tolerance, limit=limit)
+    game = ShortcutGame(mechanism, values, int(bidder), seed, tolerance=tolerance, limit=limit)
     found = Verifier(game, _ALPHA, 1, rng).best(game.propose(budget, rng))
     report, gain = (found.case.action, found.gain) if found else (game.plain.bids[bidder], 0.0)
     return Response(report.copy(), gain, game.evaluations + game.plain.count)

@@ -1,16 +1,14 @@
 """The lies that a person would try first."""
 
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from ...mechanisms.arrays import Floats, Ints
 from .game import Game
 
-#: In place of an anchor: the candidate starts no segment.
-NO_ANCHOR = -1
-#: Anchors, by their place among the candidates; and the one just before.
-TRUTH, ZERO, _PREVIOUS = 0, 1, -2
+#: Anchors, by their place among the reports; the report just before; and none.
+TRUTH, ZERO, _PREVIOUS, _NONE = 0, 1, -1, -2
 
 #: Her values are scaled by each of these in turn, so that neighbours bracket a change of outcome.
 _SHADES, _BOOSTS = (0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 1e-6), (1.01, 1.1, 1.5, 2.0, 4.0, 10.0)
@@ -21,74 +19,80 @@ _RIVALS = 6
 
 
 def structured(
-    game: Game, bids: Floats, bidder: int, won: Floats, count: int
+    game: Game, bids: Floats, bidder: int, won: Floats, high: Floats, count: int
 ) -> tuple[Floats, Ints]:
     """Up to `count` reports, the likeliest first, and for each the index of its anchor.
 
-    A report and its anchor are the ends of a segment along which the outcome may change.
-    `bids[bidder]` is the truth, and `won` is how much each column counts in what it gets her.
+    A report and its anchor, which may be itself, are the ends of a segment along which the outcome
+    may change. `bids[bidder]` is the truth, `won` is how much each column counts in what it gets
+    her, and `high` is above every bid.
     """
-    made = list(zip(range(count), _candidates(game, bids, bidder, won), strict=False))
-    anchors = [place - 1 if anchor == _PREVIOUS else anchor for place, (_, anchor) in made]
-    return np.array([report for _, (report, _) in made]), np.array(anchors)
+    truth, money = bids[bidder], game.money
+    worth, hints = truth * money, game.hints(truth)
+    zero, columns = truth - worth, np.lexsort((-truth, -won))[: max(count // 4, _RIVALS)]
+    first, own, alone = columns[0], truth[columns, None], columns[:, None] == np.arange(len(truth))
+    swapped = np.where(alone, truth[first], truth)
+    swapped[:, first] = own[:, 0]
+    rivals = np.concatenate([bids[:bidder], bids[bidder + 1 :]])
+    strongest = (-(rivals * money).max(axis=1)).argsort(kind="stable")[:_RIVALS]
+    only_won = zero + worth * (won > 0) if won[first] else np.where(alone[0], truth, zero)
+    rows = np.concatenate(
+        [
+            [truth, high, only_won, *hints],
+            np.where(alone, truth, zero),
+            np.where(alone, high, zero),
+            np.where(alone, 0, truth),
+            np.where(alone, high, truth),
+            swapped,
+            zero + own * money * (worth >= own) * money[first],  # flat, for all worth this or more
+            np.where(alone, high * _VERY_LARGE, zero),
+            rivals[strongest],
+            np.where(alone[:_RIVALS], rivals.max(axis=0, initial=0), zero),
+        ]
+    )
+    alike = tuple((money[columns] == money[first]).tolist())
+    chosen, factors, anchors = _plan(len(hints), alike, len(strongest), count)
+    return rows.take(chosen, axis=0) * np.where(money, factors, 1), anchors
 
 
-def column_scales(game: Game, rows: Floats) -> Floats:
-    """For each column, the largest entry of `rows` in its unit: money, or else quantity."""
+def column_scales(game: Game, bids: Floats, bidder: int) -> Floats:
+    """For each column, her largest entry in its unit, money or else quantity; then anyone's."""
+    both, scales = np.array([bids[bidder], bids.max(axis=0)]), np.empty((2, game.width))
     money = game.money > 0
-    scales: Floats = np.where(money, rows[:, money].max(), rows[:, ~money].max(initial=0))
+    for unit in (money, ~money):
+        own, every = (max(row, default=0) for row in both.compress(unit, axis=1).tolist())
+        np.copyto(scales, [[own or every or 1], [every or 1]], where=unit)
     return scales
 
 
-def with_bid(row: Floats, column: int, bid: float) -> Floats:
-    changed = row.copy()
-    changed[column] = bid
-    return changed
+@lru_cache(maxsize=64)
+def _plan(
+    hints: int, alike: tuple[bool, ...], rivals: int, count: int
+) -> tuple[Ints, Floats, Ints]:
+    """For each report: which of the rows in `structured` it is, its money's factor, and its anchor.
 
-
-def _candidates(game: Game, bids: Floats, bidder: int, won: Floats) -> Iterator[tuple[Floats, int]]:
-    truth, money = bids[bidder], game.money
-    zero, worth = truth * (1 - money), truth * money
-    high = 2 * column_scales(game, bids)
-    high[high == 0] = 1
-    columns = np.lexsort((-truth, -won))
-    first = columns[0]
-
-    yield truth, NO_ANCHOR
-    yield zero, NO_ANCHOR
-    yield zero + worth * (won > 0) if won.any() else with_bid(zero, first, truth[first]), ZERO
-    yield from ((hint, TRUTH) for hint in game.hints(truth))
+    `alike` says of each of her columns, from the best down, whether it has the unit of the first.
+    """
+    truth, high, only_won, columns = 0, 1, 2, len(alike)
+    alone, alone_high, dropped, raised, swapped, flat, huge, mimic = (
+        3 + hints + columns * np.arange(8)
+    )
+    plan = [(truth, 1.0, _NONE), (truth, 0, _NONE), (only_won, 1, ZERO)]
+    plan += [(3 + hint, 1, TRUTH) for hint in range(hints)]
     for factors in (_SHADES, _BOOSTS):
-        for step, factor in enumerate(factors):
-            yield zero + factor * worth, _PREVIOUS if step else TRUTH
-    yield zero + _VERY_LARGE * worth, NO_ANCHOR
-    yield high, TRUTH
-    yield high * _VERY_LARGE**money, NO_ANCHOR
-
-    for column in columns:
-        yield with_bid(zero, column, truth[column]), ZERO
-        yield with_bid(zero, column, high[column]), _PREVIOUS
-        yield with_bid(truth, column, 0), TRUTH
-        yield with_bid(truth, column, high[column]), TRUTH
-        if column != first and money[column] == money[first]:
-            yield with_bid(with_bid(truth, column, truth[first]), first, truth[column]), TRUTH
-            # One flat bid for all that she values this much or more.
-            yield zero + worth[column] * (worth >= worth[column]) * money, ZERO
-        if column == columns[min(len(columns), _RIVALS) - 1]:
-            yield from _mimics(np.delete(bids, bidder, axis=0), zero, money, columns[:_RIVALS])
-    for column in columns:
-        yield with_bid(zero, column, high[column] * _VERY_LARGE), NO_ANCHOR
-
-
-def _mimics(
-    rivals: Floats, zero: Floats, money: Floats, columns: Ints
-) -> Iterator[tuple[Floats, int]]:
-    """The strongest rivals' bids, whole and on single items: tied, just above and just below."""
-    if not len(rivals):
-        return
-    strongest = rivals[np.argsort(-(rivals * money).max(axis=1), kind="stable")[:_RIVALS]]
-    singles = [with_bid(zero, column, rivals[:, column].max()) for column in columns]
-    for bid in (*strongest, *singles):
-        yield bid, TRUTH
-        yield bid * (1 + _NUDGE * money), NO_ANCHOR
-        yield bid * (1 - _NUDGE * money), NO_ANCHOR
+        plan += [(truth, factor, _PREVIOUS if k else TRUTH) for k, factor in enumerate(factors)]
+    plan += [(truth, _VERY_LARGE, _NONE), (high, 1, TRUTH), (high, _VERY_LARGE, _NONE)]
+    for k in range(columns):
+        plan += [(alone + k, 1, ZERO), (alone_high + k, 1, _PREVIOUS)]
+        plan += [(dropped + k, 1, TRUTH), (raised + k, 1, TRUTH)]
+        if k and alike[k]:
+            plan += [(swapped + k, 1, TRUTH), (flat + k, 1, ZERO)]
+        if rivals and k + 1 == min(columns, _RIVALS):
+            # The strongest rivals' bids, whole and on single items: tied, just above and just below.
+            for row in range(mimic, mimic + rivals + k + 1):
+                plan += [(row, 1, TRUTH), (row, 1 + _NUDGE, _NONE), (row, 1 - _NUDGE, _NONE)]
+    plan += [(huge + k, 1, _NONE) for k in range(columns)]
+    rows, scaling, anchors = map(np.array, zip(*plan[:count], strict=True))
+    places = np.arange(len(rows))
+    anchors = np.select([anchors == _NONE, anchors == _PREVIOUS], [places, places - 1], anchors)
+    return rows, scaling[:, None], anchors

@@ -17,6 +17,8 @@ from ..seeds import fresh_seeds
 
 #: The paths may differ by this share of her values and her report: the error of an LP solver.
 _TOLERANCE = 1e-6
+#: A difference of this share of what she gets is far within that, and quicker to rule out.
+_ROUNDING = 1e-12
 #: A report moves by up to this share to leave a tie, which the paths may break differently.
 _NUDGE = 1e-3
 #: A disagreement counts if it recurs on so many nudged reports. Where the expectation is sampled,
@@ -24,6 +26,9 @@ _NUDGE = 1e-3
 _NUDGES, _ALPHA = 12, 1e-9
 #: The evaluations that it takes to find that a difference was only a tie.
 TIE_COST = 4
+
+#: The value that she gets, and her payment.
+Result = tuple[float, float]
 
 
 @dataclass
@@ -37,25 +42,28 @@ class PlainPath:
     count: int = 0
     exact: bool = True
 
-    def outcome(self, report: Floats, seed: int) -> Floats:
-        """The value that she gets, and her payment."""
+    def outcome(self, report: Floats, seed: int) -> Result:
+        """What `report` gets her by the plain path."""
         mean = self.mechanism.expect(self._profile(report), self.values, seed=seed)
         self.count += 1
         self.exact &= mean.exact
-        return np.array([mean.values[self.bidder], mean.payments[self.bidder]])
+        return mean.values.item(self.bidder), mean.payments.item(self.bidder)
 
-    def agree(self, report: Floats, first: Floats, second: Floats) -> bool:
+    def agree(self, report: Floats, first: Result, second: Result) -> bool:
         """Whether two outcomes of `report` are the same, but for a solver's error."""
-        return bool(abs(first - second).max() <= self._slack(report))
+        gaps = abs(first[0] - second[0]), abs(first[1] - second[1])
+        rounding = _ROUNDING * min(first[0], second[0])
+        return all(gap <= rounding or gap <= self._slack(report) for gap in gaps)
 
     def check(self, reports: Floats, trial: Outcome, seed: int, rng: np.random.Generator) -> None:
         """Raise an error unless `trial`, the shortcut's outcome of `reports`, is right or a tie."""
-        for report, quick in zip(reports, np.c_[trial.values, trial.payments], strict=True):
+        results = zip(trial.values, trial.payments, strict=True)
+        for report, quick in zip(reports, results, strict=True):
             if not self.agree(report, quick, plain := self.outcome(report, seed)):
                 self.investigate(report, quick, plain, seed, rng)
 
     def investigate(
-        self, report: Floats, quick: Floats, plain: Floats, seed: int, rng: np.random.Generator
+        self, report: Floats, quick: Result, plain: Result, seed: int, rng: np.random.Generator
     ) -> None:
         """Raise an error, unless a tie or sampling explains why these outcomes differ."""
         again = (self._shortcut(report, seed), self.outcome(report, seed))
@@ -69,7 +77,7 @@ class PlainPath:
             both = self._shortcut(nudged, fresh), self.outcome(nudged, fresh)
             if self.agree(nudged, *both):
                 return
-            gaps.append(both[0] - both[1])
+            gaps.append(np.subtract(*both))
         if self.exact or _biased(np.array(gaps), self._slack(report)):
             raise self.mechanism.inconsistency(
                 f"has a shortcut that disagrees with its plain path: by `resume`, bidder "
@@ -79,10 +87,10 @@ class PlainPath:
                 self._profile(report),
             )
 
-    def _shortcut(self, report: Floats, seed: int) -> Floats:
+    def _shortcut(self, report: Floats, seed: int) -> Result:
         outcome = self.mechanism.resume(self.bids, self.bidder, self.values, seed)(report[None])
         self.count += 1
-        return np.array([outcome.values[0], outcome.payments[0]])
+        return outcome.values[0], outcome.payments[0]
 
     def _profile(self, report: Floats) -> Floats:
         profile = self.bids.copy()
