@@ -60,7 +60,8 @@ class Auction(Mechanism):
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if not self._knows_levels:
             return super().average(bids, values, seed)
-        return Expectation.known(*(part[0] for part in self._means(bids[None], values[None])))
+        allocation, worth, paid = self._means(bids[None], values[None])
+        return Expectation.known(allocation[0], worth[0], paid[0])
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if not self._knows_levels:
@@ -72,13 +73,15 @@ class Auction(Mechanism):
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         if not self._knows_levels:
             return super().resume(bids, bidder, values, seed)
-        levels = self._levels(len(bids))
-        solve = self.market.resume([bids], bidder, levels.sharers)
+        market, (sharers, weights) = self.market, self._levels(len(bids))
+        solve, hers = market.resume([bids], bidder, sharers), values[None, None, bidder]
 
         def trial(reports: Floats) -> Outcome:
-            truth = np.repeat(values[None, bidder : bidder + 1], len(reports), axis=0)
-            means = self._weigh(solve(reports), reports[:, None], truth, levels.weights)
-            return Outcome(*(part[:, 0] for part in means))
+            solution = solve(reports)
+            allocation = market.allocation(solution.holdings, weights)[:, 0]
+            worth = market.value(hers.repeat(len(reports), axis=0), solution.holdings)[..., 0]
+            paid = self._charge(reports[:, None], solution)[..., 0]
+            return Outcome(allocation, worth.dot(weights), paid.dot(weights))
 
         return trial
 
@@ -103,7 +106,10 @@ class Auction(Mechanism):
         parts = bids.size * len(levels.sharers) // _MOST_CELLS + 1
         if parts > 1 and len(markets := self.market.split(parts)) > 1:
             return self._means_apart(markets, bids, values)
-        return self._weigh(self.market.vcg(bids, levels.sharers), bids, values, levels.weights)
+        solution, weights = self.market.vcg(bids, levels.sharers), levels.weights
+        allocation = self.market.allocation(solution.holdings, weights)
+        worth = self.market.value(values, solution.holdings)
+        return allocation, weights @ worth, weights @ self._charge(bids, solution)
 
     def _means_apart(self, markets: list[Market], bids: Floats, values: Floats) -> Means:
         cuts = np.cumsum([market.width for market in markets[:-1]])
@@ -111,8 +117,3 @@ class Auction(Mechanism):
         each = (replace(self, market=m)._means(own.copy(), true.copy()) for m, own, true in split)
         allocations, worth, paid = zip(*each, strict=True)
         return np.concatenate(allocations, axis=2), np.sum(worth, 0), np.sum(paid, 0)
-
-    def _weigh(self, solution: Solution, bids: Floats, values: Floats, weights: Floats) -> Means:
-        allocation = self.market.allocation(solution.holdings, weights)
-        worth = self.market.value(values, solution.holdings)
-        return allocation, weights @ worth, weights @ self._charge(bids, solution)

@@ -201,7 +201,7 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     def _her_mean(self, row: Floats, holdings: Holdings, paid: Floats, chances: Floats) -> Outcome:
         """A trial's answer for her true `row`, from her outcomes as (reports, cases, 1)."""
-        truth = np.repeat(row[None, None], len(holdings), axis=0)
+        truth = row[None, None].repeat(len(holdings), axis=0)
         worth = self.market.value(truth, holdings)[..., 0] @ chances
         allocation = self.market.allocation(holdings, chances)[:, 0]
         return Outcome(allocation, worth, paid[..., 0] @ chances)

@@ -14,10 +14,8 @@ from .structured import TRUTH, column_scales, structured
 #: The segments that one pass takes, and its cuts in each: from the oldest line, so that the
 #: likeliest lie is followed to its end; then those with the best bound; then the longest, so that
 #: no region starves. Few cuts learn the most from a report, but each pass has a fixed cost.
-_NARROW = np.repeat([(AGE, 3), (BOUND, 3), (LENGTH, 3)], [2, 3, 3], axis=0)
-_WIDE = np.repeat(
-    [(AGE, 15), (AGE, 7), (BOUND, 7), (BOUND, 3), (LENGTH, 3)], [1, 1, 1, 6, 8], axis=0
-)
+_NARROW = np.array([(AGE, 3)] * 2 + [(BOUND, 3)] * 3 + [(LENGTH, 3)] * 3)
+_WIDE = np.array([(AGE, 15), (AGE, 7)] + [(BOUND, 7)] * 3 + [(BOUND, 3)] * 6 + [(LENGTH, 3)] * 10)
 #: From this budget on, there are enough wide passes to close in on a change of outcome.
 _WIDE_FROM = 900
 #: Evolution is for far regions, so it favours a large population over many generations. Polishing
@@ -67,10 +65,7 @@ class ReportSearch:
 
     def __init__(self, game: Game, trial: Trial, budget: int, resolution: float) -> None:
         self._game, self._trial, self._resolution = game, trial, resolution
-        self.reports, self.exposures = (
-            np.empty((budget, game.width)),
-            np.empty((budget, game.width)),
-        )
+        self.reports, self.exposures = np.empty((2, budget, game.width))
         self.allocations = np.empty((budget, game.items))
         self.values, self.payments, self._utilities = np.empty((3, budget))
         self._pool = np.empty((budget, len(COLUMNS)))  # a report adds one segment at most
@@ -109,10 +104,8 @@ class ReportSearch:
 
     def visit(self, reports: Floats, anchors: Ints) -> Ints:
         """Try `reports`, and begin a line from each to its anchor. Returns their numbers."""
-        new, lines = (
-            np.arange(self.spent, self.spent + len(reports)),
-            np.empty((len(reports), 3), int),
-        )
+        new = np.arange(self.spent, self.spent + len(reports))
+        lines = np.empty((len(new), 3), np.int64)
         lines[:, 0], lines[:, 1], lines[:, 2] = anchors, new, new
         self.evaluate(reports)
         self._note(lines)
@@ -138,9 +131,7 @@ class ReportSearch:
         (columns,) = (self.exposures[best] * self._game.money > 0).nonzero()
         if len(columns) < 2 or utilities[best] <= utilities[TRUTH] + self._resolution:
             return
-        columns = columns[np.argsort(-self.exposures[best, columns], kind="stable")][
-            :_POLISHED_BIDS
-        ]
+        columns = columns[(-self.exposures[best, columns]).argsort(kind="stable")[:_POLISHED_BIDS]]
         for done, column in enumerate(columns.tolist()):
             start, best = self.spent, self.utilities.argmax()
             if start < until:

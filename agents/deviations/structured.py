@@ -74,9 +74,8 @@ def _plan(
     `alike` says of each of her columns, from the best down, whether it has the unit of the first.
     """
     truth, high, only_won, columns = 0, 1, 2, len(alike)
-    alone, alone_high, dropped, raised, swapped, flat, huge, mimic = (
-        3 + hints + columns * np.arange(8)
-    )
+    blocks = (3 + hints + columns * block for block in range(8))  # where each begins
+    alone, alone_high, dropped, raised, swapped, flat, huge, mimic = blocks
     plan = [(truth, 1.0, _NONE), (truth, 0, _NONE), (only_won, 1, ZERO)]
     plan += [(3 + hint, 1, TRUTH) for hint in range(hints)]
     for factors in (_SHADES, _BOOSTS):
@@ -88,7 +87,7 @@ def _plan(
         if k and alike[k]:
             plan += [(swapped + k, 1, TRUTH), (flat + k, 1, ZERO)]
         if rivals and k + 1 == min(columns, _RIVALS):
-            # The strongest rivals' bids, whole and on single items: tied, just above and just below.
+            # The strongest rivals' bids, whole and on single items: tied, just above, just below.
             for row in range(mimic, mimic + rivals + k + 1):
                 plan += [(row, 1, TRUTH), (row, 1 + _NUDGE, _NONE), (row, 1 - _NUDGE, _NONE)]
     plan += [(huge + k, 1, _NONE) for k in range(columns)]

@@ -102,7 +102,7 @@ class Market(DeclaresFastPaths, ABC):
 
     def project(self, rows: Floats) -> Floats:
         """A valid valuation near each of `rows`; valid ones stay as they are."""
-        return np.clip(rows, 0.0, MAX_VALUE)
+        return rows.clip(0.0, MAX_VALUE)
 
     def from_draws(self, draws: Floats) -> Floats:
         """Valuations made of a prior's rows of non-negative numbers."""

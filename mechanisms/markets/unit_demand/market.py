@@ -63,7 +63,7 @@ class UnitDemand(Market):
         return Solution(held.take(place, axis=2), paid.take(place, axis=2))
 
     def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
-        rivals = (np.delete(bids, bidder, axis=0) for bids in profiles)
+        rivals = (np.concatenate([bids[:bidder], bids[bidder + 1 :]]) for bids in profiles)
         each = [assignment.prepare(bids, self.supply, copies) for bids in rivals]
         price, room, moves = map(np.concatenate, zip(*each, strict=True))
         return lambda reports: Solution(*assignment.resume(reports, price, room, moves))
