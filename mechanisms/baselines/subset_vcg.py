@@ -92,11 +92,14 @@ class SubsetVCG(Mechanism):
         # needs no luck. Payments are likeliest in the largest subsets; each tests another winner.
         largest = np.argsort(-present.sum(axis=1), kind="stable")[:_SPOT_CHECKS]
         slack = TOLERANCE * optimal + self.noise(bids)
-        for turn, subset in enumerate(largest):
-            winners = int(np.count_nonzero(worth[subset])) or 1
-            winner = np.argsort(-worth[subset])[turn % winners]
-            others = bids * (present[subset] & (np.arange(len(bids)) != winner))[:, None]
-            added = worth[subset].sum() - self.market.optimal_welfare(others)
+        turns = np.arange(len(largest))
+        ranks = turns % np.maximum(np.count_nonzero(worth[largest], axis=1), 1)
+        winners = np.argsort(-worth[largest])[turns, ranks]
+        others = (present[largest] & (np.arange(len(bids)) != winners[:, None]))[..., None]
+        stacks = (bids * others[part] for part in batches(len(others), bids.size))
+        without = np.concatenate([self.market.optimal_welfare(stack) for stack in stacks])
+        gains = worth[largest].sum(axis=1) - without
+        for subset, winner, added in zip(largest, winners, gains, strict=True):
             if abs(utilities[subset, winner] - added) > slack:
                 raise self.inconsistency(
                     f"{problem}. In one of them bidder {winner} keeps "

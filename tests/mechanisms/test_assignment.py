@@ -114,3 +114,13 @@ def test_laying_out_a_large_profile_changes_nothing_not_even_a_tie(monkeypatch):
     plain = market.vcg(bids, copies)
     monkeypatch.setattr("burnlab.mechanisms.markets.unit_demand.market._CACHED_CELLS", 0)
     np.testing.assert_array_equal(market.vcg(bids, copies), plain)
+
+
+@pytest.mark.parametrize("n", [20, 200, 2000])
+def test_ties_go_to_the_first_bidders_however_many_bid(n):
+    rng = np.random.default_rng(n)
+    bids = np.array([rng.random(n), rng.integers(3, size=n)])[..., None]
+    held = UnitDemand(1, supply=n // 5).vcg(bids, np.ones(1, np.int64)).holdings[:, 0]
+    for profile, items in zip(bids[..., 0], held, strict=True):
+        first = sorted(range(n), key=lambda i: (-profile[i], i))[: n // 5]
+        assert np.flatnonzero(items == 0).tolist() == sorted(first)

@@ -22,6 +22,8 @@ from ..market import Solution
 
 #: In place of an item: the bidder goes without.
 NOTHING = -1
+#: For so many bidders, NumPy's unstable sort is several times quicker than its stable one.
+_QUICKSORTED = range(33, 1025)
 
 
 class Queue(NamedTuple):
@@ -116,7 +118,19 @@ def _queues(bids: Floats) -> Queues:
     Strongest first keeps evictions few, and huge bids apart from small prices.
     """
     favourite, top = _favourites(bids)
-    return (-top).argsort(kind="stable"), favourite, top
+    if bids.shape[1] not in _QUICKSORTED or _has_ties(order := (-top).argsort(), top):
+        order = (-top).argsort(kind="stable")
+    return order, favourite, top
+
+
+@inline_kernel
+def _has_ties(order: Ints, top: Floats) -> bool:
+    """Whether two top bids of a profile are equal. Bids of 0 do not count, as they never enter."""
+    tied = False
+    for b in range(len(order)):
+        for place in range(1, order.shape[1]):
+            tied |= top[b, order[b, place - 1]] == top[b, order[b, place]] > 0
+    return tied
 
 
 @kernel
