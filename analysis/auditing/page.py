@@ -29,7 +29,7 @@ def present(result: Audit, replay: str | None = None, *plots: Plot) -> Presentat
 
 def audit_report(result: Audit, replay: str | None = None) -> str:
     """The audit as one page of HTML."""
-    from .plots import utility_line  # seaborn takes a second to import
+    from .plots import utility_line  # Matplotlib is slow to import
 
     plots = [partial(utility_line, *result.deviation)] if result.deviation else []
     return presentation_report(f"audit of {result.mechanism}", "", present(result, replay, *plots))

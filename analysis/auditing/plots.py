@@ -1,7 +1,6 @@
 """The audit's plot: her utility along the line from the truth to the deviation."""
 
 import numpy as np
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from ...agents.deviations import Case, Game
@@ -27,7 +26,7 @@ def utility_line(game: Game, case: Case) -> charts.Chart:
     figure = Figure((charts.WIDTH, 3.4))
     axes = figure.subplots()
     axes.axhline(mean[0], color=charts.INK, linestyle=":", linewidth=1)
-    sns.lineplot(x=steps, y=mean, color=charts.SURPLUS, ax=axes)
+    axes.plot(steps, mean, color=charts.SURPLUS)
     caption = (
         "Her report moves in a straight line from the truth to the deviation, and a little beyond."
     )

@@ -1,6 +1,7 @@
 """The look of every plot, and how one gets into a page."""
 
 import base64
+import colorsys
 import io
 import textwrap
 import warnings
@@ -9,7 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
-import seaborn as sns
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
@@ -18,17 +20,23 @@ from .sections import Chart as Chart
 
 SURPLUS, BURN, LOST, INK = "#1b7f79", "#e0702a", "#dfe2e6", "#1f2430"
 WIDTH = 8.0
+#: Seaborn's "colorblind" colours, which readers with any common colour blindness can tell apart.
+_DISTINCT = "#0173b2 #de8f05 #029e73 #d55e00 #cc78bc #ca9161 #fbafe4 #949494 #ece133 #56b4e9"
 
 
 @contextmanager
 def style() -> Iterator[None]:
     """Draw in burnlab's style, whatever the caller's Matplotlib settings, and leave those alone."""
     settings: Any = {
-        **sns.axes_style("whitegrid"),
-        "axes.spines.top": False,
-        "axes.spines.right": False,
+        **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), ".15"),
+        **dict.fromkeys(("axes.grid", "axes.axisbelow", "patch.force_edgecolor"), True),
+        **dict.fromkeys(("axes.spines.top", "axes.spines.right"), False),
+        **dict.fromkeys(("xtick.bottom", "ytick.left", "legend.frameon"), False),
+        "font.sans-serif": ["Arial", "DejaVu Sans", "Liberation Sans", "sans-serif"],
+        "lines.solid_capstyle": "round",
+        "patch.edgecolor": "white",
+        "axes.edgecolor": ".8",
         "grid.color": "#e8eaee",
-        "legend.frameon": False,
         "figure.constrained_layout.use": True,
         "text.parse_math": False,  # a user's "$" is a dollar sign
         "svg.fonttype": "none",
@@ -56,7 +64,9 @@ def chart(figure: Figure, title: str, caption: str) -> Chart:
         if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
             axis.set_minor_formatter(_PlainMinorTicks())
     svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    # `savefig` would lay the figure out and draw it twice.
+    blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    FigureCanvasSVG(figure).print_svg(svg, metadata=blank)  # type: ignore[no-untyped-call]
     encoded = base64.b64encode(svg.getvalue()).decode()
     return Chart(title, caption, f"data:image/svg+xml;base64,{encoded}")
 
@@ -69,8 +79,10 @@ class _PlainMinorTicks(LogFormatter):
 
 
 def palette(names: Sequence[str]) -> dict[str, Any]:
-    colours = sns.color_palette("colorblind" if len(names) <= 10 else "husl", len(names))
-    return dict(zip(names, colours, strict=True))
+    """A colour for each name. Many names get evenly spread hues."""
+    if len(names) <= len(colours := _DISTINCT.split()):
+        return dict(zip(names, map(to_rgb, colours), strict=False))
+    return {name: colorsys.hls_to_rgb(k / len(names), 0.45, 0.6) for k, name in enumerate(names)}
 
 
 def label(text: str) -> str:

@@ -27,7 +27,7 @@ def presentation_report(
     """The page's HTML. All text is escaped, so a user's names stay text."""
     import jinja2
 
-    from . import charts  # seaborn takes a second to import
+    from . import charts  # Matplotlib is slow to import
 
     sections = list(shown.sections)
     if notes := [*shown.glossary, *shown.notes]:

@@ -32,7 +32,7 @@ _GLOSSARY = (
 
 def report(result: Reproduction, recipe: Recipe) -> str:
     """The text of report.html."""
-    from .plots import plots_of  # seaborn takes a second to import
+    from .plots import plots_of  # Matplotlib is slow to import
 
     shown = present(result, plots_of(result.claims))
     return presentation_report("the paper's claims", _DESCRIPTION, shown, recipe)

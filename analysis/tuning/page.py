@@ -19,7 +19,7 @@ _PLOTTED = 6
 
 
 def present(tuning: Tuning) -> Presentation:
-    from .plots import frontier  # seaborn takes a second to import
+    from .plots import frontier  # Matplotlib is slow to import
 
     sections = []
     for rank, trial in enumerate(sorted(tuning.trials, key=lambda trial: trial.tuned.share.value)):

@@ -33,7 +33,7 @@ LEARNERS = {
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr("burnlab.analysis.report.page.presentation_report", lambda *_: "")
+    monkeypatch.setattr("jinja2.Template.render", lambda *_, **__: "")
 
 
 @pytest.mark.parametrize("rounds", [1, 23, 24, 1001, 3_000_001])

@@ -186,7 +186,7 @@ def _by_group(
 
 
 def _plots(results: Sequence[Summary], rounds: Rounds) -> Iterator[Plot]:
-    from . import plots  # seaborn takes a second to import
+    from . import plots  # Matplotlib is slow to import
 
     first = results[0]
     yield partial(plots.welfare_split, results)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -71,7 +70,7 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
         own = result.coverage.rows(rounds(result)(["round", "max_gain"]))
         best = np.sort(own["max_gain"].dropna())[_thinned(own["max_gain"].count())]
         heights, colour = row + spread.uniform(-0.28, 0.28, len(best)), colours[result.mechanism]
-        sns.scatterplot(x=best, y=heights, color=colour, alpha=0.55, s=18, linewidth=0, ax=axes)
+        axes.scatter(best, heights, color=colour, alpha=0.55, s=18, linewidth=0)
         axes.plot([result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK)
         _interval(axes, result, row, "mean_gain")
     lied = [result for result in results if result.lies]
@@ -98,7 +97,7 @@ def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
         for column, look in (("surplus", "-"), ("drawn_surplus", ":")):
             share = _running_sums(read, column, shown, window) / np.where(optimal, optimal, np.nan)
             mark = "o" if result.rounds == 1 else None
-            sns.lineplot(x=shown + 1, y=share, color=colour, linestyle=look, marker=mark, ax=axes)
+            axes.plot(shown + 1, share, color=colour, linestyle=look, marker=mark)
     _over_rounds(axes, "surplus, share of optimal welfare")
     caption = "Solid lines average each round's expected outcome, and dotted lines its real draw."
     if results[0].learners:
@@ -117,7 +116,7 @@ def regret(results: Sequence[Summary], rounds: Rounds) -> Chart:
         # Regret over the first few rounds is mostly luck, and would dwarf the rest.
         shown = _thinned(len(own))
         shown = shown[shown >= len(own) // 20]
-        sns.lineplot(x=shown + 1, y=own[shown], color=colour, ax=axes)
+        axes.plot(shown + 1, own[shown], color=colour)
         gain = np.array(ends(vars(result), "remaining_gain"), np.float64) / whole
         final.plot([place] * 3, gain, "o-", markevery=[0], color=colour)
     final.axhline(SETTLED, color=INK, linestyle=":")
