@@ -1,14 +1,13 @@
 """Array types, the limits on their size, and the decorator for compiled kernels."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
-from .kernel_cache import KernelCache
+from .kernel_compiler import compiled
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -58,18 +57,12 @@ def with_reports(bids: Floats, bidder: int, reports: Floats) -> Iterator[Floats]
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on its first call, and cache the machine code on disk."""
-    return _compiled(function)
+    return compiled(function)
 
 
 def inline_kernel(function: _Function) -> _Function:
     """A kernel that allocates nothing. Without reference counts, its calls cost next to nothing."""
-    return _compiled(function, _nrt=False, forceinline=True)
-
-
-def _compiled(function: _Function, **options: bool) -> _Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    dispatcher._cache = KernelCache(dispatcher)
-    return cast(_Function, dispatcher)
+    return compiled(function, _nrt=False, forceinline=True)
 
 
 @inline_kernel

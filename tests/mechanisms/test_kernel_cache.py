@@ -1,11 +1,14 @@
 """The kernels' cache, on a small package of kernels that use one another."""
 
 import importlib
+import pickle
 import shutil
 import sys
 
 import numba
 import pytest
+
+from burnlab.mechanisms.arrays import kernel
 
 KERNEL = "from burnlab.mechanisms.arrays import kernel, inline_kernel\n"
 SOURCES = {
@@ -41,7 +44,9 @@ def run(root):
         outer = importlib.import_module("toy.outer")
         results = outer.total(10), outer.high(outer.rates.Bid(7, 3))
         kernels = outer.total, outer.high, outer.more, sys.modules["toy.inner"].scaled
-        return *results, {kernel.__name__ for kernel in kernels if kernel.stats.cache_misses}
+        for called in kernels[2:]:
+            called(1)
+        return *results, {each.__name__ for each in kernels if each.stats.cache_misses}
     finally:
         sys.path.remove(str(root))
         for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
@@ -84,3 +89,24 @@ def test_a_read_only_install_caches_in_the_users_folder_or_not_at_all(root, tmp_
     (tmp_path / "home").unlink()
     assert run(root) == (26, 7, ALL)
     assert run(root) == (26, 7, set())
+
+
+@kernel
+def factorial(n):
+    if n < 0:
+        raise ValueError("negative")
+    return 1 if n == 0 else n * factorial(n - 1)
+
+
+@kernel
+def ways(n):
+    return factorial(n) // (factorial(2) * factorial(n=n - 2))
+
+
+def test_a_called_kernel_is_translated_once_and_may_recurse_and_raise(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert ways(6) == 15
+    assert (len(factorial._parts), factorial.signatures) == (1, [])
+    with pytest.raises(ValueError, match="negative"):
+        ways(1)
+    assert pickle.loads(pickle.dumps(factorial))(5) == 120
