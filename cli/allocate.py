@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .loading import loading
 from .options import JSON, PARAMETERS, Market, Reading, argument, flag, switch
 from .terminal import prints_aside, say, write, write_json, write_table
 
@@ -26,12 +27,13 @@ def allocate(
     layout: Reading,
 ) -> None:
     """Run one mechanism on one table of bids: a real draw, and the expectation."""
-    from .. import scenarios
-    from ..scenarios.config.overrides import parse_assignments
+    with loading():
+        from ..scenarios import allocate as allocate_bids
+        from ..scenarios.config.overrides import parse_assignments
 
     with prints_aside():
         given = parse_assignments(parameters or [])
-        result = scenarios.allocate(
+        result = allocate_bids(
             file, mechanism, parameters=given, market=market, layout=layout, seed=seed
         )
     say(result.description)

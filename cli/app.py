@@ -10,6 +10,7 @@ from .allocate import allocate
 from .audit import audit
 from .catalogue import list_, show
 from .exits import BAD_INPUT, FAILED
+from .loading import loading
 from .options import with_groups
 from .reproduce import reproduce
 from .run import report, run
@@ -46,7 +47,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**given: Any) -> None:
-        from ..mechanisms import BurnlabError, InputError
+        with loading():
+            from ..mechanisms import BurnlabError, InputError
 
         try:
             command(**given)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .exits import VIOLATION
+from .loading import loading
 from .options import JSON, PARAMETERS, SCHEDULER, WORKERS, Market, Reading, argument, flag
 from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
 
@@ -59,11 +60,12 @@ def audit(
     layout: Reading,
 ) -> None:
     """Look for a profitable lie, and for any other broken rule. Exits 1 on a violation."""
-    from ..analysis.auditing.page import present
-    from ..analysis.files import REPORT
-    from ..scenarios import parallel_map
-    from ..scenarios.commands import audit as auditing
-    from ..scenarios.config.overrides import parse_assignments
+    with loading():
+        from ..analysis.auditing.page import present
+        from ..analysis.files import REPORT
+        from ..scenarios import parallel_map
+        from ..scenarios.commands import audit as auditing
+        from ..scenarios.config.overrides import parse_assignments
 
     if out:
         auditing.check_folder(out)

@@ -5,6 +5,7 @@ from pathlib import Path
 import typer
 
 from .exits import VIOLATION
+from .loading import loading
 from .options import JSON, SEED, flag
 from .terminal import progress_bar, write_json, write_presentation
 
@@ -17,10 +18,11 @@ def reproduce(
     json: bool = JSON,
 ) -> None:
     """Check the paper's claims by computation. Exits 1 if one fails."""
-    from ..analysis.files import REPORT
-    from ..analysis.reproduce import reproduce_paper
-    from ..analysis.reproduce.page import present
-    from ..scenarios.storage.folder import fresh_folder
+    with loading():
+        from ..analysis.files import REPORT
+        from ..analysis.reproduce import reproduce_paper
+        from ..analysis.reproduce.page import present
+        from ..scenarios.storage.folder import fresh_folder
 
     out = out or fresh_folder("reproduce")
     with progress_bar("reproduce") as advance:

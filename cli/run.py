@@ -8,8 +8,17 @@ import typer
 
 from . import options
 from .exits import INTERRUPTED
+from .loading import loading
 from .options import argument, flag, switch
-from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
+from .terminal import (
+    prints_aside,
+    progress_bar,
+    say,
+    spinner,
+    write,
+    write_json,
+    write_presentation,
+)
 
 _TABLE = "With a table of values"
 
@@ -37,13 +46,14 @@ def run(
     layout: options.Reading,
 ) -> None:
     """Play repeated rounds, and measure surplus and the gain from lying."""
-    from ..analysis.files import REPORT
-    from ..analysis.report.market.page import present
-    from ..mechanisms import InputError
-    from ..scenarios import Layout, run_scenario
-    from ..scenarios.config.overrides import parse_assignments
-    from ..scenarios.config.scenario import draft, is_table, table_draft
-    from ..scenarios.storage.folder import folder_to_resume, fresh_folder
+    with spinner("loading"), loading():
+        from ..analysis.files import REPORT
+        from ..analysis.report.market.page import present
+        from ..mechanisms import InputError
+        from ..scenarios import Layout, run_scenario
+        from ..scenarios.config.overrides import parse_assignments
+        from ..scenarios.config.scenario import draft, is_table, table_draft
+        from ..scenarios.storage.folder import folder_to_resume, fresh_folder
 
     if is_table(scenario):
         drafted = table_draft(Path(scenario), bidders, searchers, layout, market)
@@ -58,7 +68,7 @@ def run(
             "Change a scenario with --set, as in --set bidders.0.count=20."
         )
     flags = {key: value for key, value in [("rounds", rounds), ("seed", seed)] if value is not None}
-    with prints_aside():
+    with spinner("checking the scenario"), prints_aside():
         drafted = drafted.set(flags).compare(mechanisms or [], parse_assignments(parameters or []))
         ready = drafted.set(parse_assignments(assignments or [])).finish()
     for table in ready.inputs.tables.values():
@@ -66,7 +76,10 @@ def run(
     out = out or (folder_to_resume(ready) if resume else fresh_folder(ready.name))
     play = partial(run_scenario, workers=workers, scheduler=scheduler, resume=resume, tell=say)
     try:
-        with progress_bar(ready.name) as advance, prints_aside():
+        with (
+            progress_bar(ready.name, "storing results and drawing the report") as advance,
+            prints_aside(),
+        ):
             study = play(ready, out, progress=advance)
     except KeyboardInterrupt:
         flags_to_add = shlex.join(["--out", str(out), "--resume"])
@@ -83,7 +96,8 @@ def report(
     folder: Path = argument("DIR", "A folder that run made."), json: bool = options.JSON
 ) -> None:
     """Draw a result folder's report again, without running anything."""
-    from ..scenarios import draw_report
+    with loading():
+        from ..scenarios import draw_report
 
     page = draw_report(folder)
     if json:

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -101,23 +101,46 @@ def prints_aside() -> AbstractContextManager[object]:
     return redirect_stdout(sys.stderr)
 
 
+def spinner(doing: str) -> AbstractContextManager[object]:
+    """Shows on a terminal what is being done, and leaves no trace."""
+    console = Console(stderr=True)
+    return console.status(doing) if console.is_terminal else nullcontext()
+
+
 @contextmanager
-def progress_bar(start: str) -> Iterator[Callable[[str, int, int], None]]:
-    """Yields a function of what is being done, the steps done, and the steps in all."""
+def progress_bar(name: str, last: str = "") -> Iterator[Callable[[str, int, int], None]]:
+    """Yields a function of what is being done, the steps done, and the steps in all.
+
+    `last` is what remains to be done after all the steps.
+    """
+    from numba.core import event
     from rich import progress
 
-    title = progress.TextColumn("{task.description}", markup=False)
+    class Compiling(event.Listener):  # type: ignore[misc]
+        depth = 0
+
+        def on_start(self, _: object) -> None:
+            self.depth += 1
+            bar.update(task, aside=" (compiling)")
+
+        def on_end(self, _: object) -> None:
+            self.depth -= 1
+            if not self.depth:
+                bar.update(task, aside="")
+
+    def advance(doing: str, done: int, total: int) -> None:
+        text = plain(doing if done < total else last or name).plain
+        bar.update(task, description=text, completed=done, total=total)
+
+    title = progress.TextColumn("{task.description}{task.fields[aside]}", markup=False)
     clock = progress.TimeRemainingColumn(elapsed_when_finished=True)
     columns = title, progress.BarColumn(), progress.MofNCompleteColumn(), clock
     console = Console(stderr=True)
     piped = not console.is_terminal
-    with progress.Progress(*columns, console=console, redirect_stdout=False, disable=piped) as bar:
-        task = bar.add_task(plain(start).plain, total=None)
-
-        def advance(doing: str, done: int, total: int) -> None:
-            text = plain(start if done == total else doing).plain
-            bar.update(task, description=text, completed=done, total=total)
-
+    bar = progress.Progress(*columns, console=console, redirect_stdout=False, disable=piped)
+    task = bar.add_task(plain(name).plain, total=None, aside="")
+    with bar, event.install_listener("numba:compile", Compiling()):
         yield advance
+        bar.update(task, description=plain(name).plain)
     if piped:  # only on success, so that an error is the one message in a log
         console.print(bar)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from .loading import loading
 from .options import JSON, SEED, Market, Reading, argument, flag
 from .terminal import prints_aside, progress_bar, say, write_json, write_presentation
 
@@ -29,9 +30,10 @@ def tune(
     layout: Reading,
 ) -> None:
     """Fit a mixture of truthful mechanisms to a population, with a guarantee kept."""
-    from .. import scenarios
-    from ..analysis.tuning.page import SEPARATE_DATA, present
-    from ..scenarios.commands.tune import check_outputs
+    with loading():
+        from .. import scenarios
+        from ..analysis.tuning.page import SEPARATE_DATA, present
+        from ..scenarios.commands.tune import check_outputs
 
     check_outputs(out, None)
     report = report or out.with_suffix(".html")

@@ -3,6 +3,7 @@
 It starts on the standard library alone, so that it follows its parent's death at once.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -27,6 +28,8 @@ DONE, RAISED, UNKNOWN, UNFIT = "done", "raised", "unknown", "unfit"
 # Users' code need not be safe in threads, so a process takes one call at a time.
 _turn = threading.Lock()
 _loaded: dict[str, Any] = {}
+# A local worker collects no garbage until it has loaded its first function.
+_starting = threading.Event()
 
 
 _Function = TypeVar("_Function")
@@ -55,6 +58,10 @@ def answer(key: str, function: bytes | None, item: bytes) -> Reply:
                 _loaded[key] = single_threaded(pickle.loads(function))
             except Exception as error:
                 return UNFIT, pickle.dumps(f"{type(error).__name__}: {error}")
+            if _starting.is_set():  # the libraries are loaded, and are never garbage
+                _starting.clear()
+                gc.freeze()
+                gc.enable()
         try:
             return DONE, cloudpickle.dumps(_loaded[key](pickle.loads(item)))
         except (Exception, SystemExit) as error:
@@ -83,6 +90,8 @@ def _listen(parent: IO[bytes], calls: "queue.SimpleQueue[Call]") -> None:
 
 def _serve(parent_path: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.disable()
+    _starting.set()
     logging.getLogger("burnlab.mechanisms.fast_paths").disabled = True  # the parent has said it
     calls: queue.SimpleQueue[Call] = queue.SimpleQueue()
     with os.fdopen(os.dup(0), "rb") as parent, os.fdopen(os.dup(1), "wb") as replies:
