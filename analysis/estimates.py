@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..mechanisms.arrays import Floats
 
@@ -75,7 +75,9 @@ def gain_estimate(draws: ArrayLike, stake: float) -> Estimate:
     unseen = max(0.0, largest - mean) / len(sample)
     if unseen > 1e-9 * mean:
         shape = ((mean + unseen) / np.hypot(standard_error(sample), unseen)) ** 2
-        high = max(high, float((mean + unseen) / shape * special.gammaincinv(shape, 1 - ALPHA / 2)))
+        high = max(
+            high, float((mean + unseen) / shape * scipy.special.gammaincinv(shape, 1 - ALPHA / 2))
+        )
     return Estimate(mean, max(0.0, low), high)
 
 
@@ -88,8 +90,8 @@ def c_estimate(shares: Floats, observations: int) -> Estimate:
     m = len(shares)
     hits = min(float(shares.max()), 1.0) * observations
     misses = observations - hits
-    low = special.betaincinv(hits, misses + 1, ALPHA / (2 * m))
-    high = special.betaincinv(hits + 1, misses, 1 - ALPHA / 2) if misses > 1e-9 else 1.0
+    low = scipy.special.betaincinv(hits, misses + 1, ALPHA / (2 * m))
+    high = scipy.special.betaincinv(hits + 1, misses, 1 - ALPHA / 2) if misses > 1e-9 else 1.0
     return Estimate(max(1.0, m * hits / observations), max(1.0, m * float(low)), m * float(high))
 
 
@@ -117,5 +119,5 @@ def around(value: float, error: float, draws: int, alpha: float = ALPHA) -> Esti
     """Student's interval about `value`, whose standard `error` was found from so many `draws`."""
     if draws < 2:
         return Estimate(value, None, None)
-    margin = float(-special.stdtrit(draws - 1, alpha / 2) * error)
+    margin = float(-scipy.special.stdtrit(draws - 1, alpha / 2) * error)
     return Estimate(value, value - margin, value + margin)

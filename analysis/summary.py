@@ -11,13 +11,14 @@ import pandas as pd
 from ..agents import BestResponse, RiskAverse
 from ..agents.priors import favourite_shares
 from ..mechanisms import InputError
+from ..mechanisms.baselines.identical_units import floor_is_exact
 from ..sim import BurnModel
 from ..sim.accounts import Accounts, Tables
 from ..sim.records import groups_table, reviews_table, rounds_table
 from .coverage import Columns, Coverage, CoveredRounds
 from .estimates import Estimate, Fields, c_estimate, fields, gain_estimate
 from .groups import GroupSummary, group_summaries
-from .trust import caveats, floor_is_exact, is_ranked, judge_intervals, settling_fields
+from .trust import caveats, is_ranked, judge_intervals, settling_fields
 
 
 @dataclass(frozen=True)

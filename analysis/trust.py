@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
-from ..mechanisms import FirstPrice, Mechanism, SubsetVCG, Tullock
+from ..mechanisms import FirstPrice, Tullock
 from ..mechanisms.arrays import Floats
-from ..mechanisms.baselines.identical_units import UnitSubsetVCG
+from ..mechanisms.baselines.identical_units import floor_is_exact
 from ..sim import BurnModel
 from ..sim.model import MAX_ROUNDS
 from .coverage import Columns, CoveredRounds
@@ -119,11 +119,6 @@ def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     if all(strategy.adapts or isinstance(strategy, Equilibrium) for strategy in strategies):
         return True
     return model.mechanism.truthful and not rounds["plain_liars"].any()
-
-
-def floor_is_exact(mechanism: Mechanism) -> bool:
-    """Whether the mechanism's floor is an equality."""
-    return type(mechanism).floor in (SubsetVCG.floor, UnitSubsetVCG.floor)
 
 
 def caveats(model: BurnModel, name: str, rounds: CoveredRounds) -> Iterator[str]:

@@ -46,7 +46,7 @@ def allocate(
 
 def _write_totals(result: "Allocation") -> None:
     from ..analysis.report.numbers import at_least, number, percent
-    from ..analysis.trust import floor_is_exact
+    from ..mechanisms.baselines.identical_units import floor_is_exact
 
     facts, optimal = result.to_dict(), result.optimal_welfare
     level = "" if facts["r"] is None else f" with r = {facts['r']}"

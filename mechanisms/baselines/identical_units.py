@@ -8,7 +8,8 @@ from ..arrays import MAX_VALUE, Bools, Floats
 from ..errors import check_number
 from ..single_parameter import SingleParameter, Terms, ranked
 from .contests import AllPay
-from .subset_vcg import harmonic
+from .subset_vcg import SubsetVCG, harmonic
+from ..mechanism import Mechanism
 
 
 @dataclass(frozen=True)
@@ -95,3 +96,8 @@ class Race(SingleParameter):
         entry = second / np.where(first > 0, first, 1.0)
         chances = (places == 0) * (1 - entry / 2) + (places == 1) * entry / 2
         return chances * (bids > 0), ((places == 0) + (places == 1) * entry) * second / 2
+
+
+def floor_is_exact(mechanism: Mechanism) -> bool:
+    """Whether the mechanism's floor is an equality."""
+    return type(mechanism).floor in (SubsetVCG.floor, UnitSubsetVCG.floor)

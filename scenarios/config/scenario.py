@@ -11,7 +11,6 @@ from ...mechanisms import MECHANISMS, InputError
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import check_whole, unknown
 from ..catalogue import builtin_scenarios
-from ..presets import STUDIES
 from ..presets.base import Model
 from ..storage.tuned_file import is_tuned
 from ..tables import Layout
@@ -22,7 +21,7 @@ from .markets import MarketPlan
 from .mechanisms import accepted
 from .overrides import overridden, sweep_points
 from .schema import FORMAT_VERSION, Settings, Spec, as_table, at, check_version, read_toml, storable
-from .study_point import StudyPoint, build_study_point
+from .study_point import StudyPoint, build_study_point, built_in_studies
 
 #: Over all sweep points, mechanisms and replications.
 MAX_TOTAL_ROUNDS = 1_000_000_000
@@ -74,7 +73,7 @@ class Draft:
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
         if not (names or parameters):
             return self
-        study = STUDIES.get(str(self.settings.get("study")))
+        study = "study" in self.settings and built_in_studies().get(str(self.settings["study"]))
         if study and "rules" not in study.model_fields:
             raise self.marketless("--mechanism and --param")
         key = "rules" if "study" in self.settings else "mechanisms"

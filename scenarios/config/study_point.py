@@ -8,7 +8,6 @@ from ...agents.population import Population
 from ...analysis.studies.rows import gathered
 from ...mechanisms.errors import InputError
 from ...sim.experiment import Experiment
-from ..presets import STUDIES
 from ..presets.base import Model
 from ..presets.preset import Preset
 from ..storage.checkpoints import StoredSeries
@@ -61,6 +60,12 @@ class _Stored(Preset):
         raise NotImplementedError
 
 
+def built_in_studies() -> dict[str, type[Model]]:
+    from ..studies import STUDIES  # a market has no use for them
+
+    return STUDIES
+
+
 def build_study_point(swept: Settings, settings: Settings, inputs: Inputs) -> StudyPoint:
     if "study" in swept:
         raise InputError("sweep: study cannot be swept. Run each study by itself.")
@@ -77,7 +82,7 @@ def study_keys(settings: Settings, inputs: Inputs | None = None) -> Model:
     """
     name = settings.get("study")
     if not is_reference(name):
-        kind = pick(STUDIES, "study", name)
+        kind = pick(built_in_studies(), "study", name)
     elif inputs is None:
         kind, settings = _Stored, {k: v for k, v in settings.items() if k in _Stored.model_fields}
     elif not (isinstance(kind := inputs.load(str(name)), type) and issubclass(kind, Model)):

@@ -1,5 +1,12 @@
-"""A released path to the studies, which `burnlab.scenarios.presets` defines."""
+"""The built-in studies by name. A market scenario never loads them."""
 
-from ..presets import STUDIES
+from ..presets.appointments import Appointments
+from ..presets.bandwidth import Bandwidth
+from ..presets.base import Model
+from ..presets.mining import Mining
+from ..presets.ordeal import Ordeal
+from ..presets.proof_of_work import ProofOfWork
 
-__all__ = ["STUDIES"]
+STUDIES: dict[str, type[Model]] = {
+    study.name: study for study in (Ordeal, Appointments, ProofOfWork, Mining, Bandwidth)
+}

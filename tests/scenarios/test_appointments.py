@@ -7,7 +7,7 @@ from studies import near, play
 
 from burnlab.agents.equilibria.sites import clearing_waits, settle_claims
 from burnlab.mechanisms import InputError
-from burnlab.scenarios.presets import Appointments
+from burnlab.scenarios.presets.appointments import Appointments
 
 #: Everyone's visit at an ideal site is worth one hour.
 ALIKE = {"need": 2.0, "need_spread": 0.0, "cost": 2.0, "cost_spread": 0.0}

@@ -8,7 +8,7 @@ from studies import near, play
 from burnlab.agents.equilibria.queue import equilibrium
 from burnlab.mechanisms import InputError
 from burnlab.scenarios.config.inputs import Inputs
-from burnlab.scenarios.presets import Ordeal
+from burnlab.scenarios.presets.ordeal import Ordeal
 
 LEVELS = (np.arange(400) + 0.5) / 400
 
