@@ -8,7 +8,8 @@ constant argument. Here a called kernel is only translated, and only once.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.core import codegen, compiler, config, registry, types, typing
+from numba.core import codegen, compiler, config, registry, typing
+from numba.core.types.misc import unliteral
 
 from .kernel_cache import KernelCache
 
@@ -32,7 +33,7 @@ class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, args: Any, kws: Any) -> tuple[Any, ...]:
         """Numba asks this for the type of a call in another kernel."""
         parameters, args = self.fold_argument_types(args, kws)
-        if (plain := tuple(map(types.unliteral, args))) not in self._parts:
+        if (plain := tuple(map(unliteral, args))) not in self._parts:
             self._parts[plain] = self._translate(plain)
         signatures = [self._parts[plain].signature]
         template = typing.make_concrete_template(self.__name__, self.__name__, signatures)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import MAX_VALUE, Bools, Floats
 from ..errors import check_number
+from ..mechanism import Mechanism
 from ..single_parameter import SingleParameter, Terms, ranked
 from .contests import AllPay
 from .subset_vcg import SubsetVCG, harmonic
-from ..mechanism import Mechanism
 
 
 @dataclass(frozen=True)
