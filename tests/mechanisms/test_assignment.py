@@ -116,7 +116,7 @@ def test_laying_out_a_large_profile_changes_nothing_not_even_a_tie(monkeypatch):
     np.testing.assert_array_equal(market.vcg(bids, copies), plain)
 
 
-@pytest.mark.parametrize("n", [20, 200, 2000])
+@pytest.mark.parametrize("n", [20, 300, 500, 2000])
 def test_ties_go_to_the_first_bidders_however_many_bid(n):
     rng = np.random.default_rng(n)
     bids = np.array([rng.random(n), rng.integers(3, size=n)])[..., None]
