@@ -132,7 +132,7 @@ class Game:
 
     def truth(self, values: Floats, who: Who) -> Floats:
         """The movers' type, for a profile or a stack."""
-        return values[..., list(who), :].reshape(*values.shape[:-2], -1)
+        return values.take(who, axis=-2).reshape(*values.shape[:-2], -1)
 
     def honest(self, values: Floats, who: Who) -> Floats:
         """The movers' action if they do not deviate: the truth, scaled down to the limit."""

@@ -37,7 +37,7 @@ def optimise(
     rng: np.random.Generator,
 ) -> "ReportSearch":
     """Try up to `budget` reports in place of `bids[bidder]`, to `precision` times her values."""
-    scales = column_scales(game, bids, bidder)
+    scales = column_scales(bids, bidder, game.money)
     search = ReportSearch(game, trial, budget, precision * (scales[0] * game.money).max())
     search.evaluate(bids[bidder, None])
     won, count = search.exposures[TRUTH], int(_STRUCTURED * budget)

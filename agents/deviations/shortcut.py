@@ -32,7 +32,8 @@ class ShortcutGame(Game):
         self._seed, self._honest = seed, self.honest(values, (bidder,))
         self._least = self.tolerance * float(self.size(values[bidder])) + mechanism.noise(values)
         self._outcomes: dict[tuple[bytes, int], Result] = {}
-        bids = self.with_action(values, (bidder,), self._honest)
+        bids = values.copy()
+        bids[bidder] = self._honest
         self.plain = PlainPath(mechanism, bids, bidder, values)
 
     def propose(self, budget: int, rng: np.random.Generator) -> list[Case]:

@@ -98,9 +98,13 @@ def resume(reports: Floats, price: Floats, room: Ints, moves: Floats) -> tuple[I
     held = np.empty((count, len(price), 1), np.int64)
     paid = np.empty(held.shape)
     chain, root, raised = _chain(m), np.arange(m), np.empty(m)
+    favourite, top = _favourites(reports[None])
     for level in range(len(price)):
         prices = Clearing(price[level], room[level], root, moves[level])
         for t in range(count):
+            if top[0, t] > 0 and room[level, favourite[0, t]] > 0:
+                held[t, level, 0], paid[t, level, 0] = favourite[0, t], 0.0
+                continue
             last, _ = _find_chain(reports, t, prices, chain)
             item = NOTHING if last == NOTHING else _price_chain(last, prices, chain, raised)
             held[t, level, 0], paid[t, level, 0] = item, _payment(reports, t, item, raised)
