@@ -73,15 +73,13 @@ class Auction(Mechanism):
     def resume(self, bids: Floats, bidder: int, values: Floats, seed: int) -> Trial:
         if not self._knows_levels:
             return super().resume(bids, bidder, values, seed)
-        market, (sharers, weights) = self.market, self._levels(len(bids))
-        solve, hers = market.resume([bids], bidder, sharers), values[None, None, bidder]
+        sharers, weights = self._levels(len(bids))
+        solve, hers = self.market.resume([bids], bidder, sharers), values[bidder]
 
         def trial(reports: Floats) -> Outcome:
             solution = solve(reports)
-            allocation = market.allocation(solution.holdings, weights)[:, 0]
-            worth = market.value(hers.repeat(len(reports), axis=0), solution.holdings)[..., 0]
-            paid = self._charge(reports[:, None], solution)[..., 0]
-            return Outcome(allocation, worth.dot(weights), paid.dot(weights))
+            paid = self._charge(reports[:, None], solution)
+            return self._her_mean(hers, solution.holdings, paid, weights)
 
         return trial
 

@@ -201,10 +201,13 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     def _her_mean(self, row: Floats, holdings: Holdings, paid: Floats, chances: Floats) -> Outcome:
         """A trial's answer for her true `row`, from her outcomes as (reports, cases, 1)."""
-        truth = row[None, None].repeat(len(holdings), axis=0)
-        worth = self.market.value(truth, holdings)[..., 0] @ chances
         allocation = self.market.allocation(holdings, chances)[:, 0]
-        return Outcome(allocation, worth, paid[..., 0] @ chances)
+        if self.market.linear:
+            worth = allocation.dot(row)
+        else:
+            truth = row[None, None].repeat(len(holdings), axis=0)
+            worth = self.market.value(truth, holdings)[..., 0].dot(chances)
+        return Outcome(allocation, worth, paid[..., 0].dot(chances))
 
     def _check(
         self, bids: ArrayLike, values: ArrayLike | None, *, stack: bool

@@ -2,6 +2,7 @@
 
 `game` and `variants` say who may deviate and how. `optimiser` and `menu` propose deviations, and
 only `confirm` decides whether one gains. `search` puts the two together for given movers.
+`structured`, `segments` and `evolution` make the optimiser's reports.
 `bayes_response` measures how far a learner is from a best response, and accuses nobody.
 """
 

@@ -97,8 +97,8 @@ class ReportSearch:
         new = slice(self.spent, self.spent + len(reports))
         self.reports[new] = self._game.project(reports)
         outcome = self._trial(self.reports[new])
-        self.allocations[new], self.values[new], self.payments[new] = outcome.parts
-        self._utilities[new] = outcome.utilities
+        self.allocations[new], self.values[new] = outcome.allocation, outcome.values
+        self.payments[new], self._utilities[new] = outcome.payments, outcome.utilities
         self.exposures[new] = self._game.exposure(outcome.allocation)
         self.spent = new.stop
 

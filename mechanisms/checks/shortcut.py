@@ -51,9 +51,10 @@ class PlainPath:
 
     def agree(self, report: Floats, first: Result, second: Result) -> bool:
         """Whether two outcomes of `report` are the same, but for a solver's error."""
-        gaps = abs(first[0] - second[0]), abs(first[1] - second[1])
-        rounding = _ROUNDING * min(first[0], second[0])
-        return all(gap <= rounding or gap <= self._slack(report) for gap in gaps)
+        value, payment = abs(first[0] - second[0]), abs(first[1] - second[1])
+        if value + payment <= _ROUNDING * min(first[0], second[0]):
+            return True
+        return bool(value <= (slack := self._slack(report)) and payment <= slack)
 
     def check(self, reports: Floats, trial: Outcome, seed: int, rng: np.random.Generator) -> None:
         """Raise an error unless `trial`, the shortcut's outcome of `reports`, is right or a tie."""

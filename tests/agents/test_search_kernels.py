@@ -8,7 +8,7 @@ from burnlab.agents.deviations.evolution import EXTRA_DRAWS, breed, scatter
 from burnlab.agents.deviations.game import Game
 from burnlab.agents.deviations.optimiser import optimise
 from burnlab.agents.deviations.segments import AGE, BOUND, END, LENGTH, START, cut, note
-from burnlab.agents.deviations.structured import structured
+from burnlab.agents.deviations.structured import column_scales, structured
 from burnlab.mechanisms import VCG, Copies, FirstPrice, MultiUnit, UnitDemand
 
 
@@ -84,8 +84,33 @@ def test_structured_reports_start_at_the_truth_and_are_anchored_as_meant():
     assert segments[:3] == [[2, 5, 2, 5], [0, 0, 0, 0], [0, 0, 2, 0]]
     assert [1, 2.5, 0.5, 1.25] in segments  # from one shade to the next
     assert [0, 5, 0, 10] in segments  # one item, from her value to a high bid
+    assert [0, 0, 5, 5] not in segments  # a flat bid leaves out what she values less
+    assert [1e7, 0] * 2 in segments  # a huge bid begins no segment
     for lie in ([0, 5], [2, 10], [5, 2], [3, 1], [0, 1]):
         assert [2, 5, *lie] in segments
+
+
+def test_structured_reports_hold_every_edit_and_the_strongest_rivals(rng):
+    bids, game = rng.random((9, 4)), Game(VCG(UnitDemand(4)), 9)
+    truth, rivals, alone, won = bids[0], bids[1:], np.eye(4), np.array([0, 0.7, 0.3, 0])
+    reports, _ = structured(game, bids, 0, won, np.full(4, 2.0), 999)
+
+    def among(rows):
+        return np.isclose(np.array(rows)[:, None], reports, rtol=1e-12).all(axis=2).any(axis=1)
+
+    for bid in (truth, 2, 2e6, rivals.max(axis=0)):
+        assert among(alone * bid).all()
+    assert among([truth * (won > 0), *truth * (1 - alone), *np.where(alone, 2, truth)]).all()
+    assert among(truth[[[1, 0, 2, 3], [0, 2, 1, 3], [0, 3, 2, 1]]]).all()
+    assert among([value * (truth >= value) for value in truth[[0, 2, 3]]]).all()
+    assert among(rivals[np.argsort(-rivals.max(axis=1))]).tolist() == [True] * 6 + [False] * 2
+
+
+@pytest.mark.parametrize("bidder", [0, 1])
+def test_a_columns_scale_is_the_largest_entry_in_its_unit_and_never_zero(bidder):
+    bids, money = np.array([[2.0, 0, 5, 0], [0, 0, 0, 0], [7, 0, 1, 0]]), np.array([1.0, 0, 1, 0])
+    own = [5, 7][bidder]
+    assert column_scales(bids, bidder, money).tolist() == [[own, 1, own, 1], [7, 1, 7, 1]]
 
 
 def test_the_spread_takes_every_allocation_before_it_repeats_one(rng):
