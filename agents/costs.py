@@ -67,7 +67,8 @@ def in_burn(market: Market, values: Floats, costs: Floats) -> Floats:
 
 def scaled(market: Market, rows: Floats, factors: Floats) -> Floats:
     """Each row with everything worth its factor times as much. The two broadcast."""
-    return rows * factors[..., None] ** market.money
+    all_money = type(market).money is Market.money  # the power takes longer than the product
+    return rows * (factors[..., None] if all_money else factors[..., None] ** market.money)
 
 
 def stakes(mechanism: Mechanism, rows: Floats) -> Floats:

@@ -50,13 +50,13 @@ class Learner(Strategy):
 
     def bid_for(self, bidder: "mesa.Agent") -> Floats:
         """Her values, scaled to the offer that her memory chooses."""
-        model, values = bidder.model, bidder.values.copy()
+        model, values = bidder.model, bidder.values
         if (state := self.state) is None:
             outlook = _outlook(bidder)
             memory = self.memory(outlook, model.streams(Purpose.GRID, bidder.index))
             state = vars(self)["_state"] = LearningState(memory, Regret(outlook))
         if not (stake := float(stakes(model.mechanism, values))):
-            return self.bid(values)
+            return self.bid(values.copy())
         state.choice = state.memory.choose(stake, _luck(bidder))
         offer = state.memory.offers[state.choice]
         return scaled(model.mechanism.market, values, np.array(offer / stake))
@@ -69,10 +69,10 @@ class Learner(Strategy):
         regret.rounds += 1
         if not (stake := profile.stake(feedback.bidder)):
             return
-        seen = memory.offers if memory.sees_all else memory.offers[[state.choice]]
-        won, burned = profile.try_offers(feedback.bidder, np.append(seen, regret.offers(stake)))
-        payoffs = stake * won - burned
-        regret.add(stake, payoffs[len(seen) :] - payoffs[state.choice if memory.sees_all else 0])
+        seen = memory.offers if memory.sees_all else memory.offers[state.choice, None]
+        offers = np.concatenate((seen, regret.offers(stake)))
+        won, burned = profile.try_offers(feedback.bidder, offers)
+        regret.add(stake, won, burned, state.choice if memory.sees_all else 0)
         if memory.sees_all:
             memory.add(memory.band(stake), won[: len(seen)], burned[: len(seen)])
         else:

@@ -5,13 +5,14 @@ offer on her grid she sums what it wins, for each unit of her stake, and what it
 the offer's payoff at any stake, so every round teaches her what to do at all of her values.
 """
 
+from bisect import bisect
 from functools import partial
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import scipy
 
-from ..mechanisms.arrays import Floats
+from ..mechanisms.arrays import Floats, inline_kernel, kernel
 
 OFFERS = 128
 #: No learner offers more than this many times her stake.
@@ -22,6 +23,11 @@ _BANDS = 4
 _PULL = 30.0
 #: How many times a bandit corrects her estimates for their own smoothing.
 _PASSES = 10
+#: Payoffs count as equal within this share of the most that she has won.
+_ROUNDING = 1e-10
+
+#: A policy's three constants, in the order in which its kernel names them.
+_Tuning = tuple[float, float, float]
 
 
 class Learning(Protocol):
@@ -69,11 +75,11 @@ class Ledger:
 
     def __init__(self, outlook: Outlook, offers: Floats) -> None:
         self.offers = offers
-        self._edges = outlook.edges(1 if outlook.simple else _BANDS)
+        self._edges = outlook.edges(1 if outlook.simple else _BANDS).tolist()
         self.won, self.burned = np.zeros((2, len(self._edges) + 1, len(offers)))
 
     def band(self, stake: float) -> int:
-        return int(self._edges.searchsorted(stake, "right"))
+        return bisect(self._edges, stake)
 
     def add(self, band: int, won: Floats, burned: Floats) -> None:
         self.won[band] += won
@@ -87,11 +93,15 @@ class Ledger:
     def best(self, band: int, stakes: Floats, factor: float) -> Floats:
         """All weight on the best offer; of equals, that nearest to `factor` times the stake."""
         payoffs = self.payoffs(band, stakes)
-        rounding = 1e-10 * stakes[:, None] * self.won[band].max()
+        rounding = _ROUNDING * stakes[:, None] * self.won[band].max()
         equal = payoffs >= payoffs.max(axis=1, keepdims=True) - rounding
         distance = np.where(equal, abs(self.offers - factor * stakes[:, None]), np.inf)
         chosen = np.arange(len(self.offers)) == distance.argmin(axis=1)[:, None]
         return np.asarray(chosen, np.float64)
+
+    def quick_best(self, band: int, stakes: Floats, factor: float) -> Floats:
+        """`best`, compiled."""
+        return _best(self.offers, self.won[band], self.burned[band], stakes, float(factor))
 
 
 class Memory(Ledger):
@@ -99,6 +109,10 @@ class Memory(Ledger):
 
     #: Whether she sees what each of her offers would have done, or only what her bid did.
     sees_all: ClassVar[bool] = True
+
+    def __init_subclass__(cls) -> None:
+        if "policy" in vars(cls) and "quick_policy" not in vars(cls):
+            cls.quick_policy = vars(cls)["policy"]  # type: ignore[method-assign]
 
     def __init__(self, strategy: Learning, outlook: Outlook, rng: np.random.Generator) -> None:
         super().__init__(outlook, outlook.grid(strategy.offers, rng))
@@ -108,10 +122,13 @@ class Memory(Ledger):
         """Her chance of making each offer, as (stakes, offers). The stakes are above 0."""
         return self.best(band, stakes, self.start)
 
+    def quick_policy(self, band: int, stakes: Floats) -> Floats:
+        """`policy`, compiled. A subclass with another `policy` does not inherit this."""
+        return self.quick_best(band, stakes, self.start)
+
     def choose(self, stake: float, luck: float) -> int:
         """The number of her offer. `luck` is uniform on [0, 1)."""
-        ends = self.policy(self.band(stake), np.array([stake]))[0].cumsum()
-        return int(ends.searchsorted(luck * ends[-1], "right"))
+        return _pick(self.quick_policy(self.band(stake), np.array([stake])), luck)
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
         """Learn from her own outcome, which adds nothing for one who sees all."""
@@ -131,6 +148,10 @@ class Hedge(Memory):
         pulls = _PULL / (1 + wins / self.patience)
         logits -= pulls[:, None] * abs(self.offers / stakes[:, None] - self.start)
         return _shares(np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -700)))
+
+    def quick_policy(self, band: int, stakes: Floats) -> Floats:
+        tuning = float(self.start), self.rate, self.patience
+        return _hedge(self.offers, self.won[band], self.burned[band], stakes, tuning)
 
 
 class Bandit(Memory):
@@ -154,6 +175,10 @@ class Bandit(Memory):
         anywhere = _shares(np.asarray(self.offers <= stakes[:, None], np.float64))
         trial = (1 - self.roaming) * nearby + self.roaming * anywhere
         return best + (trial - best) / (1 + self._rounds / self.patience)
+
+    def quick_policy(self, band: int, stakes: Floats) -> Floats:
+        tuning = 1 / (1 + self._rounds / self.patience), self.roaming, self.stray
+        return _explore(self.offers, super().quick_policy(band, stakes), stakes, tuning)
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
         self._rounds += 1
@@ -193,3 +218,73 @@ def _smooth_means(totals: Floats, counts: Floats, width: float) -> Floats:
 
 def _shares(weights: Floats) -> Floats:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+@kernel
+def _best(offers: Floats, won: Floats, burned: Floats, stakes: Floats, factor: float) -> Floats:
+    chances, most = np.zeros((len(stakes), len(offers))), -np.inf
+    for k in range(len(offers)):
+        most = max(most, won[k])
+    for row, stake in enumerate(stakes):
+        reached, top = _count(offers, REACH * stake), -np.inf
+        for k in range(reached):
+            top = max(top, stake * won[k] - burned[k])
+        best, nearest, enough = 0, np.inf, top - _ROUNDING * stake * most
+        for k in range(reached):
+            if stake * won[k] - burned[k] >= enough and abs(offers[k] - factor * stake) < nearest:
+                best, nearest = k, abs(offers[k] - factor * stake)
+        chances[row, best] = 1
+    return chances
+
+
+@kernel
+def _hedge(offers: Floats, won: Floats, burned: Floats, stakes: Floats, tuning: _Tuning) -> Floats:
+    chances, (start, first_rate, patience) = np.zeros((len(stakes), len(offers))), tuning
+    for row, stake in enumerate(stakes):
+        k, reached = _count(offers, stake) - 1, _count(offers, REACH * stake)
+        slope = (won[k + 1] - won[k]) / (offers[k + 1] - offers[k]) if k + 1 < len(offers) else 0.0
+        wins, top, total = won[k] + slope * (stake - offers[k]), -np.inf, 0.0
+        rate, pull = first_rate / (stake * np.sqrt(1 + wins)), _PULL / (1 + wins / patience)
+        for k in range(reached):
+            logit = rate * (stake * won[k] - burned[k]) - pull * abs(offers[k] / stake - start)
+            chances[row, k], top = logit, max(top, logit)
+        for k in range(reached):
+            chances[row, k] = np.exp(max(chances[row, k] - top, -700.0))
+            total += chances[row, k]
+        for k in range(reached):
+            chances[row, k] /= total
+    return chances
+
+
+@kernel
+def _explore(offers: Floats, best: Floats, stakes: Floats, tuning: _Tuning) -> Floats:
+    chances, (exploring, roaming, stray) = np.zeros((len(stakes), len(offers))), tuning
+    for row, stake in enumerate(stakes):
+        below, reached = _count(offers, stake), _count(offers, REACH * stake)
+        centre, total = _pick(best[row : row + 1], 0.0), 0.0
+        for k in range(reached):
+            chances[row, k] = np.exp(-0.5 * ((k - centre) / (stray * len(offers))) ** 2)
+            total += chances[row, k]
+        for k in range(reached):
+            trial = (1 - roaming) * chances[row, k] / total + roaming * (k < below) / below
+            chances[row, k] = best[row, k] + exploring * (trial - best[row, k])
+    return chances
+
+
+@inline_kernel
+def _count(offers: Floats, most: float) -> int:
+    """How many of the rising `offers` are at most `most`."""
+    count = 0
+    for offer in offers:
+        count += offer <= most
+    return count
+
+
+@inline_kernel
+def _pick(chances: Floats, luck: float) -> int:
+    """The first offer at which the running sum of `chances` (1, offers) passes `luck`."""
+    last, passed = 0, 0.0
+    for k in range(chances.shape[1]):
+        if passed <= luck and chances[0, k] > 0:
+            last, passed = k, passed + chances[0, k]
+    return last

@@ -1,8 +1,10 @@
 """How far a learner is from a best response: looking back, and against the final strategies."""
 
+from bisect import bisect
+
 import numpy as np
 
-from ..mechanisms.arrays import Floats
+from ..mechanisms.arrays import Floats, inline_kernel
 from .memory import OFFERS, Ledger, Memory, Outlook
 
 #: The rules that regret is measured against: in each band of her stakes, one of these factors.
@@ -16,20 +18,33 @@ class Regret:
     """Her mean payoff's shortfall from the best rule in hindsight. It may be negative."""
 
     def __init__(self, outlook: Outlook) -> None:
-        self._edges, self._limit = outlook.edges(_BANDS), outlook.limit
+        self._edges, self._limit = outlook.edges(_BANDS).tolist(), outlook.limit
         self._shortfalls = np.zeros((_BANDS, len(FACTORS)))
+        self._most = [0.0] * _BANDS
         self.rounds = 0
 
     def offers(self, stake: float) -> Floats:
         return np.asarray(np.minimum(FACTORS * stake, self._limit))
 
-    def add(self, stake: float, shortfalls: Floats) -> None:
-        """`shortfalls` is what each of `offers` would have earned beyond her bid."""
-        self._shortfalls[self._edges.searchsorted(stake, "right")] += shortfalls
+    def add(self, stake: float, won: Floats, burned: Floats, own: int) -> None:
+        """Take in a trial that ends with her `offers`, and has her bid in the place `own`."""
+        band = bisect(self._edges, stake)
+        self._most[band] = _add(self._shortfalls[band], stake, won, burned, own)
 
     @property
     def mean(self) -> float:
-        return float(self._shortfalls.max(axis=1).sum()) / max(self.rounds, 1)
+        return sum(self._most) / max(self.rounds, 1)
+
+
+@inline_kernel
+def _add(shortfalls: Floats, stake: float, won: Floats, burned: Floats, own: int) -> float:
+    """Add each rule's lead over her own payoff, and return the largest sum."""
+    first, most = len(won) - len(shortfalls), -np.inf
+    for k in range(len(shortfalls)):
+        payoff = stake * won[first + k] - burned[first + k]
+        shortfalls[k] += payoff - (stake * won[own] - burned[own])
+        most = max(most, shortfalls[k])
+    return most
 
 
 class Challenger(Ledger):
@@ -52,9 +67,9 @@ class Challenger(Ledger):
         """On a profile not yet added, the mean value and burn of the response, and her own."""
 
         def means(chances: Floats, won: Floats, burned: Floats) -> Floats:
-            return np.array([stakes @ chances @ won, chances.sum(axis=0) @ burned]) / len(stakes)
+            return np.array([stakes @ (chances @ won), (chances @ burned).sum()]) / len(stakes)
 
         return (
-            means(self.best(band, stakes, 1.0), won, burned),
-            means(self._memory.policy(band, stakes), won[self._hers], burned[self._hers]),
+            means(self.quick_best(band, stakes, 1.0), won, burned),
+            means(self._memory.quick_policy(band, stakes), won[self._hers], burned[self._hers]),
         )

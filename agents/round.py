@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -73,7 +73,8 @@ class Profile:
             bidders, false = zip(*false_bids, strict=True)
             owners = np.append(np.arange(len(bids)), self.place[list(bidders)])
             bids = np.vstack([bids, *false])
-        return replace(self, bids=bids, owners=owners)
+        same = owners is self.owners and bids.tobytes() == self.bids.tobytes()
+        return self if same else replace(self, bids=bids, owners=owners)
 
     @cached_property
     def crowded(self) -> Mechanism:
@@ -81,7 +82,7 @@ class Profile:
         return self.mechanism if self.owners is None else self.mechanism.select(self.owners)
 
     def stake(self, bidder: int) -> float:
-        return float(stakes(self.mechanism, self.values[self.place[bidder]]))
+        return self._stakes[self.place[bidder]]
 
     def trial(self, bidder: int) -> Trial:
         """Her outcome as a function of her report, while the other bids stand."""
@@ -117,6 +118,10 @@ class Profile:
     def _allowed(self, row: int, reports: Floats) -> Floats:
         limit = self.limits[row]
         return reports if limit == np.inf else within(self.mechanism, reports, limit)
+
+    @cached_property
+    def _stakes(self) -> list[float]:
+        return list(stakes(self.mechanism, self.values).tolist())
 
     @property
     def _truth(self) -> Floats:
@@ -155,10 +160,8 @@ class Round:
     @classmethod
     def begin(cls, number: int, people: People, present: list[int], items: int) -> "Round":
         """A round in which all stand by their values, and nobody has anything yet."""
-        n = len(people.values)
-        nothing = Expectation.known(np.zeros((n, items)), np.zeros(n), np.zeros(n))
-        (gains, regrets), (spent, kinds) = np.full((2, n), np.nan), np.zeros((2, n), np.int64)
-        arrays = np.arange(n), people.values.copy(), gains, regrets, spent, kinds
+        everyone, unknown, zeros, nothing = _blanks(len(people.values), items)
+        arrays = map(np.ndarray.copy, (everyone, people.values, unknown, unknown, zeros, zeros))
         begun = cls(number, people, *arrays, nothing, nothing)
         begun.keep_only(present)
         return begun
@@ -186,10 +189,20 @@ class Round:
     def costs(self) -> Floats:
         return self.people.costs
 
-    @property
-    def misreports(self) -> int:
-        """How many reports are not their bidder's values, counting those of false identities."""
-        return int((self.reports != self.values).any(axis=1).sum()) + len(self.false_bids)
+    @cached_property
+    def read_only(self) -> list[Floats]:
+        """Once it is over: the values, the reports, and the draw's allocation and payments."""
+        arrays = self.values, self.reports, self.drawn.allocation, self.drawn.payments
+        views = [array.view() for array in arrays]
+        for view in views:
+            view.setflags(write=False)
+        return views
+
+
+@lru_cache(maxsize=1)  # copying these is much quicker than making them
+def _blanks(n: int, items: int) -> tuple[Ints, Floats, Ints, Expectation]:
+    nothing = Expectation.known(np.zeros((n, items)), np.zeros(n), np.zeros(n))
+    return np.arange(n), np.full(n, np.nan), np.zeros(n, np.int64), nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,10 +233,7 @@ class Feedback:
     @classmethod
     def of(cls, played: Round, agent: "mesa.Agent") -> "Feedback":
         drawn, bidder = played.drawn, agent.index
-        arrays = (played.values, played.reports, drawn.allocation, drawn.payments)
-        values, reports, allocations, payments = views = [array.view() for array in arrays]
-        for view in views:
-            view.flags.writeable = False
+        values, reports, allocations, payments = played.read_only
         payment = float(payments[bidder])
         own = values[bidder], reports[bidder], allocations[bidder], payment
         utility = float(drawn.values[bidder]) - payment

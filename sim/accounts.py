@@ -16,6 +16,8 @@ from .review import Review
 
 #: Each person's part in some totals, by the totals' names. Each has the shape (rounds, people).
 Amounts = Mapping[str, Floats]
+#: One round's figures, before they are stacked with those of other rounds.
+Entry = tuple[tuple[Any, ...], ...]
 Tables = dict[str, pd.DataFrame]
 
 
@@ -71,35 +73,40 @@ class Accounts(NamedTuple):
     regrets: Floats
     reviews: tuple[Review, ...] = ()
 
-    @classmethod
-    def of(
-        cls, played: Round, population: Population, mechanism: Mechanism, replication: int
-    ) -> "Accounts":
-        """One round's. They keep copies of the arrays that bidders can write to."""
+    @staticmethod
+    def entry(played: Round) -> Entry:
+        """What `of` needs of a round, with copies of the arrays that bidders can write to."""
         mean, present = played.expected, np.zeros(len(played.reports), np.bool_)
         present[played.present] = True
-        people = played.people._replace(values=played.values.copy())
-        drawn, spent = played.drawn, played.evaluations
-        return cls(
-            population,
-            mechanism,
-            replication,
-            rounds=np.array([played.number]),
-            people=People._make(column[None] for column in people),
-            present=present[None],
-            reports=played.reports[None].copy(),
-            expected=Outcomes(mean.allocation[None], mean.values[None], mean.payments[None]),
-            drawn=Outcomes(drawn.allocation[None], drawn.values[None], drawn.payments[None]),
-            optimal_welfare=np.array([played.optimal_welfare]),
-            money_optimal_welfare=np.array([played.money_optimum]),
-            exact=np.array([mean.exact]),
-            by_theorem=np.array([mean.by_theorem]),
-            surplus=np.array([mean.surplus]),
-            surplus_error=np.array([mean.surplus_error]),
-            misreports=np.array([played.misreports]),
-            searches=Searches(played.gains[None], spent[None], played.deviations[None]),
-            regrets=played.regrets[None],
+        values, *terms = played.people
+        return (
+            (played.number, present, played.reports.copy(), played.regrets, len(played.false_bids)),
+            (values.copy(), *terms),
+            mean.parts,
+            played.drawn.parts,
+            (played.optimal_welfare, played.money_optimum),
+            (mean.exact, mean.by_theorem, mean.surplus, mean.surplus_error),
+            (played.gains, played.evaluations, played.deviations),
         )
+
+    @classmethod
+    def of(
+        cls,
+        entries: Sequence[Entry],
+        population: Population,
+        mechanism: Mechanism,
+        replication: int,
+    ) -> "Accounts":
+        """Those of some rounds of one population, from the `entry` of each."""
+        bids, people, expected, drawn, optima, means, searches = (
+            [np.array(column) for column in zip(*part, strict=True)]
+            for part in zip(*entries, strict=True)
+        )
+        rounds, present, reports, regrets, false_bids = bids
+        misreports = (reports != people[0]).any(axis=2).sum(axis=1) + false_bids
+        who = population, mechanism, replication, rounds, People(*people), present, reports
+        outcomes = Outcomes(*expected), Outcomes(*drawn), *optima, *means
+        return cls._make((*who, *outcomes, misreports, Searches(*searches), regrets, ()))
 
     @classmethod
     def join(cls, parts: Sequence["Accounts"]) -> "Accounts":

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..agents.costs import scaled
 from ..agents.deviations.variants import best_use, chances_add_up
 from ..agents.round import Profile, Round
 from ..agents.streams import MAX_SEED
@@ -16,26 +15,20 @@ _DRAWS = 200
 
 def shuffled(mechanism: Mechanism, now: Round, rng: np.random.Generator) -> Profile:
     """The round's bids so far. Mechanisms break ties by index, so they see the bidders shuffled."""
-    order, place = now.present[rng.permutation(len(now.present))], np.full(len(now.reports), -1)
+    order, place = now.present.copy(), np.full(len(now.reports), -1)
+    rng.shuffle(order)
     place[order] = np.arange(len(order))
-    people = now.people.select(order)
     if len(order):
         mechanism = mechanism.select(order)
-    bids, seed = now.reports.take(order, axis=0), int(rng.integers(MAX_SEED))
-    return Profile(mechanism, bids, people.values, people.limits, order, place, seed)
+    bids, values = now.reports.take(order, axis=0), now.values.take(order, axis=0)
+    seed = int(rng.integers(MAX_SEED))
+    return Profile(mechanism, bids, values, now.people.limits[order], order, place, seed)
 
 
-def clear(now: Round, rng: np.random.Generator, *, in_money: bool) -> None:
-    """Fill in the round's optimum, its expected outcome and a real draw, from its final bids."""
+def clear(now: Round, rng: np.random.Generator) -> None:
+    """Fill in the round's expected outcome and a real draw, from its final bids."""
     profile = now.profile
     mechanism, bids, values = profile.mechanism, profile.bids, profile.values
-    market = mechanism.market
-    if not len(values):
-        return
-    now.money_optimum = now.optimal_welfare = float(market.optimal_welfare(values))
-    if in_money:
-        money = scaled(market, values, now.costs[profile.order])
-        now.money_optimum = float(market.optimal_welfare(money))
     if profile.owners is None:
         expected = mechanism.expect(bids, values, seed=profile.seed)
         drawn = mechanism.draw(bids, rng, values)

@@ -19,6 +19,7 @@ from ..mechanisms import InputError, Market, Mechanism
 from ..mechanisms.checks.draws import DrawTest
 from ..mechanisms.errors import check_whole
 from .clearing import clear, shuffled
+from .lookahead import Lookahead
 from .mesa_model import MesaModel
 from .plain_values import as_mechanism, as_population
 from .records import Records
@@ -91,7 +92,7 @@ class BurnModel(MesaModel):
         self._by_index: dict[int, Bidder] = {}
         self._bidders: list[Bidder] | None = None
         self._shared: dict[Hashable, Any] = {}
-        self._reviewed = -1
+        self._reviewed, self._ahead = -1, Lookahead(self.streams)
         for index, group in enumerate(self.population.group_of.tolist()):
             agent(self, index, self.population.names[group], self._strategy_of(group))
         for each in {id(bidder.strategy): bidder.strategy for bidder in self.bidders}.values():
@@ -102,14 +103,17 @@ class BurnModel(MesaModel):
     def step(self) -> None:
         """Play one round."""
         now, rng = self._take_bids(self.rounds_played)
-        clear(now, rng, in_money=self.population.has_costs)
+        if len(now.present):
+            now.optimal_welfare, now.money_optimum = self._ahead.optima(now)
+            clear(now, rng)
         for bidder in self._among(now):
             if bidder.observes:
                 bidder.observe(Feedback.of(now, bidder))
                 now.regrets[bidder.index] = bidder.strategy.mean_regret
         self.records.add(now, self.population, self.mechanism)
         self.rounds_played += 1
-        self._collector.collect(self)
+        for name, total in _TOTALS.items():  # as `collect` would, in a third of its time
+            self._collector.model_vars[name].append(total(now))
         if self.rounds_played == self.planned_rounds:
             self.running = False
             self.review()
@@ -117,7 +121,7 @@ class BurnModel(MesaModel):
     def _take_bids(self, number: int) -> tuple[Round, np.random.Generator]:
         """Start a round and take its bids. Also returns the stream that its draw goes on with."""
         population, market = self.population, self.mechanism.market
-        people = population.people(self.streams, number if self.redraw else 0)
+        people = self._ahead.people(population, number, redraw=self.redraw)
         if not population.anonymous:
             self.mechanism = replace(self.mechanism, market=population.market_of(people.rows))
         self.round = now = Round.begin(
@@ -256,16 +260,20 @@ class BurnModel(MesaModel):
         return made
 
 
+#: What the `datacollector` has of each round. The bidders' figures are in `records`.
+_TOTALS: dict[str, Callable[[Round], float]] = {
+    "optimal_welfare": lambda now: now.optimal_welfare,
+    "welfare": lambda now: float(now.expected.welfare),
+    "burned": lambda now: float(now.expected.burned),
+    "surplus": lambda now: float(now.expected.surplus),
+    "max_gain": lambda now: float(np.fmax.reduce(now.gains)),
+    "present": lambda now: len(now.present),
+}
+
+
 def _collector() -> mesa.DataCollector:
-    """Collects each round's expected totals. The bidders' figures are in `records`."""
-    names = ("optimal_welfare", "welfare", "burned", "surplus", "max_gain", "present")
-    return mesa.DataCollector({name: partial(_reported, name) for name in names})
+    return mesa.DataCollector({name: partial(_reported, name) for name in _TOTALS})
 
 
 def _reported(name: str, model: BurnModel) -> float:
-    now = model.round
-    if name == "present":
-        return len(now.present)
-    if name == "max_gain":
-        return float(np.fmax.reduce(now.gains))
-    return float(now.optimal_welfare if name == "optimal_welfare" else getattr(now.expected, name))
+    return _TOTALS[name](model.round)

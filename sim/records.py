@@ -12,7 +12,7 @@ from ..agents.priors import has_item_columns
 from ..agents.round import Round
 from ..mechanisms import VCG, Bundles, Divisible, Market, Mechanism, MinLinear, Steps
 from ..mechanisms.arrays import Floats
-from .accounts import Accounts, Outcomes
+from .accounts import Accounts, Entry, Outcomes
 from .review import Review
 
 IN_MONEY = ("money_welfare", "money_burned", "money_surplus", "weighted_surplus")
@@ -27,7 +27,7 @@ class Records:
         self._setting: tuple[Population, Mechanism] = population, VCG(population.market)
         self._replication = replication
         self._blocks: list[Accounts] = []
-        self._loose: list[Accounts] = []
+        self._loose: list[Entry] = []
         self._reviews: list[Review] = []
 
     def __len__(self) -> int:
@@ -40,10 +40,15 @@ class Records:
         mechanism: Mechanism | None = None,
     ) -> None:
         """Keep a round. `population` is needed if bidders have joined."""
+        if len(self._loose) == _PACKED or population not in (None, self._setting[0]):
+            self._pack()
         self._setting = population or self._setting[0], mechanism or self._setting[1]
-        self._loose.append(Accounts.of(played, *self._setting, self._replication))
-        if len(self._loose) == _PACKED:
-            self._blocks, self._loose = [*self._blocks, Accounts.join(self._loose)], []
+        self._loose.append(Accounts.entry(played))
+
+    def _pack(self) -> None:
+        if self._loose:
+            self._blocks.append(Accounts.of(self._loose, *self._setting, self._replication))
+            self._loose = []
 
     def add_review(self, review: Review) -> None:
         self._reviews.append(review)
@@ -54,10 +59,10 @@ class Records:
 
     def accounts(self) -> Accounts:
         """All the rounds on record, as arrays."""
-        parts = [*self._blocks, *self._loose]
-        if not parts:
-            blank = Accounts.of(Round.empty(self._setting[0]), *self._setting, self._replication)
-            parts = [blank.select(slice(0))]
+        self._pack()
+        if not (parts := self._blocks):
+            blank = [Accounts.entry(Round.empty(self._setting[0]))]
+            parts = [Accounts.of(blank, *self._setting, self._replication).select(slice(0))]
         return Accounts.join(parts)._replace(reviews=tuple(self._reviews))
 
     def values(self) -> Floats:

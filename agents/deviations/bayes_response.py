@@ -135,8 +135,9 @@ class BayesResponse:
 
 def _favourites(estimates: Floats, count: int) -> Ints:
     """The `count` candidates that most types rank first, or nearly so."""
-    ranks = np.argsort(-estimates, axis=2, kind="stable").argsort(axis=2)
-    return np.argsort(-(1 / (1 + ranks) ** 2).sum(axis=(0, 1)), kind="stable")[:count]
+    ranking = np.argsort(-estimates, axis=2, kind="stable")
+    votes = np.broadcast_to(1 / np.arange(1, ranking.shape[2] + 1) ** 2, ranking.shape)
+    return np.argsort(-np.bincount(ranking.ravel(), votes.ravel()), kind="stable")[:count]
 
 
 class _Regression:
@@ -175,7 +176,7 @@ class _Regression:
         self._slopes[fixed:, -1] += utilities[fixed:]
         features = self._features(values[None]).T
         self._gram += features * features.T
-        self._by_type += features * np.append(values, 1)
+        self._by_type += features * np.concatenate((values, [1.0]))
         self._by_payoff += features * utilities
         self._count += 1
 
@@ -189,4 +190,4 @@ class _Regression:
 
     def _features(self, types: Floats) -> Floats:
         distances = (types[:, None] - self._centres) / self._bandwidths
-        return np.asarray(np.exp(-0.5 * (distances**2).sum(axis=2)))
+        return np.asarray(np.exp(-0.5 * np.einsum("ijk,ijk->ij", distances, distances)))

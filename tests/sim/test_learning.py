@@ -12,7 +12,8 @@ from burnlab.agents import (
     Resampled,
     Uniform,
 )
-from burnlab.agents.memory import Memory, Outlook
+from burnlab.agents.memory import Hedge, Memory, Outlook
+from burnlab.agents.regret import FACTORS, Regret
 from burnlab.analysis import summarise
 from burnlab.analysis.report.market.page import learning_row
 from burnlab.analysis.summary import digest_of, summarise_digest
@@ -70,6 +71,40 @@ def test_a_bandit_answers_the_price_that_she_meets(price, fee, best):
         memory.feel(0.8, choice, won, price * offer * won + fee)
     favourite = memory.offers[memory.policy(0, np.array([0.8])).argmax()]
     assert favourite == pytest.approx(best, abs=0.08)
+
+
+@pytest.mark.parametrize("strategy", [FictitiousPlay(0.5), NoRegret(), NoRegret(feedback="bandit")])
+@pytest.mark.parametrize(("steps", "limit"), [(1, None), (60, None), (60, 0.4)])
+def test_the_compiled_policy_is_the_plain_one(strategy, steps, limit):
+    group = Group(3, strategy=strategy, limit=limit)
+    memory = played(FirstPrice(UnitDemand(2)), group, steps=steps).bidders[0].strategy.state.memory
+    stakes, lucks = np.geomspace(1e-8, 5, 200), np.random.default_rng(0).random(200)
+    for band in range(len(memory.won)):
+        plain = memory.policy(band, stakes)
+        assert memory.quick_policy(band, stakes) == pytest.approx(plain, abs=1e-12)
+    for stake, luck in zip(stakes, lucks, strict=True):
+        ends = memory.policy(memory.band(stake), np.array([stake]))[0].cumsum()
+        assert memory.choose(stake, luck) == ends.searchsorted(luck, "right")
+
+
+def test_a_memory_with_its_own_policy_follows_it():
+    class Third(Hedge):
+        def policy(self, band, stakes):
+            return np.eye(len(self.offers))[[3] * len(stakes)]
+
+    memory = Third(NoRegret(), Outlook(np.linspace(0, 1, 64), True), np.random.default_rng(0))
+    assert memory.choose(0.9, 0.5) == 3
+
+
+def test_regret_is_the_lead_of_the_best_rule_in_each_band():
+    regret, leads = Regret(Outlook(np.linspace(0, 1, 64), True)), {0.01: 0, 0.99: 0}
+    for stake in [0.01, 0.99] * 5:
+        won, burned = np.random.default_rng(regret.rounds).random((2, 3 + len(FACTORS)))
+        payoffs = stake * won - burned
+        leads[stake] += payoffs[3:] - payoffs[1]
+        regret.add(stake, won, burned, 1)
+        regret.rounds += 1
+    assert regret.mean == pytest.approx(sum(map(max, leads.values())) / 10)
 
 
 @pytest.mark.parametrize("strategy", [FictitiousPlay(0.5), NoRegret(0.5)], ids=lambda s: s.name)

@@ -10,6 +10,7 @@ from burnlab.agents import (
     IID,
     BestResponse,
     Correlated,
+    Cost,
     Discrete,
     Group,
     NoSuperstar,
@@ -19,6 +20,7 @@ from burnlab.agents import (
     Strategy,
     Uniform,
 )
+from burnlab.agents.population import Population
 from burnlab.mechanisms import MECHANISMS, VCG, Copies, FirstPrice, InputError, UnitDemand
 from burnlab.sim import BurnModel
 
@@ -183,3 +185,29 @@ def test_a_bad_model_is_refused(groups, seed, message):
 def test_a_negative_number_of_rounds_is_refused():
     with pytest.raises(InputError, match="rounds"):
         BurnModel(VCG(MARKET), [Group(2)]).play(-1)
+
+
+@pytest.mark.parametrize("redraw", [True, False])
+def test_looking_ahead_changes_no_values_and_no_optimum(redraw):
+    model = BurnModel(VCG(MARKET), [Group(4, cost=Cost("lognormal"))], redraw=redraw)
+    for number in range(20):
+        if number == 9:
+            model.bidders[0].remove()
+        now = model.play(1).round
+        people = model.population.people(model.streams, number if redraw else 0)
+        values, costs = people.values[now.present], people.costs[now.present]
+        assert_array_equal(now.values[now.present], values)
+        assert now.optimal_welfare == pytest.approx(MARKET.optimal_welfare(values))
+        assert now.money_optimum == pytest.approx(MARKET.optimal_welfare(values * costs[:, None]))
+
+
+def test_a_draw_that_fails_stops_only_its_own_round(monkeypatch):
+    def crowds(self, streams, rounds, real=Population.crowds):
+        if 5 in rounds:
+            raise InputError("no values")
+        return real(self, streams, rounds)
+
+    monkeypatch.setattr(Population, "crowds", crowds)
+    model = BurnModel(VCG(MARKET), [Group(2)]).play(5)
+    with pytest.raises(InputError, match="no values"):
+        model.step()
