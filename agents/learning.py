@@ -72,6 +72,7 @@ class Learner(Strategy):
         seen = memory.offers if memory.sees_all else memory.offers[state.choice, None]
         offers = np.concatenate((seen, regret.offers(stake)))
         won, burned = profile.try_offers(feedback.bidder, offers)
+        assert len(won) == len(burned) == len(offers)  # a kernel does not check its indices
         regret.add(stake, won, burned, state.choice if memory.sees_all else 0)
         if memory.sees_all:
             memory.add(memory.band(stake), won[: len(seen)], burned[: len(seen)])

@@ -82,7 +82,7 @@ class Profile:
         return self.mechanism if self.owners is None else self.mechanism.select(self.owners)
 
     def stake(self, bidder: int) -> float:
-        return self._stakes[self.place[bidder]]
+        return float(self._stakes[self.place[bidder]])
 
     def trial(self, bidder: int) -> Trial:
         """Her outcome as a function of her report, while the other bids stand."""
@@ -120,8 +120,8 @@ class Profile:
         return reports if limit == np.inf else within(self.mechanism, reports, limit)
 
     @cached_property
-    def _stakes(self) -> list[float]:
-        return list(stakes(self.mechanism, self.values).tolist())
+    def _stakes(self) -> Floats:
+        return stakes(self.mechanism, self.values)
 
     @property
     def _truth(self) -> Floats:
@@ -161,7 +161,8 @@ class Round:
     def begin(cls, number: int, people: People, present: list[int], items: int) -> "Round":
         """A round in which all stand by their values, and nobody has anything yet."""
         everyone, unknown, zeros, nothing = _blanks(len(people.values), items)
-        arrays = map(np.ndarray.copy, (everyone, people.values, unknown, unknown, zeros, zeros))
+        measures = unknown.copy(), unknown.copy(), zeros.copy(), zeros.copy()
+        arrays = everyone.copy(), people.values.copy(), *measures
         begun = cls(number, people, *arrays, nothing, nothing)
         begun.keep_only(present)
         return begun

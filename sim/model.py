@@ -104,7 +104,7 @@ class BurnModel(MesaModel):
         """Play one round."""
         now, rng = self._take_bids(self.rounds_played)
         if len(now.present):
-            now.optimal_welfare, now.money_optimum = self._ahead.optima(now)
+            now.optimal_welfare, now.money_optimum = self._ahead.optima(now, self.population)
             clear(now, rng)
         for bidder in self._among(now):
             if bidder.observes:
