@@ -226,6 +226,9 @@ def has_item_columns(market: Market) -> bool:
 
 def favourite_shares(values: Floats) -> Floats:
     """The share of bidders whose favourite is each item, with ties split evenly."""
-    best = values == values.max(axis=1, keepdims=True)
+    first = values.argmax(axis=1)
+    best = values == np.take_along_axis(values, first[:, None], axis=1)
+    if np.count_nonzero(best) == len(values):  # no ties, so counting will do
+        return np.bincount(first, minlength=values.shape[1]) / len(values)
     shares: Floats = (1 / best.sum(axis=1)) @ best / len(values)
     return shares

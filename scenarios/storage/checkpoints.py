@@ -15,6 +15,10 @@ from ...sim.accounts import Tables
 
 #: The zip's comment on a table with no rows.
 _EMPTY = b"no rows"
+#: The mark of a column that is stored as a repeat.
+_REPEAT = {b"repeats": b"the column before"}
+#: A table up to this size is kept between the summary's many readings of its columns.
+_KEPT_BYTES = 16_000_000
 _WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 _READING = pa.ipc.IpcReadOptions(use_threads=False)
 
@@ -23,18 +27,45 @@ def pack(tables: Tables) -> bytes:
     with io.BytesIO() as packed:
         with ZipFile(packed, "w") as archive:
             for name, rows in tables.items():
-                table = pa.table({str(key): _arrow(column) for key, column in rows.items()})
-                sink = pa.BufferOutputStream()
-                with pa.ipc.new_stream(sink, table.schema, options=_WRITING) as writer:
+                table = _without_repeats(rows)
+                with (
+                    archive.open(name, "w", force_zip64=True) as entry,
+                    pa.ipc.new_stream(entry, table.schema, options=_WRITING) as writer,
+                ):
                     writer.write_table(table)
-                archive.writestr(name, memoryview(sink.getvalue()))
                 archive.getinfo(name).comment = b"" if len(table) else _EMPTY
         return packed.getvalue()
 
 
+def _without_repeats(rows: pd.DataFrame) -> pa.Table:
+    """A column that repeats the one before it, as truthful reports do values, is only marked.
+
+    The others say if they have no nulls, which halves the time that Parquet takes over them.
+    """
+    fields, arrays, before = [], [], None
+    for name, column in rows.items():
+        bits = column.to_numpy().view(np.int64) if column.dtype == np.float64 else None
+        repeats = bits is not None and before is not None and np.array_equal(bits, before)
+        array, before = pa.nulls(len(rows)) if repeats else _arrow(column), bits
+        nullable = array.null_count > 0 or array.type == pa.null()
+        fields.append(pa.field(str(name), array.type, nullable, _REPEAT if repeats else None))
+        arrays.append(array)
+    return pa.table(arrays, pa.schema(fields))
+
+
+def _with_repeats(table: pa.Table) -> pa.Table:
+    for place, column in enumerate(table.schema):
+        if column.metadata == _REPEAT:
+            named = table.field(place - 1).with_name(column.name)
+            table = table.set_column(place, named, table[place - 1])
+    return table
+
+
 def _arrow(column: pd.Series) -> pa.Array:
-    plain = isinstance(column.dtype, np.dtype)  # Arrow takes these far quicker without pandas
-    array = pa.array(column.to_numpy() if plain else column, from_pandas=True)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        numbers = column.to_numpy()  # Arrow shares these, unless it has to make NaN null
+        return pa.array(numbers, from_pandas=bool(np.isnan(numbers.min(initial=0))))
+    array = pa.array(column, from_pandas=True)
     if not pa.types.is_dictionary(array.type):
         return array
     # Wide codes, since a sweep's points may have many categories between them.
@@ -77,6 +108,7 @@ class StoredSeries:
     point: int
     label: str | None
     tasks: Sequence[str]
+    _kept: dict[str, pa.Table | None] = field(default_factory=dict)
 
     def schemas(self, *, empty: bool) -> Iterator[tuple[str, pa.Schema]]:
         """The name and columns of each task's tables, with or without those that are `empty`."""
@@ -84,16 +116,21 @@ class StoredSeries:
             for entry in archive.infolist():
                 if empty or entry.comment != _EMPTY:
                     with archive.open(entry) as file:
-                        yield entry.filename, pa.ipc.open_stream(file).schema
+                        header = pa.Table.from_batches([], pa.ipc.open_stream(file).schema)
+                        yield entry.filename, _with_repeats(header).schema
 
     def pieces(self, table: str) -> Iterator[pa.Table]:
         """One table, task by task."""
         for archive in self._archives():
             if table in archive.namelist():
-                yield pa.ipc.open_stream(archive.read(table), options=_READING).read_all()
+                stream = pa.ipc.open_stream(archive.read(table), options=_READING)
+                yield _with_repeats(stream.read_all())
 
     def columns(self, table: str, columns: list[str]) -> pd.DataFrame:
-        return columns_of(self.pieces(table), columns)
+        if table not in self._kept:
+            self._kept[table] = _if_small(self.pieces(table))
+        kept = self._kept[table]
+        return columns_of(self.pieces(table) if kept is None else [kept], columns)
 
     def frames(self) -> Tables:
         """Every table, whole."""
@@ -106,11 +143,23 @@ class StoredSeries:
                 yield archive
 
 
+def _if_small(pieces: Iterable[pa.Table]) -> pa.Table | None:
+    held, size = [], 0
+    for piece in pieces:
+        held.append(piece)
+        if (size := size + piece.get_total_buffer_size()) > _KEPT_BYTES:
+            return None
+    return pa.concat_tables(held, promote_options="permissive")
+
+
 def unified(schemas: Iterable[tuple[str, pa.Schema]]) -> dict[str, pa.Schema]:
     """For each name, a schema that can hold the rows of all that have that name."""
     found: dict[str, pa.Schema] = {}
     for name, new in schemas:
-        found[name] = pa.unify_schemas([found.get(name, new), new], promote_options="permissive")
+        if (old := found.setdefault(name, new)) != new:
+            both = pa.unify_schemas([old, new], promote_options="permissive")
+            lacking = {*old.names} ^ {*new.names}
+            found[name] = pa.schema(x.with_nullable(x.nullable or x.name in lacking) for x in both)
     return found
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -21,6 +23,12 @@ Records = Mapping[str, pd.DataFrame]
 
 #: Parquet is written in row groups of about this size, which bounds the memory that it takes.
 _GROUP_BYTES = 4_000_000
+#: Floats get a codec that gives up sooner, if zstd leaves this share of their first so many rows.
+_INCOMPRESSIBLE, _SAMPLE_ROWS = 0.85, 10_000
+#: Rows are encoded so many at a time. The default of 1,024 takes a fifth longer.
+_BATCH_ROWS = 65_536
+#: Only the ranges of these columns let a reader skip row groups.
+_SORTED_BY = ("point", "replication", "round")
 #: Counts for each task, which mean something only to the summary.
 _WORKING_TABLES = ("favourites",)
 
@@ -35,11 +43,10 @@ def write_records(folder: Path, series: Sequence[StoredSeries], threads: int) ->
     schemas, stop = _schemas(series), threading.Event()
 
     def write(name: str, schema: pa.Schema) -> None:
-        # A dictionary of floats is slow to build, and seldom pays.
-        coded = [column.name for column in schema if not pa.types.is_floating(column.type)]
+        options = _encodings(joined(schema, islice(_pieces(series, name), 1)))
         with (
             atomic(folder / f"{name}.parquet") as file,
-            pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=coded) as writer,
+            pq.ParquetWriter(file, schema, **options) as writer,
         ):
             for group in _groups(_pieces(series, name)):
                 if stop.is_set():
@@ -52,6 +59,25 @@ def write_records(folder: Path, series: Sequence[StoredSeries], threads: int) ->
         finally:
             stop.set()
     return list(schemas)
+
+
+def _encodings(sample: pa.Table) -> dict[str, Any]:
+    """How to write rows like these. Numbers are left plain: a dictionary takes far longer."""
+    names, words, codecs = sample.column_names, [], {}
+    for name, column in zip(names, sample.slice(0, _SAMPLE_ROWS).columns, strict=True):
+        codecs[name] = "zstd"
+        if not pa.types.is_primitive(column.type):
+            words.append(name)
+        elif pa.types.is_floating(column.type):
+            plain = column.to_numpy().tobytes()
+            if len(pa.compress(plain, "zstd")) > _INCOMPRESSIBLE * len(plain):
+                codecs[name] = "lz4"
+    return {
+        "compression": codecs,
+        "use_dictionary": words,
+        "write_statistics": [name for name in names if name in _SORTED_BY],
+        "write_batch_size": _BATCH_ROWS,
+    }
 
 
 def _schemas(series: Sequence[StoredSeries]) -> dict[str, pa.Schema]:
@@ -70,10 +96,13 @@ def _pieces(series: Sequence[StoredSeries], name: str) -> Iterator[pa.Table]:
 
 def _keyed(table: pa.Table, series: StoredSeries) -> pa.Table:
     """With the point, and any mechanism's label, as the first columns."""
+    keys = {"point": pa.array(np.full(len(table), series.point, np.int32))}
     if (label := series.label) is not None:
-        codes = pa.repeat(pa.scalar(0, pa.int32()), len(table))
-        table = table.add_column(0, "mechanism", pa.DictionaryArray.from_arrays(codes, [label]))
-    return table.add_column(0, "point", pa.repeat(pa.scalar(series.point, pa.int32()), len(table)))
+        codes = np.zeros(len(table), np.int32)
+        keys["mechanism"] = pa.DictionaryArray.from_arrays(codes, [label], safe=False)
+    for place, (name, key) in enumerate(keys.items()):
+        table = table.add_column(place, pa.field(name, key.type, nullable=False), key)
+    return table
 
 
 def _groups(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
