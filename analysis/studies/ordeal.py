@@ -109,7 +109,8 @@ def _gains(point: Point) -> Section:
 def _targeting(point: Point) -> Section:
     from . import plots  # Matplotlib takes a second to import
 
-    rounds = point.tables["rounds"]
+    quintiles = [f"people_q{fifth}" for fifth in range(1, 6)]
+    rounds = point.columns("rounds", ["eligible", *quintiles])
     least = max(0.0, 1 - point.model.units / (rounds["eligible"].mean() or 1))
     caption = (
         "Exclusion error is the share of the eligible who go without. Inclusion error is the share "
@@ -118,7 +119,7 @@ def _targeting(point: Point) -> Section:
     if least:
         caption += f" With this stock, even a perfect check would exclude about {least:.0%}."
     sheets, drawn = [sheet(point, _TARGETING, caption)], []
-    if any(rounds[f"people_q{fifth}"].any() for fifth in range(1, 6)):
+    if any(rounds[name].any() for name in quintiles):
         fifths = {name: f"receipt_q{i}" for i, name in enumerate(_FIFTHS, start=1)}
         sheets.append(sheet(point, fifths, "The share of each income quintile that is served."))
         axes = "Fifth of the population, by income", "Share served"

@@ -1,14 +1,14 @@
 """A study's sweep points with their results: which rule leads at each, and which to show."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from ...sim.accounts import Tables
 from ..estimates import standings
 from ..report import numbers
 from ..report.words import settings
@@ -36,16 +36,22 @@ class Played(Generic[_Model]):
     model: _Model
     swept: Mapping[str, Any]
     results: Sequence[Mapping[str, Any]]
-    tables: Tables
+    tables: Mapping[str, pd.DataFrame]
+    #: Reads some columns of a table, where the tables are on disk.
+    read: Callable[[str, Collection[str]], pd.DataFrame] | None = None
+
+    def columns(self, table: str, names: Collection[str]) -> pd.DataFrame:
+        """At least these columns of a table, if it has them. Whole rows would fill the memory."""
+        return self.read(table, names) if self.read else self.tables[table]
 
     @cached_property
     def rules(self) -> dict[str, Mapping[str, Any]]:
         """The results, by the rules' labels."""
         return {row["mechanism"]: row for row in self.results}
 
-    @property
+    @cached_property
     def groups(self) -> list[str]:
-        return [str(name) for name in self.tables["groups"]["group"].unique()]
+        return [str(name) for name in self.columns("groups", ["group"])["group"].unique()]
 
     @property
     def place(self) -> str:
@@ -70,8 +76,10 @@ class Played(Generic[_Model]):
 
         Rules are compared repeat by repeat, and an unreliable interval makes no lead clear.
         """
+        table = self.columns("rounds", ["mechanism", "replication", "round", "whole_runs", column])
+        rounds = by_rule(observations({"rounds": table})["rounds"])
         draws = {
-            rule: self._rounds[rule][column].to_numpy(np.float64)
+            rule: rounds[rule][column].to_numpy(np.float64)
             for rule, row in self.rules.items()
             if row.get("ranked", True) and rule not in without
         }
@@ -80,10 +88,6 @@ class Played(Generic[_Model]):
         ahead = [rule for rule, behind in standings(draws).items() if not behind]
         sure = all(_is_reliable(self.rules[rule], column) for rule in draws)
         return ahead + [IN_DOUBT] * (len(ahead) < len(draws) and not sure)
-
-    @cached_property
-    def _rounds(self) -> Tables:
-        return by_rule(observations({"rounds": self.tables["rounds"]})["rounds"])
 
 
 Point = Played[Any]

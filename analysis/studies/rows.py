@@ -1,9 +1,9 @@
 """A study's standard tables, and each rule's part of them as independent observations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,26 @@ SURPLUSES = ("surplus", "money_surplus", "weighted_surplus")
 TOTALS = ("welfare", "burned", "money_welfare", "money_burned", *SURPLUSES)
 #: Columns that say what a row is about. The others are figures.
 _KEYS = ("mechanism", "replication", "group", "site")
+
+_Part = TypeVar("_Part")
+
+
+class OnDemand(Mapping[str, _Part]):
+    """Holds nothing: each part is read whenever it is asked for."""
+
+    def __init__(self, names: Collection[str], read: Callable[[str], _Part]) -> None:
+        self._names, self._read = names, read
+
+    def __getitem__(self, name: str) -> _Part:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._read(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 def standard_tables(
@@ -66,7 +86,7 @@ class RuleTables:
     #: What the scenario calls the rule, whatever its label.
     name: str
     tables: Tables
-    rivals: Tables
+    rivals: Mapping[str, pd.DataFrame]
 
     @property
     def rounds(self) -> pd.DataFrame:
@@ -96,13 +116,6 @@ def split_by_rule(tables: Tables) -> dict[str, Tables]:
 def by_rule(table: pd.DataFrame) -> Tables:
     """Each rule's rows, in the order of the repeats, so that they pair up."""
     return _split(table.sort_values("round", kind="stable"), "mechanism")
-
-
-def of_rule(tables: Tables, names: Mapping[str, str]) -> list[RuleTables]:
-    """Each rule's `observations`. `names` has those of relabelled rules, by their labels."""
-    rules = split_by_rule(observations(tables))
-    rounds = {label: own["rounds"] for label, own in rules.items()}
-    return [RuleTables(label, names.get(label, label), own, rounds) for label, own in rules.items()]
 
 
 def standard_fields(rule: RuleTables) -> Row:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...agents.population import Population
-from ...analysis.studies.rows import gathered
+from ...analysis.studies.rows import OnDemand, gathered, split_by_rule
 from ...mechanisms.errors import InputError
+from ...sim.accounts import Tables
 from ...sim.experiment import Experiment
 from ..presets.base import Model
 from ..presets.preset import Preset
@@ -31,8 +32,15 @@ class StudyPoint:
         return self.keys.experiment(self.inputs)
 
     def summarise(self, *series: StoredSeries) -> list["Result"]:
-        tables = gathered((stored.label, stored.frames()) for stored in series)
-        rows = self.keys.results(tables, self.inputs)
+        def read(*labels: str | None) -> Tables:
+            return gathered((each.label, each.frames()) for each in series if each.label in labels)
+
+        labels = [each.label for each in series if each.label]
+        if isinstance(self.keys, Preset):
+            rules = OnDemand(labels, lambda label: split_by_rule(read(label, None))[label])
+            rows = self.keys.results_by_rule(rules, self.inputs)
+        else:
+            rows = self.keys.results(read(*labels, None), self.inputs)
         return [Result(series[0].point, self.swept, row) for row in rows]
 
 

@@ -1,9 +1,9 @@
 """What a study in its own units provides, so that it runs, sweeps and resumes like a market."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, ClassVar, Self
 
 from pydantic import Field
@@ -11,7 +11,14 @@ from pydantic import Field
 from ...agents.streams import MAX_SEED
 from ...analysis.report.sections import Presentation
 from ...analysis.studies.points import Played
-from ...analysis.studies.rows import Row, RuleTables, of_rule, standard_fields
+from ...analysis.studies.rows import (
+    OnDemand,
+    Row,
+    RuleTables,
+    observations,
+    split_by_rule,
+    standard_fields,
+)
 from ...sim.accounts import Tables
 from ...sim.experiment import Experiment, Rule
 from ...sim.keys import Keys
@@ -68,12 +75,31 @@ class Model(Keys, ABC):
         """What the whole sweep shows. It plays nothing, and reads no file."""
 
 
+def row_maker(
+    study: str, rules: Mapping[str, Tables], figures: Callable[[RuleTables], Row]
+) -> Callable[[str, str, Tables], Row]:
+    """From a rule's label, name and tables, its standard fields and the study's own `figures`.
+
+    Of the other `rules` it holds only the rounds of the latest that was asked for.
+    """
+
+    def observed(tables: Tables) -> Tables:
+        return observations(with_both_columns(study, tables))
+
+    def row(label: str, name: str, tables: Tables) -> Row:
+        rule = RuleTables(label, name, observed(tables), rivals)
+        return with_both_fields(study, standard_fields(rule) | figures(rule))
+
+    rivals = OnDemand([*rules], lru_cache(1)(lambda label: observed(rules[label])["rounds"]))
+    return row
+
+
 def rows_of(
     study: str, tables: Tables, figures: Callable[[RuleTables], Row], names: dict[str, str]
 ) -> list[Row]:
-    """For each rule, the standard fields and the study's own `figures`."""
-    rules = of_rule(with_both_columns(study, tables), names)
-    return [with_both_fields(study, standard_fields(rule) | figures(rule)) for rule in rules]
+    """Each rule's row, from all rules' tables. `names` has those of relabelled rules."""
+    row = row_maker(study, rules := split_by_rule(tables), figures)
+    return [row(label, names.get(label, label), own) for label, own in rules.items()]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A study as a preset of the engine: its keys say what population, rules and measures to use."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal
@@ -32,7 +32,7 @@ from ..config.mechanisms import labels, mechanism_of
 from ..config.schema import Spec, as_table, at
 from ..storage.format1 import with_both_columns
 from ..storage.tuned_file import is_tuned
-from .base import Model, OwnLoop, rows_of
+from .base import Model, OwnLoop, row_maker, rows_of
 
 MAX_RULES = 20
 #: A search's budget: a bid of one number is quickly searched, and so is a slow solver's at all.
@@ -126,12 +126,18 @@ class Preset(Model):
         return gathered((r.label, experiment.play(r, start, repeats)) for r, start in starts)
 
     def summarise(self, tables: Tables) -> list[Row]:
-        return rows_of(self.study, tables, self.figures, self.renamed) if "rounds" in tables else []
+        return rows_of(self.study, tables, self.figures, self.renamed)
 
     def results(self, tables: Tables, inputs: Inputs) -> list[Row]:
-        experiment, rows = self.experiment(inputs), self.summarise(tables)
+        return self.results_by_rule(split_by_rule(tables), inputs)
+
+    def results_by_rule(self, tables: Mapping[str, Tables], inputs: Inputs) -> list[Row]:
+        """`results` from each rule's own tables, which it asks for one rule at a time."""
+        experiment, row_of = self.experiment(inputs), row_maker(self.study, tables, self.figures)
         rules = {rule.label: rule for rule in experiment.rules}
-        for row, (label, own) in zip(rows, split_by_rule(tables).items(), strict=False):
+
+        def result(label: str, own: Tables) -> Row:
+            row = row_of(label, self.renamed.get(label, label), own)
             model = experiment.start(rules[label], 0)
             adapting = bool(own["rounds"]["whole_runs"].any())
             covered = Coverage(self.rounds // 2 if adapting else 0, adapting)
@@ -142,7 +148,9 @@ class Preset(Model):
             row["reliable_surpluses"] = reliable_surpluses(model, rounds)
             row["r"] = model.mechanism.top_level(model.population.size)
             row["bidding"] = listed([*dict.fromkeys(b.strategy.name for b in model.bidders)])
-        return rows
+            return row
+
+        return [result(label, tables[label]) for label in tables]
 
     def _setting(self, population: Population, rounds: range) -> Tables:
         facts = 0 in rounds and self.setting(population)

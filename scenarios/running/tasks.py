@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from ...sim.experiment import Experiment
 from ..config.inputs import Inputs
@@ -19,6 +20,9 @@ from .shipping import PackedFiles
 
 #: A user's mechanism may be slow, so even a short scenario is cut into about this many.
 _FEWEST_TASKS = 24
+#: Once glibc has freed one array of this size, the most that it heeds, it reuses the memory of
+#: smaller ones. Otherwise each task's arrays are fresh pages, which takes a tenth of its time.
+_REUSED_BYTES = 32_000_000
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ class Player:
         if (number := series.point) not in self._latest:
             point = self._points.get(number) or build_point(*self._settings[number], self._inputs)
             self._latest = {number: point.experiment(records=self._records)}
+            np.empty(_REUSED_BYTES, np.uint8)
         experiment = self._latest[number]
         rule = experiment.rules[series.rule]
         constants = rule.constants(experiment.population)

@@ -64,7 +64,8 @@ def _with_repeats(table: pa.Table) -> pa.Table:
 def _arrow(column: pd.Series) -> pa.Array:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         numbers = column.to_numpy()  # Arrow shares these, unless it has to make NaN null
-        return pa.array(numbers, from_pandas=bool(np.isnan(numbers.min(initial=0))))
+        gaps = numbers.dtype.kind == "f" and np.isnan(numbers.min(initial=0))
+        return pa.array(numbers, from_pandas=bool(gaps))
     array = pa.array(column, from_pandas=True)
     if not pa.types.is_dictionary(array.type):
         return array

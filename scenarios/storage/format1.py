@@ -36,13 +36,18 @@ def with_both_fields(study: str, row: Mapping[str, Any]) -> dict[str, Any]:
 
 def with_both_columns(study: str, tables: Tables) -> Tables:
     """The tables, with the figures of rounds and groups under both of their names."""
-    fields, columns = _NAMES.get(study, ({}, {}))
-    other, both = _both_ways(fields | columns), dict(tables)
+    other, both = other_columns(study), dict(tables)
     for name in tables.keys() & {"rounds", "groups"}:
         rows = tables[name]
         lacking = {new: rows[old] for old, new in other.items() if old in rows and new not in rows}
         both[name] = rows.assign(**lacking) if lacking else rows
     return both
+
+
+def other_columns(study: str) -> dict[str, str]:
+    """The other name of each column that has two."""
+    fields, columns = _NAMES.get(study, ({}, {}))
+    return _both_ways(fields | columns)
 
 
 def _both_ways(names: dict[str, str]) -> dict[str, str]:

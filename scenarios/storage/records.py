@@ -1,7 +1,7 @@
 """A run's records: all its tasks' tables end to end, in memory or as Parquet files."""
 
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -140,6 +140,20 @@ class RecordFiles(Records):
 
     def __repr__(self) -> str:
         return f"<tables: {', '.join(self)}>"
+
+
+def near_point(
+    records: Records, name: str, point: int, columns: Collection[object] | None
+) -> pd.DataFrame:
+    """At least a sweep point's rows of a table, and at least `point` and those `columns` it has."""
+    if not isinstance(records, RecordFiles):
+        return records[name]
+    with _parquet(records.folder, name) as file:
+        keys = [k for k in file.schema_arrow.names if not columns or k in ("point", *columns)]
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        spans = enumerate(group.column(0).statistics for group in groups)
+        near = [k for k, span in spans if span is None or span.min <= point <= span.max]
+        return frame(file.read_row_groups(near, keys, use_threads=False))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Reads a result folder. That runs none of a user's code, and needs none of her files."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -18,13 +18,14 @@ from ...analysis.report.market import page as market
 from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
 from ...analysis.studies.points import Played
+from ...analysis.studies.rows import OnDemand
 from ...mechanisms import InputError
 from ..config.schema import Settings
 from ..config.study_point import Result, study_keys
 from ..presets.base import Model
 from .folder import MANIFEST, SCENARIO, Manifest, damaged, read_manifest
-from .format1 import with_both_columns, with_both_fields
-from .records import RecordFiles, Records, open_rounds
+from .format1 import other_columns, with_both_columns, with_both_fields
+from .records import RecordFiles, Records, near_point, open_rounds
 
 _SUMMARY = TypeAdapter(Summary)
 
@@ -109,17 +110,23 @@ def present(results: Sequence[Result], models: Sequence[Model], tables: Records)
     played = []
     for point, group in groupby(results, lambda result: result.point):
         rows = list(group)
-        keys, own = models[point], {k: _at_point(x, point) for k, x in tables.items()}
+        keys = models[point]
         figures = [with_both_fields(keys.study, row.figures) for row in rows]
-        played.append(Played(keys, rows[0].swept, figures, with_both_columns(keys.study, own)))
+        read = partial(_at_point, tables, keys.study, point)
+        played.append(Played(keys, rows[0].swept, figures, OnDemand([*tables], read), read))
     return models[0].present(played)
 
 
-def _at_point(table: pd.DataFrame, point: int) -> pd.DataFrame:
+def _at_point(
+    tables: Records, study: str, point: int, name: str, columns: Collection[str] | None = None
+) -> pd.DataFrame:
+    other = other_columns(study)
+    table = near_point(tables, name, point, columns and {*columns, *map(other.get, columns)})
     start, stop = table["point"].searchsorted([point, point + 1])
     rows = table.iloc[start:stop].drop(columns="point").reset_index(drop=True)
     kinds = rows.select_dtypes("category").columns
-    return rows.assign(**{name: rows[name].cat.remove_unused_categories() for name in kinds})
+    rows = rows.assign(**{key: rows[key].cat.remove_unused_categories() for key in kinds})
+    return with_both_columns(study, {name: rows})[name]
 
 
 def _summarised(folder: Path) -> Manifest:
