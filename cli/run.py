@@ -1,7 +1,7 @@
 """burnlab run and burnlab report"""
 
 import shlex
-from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import typer
@@ -46,45 +46,55 @@ def run(
     layout: options.Reading,
 ) -> None:
     """Play repeated rounds, and measure surplus and the gain from lying."""
-    with spinner("loading"), loading():
-        from ..analysis.files import REPORT
-        from ..analysis.report.market.page import present
-        from ..mechanisms import InputError
-        from ..scenarios import Layout, run_scenario
-        from ..scenarios.config.overrides import parse_assignments
-        from ..scenarios.config.scenario import draft, is_table, table_draft
-        from ..scenarios.storage.folder import folder_to_resume, fresh_folder
+    with loading():
+        from ..sim.parallel.pools import Processes
+        from ..sim.parallel.workers import open_workers
 
-    if is_table(scenario):
-        drafted = table_draft(Path(scenario), bidders, searchers, layout, market)
-    elif (bidders, searchers, layout) == (None, None, Layout()):
-        drafted = draft(scenario)
-        if market and "study" in drafted.settings:
-            raise drafted.marketless("--market, --supply, --quota and --curve")
-        drafted = drafted.set({f"market.{key}": value for key, value in market.items()})
-    else:
-        raise InputError(
-            "--bidders, --searchers and the reading options go with a table of values. "
-            "Change a scenario with --set, as in --set bidders.0.count=20."
-        )
-    flags = {key: value for key, value in [("rounds", rounds), ("seed", seed)] if value is not None}
-    with spinner("checking the scenario"), prints_aside():
-        drafted = drafted.set(flags).compare(mechanisms or [], parse_assignments(parameters or []))
-        ready = drafted.set(parse_assignments(assignments or [])).finish()
-    for table in ready.inputs.tables.values():
-        say(table.description)
-    out = out or (folder_to_resume(ready) if resume else fresh_folder(ready.name))
-    play = partial(run_scenario, workers=workers, scheduler=scheduler, resume=resume, tell=say)
-    try:
-        with (
-            progress_bar(ready.name, "storing results and drawing the report") as advance,
-            prints_aside(),
-        ):
-            study = play(ready, out, progress=advance)
-    except KeyboardInterrupt:
-        flags_to_add = shlex.join(["--out", str(out), "--resume"])
-        say(f"Stopped. Finished work is kept: to go on, repeat the command with {flags_to_add}")
-        raise typer.Exit(INTERRUPTED) from None
+    with open_workers(workers, scheduler, say) as pool:
+        if isinstance(pool.pool, Processes):
+            pool.pool.start_early("burnlab.scenarios.running.tasks")
+        with spinner("loading"), loading():
+            from ..analysis.files import REPORT
+            from ..analysis.report.market.page import present
+            from ..mechanisms import InputError
+            from ..scenarios import Layout, run_scenario
+            from ..scenarios.config.overrides import parse_assignments
+            from ..scenarios.config.scenario import draft, is_table, table_draft
+            from ..scenarios.storage.folder import folder_to_resume, fresh_folder
+
+            if pool.pool:  # now, beside the workers' imports, and not while they have nothing to do
+                import_module("..analysis.report.charts", __package__)
+
+        if is_table(scenario):
+            drafted = table_draft(Path(scenario), bidders, searchers, layout, market)
+        elif (bidders, searchers, layout) == (None, None, Layout()):
+            drafted = draft(scenario)
+            if market and "study" in drafted.settings:
+                raise drafted.marketless("--market, --supply, --quota and --curve")
+            drafted = drafted.set({f"market.{key}": value for key, value in market.items()})
+        else:
+            raise InputError(
+                "--bidders, --searchers and the reading options go with a table of values. "
+                "Change a scenario with --set, as in --set bidders.0.count=20."
+            )
+        flags = {key: x for key, x in [("rounds", rounds), ("seed", seed)] if x is not None}
+        with spinner("checking the scenario"), prints_aside():
+            drafted = drafted.set(flags)
+            drafted = drafted.compare(mechanisms or [], parse_assignments(parameters or []))
+            ready = drafted.set(parse_assignments(assignments or [])).finish()
+        for table in ready.inputs.tables.values():
+            say(table.description)
+        out = out or (folder_to_resume(ready) if resume else fresh_folder(ready.name))
+        try:
+            with (
+                progress_bar(ready.name, "storing results and drawing the report") as advance,
+                prints_aside(),
+            ):
+                study = run_scenario(ready, out, workers=pool, resume=resume, progress=advance)
+        except KeyboardInterrupt:
+            flags_to_add = shlex.join(["--out", str(out), "--resume"])
+            say(f"Stopped. Finished work is kept: to go on, repeat the command with {flags_to_add}")
+            raise typer.Exit(INTERRUPTED) from None
     if json:
         write_json(study.to_dict())
     else:

@@ -1,6 +1,6 @@
 """What an operator would measure in one attack, and the figures of many replications."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -135,7 +135,7 @@ def fields(rule: RuleTables) -> Row:
     return row | _attacker_fields(rounds)
 
 
-def flood_fields(tables: Tables) -> list[Row]:
+def flood_fields(tables: Mapping[str, pd.DataFrame]) -> list[Row]:
     """A row for each rule and number of identities tried."""
     return [
         {"mechanism": rows["mechanism"].iloc[0], "identities": int(rows["identities"].iloc[0])}

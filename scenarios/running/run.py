@@ -83,7 +83,7 @@ def run_scenario(
     scenario: Scenario,
     out: str | Path | None = None,
     *,
-    workers: int = 1,
+    workers: int | Workers = 1,
     scheduler: str | None = None,
     resume: bool = False,
     progress: Progress | None = None,

@@ -36,8 +36,8 @@ class WorkerDiedError(RunError):
 class Processes:
     """Each worker has its own pipes, so a death costs only the call that it held.
 
-    Workers start when first needed. They do not import the user's main script, do not get the
-    terminal's Ctrl-C, and end when this process does, however it ends.
+    Workers start when first needed, or early. They do not import the user's main script, do not get
+    the terminal's Ctrl-C, and end when this process does, however it ends.
 
     The process pools of loky and `concurrent.futures` would not do. Their workers outlive a killed
     parent, and the parent waits for ever on a worker that is killed halfway through a reply.
@@ -53,6 +53,11 @@ class Processes:
     def slots(self) -> int:
         """How many calls can run at once."""
         return self._count
+
+    def start_early(self, module: str) -> None:
+        """Start a worker for each core now, so that they import `module` while the caller works."""
+        for _ in range(min(self._count, os.cpu_count() or 1) - len(self._living)):
+            self._idle.put(self._start(module))
 
     def submit(self, call: Call) -> Future[Reply]:
         return self._threads.submit(self._make, call)
@@ -86,12 +91,15 @@ class Processes:
     def _take(self) -> subprocess.Popen[bytes]:
         with suppress(queue.Empty):
             return self._idle.get_nowait()
+        return self._start()
+
+    def _start(self, module: str = "") -> subprocess.Popen[bytes]:
         with self._starting:
             if self._closed:
                 raise RunError("the workers have been stopped.")
             try:
                 process = subprocess.Popen(
-                    [sys.executable, "-P", "-u", worker.__file__, *map(str, sys.path)],
+                    [sys.executable, "-P", "-u", worker.__file__, module, *map(str, sys.path)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADS},

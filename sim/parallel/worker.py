@@ -11,6 +11,8 @@ import queue
 import signal
 import sys
 import threading
+from contextlib import suppress
+from importlib import import_module
 from typing import IO, Any, TypeVar, cast
 
 #: A call is `(key, function, item)`. The function is pickled, or None if the key should do.
@@ -88,7 +90,7 @@ def _listen(parent: IO[bytes], calls: "queue.SimpleQueue[Call]") -> None:
         os._exit(0)  # the pipe has closed, so nobody waits for the call in hand
 
 
-def _serve(parent_path: list[str]) -> None:
+def _serve(module: str, *parent_path: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()
     _starting.set()
@@ -100,6 +102,9 @@ def _serve(parent_path: list[str]) -> None:
         os.dup2(2, 1)
         threading.Thread(target=_listen, args=(parent, calls), daemon=True).start()
         sys.path += [folder for folder in parent_path if folder not in sys.path]
+        if module:
+            with suppress(Exception):  # the first call meets the error again, and reports it
+                import_module(module)
         try:
             while True:
                 pickle.dump(answer(*calls.get()), replies)
@@ -109,4 +114,4 @@ def _serve(parent_path: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1:])
+    _serve(*sys.argv[1:])

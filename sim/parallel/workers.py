@@ -33,9 +33,13 @@ class Failed(NamedTuple):
 
 
 def open_workers(
-    workers: int = 1, scheduler: str | None = None, tell: Callable[[str], None] = lambda _: None
+    workers: "int | Workers" = 1,
+    scheduler: str | None = None,
+    tell: Callable[[str], None] = lambda _: None,
 ) -> "closing[Workers]":
     """So many local processes, or a Dask scheduler's. One worker is this process itself."""
+    if isinstance(workers, Workers):  # open already
+        return closing(workers)
     check_whole("workers", workers, 1, MAX_WORKERS)
     if scheduler is not None and workers != 1:
         raise InputError("give either workers or a scheduler, which has its own workers.")

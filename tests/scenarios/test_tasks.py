@@ -3,8 +3,11 @@ import re
 import tracemalloc
 from itertools import islice
 from pathlib import Path
+from zipfile import BadZipFile
 
+import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from burnlab.analysis import summarise
@@ -17,8 +20,10 @@ from burnlab.scenarios import (
     run_scenario,
 )
 from burnlab.scenarios.running.tasks import Player, plan
+from burnlab.scenarios.storage.checkpoints import Checkpoints, StoredSeries, pack
 from burnlab.scenarios.storage.folder import claim, folder_to_resume, fresh_folder
-from burnlab.scenarios.storage.records import open_rounds
+from burnlab.scenarios.storage.records import open_rounds, write_records
+from burnlab.scenarios.storage.results import present
 from burnlab.sim.parallel.pools import WorkerDiedError
 
 PLAIN = {"mechanisms": ["vcg"], "market": {"items": 2}, "bidders": [{"count": 3}]}
@@ -114,6 +119,59 @@ def test_each_result_gets_its_own_rounds_across_row_groups(tmp_path, monkeypatch
                 assert (
                     rounds(result)(columns).to_numpy().tolist() == own[columns].to_numpy().tolist()
                 )
+
+
+def stored(*tasks, folder=None):
+    store, names = Checkpoints(folder), [str(number) for number in range(len(tasks))]
+    for name, columns in zip(names, tasks, strict=True):
+        store.put(name, pack({"rounds": pd.DataFrame(columns)}))
+    return StoredSeries(store, 0, None, names)
+
+
+def test_repeats_gaps_and_lacking_columns_reach_the_file_as_they_were(tmp_path):
+    tasks = [
+        {"a": [0.0, 1.5], "b": [0.0, 1.5], "c": [0.0, 1.5], "d": [-0.0, 1.5], "early": [1, 2]},
+        {"a": [np.nan, 2], "b": [np.nan, 2], "c": [3.0, 2], "d": [3.0, 2], "late": [0.5, 1]},
+    ]
+    write_records(tmp_path, [stored(*tasks)], threads=1)
+    written = pq.read_table(tmp_path / "rounds.parquet").drop_columns("point")
+    plain = pd.concat(map(pd.DataFrame, tasks), ignore_index=True)
+    pd.testing.assert_frame_equal(written.to_pandas(), plain, check_exact=True)
+    assert [column.null_count for column in written.columns] == plain.isna().sum().tolist()
+    assert np.signbit(written["d"][0].as_py())
+
+
+@pytest.mark.parametrize("kept", [0, 10**6])
+def test_columns_are_the_same_whether_or_not_the_table_is_kept(kept, monkeypatch):
+    monkeypatch.setattr("burnlab.scenarios.storage.checkpoints._KEPT_BYTES", kept)
+    series = stored({"a": [1.0], "b": [1.0]}, {"a": [2.0, 3], "b": [4.0, 5]})
+    assert [series.columns("rounds", [k])[k].tolist() for k in "ba"] == [[1, 4, 5], [1, 2, 3]]
+
+
+def test_one_changed_bit_in_a_checkpoint_is_noticed(tmp_path):
+    series = stored({"a": np.random.default_rng(0).random(1000)}, folder=tmp_path)
+    assert series.checkpoints.has("0")
+    content = bytearray((tmp_path / "0.zip").read_bytes())
+    content[len(content) // 2] ^= 1
+    (tmp_path / "0.zip").write_bytes(content)
+    assert not series.checkpoints.has("0")
+    with pytest.raises(BadZipFile):
+        series.frames()
+
+
+def test_a_study_read_in_parts_agrees_with_its_whole_tables(tmp_path, monkeypatch):
+    monkeypatch.setattr("burnlab.scenarios.storage.records._GROUP_BYTES", 2000)
+    scenario = load_scenario("mining", {"rounds": 6, "searchers": 0, "rules": ["vcg", "lottery"]})
+    run, seen = run_scenario(scenario, tmp_path), []
+    monkeypatch.setattr(type(scenario.models[0]), "present", staticmethod(seen.extend))
+    present(run.results, scenario.models, load_results(tmp_path).tables)
+    assert len(seen) == 3
+    for point in seen:
+        whole = point.model.play(range(6), scenario.inputs)
+        assert list(point.results) == point.model.results(whole, scenario.inputs)
+        some = point.columns("rounds", ["surplus"])
+        assert some.to_dict("list") == {"surplus": whole["rounds"]["surplus"].tolist()}
+        assert point.tables["groups"]["burned"].tolist() == whole["groups"]["burned"].tolist()
 
 
 def test_finished_tasks_hold_no_memory_while_they_wait_for_the_collector():
