@@ -1,10 +1,16 @@
 """Lets a package put off its imports, so that a command loads only the libraries that it uses."""
 
 import ast
+import inspect
 import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
+
+# Importing Mesa calls `inspect.stack`, which would search all modules for each frame of an import.
+inspect.modulesbyfile.update(
+    {f"<frozen {name}>": name for name in ("importlib._bootstrap", "importlib._bootstrap_external")}
+)
 
 
 def import_on_use(package: str) -> None:
