@@ -97,7 +97,9 @@ def resume(reports: Floats, price: Floats, room: Ints, moves: Floats) -> tuple[I
     count, m = reports.shape
     held = np.empty((count, len(price), 1), np.int64)
     paid = np.empty(held.shape)
-    chain, root, raised = _chain(m), np.arange(m), np.empty(m)
+    chain, root, raised = _chain(m), _ints(m), np.empty(m)
+    for j in range(m):  # np.arange is slow to compile
+        root[j] = j
     favourite, top = _favourites(reports[None])
     for level in range(len(price)):
         prices = Clearing(price[level], room[level], root, moves[level])
