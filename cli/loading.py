@@ -9,7 +9,7 @@ from contextlib import contextmanager
 def loading() -> Iterator[None]:
     """For a block of imports. What they make is never garbage, so no collection need visit it.
 
-    That saves a fifth of the time to start, and most of the time to exit. Users' code must be
+    That shortens both the start and the exit of a command. Users' code must be
     loaded outside the block, or the files that it leaves open would not be flushed.
     """
     gc.disable()
