@@ -23,7 +23,7 @@ def no_report(monkeypatch):
     monkeypatch.setattr("burnlab.scenarios.commands.tune.presentation_report", lambda *_: "")
 
 
-def test_tune_writes_a_mechanism_for_the_other_commands(answer, burnlab, no_plots):
+def test_tune_writes_a_mechanism_for_the_other_commands(answer, burnlab):
     result = answer("tune three.toml --guarantee 0.5 --draws 50 --out out/t.toml")
     assert result["surplus_low"] < result["surplus"] < result["surplus_high"]
     assert result["baselines"].keys() >= {"vcg", "lottery", "copies", "subset-vcg"}
