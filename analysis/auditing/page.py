@@ -1,5 +1,6 @@
 """An audit as sections: each violation, and what was searched."""
 
+from dataclasses import replace
 from functools import partial
 
 from ..report.numbers import number
@@ -13,13 +14,10 @@ _LISTED_GAINS = 30
 
 def present(result: Audit, replay: str | None = None, *plots: Plot) -> Presentation:
     """`replay` is the command that replays the counterexample, which `plots` illustrate."""
-    stories = [violation.story.splitlines() for violation in result.violations]
-    listings = [Listing("To replay it:", replay)] if replay else []
-    sections = [
-        Section("Counterexample", story, plots=plots, listings=listings, brief=True)
-        for story in stories[:1]
-    ]
-    sections += [Section("Also", story, brief=True) for story in stories[1:]]
+    sections = [Section("Also", each.story.splitlines(), brief=True) for each in result.violations]
+    if sections:
+        listings = [Listing("To replay it:", replay)] if replay else []
+        sections[0] = replace(sections[0], title="Counterexample", plots=plots, listings=listings)
     gains = []
     if result.gains and any(result.gains) and len(result.gains) <= _LISTED_GAINS:
         gains = [f"Best gain found for each bidder: {', '.join(map(number, result.gains))}."]

@@ -1,6 +1,6 @@
 """What each part is worth to one population, judged with care against luck, and the final test."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
 
 import numpy as np
@@ -19,7 +19,7 @@ from .weights import Weights
 FITTED = (PostedPrice.name, BayesianOptimal.name)
 #: The truthful mechanisms to compare with: general ones, and those for special cases.
 _GENERAL = ("vcg", "lottery", "copies", "restricted-capacity", "subset-vcg")
-_SPECIAL = ("hartline-roughgarden", "two-bidder-g", "bayesian-optimal")
+_BASELINES = (*_GENERAL, "hartline-roughgarden", "two-bidder-g", "bayesian-optimal")
 _SHORTLIST = 3
 #: One pool is the lottery and none is VCG, which under those names count towards a guarantee.
 _PLAINLY: dict[Ironing, Part] = {Ironing(((0, np.inf),)): Free(), Ironing(()): PLAIN_VCG}
@@ -78,30 +78,30 @@ class Fit:
         crowd, fresh = self.crowd, self._drawn(Fold.TEST)
         fresh.prepare(chain(weights, *frontier))
         sample, tuned = fresh.sample, fresh.mixed(weights)
+        rivals = [name for name in _BASELINES if name in applicable(crowd.market, crowd.size)]
         return Trial(
             name=crowd.name,
             bidders=crowd.size,
             draws=sample.count,
             optimal_welfare=sample.mean(fresh.optimal),
             tuned=fresh.score(tuned, weights),
-            baselines=dict(self._baselines(fresh, tuned)),
+            baselines={name: self._baseline(name, fresh, tuned) for name in rivals},
             frontier=tuple(fresh.score(fresh.mixed(each), each) for each in frontier),
             leverage=sample.leverage,
             has_ceiling=self.ironing is not None and crowd.distribution is not None,
             reliability=sample.judge(tuned, fresh.optimal),
         )
 
-    def _baselines(self, fresh: Surpluses, tuned: Floats) -> Iterator[tuple[str, Baseline]]:
+    def _baseline(self, name: str, fresh: Surpluses, tuned: Floats) -> Baseline:
         market, n = self.crowd.market, self.crowd.size
         parts: dict[str, Part] = {"vcg": PLAIN_VCG, "lottery": Free(), "subset-vcg": Band(1, n)}
-        for name in (name for name in _GENERAL + _SPECIAL if name in applicable(market, n)):
-            if part := self.ironing if name == BayesianOptimal.name else parts.get(name):
-                surplus, floor = fresh[part], proved_floor({part: 1.0}, [market], n)
-            else:
-                mechanism = MECHANISMS[name](market)
-                surplus, floor = fresh.of(mechanism), mechanism.floor(n) or 0.0
-            score = fresh.score(surplus, {part: 1.0} if part else {})
-            yield name, Baseline(score, fresh.sample.estimate(tuned - surplus), floor)
+        if part := self.ironing if name == BayesianOptimal.name else parts.get(name):
+            surplus, floor = fresh[part], proved_floor({part: 1.0}, [market], n)
+        else:
+            mechanism = MECHANISMS[name](market)
+            surplus, floor = fresh.of(mechanism), mechanism.floor(n) or 0.0
+        score = fresh.score(surplus, {part: 1.0} if part else {})
+        return Baseline(score, fresh.sample.estimate(tuned - surplus), floor)
 
     def _drawn(self, fold: Fold) -> Surpluses:
         surpluses = Surpluses(self.crowd.sample(fold, self._draws, self._seed))
