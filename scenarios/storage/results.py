@@ -20,6 +20,7 @@ from ...analysis.report.sections import Presentation
 from ...analysis.studies.points import Played
 from ...analysis.studies.rows import OnDemand
 from ...mechanisms import InputError
+from ..config.code import is_reference
 from ..config.schema import Settings
 from ..config.study_point import Result, study_keys
 from ..presets.base import Model
@@ -69,12 +70,23 @@ def write_report(folder: Path, manifest: Manifest, models: Sequence[Model] = ())
     page_of = partial(report.presentation_report, manifest.name, description)
     results, records = stored_results(folder, manifest), RecordFiles(folder, manifest.tables)
     if "study" in manifest.scenario:
-        models = models or [*map(study_keys, manifest.points)]
+        models = models or _stored_models(folder, manifest)
         page = page_of(present(results, models, records), recipe)
     else:
         with open_rounds(records, results) as rounds:
             page = page_of(market.present(results, finding(results, rounds), rounds), recipe)
     write_text(folder / REPORT, page)
+
+
+def _stored_models(folder: Path, manifest: Manifest) -> list[Model]:
+    """Without a user's code there is only the default page, which needs a preset's fields."""
+    study = manifest.scenario["study"]
+    if is_reference(study) and "bidding" not in manifest.results[0]:
+        raise InputError(
+            f"only {study} can draw this study's page, and reading a folder runs none of your "
+            f"code. To draw it again, use: burnlab run {folder / SCENARIO} --out NEW_FOLDER"
+        )
+    return [study_keys(point) for point in manifest.points]
 
 
 def details(result: Summary | Result) -> Settings:

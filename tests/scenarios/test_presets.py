@@ -219,6 +219,38 @@ def test_a_users_study_presents_itself_until_its_folder_is_redrawn(tmp_path):
     assert "People keep most under vcg" in draw_report(tmp_path / "out").read_text(encoding="utf-8")
 
 
+OWN_LOOP = """
+import pandas as pd
+from burnlab.analysis.report.sections import Presentation
+from burnlab.scenarios.studies.base import Model
+
+class Count(Model):
+    rules: list[str] | None = None
+
+    def play(self, repeats, inputs):
+        return {"rounds": pd.DataFrame({"round": repeats, "mechanism": "count"})}
+
+    def summarise(self, tables):
+        return [{"mechanism": "count", "total": len(tables["rounds"])}]
+
+    @classmethod
+    def present(cls, points):
+        return Presentation(f"Counted to {points[0].results[0]['total']}.", [])
+"""
+
+
+@pytest.mark.parametrize("keys", [{}, {"rules": ["count"]}])
+def test_a_study_with_its_own_loop_keeps_its_page_and_is_told_how_to_redraw_it(tmp_path, keys):
+    (tmp_path / "own.py").write_text(OWN_LOOP)
+    out, again = tmp_path / "out", tmp_path / "again"
+    run_scenario(load_scenario({"study": f"{tmp_path}/own.py:Count", "rounds": 3} | keys), out)
+    with pytest.raises(InputError, match=r"use: burnlab run .*scenario\.toml --out"):
+        draw_report(out)
+    run_scenario(load_scenario(out / "scenario.toml"), again)
+    for folder in (out, again):
+        assert "Counted to 3." in (folder / "report.html").read_text(encoding="utf-8")
+
+
 def test_a_relabelled_rule_keeps_its_fields_and_its_meaning(inputs):
     rules = [{"name": "queue", "label": "line"}, {"name": "fixed-wait", "label": "hour"}]
     limited = {"file": "even.csv", "limit": 0.2}
