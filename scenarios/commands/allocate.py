@@ -10,10 +10,9 @@ import numpy as np
 from ...agents.streams import MAX_SEED, Purpose, stream
 from ...analysis.report.numbers import number
 from ...analysis.report.words import counted
-from ...mechanisms import Divisible, Expectation, Mechanism, MultiUnit, Outcome
+from ...mechanisms import Curve, Divisible, Expectation, Mechanism, MultiUnit, Outcome
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import check_whole
-from ...mechanisms.markets import Curve
 from ..config.inputs import Inputs
 from ..config.markets import load_market
 from ..config.mechanisms import Named, load_mechanism

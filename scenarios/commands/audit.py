@@ -3,6 +3,7 @@
 import json
 import shlex
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -32,8 +33,6 @@ from ..tables import Layout, read_text
 
 FORMAT_VERSION = 1
 RESULT = "audit.json"
-#: The default sizes, and those for a built-in mechanism that refuses them.
-_BIDDERS, _ITEMS = (BIDDERS, 2), (ITEMS, 1)
 #: A replay spells out a given profile up to so many numbers. Past that, it names the file.
 _SPELLED = 1000
 #: The settings that a replay must share with its audit: always, and where the prior matters.
@@ -140,7 +139,8 @@ def _sized(
     mechanism: Named, source: ProfileSource, settings: AuditSettings
 ) -> tuple[ProfileSource, AuditSettings]:
     """Both with the sizes that were not given set to defaults that the mechanism can take."""
-    counts, items, given = list(_BIDDERS), list(_ITEMS), source.market
+    # The second of each is for a built-in mechanism that refuses the first.
+    counts, items, given = [BIDDERS, 2], [ITEMS, 1], source.market
     if is_tuned(mechanism):
         most, needed = tuned_sizes(Path(str(mechanism)))
         counts, items = [min(BIDDERS, most)], [needed or ITEMS]
@@ -201,7 +201,7 @@ def _spelled_out(given: Mapping[str, Any], market: Market) -> dict[str, Any]:
 def _read_recipe(source: str) -> dict[str, Any]:
     """From the JSON itself, or from a stored audit.json."""
     text = source if source.lstrip().startswith("{") else read_text(source)
-    try:
+    with suppress(ValueError, TypeError, LookupError, AttributeError, RecursionError):
         recipe = json.loads(text)
         if "replay" in recipe:
             recipe = json.loads(shlex.split(recipe["replay"] or "")[-1])
@@ -211,8 +211,5 @@ def _read_recipe(source: str) -> dict[str, Any]:
             recipe["headers"] = [list(map(str, header)) for header in recipe["headers"]]
         if all(isinstance(recipe.get(key, {}), dict) for key in ("market", "settings")):
             return dict(recipe)
-    except (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError):
-        pass
-    raise InputError(
-        f"--replay needs the JSON that an audit prints, or an {RESULT} with a violation."
-    )
+    wanted = f"the JSON that an audit prints, or an {RESULT} with a violation"
+    raise InputError(f"--replay needs {wanted}.")

@@ -15,9 +15,8 @@ from ...analysis.report.words import settings as describe
 from ...analysis.tuning import Crowd, Tuning, tune_mechanism
 from ...analysis.tuning.api import MAX_POPULATIONS, Progress
 from ...analysis.tuning.page import present
-from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS
-from ...mechanisms.errors import check_whole
+from ...mechanisms.errors import InputError, check_whole
 from ..config.market_point import MarketPoint
 from ..config.overrides import sweep_points
 from ..config.scenario import Draft, Scenario, draft, is_table, table_draft
@@ -69,8 +68,7 @@ def tune(
     if out is not None:
         write_new(Path(out), text)
     if report is not None:
-        flags: Settings = {"seed": seed}
-        flags |= {"guarantee": guarantee or None, "bidders": bidders, "draws": draws}
+        flags = {"seed": seed, "guarantee": guarantee or None, "bidders": bidders, "draws": draws}
         flags |= {"market" if key == "kind" else key: value for key, value in goods.items()}
         name = Path(out or "tuned.toml")
         command = _command(sources, flags | asdict(layout), without, name, Path(report).parent)

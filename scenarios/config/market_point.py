@@ -13,10 +13,9 @@ from ...agents.priors import has_item_columns
 from ...agents.streams import MAX_SEED, Streams
 from ...analysis.agreement import check_rounds
 from ...analysis.summary import Summary, digest_of, summarise_digest
-from ...mechanisms import MECHANISMS, InputError, Market, Mechanism
+from ...mechanisms import MECHANISMS, Market, Matroid, Mechanism, UniformMatroid, WeightedMatroid
 from ...mechanisms.arrays import MAX_BIDDERS
-from ...mechanisms.errors import check_whole, unknown
-from ...mechanisms.markets import Matroid, UniformMatroid, WeightedMatroid
+from ...mechanisms.errors import InputError, check_whole, unknown
 from ...sim.accounts import Accounts
 from ...sim.experiment import Experiment, Run
 from ...sim.keys import Keys

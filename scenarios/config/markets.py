@@ -45,10 +45,8 @@ def load_market(
     """
     given = {k: str(v) if isinstance(v, Path) else v for k, v in options.items() if v is not None}
     if isinstance(bids, str | Path) and Path(bids).suffix.lower() == ".toml":
-        raise InputError(
-            f"{bids} is TOML, but bids are a table. Give a scenario to burnlab run, "
-            "and a tuned file as the mechanism."
-        )
+        fix = "Give a scenario to burnlab run, and a tuned file as the mechanism."
+        raise InputError(f"{bids} is TOML, but bids are a table. {fix}")
     plan = MarketPlan(Spec.of(given), inputs or Inputs(), layout)
     if bids is None:
         market = plan.build().value

@@ -66,9 +66,8 @@ def _build(spec: Spec, market: Market, inputs: Inputs, groups: Sequence[Group]) 
             raise InputError(f"{found.name} {reason} and any supply. These apply: {names}.")
         parts["prior"] = _prior(spec, market, inputs, groups)
     if found is PostedPrice and not spec.parameters:
-        raise InputError(
-            "posted-price needs a price, as in --param price=0.5, or price = 0.5 in a scenario."
-        )
+        examples = "--param price=0.5, or price = 0.5 in a scenario"
+        raise InputError(f"posted-price needs a price, as in {examples}.")
     return spec.build(found, parts, market=market)
 
 
@@ -165,16 +164,12 @@ def _find(name: object, inputs: Inputs) -> Any:
     if isinstance(name, str) and name in MECHANISMS:
         return MECHANISMS[name]
     if not callable(name) and not is_reference(name):
-        raise InputError(
-            f"{unknown('mechanism', name, MECHANISMS)} "
-            "Or give your own as file.py:name, or a .toml file that tune wrote."
-        )
+        fix = "Or give your own as file.py:name, or a .toml file that tune wrote."
+        raise InputError(f"{unknown('mechanism', name, MECHANISMS)} {fix}")
     found = inputs.load(name) if isinstance(name, str) else name
     if not callable(found):
-        raise InputError(
-            f"{name} is of the type {type(found).__name__}, but a mechanism must be a function "
-            "of the bids or a subclass of Mechanism."
-        )
+        rule = "a mechanism must be a function of the bids or a subclass of Mechanism"
+        raise InputError(f"{name} is of the type {type(found).__name__}, but {rule}.")
     if _is_mechanism(found) and inspect.isabstract(found):
         raise InputError(f"{name} must define {', '.join(sorted(found.__abstractmethods__))}.")
     return found

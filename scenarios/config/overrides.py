@@ -58,9 +58,8 @@ def sweep_points(settings: Settings) -> Iterator[tuple[Settings, Settings]]:
     sweep = base.pop("sweep", {})
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
-            raise InputError(
-                f"sweep: {key} needs a list of values, such as [2, 4], not {values!r}."
-            )
+            wanted = "a list of values, such as [2, 4]"
+            raise InputError(f"sweep: {key} needs {wanted}, not {values!r}.")
     if (count := math.prod(len(values) for values in sweep.values())) > MAX_POINTS:
         raise InputError(f"sweep: {count:,} points are past the limit of {MAX_POINTS:,}.")
     for values in itertools.product(*sweep.values()):
@@ -81,10 +80,8 @@ def _spread(keys: str, value: Any) -> Settings:
     if len(linked) == 1 or not isinstance(value, list):
         return dict.fromkeys(linked, value)
     if len(value) != len(linked):
-        raise InputError(
-            f"sweep: {keys} needs one value for all {len(linked)} keys, or a list with one "
-            f"for each, not {value!r}."
-        )
+        wanted = f"one value for all {len(linked)} keys, or a list with one for each"
+        raise InputError(f"sweep: {keys} needs {wanted}, not {value!r}.")
     return dict(zip(linked, value, strict=True))
 
 
@@ -104,9 +101,8 @@ def _pinned(sweep: Settings, key: str) -> Settings:
 def _flatten(sweep: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML nests a dotted key that is not in quotes."""
     if not isinstance(sweep, dict):
-        raise InputError(
-            f'sweep should be a table, such as "market.items" = [2, 4], not {sweep!r}.'
-        )
+        example = '"market.items" = [2, 4]'
+        raise InputError(f"sweep should be a table, such as {example}, not {sweep!r}.")
     for key, value in sweep.items():
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.")
@@ -138,8 +134,6 @@ def _entries(entries: list[Any], step: str) -> list[int]:
         if step in ("*", str(index), *names):
             found.append(index)
     if not found:
-        raise InputError(
-            f"no entry is {step!r}. Pick one by its name, by a number from 0 to "
-            f"{len(entries) - 1}, or all by *."
-        )
+        fix = f"Pick one by its name, by a number from 0 to {len(entries) - 1}, or all by *."
+        raise InputError(f"no entry is {step!r}. {fix}")
     return found

@@ -117,10 +117,8 @@ class Draft:
 
     def marketless(self, flags: str) -> InputError:
         """The error for flags that need a market, when the scenario is a study in its own units."""
-        return InputError(
-            f"{self.place} is a study with its own keys, so {flags} do not apply. "
-            "Change a key with --set KEY=VALUE."
-        )
+        problem = f"{self.place} is a study with its own keys, so {flags} do not apply."
+        return InputError(f"{problem} Change a key with --set KEY=VALUE.")
 
     def _compared(self) -> list[Any]:
         """The mechanisms or rules of a scenario that lists none."""

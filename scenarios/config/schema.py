@@ -120,10 +120,8 @@ def storable(node: Any, place: str = "") -> Any:
 
 def check_version(version: object, known: int = FORMAT_VERSION) -> None:
     if version != known:
-        raise InputError(
-            f"format_version is {version!r}, but this burnlab reads {known}. "
-            "If a later burnlab wrote the file, upgrade."
-        )
+        fix = "If a later burnlab wrote the file, upgrade."
+        raise InputError(f"format_version is {version!r}, but this burnlab reads {known}. {fix}")
 
 
 def validated(kind: type[_Keys], settings: Settings, *other_keys: str) -> _Keys:

@@ -1,11 +1,7 @@
 """Cells from the formats that store numbers, dates and lists as such."""
 
 import datetime
-from collections.abc import Iterator
-from contextlib import contextmanager
 from decimal import Decimal
-
-from ...mechanisms import InputError
 
 INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _VISIBLE = dict.fromkeys(map(ord, INVISIBLE))
@@ -49,16 +45,3 @@ def cell_of(value: object) -> str:
         case list() | dict():
             return "{...}"
     return str(value)
-
-
-@contextmanager
-def refusing_damage(source: str, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into bad input."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # Their parsers raise a dozen unrelated classes.
-        cause = " ".join(str(error).split())[:100] or type(error).__name__
-        problem = f"this {kind} is damaged, or is something else ({cause})."
-        raise InputError(f"{source}: {problem} Save the table again, or as CSV.") from None

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...mechanisms import InputError, Market, MinLinear, MultiUnit, Steps, WeightedMatroid
 from ...mechanisms.arrays import MAX_ITEMS, MAX_SUPPLY
-from ...mechanisms.errors import check_whole
-from ...mechanisms.markets import Curve
+from ...mechanisms.errors import InputError, check_whole
+from ...mechanisms.markets import Curve, Market, MinLinear, MultiUnit, Steps, WeightedMatroid
 from .table import Table, is_quota, numbered
 
 _QUOTA_KEYS = {"quota", "matroids"}

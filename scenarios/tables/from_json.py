@@ -152,10 +152,9 @@ def _from_object(source: str, node: _Object, layout: Layout) -> Grid:
     inner = {tuple(row) for row in node.values()}
     numbered = len(inner) == 1 and clues.counts_from(inner.pop(), 0)
     if numbered and layout.names is None and clues.are_labels(list(node)):
-        raise InputError(
-            f"{source}: the inner keys count up from 0, as when pandas saves column by column. "
-            f"Pass --names if {some(list(node))} are bidders, or --no-names if they are items."
-        )
+        problem = "the inner keys count up from 0, as when pandas saves column by column."
+        fix = f"Pass --names if {some(list(node))} are bidders, or --no-names if they are items."
+        raise InputError(f"{source}: {problem} {fix}")
     return _from_records(source, list(node.values()), list(node))
 
 

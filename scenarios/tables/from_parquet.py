@@ -8,9 +8,9 @@ import pyarrow.parquet as pq
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_ITEMS
 from . import bulk
-from .cells import StoredNumber, cell_of, refusing_damage
+from .cells import StoredNumber, cell_of
 from .grid import Grid, by_keys, check_size
-from .text import check_unpacked
+from .text import check_unpacked, refusing_damage
 
 
 def read(source: str, data: bytes, *, in_bulk: bool) -> Grid:

@@ -15,12 +15,12 @@ from openpyxl.utils import get_column_letter, range_boundaries
 
 from ...analysis.report.words import counted
 from ...mechanisms import InputError
-from .cells import StoredNumber, cell_of, refusing_damage
+from .cells import StoredNumber, cell_of
 from .grid import Grid, check_size, quote, some
 from .names import choose_sheet
 from .numerals import is_numeral
 from .options import Layout
-from .text import check_unpacked
+from .text import check_unpacked, refusing_damage
 
 # Streaming, openpyxl tells nothing of what is hidden or merged, so that comes from the XML.
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)( [^>]*\bhidden=["'](?:1|true)["'][^>]*)>""")

@@ -4,8 +4,7 @@ import re
 from dataclasses import dataclass, fields
 from typing import ClassVar, Literal, get_args
 
-from ...mechanisms import InputError
-from ...mechanisms.errors import unknown
+from ...mechanisms.errors import InputError, unknown
 
 ROLES = ("bidder", "item", "value", "price", "quantity", "supply", "quota")
 

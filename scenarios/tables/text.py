@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...mechanisms import InputError
@@ -66,6 +68,19 @@ def decode(path: str | Path, data: bytes, layout: Layout) -> tuple[str, str]:
         problem = f"found the control character {text[at]!r}, so the file is binary or damaged."
         raise InputError(f"{_place(path, text[:at])}: {problem} {fix}")
     return text, encoding
+
+
+@contextmanager
+def refusing_damage(source: str, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # Their parsers raise a dozen unrelated classes.
+        cause = " ".join(str(error).split())[:100] or type(error).__name__
+        problem = f"this {kind} is damaged, or is something else ({cause})."
+        raise InputError(f"{source}: {problem} Save the table again, or as CSV.") from None
 
 
 def check_unpacked(path: str, size: int) -> None:

@@ -97,11 +97,10 @@ def _refuse_stray_ids(header: Grid) -> None:
     """Refuse ids among the items, where they would pass for values."""
     for j, cell in enumerate(header.rows[0]):
         if clues.heads_names(cell):
-            message = (
-                f"the column {quote(cell)} seems to name the bidders, which only the first column "
-                "may do. Move it there, or name it with --columns bidder=NAME."
-            )
-            raise header.error(0, j, message, "If it is an item, pass --no-names.")
+            problem = "seems to name the bidders, which only the first column may do."
+            fix = "Move it there, or name it with --columns bidder=NAME."
+            otherwise = "If it is an item, pass --no-names."
+            raise header.error(0, j, f"the column {quote(cell)} {problem}", fix, otherwise)
 
 
 def _refuse_split_numbers(cells: Grid) -> None:
