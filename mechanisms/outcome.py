@@ -119,18 +119,21 @@ class Expectation(Outcome):
         `stakes` (..., n) is the most that each bidder can win or lose in a draw. By default it is
         the most that she got in these draws, or if that is nothing, the most that anyone got.
         """
-        utilities, draws = values - payments, values.shape[-2]
+        draws, n = values.shape[-2:]
         if stakes is None:
             seen = np.maximum(values, payments).max(axis=-2)
             stakes = np.where(seen > 0, seen, seen.max(axis=-1, keepdims=True))
-        worth, paid = values.mean(axis=-2), payments.mean(axis=-2)
-        mean = abs(worth - paid)
+        # Products with ones are sums, and several times quicker along these axes.
+        worth, paid = (np.ones(draws) @ each / draws for each in (values, payments))
+        mean, spread = abs(worth - paid), values - payments
+        spread -= (worth - paid)[..., None, :]
         unseen = np.sqrt(_UNSEEN_DRAWS) * np.maximum(stakes - mean, mean) / draws
-        errors = np.hypot(utilities.std(axis=-2, ddof=1) / np.sqrt(draws), unseen)
+        squares = np.einsum("...di,...di->...i", spread, spread)
+        errors = np.hypot(np.sqrt(squares / (draws - 1) / draws), unseen)
         # A total can miss one bidder's rare win too, but the bidders' misses do not add up.
         totals = (
-            np.maximum(_total(each).std(axis=-1, ddof=1) / np.sqrt(draws), unseen.max(axis=-1))
-            for each in (values, utilities)
+            np.maximum((each @ np.ones(n)).std(axis=-1, ddof=1) / np.sqrt(draws), unseen.max(-1))
+            for each in (values, spread)
         )
         return cls(allocation, worth, paid, False, errors, *totals)
 

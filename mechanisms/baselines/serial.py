@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -106,8 +106,13 @@ class Serial(Mechanism):
 
     def _orders(self, bidders: int, seed: int) -> Ints:
         samples = self.samples or min(1000, max(32, _PLACES // bidders))
-        orders = np.tile(np.arange(bidders, dtype=np.int64), (samples, 1))
-        return np.random.default_rng(seed).permuted(orders, axis=1, out=orders)
+        return _shuffles(bidders, samples, seed)
+
+
+@lru_cache(maxsize=1)  # a search asks for the same orders with every report that it checks
+def _shuffles(bidders: int, count: int, seed: int) -> Ints:
+    orders = np.tile(np.arange(bidders, dtype=np.int64), (count, 1))
+    return np.random.default_rng(seed).permuted(orders, axis=1, out=orders)
 
 
 @dataclass(frozen=True)

@@ -96,8 +96,8 @@ class _OneSeat(SeatRounding):
 @kernel
 def _value(values: Floats, held: Ints, worth: Floats) -> Floats:
     for b in range(held.shape[0]):
-        for i in range(held.shape[2]):
-            for level in range(held.shape[1]):
+        for level in range(held.shape[1]):
+            for i in range(held.shape[2]):
                 item = held[b, level, i]
                 worth[b, level, i] = values[b, i, max(item, 0)] * (item != NOTHING)
     return worth
@@ -106,8 +106,8 @@ def _value(values: Floats, held: Ints, worth: Floats) -> Floats:
 @kernel
 def _allocation(held: Ints, weights: Floats, amounts: Floats) -> Floats:
     for b in range(held.shape[0]):
-        for i in range(held.shape[2]):
-            for level in range(held.shape[1]):
+        for level in range(held.shape[1]):
+            for i in range(held.shape[2]):
                 item = held[b, level, i]
                 amounts[b, i, max(item, 0)] += weights[level] * (item != NOTHING)
     return amounts
