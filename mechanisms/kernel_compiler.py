@@ -5,6 +5,7 @@ machine code, and then optimises it again inside each caller. It even does so an
 constant argument. Here a called kernel is only translated, and only once.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -29,6 +30,16 @@ class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
         super().__init__(*given, **named)
         self._cache = KernelCache(self)
         self._parts: dict[tuple[Any, ...], Any] = {}
+
+    def compile(self, sig: Any) -> Any:
+        """The compiler makes many small objects, which the collector would keep visiting."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(sig)
+        finally:
+            if collecting:
+                gc.enable()
 
     def get_call_template(self, args: Any, kws: Any) -> tuple[Any, ...]:
         """Numba asks this for the type of a call in another kernel."""
