@@ -85,22 +85,8 @@ class Ledger:
         self.won[band] += won
         self.burned[band] += burned
 
-    def payoffs(self, band: int, stakes: Floats) -> Floats:
-        """What each offer would have earned so far, as (stakes, offers)."""
-        payoffs: Floats = stakes[:, None] * self.won[band] - self.burned[band]
-        return np.asarray(np.where(self.offers <= REACH * stakes[:, None], payoffs, -np.inf))
-
     def best(self, band: int, stakes: Floats, factor: float) -> Floats:
         """All weight on the best offer; of equals, that nearest to `factor` times the stake."""
-        payoffs = self.payoffs(band, stakes)
-        rounding = _ROUNDING * stakes[:, None] * self.won[band].max()
-        equal = payoffs >= payoffs.max(axis=1, keepdims=True) - rounding
-        distance = np.where(equal, abs(self.offers - factor * stakes[:, None]), np.inf)
-        chosen = np.arange(len(self.offers)) == distance.argmin(axis=1)[:, None]
-        return np.asarray(chosen, np.float64)
-
-    def quick_best(self, band: int, stakes: Floats, factor: float) -> Floats:
-        """`best`, compiled."""
         return _best(self.offers, self.won[band], self.burned[band], stakes, float(factor))
 
 
@@ -110,10 +96,6 @@ class Memory(Ledger):
     #: Whether she sees what each of her offers would have done, or only what her bid did.
     sees_all: ClassVar[bool] = True
 
-    def __init_subclass__(cls) -> None:
-        if "policy" in vars(cls) and "quick_policy" not in vars(cls):
-            cls.quick_policy = vars(cls)["policy"]  # type: ignore[method-assign]
-
     def __init__(self, strategy: Learning, outlook: Outlook, rng: np.random.Generator) -> None:
         super().__init__(outlook, outlook.grid(strategy.offers, rng))
         self.start, self.outlook = strategy.start, outlook
@@ -122,13 +104,9 @@ class Memory(Ledger):
         """Her chance of making each offer, as (stakes, offers). The stakes are above 0."""
         return self.best(band, stakes, self.start)
 
-    def quick_policy(self, band: int, stakes: Floats) -> Floats:
-        """`policy`, compiled. A subclass with another `policy` does not inherit this."""
-        return self.quick_best(band, stakes, self.start)
-
     def choose(self, stake: float, luck: float) -> int:
         """The number of her offer. `luck` is uniform on [0, 1)."""
-        return _pick(self.quick_policy(self.band(stake), np.array([stake])), luck)
+        return _pick(self.policy(self.band(stake), np.array([stake])), luck)
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
         """Learn from her own outcome, which adds nothing for one who sees all."""
@@ -141,15 +119,6 @@ class Hedge(Memory):
     rate, patience = 25.0, 2.0
 
     def policy(self, band: int, stakes: Floats) -> Floats:
-        # Payoffs vary with how often she can win, so a stake that rarely wins learns faster.
-        wins = np.interp(stakes, self.offers, self.won[band])
-        rates = self.rate / (stakes * np.sqrt(1 + wins))
-        logits = rates[:, None] * self.payoffs(band, stakes)
-        pulls = _PULL / (1 + wins / self.patience)
-        logits -= pulls[:, None] * abs(self.offers / stakes[:, None] - self.start)
-        return _shares(np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -700)))
-
-    def quick_policy(self, band: int, stakes: Floats) -> Floats:
         tuning = float(self.start), self.rate, self.patience
         return _hedge(self.offers, self.won[band], self.burned[band], stakes, tuning)
 
@@ -169,16 +138,8 @@ class Bandit(Memory):
         self._rounds, self._due = 0, 20.0
 
     def policy(self, band: int, stakes: Floats) -> Floats:
-        best, size = super().policy(band, stakes), len(self.offers)
-        steps = (np.arange(size) - best.argmax(axis=1)[:, None]) / (self.stray * size)
-        nearby = _shares(np.exp(-0.5 * steps**2) * (self.offers <= REACH * stakes[:, None]))
-        anywhere = _shares(np.asarray(self.offers <= stakes[:, None], np.float64))
-        trial = (1 - self.roaming) * nearby + self.roaming * anywhere
-        return best + (trial - best) / (1 + self._rounds / self.patience)
-
-    def quick_policy(self, band: int, stakes: Floats) -> Floats:
         tuning = 1 / (1 + self._rounds / self.patience), self.roaming, self.stray
-        return _explore(self.offers, super().quick_policy(band, stakes), stakes, tuning)
+        return _explore(self.offers, super().policy(band, stakes), stakes, tuning)
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
         self._rounds += 1
@@ -216,10 +177,6 @@ def _smooth_means(totals: Floats, counts: Floats, width: float) -> Floats:
     return means
 
 
-def _shares(weights: Floats) -> Floats:
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
-
-
 @kernel
 def _best(offers: Floats, won: Floats, burned: Floats, stakes: Floats, factor: float) -> Floats:
     chances, most = np.zeros((len(stakes), len(offers))), -np.inf
@@ -244,6 +201,7 @@ def _hedge(offers: Floats, won: Floats, burned: Floats, stakes: Floats, tuning: 
         k, reached = _count(offers, stake) - 1, _count(offers, REACH * stake)
         slope = (won[k + 1] - won[k]) / (offers[k + 1] - offers[k]) if k + 1 < len(offers) else 0.0
         wins, top, total = won[k] + slope * (stake - offers[k]), -np.inf, 0.0
+        # Payoffs vary with how often she can win, so a stake that rarely wins learns faster.
         rate, pull = first_rate / (stake * np.sqrt(1 + wins)), _PULL / (1 + wins / patience)
         for k in range(reached):
             logit = rate * (stake * won[k] - burned[k]) - pull * abs(offers[k] / stake - start)

@@ -70,6 +70,6 @@ class Challenger(Ledger):
             return np.array([stakes @ (chances @ won), (chances @ burned).sum()]) / len(stakes)
 
         return (
-            means(self.quick_best(band, stakes, 1.0), won, burned),
-            means(self._memory.quick_policy(band, stakes), won[self._hers], burned[self._hers]),
+            means(self.best(band, stakes, 1.0), won, burned),
+            means(self._memory.policy(band, stakes), won[self._hers], burned[self._hers]),
         )

@@ -1,5 +1,6 @@
 """The people of the coming rounds and their optimum, which cost far less many rounds at a time."""
 
+from ..agents import PRIORS, Census
 from ..agents.costs import scaled
 from ..agents.population import Population
 from ..agents.round import People, Round
@@ -23,7 +24,9 @@ class Lookahead:
         """The people of round `number`, with values that are the caller's own."""
         if (population, redraw) != self._setting or number not in self._rounds:
             most = min(_MOST_ROUNDS, _MOST_VALUES // (population.size * population.market.width))
-            count = min(2 * len(self._rounds), most) if number == self._rounds.stop else 1
+            # A user may change a prior of her own between rounds.
+            fixed = all(type(prior) in (*PRIORS.values(), Census) for prior, _ in population.draws)
+            count = min(2 * len(self._rounds), most) if fixed and number == self._rounds.stop else 1
             self._draw(population, range(number, number + max(count, 1)), redraw)
         place = number - self._rounds.start
         return People._make([column[place].copy() for column in self._crowds])

@@ -9,7 +9,7 @@ from ..agents import BestResponse, Equilibrium, Strategy
 from ..agents.costs import stakes
 from ..agents.population import Population
 from ..agents.streams import Purpose, Streams
-from ..mechanisms import Custom, Mechanism, RunError
+from ..mechanisms import Custom, InputError, Mechanism, RunError
 from .accounts import Accounts, Searches
 from .blocks import play_block
 from .experiment import Rule, Run
@@ -146,12 +146,8 @@ class MechanismRule(Rule[Accounts]):
             return block
         first = rounds[:1] if len(rounds) >= _LONG_BLOCK else ()
         for number in sorted({*first, *filter(rounds.__contains__, _CHECKED_ROUNDS)}):
-            stepped = self._step(model, range(number, number + 1))
-            (quick,), (plain,) = block.surplus[[number - rounds[0]]], stepped.surplus
-            size = stepped.optimal_welfare[0] + abs(stepped.expected.payments).sum()
-            if abs(quick - plain) > _SOLVER_ERROR * size:
-                problem = f"keeps {plain:.9g} on one profile, but {quick:.9g} on it in a stack"
-                raise self.mechanism.inconsistency(problem, model.round.profile.bids)
+            quick = block.select(slice(number - rounds[0], number - rounds[0] + 1))
+            _compare(quick, self._step(model, range(number, number + 1)))
         return block
 
     def _step(self, model: BurnModel, rounds: range) -> Accounts:
@@ -171,3 +167,16 @@ class MechanismRule(Rule[Accounts]):
         assert population is not None
         priors = (group.prior for group in population.groups)
         return self.mechanism, self.mechanism.market, population, *priors
+
+
+def _compare(quick: Accounts, plain: Accounts) -> None:
+    """Raise an error unless one round is the same from a block as when it is stepped."""
+    if not np.array_equal(quick.people.values, plain.people.values):
+        raise InputError("a prior gave other values for the same round. Let it draw only from rng.")
+    slack = _SOLVER_ERROR * (plain.optimal_welfare[0] + abs(plain.expected.payments).sum())
+    for found, due in ((quick.expected, plain.expected), (quick.drawn, plain.drawn)):
+        if found and due:
+            stacked, alone = ((each.values - each.payments).sum() for each in (found, due))
+            if abs(stacked - alone) > slack:
+                problem = f"keeps {alone:.9g} on one profile, but {stacked:.9g} on it in a stack"
+                raise plain.mechanism.inconsistency(problem, plain.reports[0])

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from burnlab.agents import IID, Bidder, Cost, Discrete, Group, Shade, Strategy
+from burnlab.agents import IID, Bidder, Cost, Discrete, Group, Prior, Shade, Strategy
 from burnlab.agents.population import Population
 from burnlab.agents.streams import Streams
 from burnlab.analysis import summarise
@@ -274,3 +274,33 @@ def test_a_subclass_with_its_own_bid_is_stepped():
     model = BurnModel(VCG(ONE_ITEM), [Group(2, strategy=Stubborn())])
     assert play_block(model, range(2)) is None
     assert model.play(1).round.reports.tolist() == [[7], [7]]
+
+
+class Rising(Prior):
+    level = 1.0
+
+    def sample(self, bidders, rng, common):
+        self.level += 1
+        return np.full((bidders, 1), self.level)
+
+
+def test_a_users_prior_is_asked_in_its_round_and_must_be_repeatable_in_a_run():
+    model = BurnModel(VCG(ONE_ITEM), [Group(2, prior := Rising())]).play(4)
+    prior.level = 100
+    assert model.play(1).round.values.max() == 101
+    rule = MechanismRule("vcg", VCG(ONE_ITEM))
+    with pytest.raises(InputError, match="draw only from rng"):
+        rule.play(rule.start(Run(model.population, Streams(0), 5)), range(5))
+
+
+def test_a_draw_that_a_block_takes_for_granted_is_checked():
+    class Free(VCG):
+        fast_paths, deterministic = ("average", "average_stack", "resume"), True
+
+        def run(self, bids, rng):
+            return super().run(bids, rng)[0], np.zeros(len(bids))
+
+    rule = MechanismRule("free", Free(ONE_ITEM), draws=True)
+    model = rule.start(Run(Population(ONE_ITEM, [Group(3)]), Streams(0), 200))
+    with pytest.raises(InconsistencyError, match="in a stack"):
+        rule.play(model, range(100, 200))

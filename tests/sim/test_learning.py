@@ -73,6 +73,30 @@ def test_a_bandit_answers_the_price_that_she_meets(price, fee, best):
     assert favourite == pytest.approx(best, abs=0.08)
 
 
+def plain_policy(memory, band, stakes):
+    """Each memory's rule in NumPy, for a column of stakes."""
+
+    def shares(weights):
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    offers, won, places = memory.offers, memory.won[band], np.arange(len(memory.offers))
+    payoffs = np.where(offers <= 2 * stakes, stakes * won - memory.burned[band], -np.inf)
+    if isinstance(memory, Hedge):
+        wins = np.interp(stakes, offers, won)
+        logits = memory.rate / (stakes * np.sqrt(1 + wins)) * payoffs
+        logits -= 30 / (1 + wins / memory.patience) * abs(offers / stakes - memory.start)
+        return shares(np.exp(logits - logits.max(axis=1, keepdims=True)))
+    equal = payoffs >= payoffs.max(axis=1, keepdims=True) - 1e-10 * stakes * won.max()
+    chosen = np.where(equal, abs(offers - memory.start * stakes), np.inf).argmin(axis=1)[:, None]
+    best = 1.0 * (places == chosen)
+    if memory.sees_all:
+        return best
+    steps = (places - chosen) / (memory.stray * len(offers))
+    nearby, anywhere = shares(np.exp(-0.5 * steps**2) * (offers <= 2 * stakes)), offers <= stakes
+    trial = (1 - memory.roaming) * nearby + memory.roaming * shares(anywhere)
+    return best + (trial - best) / (1 + memory._rounds / memory.patience)
+
+
 @pytest.mark.parametrize("strategy", [FictitiousPlay(0.5), NoRegret(), NoRegret(feedback="bandit")])
 @pytest.mark.parametrize(("steps", "limit"), [(1, None), (60, None), (60, 0.4)])
 def test_the_compiled_policy_is_the_plain_one(strategy, steps, limit):
@@ -80,20 +104,11 @@ def test_the_compiled_policy_is_the_plain_one(strategy, steps, limit):
     memory = played(FirstPrice(UnitDemand(2)), group, steps=steps).bidders[0].strategy.state.memory
     stakes, lucks = np.geomspace(1e-8, 5, 200), np.random.default_rng(0).random(200)
     for band in range(len(memory.won)):
-        plain = memory.policy(band, stakes)
-        assert memory.quick_policy(band, stakes) == pytest.approx(plain, abs=1e-12)
+        plain = plain_policy(memory, band, stakes[:, None])
+        assert memory.policy(band, stakes) == pytest.approx(plain, abs=1e-12)
     for stake, luck in zip(stakes, lucks, strict=True):
         ends = memory.policy(memory.band(stake), np.array([stake]))[0].cumsum()
         assert memory.choose(stake, luck) == ends.searchsorted(luck, "right")
-
-
-def test_a_memory_with_its_own_policy_follows_it():
-    class Third(Hedge):
-        def policy(self, band, stakes):
-            return np.eye(len(self.offers))[[3] * len(stakes)]
-
-    memory = Third(NoRegret(), Outlook(np.linspace(0, 1, 64), True), np.random.default_rng(0))
-    assert memory.choose(0.9, 0.5) == 3
 
 
 def test_regret_is_the_lead_of_the_best_rule_in_each_band():
