@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from burnlab.agents import IID, Correlated, Discrete, Identical, NoSuperstar, Resampled, Uniform
+from burnlab.agents.priors import favourite_shares
 from burnlab.mechanisms import InputError, UnitDemand
 
 N = 40_000
@@ -130,3 +131,9 @@ def test_a_table_that_cannot_fill_the_market_is_refused(prior, message):
 )
 def test_c_is_claimed_only_for_independent_bidders(prior, c):
     assert prior.independent_c(3) == c
+
+
+@pytest.mark.parametrize("prior", [IID("uniform"), IID(Discrete([0, 1, 2]))])
+def test_favourite_shares_split_any_ties(prior):
+    values = sample(prior, 5, bidders=4)
+    assert_allclose(favourite_shares(values), favourites(values))
