@@ -63,6 +63,7 @@ class Version:
 
     def python(self, *arguments: str, kernels: str = "kernels") -> str:
         paths = {"PYTHONPATH": str(self.folder), "NUMBA_CACHE_DIR": str(self.folder / kernels)}
+        paths["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
         command, quiet = [sys.executable, *arguments], subprocess.DEVNULL
         return subprocess.check_output(
             command, cwd=self.folder, env=os.environ | paths, stderr=quiet, text=True

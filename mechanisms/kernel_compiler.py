@@ -9,12 +9,15 @@ import gc
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numba
 from numba.core import codegen, compiler, config, registry, typing
 from numba.core.types.misc import unliteral
 
 from .kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+#: This leans on Numba's private names, so any other version of it compiles in its own way.
+_TESTED_NUMBA = (0, 68)
 
 
 def compiled(function: _Function, **options: bool) -> _Function:
@@ -43,6 +46,8 @@ class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
 
     def get_call_template(self, args: Any, kws: Any) -> tuple[Any, ...]:
         """Numba asks this for the type of a call in another kernel."""
+        if numba.version_info[:2] != _TESTED_NUMBA:
+            return tuple(super().get_call_template(args, kws))
         parameters, args = self.fold_argument_types(args, kws)
         if (plain := tuple(map(unliteral, args))) not in self._parts:
             self._parts[plain] = self._translate(plain)
@@ -52,7 +57,7 @@ class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
 
     def get_overload(self, args: Any) -> Any:
         """Numba asks this for the key of the code to link into that kernel."""
-        return self._parts[tuple(args)].fndesc
+        return self._parts[tuple(args)].fndesc if self._parts else super().get_overload(args)
 
     def _translate(self, args: tuple[Any, ...]) -> Any:
         flags, target = compiler.Flags(), self.targetctx

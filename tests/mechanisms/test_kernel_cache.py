@@ -8,7 +8,7 @@ import sys
 import numba
 import pytest
 
-from burnlab.mechanisms.arrays import kernel
+from burnlab.mechanisms.arrays import inline_kernel, kernel
 
 KERNEL = "from burnlab.mechanisms.arrays import kernel, inline_kernel\n"
 SOURCES = {
@@ -110,3 +110,12 @@ def test_a_called_kernel_is_translated_once_and_may_recurse_and_raise(tmp_path, 
     with pytest.raises(ValueError, match="negative"):
         ways(1)
     assert pickle.loads(pickle.dumps(factorial))(5) == 120
+
+
+@pytest.mark.parametrize("tested", [numba.version_info[:2], (0, 0)])
+def test_kernels_call_kernels_on_any_version_of_numba(monkeypatch, tmp_path, tested):
+    monkeypatch.setattr("burnlab.mechanisms.kernel_compiler._TESTED_NUMBA", tested)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    double = inline_kernel(lambda x: 2 * x)
+    assert kernel(lambda x: double(x) + double(1))(20) == 42
+    assert bool(double.signatures) == (tested == (0, 0))
