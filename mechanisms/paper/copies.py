@@ -134,7 +134,7 @@ class Copies(Auction):
     def only_draws(self) -> bool:
         return not self._knows_levels
 
-    @property
+    @cached_property
     def _knows_levels(self) -> bool:
         return not isinstance(self.rounding, Rounding)
 
