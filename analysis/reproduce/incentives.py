@@ -46,7 +46,7 @@ def distinct_draws(mechanism: Mechanism, bidders: int) -> list[int]:
 
 
 def _cases(
-    setup: Setup, kind: str, count: int, *, each_draw: bool = False
+    setup: Setup, kind: str, count: int, *, each_draw: bool = False, slowed: int = 8
 ) -> Iterator[tuple[Mechanism, Floats]]:
     """The paper's mechanism for this kind of market in each setting, with `count` profiles."""
     build, sizes = {
@@ -58,7 +58,7 @@ def _cases(
     seeds = {n: distinct_draws(build(probe), n) for n in sizes if each_draw}
     for market, n in sized_markets(kind, sizes):
         # A kind with a single setting can afford more profiles, and a slow solver fewer.
-        afforded = 10 * count if kind == "one item" else count if market.quick else count // 8
+        afforded = 10 * count if kind == "one item" else count if market.quick else count // slowed
         whole = build(market)
         for rule in [OneDraw(market, whole, seed) for seed in seeds[n]] if each_draw else [whole]:
             for values in random_profiles(market, max(1, afforded), n, setup.rng):
@@ -68,11 +68,12 @@ def _cases(
 def truthful(kind: str, setup: Setup, *, each_draw: bool) -> Measurement:
     gains, evaluations, effort = [], 0, setup.effort
     count = math.ceil(effort.profiles / 3) if each_draw else effort.profiles
-    for mechanism, values in _cases(setup, kind, count, each_draw=each_draw):
+    # A slow market too needs several profiles: few have a bidder who pays for two items.
+    for mechanism, values in _cases(setup, kind, count, each_draw=each_draw, slowed=2):
         market = mechanism.market
         budget = effort.budget if market.quick else max(50, effort.budget // 4)
         draw = {"draw_seed": mechanism.seed} if isinstance(mechanism, OneDraw) else {}
-        for bidder in setup.rng.permutation(len(values))[: 3 if market.quick else 1].tolist():
+        for bidder in setup.rng.permutation(len(values))[: 3 if market.quick else 2].tolist():
             best = best_response(mechanism, values, bidder, setup.rng, budget=budget)
             gain = best.gain / float(market.scale(values).max() or 1)
             lie = instance_of(market, values, **draw, bidder=bidder, report=best.report.tolist())
