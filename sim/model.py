@@ -112,8 +112,7 @@ class BurnModel(MesaModel):
                 now.regrets[bidder.index] = bidder.strategy.mean_regret
         self.records.add(now, self.population, self.mechanism)
         self.rounds_played += 1
-        for name, total in _TOTALS.items():  # as `collect` would, in a third of its time
-            self._collector.model_vars[name].append(total(now))
+        self._collector.collect(self)
         if self.rounds_played == self.planned_rounds:
             self.running = False
             self.review()
