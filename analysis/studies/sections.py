@@ -14,6 +14,10 @@ from ..summary import Summary
 from .points import IN_DOUBT, Columns, Point, all_rules, detailed, focus, form, over_sweep
 from .rows import SURPLUSES
 
+_MARKS = (
+    (UNRANKED, "ranked", "that is not ranked, as lying pays"),
+    (UNRELIABLE, "interval_reliable", "with some unreliable intervals"),
+)
 _SETTLED = {True: "has settled", False: "has not settled", None: "may not have settled"}
 
 
@@ -62,6 +66,9 @@ def opening(
     point: Point, title: str, columns: Columns, caption: str, text: Sequence[str], plot: Plot
 ) -> Section:
     """The top of a page: a plot, and one point's table, with the gain from lying if it is known."""
+    for mark, field, meaning in _MARKS:
+        if not all(row.get(field, True) for row in point.results):
+            caption += f" {mark} marks a rule {meaning}."
     table = sheet(point, columns, caption)
     if any(row.get("searches") or row.get("learners") for row in point.results):
         rows = [[*cells, _gain(row)] for cells, row in zip(table.rows, point.results, strict=True)]

@@ -10,7 +10,7 @@ from ..report.numbers import number, percent
 from ..report.sections import Plot, Section, Sheet
 from ..report.words import counted, listed, setting
 from . import figures, sections
-from .points import NONE_RANKED, Axis, Columns, Point, all_rules, axes, focus, short_key
+from .points import IN_DOUBT, NONE_RANKED, Axis, Columns, Point, all_rules, axes, focus, short_key
 from .rows import Row, RuleTables
 from .sections import by_group, cell, sheet
 
@@ -235,7 +235,9 @@ def _otherwise(points: Sequence[Point]) -> str:
 
 
 def _usual_winner(points: Sequence[Point], objective: str | None) -> tuple[str, int] | None:
-    ahead = (leaders(point, objective) for point in points)
+    ahead = [leaders(point, objective) for point in points]
+    if objective and any(IN_DOUBT in names for names in ahead):
+        return None  # the few clear points could all favour the rule that usually loses
     wins = Counter(names[0] for names in ahead if len(names) == 1 and names != [NONE_RANKED])
     return wins.most_common(1)[0] if wins else None
 

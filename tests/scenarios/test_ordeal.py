@@ -158,3 +158,17 @@ def test_the_finding_follows_the_correlation_and_every_plot_draws():
 def test_bad_keys_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         played(**keys)
+
+
+def test_no_other_way_of_counting_is_quoted_from_its_few_reliable_points():
+    def at(correlation, **judged):
+        people = {"correlation": correlation, "cost_spread": 0.8}
+        keys = {"people": 40, "rules": ["lottery", "vcg"], "population": people}
+        point = played({"population.correlation": correlation}, rounds=300, **keys)
+        for row in point.results:
+            row |= {"interval_reliable": True} | judged
+        return point
+
+    in_money = {"interval_reliable": False, "reliable_surpluses": ["money_surplus"]}
+    points = [at(-0.9, **in_money), at(-0.8, **in_money), at(0.9)]
+    assert not any("counted in hours" in text for text in Ordeal.present(points).sections[0].text)
