@@ -105,7 +105,7 @@ def record(commit):
         for file in ("tuned.toml", "every-part.toml")
     }
     (out / "expectations.json").write_text(readable(expected) + "\n")
-    for unwanted in (*out.rglob("report.html"), *out.rglob("*.pyc")):
+    for unwanted in (*out.rglob("report.html"), *out.rglob("*.pyc"), *out.rglob(".lock")):
         unwanted.unlink()
 
 

@@ -132,6 +132,7 @@ def test_a_changed_number_or_a_lost_column_is_noticed(table, column, change):
 @UNFINISHED
 def test_an_unfinished_run_is_finished_or_left_intact(stored, unrendered):
     shutil.copytree(stored, "old")
+    Path("old/.lock").touch()  # a stopped run leaves this empty file, which Git does not keep
     # Other versions of the libraries are always refused, and that would hide every other outcome.
     manifest = read_json(stored / "manifest.json")
     libraries = manifest["versions"].keys() - {"python", "burnlab"}
