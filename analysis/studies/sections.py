@@ -160,8 +160,7 @@ def _is_own(field: str) -> bool:
 
 
 def _marked(row: Mapping[str, Any]) -> str:
-    marks = UNRANKED * (not row.get("ranked", True))
-    marks += UNRELIABLE * (not row.get("interval_reliable", True))
+    marks = "".join(mark for mark, field, _ in _MARKS if not row.get(field, True))
     return f"{row['mechanism']} {marks}".rstrip()
 
 
