@@ -6,7 +6,7 @@ import numpy as np
 from ..mechanisms.arrays import Floats
 from .population import Group
 from .round import Feedback, Round
-from .strategies import Strategy, as_strategy
+from .strategies import Strategy, Truthful, as_strategy
 from .streams import Purpose
 
 
@@ -29,7 +29,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
         self.index: int
         self.index, self.group, usual = model.admit(index, group)
         super().__init__(model)
-        self._strategy = (chosen or usual).own_copy(model)
+        self.restore((chosen or usual).own_copy(model))
         self._rng: tuple[Round, np.random.Generator] | None = None
 
     # What she does in a round
@@ -63,11 +63,13 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
     @strategy.setter
     def strategy(self, strategy: Strategy | str) -> None:
         if strategy is not self._strategy:
-            self._strategy = as_strategy(strategy).own_copy(self.model)
+            self.restore(as_strategy(strategy).own_copy(self.model))
 
     def restore(self, strategy: Strategy) -> None:
         """Go back to a strategy that was hers, without copying it."""
         self._strategy = strategy
+        #: Whether she only stands by her values, as all do when a round begins.
+        self.passive = type(self) is Bidder and type(strategy) is Truthful
 
     @property
     def observes(self) -> bool:

@@ -57,7 +57,7 @@ class Learner(Strategy):
             state = vars(self)["_state"] = LearningState(memory, Regret(outlook))
         if not (stake := float(stakes(model.mechanism, values))):
             return self.bid(values.copy())
-        state.choice = state.memory.choose(stake, _luck(bidder))
+        state.choice = state.memory.choose(stake, _luck(bidder) if state.memory.mixes else 0.0)
         offer = state.memory.offers[state.choice]
         return scaled(model.mechanism.market, values, np.array(offer / stake))
 
@@ -75,7 +75,7 @@ class Learner(Strategy):
         assert len(won) == len(burned) == len(offers)  # a kernel does not check its indices
         regret.add(stake, won, burned, state.choice if memory.sees_all else 0)
         if memory.sees_all:
-            memory.add(memory.band(stake), won[: len(seen)], burned[: len(seen)])
+            memory.add(memory.band(stake), won, burned)
         else:
             value = feedback.utility + feedback.payment
             memory.feel(stake, state.choice, value / stake, feedback.payment)

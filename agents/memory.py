@@ -82,8 +82,9 @@ class Ledger:
         return bisect(self._edges, stake)
 
     def add(self, band: int, won: Floats, burned: Floats) -> None:
-        self.won[band] += won
-        self.burned[band] += burned
+        """Take in a trial that begins with her `offers`."""
+        assert len(won) == len(burned) >= len(self.offers)  # a kernel does not check its indices
+        _add(self.won, self.burned, band, won, burned)
 
     def best(self, band: int, stakes: Floats, factor: float) -> Floats:
         """All weight on the best offer; of equals, that nearest to `factor` times the stake."""
@@ -103,6 +104,11 @@ class Memory(Ledger):
     def policy(self, band: int, stakes: Floats) -> Floats:
         """Her chance of making each offer, as (stakes, offers). The stakes are above 0."""
         return self.best(band, stakes, self.start)
+
+    @property
+    def mixes(self) -> bool:
+        """Whether her policy may leave anything to luck."""
+        return type(self).policy is not Memory.policy
 
     def choose(self, stake: float, luck: float) -> int:
         """The number of her offer. `luck` is uniform on [0, 1)."""
@@ -175,6 +181,13 @@ def _smooth_means(totals: Floats, counts: Floats, width: float) -> Floats:
     for _ in range(_PASSES):
         means *= seen / np.maximum(smooth(means * counts), 1e-200)
     return means
+
+
+@inline_kernel
+def _add(all_won: Floats, all_burned: Floats, band: int, won: Floats, burned: Floats) -> None:
+    for k in range(all_won.shape[1]):
+        all_won[band, k] += won[k]
+        all_burned[band, k] += burned[k]
 
 
 @kernel

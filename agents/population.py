@@ -153,7 +153,7 @@ class Population:
         special = (g.cost or g.limit is not None or g.need_weight != 1 for g in present)
         return bool(self.census) or any(special)
 
-    @property
+    @cached_property
     def has_limits(self) -> bool:
         """Whether anyone may be limited in what she can burn."""
         listed = self.census is not None and np.isfinite(self.census.limit).any()

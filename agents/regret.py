@@ -24,7 +24,8 @@ class Regret:
         self.rounds = 0
 
     def offers(self, stake: float) -> Floats:
-        return np.asarray(np.minimum(FACTORS * stake, self._limit))
+        offers: Floats = FACTORS * stake
+        return offers if self._limit == np.inf else np.minimum(offers, self._limit)
 
     def add(self, stake: float, won: Floats, burned: Floats, own: int) -> None:
         """Take in a trial that ends with her `offers`, and has her bid in the place `own`."""

@@ -82,11 +82,11 @@ class Profile:
         return self.mechanism if self.owners is None else self.mechanism.select(self.owners)
 
     def stake(self, bidder: int) -> float:
-        return float(self._stakes[self.place[bidder]])
+        return self._stakes.item(self.place.item(bidder))
 
     def trial(self, bidder: int) -> Trial:
         """Her outcome as a function of her report, while the other bids stand."""
-        mechanism, row = self.crowded, int(self.place[bidder])
+        mechanism, row = self.crowded, self.place.item(bidder)
 
         def one_draw(stack: Floats, values: Floats) -> Outcome:
             allocations, payments = (part[:, 0] for part in mechanism.draws(stack, [self.seed]))
@@ -97,13 +97,15 @@ class Profile:
             trial = by_stacks(one_draw, self.bids, row, self._truth)
         else:
             trial = mechanism.resume(self.bids, row, self._truth, self.seed)
+        if self.limits.item(row) == np.inf:
+            return trial
         return lambda reports: trial(self._allowed(row, reports))
 
     def try_offers(
         self, bidder: int, offers: Floats, trial: Trial | None = None
     ) -> tuple[Floats, Floats]:
         """What each offer would win her, as a share of her stake, and what it would burn."""
-        stake, values = self.stake(bidder), self.values[self.place[bidder]]
+        stake, values = self.stake(bidder), self.values[self.place.item(bidder)]
         reports = scaled(self.mechanism.market, values, offers / stake)
         outcome = (trial or self.trial(bidder))(reports)
         return outcome.values / stake, outcome.payments
@@ -158,14 +160,12 @@ class Round:
     shared: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod
-    def begin(cls, number: int, people: People, present: list[int], items: int) -> "Round":
+    def begin(cls, number: int, people: People, items: int) -> "Round":
         """A round in which all stand by their values, and nobody has anything yet."""
         everyone, unknown, zeros, nothing = _blanks(len(people.values), items)
         measures = unknown.copy(), unknown.copy(), zeros.copy(), zeros.copy()
         arrays = everyone.copy(), people.values.copy(), *measures
-        begun = cls(number, people, *arrays, nothing, nothing)
-        begun.keep_only(present)
-        return begun
+        return cls(number, people, *arrays, nothing, nothing)
 
     @classmethod
     def empty(cls, population: Any) -> "Round":
@@ -173,7 +173,9 @@ class Round:
         n, market = population.size, population.market
         terms = np.ones(n), population.limits, population.weights, population.group_of
         people = People(np.zeros((n, market.width)), *terms, np.full(n, -1))
-        return cls.begin(-1, people, [], market.items)
+        nobodys = cls.begin(-1, people, market.items)
+        nobodys.keep_only([])
+        return nobodys
 
     def keep_only(self, present: list[int]) -> None:
         """Leave all but these bidders out of the round."""
@@ -235,8 +237,8 @@ class Feedback:
     def of(cls, played: Round, agent: "mesa.Agent") -> "Feedback":
         drawn, bidder = played.drawn, agent.index
         values, reports, allocations, payments = played.read_only
-        payment = float(payments[bidder])
+        payment = payments.item(bidder)
         own = values[bidder], reports[bidder], allocations[bidder], payment
-        utility = float(drawn.values[bidder]) - payment
+        utility = drawn.values.item(bidder) - payment
         everyone = reports, allocations, payments
         return cls(played.number, bidder, *own, utility, *everyone, played.profile, agent)

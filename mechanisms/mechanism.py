@@ -47,7 +47,7 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     _FAST_PATHS = ("average", "average_stack", "resume", "draws")
     _RESTS_ON: ClassVar = {
-        **dict.fromkeys(("average", "draws", "deterministic"), ("run",)),
+        **dict.fromkeys(("average", "draws", "run_stack", "deterministic"), ("run",)),
         **dict.fromkeys(("is_exact", "only_draws"), ("average",)),
         **dict.fromkeys(("average_stack", "resume", "floor", "average_floor"), ("run", "average")),
     }
@@ -164,6 +164,13 @@ class Mechanism(DeclaresFastPaths, ABC):
         allocations = self.market.allocation(np.array(holdings)[:, None], CERTAIN)
         shape = (len(bids), len(seeds), bids.shape[1])
         return allocations.reshape(*shape, -1), np.reshape(payments, shape)
+
+    def run_stack(
+        self, bids: Floats, generators: Sequence[np.random.Generator]
+    ) -> tuple[Holdings, Floats]:
+        """`run` on each of a stack of profiles, each with a generator of its own."""
+        holdings, payments = zip(*map(self.run, bids, generators), strict=True)
+        return np.array(holdings), np.array(payments)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         """`average` for each of a stack of profiles."""

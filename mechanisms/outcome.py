@@ -1,7 +1,6 @@
 """What a mechanism did, or does on average."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
@@ -60,8 +59,8 @@ class Outcome:
         return self._with(**rows)
 
     def _with(self, **changes: object) -> Self:
-        changed = copy(self)
-        vars(changed).update(changes)
+        changed = object.__new__(type(self))  # `copy` takes five times as long
+        vars(changed).update(vars(self), **changes)
         return changed
 
 
@@ -125,17 +124,27 @@ class Expectation(Outcome):
             stakes = np.where(seen > 0, seen, seen.max(axis=-1, keepdims=True))
         # Products with ones are sums, and several times quicker along these axes.
         worth, paid = (np.ones(draws) @ each / draws for each in (values, payments))
-        mean, spread = abs(worth - paid), values - payments
+        spread = values - payments
         spread -= (worth - paid)[..., None, :]
-        unseen = np.sqrt(_UNSEEN_DRAWS) * np.maximum(stakes - mean, mean) / draws
         squares = np.einsum("...di,...di->...i", spread, spread)
+        totals = values @ np.ones(n), spread @ np.ones(n)
+        return cls.from_sums((allocation, worth, paid), squares, totals, stakes)
+
+    @classmethod
+    def from_sums(
+        cls, means: Means, squares: Floats, totals: tuple[Floats, Floats], stakes: Floats
+    ) -> Self:
+        """`sampled`, from less than all the draws' figures.
+
+        `squares` (..., n) sums the squared distances of each bidder's utility from its mean.
+        `totals` are each draw's welfare, and its surplus less any constant, both (..., draws).
+        """
+        draws, mean = totals[0].shape[-1], abs(means[1] - means[2])
+        unseen = np.sqrt(_UNSEEN_DRAWS) * np.maximum(stakes - mean, mean) / draws
         errors = np.hypot(np.sqrt(squares / (draws - 1) / draws), unseen)
         # A total can miss one bidder's rare win too, but the bidders' misses do not add up.
-        totals = (
-            np.maximum((each @ np.ones(n)).std(axis=-1, ddof=1) / np.sqrt(draws), unseen.max(-1))
-            for each in (values, spread)
-        )
-        return cls(allocation, worth, paid, False, errors, *totals)
+        overall = np.maximum(np.std(totals, axis=-1, ddof=1) / np.sqrt(draws), unseen.max(-1))
+        return cls(*means, False, errors, *overall)
 
     @classmethod
     def stack(cls, parts: list[Self]) -> Self:

@@ -2,33 +2,24 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..agents import Bidder
-from ..agents.costs import scaled, within
-from ..agents.population import Population
+from ..agents.costs import within
 from ..agents.round import People
-from ..agents.streams import MAX_SEED, Purpose, Streams
-from ..mechanisms import Expectation, Mechanism
-from ..mechanisms.arrays import Floats, Ints
+from ..mechanisms import Expectation, InputError, Mechanism
+from ..mechanisms.arrays import Floats
 from ..mechanisms.seeds import fresh_seeds
 from .accounts import Accounts, Outcomes, Searches
+from .crowds import Crowds, Shuffles, reordered
 from .model import BurnModel
 
+#: A stack and a single profile may differ by this share of what is at stake.
+_SOLVER_ERROR = 1e-6
 
-class _Crowds(NamedTuple):
-    """What a block's rounds are before any rule meets them."""
-
-    people: People
-    #: The order in which the mechanism sees the bidders, and the seed of a sampled expectation.
-    orders: Ints
-    seeds: list[int]
-    #: The state in which those two leave each round's generator.
-    states: list[Any]
-    optimal_welfare: Floats
-    money_optimal_welfare: Floats
+# The rules of an experiment meet the same block, one after another.
+_crowds = lru_cache(maxsize=2)(Crowds)
 
 
 def play_block(
@@ -44,21 +35,22 @@ def play_block(
         return None
     crowds = _crowds(population, model.streams, rounds, model.redraw)
     people, reports = crowds.people, _reports(model, crowds.people, rounds)
-    bids, values = (_reordered(each, crowds.orders) for each in (reports, people.values))
-    places = crowds.orders.argsort(axis=1)
+    shuffles, (optimum, money_optimum) = crowds.shuffles, crowds.optima(population.market)
+    bids, values = (reordered(each, shuffles.orders) for each in (reports, people.values))
+    places = shuffles.places
 
     def by_bidder(*parts: Floats) -> Outcomes:
-        return Outcomes(*(_reordered(part, places) for part in parts))
+        return Outcomes(*(reordered(part, places) for part in parts))
 
     if runs:
-        mean, paid_for = _mean_of_runs(mechanism, bids, values, crowds.seeds, runs)
+        mean, paid_for = _mean_of_runs(mechanism, bids, values, shuffles.seeds, runs)
         expected = by_bidder(*mean.parts, paid_for)
     else:
-        mean = expect_each(mechanism, bids, values, crowds.seeds)
+        mean = expect_each(mechanism, bids, values, shuffles.seeds)
         expected = by_bidder(*mean.parts)
     drawn = expected if draws else None
     if draws and not mechanism.deterministic:
-        drawn = by_bidder(*_draw_each(model, rounds, bids, values, crowds.states))
+        drawn = by_bidder(*_draw_each(mechanism, bids, values, shuffles))
     misreports = (reports != people.values).any(axis=2).sum(axis=1)
     by_theorem = mean.by_theorem & (misreports == 0)
     unmeasured, none = np.full(places.shape, np.nan), np.zeros(places.shape, np.int64)
@@ -72,8 +64,8 @@ def play_block(
         reports=reports,
         expected=expected,
         drawn=drawn,
-        optimal_welfare=crowds.optimal_welfare,
-        money_optimal_welfare=crowds.money_optimal_welfare,
+        optimal_welfare=optimum,
+        money_optimal_welfare=money_optimum,
         exact=np.full(len(rounds), mean.exact),
         by_theorem=by_theorem,
         surplus=np.where(by_theorem, mean.surplus, (expected.values - expected.payments).sum(1)),
@@ -82,6 +74,25 @@ def play_block(
         searches=Searches(unmeasured, none, none),
         regrets=unmeasured,
     )
+
+
+def check_round(quick: Accounts, plain: Accounts) -> None:
+    """Raise an error unless one round is the same for each bidder from a block and when stepped."""
+    if not np.array_equal(quick.people.values, plain.people.values):
+        raise InputError("a prior gave other values for the same round. Let it draw only from rng.")
+    money = plain.optimal_welfare[0] + abs(plain.expected.payments).sum()
+    scales = {"value": money, "payment": money, "allocation": plain.expected.allocation.max()}
+    for found, due in ((quick.expected, plain.expected), (quick.drawn, plain.drawn)):
+        if not (found and due):
+            continue
+        figures = ((each.values, each.payments, each.allocation) for each in (found, due))
+        for name, (stacked,), (alone,) in zip(scales, *figures, strict=True):
+            for bidder, *_ in np.argwhere(abs(stacked - alone) > _SOLVER_ERROR * scales[name]):
+                raise plain.mechanism.inconsistency(
+                    f"gives bidder {bidder} the {name} {alone[bidder].tolist()} on one profile, "
+                    f"but {stacked[bidder].tolist()} on it in a stack",
+                    plain.reports[0],
+                )
 
 
 def expect_each(
@@ -95,22 +106,6 @@ def expect_each(
     return Expectation.stack([first, *(mechanism.expect(b, v, seed=s) for b, v, s in rest)])
 
 
-@lru_cache(maxsize=2)  # the rules of an experiment meet the same block, one after another
-def _crowds(population: Population, streams: Streams, rounds: range, redraw: bool) -> _Crowds:
-    people = population.crowds(streams, rounds if redraw else [0] * len(rounds))
-    orders, seeds, states = np.tile(np.arange(population.size), (len(rounds), 1)), [], []
-    for number, order in zip(rounds, orders, strict=True):
-        rng = streams(Purpose.DRAW, number)
-        rng.shuffle(order)
-        seeds.append(int(rng.integers(MAX_SEED)))
-        states.append(rng.bit_generator.state)
-    market, values = population.market, _reordered(people.values, orders)
-    optimum = in_money = market.optimal_welfare(values)
-    if population.has_costs:
-        in_money = market.optimal_welfare(scaled(market, values, _reordered(people.costs, orders)))
-    return _Crowds(people, orders, seeds, states, optimum, in_money)
-
-
 def _reports(model: BurnModel, people: People, rounds: range) -> Floats:
     strategies = [bidder.strategy for bidder in model.bidders]
     first, *others = dict.fromkeys(strategies)
@@ -122,23 +117,12 @@ def _reports(model: BurnModel, people: People, rounds: range) -> Floats:
     return within(model.mechanism, reports, people.limits, ties=model.population.has_atoms)
 
 
-def _reordered(rows: Floats, orders: Ints) -> Floats:
-    """Each round's rows in its own order. One flat `take` is far quicker than two indices."""
-    flat = orders + orders.shape[1] * np.arange(len(orders))[:, None]
-    return np.asarray(rows.reshape(flat.size, *rows.shape[2:]).take(flat, axis=0))
-
-
 def _draw_each(
-    model: BurnModel, rounds: range, bids: Floats, values: Floats, states: Sequence[Any]
+    mechanism: Mechanism, bids: Floats, values: Floats, shuffles: Shuffles
 ) -> tuple[Floats, Floats, Floats]:
     """Each round's real draw: the allocation, what it is worth, and the payments."""
-    market, outcomes = model.mechanism.market, []
-    for number, profile, state in zip(rounds, bids, states, strict=True):
-        rng = model.streams(Purpose.DRAW, number)
-        rng.bit_generator.state = state
-        outcomes.append(model.mechanism.run(profile, rng))
-    holdings, payments = (np.array(part) for part in zip(*outcomes, strict=True))
-    held = holdings[:, None]
+    holdings, payments = mechanism.run_stack(bids, list(map(shuffles.rng, shuffles.rounds)))
+    market, held = mechanism.market, holdings[:, None]
     return market.allocation(held, np.ones(1)), market.value(values, held)[:, 0], payments
 
 

@@ -4,39 +4,44 @@ import numpy as np
 
 from ..agents.deviations.variants import best_use, chances_add_up
 from ..agents.round import Profile, Round
-from ..agents.streams import MAX_SEED
-from ..mechanisms import Expectation, Mechanism, Outcome
+from ..mechanisms import MECHANISMS, Expectation, Mechanism, Outcome
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.seeds import fresh_seeds
+from .crowds import Shuffles
 
 #: With false identities, the expectation may have to be sampled from so many draws.
 _DRAWS = 200
 
 
-def shuffled(mechanism: Mechanism, now: Round, rng: np.random.Generator) -> Profile:
-    """The round's bids so far. Mechanisms break ties by index, so they see the bidders shuffled."""
-    order, place = now.present.copy(), np.full(len(now.reports), -1)
-    rng.shuffle(order)
-    place[order] = np.arange(len(order))
+def shuffled(mechanism: Mechanism, now: Round, shuffles: Shuffles) -> Profile:
+    """The round's bids so far, as the mechanism sees them."""
+    k = now.number - shuffles.rounds.start
+    order, place, seed = shuffles.orders[k], shuffles.places[k], shuffles.seeds[k]
     if len(order):
         mechanism = mechanism.select(order)
     bids, values = now.reports.take(order, axis=0), now.values.take(order, axis=0)
-    seed = int(rng.integers(MAX_SEED))
     return Profile(mechanism, bids, values, now.people.limits[order], order, place, seed)
 
 
-def clear(now: Round, rng: np.random.Generator) -> None:
-    """Fill in the round's expected outcome and a real draw, from its final bids."""
+def clear(now: Round, shuffles: Shuffles, *, plain: bool) -> None:
+    """Fill in the round's expected outcome and a real draw, from its final bids.
+
+    Unless `plain`, a built-in mechanism that never draws is solved only once.
+    """
     profile = now.profile
-    mechanism, bids, values = profile.mechanism, profile.bids, profile.values
-    if profile.owners is None:
-        expected = mechanism.expect(bids, values, seed=profile.seed)
-        drawn = mechanism.draw(bids, rng, values)
-    else:
+    mechanism, bids, values, place = profile.mechanism, profile.bids, profile.values, profile.place
+    if profile.owners is not None:
+        rng = shuffles.rng(now.number)
         expected, drawn = _with_owners(mechanism, bids, values, profile.owners, profile.seed, rng)
-    now.expected, now.drawn = expected.select(profile.place), drawn.select(profile.place)
-    if len(values) < len(profile.place):
-        mean, absent = now.expected, profile.place < 0
+        now.expected, now.drawn = expected.select(place), drawn.select(place)
+    else:
+        now.expected = mechanism.expect(bids, values, seed=profile.seed).select(place)
+        if not plain and mechanism.deterministic and type(mechanism) in MECHANISMS.values():
+            now.drawn = Outcome(*now.expected.parts)
+        else:
+            now.drawn = mechanism.draw(bids, shuffles.rng(now.number), values).select(place)
+    if len(values) < len(place):
+        mean, absent = now.expected, place < 0
         for each in (mean, now.drawn):
             each.allocation[absent] = each.values[absent] = each.payments[absent] = 0
         mean.utility_errors[absent] = 0

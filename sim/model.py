@@ -19,7 +19,7 @@ from ..mechanisms import InputError, Market, Mechanism
 from ..mechanisms.checks.draws import DrawTest
 from ..mechanisms.errors import check_whole
 from .clearing import clear, shuffled
-from .lookahead import Lookahead
+from .crowds import Lookahead, Shuffles
 from .mesa_model import MesaModel
 from .plain_values import as_mechanism, as_population
 from .records import Records
@@ -52,6 +52,9 @@ class BurnModel(MesaModel):
 
     #: If set, only so many learners are reviewed, and stand for the others.
     most_reviewed: int | None = None
+    #: If set, a step takes nothing for granted: it asks even those who are known to be truthful,
+    #: and runs even a deterministic mechanism for its draw. The results are the same.
+    plain: bool = False
 
     def __init__(
         self,
@@ -91,6 +94,7 @@ class BurnModel(MesaModel):
         self._everyones = None if strategy is None else as_strategy(strategy)
         self._by_index: dict[int, Bidder] = {}
         self._bidders: list[Bidder] | None = None
+        self._starters: list[Bidder] = []
         self._shared: dict[Hashable, Any] = {}
         self._reviewed, self._ahead = -1, Lookahead(self.streams)
         for index, group in enumerate(self.population.group_of.tolist()):
@@ -102,11 +106,11 @@ class BurnModel(MesaModel):
 
     def step(self) -> None:
         """Play one round."""
-        now, rng = self._take_bids(self.rounds_played)
+        now, shuffles = self._take_bids(self.rounds_played)
         if len(now.present):
-            now.optimal_welfare, now.money_optimum = self._ahead.optima(now, self.population)
-            clear(now, rng)
-        for bidder in self._among(now):
+            now.optimal_welfare, now.money_optimum = self._ahead.optima(now)
+            clear(now, shuffles, plain=self.plain)
+        for bidder in self._asked(now):
             if bidder.observes:
                 bidder.observe(Feedback.of(now, bidder))
                 now.regrets[bidder.index] = bidder.strategy.mean_regret
@@ -117,29 +121,31 @@ class BurnModel(MesaModel):
             self.running = False
             self.review()
 
-    def _take_bids(self, number: int) -> tuple[Round, np.random.Generator]:
-        """Start a round and take its bids. Also returns the stream that its draw goes on with."""
+    def _take_bids(self, number: int) -> tuple[Round, Shuffles]:
+        """Start a round and take its bids. Also returns the shuffles that its draw goes on from."""
         population, market = self.population, self.mechanism.market
         people = self._ahead.people(population, number, redraw=self.redraw)
         if not population.anonymous:
             self.mechanism = replace(self.mechanism, market=population.market_of(people.rows))
-        self.round = now = Round.begin(
-            number, people, [b.index for b in self.bidders], market.items
-        )
-        for bidder in self.bidders:
+        self.round = now = Round.begin(number, people, market.items)
+        self._starters = self.bidders
+        if len(self._starters) < population.size:
+            now.keep_only([bidder.index for bidder in self._starters])
+        for bidder in self._asked(now):
             bidder.step()
-        now.keep_only([bidder.index for bidder in self._among(now)])
+        if self.bidders is not self._starters:
+            now.keep_only([bidder.index for bidder in self._among(now)])
         market.check(now.reports, "reports")
-        now.reports[:] = within(
-            self.mechanism, now.reports, people.limits, ties=population.has_atoms
-        )
+        if population.has_limits:
+            ties = population.has_atoms
+            now.reports[:] = within(self.mechanism, now.reports, people.limits, ties=ties)
 
-        rng = self.streams(Purpose.DRAW, number)
-        now.profile = standing = shuffled(self.mechanism, now, rng)
-        for bidder in self._among(now):
+        shuffles = self._ahead.shuffles(now)
+        now.profile = standing = shuffled(self.mechanism, now, shuffles)
+        for bidder in self._asked(now):
             bidder.respond()
         now.profile = standing.with_bids(now.reports, now.false_bids)
-        return now, rng
+        return now, shuffles
 
     def play(self, rounds: int) -> Self:
         """Take so many more steps."""
@@ -241,7 +247,14 @@ class BurnModel(MesaModel):
 
     def _among(self, now: Round) -> list[Bidder]:
         """The bidders of a round who are still here."""
+        if self.bidders is self._starters:  # nobody has come or gone since it began
+            return self._starters
         return [self._by_index[i] for i in now.present.tolist() if i in self._by_index]
+
+    def _asked(self, now: Round) -> list[Bidder]:
+        """Those of them who may do something."""
+        bidders = self._among(now)
+        return bidders if self.plain else [bidder for bidder in bidders if not bidder.passive]
 
     def _strategy_of(self, group: int) -> Strategy:
         return self._everyones or self.population.groups[group].strategy

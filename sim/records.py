@@ -59,31 +59,38 @@ class Records:
 
     def accounts(self) -> Accounts:
         """All the rounds on record, as arrays."""
+        return Accounts.join([self._whole()])
+
+    def _whole(self) -> Accounts:
+        """The same without a copy, so its arrays must not reach the caller."""
         self._pack()
-        if not (parts := self._blocks):
-            blank = [Accounts.entry(Round.empty(self._setting[0]))]
-            parts = [Accounts.of(blank, *self._setting, self._replication).select(slice(0))]
-        return Accounts.join(parts)._replace(reviews=tuple(self._reviews))
+        if len(self._blocks) > 1:
+            self._blocks = [Accounts.join(self._blocks)]
+        if self._blocks:
+            return self._blocks[0]._replace(reviews=tuple(self._reviews))
+        blank = [Accounts.entry(Round.empty(self._setting[0]))]
+        nothing = Accounts.of(blank, *self._setting, self._replication).select(slice(0))
+        return nothing._replace(reviews=tuple(self._reviews))
 
     def values(self) -> Floats:
         """The true values, as (rounds, bidders, width). An absent bidder's are 0."""
-        return self.accounts().people.values
+        return self._whole().people.values.copy()
 
     def rounds(self) -> pd.DataFrame:
         """A row for each round: expected and drawn totals, and what the searchers gained."""
-        return rounds_table(self.accounts())
+        return rounds_table(self._whole())
 
     def groups(self) -> pd.DataFrame:
         """A row for each round and group that has bidders, with its expected totals."""
-        return groups_table(self.accounts())
+        return groups_table(self._whole())
 
     def reviews(self) -> pd.DataFrame:
         """A row for each fresh profile that a review scored, with the learners' totals."""
-        return reviews_table(self.accounts())
+        return reviews_table(self._whole())
 
     def bidders(self) -> pd.DataFrame:
         """A row for each round and bidder who took part."""
-        return bidders_table(self.accounts())
+        return bidders_table(self._whole()).copy()
 
     def bids(self) -> pd.DataFrame:
         """A row for each round, bidder and item: value, report and allocation."""

@@ -9,9 +9,9 @@ from ..agents import BestResponse, Equilibrium, Strategy
 from ..agents.costs import stakes
 from ..agents.population import Population
 from ..agents.streams import Purpose, Streams
-from ..mechanisms import Custom, InputError, Mechanism, RunError
+from ..mechanisms import Custom, Mechanism, RunError
 from .accounts import Accounts, Searches
-from .blocks import play_block
+from .blocks import check_round, play_block
 from .experiment import Rule, Run
 from .model import BurnModel
 
@@ -25,8 +25,6 @@ _MOST_BLOCKS = 2000
 _CHECKED_ROUNDS = {0, *(4**power for power in range(1, 14))}
 #: Those rounds of a block are also stepped, and so is its first if it has at least so many.
 _LONG_BLOCK = 32
-#: A stack and a single profile may differ by this share of what is at stake.
-_SOLVER_ERROR = 1e-6
 #: Where no records of single bidders are kept, so many learners are reviewed for all.
 _REVIEWED = 16
 #: Multiples of this, less their whole parts, fill the range from 0 to 1 most evenly.
@@ -145,9 +143,10 @@ class MechanismRule(Rule[Accounts]):
         if block is None or self.runs:
             return block
         first = rounds[:1] if len(rounds) >= _LONG_BLOCK else ()
+        model.plain = True
         for number in sorted({*first, *filter(rounds.__contains__, _CHECKED_ROUNDS)}):
             quick = block.select(slice(number - rounds[0], number - rounds[0] + 1))
-            _compare(quick, self._step(model, range(number, number + 1)))
+            check_round(quick, self._step(model, range(number, number + 1)))
         return block
 
     def _step(self, model: BurnModel, rounds: range) -> Accounts:
@@ -167,16 +166,3 @@ class MechanismRule(Rule[Accounts]):
         assert population is not None
         priors = (group.prior for group in population.groups)
         return self.mechanism, self.mechanism.market, population, *priors
-
-
-def _compare(quick: Accounts, plain: Accounts) -> None:
-    """Raise an error unless one round is the same from a block as when it is stepped."""
-    if not np.array_equal(quick.people.values, plain.people.values):
-        raise InputError("a prior gave other values for the same round. Let it draw only from rng.")
-    slack = _SOLVER_ERROR * (plain.optimal_welfare[0] + abs(plain.expected.payments).sum())
-    for found, due in ((quick.expected, plain.expected), (quick.drawn, plain.drawn)):
-        if found and due:
-            stacked, alone = ((each.values - each.payments).sum() for each in (found, due))
-            if abs(stacked - alone) > slack:
-                problem = f"keeps {alone:.9g} on one profile, but {stacked:.9g} on it in a stack"
-                raise plain.mechanism.inconsistency(problem, plain.reports[0])

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..arrays import MAX_VALUE, Floats, Holdings, Ints, Stock, batches
 from ..errors import InputError, check_number, check_whole
-from ..markets import Dealt
+from ..markets import Dealt, UnitDemand
 from ..mechanism import Mechanism, Trial, by_stacks
 from ..outcome import Expectation, Outcome
 from .turns import distinct, is_tractable, turns
-from .unit_turns import list_stocks
+from .unit_turns import list_stocks, tally
 
 #: Large markets get fewer orders by default: one expectation places about this many bidders.
 _PLACES = 2_000_000
@@ -51,9 +51,11 @@ class Serial(Mechanism):
             return Expectation.known(np.einsum("is,isj->ij", chances, each), mean, paid)
         orders = self._orders(n, seed)
         holdings, _ = market.serve(bids, orders, self._prices)
+        stakes = np.maximum(market.scale(values), market.scale(bids))
+        if type(market) is UnitDemand:
+            return tally(holdings, values, self._prices, stakes)
         allocation = market.allocation(holdings[None], np.full(len(orders), 1 / len(orders)))[0]
         worth = market.value(values[None], holdings[None])[0]
-        stakes = np.maximum(market.scale(values), market.scale(bids))
         return Expectation.sampled(allocation, worth, self._cost(holdings), stakes)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:

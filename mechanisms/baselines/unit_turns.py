@@ -2,7 +2,7 @@
 
 Bidders of one kind choose alike from every shelf, so it is no matter which of them are gone. A
 state is one integer. Its low bits number the stock that is left, and above them each kind has a
-field that counts those served.
+field that counts those served. Where the states are too many, `tally` sums up sampled orders.
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints, inline_kernel, kernel
 from ..markets import Market, UnitDemand
 from ..markets.unit_demand.assignment import NOTHING
+from ..outcome import Expectation
 from .turns import distinct, is_tractable
 
 #: All stocks are listed beforehand, which pays only while they are few. The kinds' fields then fit
@@ -48,6 +49,29 @@ def list_stocks(market: Market, bidders: int) -> Stocks | None:
     if type(market) is UnitDemand and market.items > 1 and is_tractable(market, bidders):
         return _stocks(tuple(market.supply.tolist()), bidders)
     return None
+
+
+def tally(held: Ints, values: Floats, prices: Floats, stakes: Floats) -> Expectation:
+    """`Expectation.sampled` for the items `held` (draws, n), in one pass that skips the losers."""
+    counts, totals = np.zeros(values.shape), np.zeros((2, len(held)))
+    _count(held, values, prices, counts, totals)
+    allocation = counts / len(held)
+    worth, paid = (allocation * values).sum(axis=1), allocation @ prices
+    mean, losses = worth - paid, len(held) - counts.sum(axis=1)
+    squares = (counts * (values - prices - mean[:, None]) ** 2).sum(axis=1) + losses * mean**2
+    return Expectation.from_sums((allocation, worth, paid), squares, (totals[0], totals[1]), stakes)
+
+
+@inline_kernel
+def _count(held: Ints, values: Floats, prices: Floats, counts: Floats, totals: Floats) -> None:
+    """Add up how often each bidder has each item, and each draw's welfare and surplus."""
+    for draw in range(len(held)):
+        for i in range(held.shape[1]):
+            item = held[draw, i]
+            if item != NOTHING:
+                counts[i, item] += 1
+                totals[0, draw] += values[i, item]
+                totals[1, draw] += values[i, item] - prices[item]
 
 
 @lru_cache(maxsize=64)

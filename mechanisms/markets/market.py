@@ -115,7 +115,7 @@ class Market(DeclaresFastPaths, ABC):
 
     def scale(self, values: Floats) -> Floats:
         """About the most that each row can be worth: the yardstick for tolerances."""
-        largest: Floats = values.max(axis=-1)
+        largest: Floats = np.maximum.reduce(values, axis=-1)
         return largest
 
     def noise(self, bids: Floats) -> float:

@@ -12,6 +12,7 @@ is an allocation and p the payments. A prime marks what belongs to the market wi
 # ruff: noqa: N806
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -67,6 +68,26 @@ class Copies(Auction):
         held, kept = self.market.value(v[None], np.array([[A_prime, A]]))[0]
         p = p_prime * np.divide(kept, held, out=np.zeros(n), where=held > 0)
         return A, p
+
+    def run_stack(
+        self, bids: Floats, generators: Sequence[np.random.Generator]
+    ) -> tuple[Holdings, Floats]:
+        """The box again, with one call of the solver for all the profiles that draw one level."""
+        if not self._knows_levels:
+            return super().run_stack(bids, generators)
+        n, count, drawn = bids.shape[1], self.top_level(bids.shape[1]) + 1, []
+        copies = np.array([2 ** int(rng.integers(count)) for rng in generators])
+        for level in np.unique(solved := np.minimum(copies, n)):
+            (rows,) = (solved == level).nonzero()
+            v = bids[rows]
+            solution = self.market.vcg(v, np.array([level]))
+            each = zip(solution.holdings[:, 0], copies[rows].tolist(), rows, strict=True)
+            A = np.array([self._scheme.draw(own, k, generators[row]) for own, k, row in each])
+            held, kept = (self.market.value(v, x) for x in (solution.holdings, A[:, None]))
+            share = np.divide(kept, held, out=np.zeros(held.shape), where=held > 0)
+            drawn.append((rows, A, (self._charge(v, solution) * share)[:, 0]))
+        rows, A, p = map(np.concatenate, zip(*drawn, strict=True))
+        return A[rows.argsort()], p[rows.argsort()]
 
     def _levels(self, bidders: int) -> Levels:
         """The box's mean: at level l, a holder keeps q / 2^l of her value and of her price."""

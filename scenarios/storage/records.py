@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...analysis.files import atomic
+from ...analysis.studies.rows import OnDemand
 from ...analysis.summary import Rounds, Summary
 from .checkpoints import StoredSeries, columns_of, frame, joined, unified
 from .folder import damaged
@@ -116,30 +117,25 @@ def _groups(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
         yield group
 
 
-class RecordFiles(Records):
+class RecordFiles(OnDemand[pd.DataFrame]):
     """A folder's tables. Each is read when it is first used."""
 
     def __init__(self, folder: Path, names: Sequence[str]) -> None:
         self.folder = folder.absolute()
-        self._read: dict[str, pd.DataFrame | None] = dict.fromkeys(names)
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        if (table := self._read[name]) is None:
-            with _parquet(self.folder, name) as file:
-                # One column at a time, so that only one is ever held twice.
-                keys = file.schema_arrow.names
-                columns = {key: frame(file.read([key], use_threads=False))[key] for key in keys}
-            table = self._read[name] = pd.DataFrame(columns, copy=False)
-        return table
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._read)
-
-    def __len__(self) -> int:
-        return len(self._read)
+        super().__init__(tuple(names), partial(_read_table, self.folder, {}))
 
     def __repr__(self) -> str:
         return f"<tables: {', '.join(self)}>"
+
+
+def _read_table(folder: Path, known: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
+    if name not in known:
+        with _parquet(folder, name) as file:
+            # One column at a time, so that only one is ever held twice.
+            keys = file.schema_arrow.names
+            columns = {key: frame(file.read([key], use_threads=False))[key] for key in keys}
+        known[name] = pd.DataFrame(columns, copy=False)
+    return known[name]
 
 
 def near_point(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from reference import markets, mechanism_one, optimal_welfare, untied_markets
 
-from burnlab.mechanisms import VCG, Copies, FirstPrice, InputError, Lottery, UnitDemand
+from burnlab.mechanisms import VCG, Copies, FirstPrice, InputError, Lottery, MultiUnit, UnitDemand
 
 LEVELS = st.integers(0, 5)
 ROUNDINGS = st.sampled_from(["paper", "tight"])
@@ -40,6 +40,17 @@ def test_tight_rounding_is_worse_for_nobody(market, r):
     market = UnitDemand(len(supply), supply)
     paper, tight = (Copies(market, r=r, rounding=how).expect(values) for how in ("paper", "tight"))
     assert (tight.utilities >= paper.utilities - 1e-13 * values.max()).all()
+
+
+@pytest.mark.parametrize("kind", [UnitDemand, MultiUnit])
+@pytest.mark.parametrize("options", [{}, {"r": 60}, {"rounding": "tight"}])
+def test_a_stack_of_runs_is_each_run_by_itself(kind, options):
+    mechanism = Copies(kind(3), **options)
+    stack = -np.sort(-np.random.default_rng(0).integers(4, size=(80, 7, 3)).astype(float))
+    together = mechanism.run_stack(stack, [np.random.default_rng(k) for k in range(80)])
+    for k, bids in enumerate(stack):
+        alone = mechanism.run(bids, np.random.default_rng(k))
+        assert [part[k].tolist() for part in together] == [part.tolist() for part in alone]
 
 
 def test_tight_rounding_wastes_no_copies_beyond_the_bidders():

@@ -6,7 +6,7 @@ from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import DECIMAL, TIED, lottery, markets, untied_markets
 
-from burnlab.mechanisms import InputError, Lottery, UnitDemand
+from burnlab.mechanisms import InputError, Lottery, PostedPrice, UnitDemand
 
 SUPPLY = [1, 2, 0, 1, 1, 1, 1, 1]
 
@@ -80,6 +80,20 @@ def test_the_errors_are_neither_too_small_nor_too_large(crowd):
     ]
     assert_allclose(np.mean(scores, axis=0), 0, atol=0.25)
     assert_allclose(np.std(scores, axis=0), 1, atol=0.15)
+
+
+def test_the_tally_of_sampled_orders_is_the_plain_estimate():
+    class Plain(UnitDemand):
+        """Only the class itself is tallied."""
+
+    bids, values = np.random.default_rng(0).exponential(size=(2, 40, 6))
+    quick, plain = (
+        PostedPrice(kind(6, 2), [0, 0.5, 1, 1, 2, 9], samples=50).expect(bids, values)
+        for kind in (UnitDemand, Plain)
+    )
+    assert not plain.exact
+    for name, figure in vars(plain).items():
+        assert getattr(quick, name) == pytest.approx(figure, rel=1e-12, abs=1e-15)
 
 
 def test_the_seed_fixes_the_estimate(crowd):

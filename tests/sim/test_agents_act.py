@@ -1,7 +1,7 @@
 """Bidders bid and observe, own their strategies, and come and go."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mesa
 import numpy as np
@@ -268,6 +268,44 @@ def test_a_stack_that_disagrees_with_single_profiles_stops_the_run():
     model = rule.start(Run(Population(ONE_ITEM, [Group(3)]), Streams(0), 200))
     with pytest.raises(InconsistencyError, match="in a stack"):
         rule.play(model, range(100, 200))
+
+
+@pytest.mark.parametrize("figure", ["values", "payments", "allocation"])
+def test_errors_that_cancel_between_bidders_stop_the_run(figure):
+    class Swapped(VCG):
+        fast_paths = ("average", "average_stack")
+
+        def average_stack(self, bids, values, seed):
+            right = super().average_stack(bids, values, seed)
+            return replace(right, **{figure: np.roll(getattr(right, figure), 1, axis=1)})
+
+    rule = MechanismRule("swapped", Swapped(ONE_ITEM))
+    model = rule.start(Run(Population(ONE_ITEM, [Group(3)]), Streams(0), 200))
+    with pytest.raises(InconsistencyError, match=rf"bidder \d the {figure.rstrip('s')} .* a stack"):
+        rule.play(model, range(100, 200))
+
+
+@pytest.mark.parametrize("kind", [FirstPrice, Copies])
+def test_a_step_gives_the_same_when_it_takes_nothing_for_granted(kind):
+    groups = [Group(2, strategy=name) for name in ("truthful", "fictitious-play", "no-regret")]
+    quick, plain = (BurnModel(kind(UnitDemand(2)), groups) for _ in range(2))
+    plain.plain = True
+    for model in (quick, plain):
+        model.play(10).bidders[0].strategy = "shade"
+        model.play(5).bidders[1].remove()
+        model.play(5)
+    assert_array_equal(quick.round.reports[0], 0.8 * quick.round.values[0])
+    for table in (rounds_table, bidders_table, bids_table):
+        assert_frame_equal(*(table(m.records.accounts()) for m in (quick, plain)), check_exact=True)
+
+
+def test_writing_to_a_table_leaves_the_records_alone():
+    records = BurnModel(VCG(ONE_ITEM), [Group(2), Group(1)]).play(3).records
+    for read in (records.rounds, records.groups, records.bidders, records.bids, records.terms):
+        before, table = read().copy(), read()
+        table.loc[:, table.select_dtypes("float").columns] = -1.0
+        records.values()[:] = -1
+        assert_frame_equal(read(), before)
 
 
 def test_a_subclass_with_its_own_bid_is_stepped():

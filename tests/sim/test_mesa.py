@@ -114,7 +114,7 @@ def test_play_goes_on_after_an_interrupted_step(interruption, monkeypatch):
 
     model = BurnModel(FirstPrice(UnitDemand(2)), GROUPS).play(1)
     with monkeypatch.context() as patch:
-        patch.setattr(FirstPrice, "run", interrupt)
+        patch.setattr(FirstPrice, "average", interrupt)
         with pytest.raises(interruption):
             model.play(1)
     whole = BurnModel(FirstPrice(UnitDemand(2)), GROUPS).play(3)

@@ -22,8 +22,9 @@ from ..market import Solution
 
 #: In place of an item: the bidder goes without.
 NOTHING = -1
-#: For so many bidders, NumPy's unstable sort is several times quicker than its stable one.
-_QUICKSORTED = range(33, 1025)
+#: Up to so many bidders, sorting them by insertion is quicker than calling NumPy. Up to the second
+#: number, NumPy's unstable sort is several times quicker than its stable one.
+_INSERTED, _QUICKSORTED = 32, 1024
 
 
 class Queue(NamedTuple):
@@ -81,10 +82,11 @@ def solve(bids: Floats, supply: Ints, copies: Ints) -> Solution:
     return Solution(*solution)
 
 
-def prepare(rivals: Floats, supply: Ints, copies: Ints) -> Prepared:
-    """Solve for `rivals` (n, m), and keep what `resume` needs."""
-    queue = Queue(*(part[0] for part in _queues(rivals[None])))
-    return _prepare(rivals, queue, supply, copies, _nodes(rivals))
+def prepare(bids: Floats, absent: int, supply: Ints, copies: Ints) -> Prepared:
+    """Solve for `bids` (n, m) without the bidder `absent`, and keep what `resume` needs."""
+    rivals = bids.copy()
+    rivals[absent] = 0
+    return _prepare(rivals, _queues(rivals[None]), supply, copies, _nodes(rivals))
 
 
 @kernel
@@ -123,9 +125,24 @@ def _queues(bids: Floats) -> Queues:
 
     Strongest first keeps evictions few, and huge bids apart from small prices.
     """
+    if bids.shape[1] <= _INSERTED:
+        return _short_queues(bids)
     favourite, top = _favourites(bids)
-    if bids.shape[1] not in _QUICKSORTED or _has_ties(order := (-top).argsort(), top):
+    if bids.shape[1] > _QUICKSORTED or _has_ties(order := (-top).argsort(), top):
         order = (-top).argsort(kind="stable")
+    return order, favourite, top
+
+
+@kernel
+def _short_queues(bids: Floats) -> Queues:
+    favourite, top = _favourites(bids)
+    order = np.empty(top.shape, np.int64)
+    for b in range(len(top)):
+        for i in range(top.shape[1]):
+            place = i
+            while place and top[b, order[b, place - 1]] < top[b, i]:
+                order[b, place], place = order[b, place - 1], place - 1
+            order[b, place] = i
     return order, favourite, top
 
 
@@ -177,8 +194,8 @@ def _solve(
 
 
 @kernel
-def _prepare(rivals: Floats, queue: Queue, supply: Ints, copies: Ints, nodes: Floats) -> Prepared:
-    n, m = rivals.shape
+def _prepare(rivals: Floats, queues: Queues, supply: Ints, copies: Ints, nodes: Floats) -> Prepared:
+    (n, m), queue = rivals.shape, Queue(queues[0][0], queues[1][0], queues[2][0])
     price, room = np.empty((len(copies), m)), np.empty((len(copies), m), np.int64)
     moves = np.empty((len(copies), m, m + 1))
     prices, _, _ = work = _workspace(n, m, nodes)

@@ -63,9 +63,8 @@ class UnitDemand(Market):
         return Solution(held.take(place, axis=2), paid.take(place, axis=2))
 
     def resume(self, profiles: Profiles, bidder: int, copies: Ints) -> Resumed:
-        rivals = (np.concatenate([bids[:bidder], bids[bidder + 1 :]]) for bids in profiles)
-        each = [assignment.prepare(bids, self.supply, copies) for bids in rivals]
-        price, room, moves = map(np.concatenate, zip(*each, strict=True))
+        each = [assignment.prepare(bids, bidder, self.supply, copies) for bids in profiles]
+        price, room, moves = map(np.concatenate, zip(*each, strict=True)) if each[1:] else each[0]
         return lambda reports: Solution(*assignment.resume(reports, price, room, moves))
 
     def rounding(self, *, tight: bool) -> Rounding:
