@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import ClassVar, Self, final
 
 import numpy as np
@@ -223,8 +223,15 @@ class Mechanism(DeclaresFastPaths, ABC):
         values = bids if values is None else self.market.check(values, "values", stack=stack)
         if values.shape != bids.shape:
             raise InputError(f"values have the shape {values.shape}, but bids {bids.shape}.")
-        self.check_applies(bids.shape[-2])
+        if (bidders := bids.shape[-2]) not in self._accepted:
+            self.check_applies(bidders)
+            self._accepted.add(bidders)
         return bids, values
+
+    @cached_property
+    def _accepted(self) -> set[int]:
+        """The numbers of bidders for which it is known to apply."""
+        return set()
 
 
 def applicable(market: Market, bidders: int | None = None) -> list[str]:

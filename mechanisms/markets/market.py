@@ -102,7 +102,7 @@ class Market(DeclaresFastPaths, ABC):
 
     def project(self, rows: Floats) -> Floats:
         """A valid valuation near each of `rows`; valid ones stay as they are."""
-        return rows.clip(0.0, MAX_VALUE)
+        return np.minimum(np.maximum(rows, 0.0), MAX_VALUE)  # twice as quick as `clip`
 
     def from_draws(self, draws: Floats) -> Floats:
         """Valuations made of a prior's rows of non-negative numbers."""

@@ -24,8 +24,9 @@ Records = Mapping[str, pd.DataFrame]
 
 #: Parquet is written in row groups of about this size, which bounds the memory that it takes.
 _GROUP_BYTES = 4_000_000
-#: Floats get a codec that gives up sooner, if zstd leaves this share of their first so many rows.
-_INCOMPRESSIBLE, _SAMPLE_ROWS = 0.85, 10_000
+#: Numbers get the quicker codec lz4 unless, on their first so many rows, zstd saves more than the
+#: sum of these shares: of lz4's size, and of the plain size.
+_SAMPLE_ROWS, _OF_PACKED, _OF_PLAIN = 10_000, 0.12, 0.03
 #: Rows are encoded so many at a time. The default of 1,024 takes a fifth longer.
 _BATCH_ROWS = 65_536
 #: Only the ranges of these columns let a reader skip row groups.
@@ -52,7 +53,8 @@ def write_records(folder: Path, series: Sequence[StoredSeries], threads: int) ->
             for group in _groups(_pieces(series, name)):
                 if stop.is_set():
                     raise InterruptedError
-                writer.write_table(joined(schema, group).combine_chunks())
+                rows = joined(schema, group)
+                writer.write_table(rows.combine_chunks() if len(group) > 1 else rows)
 
     with ThreadPoolExecutor(threads) as pool:
         try:
@@ -69,9 +71,10 @@ def _encodings(sample: pa.Table) -> dict[str, Any]:
         codecs[name] = "zstd"
         if not pa.types.is_primitive(column.type):
             words.append(name)
-        elif pa.types.is_floating(column.type):
+        elif pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
             plain = column.to_numpy().tobytes()
-            if len(pa.compress(plain, "zstd")) > _INCOMPRESSIBLE * len(plain):
+            quick, small = (len(pa.compress(plain, codec)) for codec in ("lz4", "zstd"))
+            if quick - small <= _OF_PACKED * quick + _OF_PLAIN * len(plain):
                 codecs[name] = "lz4"
     return {
         "compression": codecs,

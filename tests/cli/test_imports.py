@@ -59,10 +59,23 @@ def test_a_market_run_loads_no_study_and_its_workers_load_no_plots():
         "run two.csv --mechanism spy.py:nothing --searchers 0 --rounds 1 --workers 2"
     )
     assert "matplotlib" in loaded
-    assert not loaded & UNUSED_BY_MARKETS
+    assert not loaded & {"networkx", "scipy.spatial", *UNUSED_BY_MARKETS}
     in_workers = {name for log in Path().glob("*.log") for name in log.read_text().split()}
     assert "burnlab.sim.model" in in_workers
     assert not in_workers & {"matplotlib", "jinja2", "typer", *UNUSED_BY_MARKETS}
+
+
+def test_a_users_code_can_use_the_spaces_that_a_command_puts_off():
+    script = """
+from burnlab.cli.loading import loading
+with loading():
+    import mesa
+from mesa.discrete_space.grid import HexGrid
+from mesa.experimental.continuous_space import *
+assert mesa.discrete_space.HexGrid is HexGrid and ContinuousSpace
+assert mesa.space.SingleGrid(2, 3, False).height == 3
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_file_that_a_users_code_leaves_open_is_flushed_at_exit():

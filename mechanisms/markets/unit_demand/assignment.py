@@ -84,9 +84,7 @@ def solve(bids: Floats, supply: Ints, copies: Ints) -> Solution:
 
 def prepare(bids: Floats, absent: int, supply: Ints, copies: Ints) -> Prepared:
     """Solve for `bids` (n, m) without the bidder `absent`, and keep what `resume` needs."""
-    rivals = bids.copy()
-    rivals[absent] = 0
-    return _prepare(rivals, _queues(rivals[None]), supply, copies, _nodes(rivals))
+    return _prepare(bids, absent, _queues(bids[None]), supply, copies, _nodes(bids))
 
 
 @kernel
@@ -194,13 +192,18 @@ def _solve(
 
 
 @kernel
-def _prepare(rivals: Floats, queues: Queues, supply: Ints, copies: Ints, nodes: Floats) -> Prepared:
-    (n, m), queue = rivals.shape, Queue(queues[0][0], queues[1][0], queues[2][0])
+def _prepare(
+    bids: Floats, absent: int, queues: Queues, supply: Ints, copies: Ints, nodes: Floats
+) -> Prepared:
+    (n, m), order, rivals = bids.shape, queues[0][0], 0
+    for bidder in order:
+        order[rivals], rivals = bidder, rivals + (bidder != absent)
+    queue = Queue(order[:rivals], queues[1][0], queues[2][0])
     price, room = np.empty((len(copies), m)), np.empty((len(copies), m), np.int64)
     moves = np.empty((len(copies), m, m + 1))
     prices, _, _ = work = _workspace(n, m, nodes)
     for level in range(len(copies)):
-        _clear(rivals, queue, supply, copies[level], work)
+        _clear(bids, queue, supply, copies[level], work)
         for j in range(m):
             price[level, j], room[level, j] = prices.price[j], prices.room[j]
             if prices.room[j] == 0 and supply[j] > 0:
