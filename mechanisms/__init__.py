@@ -6,6 +6,7 @@ from .baselines.bayesian_optimal import BayesianOptimal, Ironing
 from .baselines.contests import AllPay, Tullock
 from .baselines.favourites import Favourites
 from .baselines.hartline_roughgarden import HartlineRoughgarden
+from .baselines.menu import Menu
 from .baselines.serial import Lottery, PostedPrice
 from .baselines.subset_vcg import SubsetVCG
 from .checks.rounding import Validity, check_rounding
@@ -44,6 +45,7 @@ __all__ = [
     "Lottery",
     "Mechanism",
     "MechanismError",
+    "Menu",
     "Mixture",
     "Outcome",
     "PostedPrice",

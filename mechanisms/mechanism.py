@@ -43,6 +43,8 @@ class Mechanism(DeclaresFastPaths, ABC):
     name: ClassVar[str] = "mechanism"
     #: Whether it is meant to be truthful in expectation. Searches pay no heed to the claim.
     truthful: ClassVar[bool] = True
+    #: Whether it knows more of a bidder than her bid, from the row of a census that she drew.
+    reads_rows: ClassVar[bool] = False
     market: Market
 
     _FAST_PATHS = ("average", "average_stack", "resume", "draws")
@@ -73,6 +75,10 @@ class Mechanism(DeclaresFastPaths, ABC):
         """The same mechanism for these bidders in this order."""
         market = self.market.select(bidders)
         return self if market is self.market else replace(self, market=market)
+
+    def for_rows(self, rows: Ints) -> Self:
+        """The same mechanism for bidders who drew these rows, if it `reads_rows`."""
+        return self
 
     @final
     def draw(

@@ -33,6 +33,8 @@ def play_block(
     plain = all(type(bidder) is Bidder and bidder.strategy.bids_in_blocks for bidder in bidders)
     if not (plain and len(bidders) == population.size and population.anonymous):
         return None
+    if mechanism.reads_rows and (draws or runs):
+        return None
     crowds = _crowds(population, model.streams, rounds, model.redraw)
     people, reports = crowds.people, _reports(model, crowds.people, rounds)
     shuffles, (optimum, money_optimum) = crowds.shuffles, crowds.optima(population.market)
@@ -45,6 +47,11 @@ def play_block(
     if runs:
         mean, paid_for = _mean_of_runs(mechanism, bids, values, shuffles.seeds, runs)
         expected = by_bidder(*mean.parts, paid_for)
+    elif mechanism.reads_rows:
+        own = map(mechanism.for_rows, np.take_along_axis(people.rows, shuffles.orders, axis=1))
+        each = zip(own, bids, values, shuffles.seeds, strict=True)
+        mean = Expectation.stack([rule.expect(b, v, seed=seed) for rule, b, v, seed in each])
+        expected = by_bidder(*mean.parts)
     else:
         mean = expect_each(mechanism, bids, values, shuffles.seeds)
         expected = by_bidder(*mean.parts)

@@ -127,6 +127,7 @@ class BurnModel(MesaModel):
         people = self._ahead.people(population, number, redraw=self.redraw)
         if not population.anonymous:
             self.mechanism = replace(self.mechanism, market=population.market_of(people.rows))
+        self.mechanism = self.mechanism.for_rows(people.rows)
         self.round = now = Round.begin(number, people, market.items)
         self._starters = self.bidders
         if len(self._starters) < population.size:

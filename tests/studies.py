@@ -1,5 +1,7 @@
 """Plays a study in this process."""
 
+import pandas as pd
+
 from burnlab.scenarios.config.inputs import Inputs
 from burnlab.scenarios.studies import STUDIES
 from burnlab.scenarios.studies.base import Played
@@ -10,6 +12,12 @@ def play(study, inputs=None, swept=None, **keys):
     model.check(inputs)
     tables = model.play(range(model.rounds), inputs)
     return Played(model, swept or {}, model.results(tables, inputs), tables)
+
+
+def table(folder, **columns):
+    """The key population, for a table of these columns."""
+    pd.DataFrame(columns).to_csv(folder / "people.csv", index=False)
+    return {"file": str(folder / "people.csv")}
 
 
 def near(row, name, expected):

@@ -5,13 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from ...mechanisms import Copies
+from ...mechanisms import Copies, Menu
+from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.baselines.application import Application
 from ...mechanisms.baselines.identical_units import Rationed, UnitSubsetVCG
 from ...sim.accounts import Accounts, Tables
+from ..estimates import fields as estimate_fields
 from ..report.numbers import percent, short
 from ..report.sections import Presentation, Section
-from ..report.words import counted
-from . import figures, waiting
+from ..report.words import counted, listed
+from . import figures, ordeal_applications, ordeal_menu, waiting
 from .points import Point, focus
 from .rows import Row, RuleTables, standard_tables, unused
 from .sections import glossary, page, sheet
@@ -22,6 +25,10 @@ _RULES = {
     "queue": "First come, first served. Each arrives as early as is best for her, given what the "
     "others do. Those turned away have waited too.",
     **waiting.AUCTIONS,
+    "best-menu": "Each states the longest wait that she would accept, and gets the wait and the "
+    "chance that go with it. These are fitted to the population. Only those who are served wait.",
+    "application": "Each applies if her chance is worth her hours and fare, and is tested "
+    "afterwards. Those refused have paid too. If too many pass, a draw picks among them.",
 }
 _HINTS = {
     "units": "units is how many people can be served: the fewer, the scarcer the benefit.",
@@ -35,75 +42,209 @@ _TARGETING = {
 }
 _HOURS = {
     "Hours per recipient": "hours_per_recipient",
-    "Hours, all recipients": "burned_recipients",
-    "Hours, all turned away": "burned_turned_away",
+    "Hours, all recipients": "hours_served",
+    "Hours, all turned away": "hours_refused",
     "Cost in money": "money_burned",
 }
-_WAITED = "Hours spent waiting, which nobody receives."
+#: A stored result may lack these fields. No fare was paid then, so all that was burned was hours.
+_AS_BURNED = {
+    "hours_spent": "burned",
+    "hours_served": "burned_recipients",
+    "hours_refused": "burned_turned_away",
+}
+_SPENDING = {
+    "Spent": "spending",
+    "Saved on unused units": "saving",
+    "Surplus less spending": "net_surplus",
+    "Surplus for 1 spent": "surplus_per_money",
+    "Need-weighted, for 1 spent": "weighted_surplus_per_money",
+}
+#: A leader that gives out this many times as much as `application` does is no like-for-like rival.
+_UNLIKE = 1.1
 _FIFTHS = ("Poorest fifth", "Second", "Middle", "Fourth", "Richest fifth")
 
 
-def measure(accounts: Accounts, seed: int) -> Tables:
-    """The standard tables, with whom each round served, and the hours of those whom it did not."""
+def measure(accounts: Accounts, seed: int, outlay: float = 0.0) -> Tables:
+    """The standard tables, with who took part and who was served, and the hours of the others.
+
+    The provider spends the `outlay` on each unit that is given out.
+    """
     census, rows = accounts.population.census, accounts.people.rows
-    served = accounts.expected.received
+    served, burned = accounts.expected.received, accounts.expected.payments
     assert census is not None
     assert census.eligible is not None
+    applied = _taking_part(accounts)
     totals = {"eligible": census.eligible[rows].sum(axis=1, dtype=np.float64)}
     totals["served_eligible"] = (census.eligible[rows] * served).sum(axis=1)
     for fifth, part in enumerate(census.quintiles.T, start=1):
-        totals[f"people_q{fifth}"] = part[rows].sum(axis=1)
-        totals[f"served_q{fifth}"] = (part[rows] * served).sum(axis=1)
+        totals[f"people_q{fifth}"] = (own := part[rows]).sum(axis=1)
+        totals[f"served_q{fifth}"] = (own * served).sum(axis=1)
+        totals[f"applied_q{fifth}"] = (own * applied).sum(axis=1)
     totals["unused"] = unused(accounts.population.market.stock[0], served.sum(axis=1))
-    totals["burned_turned_away"] = np.zeros(len(rows))
-    if type(accounts.mechanism) not in (Rationed, Copies, UnitSubsetVCG):  # only winners pay there
-        _, paid, paid_for = accounts.joint(seed)
-        totals["burned_turned_away"] = (paid - paid_for[..., 0]).sum(axis=1)
-    return standard_tables(accounts, **totals)
+    hours, fares = burned, np.zeros(burned.shape)
+    if isinstance(rule := accounts.mechanism, Application):
+        hours, fares = applied * rule.hours[rows], applied * rule.fare[rows]
+        in_vain, hours_in_vain = burned * (1 - served), hours * (1 - served)
+    else:
+        in_vain = hours_in_vain = _burned_in_vain(accounts, seed)
+    totals |= {
+        "burned_turned_away": in_vain.sum(axis=1),
+        "hours_refused": hours_in_vain.sum(axis=1),
+    }
+    totals["fares"] = (fares * accounts.people.costs).sum(axis=1)
+    kept = accounts.people.costs * (accounts.expected.values - burned)
+    totals["net_surplus"] = (kept - outlay * served).sum(axis=1)
+    amounts = {"applied": applied.astype(np.float64), "hours_spent": hours}
+    return standard_tables(accounts, amounts, **totals)
+
+
+def _taking_part(accounts: Accounts) -> Bools:
+    rule, bids = accounts.mechanism, accounts.reports[..., 0]
+    if isinstance(rule, Application):
+        return rule.for_rows(accounts.people.rows).applicants(bids)
+    if isinstance(rule, Rationed):
+        return (bids > 0) & (bids >= rule.price)
+    return bids > (rule.reserve if isinstance(rule, Menu) else 0)
+
+
+def _burned_in_vain(accounts: Accounts, seed: int) -> Floats:
+    if type(accounts.mechanism) in (
+        Rationed,
+        Copies,
+        UnitSubsetVCG,
+        Menu,
+    ):  # only winners pay there
+        return np.zeros(accounts.expected.payments.shape)
+    _, paid, paid_for = accounts.joint(seed)
+    return paid - paid_for[..., 0]
 
 
 def fields(rule: RuleTables) -> Row:
+    """Who applies and is served, both errors of targeting, and who spends the hours."""
     rounds, row = rule.rounds, waiting.fields(rule, "queue")
     served, eligible, both = rounds["received"], rounds["eligible"], rounds["served_eligible"]
     row |= figures.share("inclusion_error", served - both, served)
     row |= figures.share("exclusion_error", eligible - both, eligible)
+    row |= figures.share("apply_share", rounds["applied"], rounds["people"])
     for k in range(1, 6):
         row |= figures.share(f"receipt_q{k}", rounds[f"served_q{k}"], rounds[f"people_q{k}"])
-    own = rounds["burned"] - rounds["burned_turned_away"]
-    row |= figures.mean("burned_recipients", own)
-    row |= figures.ratio("hours_per_recipient", own, served)
-    row |= figures.mean("burned_turned_away", rounds["burned_turned_away"])
+        row |= figures.share(f"apply_q{k}", rounds[f"applied_q{k}"], rounds[f"people_q{k}"])
+    for group, rows in rule.groups.items():
+        row |= figures.share(f"group.{group}.apply_share", rows["applied"], rows["people"])
+        row |= figures.ratio(f"group.{group}.hours_spent", rows["hours_spent"], rows["people"])
+    row |= figures.mean("burned_recipients", rounds["burned"] - rounds["burned_turned_away"])
+    for name in ("burned_turned_away", "hours_spent", "hours_refused", "fares"):
+        row |= figures.mean(name, rounds[name])
+    own = rounds["hours_spent"] - rounds["hours_refused"]
+    row |= figures.mean("hours_served", own) | figures.ratio("hours_per_recipient", own, served)
+    row |= figures.share("refused_hours_share", rounds["hours_refused"], rounds["hours_spent"])
     wait = float(rule.tables["setting"]["wait"].iloc[0])
     return row | {"wait": wait if rule.name == "fixed-wait" else None}
+
+
+def money_fields(rule: RuleTables, outlay: float | None, price: float | None) -> Row:
+    """What the provider takes in, and spends at this `outlay` a unit, where those are known."""
+    rounds = rule.rounds
+    row: Row = {} if price is None else figures.mean("revenue", price * rounds["received"])
+    if outlay is None:
+        return row
+    spent = outlay * rounds["received"]
+    row |= figures.mean("spending", spent) | figures.mean("saving", outlay * rounds["unused"])
+    row |= figures.mean("net_surplus", rounds["net_surplus"])
+    if (lottery := rule.rivals.get("lottery")) is not None:
+        pair = rounds["net_surplus"], lottery["net_surplus"]
+        row |= figures.difference("net_surplus_over_lottery", *pair)
+    for name, surplus in (("surplus", "money_surplus"), ("weighted_surplus", "weighted_surplus")):
+        row |= figures.ratio(f"{name}_per_money", rounds[surplus], spent.clip(lower=0))
+    return row
+
+
+def share_of_menu(rule: RuleTables, menu: str | None, objective: str) -> Row:
+    """The rule's surplus over that of the best menu, if that was played under the label `menu`."""
+    if menu is None:
+        return {}
+    own, best = (rows[waiting.MEASURES[objective]] for rows in (rule.rounds, rule.rivals[menu]))
+    if best.mean() <= 0:
+        return estimate_fields("best_menu_share", None)
+    return figures.ratio("best_menu_share", own, best)
 
 
 def present(points: Sequence[Point]) -> Presentation:
     point = focus(points)
     panels = {
-        "Hours waited in all": "burned",
+        "Hours waited in all": _stored(point, "hours_spent"),
         "Eligible people who go without": "exclusion_error",
         "Goods unused": "unused_share",
     }
+    remarks = *_unlike(point), *ordeal_menu.summary(point), *ordeal_applications.summary(point)
     sections = [
-        waiting.opening(points, panels, "goods"),
+        waiting.opening(points, panels, "goods", *remarks),
         glossary(points, _RULES),
         *waiting.winners_section(points, _HINTS),
+        *ordeal_menu.section(points, point),
+        *ordeal_applications.sections(points, point),
         _gains(point),
         _targeting(point),
-        Section(point.titled("Who waits"), sheets=[sheet(point, _HOURS, _WAITED)]),
-        waiting.groups_section(point, {"Served": "served_share"}),
+        *_spending(point),
+        _waiting(point),
+        waiting.groups_section(point, {"Served": "served_share"}, _stored(point, "hours_spent")),
         *waiting.sweep_section(points),
     ]
     notes = [*waiting.notes(points), *_notes(points)]
     return page(points, waiting.finding(points, "people"), sections, notes)
 
 
+def _stored(point: Point, field: str) -> str:
+    return field if field in point.results[0] else _AS_BURNED[field]
+
+
+def _unlike(point: Point) -> Iterator[str]:
+    """A caution where the rules give out unequal amounts, and the objective ignores the cost."""
+    model, applying = point.model, waiting.result_of(point, "application")
+    most = max(point.results, key=lambda row: row["served_share"])
+    if model.objective == "net" or not applying:
+        return
+    if most["served_share"] > _UNLIKE * applying["served_share"]:
+        fix = 'objective = "net"' if model.outlay is not None else 'unit_cost and objective = "net"'
+        yield (
+            f"The rules do not spend alike: {applying['mechanism']} serves "
+            f"{percent(applying['served_share'])} of people, and {most['mechanism']} "
+            f"{percent(most['served_share'])}. This ranking counts nothing for a unit that is left "
+            f"over. To count it as a saving, set {fix}."
+        )
+
+
 def _gains(point: Point) -> Section:
-    text = f"{counted(point.model.units, 'unit')} for {point.model.people:,} people."
-    if waits := [row["wait"] for row in point.results if row["wait"] is not None]:
-        text += f" The fixed wait is {short(waits[0])} hours."
+    model = point.model
+    text = f"{counted(model.stock, 'unit')} for {model.people:,} people."
+    if fixed := waiting.result_of(point, "fixed-wait"):
+        kind = "best fixed" if model.wait == "best" else "fixed"
+        text += f" The {kind} wait is {short(fixed['wait'])} hours."
+    if model.price:
+        text += f" A recipient pays {short(model.price)}, which is taken from her surplus."
     text += waiting.copied(point, "stock")
     return Section(point.titled("What people gain"), [text], [waiting.surplus_sheet(point)])
+
+
+def _spending(point: Point) -> Iterator[Section]:
+    if (model := point.model).outlay is None:
+        return
+    text = f"A unit costs the provider {short(model.unit_cost)}"
+    text += f", less the price of {short(model.price)}." if model.price else "."
+    if model.budget:
+        text += f" The budget of {short(model.budget)} pays for {counted(model.stock, 'unit')}."
+    caption = "In money, for one round. A unit that nobody gets is not paid for."
+    sheets = [sheet(point, _SPENDING, caption)]
+    yield Section(point.titled("What the provider spends"), [text], sheets, brief=True)
+
+
+def _waiting(point: Point) -> Section:
+    columns = {heading: _stored(point, field) for heading, field in _HOURS.items()}
+    caption = "Hours spent waiting, which nobody receives."
+    if any(row.get("fares") for row in point.results):
+        columns["Of which fares"] = "fares"
+        caption += " Surplus in hours counts a fare as the hours that it takes her to earn it."
+    return Section(point.titled("Who waits"), sheets=[sheet(point, columns, caption)])
 
 
 def _targeting(point: Point) -> Section:
@@ -111,11 +252,13 @@ def _targeting(point: Point) -> Section:
 
     quintiles = [f"people_q{fifth}" for fifth in range(1, 6)]
     rounds = point.columns("rounds", ["eligible", *quintiles])
-    least = max(0.0, 1 - point.model.units / (rounds["eligible"].mean() or 1))
+    least = max(0.0, 1 - point.model.stock / (rounds["eligible"].mean() or 1))
     caption = (
         "Exclusion error is the share of the eligible who go without. Inclusion error is the share "
-        "of recipients who are not eligible. No rule checks eligibility."
+        "of recipients who are not eligible."
     )
+    tested = waiting.result_of(point, "application")
+    caption += f" {'Only ' + tested['mechanism'] if tested else 'No rule'} checks eligibility."
     if least:
         caption += f" With this stock, even a perfect check would exclude about {least:.0%}."
     sheets, drawn = [sheet(point, _TARGETING, caption)], []
@@ -128,6 +271,17 @@ def _targeting(point: Point) -> Section:
 
 
 def _notes(points: Sequence[Point]) -> Iterator[str]:
+    model, rows = points[0].model, [row for point in points for row in point.results]
+    idle = [key for key in ("calibrate", "application") if getattr(model, key)]
+    idle += [c for c in rows[0].get("skipped_columns", ()) if c in ("pass_chance", "applied")]
+    if not any(waiting.result_of(point, "application") for point in points):
+        if idle:
+            yield f"Only the rule application uses {listed(idle)}, and it is not among the rules."
+    elif len(points[0].rules) > 1:
+        yield (
+            "Only application charges for taking part. The other rules assume that entering a draw "
+            "or stating a wait takes no hours and no fare, which favours them."
+        )
     if any(map(waiting.has_twins, points)):
         yield (
             "Without limits on hours, the queue and vcg give each person the same chance and the "
@@ -141,4 +295,6 @@ def _notes(points: Sequence[Point]) -> Iterator[str]:
             "cannot see need beyond it. In the queue, people bunch at their limits and ties are "
             "drawn by lot, so it no longer matches vcg."
         )
-    yield "vcg, copies and subset-vcg must take statements first, and ask for the wait afterwards."
+    names = {point.name_of(rule) for point in points for rule in point.rules}
+    if stating := [name for name in (*waiting.AUCTIONS, "best-menu") if name in names]:
+        yield f"{listed(stating)} must take statements first, and ask for the wait afterwards."

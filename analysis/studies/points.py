@@ -22,7 +22,7 @@ IN_DOUBT = "others (unreliable intervals)"
 _DETAILED = 4
 
 #: A field whose name ends so is a share, and is shown as a percentage.
-_SHARE = re.compile(r"(share|_rate|_error|success|idle|unawarded|empty_identity|receipt_q\d)$")
+_SHARE = re.compile(r"(share|_rate|_error|success|idle|unawarded|empty_identity|_q\d)$")
 
 #: Each column's field, by its heading.
 Columns = Mapping[str, str]

@@ -16,6 +16,8 @@ from .sections import by_group, cell, sheet
 
 #: An approximate equilibrium is unsettled if best responses would add this share to its surplus.
 UNSETTLED = 0.01
+#: The best menu is named as the leader only if it adds this share to every simpler rule.
+WORTH_A_MENU = 0.01
 SURPLUS = {"Money": "money_surplus", "Need-weighted": "weighted_surplus", "Hours": "surplus"}
 AUCTIONS = {
     "vcg": "Each states the longest wait that she would accept. The highest are served, and only "
@@ -32,6 +34,7 @@ _COUNTING = (
 )
 #: The column of surplus that each objective judges by.
 MEASURES = {"money": "money_surplus", "hours": "surplus", "need-weighted": "weighted_surplus"}
+MEASURES["net"] = "net_surplus"
 #: With no limit in the way, these two give every person the same expected chance and hours.
 TWINS = "queue or vcg"
 _SPOKEN = {
@@ -43,6 +46,8 @@ _SPOKEN = {
     TWINS: "a queue or an auction in hours (vcg)",
     "copies": "the paper's mechanism (copies)",
     "subset-vcg": "an auction among a random subset (subset-vcg)",
+    "best-menu": "the best menu of waits and chances",
+    "application": "application with an eligibility test",
 }
 _KEYS = {
     "correlation": "the correlation of need with the cost of time",
@@ -50,6 +55,9 @@ _KEYS = {
     "c": "the pull of site 1 (c)",
 }
 JUDGED = {"money": "in money", "hours": "in hours", "need-weighted": "in need-weighted money"}
+JUDGED["net"] = "in money net of spending"
+#: A skipped column with such a heading may have been meant as count.
+_COUNTS = ("n", "num", "number", "freq", "frequency", "people", "households", "size", "wt", "wgt")
 
 
 def fields(rule: RuleTables, strategic: str) -> Row:
@@ -63,14 +71,27 @@ def fields(rule: RuleTables, strategic: str) -> Row:
     return row | {"equilibrium_gain": gain if rule.name == strategic else None}
 
 
-def opening(points: Sequence[Point], panels: Columns, goods: str) -> Section:
-    """The top of a report: one plot, and a table of the sweep's middle."""
+def result_of(point: Point, name: str) -> Mapping[str, Any] | None:
+    """The result of the first rule with this name, whatever its label."""
+    return next((row for rule, row in point.rules.items() if point.name_of(rule) == name), None)
+
+
+def objectives(points: Sequence[Point]) -> list[str]:
+    """The ways of counting that every point has figures for."""
+    rows = [point.results[0] for point in points]
+    return [way for way, name in MEASURES.items() if all(r.get(name) is not None for r in rows)]
+
+
+def opening(points: Sequence[Point], panels: Columns, goods: str, *remarks: str) -> Section:
+    """The top of a report: one plot, a table of the sweep's middle, and some `remarks`."""
     from . import plots  # Matplotlib takes a second to import
 
     point, found, objective = focus(points), axes(points), points[0].model.objective
     columns, title = {f"Surplus {JUDGED[objective]}": MEASURES[objective], **panels}, "The rules"
     caption = "Surplus is what people receive, less the cost of all waiting."
-    text = [remark for remark in (_otherwise(points), _of_copies(points, goods)) if remark]
+    text = [
+        *filter(None, (_skipped(points), *remarks, _otherwise(points), _of_copies(points, goods)))
+    ]
     if not found:
         return sections.comparison(points, f"{title} side by side", columns, caption, *text)
     plot: Plot = partial(_winner_map, points, objective)
@@ -83,10 +104,20 @@ def winners_section(points: Sequence[Point], hints: Mapping[str, str]) -> Iterat
     """Nothing, unless there is a sweep. `hints` say what the swept keys mean."""
     if not (found := axes(points)):
         return
-    others = [each for each in MEASURES if found[1:] and each != points[0].model.objective]
+    others = [way for way in objectives(points) if found[1:] and way != points[0].model.objective]
     maps = [partial(_winner_map, points, each) for each in others]
     text = [_COUNTING, *(hints[axis.name] for axis in found if axis.name in hints)]
     yield Section("Which rule wins where", text, [_winners(points)], maps, brief=True)
+
+
+def _skipped(points: Sequence[Point]) -> str:
+    names = [*dict.fromkeys(c for p in points for c in p.results[0].get("skipped_columns", ()))]
+    if not names:
+        return ""
+    text = f"Skipped in the population's table: {listed([*map(repr, names)])}."
+    for name in [name for name in names if name.casefold() in _COUNTS][:1]:
+        text += f" If {name!r} says how many people a row stands for, head it count."
+    return text
 
 
 def _in_words(axis: Axis) -> Axis:
@@ -115,8 +146,10 @@ def _winner_map(points: Sequence[Point], objective: str) -> Any:
 def _winners(points: Sequence[Point]) -> Sheet:
     caption = "The rule with the most surplus; ≈ joins those too close to call."
     if len(axes(points)) == 1 or len({point.model.objective for point in points}) > 1:
-        rows = [[p.place, *(" ≈ ".join(leaders(p, each)) for each in MEASURES)] for p in points]
-        return Sheet(["Setting", *(JUDGED[m].capitalize() for m in MEASURES)], rows, caption, 4)
+        ways = objectives(points)
+        rows = [[p.place, *(" ≈ ".join(leaders(p, way)) for way in ways)] for p in points]
+        headings = ["Setting", *(JUDGED[way].capitalize() for way in ways)]
+        return Sheet(headings, rows, caption, len(headings))
     down, across = _layout(points)
     cells = dict(zip(zip(down.values, across.values, strict=True), points, strict=True))
     columns = list(dict.fromkeys(across.values))
@@ -130,6 +163,7 @@ def _winners(points: Sequence[Point]) -> Sheet:
 
 def surplus_sheet(point: Point) -> Sheet:
     columns, objective = dict(SURPLUS), point.model.objective
+    columns |= {"Net of spending": "net_surplus"} if "net" in objectives([point]) else {}
     caption = "Surplus: what is received, less the cost of all waiting, summed over everyone."
     if "lottery" in point.rules:
         columns[f"{objective.capitalize()}, over lottery"] = f"{MEASURES[objective]}_over_lottery"
@@ -137,9 +171,9 @@ def surplus_sheet(point: Point) -> Sheet:
     return sheet(point, columns, caption)
 
 
-def groups_section(point: Point, shares: Columns) -> Section:
+def groups_section(point: Point, shares: Columns, hours: str = "burned") -> Section:
     each = "for each member of the group, served or not."
-    waits = {**shares, "Hours waited": "burned"}
+    waits = {**shares, "Hours waited": hours}
     served = by_group(point, "Group", waits, f"Hours are {each}", "group.")
     kept = by_group(point, "Group", SURPLUS, f"Surplus {each}", "group.")
     return Section(point.titled("By group"), sheets=[served, kept])
@@ -205,16 +239,40 @@ def has_twins(point: Point) -> bool:
 
 
 def leaders(point: Point, objective: str | None = None) -> list[str]:
-    """`Played.leaders` by an objective, by default the point's own. Twins count as one."""
-    twins = has_twins(point)
-    ahead = point.leaders(MEASURES[objective or point.model.objective], ["queue"] * twins)
+    """`Played.leaders` by an objective, by default the point's own. Twins count as one.
+
+    The best menu is often all but one of the simpler rules, and then that rule is named.
+    """
+    twins, measure = has_twins(point), MEASURES[objective or point.model.objective]
+    simple = _menus(point) if _menu_adds_little(point, measure) else []
+    ahead = point.leaders(measure, ["queue"] * twins + simple)
     return [TWINS if twins and rule == "vcg" else rule for rule in ahead]
+
+
+def _menus(point: Point) -> list[str]:
+    return [rule for rule in point.rules if point.name_of(rule) == "best-menu"]
+
+
+def _menu_adds_little(point: Point, measure: str) -> bool:
+    """Whether the best menu was played, and a simpler rule beats it or is within `WORTH_A_MENU`."""
+    menus, rules = _menus(point), point.rules
+    others = [
+        r[measure] for rule, r in rules.items() if rule not in menus and r.get("ranked", True)
+    ]
+    if not (menus and others):
+        return False
+    best = max(rules[rule][measure] for rule in menus)
+    return bool(best - max(others) <= WORTH_A_MENU * abs(best))
 
 
 def finding(points: Sequence[Point], who: str) -> str:
     judged = {point.model.objective for point in points}
     how = JUDGED[judged.pop()] if len(judged) == 1 else "as each point asks"
-    return f"Counted {how}, {_over_sweep(points, who) if points[1:] else _at_one(points[0], who)}"
+    text = f"Counted {how}, {_over_sweep(points, who) if points[1:] else _at_one(points[0], who)}"
+    if any(_menu_adds_little(point, MEASURES[point.model.objective]) for point in points):
+        where = " where it is not named" if points[1:] else ""
+        text += f" The best menu adds under {WORTH_A_MENU:.0%}{where}."
+    return text
 
 
 def _spoken(rule: str) -> str:
@@ -225,8 +283,8 @@ def _otherwise(points: Sequence[Point]) -> str:
     """Where another way of counting most often favours another rule."""
     usual = _usual_winner(points, None)
     others: dict[str, list[str]] = {}
-    for objective, words in JUDGED.items():
-        found = _usual_winner(points, objective)
+    for objective in objectives(points):
+        found, words = _usual_winner(points, objective), JUDGED[objective]
         if found and (not usual or found[0] != usual[0]):
             where = f"in {found[1]} of the {len(points)} " if len(points) > 1 else ""
             others.setdefault(found[0], []).append(f"{where}when counted {words}")
@@ -250,7 +308,11 @@ def _at_one(point: Point, who: str) -> str:
     if len(rules) == 1:
         return f"{_spoken(best)} leaves {who} {numbers.with_interval(row, measure)} better off."
     text = f"{_spoken(best)} leaves {who} best off"
-    if best != "lottery" and rules.get("lottery", {}).get(measure) and "lottery" not in close:
+    if (
+        best != "lottery"
+        and rules.get("lottery", {}).get(measure, 0) > 0
+        and "lottery" not in close
+    ):
         gain = row[measure] / rules["lottery"][measure] - 1
         text += f", {percent(gain)} above a free lottery"
     if close:

@@ -23,7 +23,7 @@ class Inputs:
     tables: dict[tuple[Path, Layout, bool], Table] = field(default_factory=dict)
     #: Every module that was named, whether a file or not.
     modules: dict[str, ModuleType] = field(default_factory=dict)
-    _people: dict[tuple[Path, Layout], PopulationTable] = field(default_factory=dict)
+    _people: dict[tuple[Path, Layout, bool], PopulationTable] = field(default_factory=dict)
     _modules: dict[Path, ModuleType] = field(default_factory=dict)
 
     def path(self, name: object) -> Path:
@@ -36,8 +36,8 @@ class Inputs:
             self.tables[key] = (read_bundles if bundles else read_table)(key[0], layout)
         return self.tables[key]
 
-    def people(self, name: object, layout: Layout) -> PopulationTable:
-        if (key := (self.path(name), layout)) not in self._people:
+    def people(self, name: object, layout: Layout, applications: bool = False) -> PopulationTable:
+        if (key := (self.path(name), layout, applications)) not in self._people:
             self._people[key] = read_people(*key)
         return self._people[key]
 

@@ -80,7 +80,7 @@ def row_maker(
 ) -> Callable[[str, str, Tables], Row]:
     """From a rule's label, name and tables, its standard fields and the study's own `figures`.
 
-    Of the other `rules` it holds only the rounds of the latest that was asked for.
+    Of the other `rules` it holds only the rounds of the latest two that were asked for.
     """
 
     def observed(tables: Tables) -> Tables:
@@ -90,7 +90,7 @@ def row_maker(
         rule = RuleTables(label, name, observed(tables), rivals)
         return with_both_fields(study, standard_fields(rule) | figures(rule))
 
-    rivals = OnDemand([*rules], lru_cache(1)(lambda label: observed(rules[label])["rounds"]))
+    rivals = OnDemand([*rules], lru_cache(2)(lambda label: observed(rules[label])["rounds"]))
     return row
 
 

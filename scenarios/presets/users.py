@@ -28,9 +28,9 @@ class Reading(Keys):
     sheet: str | None = None
     hidden: Literal["keep", "skip"] | None = None
 
-    def load(self, inputs: Inputs, file: str) -> PopulationTable:
+    def load(self, inputs: Inputs, file: str, *, applications: bool = False) -> PopulationTable:
         options = {key: getattr(self, key) for key in Reading.model_fields}
-        return inputs.people(file, PopulationLayout(**options))
+        return inputs.people(file, PopulationLayout(**options), applications)
 
 
 class PeopleFile(Reading):

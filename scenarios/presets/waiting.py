@@ -1,5 +1,6 @@
 """What the studies about waiting share: their people, from a model or a table, and keys."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Literal
 
@@ -12,6 +13,7 @@ from ...agents.census import Census, rank_bands
 from ...analysis.studies.rows import Row
 from ...mechanisms import Copies, InputError, UnitDemand
 from ...mechanisms.arrays import MAX_VALUE, Bools, Floats
+from ...sim.accounts import Tables
 from ..config.inputs import Inputs
 from ..tables.people import PopulationTable
 from .preset import CopiesKeys, Preset
@@ -44,16 +46,20 @@ class Households(Reading):
     #: A person's money is weighted by her income to the power of minus this.
     aversion: float = Field(default=1.0, ge=0, le=4)
 
-    def census(self, inputs: Inputs) -> Census:
+    def census(self, inputs: Inputs, *, applications: bool = False) -> Census:
+        return _census(self, self.table(inputs, applications=applications))
+
+    def table(self, inputs: Inputs, *, applications: bool = False) -> PopulationTable | None:
+        """The `file`, if there is one, and with `applications` also its columns about those."""
         if self.file is None:
-            return _census(self, None)
+            return None
         changed = self.model_dump(exclude_defaults=True)
         if idle := [key for key in (*_SAMPLED, *_CORRELATIONS) if key in changed]:
             raise InputError(
                 f"population.file replaces {', '.join(idle)}. "
                 "Remove those from [population] and from [sweep]."
             )
-        return _census(self, self.load(inputs, self.file))
+        return self.load(inputs, self.file, applications=applications)
 
 
 @lru_cache(maxsize=64)
@@ -133,6 +139,16 @@ class Waiting(Preset):
     objective: Literal["money", "hours", "need-weighted"] = "money"
     population: Households = Households()
     copies: CopiesKeys = CopiesKeys()
+
+    @property
+    def reads_applications(self) -> bool:
+        """Whether a table's columns about applying are read."""
+        return False
+
+    def results_by_rule(self, tables: Mapping[str, Tables], inputs: Inputs) -> list[Row]:
+        table = self.population.table(inputs, applications=self.reads_applications)
+        skipped = {"skipped_columns": list(table.skipped) if table else []}
+        return [row | skipped for row in super().results_by_rule(tables, inputs)]
 
     def build_copies(self, population: Population, c: float = 1.0) -> Copies:
         """Theorem 9 counts items, and here each seat is one."""

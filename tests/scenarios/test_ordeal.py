@@ -1,9 +1,8 @@
 import json
 
 import numpy as np
-import pandas as pd
 import pytest
-from studies import near, play
+from studies import near, play, table
 
 from burnlab.agents.equilibria.queue import equilibrium
 from burnlab.mechanisms import InputError
@@ -15,11 +14,6 @@ LEVELS = (np.arange(400) + 0.5) / 400
 
 def played(swept=None, rounds=20, **keys):
     return play("ordeal", swept=swept, rounds=rounds, **{"people": 8, "units": 2} | keys)
-
-
-def table(folder, **columns):
-    pd.DataFrame(columns).to_csv(folder / "people.csv", index=False)
-    return {"file": str(folder / "people.csv")}
 
 
 @pytest.fixture(scope="module")

@@ -53,12 +53,20 @@ def test_a_table_reads_alike_however_it_was_saved(write, text, encoding):
         ("group,value,cost\na,1,2\n,1,2", "group is blank"),
         ("group,value,cost\na,1,2\nTotal,1,2", "summary row"),
         ("value,cost,group\n1,2,a\n3,1,a\n5,4,b\n9,7,Total", "line 5, .* total of the rows"),
+        ("value,cost,limit\n1,2,soon", "leave the cell blank for no limit"),
+        ("value,cost\n1,NA", "Write what an hour costs her"),
         ("value,cost,count\n1,2,0", "every count is 0"),
     ],
 )
 def test_a_bad_table_is_refused(write, text, message):
     with pytest.raises(InputError, match=message):
         read_people(write(text))
+
+
+def test_a_missing_limit_is_no_limit_and_is_noted(write):
+    people = read_people(write("value,cost,limit\n180,4,NA\n120,9,3"))
+    assert people.limit.tolist() == [np.inf, 3]
+    assert "1 missing limit taken as no limit" in people.description
 
 
 def test_counts_set_the_shares_and_the_weights_average_one(write):
