@@ -1,36 +1,73 @@
 """What an operator would measure in one attack, and the figures of many replications."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...agents.round import People
-from ...mechanisms.arrays import Floats
+from ...mechanisms.arrays import Bools, Floats, kernel
 from ...sim.accounts import Tables, amounts, group_sums
-from ...sim.flood.defences import QUEUES, Attack
-from ...sim.flood.traffic import Trace
+from ...sim.flood.attack import Attack
+from ...sim.flood.defences import Defence
+from ...sim.flood.queue import Queue
+from ...sim.flood.traffic import Requests, Trace
 from ..reliability import KnownTails, Law, judge, rounded_up, worst
 from . import figures
-from .rows import Row, RuleTables, gathered, group_totals
+from .rows import Row, RuleTables, group_totals
 
-#: The attack is repeated on these with other numbers of identities.
-FLOODED = ("lottery", "copies-free-ridden", "copies-bluffed")
+#: The attack is repeated on each of these with other numbers of identities, if one of the rules
+#: beside it was asked for.
+FLOODED = {
+    "lottery": {"lottery"},
+    "copies-free-ridden": {"copies"},
+    "copies-bluffed": {"copies", "copies-bluffed"},
+}
 #: Service is normal within this much of the worst minute before the attack.
 SUCCESS_SLACK, DELAY_SLACK = 0.05, 1.0
+_TIMELINE = ("requests", "served", "delay", "cpu", "difficulty")
+_ATTACKER = (
+    *("slots", "attacker_held", "attacker_spoiled", "attacker_cpu", "attacker_cost"),
+    *("attacker_gain", "identities_used"),
+)
+
+#: A table as its columns. One data frame for each rule would take longer than its simulation.
+_Columns = dict[str, Any]
 
 
-def measure(
-    attack: Attack, devices: Sequence[str], defences: Sequence[str], floods: Sequence[int]
-) -> Tables:
-    """One replication's rows of the tables rounds, groups, timeline and floods."""
-    tables = gathered((each, _under(attack, each, devices)) for each in defences)
-    rows = [_flooded(attack.varied(identities=n), each) for each in FLOODED for n in floods]
-    tables["floods"] = pd.DataFrame(rows)
-    return {name: rows.assign(round=attack.repeat) for name, rows in tables.items()}
+def measure(attack: Attack, devices: Sequence[str], defences: Mapping[str, Defence]) -> Tables:
+    """One replication's rows of the tables rounds, groups and timeline."""
+    each = {label: _under(attack, defence, devices) for label, defence in defences.items()}
+
+    def table(name: str) -> pd.DataFrame:
+        parts = [tables[name] for tables in each.values()]
+        columns = {key: np.hstack([part[key] for part in parts]) for key in parts[0]}
+        rows = pd.DataFrame(columns)
+        return rows.assign(mechanism=np.repeat([*each], len(rows) // len(each)).tolist())
+
+    return {name: table(name) for name in ("rounds", "groups", "timeline")}
 
 
-def _under(attack: Attack, defence: str, devices: Sequence[str]) -> Tables:
+def floods(attack: Attack, defences: Mapping[str, Defence], counts: Sequence[int]) -> pd.DataFrame:
+    """One replication's rows of the table floods: each defence against each count of identities."""
+    rows = [
+        {"mechanism": label} | _flooded(attack.varied(identities=count), defence)
+        for label, defence in defences.items()
+        for count in counts
+    ]
+    kinds = {"mechanism": "string"} | dict.fromkeys(("identities", "requests", "served"), "int64")
+    kinds |= dict.fromkeys(_ATTACKER, "float64")
+    return pd.DataFrame(rows, columns=[*kinds]).astype(kinds)
+
+
+def run_money_surplus(attack: Attack, trace: Trace) -> float:
+    """What honest users keep, in money, over the whole run and not only the attack."""
+    kept = np.isfinite(trace.served) * attack.requests.worth - trace.work
+    return float((kept * attack.people.costs).sum())
+
+
+def _under(attack: Attack, defence: Defence, devices: Sequence[str]) -> dict[str, _Columns]:
     """Accounts cover the requests that arrive during the attack."""
     trace, part, requests = attack.run(defence), attack.attacked, attack.requests
     people = People._make(column[None, part] for column in attack.people)
@@ -38,36 +75,51 @@ def _under(attack: Attack, defence: str, devices: Sequence[str]) -> Tables:
     served = np.isfinite(delay)[None].astype(np.float64)
     each = amounts(people, served, served * requests.worth[part], work)
     sums = group_sums(each | {"cpu": work / requests.speed[part]}, people.groups, len(devices))
-    delays = pd.DataFrame([_quantiles(delay[people.groups[0] == k]) for k in range(len(devices))])
-    timeline, eager = _timeline(attack, trace), np.nan
-    if defence not in QUEUES:  # how many a sale would serve if its losers bid again every second
-        eager = float(_flooded(attack.varied(rebid=1), defence)["served"])
+    delays = [_quantiles(delay[people.groups[0] == k]) for k in range(len(devices))]
+    groups = {"group": devices, **sums} | {key: [x[key] for x in delays] for key in delays[0]}
+
+    totals = _minute_totals(requests, trace, attack.minutes.total)
+    timeline = {"minute": np.arange(len(totals))} | dict(zip(_TIMELINE, totals.T, strict=True))
     overall = {name: total.sum() for name, total in sums.items()} | _quantiles(delay)
-    overall |= _service(attack, timeline) | _attacker(attack, trace) | {"eager_served": eager}
-    groups = pd.DataFrame({"group": devices, **sums}).join(delays)
-    return {"rounds": pd.DataFrame([overall]), "groups": groups, "timeline": timeline}
+    overall |= _calm_and_after(attack, timeline) | _attacker(attack, trace)
+    overall["optimal_welfare"] = _optimal_welfare(attack, defence)
+    overall["run_money_surplus"] = run_money_surplus(attack, trace)
+    overall["eager_served"] = np.nan
+    if not isinstance(defence, Queue):  # how many it would serve if losers bid every second
+        overall["eager_served"] = float(_flooded(attack.varied(rebid=1), defence)["served"])
+    return {"rounds": overall, "groups": groups, "timeline": timeline}
 
 
-def _flooded(attack: Attack, defence: str) -> Row:
+def _flooded(attack: Attack, defence: Defence) -> Row:
     trace = attack.run(defence)
     served = np.isfinite(trace.served[attack.attacked])
-    label = {"mechanism": defence, "identities": attack.attacker.identities}
-    return label | {"requests": len(served), "served": int(served.sum())} | _attacker(attack, trace)
+    counts = {"requests": len(served), "served": int(served.sum())}
+    return {"identities": attack.attacker.identities} | counts | _attacker(attack, trace)
 
 
-def _service(attack: Attack, timeline: pd.DataFrame) -> dict[str, float]:
-    service, minutes = attack.service, attack.minutes
-    # No rule can serve more than fits into the attack and the last request's patience.
-    room = int(service.capacity * (60 * minutes.attack + service.patience)) + 1
-    calm, after = timeline[: minutes.before], timeline[minutes.end :]
-    success = (calm["served"] / calm["requests"]).min()
-    delay = (calm["delay"] / calm["served"]).max()
+def _optimal_welfare(attack: Attack, defence: Defence) -> float:
+    """No rule serves more than fits into the attack, the last request's patience and a burst."""
+    service, worth = attack.service, attack.requests.worth[attack.attacked]
+    room = int(service.capacity * (60 * attack.minutes.attack + service.patience))
+    room += defence.discipline.burst if isinstance(defence, Queue) else 1
+    return float((worth if len(worth) <= room else np.sort(worth)[-room:]).sum())
+
+
+def _calm_and_after(attack: Attack, timeline: _Columns) -> dict[str, float]:
+    calm, after = (
+        {name: column[part] for name, column in timeline.items()}
+        for part in (slice(attack.minutes.before), slice(attack.minutes.end, None))
+    )
+    # A minute with nobody in it gives NaN, which fmin and fmax pass over.
+    with np.errstate(invalid="ignore"):
+        success = np.fmin.reduce(calm["served"] / calm["requests"])
+        delay = np.fmax.reduce(calm["delay"] / calm["served"])
     poor = after["served"] < (success - SUCCESS_SLACK) * after["requests"]
     poor |= after["delay"] > (delay + DELAY_SLACK) * after["served"]
-    found = {"optimal_welfare": np.sort(attack.requests.worth[attack.attacked])[-room:].sum()}
+    found = {}
     for phase, rows in (("calm", calm), ("after", after)):
         found |= {f"{phase}_{name}": rows[name].sum() for name in ("requests", "served", "cpu")}
-    raised = after["difficulty"] > calm["difficulty"].max()
+    raised = after["difficulty"] > np.fmax.reduce(calm["difficulty"]) * (1 + 1e-9)
     return found | {"service_recovery": _recovery(poor), "difficulty_recovery": _recovery(raised)}
 
 
@@ -86,22 +138,23 @@ def _attacker(attack: Attack, trace: Trace) -> dict[str, float]:
     }
 
 
-def _timeline(attack: Attack, trace: Trace) -> pd.DataFrame:
-    """Totals over the requests that arrive in each minute, and the mean effort first asked."""
-    arrival, minutes = attack.requests.arrival, np.arange(attack.minutes.total)
-    served, asked = np.isfinite(trace.served), np.isfinite(trace.asked)
-    each = {
-        "requests": np.ones(len(served)),
-        "served": served.astype(np.float64),
-        "delay": np.where(served, trace.served - arrival, 0),
-        "cpu": trace.work / attack.requests.speed,
-        "difficulty": np.where(asked, trace.asked, 0),
-        "askings": asked.astype(np.float64),
-    }
-    minute = np.repeat(minutes, np.diff(arrival.searchsorted(60 * minutes), append=len(arrival)))
-    timeline = pd.DataFrame({"minute": minutes, **group_sums(each, minute[None], len(minutes))})
-    timeline["difficulty"] /= timeline.pop("askings")
-    return timeline
+@kernel
+def _minute_totals(requests: Requests, trace: Trace, minutes: int) -> Floats:
+    """The timeline's columns: totals by minute of arrival, and the mean effort first asked."""
+    totals, who, count = np.empty((minutes, len(_TIMELINE))), 0, len(requests.arrival)
+    for minute in range(minutes):
+        first, served, askings, delay, cpu, asked = who, 0, 0, 0.0, 0.0, 0.0
+        while who < count and requests.arrival[who] < 60 * (minute + 1):
+            cpu += trace.work[who] / requests.speed[who]
+            if trace.served[who] >= 0:
+                served, delay = served + 1, delay + (trace.served[who] - requests.arrival[who])
+            if trace.asked[who] >= 0:
+                askings, asked = askings + 1, asked + trace.asked[who]
+            who += 1
+        row = totals[minute]
+        row[0], row[1], row[2], row[3] = who - first, served, delay, cpu
+        row[4] = asked / askings if askings else np.nan
+    return totals
 
 
 def _quantiles(delay: Floats) -> dict[str, float]:
@@ -110,10 +163,10 @@ def _quantiles(delay: Floats) -> dict[str, float]:
     return {"median_delay": float(median), "p95_delay": float(tail)}
 
 
-def _recovery(poor: "pd.Series[bool]") -> float:
+def _recovery(poor: Bools) -> float:
     """Minutes until three in a row are normal, so that later noise is not blamed on the attack."""
-    runs = np.flatnonzero(poor.astype(float).rolling(3).sum().to_numpy() == 0)
-    return float(runs[0] - 2) if len(runs) else np.nan
+    runs = np.flatnonzero(~(poor[:-2] | poor[1:-1] | poor[2:]))
+    return float(runs[0]) if len(runs) else np.nan
 
 
 def fields(rule: RuleTables) -> Row:
@@ -123,7 +176,8 @@ def fields(rule: RuleTables) -> Row:
         row |= figures.ratio(f"{prefix}cpu_per_served", rows["cpu"], rows["received"])
         for name in ("median_delay", "p95_delay"):
             row |= figures.known_mean(prefix + name, rows[name])
-    bidders = rounds["people"] * (rule.label not in QUEUES)  # a queue has none, and so no figure
+    row["sale"] = bool(rounds["eager_served"].notna().all())
+    bidders = rounds["people"] * row["sale"]  # a queue has none, and so no figure
     row |= figures.share("eager_success", rounds["eager_served"], bidders)
     for phase in ("calm", "after"):
         served = rounds[f"{phase}_served"]
@@ -132,11 +186,17 @@ def fields(rule: RuleTables) -> Row:
     for name in ("service_recovery", "difficulty_recovery"):
         # The mean of only those runs that recovered would be too low.
         row |= figures.known_mean(name, rounds[name] if rounds[name].notna().all() else [])
+    difficulty = rounds.get("difficulty", pd.Series(np.nan)).iloc[0]
+    row["difficulty"] = None if np.isnan(difficulty) else int(difficulty)
+    if "run_money_surplus" in rounds:  # format 1 lacked it
+        row |= figures.mean("run_money_surplus", rounds["run_money_surplus"])
     return row | _attacker_fields(rounds)
 
 
 def flood_fields(tables: Mapping[str, pd.DataFrame]) -> list[Row]:
     """A row for each rule and number of identities tried."""
+    if "floods" not in tables:
+        return []
     return [
         {"mechanism": rows["mechanism"].iloc[0], "identities": int(rows["identities"].iloc[0])}
         | figures.share("success", rows["served"], rows["requests"])
@@ -164,6 +224,6 @@ def trust(typical: People, requests: float, rounds: int) -> Row:
     doubt, needed = worst(judged)
     if rounds > 1 and not doubt:
         return {"interval_reliable": True, "rounds_needed": None, "notes": []}
-    needed = rounded_up(max(2, (needed or 0) / requests))
+    needed = rounded_up(max(2, (needed or 0) / (requests or 1)))
     note = f"The intervals of surplus rest on too few requests. About {needed:,} rounds would do."
     return {"interval_reliable": False, "rounds_needed": needed, "notes": [note]}

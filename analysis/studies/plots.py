@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -16,7 +15,6 @@ from ..report.charts import Chart
 from ..report.numbers import ends, percent
 from ..report.words import setting
 from .points import Axis, Columns, Point, all_rules, form
-from .rows import Row
 
 #: These keep their colours from one study to the next.
 _USUAL = ("lottery", "fixed-wait", "vcg", "copies", "subset-vcg")
@@ -99,52 +97,6 @@ def profile(point: Point, fields: Columns, across: str, up: str, title: str) -> 
     plot = Figure(figsize=(charts.WIDTH, 3.6)).add_subplot(xlabel=across, ylabel=up)
     _lines(plot, [point], [(x, row, field) for x, field in fields.items() for row in point.results])
     return _with_legend(plot, title, "Bands are 95% intervals.")
-
-
-def over_time(point: Point) -> Chart:
-    """An attack on a service, minute by minute."""
-    minutes, rules = point.model.minutes, point.model.rules
-    figure, (difficulty, success, delay) = charts.canvas(6.6, 3, sharex=True)
-    colours = charts.palette(rules)
-    for rule, rows in point.tables["timeline"].groupby("mechanism", sort=False):
-        means = rows.groupby("minute")[["requests", "served", "delay", "difficulty"]].mean()
-        middles, name = means.index + 0.5, str(rule)
-        look = {"color": colours[name], "linestyle": "--" if "bluffed" in name else "-"}
-        difficulty.plot(middles, means["difficulty"], label=name, **look)
-        success.plot(middles, means["served"] / means["requests"], **look)
-        delay.plot(middles, means["delay"] / means["served"], **look)
-    for axes in (difficulty, delay):
-        axes.set_yscale("symlog", linthresh=1)
-        axes.set_ylim(-0.1, max(2, 2 * axes.dataLim.ymax))
-    for axes in (difficulty, success, delay):
-        axes.axvspan(minutes.before, minutes.end, color=charts.LOST, alpha=0.6, zorder=0)
-    difficulty.set(ylabel="Difficulty (solutions)")
-    success.set(ylabel="Honest success", ylim=(-0.03, 1.03))
-    success.yaxis.set_major_formatter(PercentFormatter(1))
-    delay.set(ylabel="Mean delay (s)", xlabel="Minute of arrival", xlim=(0, minutes.total))
-    caption = (
-        "The attack is shaded. Difficulty is the mean effort first asked of an honest request; "
-        "where bids come first, only winners are asked. Lines are means of the replications."
-    )
-    figure.legend(loc="outside upper center", ncols=4)
-    return charts.chart(figure, "Difficulty, success and delay over time", caption)
-
-
-def floods(rows: Sequence[Row], panels: Columns) -> Chart:
-    """Two shares and then a price, against the attacker's identities."""
-    table, (_, grid) = pd.DataFrame(rows), charts.canvas(3.1, 1, 3)
-    for plot, (heading, field) in zip(grid, panels.items(), strict=True):
-        for rule, colour in charts.palette(list(table["mechanism"].unique())).items():
-            part = table[table["mechanism"] == rule]
-            plot.plot(part["identities"], part[field].astype(float), "o-", color=colour, label=rule)
-        plot.set(xscale="log", xlabel="Identities", ylabel=heading)
-        if form(field) is percent:
-            plot.set_ylim(-0.03, 1.03)
-            plot.yaxis.set_major_formatter(PercentFormatter(1))
-        elif (table[field] > 0).all():
-            plot.set_yscale("log")
-    caption = "A flood loses money if an identity costs more than its break-even price."
-    return _with_legend(grid[0], "What more identities buy", caption)
 
 
 def _lines(plot: Axes, points: Sequence[Point], marks: Sequence[tuple[Any, Any, str]]) -> None:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ...sim.flood.defences import QUEUES
+from ...sim.flood.defences import QUEUES, SALES
 from ..report import numbers, words
 from ..report.numbers import percent, short
 from ..report.sections import Presentation, Section, Sheet
 from . import sections
+from .best_difficulty import PILOTS, trade_off
 from .flood_measures import DELAY_SLACK, SUCCESS_SLACK, flood_fields
 from .points import Point, common_rules, detailed, focus
 from .rows import Row
@@ -17,6 +18,12 @@ _RULES = {
     "fixed": "Every attempt costs the same effort. The attacker sends all that he can solve.",
     "tor": "The highest effort is served first, and clients raise theirs after each timeout. "
     "The attacker outbids the suggested effort; clients stop at 10,000, and he need not.",
+    "arti": "As tor, with the controller of Arti, Tor's rewrite. Efforts above 10,000 count as "
+    "10,000, and requests wait for up to five minutes.",
+    "anubis": "A SHA-256 puzzle of fixed difficulty buys a cookie. So the attacker solves once for "
+    "each identity, and then sends all that his identities can.",
+    "mcaptcha": "Every attempt costs a SHA-256 puzzle, whose level follows the number of recent "
+    "challenges. The attacker sends all that he can solve.",
     "lottery": "Each second's slots go free to random identities.",
     "vcg": "Bids first. The highest win, and only they work, at the highest losing bid. "
     "The attacker bids no more than he can solve.",
@@ -26,11 +33,21 @@ _RULES = {
     "That slot stays empty, and he replaces the banned identity.",
     "copies-bluffed": "copies, against that same bluff.",
 }
+_OWN_CONTROLLER = "Your controller sets the difficulty. The queue and attacker are those of fixed."
+_ADDED_SALE = "An added mechanism sells each second's slots. The attacker bids as under vcg."
 _SPOKEN = {
     "no-puzzle": "with no puzzle",
     "fixed": "with a fixed difficulty",
     "tor": "with Tor's effort auction",
+    "arti": "with Arti",
+    "anubis": "with Anubis",
+    "mcaptcha": "with mCaptcha",
     "copies": "with the paper's mechanism (copies)",
+}
+_TACTICS = {
+    "copies-free-ridden": " In copies-free-ridden every identity bids next to nothing and collects "
+    "the slots that copies gives away.",
+    "copies-bluffed": " In copies-bluffed every identity outbids everyone.",
 }
 _IN_FINDING = ("attacker.machines", "attacker.identities")
 _HONEST = {
@@ -49,11 +66,14 @@ _NOTES = (
     "attacker shuts completely still shows some success.",
     "± gives a 95% interval over independent replications, unless it is below the last digit. "
     "Within a replication, every rule meets the same requests.",
-    "The attacker follows a fixed tactic, and a cleverer one may do more harm: under copies he "
-    "has power to spare. Honest clients bid their true value, though one who can bid again might "
-    "gain by bidding less. So the figures for sales are not those of an equilibrium.",
+    "The attacker follows a fixed tactic, and a cleverer one may do more harm.",
     "Surplus is the value of the requests served less the work done. Counted in solutions it "
-    "favours fast devices, and only there does the paper's guarantee apply, to a single sale.",
+    "favours fast devices. Hashing counts as the solutions that a device finds in the same time.",
+)
+_SALE_NOTE = (
+    "Honest clients bid their true value, though one who can bid again might gain by bidding less. "
+    "So the figures for sales are not those of an equilibrium. The paper's guarantee applies only "
+    "to surplus in solutions, and to a single sale."
 )
 
 
@@ -64,22 +84,46 @@ def present(points: Sequence[Point]) -> Presentation:
     flooded, title = flood_fields(point.tables), "Honest users during the attack"
     plot = partial(plots.compared, detailed(points), {"Success": "success"} | _ATTACKERS, title)
     most = f"The most honest requests are served under {sections.leaders(points, 'received')}."
+    text = [f"Warning: {line}" for line in _stated(points, "warnings")]
+    text += _caveats(point, flooded)
     parts = [
-        sections.opening(point, title, columns, _SLOTS, [*_caveats(point, flooded)], plot),
-        sections.glossary(points, _RULES),
-        _identities(point, flooded, money),
+        sections.opening(point, title, columns, _SLOTS, text, plot),
+        *(section for each in detailed(points) for section in _best_difficulty(each, money)),
+        sections.glossary(points, _meanings(points)),
+        *([_identities(point, flooded, money)] if flooded else []),
         *(_devices(each, money) for each in detailed(points)),
         *sections.every_setting(points, "Honest users", columns, _SLOTS, most),
         _attacker(points, money),
         _recovery(points),
         sections.surplus_section(points, "Surplus of honest users", "solutions", ""),
     ]
-    return sections.page(points, _finding(point), parts, _NOTES)
+    notes = [*(f"Read {line}." for line in _stated(points, "files_read")), *_NOTES]
+    return sections.page(points, _finding(point), parts, notes + [_SALE_NOTE] * bool(_sales(point)))
+
+
+def _stated(points: Sequence[Point], field: str) -> list[str]:
+    """The sentences in a field of the results, each once."""
+    rows = (row for point in points for row in point.results)
+    return list(dict.fromkeys(line for row in rows for line in row.get(field, ())))
+
+
+def _sales(point: Point) -> list[str]:
+    return [rule for rule, row in point.rules.items() if row.get("sale", rule in SALES)]
+
+
+def _meanings(points: Sequence[Point]) -> dict[str, str]:
+    added = {
+        point.name_of(rule): _ADDED_SALE if rule in _sales(point) else _OWN_CONTROLLER
+        for point in points
+        for rule in point.rules
+    }
+    return added | _RULES
 
 
 def _finding(point: Point) -> str:
-    rules, attacker = point.model.rules, point.model.attacker
-    named = [rule for rule in _SPOKEN if rule in rules] or rules
+    rules, attacker = [*point.rules], point.model.attacker
+    added = [rule for rule in rules if rule not in (*QUEUES, *SALES)]
+    named = [*added, *(rule for rule in _SPOKEN if rule in rules)] or rules
     parts = [f"{_whole(point.rules[r]['success'])} {_SPOKEN.get(r, f'under {r}')}" for r in named]
     if {"copies", "copies-bluffed"} <= set(rules):
         bluffed = _whole(point.rules["copies-bluffed"]["success"])
@@ -99,15 +143,16 @@ def _whole(share: float | None) -> str:
 
 def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
     """What the ranking leans on."""
-    service, rules = point.model.service, point.model.rules
-    worst = {row["mechanism"]: row for row in floods}["copies-bluffed"]
-    yield (
-        "lottery, vcg and copies sell each second's slots: bids come first, and only winners work. "
-        "So an attacker can bluff, by outbidding everyone and skipping the work. If "
-        f"{worst['identities']:,} free identities do, copies serves "
-        f"{_whole(worst['success'])}."
-    )
-    if sales := [rule for rule in rules if rule not in QUEUES]:
+    service, rules, sales = point.model.service, point.rules, _sales(point)
+    if sales:
+        text = (
+            f"In a sale ({words.listed(sales)}), bids come first and the work comes after. So an "
+            "attacker can bluff, by outbidding everyone and skipping the work."
+        )
+        if worst := {row["mechanism"]: row for row in floods}.get("copies-bluffed"):
+            count, success = worst["identities"], _whole(worst["success"])
+            text += f" If {count:,} free identities do, copies serves {success}."
+        yield text
         text = (
             f"A client tries again after {short(service.timeout)} s in a queue, and "
             f"{service.pause} s after losing a sale."
@@ -116,13 +161,45 @@ def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
             eager = [f"{_whole(point.rules[r]['eager_success'])} under {r}" for r in sales]
             text += f" If she could bid every second, success would be {words.listed(eager)}."
         yield text
-    if "tor" in rules:
-        lag = service.update_period - 60 * point.model.minutes.before % service.update_period
+    if lagging := [rule for rule in rules if point.name_of(rule) in ("tor", "arti")]:
+        period, minutes = service.update_period, point.model.minutes
+        lag = f"{short(period - 60 * minutes.before % period)} s"
+        lag = f"at a random time up to {short(period)} s" if minutes.random_start else lag
         yield (
-            f"Tor's suggested effort first moves {short(lag)} s into an attack of "
-            f"{60 * point.model.minutes.attack:,} s. Until then its clients have only their "
-            "retries, while the fixed difficulty is in force before any attack."
+            f"The suggested effort of {words.listed(lagging)} first moves {lag} into an attack of "
+            f"{60 * minutes.attack:,} s. Until then clients have only their retries, while a fixed "
+            "difficulty is in force before any attack."
         )
+
+
+def _best_difficulty(point: Point, money: str) -> list[Section]:
+    """Nothing, unless it was searched for."""
+    from . import flood_plots
+
+    fixed = [row for rule, row in point.rules.items() if point.name_of(rule) == "fixed"]
+    if point.model.service.difficulty != "best" or not fixed:
+        return []
+    row, tried = fixed[0], trade_off(point.tables["difficulties"])
+    columns = {
+        f"Whole run's surplus, {money}": "run_money_surplus",
+        "Success in the attack": "success",
+        "CPU s per request, in calm": "calm_cpu",
+    }
+    text = (
+        f"Of the {len(tried)} difficulties tried, {row['difficulty']:,} leaves honest users the "
+        f"most over the whole run. It was chosen on {PILOTS} replications of its own. On the "
+        f"{row['rounds']:,} that are reported, they keep {sections.cell(row, 'run_money_surplus')} "
+        f"{money}, and {percent(row['success'])} of their requests succeed during the attack. It "
+        "is best only against this attacker, and for this share of time under attack."
+    )
+    cells = [
+        [f"{each['difficulty']:,.0f}", *(sections.cell(each, field) for field in columns.values())]
+        for each in tried
+    ]
+    caption = "From the replications on which the difficulty was chosen."
+    table = Sheet(["Difficulty", *columns], cells, caption, words=0, brief_columns=0)
+    plot = partial(flood_plots.trade_off, tried, columns, row["difficulty"])
+    return [Section(point.titled("The best fixed difficulty"), [text], [table], [plot], brief=True)]
 
 
 def _attacker(points: Sequence[Point], money: str) -> Section:
@@ -138,11 +215,11 @@ def _attacker(points: Sequence[Point], money: str) -> Section:
 
 
 def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
-    from . import plots
+    from . import flood_plots
 
     attacker, price = point.model.attacker, "break_even_price"
     columns = {"Honest success": "success"} | _ATTACKERS
-    plot = partial(plots.floods, rows, columns | {f"Break-even price ({money})": price})
+    plot = partial(flood_plots.floods, rows, columns | {f"Break-even price ({money})": price})
     columns |= {"Identities used": "identities_used", f"Break-even price, {money}": price}
     cells = [[row["mechanism"], f"{row['identities']:,}"] for row in rows]
     for line, row in zip(cells, rows, strict=True):
@@ -150,9 +227,8 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
     rules = dict.fromkeys(row["mechanism"] for row in rows)
     text = [
         "Where bids come first, a bid costs nothing, so only the price of an identity limits a "
-        "flood. Here the attack is repeated with other numbers of identities. "
-        "In copies-free-ridden every identity bids next to nothing and collects the slots "
-        "that copies gives away. In copies-bluffed each outbids everyone.",
+        "flood. Here the attack is repeated with other numbers of identities."
+        + "".join(_TACTICS.get(rule, "") for rule in rules),
         *(_price(rule, [row for row in rows if row["mechanism"] == rule], money) for rule in rules),
     ]
     caption = (
@@ -191,20 +267,21 @@ def _recovery(points: Sequence[Point]) -> Section:
         "minute before the attack; difficulty, when it is no higher than then. Each must hold for "
         "three minutes. A dash means that some replication ended first: raise minutes.after."
     )
-    rules = [rule for rule in common_rules(points) if rule in _SPOKEN]
+    rules = [rule for rule in common_rules(points) if rule in _SPOKEN or rule not in _RULES]
     calm = [f"{sections.span(points, rule, 'calm_success')} under {rule}" for rule in rules]
     text = [f"Before the attack, honest success is {words.listed(calm)}."] if calm else []
     return Section("Before and after the attack", text, sections.overview(points, columns, caption))
 
 
 def _devices(point: Point, money: str) -> Section:
-    from . import plots
+    from . import flood_plots
 
     columns, text = _HONEST | {f"Surplus, {money}": "money_surplus"}, []
-    for rule in (rule for rule in ("tor", "copies") if rule in point.model.rules):
+    for rule in (rule for rule in ("tor", "copies") if rule in point.rules):
         row = point.rules[rule]
         known = [name for name in point.groups if row[f"{name}.success"] is not None]
         parts = [f"{percent(row[f'{name}.success'])} for {name}" for name in known]
         text += [f"Under {rule}, success is {words.listed(parts)}."] if parts else []
-    table, plot = sections.by_group(point, "Device", columns, ""), partial(plots.over_time, point)
+    table = sections.by_group(point, "Device", columns, "")
+    plot = partial(flood_plots.over_time, point)
     return Section(point.titled("By device and over time"), [" ".join(text)], [table], [plot])

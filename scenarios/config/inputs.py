@@ -8,6 +8,7 @@ from typing import Any
 
 from ...mechanisms import InputError
 from ..tables import Layout, Table, read_bundles, read_table
+from ..tables.log import Log, TimeColumn, read_log
 from ..tables.people import PopulationTable, read_people
 from . import code
 
@@ -24,6 +25,7 @@ class Inputs:
     #: Every module that was named, whether a file or not.
     modules: dict[str, ModuleType] = field(default_factory=dict)
     _people: dict[tuple[Path, Layout, bool], PopulationTable] = field(default_factory=dict)
+    _logs: dict[tuple[Path, TimeColumn, Layout], Log] = field(default_factory=dict)
     _modules: dict[Path, ModuleType] = field(default_factory=dict)
 
     def path(self, name: object) -> Path:
@@ -40,6 +42,11 @@ class Inputs:
         if (key := (self.path(name), layout, applications)) not in self._people:
             self._people[key] = read_people(*key)
         return self._people[key]
+
+    def log(self, name: object, column: TimeColumn, layout: Layout) -> Log:
+        if (key := (self.path(name), column, layout)) not in self._logs:
+            self._logs[key] = read_log(*key)
+        return self._logs[key]
 
     def load(self, reference: str) -> Any:
         """The object `path/file.py:name` or `module:name`. This runs the user's code."""

@@ -1,118 +1,106 @@
-"""An attack on a service: its settings, and one replication under each defence."""
+"""The built-in defences, and one run of a service under any defence."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Literal, Self
+from functools import partial
 
 import numpy as np
-from pydantic import Field
 
-from ...agents.round import People
-from ...agents.streams import Purpose, Streams
-from ..keys import MOST, Keys
-from .queue import run_queue
-from .sales import LOTTERY, THEOREM_9, TOKEN_BID, run_sales
-from .traffic import Flood, Requests, Trace, filling_effort
+from .controllers import Arti, Constant, MCaptcha, Tor
+from .events import MAX_EFFORT, Discipline
+from .mechanism_sales import MechanismSale
+from .queue import Queue
+from .sales import LOTTERY, THEOREM_9, TOKEN_BID, Sale
+from .settings import AnubisKeys, MCaptchaKeys, Puzzle, Service, TorKeys
+from .traffic import Flood, Policy, Requests, Trace
 
-MAX_IDENTITIES = 10**9
-_WEEK = 7 * 24 * 60
-Defence = Literal[
-    "no-puzzle", "fixed", "tor", "lottery", "vcg", "copies", "vcg-bluffed", "copies-bluffed"
-]
-#: Under these, work comes first. The others are sales, in which bids come first.
-QUEUES = ("no-puzzle", "fixed", "tor")
+Defence = Queue | Sale | MechanismSale
 
-
-class Service(Keys):
-    """Rates are a second, and times are in seconds."""
-
-    capacity: int = Field(default=100, ge=1, le=100_000)
-    demand: float = Field(default=40.0, gt=0, le=100_000)
-    patience: float = Field(default=120.0, ge=1, le=86_400)
-    timeout: float = Field(default=30.0, ge=1, le=3600)
-    #: Seconds until the loser of a sale bids again. By default the timeout, as in a queue.
-    rebid: int | None = Field(default=None, ge=1, le=3600)
-    difficulty: int = Field(default=1000, ge=0, le=10**10)
-    update_period: float = Field(default=300.0, ge=1, le=86_400)
-    r: int | None = Field(default=None, ge=0, le=40)
-
-    @property
-    def pause(self) -> int:
-        return self.rebid or round(self.timeout)
+#: Under these, work comes first. In the sales, bids do.
+QUEUES = ("no-puzzle", "fixed", "tor", "arti", "anubis", "mcaptcha")
+SALES = ("lottery", "vcg", "copies", "vcg-bluffed", "copies-bluffed")
+#: C tor's default burst is this many seconds of its default rate.
+_TOR_BURST_SECONDS = 10
+#: Arti's defaults: how many requests wait, and for how many seconds.
+_ARTI_DEPTH, _ARTI_LIFETIME = 8192, 300.0
 
 
-class Minutes(Keys):
-    before: int = Field(default=10, ge=1, le=_WEEK)
-    attack: int = Field(default=20, ge=1, le=_WEEK)
-    after: int = Field(default=120, ge=0, le=_WEEK)
+def simulate(
+    service: Service,
+    defence: Defence,
+    requests: Requests,
+    flood: Flood,
+    policy: Policy = Policy(),  # noqa: B008
+    seed: int = 0,
+) -> Trace:
+    """One replication of one defence. It changes none of its arguments.
 
-    @property
-    def end(self) -> int:
-        """When the attacker leaves."""
-        return self.before + self.attack
-
-    @property
-    def total(self) -> int:
-        return self.end + self.after
-
-
-class Attacker(Keys):
-    identities: int = Field(default=500, ge=0, le=MAX_IDENTITIES)
-    machines: float = Field(default=50.0, gt=0, le=1e7)
-    speed: float = Field(default=2000.0, ge=1e-3, le=1e12)
-    #: What a second of one machine costs him, and what he gains from a slot taken or spoiled.
-    cost: float = Field(default=0.003, ge=0, le=MOST)
-    value: float = Field(default=0.1, ge=0, le=MOST)
-
-    @property
-    def power(self) -> float:
-        return self.machines * self.speed
+    With one `seed`, a request has the same luck with its puzzles whatever else differs. Work is in
+    solutions: hashes count as the solutions that the same device finds in that time. Only the
+    trace's `asked` is in the puzzle's own unit.
+    """
+    if not defence.in_hashes:
+        return defence.run(service, requests, flood, policy, seed)
+    hashes = requests.hash_speed / requests.speed
+    requests = requests._replace(speed=requests.hash_speed, worth=requests.worth * hashes)
+    trace = defence.run(service, requests, flood._replace(power=flood.hash_power), policy, seed)
+    attack_work = trace.attack_work * flood.power / flood.hash_power
+    return trace._replace(work=trace.work / hashes, attack_work=attack_work)
 
 
-@dataclass(frozen=True, eq=False)
-class Attack:
-    """`people` has the sender of each of the `requests`. They pay by the solution."""
+@dataclass(frozen=True)
+class Defences:
+    """Makes the built-in defences from a scenario's keys."""
 
-    requests: Requests
-    people: People
     service: Service
-    minutes: Minutes
-    attacker: Attacker
-    streams: Streams
-    repeat: int
+    puzzle: Puzzle = Puzzle()  # noqa: RUF009
+    tor: TorKeys = TorKeys()  # noqa: RUF009
+    anubis: AnubisKeys = AnubisKeys()  # noqa: RUF009
+    mcaptcha: MCaptchaKeys = MCaptchaKeys()  # noqa: RUF009
 
-    def run(self, defence: str) -> Trace:
-        """A sale's name may end in the attacker's tactic: -bluffed or -free-ridden."""
-        service, rng = self.service, self.streams(Purpose.DRAW, self.repeat)
-        window = 60.0 * self.minutes.before, 60.0 * self.minutes.end
-        flood = Flood(*window, self.attacker.identities, float(self.attacker.power))
-        setting = self.requests, flood, service.capacity
-        if defence in QUEUES:
-            difficulty = service.difficulty if defence == "fixed" else 0
-            period = float(service.update_period) if defence == "tor" else np.inf
-            return run_queue(*setting, float(service.timeout), difficulty, period, rng)
-        sale, _, tactic = defence.partition("-")
-        r = {"lottery": LOTTERY, "vcg": 0, "copies": THEOREM_9 if service.r is None else service.r}
-        bids = {"": filling_effort(flood, service.capacity), "bluffed": np.inf}
-        return run_sales(*setting, r[sale], bids.get(tactic, TOKEN_BID), service.pause, rng)
+    def named(self, name: str) -> Defence:
+        """Any but `fixed`. A sale's name may end in a tactic: -bluffed or -free-ridden."""
+        match name.partition("-")[::2]:
+            case "no", "puzzle":
+                return self.fixed(0)
+            case "tor", "":
+                return self._tor()
+            case "arti", "":
+                rules = Discipline(MAX_EFFORT, _ARTI_LIFETIME, _ARTI_DEPTH, _ARTI_DEPTH)
+                return Queue(Arti, self.service.update_period, rules, self.puzzle)
+            case "anubis", "":
+                return self._anubis()
+            case "mcaptcha", "":
+                return self._mcaptcha()
+            case sale, tactic:
+                copies = THEOREM_9 if self.service.r is None else self.service.r
+                r = {"lottery": LOTTERY, "vcg": 0, "copies": copies}[sale]
+                bid = {"": None, "bluffed": np.inf, "free-ridden": TOKEN_BID}[tactic]
+                return Sale(r, self.puzzle, bid)
+        raise KeyError(name)
 
-    @cached_property
-    def attacked(self) -> slice:
-        """The requests that arrive during the attack."""
-        return self._between(self.minutes.before, self.minutes.end)
+    def fixed(self, difficulty: float) -> Queue:
+        """First come, first served. A queue too long to serve before the timeout is halved."""
+        service = self.service
+        limit = int(max(1, service.capacity * service.timeout)) + 1
+        rules = Discipline(0.0, float(service.timeout), limit, (limit + 1) // 2)
+        controller = partial(Constant, difficulty)
+        return Queue(controller, service.update_period, rules, self.puzzle, difficulty)
 
-    def varied(self, *, identities: int | None = None, rebid: int | None = None) -> Self:
-        """The attack with other settings, and only the requests that bear on it."""
-        arrival, speed, worth, patience = self.requests
-        part = self._between(self.minutes.before - patience / 60, self.minutes.end + patience / 60)
-        count = self.attacker.identities if identities is None else identities
-        return replace(
-            self,
-            requests=Requests(arrival[part], speed[part], worth[part], patience),
-            people=People._make(column[part] for column in self.people),
-            service=self.service.model_copy(update={"rebid": rebid or self.service.rebid}),
-            attacker=self.attacker.model_copy(update={"identities": count}),
-        )
+    def _tor(self) -> Queue:
+        rate, timeout = self.service.capacity, self.service.timeout
+        burst = self.tor.burst or _TOR_BURST_SECONDS * rate
+        limit = burst + int(2 * timeout * rate)
+        rules = Discipline(np.inf, timeout / 2, limit, limit // 2, burst)
+        return Queue(partial(Tor, rate), self.service.update_period, rules, self.puzzle)
 
-    def _between(self, start: float, end: float) -> slice:
-        return slice(*map(int, self.requests.arrival.searchsorted([60 * start, 60 * end])))
+    def _anubis(self) -> Queue:
+        plain = self.fixed(16.0**self.anubis.difficulty)
+        return replace(plain, in_hashes=True, requests_per_cookie=self.anubis.requests_per_cookie)
+
+    def _mcaptcha(self) -> Queue:
+        keys, peak = self.mcaptcha, self.mcaptcha.window * self.service.capacity
+        average = min(round(keys.window * self.service.demand), peak)
+        visitors = keys.visitors or [average, peak, peak + peak // 2]
+        controller = partial(MCaptcha, visitors, keys.difficulties, keys.window)
+        plain = self.fixed(keys.difficulties[0])
+        return replace(plain, controller=controller, period=1.0, in_hashes=True)

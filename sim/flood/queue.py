@@ -1,141 +1,131 @@
-"""Work first, then queue: no puzzle, a fixed difficulty, and Tor's effort auction."""
+"""Work first, then queue: a controller and the attacker act between stretches of the event loop."""
 
-import heapq
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
+import numba
 import numpy as np
-from numpy.random import Generator
 
-from ...mechanisms.arrays import inline_kernel, kernel
-from .traffic import Flood, Requests, Trace, filling_effort, solve
+from . import events
+from .backlog import empty_backlog
+from .controllers import Controller, Period, Posting
+from .events import MAX_EFFORT, Clients, Discipline, Setup
+from .settings import Puzzle, Service
+from .traffic import Flood, Policy, Requests, Trace
 
-_ATTACKER = -1
-#: In place of an effort, marks the event at which a client stops waiting for an answer.
-_TIMED_OUT = -1
-MIN_RETRY, DOUBLE_UNTIL, MAX_EFFORT = 8, 1000, 10_000
-#: A queue counts as having formed once it holds more than this many seconds of work.
-QUEUE_SECONDS = 0.25
+_Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 
-@kernel
-def run_queue(
-    requests: Requests,
-    flood: Flood,
-    capacity: int,
-    timeout: float,
-    difficulty: int,
-    period: float,
-    rng: Generator,
-) -> Trace:
-    """Serve the highest effort first, and the oldest of equals, one every 1/capacity seconds.
+@dataclass(frozen=True)
+class Queue:
+    """A defence under which work comes first."""
 
-    Tor's controller moves `difficulty` every `period` seconds; an infinite period fixes it.
+    #: Makes a fresh controller for each run. It is called every `period` seconds.
+    controller: Callable[[], Controller]
+    period: float
+    discipline: Discipline
+    puzzle: Puzzle
+    #: What the controller's first `Period` shows as the difficulty.
+    difficulty: float = 0.0
+    #: Whether difficulty counts SHA-256 hashes.
+    in_hashes: bool = False
+    #: If a solution buys a cookie, how many requests an honest client makes with one. The attacker
+    #: then solves once for each identity.
+    requests_per_cookie: float | None = None
+
+    def run(
+        self, service: Service, requests: Requests, flood: Flood, policy: Policy, seed: int
+    ) -> Trace:
+        rules, count = self.discipline, len(requests.arrival)
+        setup, clients = self.setup(service, requests, seed), _clients(requests, policy, rules)
+        backlog, agenda = empty_backlog(rules.limit), events.empty_agenda(count)
+        controller, period = self.controller(), Period(0.0, self.period, self.difficulty)
+        stretches = _stretches(flood, self.difficulty if self.requests_per_cookie else 0.0)
+        change, identities = next(stretches)
+        now, update = 0.0, (1 - flood.phase) * self.period
+        advance = _bound(events.advance, setup, clients, backlog, agenda, 0.0, (0.0,) * 3, 0.0, 0.0)
+        taken, attack_work, pending = 0, self._cookie_work(flood), True
+
+        while pending or now < flood.end:
+            posting = _posting(controller(period))
+            effort = self._attack_effort(flood, service.capacity, posting)
+            most = flood.power / effort if effort else math.inf
+            while now < update:
+                while change <= now:
+                    change, identities = next(stretches)
+                now, rate = min(update, change), float(min(identities, most))
+                sent, served, pending = advance(
+                    setup, clients, backlog, agenda, now, posting, rate, effort
+                )
+                attack_work += sent * effort
+                taken += served if now <= flood.end else 0
+            if rules.keep == rules.limit:
+                events.expire(backlog, agenda, rules.lifetime)
+            period = Period(now, now - period.time, posting[0], *agenda.tally.item())
+            agenda.tally[0], update = events.EMPTY_TALLY, update + self.period
+        return Trace(clients.served, clients.work, clients.asked, taken, 0, attack_work)
+
+    def setup(self, service: Service, requests: Requests, seed: int) -> Setup:
+        cookies = 1 - 1 / self.requests_per_cookie if self.requests_per_cookie else 0.0
+        times = 1 / service.capacity, self.puzzle.checking, service.timeout, requests.patience
+        slot, check, timeout, patience = map(float, times)
+        parts = self.puzzle.parts
+        return Setup(self.discipline, slot, check, timeout, patience, parts, cookies, seed)
+
+    def _attack_effort(
+        self, flood: Flood, capacity: int, posting: tuple[float, float, float]
+    ) -> float:
+        """In an auction he outbids newcomers, or spreads his power over all slots if higher."""
+        if not self.discipline.max_priority:
+            return 0.0 if self.requests_per_cookie else (posting[0] + posting[1]) / 2
+        if flood.effort is not None:
+            return float(flood.effort)
+        effort = max(min(posting[0], MAX_EFFORT) + 1, flood.filling_effort(capacity) // 1)
+        return min(effort, self.discipline.max_priority)
+
+    def _cookie_work(self, flood: Flood) -> float:
+        wanted = flood.identities * self.difficulty if self.requests_per_cookie else 0.0
+        return min(wanted, flood.power * (flood.end - flood.start))
+
+
+def _stretches(flood: Flood, cookie: float) -> Iterator[tuple[float, int]]:
+    """Pairs of a time, and how many identities send until then.
+
+    If each first needs a `cookie` of so much work, he buys them from the start of the flood on.
     """
-    arrival, speed, worth, patience = requests
-    count, adaptive = len(arrival), period < np.inf
-    served, asked, work = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count)
-    failures = np.zeros(count, np.int64)
-    queue = [(0, 0.0, 0) for _ in range(0)]  # minus the effort, when queued, who
-    events = [(np.inf, 0, 0)]  # when, who, the effort that she has then proved
-    arrived = taken = total = handled = 0
-    dropped, had_queue = -1, False
-    now, free, update, attack_work = 0.0, 0.0, period, 0.0
-    attack_effort, attack = _next_attack(flood, capacity, difficulty, adaptive, now, rng)
-    end = max(flood.end, arrival[-1] + patience if count else 0.0) + timeout
-
-    while True:
-        newcomer = arrival[arrived] if arrived < count else np.inf
-        service = max(now, free) if queue else np.inf
-        now = min(service, update, attack, newcomer, events[0][0])
-        if now > end:
-            return Trace(served, work, asked, taken, 0, attack_work)
-
-        if now == service:
-            rank, since, who = heapq.heappop(queue)
-            if now >= since + timeout:
-                dropped = max(dropped, -rank)
-                continue
-            free, handled = now + 1 / capacity, handled + 1
-            if who == _ATTACKER:
-                taken += now < flood.end
-            elif now <= arrival[who] + patience:
-                served[who] = now
-            continue
-
-        if now == update:
-            top = -queue[0][0] if queue else -1
-            difficulty = next_suggestion(difficulty, total, handled, dropped, had_queue, top)
-            total, handled, dropped, had_queue, update = 0, 0, -1, False, update + period
-            attack_effort, attack = _next_attack(flood, capacity, difficulty, adaptive, now, rng)
-            continue
-
-        if now == attack:
-            who, effort = _ATTACKER, attack_effort
-            attack_work += effort
-            attack_effort, attack = _next_attack(flood, capacity, difficulty, adaptive, now, rng)
-        elif now == newcomer:
-            who, effort, arrived = arrived, _TIMED_OUT, arrived + 1
-        else:
-            _, who, effort = heapq.heappop(events)
-
-        if effort == _TIMED_OUT:  # or new: either way, she starts an attempt
-            left = arrival[who] + patience - now
-            if left <= 0 or not np.isnan(served[who]):
-                continue
-            effort = client_effort(difficulty, failures[who]) if adaptive else difficulty
-            if not failures[who]:
-                asked[who] = effort
-            failures[who] += 1
-            if effort < worth[who]:
-                needed = solve(float(effort), rng)
-                work[who] += min(needed, left * speed[who])
-                if needed <= left * speed[who]:
-                    heapq.heappush(events, (now + needed / speed[who], who, effort))
-            continue
-
-        heapq.heappush(queue, (-effort, now, who))
-        total += effort
-        had_queue |= len(queue) > max(1, QUEUE_SECONDS * capacity)
-        if who != _ATTACKER:
-            heapq.heappush(events, (now + timeout, who, _TIMED_OUT))
-        if len(queue) > max(1, capacity * timeout):
-            queue.sort()  # a sorted list is a heap
-            kept = (len(queue) + 1) // 2
-            dropped = max(dropped, -queue[kept][0])
-            del queue[kept:]
+    for now, stop in flood.pulses():
+        yield now, 0
+        while cookie and now < stop:
+            now = min(now + 1, stop)
+            if (bought := int(flood.power * (now - flood.start) / cookie)) >= flood.identities:
+                break
+            yield now, bought
+        yield stop, flood.identities
+    yield flood.end, 0
+    yield math.inf, 0
 
 
-@kernel
-def _next_attack(
-    flood: Flood, capacity: int, difficulty: int, adaptive: bool, now: float, rng: Generator
-) -> tuple[int, float]:
-    """The effort and time of the attacker's next request. In an auction he outbids newcomers."""
-    effort = difficulty
-    if adaptive:
-        effort = max(client_effort(difficulty, 0) + 1, int(filling_effort(flood, capacity)))
-    rate = min(flood.identities, flood.power / effort) if effort else flood.identities
-    when = max(now, flood.start) + rng.standard_exponential() / rate if rate else np.inf
-    return effort, when if when < flood.end else np.inf
+def _bound(kernel: _Kernel, *example: object) -> _Kernel:
+    """The kernel for arguments like these. Finding their types takes longer than a short call."""
+    compile_for = getattr(kernel, "compile", None)  # None if Numba is switched off
+    return compile_for(tuple(map(numba.typeof, example))) if compile_for else kernel
 
 
-@inline_kernel
-def client_effort(suggested: int, failures: int) -> int:
-    """The effort of a Tor client's next attempt."""
-    effort = min(suggested, MAX_EFFORT)
-    for _ in range(failures):
-        raised = 2 * effort if effort < DOUBLE_UNTIL else 3 * effort // 2
-        effort = min(max(raised, MIN_RETRY), MAX_EFFORT)
-    return effort
+def _posting(answer: float | Posting) -> tuple[float, float, float]:
+    if isinstance(answer, Posting):
+        return float(answer.difficulty), float(answer.alternate), float(answer.threshold)
+    return float(answer), float(answer), float(answer)
 
 
-@inline_kernel
-def next_suggestion(
-    suggested: int, total_effort: int, handled: int, dropped: int, had_queue: bool, top: int
-) -> int:
-    """The effort that a Tor service suggests after one period.
-
-    `dropped` is the highest effort discarded in the period, and `top` the highest still queued at
-    its end. Each is -1 if there is none.
-    """
-    if dropped > suggested or (had_queue and top >= suggested):
-        return max(suggested + 1, total_effort // max(handled, 1))
-    return suggested if had_queue else 2 * suggested // 3
+def _clients(requests: Requests, policy: Policy, rules: Discipline) -> Clients:
+    count = len(requests.arrival)
+    # Only an auction reads the policy.
+    boost, least = (
+        np.full(count, each, np.float64) if rules.max_priority else np.empty(0)
+        for each in (policy.boost, policy.least)
+    )
+    trace = np.full(count, np.nan), np.zeros(count), np.full(count, np.nan)
+    given = requests.arrival, requests.speed, requests.worth
+    return Clients(*given, boost, least, *trace, np.zeros(count, np.int64))

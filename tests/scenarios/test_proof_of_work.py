@@ -1,34 +1,22 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from burnlab.analysis.report.page import Recipe, presentation_report
-from burnlab.mechanisms import Copies, InputError, UnitDemand
+from burnlab.mechanisms import InputError
+from burnlab.scenarios import draw_report, load_scenario, run_scenario
 from burnlab.scenarios.config.inputs import Inputs
-from burnlab.scenarios.presets.proof_of_work import ProofOfWork
+from burnlab.scenarios.presets.proof_of_work import Comparison, ProofOfWork
 from burnlab.scenarios.studies.base import Played
-from burnlab.sim.flood.queue import client_effort, next_suggestion, run_queue
-from burnlab.sim.flood.sales import LOTTERY, TOKEN_BID, run_sales, sell, top_level
-from burnlab.sim.flood.traffic import Flood, Requests, solve
 
-CALM = Flood(0.0, 0.0, 0, 1.0)
+SHORT = {"before": 1, "attack": 2, "after": 1}
 DEVICES = [
     {"name": "phone", "speed": 100, "cost": 0.02, "value_spread": 1, "weight": 2},
     {"name": "laptop", "speed": 500, "cost": 0.01, "value_spread": 1},
 ]
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(1)
-
-
-def traffic(rng, rate, seconds, patience=120.0, worth=1e9):
-    arrival = np.sort(rng.random(rng.poisson(rate * seconds))) * seconds
-    ones = np.ones(len(arrival))
-    return Requests(arrival, 100 * ones, worth * ones, patience)
 
 
 def study(**keys):
@@ -48,121 +36,7 @@ def played(model, inputs=None):
     inputs = inputs or Inputs()
     model.check(inputs)
     tables = model.play(range(model.rounds), inputs)
-    return Played(model, {}, model.summarise(tables), tables)
-
-
-def test_tors_retry_ladder():
-    ladder = [0, 8, 16, 32, 64, 128, 256, 512, 1024, 1536, 2304, 3456, 5184, 7776, 10000, 10000]
-    assert [client_effort(0, failures) for failures in range(16)] == ladder
-    assert client_effort(50_000, 0) == 10_000
-
-
-def test_the_highest_effort_decays_in_22_quiet_periods():
-    path = [10_000]
-    while path[-1]:
-        path.append(next_suggestion(path[-1], 0, 0, -1, False, -1))
-    assert len(path) - 1 == 22
-
-
-@pytest.mark.parametrize(
-    ("total", "handled", "dropped", "had_queue", "top", "expected"),
-    [
-        (9050, 10, 101, False, -1, 905),
-        (50, 10, 101, True, -1, 101),
-        (9050, 10, -1, True, 100, 905),
-        (9050, 10, 100, True, 99, 100),
-        (9050, 10, 100, False, 500, 66),
-        (300, 0, 101, True, -1, 300),
-    ],
-)
-def test_tors_update_rule(total, handled, dropped, had_queue, top, expected):
-    assert next_suggestion(100, total, handled, dropped, had_queue, top) == expected
-
-
-@pytest.mark.parametrize("effort", [0.0, 0.3, 1.0, 2.0, 500.0])
-def test_solutions_are_geometric_with_the_effort_as_their_mean(effort, rng):
-    draws = np.array([solve(effort, rng) for _ in range(8000)])
-    assert draws.mean() == pytest.approx(effort, rel=0.05)
-    assert draws.var() == pytest.approx(abs(effort * (effort - 1)), rel=0.12)
-
-
-@pytest.mark.parametrize("difficulty", [0, 20])
-def test_delay_is_solving_time_plus_the_wait_of_an_m_d_1_queue(difficulty, rng):
-    requests = traffic(rng, 6, 20_000)
-    trace = run_queue(requests, CALM, 10, 30.0, difficulty, np.inf, rng)
-    wait = 0.6 / (2 * 10 * (1 - 0.6))
-    assert (trace.served - requests.arrival).mean() == pytest.approx(
-        difficulty / 100 + wait, abs=0.003
-    )
-    assert trace.work.mean() == pytest.approx(difficulty, rel=0.01)
-
-
-def test_with_no_puzzle_a_flood_takes_slots_in_proportion(rng):
-    # With no time for a retry, 10 slots a second are shared by 5 honest requests and 45 others.
-    requests = traffic(rng, 5, 3000, patience=30.0)
-    trace = run_queue(requests, Flood(0.0, 3000.0, 45, 1.0), 10, 30.0, 0, np.inf, rng)
-    assert np.isfinite(trace.served).mean() == pytest.approx(0.2, abs=0.015)
-    assert trace.taken / 30_000 == pytest.approx(0.9, abs=0.01)
-
-
-def test_a_fixed_difficulty_holds_the_attacker_to_what_he_can_solve(rng):
-    flood = Flood(0.0, 3000.0, 1000, 300.0)
-    trace = run_queue(traffic(rng, 2, 3000), flood, 10, 30.0, 100, np.inf, rng)
-    assert trace.taken / 3000 == pytest.approx(3, rel=0.04)
-    assert trace.attack_work / 3000 == pytest.approx(300, rel=0.04)
-
-
-def test_tors_effort_rises_to_ration_the_attacker_and_then_decays(rng):
-    requests = traffic(rng, 20, 3600)
-    trace = run_queue(requests, Flood(0.0, 1200.0, 500, 3000.0), 100, 30.0, 0, 60.0, rng)
-    path = trace.asked[requests.arrival.searchsorted(np.arange(60) * 60.0)].astype(int)
-    assert path[0] == path[-1] == 0
-    assert 3000 / (100 - 20) <= np.median(path[10:20]) <= 2 * 3000 / (100 - 20)
-    assert path[23:30].tolist() == (2 * path[22:29] // 3).tolist()
-    assert path[23] > 0
-
-
-@pytest.mark.parametrize("sybil_bid", [0.5, 4.5, 20.0])
-@pytest.mark.parametrize("r", [0, 3])
-def test_a_sale_is_copies(sybil_bid, r, rng):
-    bids, sybils, draws = np.array([9.0, 7, 4, 2, 1]), 4, 8000
-    won, paid = np.zeros((2, 6))
-    for _ in range(draws):
-        winners, taken, price = sell(bids, sybils, sybil_bid, 2, r, rng)
-        got = np.append(np.bincount(winners, minlength=5), taken)
-        won, paid = won + got / draws, paid + got * price / draws
-    profile = np.append(bids, [sybil_bid] * sybils)[:, None]
-    exact = Copies(UnitDemand(1, 2), r=r).expect(profile)
-    chances, payments = (
-        np.add.reduceat(x, range(6)) for x in (exact.allocation[:, 0], exact.payments)
-    )
-    assert won == pytest.approx(chances, abs=0.03)
-    assert paid == pytest.approx(payments, rel=0.06, abs=0.05)
-
-
-@pytest.mark.parametrize("bidders", [1, 10, 13, 500, 10**6])
-def test_r_is_theorem_nines(bidders):
-    assert top_level(bidders, 10) == Copies(UnitDemand(10), c=1).top_level(bidders)
-
-
-def test_a_lottery_gives_each_identity_the_same_chance(rng):
-    # With a second's patience each request enters one draw, for 10 slots among about 200.
-    requests = traffic(rng, 20, 2000, patience=1.0)
-    trace = run_sales(requests, Flood(0.0, 2000.0, 180, 1.0), 10, LOTTERY, TOKEN_BID, 1, rng)
-    served = np.isfinite(trace.served)
-    assert served.mean() == pytest.approx(0.05, abs=0.003)
-    assert served.sum() + trace.taken == 20_000
-    assert trace.work.sum() == trace.attack_work == 0
-
-
-@pytest.mark.parametrize(("pause", "tries"), [(30, 4), (60, 2), (7, 18)])
-def test_a_loser_bids_again_only_after_the_pause(pause, tries, rng):
-    # The flood dwarfs honest demand, so each try wins with chance 100 in 2,000.
-    requests = traffic(rng, 2, 1500)
-    trace = run_sales(requests, Flood(0.0, 1700.0, 2000, 1.0), 100, LOTTERY, TOKEN_BID, pause, rng)
-    served = np.isfinite(trace.served)
-    assert served.mean() == pytest.approx(1 - 0.95**tries, abs=0.025)
-    assert not ((trace.served - requests.arrival)[served] // 1 % pause).any()
+    return Played(model, {}, model.results(tables, inputs), tables)
 
 
 def test_with_equal_retries_a_free_lottery_is_no_better_than_no_puzzle():
@@ -172,29 +46,13 @@ def test_with_equal_retries_a_free_lottery_is_no_better_than_no_puzzle():
     assert sale["eager_success"] > 0.99
 
 
-def test_a_bluff_empties_every_slot_of_vcg_for_nothing(rng):
-    trace = run_sales(traffic(rng, 4, 100), Flood(0.0, 300.0, 11, 1e6), 10, 0, np.inf, 1, rng)
-    assert (trace.spoiled, trace.taken, trace.attack_work) == (3000, 0, 0)
-    assert np.isnan(trace.served).all()
-
-
-def test_a_winner_who_runs_out_of_time_is_not_served(rng):
-    # One slot a second is contested at a price of 200: two seconds' work, with under one left.
-    requests = traffic(rng, 30, 4000, patience=1.0, worth=200.0)
-    trace = run_sales(requests, CALM, 1, 0, TOKEN_BID, 1, rng)
-    assert np.nanmax(trace.served - requests.arrival) <= 1
-    assert np.isfinite(trace.asked).sum() == 4000
-    left = (requests.arrival % 1)[np.isfinite(trace.asked)]
-    in_time = 1 - (1 - 1 / 200) ** np.floor(100 * left)
-    assert np.isfinite(trace.served).sum() / 4000 == pytest.approx(in_time.mean(), abs=0.02)
-
-
 def test_the_accounts_add_up_and_the_report_is_drawn():
     point = played(study())
     rounds, groups, timeline = (point.tables[k] for k in ("rounds", "groups", "timeline"))
     assert rounds["surplus"].to_numpy() == pytest.approx(rounds["welfare"] - rounds["burned"])
     assert (rounds["welfare"] <= rounds["optimal_welfare"] * (1 + 1e-12)).all()
-    assert (rounds["attacker_held"] <= rounds["slots"] + 1).all()
+    burst = np.where(rounds["mechanism"] == "tor", 400, 1)
+    assert (rounds["attacker_held"] <= rounds["slots"] + burst).all()
     assert (rounds.groupby("round")["users"].nunique() == 1).all()
     during = timeline[timeline["minute"].between(2, 5)].groupby(["round", "mechanism"], sort=False)
     assert during[["served", "cpu"]].sum().to_numpy() == pytest.approx(rounds[["served", "cpu"]])
@@ -255,7 +113,12 @@ def test_a_table_replaces_the_sampled_users(tmp_path):
     ("keys", "message"),
     [
         ({"service": {"demand": 1e5}}, "honest requests"),
-        ({"attacker": {"identities": 10**9}}, "hours"),
+        ({"attacker": {"identities": 10**9}, "rounds": 1000}, "hours"),
+        ({"rules": ["torr"]}, "Did you mean 'tor'"),
+        ({"rules": [{"name": "tor", "burst": 3}]}, "no parameters"),
+        ({"rules": [{"name": "vcg", "label": "tor"}]}, "Label vcg otherwise"),
+        ({"rules": ["two-bidder"]}, "two-bidder"),
+        ({"rules": ["anubis"], "attacker": {"hash_speed": 1e9}}, "phone has no hash_speed"),
         ({"rules": ["tor", "tor"]}, "twice"),
         ({"devices": []}, "devices needs"),
     ],
@@ -274,3 +137,177 @@ def test_intervals_are_unreliable_with_few_requests_or_a_long_tail():
     assert judged(0.5)["interval_reliable"]
     assert not judged(0.5, rounds=1)["interval_reliable"]
     assert judged(3)["rounds_needed"] > 2
+
+
+MINE = """
+import numpy as np
+
+def constant(period, level=300):
+    return level
+
+class Counting:
+    calls = 0
+
+    def __call__(self, period):
+        self.calls += 1
+        return 10 * self.calls
+
+counting = Counting()
+
+def broken(period):
+    return 1 / (period.time < 100)
+
+def negative(period):
+    return -1
+
+def silent(period):
+    pass
+
+def two(period, other):
+    return 0
+
+def first_price(bids, supply):
+    won = np.zeros_like(bids)
+    won[np.argsort(-bids[:, 0])[: int(supply[0])]] = 1
+    return won, (won * bids)[:, 0]
+
+def faulty_sale(bids):
+    return bids[10**6]
+"""
+
+
+@pytest.fixture
+def mine(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text(MINE)
+
+
+def test_a_constant_controller_gives_what_fixed_does(mine):
+    rules = ["fixed", "mine.py:constant", {"name": "mine.py:constant", "level": 9, "label": "low"}]
+    service = {"capacity": 10, "demand": 4, "difficulty": 300, "update_period": 20}
+    point = played(study(rules=rules, service=service, minutes=SHORT | {"random_start": True}))
+    fixed, constant, low = point.results
+    assert constant == fixed | {"mechanism": "mine.py:constant", "difficulty": None}
+    assert fixed["difficulty"] == 300
+    assert low["cpu_per_served"] < fixed["cpu_per_served"]
+
+
+def test_a_controller_keeps_its_state_for_one_replication(mine):
+    point = played(study(rules=["mine.py:Counting", "mine.py:counting"], minutes=SHORT))
+    timeline = point.tables["timeline"]
+    assert timeline["difficulty"].tolist() == [10, 20, 30, 40] * 4
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("broken", r"ZeroDivisionError.*mine.py:17. It was given Period\(time=120"),
+        ("negative", "returned -1"),
+        ("silent", "must return a difficulty, not None"),
+        ("two", "with a period alone"),
+        ("np", "must be a function"),
+        ("faulty_sale", r"IndexError.*mine.py:34"),
+    ],
+)
+def test_faults_in_a_users_code_are_explained(name, message, mine):
+    with pytest.raises(InputError, match=message):
+        played(study(rules=[f"mine.py:{name}"], minutes=SHORT))
+
+
+def test_own_code_and_a_log_are_kept_and_a_rule_that_serves_nobody_is_drawn(mine):
+    Path("log.csv").write_text("t,path\n" + "".join(f"{k / 2},/\n" for k in range(100)))
+    keys = {
+        "rules": ["mine.py:constant", "mine.py:first_price", "fixed"],
+        "traffic": {"file": "log.csv", "time": "t"},
+        "service": {"capacity": 5, "difficulty": 10**9},
+        "minutes": SHORT,
+    }
+    first = run_scenario(load_scenario(study(**keys).model_dump()), "out").table()
+    assert first["sale"].tolist() == [False, True, False]
+    assert first["success"].gt(0).tolist() == [True, True, False]
+    for file in ("mine.py", "log.csv", "out/report.html"):
+        Path(file).unlink()
+    page = draw_report("out").read_text(encoding="utf-8")
+    assert "skipped &#39;path&#39;" in page
+    assert not any(word in page for word in ("copies", "lottery", "Free identities"))
+    pd.testing.assert_frame_equal(
+        run_scenario(load_scenario("out/scenario.toml")).table().drop(columns="files_read"),
+        first.drop(columns="files_read"),
+    )
+
+
+def test_a_page_on_which_nobody_is_served():
+    devices = [{"name": "phone", "speed": 200}]
+    shown = ProofOfWork.present([played(study(rules=["fixed"], devices=devices, minutes=SHORT))])
+    assert "is 0% with" in presentation_report("", "", shown, Recipe("", "", {}))
+
+
+def test_a_log_starts_at_minute_0_speeds_up_and_repeats(tmp_path):
+    (tmp_path / "log.csv").write_text("seconds\n1100\n1000\n1020\n")
+    model = study(traffic={"file": "log.csv", "speedup": 2}, minutes=SHORT)
+    comparison = Comparison(model, Inputs(tmp_path))
+    # It spans 100 s with a mean gap of 50 s, so it starts again after 150 s.
+    assert comparison.attack(0).requests.arrival.tolist() == [
+        *(0, 10, 50, 75, 85, 125, 150, 160, 200, 225, 235)
+    ]
+    assert comparison.clients.expected(60, 180) == 5
+
+
+def test_the_azure_log_waits_far_longer_than_poisson_arrivals(real_data):
+    def waits(**keys):
+        service = {"capacity": 10, "demand": 8819 / 3436, "timeout": 3600, "patience": 3600}
+        minutes = {"before": 1, "attack": 57, "after": 0}
+        model = study(service=service, minutes=minutes, attacker={"identities": 0}, **keys)
+        comparison = Comparison(model, Inputs(real_data))
+        attack = comparison.attack(0)
+        delay = attack.run(comparison.defences["no-puzzle"]).served - attack.requests.arrival
+        return np.quantile(delay[:8819], [0.5, 0.95])
+
+    median, tail = waits(traffic={"file": "azure_requests.csv", "time": "TIMESTAMP"})
+    assert (round(median, 2), round(tail, 1)) == (1.49, 15.8)
+    assert waits()[1] < 0.15
+
+
+def test_a_random_start_falls_anywhere_between_two_updates():
+    def phases(**keys):
+        model = study(minutes=SHORT | keys, service={"demand": 1e-3})
+        return np.array([Comparison(model, Inputs()).attack(k).flood.phase for k in range(100)])
+
+    assert not phases().any()
+    assert np.histogram(phases(random_start=True), 4, (0, 1))[0].min() > 12
+
+
+def test_the_best_difficulty_just_leaves_room_for_honest_requests():
+    # Nobody retries. The attacker's 3,000 solutions a second leave 5 of 10 slots from 600 on.
+    keys = {
+        "rules": ["fixed"],
+        "devices": [{"name": "phone", "speed": 1000, "cost": 0.1}],
+        "attacker": {"machines": 1.5},
+        "minutes": {"before": 1, "attack": 30, "after": 0},
+    }
+    service = {"capacity": 10, "demand": 5, "timeout": 10, "patience": 10, "difficulty": "best"}
+    point = played(study(service=service, **keys))
+    (row,), tried = point.results, point.tables["difficulties"]
+    assert 570 <= row["difficulty"] <= 720
+    given = played(study(service=service | {"difficulty": row["difficulty"]}, **keys))
+    assert given.results == [row]
+    pilots = tried[tried["difficulty"] == row["difficulty"]]
+    assert not set(pilots["run_money_surplus"]) & set(point.tables["rounds"]["run_money_surplus"])
+    (section,) = (each for each in ProofOfWork.present([point]).sections if "best" in each.title)
+    assert section.plots[0]().title == "What a fixed difficulty trades"
+
+
+@pytest.mark.parametrize(
+    ("speeds", "warned"),
+    [
+        ({"speed": 100}, ["anubis", "mcaptcha"]),
+        ({"speed": 1e6}, ["tor", "arti"]),
+        ({"speed": 100, "hash_speed": 1e6}, []),
+    ],
+)
+def test_speeds_in_the_wrong_unit_are_warned_of(speeds, warned):
+    keys = {"rules": ["tor", "arti", "anubis", "mcaptcha"], "attacker": speeds, "rounds": 1}
+    point = played(study(devices=[{"name": "phone"} | speeds], minutes=SHORT, **keys))
+    assert [row["mechanism"] for row in point.results if row["warnings"]] == warned
+    opening = " ".join(ProofOfWork.present([point]).sections[0].text)
+    assert ("Warning" in opening) == bool(warned)

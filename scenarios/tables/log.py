@@ -1,0 +1,202 @@
+"""A log of requests: a table with a row for each, and a column of timestamps or seconds."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ...analysis.report.numbers import short
+from ...analysis.report.words import counted
+from ...mechanisms.arrays import Floats
+from ...mechanisms.errors import unknown
+from . import clues
+from .formats import open_grid
+from .grid import Grid, quote, some, squared
+from .layout import without_titles
+from .names import loosen
+from .numerals import is_numeral, read_column
+from .options import Layout
+
+Unit = Literal["s", "ms", "us", "ns"]
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+#: As seconds since 1970 this is in the year 5138, and as milliseconds in 1973.
+_LATEST_SECONDS = 1e11
+_TIME_HEADINGS = {"time", "timestamp", "time stamp", "datetime", "date time", "second", "arrival"}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_STAMP = re.compile(
+    r"\[?(?:[a-z]{3},? )?(\d{1,4})[-/. ](\d{1,2}|[a-z]{3})[-/. ](\d{1,4})"
+    r"(?:(?:[t:]|,? +)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s?([ap]m)?)?"
+    r" ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?(?: utc)?\]?"
+)
+
+
+class TrafficLayout(Layout):
+    """The options of a study's [traffic], whose user has keys and no flags."""
+
+    verb = "set"
+
+    def option(self, name: str, value: str = "") -> str:
+        return f"traffic.{name}" + (f' = "{value}"' if value else "")
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """Which column has the times, and how to read them. Whatever is None is detected."""
+
+    heading: str | None = None
+    #: That of numbers.
+    unit: Unit | None = None
+    #: That of timestamps, as `datetime.strptime` takes it.
+    format: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    #: Seconds since the first request, in order.
+    times: Floats
+    #: One line on how the file was read, for the user to check.
+    description: str
+
+    @property
+    def length(self) -> float:
+        """Seconds until it can start again: its span, and one mean gap."""
+        return float(self.times[-1]) * len(self.times) / (len(self.times) - 1)
+
+
+def read_log(
+    path: str | Path,
+    column: TimeColumn = TimeColumn(),
+    layout: Layout = TrafficLayout(),
+) -> Log:
+    """Read the requests' times, in any order. Other columns are skipped, and named.
+
+    Of `layout`, only `decimal`, `encoding`, `sheet` and `hidden` apply. Raises `InputError`, naming
+    the place, if the log is bad.
+    """
+    grid, place = _find_column(open_grid(path, layout, one_column=True), column.heading)
+    header = not _is_time(grid.rows[0][place])
+    cells = grid.body(header, "requests", "each").pick([place])
+    if "" in (texts := cells.column(0)):
+        raise cells.error(texts.index(""), 0, "the time is blank. Write it, or delete the row.")
+    if column.format is None and is_numeral(texts[0]):
+        times, how = _numbers(cells, column.unit), f"in {column.unit or 'seconds'}"
+    else:
+        times, how = _timestamps(cells, column.format)
+    ordered = np.sort(times)
+    if not ordered[-1]:
+        raise grid.refusal("a log needs requests at two or more different times.")
+
+    read = f"read {quote(grid.rows[0][place]) if header else 'the times'} {how}"
+    parts = [f"{counted(len(times), 'request')} over {short(ordered[-1] / 60)} minutes", read]
+    parts += ["put them in order"] * bool((times != ordered).any())
+    if not (ordered % 1).any() and not np.diff(ordered).all():
+        parts.append("times are whole seconds, so requests come in clumps unless jitter is set")
+    if skipped := [cell for j, cell in enumerate(grid.rows[0]) if cell and j != place]:
+        parts.append(f"skipped {some(skipped, most=40)}")
+    return Log(ordered, f"{Path(grid.source).name}: {'; '.join([*parts, *grid.notes])}")
+
+
+def _find_column(grid: Grid, heading: str | None) -> tuple[Grid, int]:
+    """The table below any titles, and the place of its times."""
+    if heading is None:
+        known = (name for row in grid.rows[:20] for name in map(clues.heading, row))
+        title_ends_at = next((name for name in known if name in _TIME_HEADINGS), None)
+    else:
+        title_ends_at = clues.heading(heading)
+    if title_ends_at is not None:
+        grid = without_titles(grid, True, {title_ends_at})
+    grid = squared(grid)
+    cells = grid.rows[0]
+    if heading is None:
+        timed = [j for j, cell in enumerate(cells) if clues.heading(cell) in _TIME_HEADINGS]
+        if grid.width == 1 or (len(timed) == 1 and not any(map(_is_time, cells))):
+            return grid, timed[0] if timed else 0
+        fix = f"Give the table a header, and name one with {grid.layout.option('time')}."
+        raise grid.error(0, 0, f"which of the columns {some(cells)} has the times?", fix)
+    found = [j for j, cell in enumerate(cells) if loosen(cell) == loosen(heading)]
+    found = found or [j for j, cell in enumerate(cells) if clues.heading(cell) == title_ends_at]
+    if not found:
+        raise grid.error(0, 0, str(unknown("column", heading, cells)))
+    if found[1:]:
+        raise grid.error(0, found[1], f"a second column is headed {heading}. Keep only one.")
+    return grid, found[0]
+
+
+def _is_time(cell: str) -> bool:
+    return is_numeral(cell) or bool(re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d|\dT\d", cell))
+
+
+def _numbers(cells: Grid, unit: Unit | None) -> Floats:
+    numbers = read_column(cells)
+    if unit is None and numbers.max() > _LATEST_SECONDS:
+        row, key = int(numbers.argmax()), cells.layout.option("unit", "ms")
+        problem = f"{quote(cells.rows[row][0])} is too large for seconds."
+        raise cells.error(row, 0, problem, f'Set {key}, or "us" or "ns".')
+    return (numbers - numbers.min()) / _PER_SECOND[unit or "s"]  # type: ignore[no-any-return]
+
+
+def _timestamps(cells: Grid, form: str | None) -> tuple[Floats, str]:
+    """Seconds since the earliest, and words on how they were read."""
+    texts, moments = cells.column(0), []
+    parse = (lambda text: datetime.strptime(text, form)) if form else _parser(cells)
+    for row, text in enumerate(texts):
+        try:
+            moments.append(parse(text))
+        except (ValueError, re.error):
+            wanted = f"does not fit {form!r}." if form else "is not a date with a time."
+            key = cells.layout.option("format", "%d %B %Y %H:%M:%S")
+            fix = f"Write it as 2024-03-01 14:05:09.25, or set a format such as {key}."
+            raise cells.error(row, 0, f"{quote(text)} {wanted}", fix) from None
+        if (moments[-1].tzinfo is None) != (moments[0].tzinfo is None):
+            problem = f"only one of {quote(text)} and {quote(texts[0])} has a time zone."
+            raise cells.error(row, 0, problem, "Give one to all times, or to none.")
+    first = min(moments)
+    times = np.array([(moment - first).total_seconds() for moment in moments])
+    if first.tzinfo:
+        return times, f"as timestamps from {first.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
+    return times, f"as timestamps from {first:%Y-%m-%d %H:%M:%S}, with no time zone"
+
+
+def _parser(cells: Grid) -> Callable[[str], datetime]:
+    """Reads ISO 8601, and the usual spellings of web servers and spreadsheets."""
+    day_first = _is_day_first(cells)
+
+    def parse(text: str) -> datetime:
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+        if not (found := _STAMP.fullmatch(text.lower())):
+            raise ValueError(text)
+        year, month, day, hour, minute, second, fraction, half, zone = found.groups()
+        if len(year) < 4:
+            year, day = day.rjust(4, "0") if len(day) > 2 else f"20{day:0>2}", year
+            if month.isdigit() and not day_first:
+                month, day = day, month
+        number = int(month) if month.isdigit() else _MONTHS.index(month) + 1
+        hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour or 0)
+        clock = f"{hours:02}:{minute or '00'}:{second or '00'}{fraction or ''}"
+        offset = "Z" if zone and zone.isalpha() else zone or ""
+        return datetime.fromisoformat(f"{year}-{number:02}-{day:0>2}T{clock}{offset}")
+
+    return parse
+
+
+def _is_day_first(cells: Grid) -> bool:
+    """Whether 01/02/2024 is in February. Refuses dates that leave it open, if it matters."""
+    start, rows = re.compile(r"\[?(\d\d?)([-/.])(\d\d?)[-/.]\d"), dict[tuple[int, int], int]()
+    dotted = False
+    for row, text in enumerate(cells.column(0)):
+        if found := start.match(text):
+            rows.setdefault((int(found[1]), int(found[3])), row)
+            dotted |= found[2] == "."
+    if any(second > 12 for _, second in rows):
+        return False
+    if len(rows) > 1 and not dotted and all(first <= 12 for first, _ in rows):
+        row, key = max(rows.values()), cells.layout.option("format", "%d/%m/%Y %H:%M:%S")
+        problem = f"{quote(cells.rows[row][0])} may start with the day or with the month."
+        raise cells.error(row, 0, problem, f"Set a format such as {key}.")
+    return True
