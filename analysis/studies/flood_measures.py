@@ -116,7 +116,7 @@ def _calm_and_after(attack: Attack, timeline: _Columns) -> dict[str, float]:
         delay = np.fmax.reduce(calm["delay"] / calm["served"])
     poor = after["served"] < (success - SUCCESS_SLACK) * after["requests"]
     poor |= after["delay"] > (delay + DELAY_SLACK) * after["served"]
-    found = {}
+    found: dict[str, float] = {}
     for phase, rows in (("calm", calm), ("after", after)):
         found |= {f"{phase}_{name}": rows[name].sum() for name in ("requests", "served", "cpu")}
     raised = after["difficulty"] > np.fmax.reduce(calm["difficulty"]) * (1 + 1e-9)

@@ -21,7 +21,7 @@ _NORMAL_MEAN = 50.0
 def uniform(seed: int, who: int, number: int) -> float:
     """Draw `number` of request `who`, strictly between 0 and 1."""
     bits = _splitmix(_splitmix(np.uint64(seed), who + 2), number + 1)
-    return (np.int64(bits >> np.uint64(12)) + 0.5) / 2.0**52  # type: ignore[return-value]
+    return (np.int64(bits >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @inline_kernel
