@@ -22,10 +22,13 @@ from .names import loosen
 from .numerals import is_numeral, read_column
 from .options import Layout
 
-Unit = Literal["s", "ms", "us", "ns"]
-_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+Unit = Literal["s", "ms", "us", "ns", "days"]
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "days": 1 / 86_400}
 #: As seconds since 1970 this is in the year 5138, and as milliseconds in 1973.
 _LATEST_SECONDS = 1e11
+#: A spreadsheet's dates from 2000 to 2100 are these numbers of days. As seconds, a log that stays
+#: among them and spans less than `_SERIAL_SPAN` would be too short to be meant.
+_SERIAL_DAYS, _SERIAL_SPAN = (36_526, 73_051), 60
 _TIME_HEADINGS = {"time", "timestamp", "time stamp", "datetime", "date time", "second", "arrival"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
@@ -137,6 +140,10 @@ def _numbers(cells: Grid, unit: Unit | None) -> Floats:
         row, key = int(numbers.argmax()), cells.layout.option("unit", "ms")
         problem = f"{quote(cells.rows[row][0])} is too large for seconds."
         raise cells.error(row, 0, problem, f'Set {key}, or "us" or "ns".')
+    serial = _SERIAL_DAYS[0] <= numbers.min() <= _SERIAL_DAYS[1] and np.ptp(numbers) < _SERIAL_SPAN
+    if unit is None and serial:
+        problem = f"{quote(cells.rows[0][0])} may be a spreadsheet's date, which counts days."
+        raise cells.error(0, 0, problem, f'Set {cells.layout.option("unit", "days")}, or "s".')
     return (numbers - numbers.min()) / _PER_SECOND[unit or "s"]  # type: ignore[no-any-return]
 
 

@@ -48,6 +48,10 @@ def test_formats_that_store_dates(suffix, tmp_path):
     assert read_log(path).times.tolist() == [0, 1.5, 90]
 
 
+def test_a_spreadsheets_days(read):
+    assert read("time\n45365.75\n45366", unit="days").times == pytest.approx([0, 6 * 3600])
+
+
 def test_the_description_names_what_was_done(read):
     assert read("path,time,status\n/,120,200\n/,0,200\n/,0,404").description == (
         "log.csv: 3 requests over 2 minutes; read 'time' in seconds; put them in order; times are "
@@ -62,6 +66,7 @@ def test_the_description_names_what_was_done(read):
         ("time,b\n1,2\n3,4", {"heading": "tiem"}, "Did you mean 'time'"),
         ("time,b\n1,2\n,4", {}, "line 3, column 1: the time is blank"),
         ("time\n5\n5", {}, "two or more different times"),
+        ("time\n45365.9986\n45366.0016", {}, 'traffic.unit = "days"'),
         ("time", {}, "no requests"),
         ("time\n1700000000000\n1700000001500", {}, 'traffic.unit = "ms"'),
         ("time\n2024-01-01 10:00\n2024-01-01 11:00Z", {}, "line 3.*time zone"),
