@@ -29,21 +29,21 @@ class Shuffles:
     """
 
     def __init__(self, present: Ints, size: int, streams: Streams, rounds: range) -> None:
-        self._streams, self.rounds, self._states = streams, rounds, []
-        self.orders, self.seeds = present[None].repeat(len(rounds), axis=0), list[int]()
-        for number, order in zip(rounds, self.orders, strict=True):
-            rng = streams(Purpose.DRAW, number)
-            rng.shuffle(order)
-            self.seeds.append(int(rng.integers(MAX_SEED)))
-            self._states.append(rng.bit_generator.state)
+        self._streams, self.rounds = streams, rounds
+        self.orders = present[None].repeat(len(rounds), axis=0)
+        self.seeds, generators = zip(*map(self._shuffle, rounds, self.orders), strict=True)
+        self._unused = dict(zip(rounds, generators, strict=True))
         self.places = np.full((len(rounds), size), -1)
         self.places[np.arange(len(rounds))[:, None], self.orders] = np.arange(len(present))
 
     def rng(self, number: int) -> np.random.Generator:
         """The generator of a round's real draw, which goes on from where its shuffle ended."""
+        return self._unused.pop(number, None) or self._shuffle(number, self.orders[0].copy())[1]
+
+    def _shuffle(self, number: int, order: Ints) -> tuple[int, np.random.Generator]:
         rng = self._streams(Purpose.DRAW, number)
-        rng.bit_generator.state = self._states[number - self.rounds.start]
-        return rng
+        rng.shuffle(order)
+        return int(rng.integers(MAX_SEED)), rng
 
 
 class Crowds:

@@ -252,9 +252,11 @@ def test_a_block_equals_the_same_rounds_stepped(mechanism, strategy, limit):
     groups = [Group(12, prior, each, cost=cost, limit=limit) for each in strategies]
     model = BurnModel(mechanism, groups, seed=3, replication=1)
     block = play_block(model, range(2, 8), draws=True)
+    again = play_block(model, range(2, 8), draws=True)  # as a second rule meets the same people
     stepped = model.play(8).records.accounts().select(slice(2, 8))
     for table in (rounds_table, bidders_table, bids_table):
         assert_frame_equal(table(block), table(stepped))
+        assert_frame_equal(table(again), table(stepped))
 
 
 def test_a_stack_that_disagrees_with_single_profiles_stops_the_run():
