@@ -69,7 +69,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
         """Go back to a strategy that was hers, without copying it."""
         self._strategy = strategy
         #: Whether she only stands by her values, as all do when a round begins.
-        self.passive = type(self) is Bidder and type(strategy) is Truthful
+        self.plainly_truthful = type(self) is Bidder and type(strategy) is Truthful
 
     @property
     def observes(self) -> bool:

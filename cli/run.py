@@ -62,8 +62,8 @@ def run(
             from ..scenarios.config.scenario import draft, is_table, table_draft
             from ..scenarios.storage.folder import folder_to_resume, fresh_folder
 
-            if pool.pool:  # now, beside the workers' imports, and not while they have nothing to do
-                import_module("..analysis.report.charts", __package__)
+            # Now, beside the workers' imports, and out of the garbage collector's sight.
+            import_module("..analysis.report.charts", __package__)
 
         if is_table(scenario):
             drafted = table_draft(Path(scenario), bidders, searchers, layout, market)

@@ -255,7 +255,9 @@ class BurnModel(MesaModel):
     def _asked(self, now: Round) -> list[Bidder]:
         """Those of them who may do something."""
         bidders = self._among(now)
-        return bidders if self.plain else [bidder for bidder in bidders if not bidder.passive]
+        return (
+            bidders if self.plain else [bidder for bidder in bidders if not bidder.plainly_truthful]
+        )
 
     def _strategy_of(self, group: int) -> Strategy:
         return self._everyones or self.population.groups[group].strategy
