@@ -116,6 +116,7 @@ def test_a_fault_on_bids_that_no_checked_round_has_is_noticed_over_the_rounds(mo
     honest, calls = Copies.run, count()
     monkeypatch.setattr("burnlab.sim.BurnModel.check_draws", lambda _: next(calls))
     monkeypatch.setattr(Copies, "run", free(honest))
+    monkeypatch.delattr(Copies, "run_stack")  # or the blocks' draws would not have the fault
     with pytest.raises(BurnlabError, match="the draws' burn averages 0 over 400 rounds"):
         run("copies", rounds=400)
     assert next(calls) == 5  # after rounds 0, 4, 16, 64 and 256

@@ -303,11 +303,13 @@ def test_a_step_gives_the_same_when_it_takes_nothing_for_granted(kind):
 
 def test_writing_to_a_table_leaves_the_records_alone():
     records = BurnModel(VCG(ONE_ITEM), [Group(2), Group(1)]).play(3).records
-    for read in (records.rounds, records.groups, records.bidders, records.bids, records.terms):
-        before, table = read().copy(), read()
+    readers = records.rounds, records.groups, records.bidders, records.bids, records.terms
+    before = [read().copy() for read in readers]
+    records.values()[:] = -1
+    for table in (read() for read in readers):
         table.loc[:, table.select_dtypes("float").columns] = -1.0
-        records.values()[:] = -1
-        assert_frame_equal(read(), before)
+    for read, table in zip(readers, before, strict=True):
+        assert_frame_equal(read(), table)
 
 
 def test_a_subclass_with_its_own_bid_is_stepped():
