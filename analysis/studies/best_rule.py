@@ -210,7 +210,8 @@ def best_wait(goal: Goal) -> float:
 def lead_over_lottery(menu: FittedMenu, goal: Goal) -> float:
     """The exact mean surplus of a round under the `menu`, less that under a free lottery."""
     curve = WaitCurve(goal)
-    return curve.under_menu(menu) - float(curve.under_waits(np.zeros(1))[0])
+    own, lottery = curve.under_menu(menu), float(curve.under_waits(np.zeros(1))[0])
+    return 0.0 if math.isclose(own, lottery, rel_tol=_ROUNDING) else own - lottery
 
 
 def held_out_lead(goal: Goal) -> float | None:

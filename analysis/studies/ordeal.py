@@ -176,7 +176,8 @@ def present(points: Sequence[Point]) -> Presentation:
         "Eligible people who go without": "exclusion_error",
         "Goods unused": "unused_share",
     }
-    remarks = *_unlike(point), *ordeal_menu.summary(point), *ordeal_applications.summary(point)
+    remarks = [*_unlike(point), *ordeal_menu.summary(point)]
+    remarks += ordeal_applications.summary(points, point)
     sections = [
         waiting.opening(points, panels, "goods", *remarks),
         glossary(points, _RULES),
@@ -219,7 +220,7 @@ def _gains(point: Point) -> Section:
     text = f"{counted(model.stock, 'unit')} for {model.people:,} people."
     if fixed := waiting.result_of(point, "fixed-wait"):
         kind = "best fixed" if model.wait == "best" else "fixed"
-        text += f" The {kind} wait is {short(fixed['wait'])} hours."
+        text += f" The {kind} wait is {waiting.in_hours(fixed['wait'])}."
     if model.price:
         text += f" A recipient pays {short(model.price)}, which is taken from her surplus."
     text += waiting.copied(point, "stock")

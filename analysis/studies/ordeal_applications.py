@@ -9,7 +9,7 @@ from ..report.numbers import percent, short
 from ..report.sections import Chart, Section, Sheet
 from ..report.words import listed
 from . import waiting
-from .points import Point
+from .points import Point, over_sweep
 from .sections import cell
 from .take_up import FIFTHS
 
@@ -19,19 +19,22 @@ _Result = Mapping[str, Any]
 _NO_DRAW = 0.9995
 
 
-def summary(point: Point) -> Iterator[str]:
+def summary(points: Sequence[Point], point: Point) -> Iterator[str]:
     """The sentences for the top of the page, if applications were played."""
     if not (row := waiting.result_of(point, RULE)):
         return
+    asked = "" if row["wait"] is None else f", with a wait of {waiting.in_hours(row['wait'])}"
     text = (
-        f"Under {row['mechanism']}, {percent(row['apply_share'])} of people apply and "
+        f"Under {row['mechanism']}{asked}, {percent(row['apply_share'])} of people apply and "
         f"{percent(row['served_share'])} are served."
     )
     if row["refused_hours_share"] is not None:
         text += f" Those who are refused spend {row['refused_hours_share']:.0%} of the hours."
-    if compared := row.get("take_up"):
-        text += f" {_misses(compared, _is_fitted(row))}"
+    if " to " in (span := numbers.span(over_sweep(points, row["mechanism"], "apply_share"))):
+        text += f" Over all the settings, {span} apply."
     yield text
+    if compared := row.get("take_up"):
+        yield _misses(compared, _is_fitted(row))
 
 
 def sections(points: Sequence[Point], point: Point) -> Iterator[Section]:

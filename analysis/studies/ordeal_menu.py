@@ -13,6 +13,8 @@ from .points import Point
 from .sections import sheet
 
 RULE = "best-menu"
+#: A wait below so many hours is only the token by which someone who cannot wait asks for a unit.
+_TOKEN = 1e-7
 
 
 def in_words(tiers: Sequence[Mapping[str, float]]) -> str:
@@ -29,7 +31,10 @@ def summary(point: Point) -> Iterator[str]:
     if not (row := waiting.result_of(point, RULE)):
         return
     where = f"At {point.place}, the" if point.swept else "The"
-    yield f"{where} best menu offers {in_words(row['menu'])}."
+    if _is_lottery(row):
+        yield f"{where} best menu is just a free lottery."
+    else:
+        yield f"{where} best menu offers {in_words(row['menu'])}.{_doubt(row)}"
 
 
 def section(points: Sequence[Point], point: Point) -> Iterator[Section]:
@@ -37,33 +42,38 @@ def section(points: Sequence[Point], point: Point) -> Iterator[Section]:
     if not (row := waiting.result_of(point, RULE)):
         return
     judged = waiting.JUDGED[point.model.objective]
+    reach = f"It is within {percent(NEGLIGIBLE)} of the best truthful rule that sees only waits."
+    if waiting.limited(point):
+        reach = "It cannot see need beyond people's limits, so a queue may do better."
     text = [
         f"Counted {judged}, the best menu offers {in_words(row['menu'])}. Those are its terms in a "
         "typical crowd. The steps below fit them to the crowd of the day, so that units never run "
         "short, nobody gains by a false answer, and nobody waits longer than she said.",
-        "It was fitted to the population, and never saw the crowds on which it is measured. It is "
-        f"within {percent(NEGLIGIBLE)} of the best rule that sees only a stated wait and never "
-        "asks for more. A rule that tests eligibility can do better, and so can a queue where "
-        "people have limits.",
+        "It was fitted to the population, and never saw the crowds on which it is measured. "
+        f"{reach} A rule that tests eligibility sees more, and can do better.",
     ]
-    if row["held_out_lead"] is not None:
-        text.append(_held_out(row["menu_lead"], row["held_out_lead"]))
+    if row["held_out_lead"] is not None and row["menu_lead"]:
+        text.append(_held_out(row))
     rows = [
-        [_name(tier), short(tier["wait"]), percent(tier["chance"]), percent(tier["share"])]
+        [_name(tier), _hours(tier["wait"]), percent(tier["chance"]), percent(tier["share"])]
         for tier in row["menu"]
     ]
-    headings = ["Tier", "Hours, if served by it", "Chance of a unit", "People who choose it"]
+    headings = ["Tier", "Hours waited for it", "Chance of a unit", "People who choose it"]
     shares = {"Surplus": waiting.MEASURES[point.model.objective]}
     shares["Share of the best menu's"] = "best_menu_share"
     sheets = [Sheet(headings, rows), sheet(point, shares, f"Counted {judged}.")]
-    steps = [f"Step {k}. {step}" for k, step in enumerate(_steps(point, row), start=1)]
+    steps = [f"Step {k}. {step}" for k, step in enumerate(_steps(point, row), start=1)] * bool(rows)
     yield Section(point.titled("The best menu"), text, sheets, bullets=steps, brief=True)
     if points[1:]:
         yield _every_setting(points)
 
 
+def _is_lottery(row: Mapping[str, Any]) -> bool:
+    return bool(row["bands"] == [[0, MAX_VALUE]])
+
+
 def _offer(tier: Mapping[str, float]) -> str:
-    hours = f"{short(tier['wait'])} hours"
+    hours = waiting.in_hours(tier["wait"])
     if tier["chance"] == 1:
         return f"a sure unit for {hours}" if _waits(tier) else "a free unit for all who want one"
     chance = f"with a chance of {percent(tier['chance'])}"
@@ -77,17 +87,24 @@ def _name(tier: Mapping[str, float]) -> str:
 
 
 def _waits(tier: Mapping[str, float]) -> bool:
-    return tier["wait"] > 0
+    return tier["wait"] >= _TOKEN
+
+
+def _hours(wait: float) -> str:
+    return short(wait) if wait >= _TOKEN else "0"
 
 
 def _steps(point: Point, row: Mapping[str, Any]) -> Iterator[str]:
     """What a clerk does, which is `Menu` in words."""
-    reserve, units = short(row["reserve"]), counted(point.model.stock, "unit")
+    reserve, units = _hours(row["reserve"]), counted(point.model.stock, "unit")
+    if _is_lottery(row):
+        yield f"Draw lots for the {units} among all who want one. Nobody waits."
+        return
     step = "Before anyone waits, ask each person for the longest wait that she would accept."
     yield step + f" Turn away those who say {reserve} hours or less." * bool(row["reserve"])
     yield "Give each person a ticket with a random number."
     step = "Order people by their answers, longest first, and equal answers by lowest ticket."
-    if spans := [_span(*band) for band in row["bands"]]:
+    if spans := [_span(*band) for band in row["bands"] if band[1] >= _TOKEN]:
         bands = "these bands, in hours" if spans[1:] else "this band of hours"
         step += f" Answers count as equal within {bands}: {'; '.join(spans)}."
     yield step
@@ -103,17 +120,26 @@ def _steps(point: Point, row: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _span(low: float, high: float) -> str:
-    return f"over {short(low)}" + f" and up to {short(high)}" * (high < MAX_VALUE)
+    if high >= MAX_VALUE:
+        return f"over {_hours(low)}"
+    return f"over {_hours(low)} and up to {_hours(high)}" if low else f"0 to {_hours(high)}"
 
 
-def _held_out(own: float, held_out: float) -> str:
-    text = (
+def _held_out(row: Mapping[str, Any]) -> str:
+    own, held_out = row["menu_lead"], row["held_out_lead"]
+    return (
         f"On the table's own rows it is {short(own)} ahead of a free lottery. A menu fitted "
         f"to half of the rows is {short(abs(held_out))} {'behind' if held_out < 0 else 'ahead'} on "
-        "the other half."
+        f"the other half.{_doubt(row)}"
     )
-    doubt = " So much of its lead may be an accident of this sample."
-    return text + doubt * (own > 0 and held_out < own / 2)
+
+
+def _doubt(row: Mapping[str, Any]) -> str:
+    """A caution, if less than half of the menu's lead is left on held-out rows."""
+    own, held_out = row["menu_lead"], row["held_out_lead"]
+    if held_out is None or not own or held_out >= own / 2:
+        return ""
+    return " Its lead over a free lottery may be an accident of this sample."
 
 
 def _every_setting(points: Sequence[Point]) -> Section:

@@ -1,5 +1,6 @@
 """The figures, sections and verdict that the studies about waiting share."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -69,6 +70,12 @@ def fields(rule: RuleTables, strategic: str) -> Row:
     for group, rows in rule.groups.items():
         row |= figures.share(f"group.{group}.served_share", rows["received"], rows["people"])
     return row | {"equilibrium_gain": gain if rule.name == strategic else None}
+
+
+def in_hours(wait: float) -> str:
+    """As in "1 hour" and "2.5 hours"."""
+    figure = numbers.short(wait)
+    return f"{figure} hour{'s' * (figure != '1')}"
 
 
 def result_of(point: Point, name: str) -> Mapping[str, Any] | None:
@@ -244,7 +251,7 @@ def leaders(point: Point, objective: str | None = None) -> list[str]:
     The best menu is often all but one of the simpler rules, and then that rule is named.
     """
     twins, measure = has_twins(point), MEASURES[objective or point.model.objective]
-    simple = _menus(point) if _menu_adds_little(point, measure) else []
+    simple = _menus(point) if _menu_lead(point, measure) <= WORTH_A_MENU else []
     ahead = point.leaders(measure, ["queue"] * twins + simple)
     return [TWINS if twins and rule == "vcg" else rule for rule in ahead]
 
@@ -253,25 +260,25 @@ def _menus(point: Point) -> list[str]:
     return [rule for rule in point.rules if point.name_of(rule) == "best-menu"]
 
 
-def _menu_adds_little(point: Point, measure: str) -> bool:
-    """Whether the best menu was played, and a simpler rule beats it or is within `WORTH_A_MENU`."""
+def _menu_lead(point: Point, measure: str) -> float:
+    """The best menu's lead over the best simpler rule, as a share; NaN without both of them."""
     menus, rules = _menus(point), point.rules
-    others = [
-        r[measure] for rule, r in rules.items() if rule not in menus and r.get("ranked", True)
-    ]
+    simpler = (row for rule, row in rules.items() if rule not in menus)
+    others = [row[measure] for row in simpler if row.get("ranked", True)]
     if not (menus and others):
-        return False
+        return math.nan
     best = max(rules[rule][measure] for rule in menus)
-    return bool(best - max(others) <= WORTH_A_MENU * abs(best))
+    return float((best - max(others)) / (abs(best) or 1))
 
 
 def finding(points: Sequence[Point], who: str) -> str:
     judged = {point.model.objective for point in points}
     how = JUDGED[judged.pop()] if len(judged) == 1 else "as each point asks"
     text = f"Counted {how}, {_over_sweep(points, who) if points[1:] else _at_one(points[0], who)}"
-    if any(_menu_adds_little(point, MEASURES[point.model.objective]) for point in points):
-        where = " where it is not named" if points[1:] else ""
-        text += f" The best menu adds under {WORTH_A_MENU:.0%}{where}."
+    leads = [_menu_lead(point, MEASURES[point.model.objective]) for point in points]
+    if any(abs(lead) <= WORTH_A_MENU for lead in leads):
+        where = " where it is not named" * any(lead > WORTH_A_MENU for lead in leads)
+        text += f" In these draws the best menu adds under {WORTH_A_MENU:.0%}{where}."
     return text
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..single_parameter import SingleParameter, Terms
+from ..single_parameter import Offer, SingleParameter, Terms
 
 #: The number who pass is within so many standard deviations of its mean, and so many people more,
 #: but for a chance below 1e-15 (Bernstein's inequality).
@@ -55,6 +55,16 @@ class Application(SingleParameter):
         for profile in chances.reshape(-1, bids.shape[-1]):
             profile[profile > 0] *= _chances_in_draw(profile[profile > 0], self.units)
         return chances, self._burned(applied)
+
+    def _facing(self, bids: Floats, bidder: int) -> Offer:
+        """All that her report decides is whether she applies."""
+        applying = np.where(np.arange(len(bids)) == bidder, np.inf, bids)
+        chance, burned = (each[bidder] for each in self._terms(applying))
+        hers = self.select(np.array([bidder]))
+        return lambda reports: (
+            hers.applicants(reports) * chance,
+            hers.applicants(reports) * burned,
+        )
 
     def _burned(self, applied: Bools) -> Floats:
         return applied * (self._own(self.hours) + self._own(self.fare))

@@ -8,12 +8,13 @@ import scipy
 from pydantic import Field
 
 from ...agents.census import Census
-from ...agents.equilibria.application import Beliefs
+from ...agents.equilibria.application import Beliefs, chance_in_draw
 from ...agents.equilibria.queue import exceeded_by
 from ...analysis.report.numbers import short
 from ...analysis.report.words import listed
 from ...analysis.studies.best_rule import Goal, best_application_wait
 from ...analysis.studies.take_up import Record
+from ...analysis.studies.waiting import in_hours
 from ...mechanisms import InputError, UnitDemand
 from ...mechanisms.arrays import MAX_VALUE, Bools, Floats
 from ...mechanisms.baselines.application import Application
@@ -37,7 +38,7 @@ class ApplicationKeys(Keys):
     hours_factor: float = Field(default=1.0, ge=0, le=_MOST_FACTOR)
     extra_hours: float = Field(default=0.0, ge=-MOST, le=MOST)
     fare_factor: float = Field(default=1.0, ge=0, le=_MOST_FACTOR)
-    groups: list[str] | None = None
+    groups: list[str] | None = Field(default=None, min_length=1)
 
     #: An earlier fit, as in `Beliefs`.
     bias: float = Field(default=0.0, ge=-1000, le=1000)
@@ -76,17 +77,26 @@ class Programme:
         if self.columns.hours is not None:
             return None
         # Just long enough that, on average, no more people pass than there are units.
-        census, chance = self.goal.census, self._test[0]
-        longest = np.minimum(chance * census.worth - self._fares, census.limit).clip(0)
-        return exceeded_by(longest, census.share * chance, self.goal.units / self.goal.people)
+        goal, chance = self.goal, self._test[0]
+        census, supply = goal.census, goal.units / goal.people
+        served = chance * chance_in_draw(supply, goal.people, goal.units)
+        longest = np.minimum(served * census.worth - self._fares, census.limit).clip(0)
+        return exceeded_by(longest, census.share * chance, supply)
 
     @property
     def description(self) -> str:
         """The test, the hours and the changes, in sentences."""
         keys, wait = self.keys, self.wait
-        hours = "the hours in her row" if wait is None else f"{short(wait)} hours"
+        hours = "the hours in her row" if wait is None else in_hours(wait)
         fare = "" if self.columns.fare is None else " and pays her fare"
         text = f"{self._test[1]} An applicant spends {hours}{fare}, whether or not she passes."
+        if (seen := self.columns.hours) is not None and self.columns.applied is not None:
+            asked = self.rule.hours
+            if asked.min() > seen.max() or asked.max() < seen.min():
+                text += (
+                    f" The table has hours from {short(seen.min())} to {short(seen.max())}, so "
+                    "take-up at this wait is an extrapolation."
+                )
         changes = [f"hours are multiplied by {keys.hours_factor:g}"] * (keys.hours_factor != 1)
         changes += [f"hours change by {keys.extra_hours:+g}"] * bool(keys.extra_hours)
         changes += [f"fares are multiplied by {keys.fare_factor:g}"] * (keys.fare_factor != 1)

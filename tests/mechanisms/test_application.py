@@ -28,4 +28,7 @@ def test_applicants_pay_whether_or_not_they_pass_and_terms_follow_their_rows():
     assert all(d.payments.tolist() == [5, 3, 0] and d.allocation.sum() <= 1 for d in draws)
     due = [0.9 * (1 - 0.2 / 2), 0.2 * (1 - 0.9 / 2), 0]
     assert rule.expect(bids).allocation[:, 0] == pytest.approx(due)
+    hers = rule.against(bids, 2)([[4.9], [5]])
+    assert hers.allocation[:, 0] == pytest.approx([0, 0.9 * (1 - 1.1 / 2 + 0.18 / 3)])
+    assert hers.payments.tolist() == [0, 5]
     assert np.mean([d.allocation[:, 0] for d in draws], axis=0) == pytest.approx(due, abs=0.04)

@@ -1,6 +1,7 @@
 """Applications, money, and the model against recorded take-up."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.scenarios.config.inputs import Inputs
 from burnlab.scenarios.presets.ordeal import Ordeal
+from burnlab.scenarios.running.tasks import Player, plan
 
 #: The first two apply, the second only just. The third would lose, and the last is at her limit.
 FOUR = {
@@ -69,6 +71,11 @@ def test_people_expect_the_lottery_and_apply_until_it_leaves_them_nothing(tmp_pa
     assert row["chance_in_draw"] == pytest.approx(10 / 50)
     assert near(row, "money_surplus", 0)
     assert near(row, "apply_share", 0.5)  # ten pass, for two units
+
+
+def test_by_default_the_wait_lets_as_many_pass_as_there_are_units(tmp_path):
+    people = table(tmp_path, value=[100, 10], cost=1, pass_chance=0.8)
+    assert near(applied(people, rounds=100, units=4).results[0], "apply_share", 4 / 40 / 0.8)
 
 
 @pytest.mark.parametrize("beliefs", [{}, {"bias": 0.5, "spread": 1.0}])
@@ -150,6 +157,15 @@ def test_calibration_finds_the_beliefs_and_keeps_them_when_the_world_changes(sur
     again = run_scenario(load_scenario(base | {"population": survey, "application": fit}))
     assert again.results[0].figures["surplus"] == now["surplus"]
     json.dumps(run.to_dict(), allow_nan=False)
+
+
+def test_a_worker_fits_and_plays_alike(survey):
+    keys = {"rules": ["application", "best-menu"], "population": survey, "calibrate": True}
+    scenario = load_scenario({"study": "ordeal", "rounds": 2} | keys)
+    here = Player(scenario, records=False)
+    there = pickle.loads(pickle.dumps(here))
+    for task in (next(series.tasks()) for series in plan(scenario)):
+        assert there(task) == here(task)
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_the_page_gives_the_menu_in_words(usual):
     assert shown.finding.startswith("Counted in money, the best menu of waits and chances leaves")
     section = next(each for each in shown.sections if each.title == "The best menu")
     assert "a free draw with a chance of 16.1%, or a sure unit for 53 hours" in section.text[0]
-    assert "over 0 and up to 53." in section.bullets[2]
+    assert "hours: 0 to 53." in section.bullets[2]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_ten_people_and_two_units(tmp_path, values, lottery, vcg):
     point = play("ordeal", rounds=600, population=people, **keys)
     for row, due in zip(point.results, (lottery, vcg, max(lottery, vcg)), strict=True):
         assert near(row, "surplus", due)
-    assert "The best menu adds under 1%." in Ordeal.present([point]).finding or lottery == vcg
+    assert "the best menu adds under 1%." in Ordeal.present([point]).finding or lottery == vcg
 
 
 @pytest.mark.parametrize(("a", "at_5_percent"), [(1.5, 0.744), (3, 1.451)])
