@@ -182,7 +182,7 @@ def present(points: Sequence[Point]) -> Presentation:
         waiting.opening(points, panels, "goods", *remarks),
         glossary(points, _RULES),
         *waiting.winners_section(points, _HINTS),
-        *ordeal_menu.section(points, point),
+        *ordeal_menu.sections(points, point),
         *ordeal_applications.sections(points, point),
         _gains(point),
         _targeting(point),
@@ -205,14 +205,18 @@ def _unlike(point: Point) -> Iterator[str]:
     most = max(point.results, key=lambda row: row["served_share"])
     if model.objective == "net" or not applying:
         return
-    if most["served_share"] > _UNLIKE * applying["served_share"]:
-        fix = 'objective = "net"' if model.outlay is not None else 'unit_cost and objective = "net"'
-        yield (
-            f"The rules do not spend alike: {applying['mechanism']} serves "
-            f"{percent(applying['served_share'])} of people, and {most['mechanism']} "
-            f"{percent(most['served_share'])}. This ranking counts nothing for a unit that is left "
-            f"over. To count it as a saving, set {fix}."
-        )
+    if most["served_share"] <= _UNLIKE * applying["served_share"]:
+        return
+    pair, fix = (applying, most), 'objective = "net"'
+    served = listed([f"{row['mechanism']} serves {percent(row['served_share'])}" for row in pair])
+    text = f"The rules do not spend alike: {served} of people."
+    if all(row.get("surplus_per_money") is not None for row in pair):
+        each = listed([short(row["surplus_per_money"]) for row in pair])
+        text += f" For each 1 spent, people keep {each}."
+    yield (
+        f"{text} This ranking counts nothing for a unit that is left over. To count it as a "
+        f"saving, set {'unit_cost and ' * (model.outlay is None)}{fix}."
+    )
 
 
 def _gains(point: Point) -> Section:

@@ -1,4 +1,4 @@
-"""The ordeal's section on the best menu: its terms, a clerk's steps, and others' shares."""
+"""The ordeal's sections on the best menu: its terms, a clerk's steps, and others' shares."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -37,7 +37,7 @@ def summary(point: Point) -> Iterator[str]:
         yield f"{where} best menu offers {in_words(row['menu'])}.{_doubt(row)}"
 
 
-def section(points: Sequence[Point], point: Point) -> Iterator[Section]:
+def sections(points: Sequence[Point], point: Point) -> Iterator[Section]:
     """Nothing, unless the menu was played at `point`."""
     if not (row := waiting.result_of(point, RULE)):
         return
@@ -59,11 +59,13 @@ def section(points: Sequence[Point], point: Point) -> Iterator[Section]:
         for tier in row["menu"]
     ]
     headings = ["Tier", "Hours waited for it", "Chance of a unit", "People who choose it"]
-    shares = {"Surplus": waiting.MEASURES[point.model.objective]}
-    shares["Share of the best menu's"] = "best_menu_share"
-    sheets = [Sheet(headings, rows), sheet(point, shares, f"Counted {judged}.")]
-    steps = [f"Step {k}. {step}" for k, step in enumerate(_steps(point, row), start=1)] * bool(rows)
-    yield Section(point.titled("The best menu"), text, sheets, bullets=steps, brief=True)
+    steps = list(_steps(point, row)) if rows else []
+    steps = [f"Step {k}. {step}" for k, step in enumerate(steps, start=1)] if steps[1:] else steps
+    tiers = [Sheet(headings, rows)]
+    yield Section(point.titled("The best menu"), text, tiers, bullets=steps, brief=True)
+    columns = {"Surplus": waiting.MEASURES[point.model.objective], "Share": "best_menu_share"}
+    shares = [sheet(point, columns, f"Counted {judged}.")]
+    yield Section(point.titled("Each rule as a share of the best menu"), (), shares, brief=True)
     if points[1:]:
         yield _every_setting(points)
 

@@ -170,7 +170,7 @@ def _winners(points: Sequence[Point]) -> Sheet:
 
 def surplus_sheet(point: Point) -> Sheet:
     columns, objective = dict(SURPLUS), point.model.objective
-    columns |= {"Net of spending": "net_surplus"} if "net" in objectives([point]) else {}
+    columns |= {"Net of spending": "net_surplus"} if objective == "net" else {}
     caption = "Surplus: what is received, less the cost of all waiting, summed over everyone."
     if "lottery" in point.rules:
         columns[f"{objective.capitalize()}, over lottery"] = f"{MEASURES[objective]}_over_lottery"

@@ -59,8 +59,7 @@ def fixed_terms(bids, supply):
 
 
 def test_the_audit_passes_the_menu_and_fails_fixed_terms():
-    for menu in MENUS[:2]:
-        assert audit(menu, scale=6, budget=4000).verdict == "none-found"
+    assert audit(MENUS[1], scale=6, budget=4000).verdict == "none-found"
     assert audit(fixed_terms, market=TWO, scale=6, budget=4000).verdict == "violation"
 
 

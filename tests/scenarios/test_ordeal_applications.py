@@ -119,6 +119,8 @@ def test_a_budget_buys_units_and_those_left_are_a_saving(tmp_path):
     assert application["surplus_per_money"] == pytest.approx((40 - 1) / 20)
     assert lottery["surplus_per_money"] == pytest.approx(80 / 40)
     assert "net of spending, a free lottery" in Ordeal.present([point]).finding
+    point = applied(people, rules=["lottery", "application"], **keys | {"objective": "money"})
+    assert "people keep 1.95 and 2. This ranking" in Ordeal.present([point]).sections[0].text[0]
 
 
 @pytest.fixture(scope="module")
