@@ -69,14 +69,16 @@ def trade_off(rows: Sequence[Row], panels: Columns, best: int) -> Chart:
     """A panel for each field, against the difficulties tried."""
     figure, grid = charts.canvas(3.1, 1, len(panels))
     difficulties = [row["difficulty"] for row in rows]
+    # The axis is logarithmic, except from 0 to the power of ten below the least other difficulty.
+    linear = 10 ** np.floor(np.log10(min(filter(None, difficulties), default=1)))
     for plot, (heading, field) in zip(grid, panels.items(), strict=True):
         middle, low, high = np.array([ends(row, field) for row in rows], np.float64).T
         plot.plot(difficulties, middle, "o-", ms=3, color=charts.SURPLUS)
         plot.fill_between(difficulties, low, high, color=charts.SURPLUS, alpha=0.18, lw=0)
         plot.axvline(best, color=charts.BURN, lw=1, linestyle="--")
-        plot.set_xscale("symlog", linthresh=min(filter(None, difficulties), default=1))
+        plot.set_xscale("symlog", linthresh=linear)
         plot.xaxis.set_major_formatter(lambda value, _: number(value))
-        plot.tick_params(axis="x", labelrotation=45)
+        plot.tick_params(axis="x", labelrotation=90)
         plot.set(xlabel="Difficulty", ylabel=charts.label(heading))
         plot.set_xlim(left=0)
         if form(field) is percent:

@@ -129,9 +129,11 @@ def _finding(point: Point) -> str:
         bluffed = _whole(point.rules["copies-bluffed"]["success"])
         parts[-1] += f", or {bluffed} with it if he bids and skips the work"
     others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
+    machines = f"{numbers.number(attacker.machines)} machine{'s' * (attacker.machines != 1)}"
+    identities = f"{attacker.identities:,} identit{'y' if attacker.identities == 1 else 'ies'}"
     return (
-        f"Against an attacker with {numbers.number(attacker.machines)} machines and "
-        f"{attacker.identities:,} identities{f' ({words.settings(others)})' if others else ''}, "
+        f"Against an attacker with {machines} and {identities}"
+        f"{f' ({words.settings(others)})' if others else ''}, "
         f"honest success is {words.listed(parts)}."
     )
 

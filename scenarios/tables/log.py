@@ -86,7 +86,8 @@ def read_log(
     cells = grid.body(header, "requests", "each").pick([place])
     if "" in (texts := cells.column(0)):
         raise cells.error(texts.index(""), 0, "the time is blank. Write it, or delete the row.")
-    if column.format is None and is_numeral(texts[0]):
+    # Most of the first cells decide, so that a bad one among them gets the right advice.
+    if column.format is None and 2 * sum(map(is_numeral, texts[:9])) > len(texts[:9]):
         times, how = _numbers(cells, column.unit), f"in {column.unit or 'seconds'}"
     else:
         times, how = _timestamps(cells, column.format)

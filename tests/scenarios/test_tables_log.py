@@ -67,6 +67,7 @@ def test_the_description_names_what_was_done(read):
         ("time,b\n1,2\n,4", {}, "line 3, column 1: the time is blank"),
         ("time\n5\n5", {}, "two or more different times"),
         ("time\n45365.9986\n45366.0016", {}, 'traffic.unit = "days"'),
+        ("time\nn/a\n1\n2", {}, "line 2.*not a finite number"),
         ("time", {}, "no requests"),
         ("time\n1700000000000\n1700000001500", {}, 'traffic.unit = "ms"'),
         ("time\n2024-01-01 10:00\n2024-01-01 11:00Z", {}, "line 3.*time zone"),
