@@ -105,7 +105,8 @@ class PlainQueue:
         requests, failures, effort = self.requests, self.attempts[who], 0
         if (left := requests.arrival[who] + requests.patience - self.now) <= 0:
             return
-        if uniform(self.seed, who, 0) >= 1 - 1 / (self.defence.requests_per_cookie or 1):
+        uses = self.defence.requests_per_cookie
+        if not uses or (not failures and uniform(self.seed, who, 0) >= 1 - 1 / uses):
             effort = self.challenge()
         if self.rules.max_priority:
             start = max(effort * self.policy.boost // 1, self.policy.least)

@@ -37,6 +37,14 @@ def simulate(
     With one `seed`, a request has the same luck with its puzzles whatever else differs. Work is in
     solutions: hashes count as the solutions that the same device finds in that time. Only the
     trace's `asked` is in the puzzle's own unit.
+
+    Three requests come at once to a service that takes half a second for each:
+
+    >>> service, ones = Service(capacity=2), np.ones(3)
+    >>> requests = Requests(0 * ones, speed=ones, hash_speed=ones, worth=ones, patience=60.0)
+    >>> nobody = Flood(start=0.0, end=0.0, identities=0, power=1.0, hash_power=1.0)
+    >>> simulate(service, Defences(service).fixed(0), requests, nobody).served.tolist()
+    [0.0, 0.5, 1.0]
     """
     if not defence.in_hashes:
         return defence.run(service, requests, flood, policy, seed)

@@ -45,8 +45,9 @@ class Setup(NamedTuple):
     timeout: float
     patience: float
     parts: int
-    #: The share of honest requests that come with a cookie, and so meet no puzzle.
-    cookies: float
+    #: Whether a solution buys a cookie, and the share of honest requests that come with one.
+    cookies: bool
+    returning: float
     seed: int
 
 
@@ -206,7 +207,7 @@ def _attempt(
     if left <= 0:
         return False
     effort = 0.0
-    if not (setup.cookies and uniform(setup.seed, who, 0) < setup.cookies):
+    if not (setup.cookies and (failures > 0 or uniform(setup.seed, who, 0) < setup.returning)):
         effort = posting[1] if state.challenges & 1 else posting[0]
         state.challenges += 1
         agenda.tally[0].challenges += 1

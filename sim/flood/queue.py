@@ -39,7 +39,7 @@ class Queue:
         self, service: Service, requests: Requests, flood: Flood, policy: Policy, seed: int
     ) -> Trace:
         rules, count = self.discipline, len(requests.arrival)
-        setup, clients = self.setup(service, requests, seed), _clients(requests, policy, rules)
+        setup, clients = self._setup(service, requests, seed), _clients(requests, policy, rules)
         backlog, agenda = empty_backlog(rules.limit), events.empty_agenda(count)
         controller, period = self.controller(), Period(0.0, self.period, self.difficulty)
         stretches = _stretches(flood, self.difficulty if self.requests_per_cookie else 0.0)
@@ -67,12 +67,12 @@ class Queue:
             agenda.tally[0], update = events.EMPTY_TALLY, update + self.period
         return Trace(clients.served, clients.work, clients.asked, taken, 0, attack_work)
 
-    def setup(self, service: Service, requests: Requests, seed: int) -> Setup:
-        cookies = 1 - 1 / self.requests_per_cookie if self.requests_per_cookie else 0.0
+    def _setup(self, service: Service, requests: Requests, seed: int) -> Setup:
+        cookies = self.requests_per_cookie is not None, 1 - 1 / (self.requests_per_cookie or 1)
         times = 1 / service.capacity, self.puzzle.checking, service.timeout, requests.patience
         slot, check, timeout, patience = map(float, times)
         parts = self.puzzle.parts
-        return Setup(self.discipline, slot, check, timeout, patience, parts, cookies, seed)
+        return Setup(self.discipline, slot, check, timeout, patience, parts, *cookies, seed)
 
     def _attack_effort(
         self, flood: Flood, capacity: int, posting: tuple[float, float, float]

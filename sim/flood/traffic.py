@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mechanisms.arrays import Floats
+from ...mechanisms.errors import InputError
 
 
 class Requests(NamedTuple):
@@ -56,6 +57,8 @@ class Flood(NamedTuple):
 
     def pulses(self) -> Iterator[tuple[float, float]]:
         """When each pulse starts and stops."""
+        if not (self.pulse > 0 and self.rest >= 0):
+            raise InputError("a flood's pulse must be above 0, and its rest at least 0.")
         start = self.start
         while start < self.end:
             yield start, min(start + self.pulse, self.end)

@@ -159,6 +159,15 @@ def test_a_cookie_costs_the_attacker_one_puzzle_for_each_identity(rng):
     assert (slow.taken, slow.attack_work) == pytest.approx((4500, 655.36), rel=0.05)
 
 
+def test_a_client_who_has_bought_a_cookie_retries_for_nothing(rng):
+    requests, tables = traffic(rng, 2, 200), {"anubis": AnubisKeys(requests_per_cookie=1)}
+    calm = run("anubis", requests, tables=tables)
+    attacked = run("anubis", requests, flood(400, 50, 1e6), tables=tables)
+    assert np.nanmax(attacked.served - requests.arrival) > 60
+    assert (attacked.work == calm.work).all()
+    assert calm.work.all()
+
+
 def test_between_two_thresholds_mcaptcha_alternates(rng):
     tables = {"mcaptcha": MCaptchaKeys(visitors=[30, 300, 600], difficulties=[10, 20, 40])}
     asked = run("mcaptcha", traffic(rng, 4, 200), tables=tables).asked
