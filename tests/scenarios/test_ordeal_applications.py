@@ -240,6 +240,15 @@ def test_indonesia_with_nothing_fitted(indonesia):
     assert "its take-up falls by 71 points, and the record's by 44" in top
 
 
+def test_indonesia_with_each_household_once(indonesia):
+    terms = indonesia[0].model.build_population(Inputs()).programme
+    census, rule = terms.goal.census, terms.rule
+    bids = take_up(census, rule, terms.beliefs, 1971).applying * rule.hours
+    outcome = rule.expect(bids[:, None], census.worth[:, None])
+    assert outcome.allocation.mean() == pytest.approx(0.0627, abs=5e-5)
+    assert (outcome.utilities * census.cost).mean() == pytest.approx(77_331, abs=1)
+
+
 def test_indonesia_with_fitted_beliefs(indonesia):
     (row,) = indonesia[1].results
     assert_take_up(row, "predicted", TAKE_UP, [37.6, 52.1, 43.7, 39.1, 32, 21.2])
