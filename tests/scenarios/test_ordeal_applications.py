@@ -4,6 +4,7 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from studies import near, play, table
@@ -137,7 +138,7 @@ def survey(tmp_path_factory):
 
 def test_calibration_finds_the_beliefs_and_keeps_them_when_the_world_changes(survey):
     base = {"study": "ordeal", "rounds": 10, "rules": ["application"], "units": 200}
-    sweep = {"application.extra_hours, price, population.limit": [[0, 0, 99], [8, 10, 14]]}
+    sweep = {"application.extra_hours, price, population.limit": [[0, 0, 99], [2, 10, 8]]}
     run = run_scenario(
         load_scenario(base | {"population": survey, "calibrate": True, "sweep": sweep})
     )
@@ -159,6 +160,13 @@ def test_calibration_finds_the_beliefs_and_keeps_them_when_the_world_changes(sur
     again = run_scenario(load_scenario(base | {"population": survey, "application": fit}))
     assert again.results[0].figures["surplus"] == now["surplus"]
     json.dumps(run.to_dict(), allow_nan=False)
+
+
+def test_the_error_of_a_fit_is_from_rows_that_it_never_saw(survey, tmp_path):
+    # On its own rows, a fit all but matches the take-up of everyone together.
+    rows = pd.read_csv(survey["file"]).drop(columns=["income", "group"])
+    (row,) = applied(table(tmp_path, **rows[:300]), calibrate=True).results
+    assert row["held_out_error"] > row["held_out_sampling_error"] / 2
 
 
 def test_a_worker_fits_and_plays_alike(survey):
