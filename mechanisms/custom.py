@@ -5,13 +5,15 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .answers import AnswerError, read_answer
 from .arrays import Floats, Holdings
 from .errors import InputError, unknown
+from .libraries import is_library
 from .markets import Market, MultiUnit, UnitDemand, WeightedMatroid
 from .markets.unit_demand.dependent_rounding import round_assignment
 from .mechanism import Mechanism
@@ -32,6 +34,7 @@ class Custom(Mechanism):
 
     Without `rng` the result is exact, and in unit demand fractions are probabilities. With `rng`
     it is one draw. Parameters named `supply` and `quota` get the market's; `options` fill others.
+    Either part of the answer may be a mapping by bidder, and one item's allocation may be flat.
     """
 
     fast_paths = ("average", "average_stack", "draws")
@@ -65,7 +68,7 @@ class Custom(Mechanism):
 
     @property
     def deterministic(self) -> bool:
-        return self._rng_name is None and not isinstance(self.market, UnitDemand)
+        return not self.only_draws and not isinstance(self.market, UnitDemand)
 
     def noise(self, bids: Floats) -> float:
         # Most people find a price by subtracting totals, in which the largest bid sets the error.
@@ -88,7 +91,7 @@ class Custom(Mechanism):
         return allocations, payments
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        if self._rng_name:
+        if self.only_draws:
             return super().average(bids, values, seed)
         answer = allocation, payments = self._call(bids, None)
         if differ(answer, self._call(bids, None)):
@@ -96,7 +99,7 @@ class Custom(Mechanism):
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        if self._rng_name:
+        if self.only_draws:
             return super().average_stack(bids, values, seed)
         results = [self._call(profile, None) for profile in bids]
         allocation, payments = (np.array(part) for part in zip(*results, strict=True))
@@ -115,35 +118,28 @@ class Custom(Mechanism):
         return drawn, payments * shares
 
     def _call(self, bids: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
-        given = bids.copy()
-        arguments = self._arguments(len(bids))
+        given, arguments = self._given(bids), self._arguments(len(bids))
+        before = given.tobytes()
         if self._rng_name is not None:
             arguments[self._rng_name] = rng
         try:
             result = self.function(given, **arguments)
         except (Exception, SystemExit) as error:
             raise self.fault(raised(error), bids) from error
-        if given.shape != bids.shape or given.tobytes() != bids.tobytes():
+        if given.shape != bids.shape or given.tobytes() != before:
             raise self.fault(CHANGED_INPUT, bids)
         return self._checked(result, bids)
 
+    def _given(self, bids: Floats) -> NDArray[Any]:
+        """The bids as the function gets them."""
+        return bids.copy()
+
     def _checked(self, result: Any, bids: Floats) -> tuple[Floats, Floats]:
-        market, n = self.market, len(bids)
+        market = self.market
         try:
-            allocation, payments = (np.array(part, np.float64) for part in result)
-        except (TypeError, ValueError):
-            problem = f"must return (allocation, payments), not {result!r:.200}"
-            raise self.fault(problem, bids) from None
-        counted = isinstance(market, MultiUnit) and allocation.shape == (n,)
-        if payments.shape != (n,) or not (counted or allocation.shape == (n, market.items)):
-            raise self.fault(
-                f"returned an allocation of shape {allocation.shape} and payments of shape "
-                f"{payments.shape}, not {(n, market.items)} and {(n,)}",
-                bids,
-            )
-        if not (np.isfinite(allocation).all() and np.isfinite(payments).all()):
-            part = "payments" if np.isfinite(allocation).all() else "allocation"
-            raise self.fault(f"returned NaN or infinity in its {part}", bids)
+            allocation, payments = read_answer(result, len(bids), market)
+        except AnswerError as error:
+            raise self.fault(str(error), bids) from None
         if market.supply.dtype.kind == "f":
             return allocation, payments
         whole = allocation.round()
@@ -156,7 +152,7 @@ class Custom(Mechanism):
                 bids,
             )
         if isinstance(market, MultiUnit):
-            allocation = _first_units(allocation if counted else allocation.sum(axis=1), market)
+            allocation = _first_units(allocation.reshape(len(bids), -1).sum(axis=1), market)
         return allocation, payments
 
     @cached_property
@@ -209,13 +205,16 @@ def differ(first: Sequence[Floats], second: Sequence[Floats]) -> bool:
 
 
 def raised(error: BaseException) -> str:
-    """The error in words, with the last line that it passed outside burnlab and libraries."""
-    folder = str(Path(__file__).parent)
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    frames = [frame for frame in frames if not frame.filename.startswith(folder)]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    where = f" at {own[-1].filename}:{own[-1].lineno}" if own else ""
-    return f"raised {type(error).__name__}({str(error)!r}){where}"
+    """The error in words, with the innermost line that it passed in the user's code."""
+    return f"raised {type(error).__name__}({str(error)!r}){innermost_line(error)}"
+
+
+def innermost_line(error: BaseException) -> str:
+    """As in " at mine.py:7"; or nothing, if it passed only through burnlab and libraries."""
+    frames = traceback.walk_tb(error.__traceback__)
+    places = [(frame.f_code.co_filename, line) for frame, line in frames]
+    own = [f" at {file}:{line}" for file, line in places if not is_library(file)]
+    return own[-1] if own else ""
 
 
 def _first_units(counts: Floats, market: Market) -> Floats:

@@ -1,9 +1,10 @@
 """The exceptions that burnlab raises on purpose, and the checks that raise them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
+from typing import Any
 
 
 class BurnlabError(Exception):
@@ -16,6 +17,11 @@ class InputError(BurnlabError, ValueError):
 
 class MechanismError(InputError):
     """A user's mechanism raised, or gave no usable answer. The message has the bids."""
+
+    #: Where they are known: the fault in words, the profile that shows it, and the seeds drawn.
+    problem: str = ""
+    bids: Any = None
+    seeds: Sequence[int] | None = None
 
 
 class RunError(BurnlabError):

@@ -189,7 +189,9 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     def fault(self, problem: str, bids: Floats) -> MechanismError:
         """The error for a mechanism that gave no usable answer to `bids`."""
-        return MechanismError(f"{self.name} {problem}. The bids were {_spelled(bids)}.")
+        error = MechanismError(f"{self.name} {problem}. The bids were {_spelled(bids)}.")
+        error.problem, error.bids = problem, bids
+        return error
 
     def inconsistency(self, problem: str, bids: Floats) -> InconsistencyError:
         """The error for a mechanism whose two answers to `bids` contradict each other."""

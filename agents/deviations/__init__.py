@@ -1,7 +1,8 @@
 """The search for profitable deviations, and the one way to confirm them.
 
-`game` and `variants` say who may deviate and how. `optimiser` and `menu` propose deviations, and
-only `confirm` decides whether one gains. `search` puts the two together for given movers.
+`game` and `variants` say who may deviate and how, and `domain` which bids exist. `optimiser` and
+`menu` propose deviations, and only `confirm` decides whether one gains. `search` puts the two
+together for given movers.
 `structured`, `segments` and `evolution` make the optimiser's reports.
 `bayes_response` measures how far a learner is from a best response, and accuses nobody.
 """

@@ -8,7 +8,7 @@ again on the mechanism's plain path, in the way that its answers allow:
 - single draws must pass the betting test of `sequential` on fresh pairs of draws.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +16,7 @@ import scipy
 
 from ...mechanisms.custom import differ
 from ...mechanisms.seeds import Probe, fresh_seeds
-from .game import Case, Game, Payoffs, outcomes
+from .game import Case, Game, Payoffs
 from .sequential import SequentialTest
 
 #: Student's test is one-sided at this level, on so many pairs. It is only as good as the estimates
@@ -52,6 +52,7 @@ class Verifier:
 
     Each case that is tested on draws uses up one of `slots` equal parts of alpha. A `budget` is the
     evaluations to spend on draws, and `precision` is how many more then measure a confirmed gain.
+    A gain is dropped if it meets an `objection`, such as that it rests on an impossible allocation.
     """
 
     game: Game
@@ -59,6 +60,7 @@ class Verifier:
     slots: int
     rng: np.random.Generator
     tested: int = 0
+    objection: Callable[[MeasuredGain], bool] | None = None
 
     @property
     def level(self) -> float:
@@ -69,7 +71,7 @@ class Verifier:
     ) -> MeasuredGain | None:
         """The case with the largest gain; or on draws, the first that can be confirmed."""
         if not self.game.replayable:
-            return self._by_bets(cases, budget, precision)
+            return self._upheld(self._by_bets(cases, budget, precision))
         best = max(self._replays(cases), key=lambda found: found.gain, default=None)
         return self._by_student(best.case) if best and self.game.estimated else best
 
@@ -84,7 +86,7 @@ class Verifier:
         if self.game.replayable:
             return self.best([case])
         test = SequentialTest(self.game, case, seed, draws)
-        return self._settle([test], self.game.evaluations + budget, 0)
+        return self._upheld(self._settle([test], self.game.evaluations + budget, 0))
 
     def rule_out_randomness(self, found: MeasuredGain) -> None:
         """Refuse a mechanism that claims to be exact, unless it keeps giving the same answers."""
@@ -93,10 +95,12 @@ class Verifier:
             self.best([replace(case, promised=found.gain)] * _REPEATS)
         elif game.states_mean:
             profiles = np.array([case.values, game.bids(case)])
-            first, *others = (outcomes(game.mechanism, profiles, None) for _ in range(_REPEATS))
-            game.evaluations += 2 * _REPEATS
+            first, *others = (game.ask(game.mechanism, profiles, None) for _ in range(_REPEATS))
             if any(differ(first, again) for again in others):
                 raise game.mechanism.unrepeatable(*profiles)
+
+    def _upheld(self, found: MeasuredGain | None) -> MeasuredGain | None:
+        return None if found and self.objection and self.objection(found) else found
 
     def _replays(self, cases: Sequence[Case]) -> Iterable[MeasuredGain]:
         """The cases that gain. A secretly random mechanism is refused if a replay gives it away."""
@@ -105,7 +109,7 @@ class Verifier:
             found, least = _mean(case, game.replay(case)), game.least_gain(case)
             if case.promised is not None and abs(found.gain - case.promised) > least / 2:
                 raise game.mechanism.unrepeatable(case.values, game.bids(case))
-            if found.gain > least:
+            if found.gain > least and self._upheld(found):
                 yield found
 
     def _by_student(self, case: Case) -> MeasuredGain | None:

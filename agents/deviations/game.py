@@ -9,13 +9,17 @@ import numpy as np
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats, batches
 from ...mechanisms.custom import CHANGED_INPUT, raised
-from ...mechanisms.errors import BurnlabError
+from ...mechanisms.errors import BurnlabError, MechanismError, RunError
 from ..costs import within
+from .domain import UNRESTRICTED, Domain
 
 #: Far above the error of floats or of an LP solver, and far below any gain that matters.
 TOLERANCE = 1e-6
 #: A solver errs in proportion to the largest bid, whoever makes it: by this share of the tolerance.
 SPILL = 0.2
+#: Where bids have a step, this share of one always counts: up to the maximum bid, or if there is
+#: none, up to so many times the usual values. Beside larger bids a solver may err by a step.
+_STEP_SHARE, _STEP_REACH = 0.1, 10
 
 Who = tuple[int, ...]
 Seeds = Sequence[int]
@@ -68,7 +72,10 @@ class Game:
     An action is a flat vector: here, her report. A type is the action of honest movers. The game
     is `exact` if one evaluation gives an action's expected outcome; if not, it takes a draw for
     each seed. Gains are judged against `yardstick`, or the mover's own values if those are larger.
-    No report offers more than `limit`.
+    No report offers more than `limit`, and the mechanism is asked only about bids in `domain`.
+
+    The last `sellers` rows hold costs, so what they are allocated counts against them. Their
+    payments need not lie between 0 and the bid, and neither need anyone's if `any_payments`.
 
     A case is `replayable` if it can be measured without draws: if the game is exact, or if the
     mechanism states an exact expectation that has the movers' utilities. The replay is `estimated`
@@ -92,10 +99,14 @@ class Game:
         yardstick: float = 0.0,
         tolerance: float = TOLERANCE,
         limit: float = np.inf,
+        domain: Domain = UNRESTRICTED,
+        sellers: int = 0,
+        any_payments: bool = False,
     ) -> None:
         mechanism.check_applies(bidders)
         self.mechanism, self.market, self.bidders = mechanism, mechanism.market, bidders
         self.yardstick, self.tolerance, self.limit = yardstick, tolerance, limit
+        self.domain, self.sellers, self.any_payments = domain, sellers, any_payments or sellers > 0
         self.rows = self.movers + self.identities  # the reports that make an action
         self.money = np.concatenate([self.market.money] * self.rows)
         self.width, self.items = len(self.money), self.rows * self.market.items
@@ -107,9 +118,14 @@ class Game:
 
     # The space of actions
 
+    def valid(self, rows: Floats) -> Floats:
+        """The nearest valuations that the market takes, within the domain."""
+        rows = self.market.project(rows)
+        return self.domain.nearest(rows, self.market.money) if self.domain.restricted else rows
+
     def project(self, rows: Floats) -> Floats:
         """The valid actions nearest to `rows`."""
-        reports = self.market.project(rows.reshape(-1, self.market.width))
+        reports = self.valid(rows.reshape(-1, self.market.width))
         if self.limit < np.inf:
             reports = within(self.mechanism, reports, self.limit, ties=True)
         return reports.reshape(rows.shape)
@@ -177,7 +193,14 @@ class Game:
         """What each of the results is worth to each of `types`, as (types, K, S)."""
         got = results.got.reshape(*results.paid.shape, self.rows, -1)
         worth = self.market.worth(self.reports(types)[:, None, None], got[None])
+        if self.sellers:
+            worth = worth * self.signs[list(who)]
         return np.asarray(worth.sum(axis=-1) - results.paid)
+
+    @property
+    def signs(self) -> Floats:
+        """1 for each buyer, and -1 for each seller."""
+        return np.repeat([1.0, -1.0], [self.bidders - self.sellers, self.sellers])
 
     def payoffs(self, values: Floats, who: Who, actions: Floats, seeds: Seeds) -> Payoffs:
         """`play` on one profile, with the utilities of the movers' true type."""
@@ -191,11 +214,12 @@ class Game:
 
     def replay(self, case: Case) -> Payoffs:
         """`pair` for a `replayable` case, in expectation and by the mechanism's plain path."""
-        if not self.stated_utility:
+        if not self.stated_utility or self.sellers:
             return self.pair(case, ())
         self.evaluations += 2
         honest = self.with_action(case.values, case.who, self.honest(case.values, case.who))
-        mean = self.mechanism.expect([honest, self.bids(case)], [case.values] * 2)
+        profiles = self._guarded(np.array([honest, self.bids(case)]))
+        mean = self.mechanism.expect(profiles, [case.values] * 2)
         received = self._share(case.who, mean.allocation[:, None], mean.payments[:, None])
         return Payoffs(*received, mean.utilities[:, list(case.who)].sum(axis=1, keepdims=True))
 
@@ -227,7 +251,16 @@ class Game:
     def floor(self, own: Floats | float, largest: Floats | float) -> Floats:
         """The least gain for movers of size `own`, where `largest` is the size of any bid."""
         usual = np.maximum(np.maximum(own, self.yardstick), 1e-300)
-        return self.tolerance * self.in_utility(usual) * np.maximum(1, SPILL * largest / usual)
+        floor = self.tolerance * self.in_utility(usual) * np.maximum(1, SPILL * largest / usual)
+        return self.below_a_step(floor, own, largest)
+
+    def below_a_step(self, slack: Floats, own: Floats | float, largest: Floats | float) -> Floats:
+        """`slack`, lowered so that one step always counts, unless the tolerance was raised."""
+        if not self.domain.step or self.tolerance > TOLERANCE:
+            return slack
+        reach = np.inf if self.domain.max_bid else _STEP_REACH * (self.yardstick or own)
+        lowered = np.minimum(slack, _STEP_SHARE * self.domain.step)
+        return np.where(np.maximum(own, largest) <= reach, lowered, slack)
 
     def least_gain(self, case: Case) -> float:
         """The most that a gain can be and still not count."""
@@ -240,23 +273,39 @@ class Game:
 
     def worst_loss(self, types: Floats, actions: Floats) -> Floats:
         """The most that one draw can favour the truth, if payments lie between 0 and the bid."""
+        if self.any_payments:
+            return self.size(types) + self.size(actions) + self.yardstick
         if self.market.linear and self.stated_utility and self.rows == 1:
             actions = np.maximum(actions - types, 0)
         return self.size(types) + self.size(actions)
 
     def worst_loss_of(self, case: Case) -> float:
-        return float(self.worst_loss(self.truth(case.values, case.who), case.action))
+        """With `any_payments`, it allows each mover one as large as any bid, in either sign."""
+        loss = float(self.worst_loss(self.truth(case.values, case.who), case.action))
+        if self.any_payments:
+            loss += 2 * self.rows * float(self.in_utility(self.market.scale(case.values).max()))
+        return loss
 
     # Asking the mechanism
+
+    def ask(self, mechanism: Mechanism, bids: Floats, seeds: Seeds | None) -> tuple[Floats, Floats]:
+        """The `outcomes` of a stack, counted."""
+        self.evaluations += len(bids) * (1 if seeds is None else len(seeds))
+        return outcomes(mechanism, self._guarded(bids), seeds)
 
     def evaluate(self, mechanism: Mechanism, bids: Floats, seeds: Seeds) -> tuple[Floats, Floats]:
         """Allocations and payments for a stack, counted and shown to the watcher."""
         drawn = None if self.exact else seeds
-        allocation, payments = outcomes(mechanism, bids, drawn)
-        self.evaluations += len(bids) * self.draws(seeds)
+        allocation, payments = self.ask(mechanism, bids, drawn)
         if self.watcher:
             self.watcher(mechanism, bids, allocation, payments, drawn)
         return allocation, payments
+
+    def _guarded(self, bids: Floats) -> Floats:
+        """No verdict may rest on a bid outside the domain, whichever search has made it."""
+        if self.domain.restricted and not self.domain.contains(bids, self.market.money):
+            raise RunError(f"burnlab is at fault: it made bids that are not {self.domain}: {bids}")
+        return bids
 
     def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         """`play` for a batch that fits in memory, with a profile for each action."""
@@ -265,7 +314,12 @@ class Game:
         return self._share(who, *self.evaluate(self.mechanism, bids, seeds))
 
     def _states_mean(self) -> bool:
-        return self.mechanism.is_exact(self.bidders)
+        mechanism = self.mechanism
+        if self.domain.restricted and type(mechanism).is_exact is Mechanism.is_exact:
+            # That method would find out by trying bids of 1, which the domain may lack.
+            bids = self.valid(self.market.from_draws(np.ones((self.bidders, self.market.width))))
+            return not mechanism.only_draws and mechanism.average(bids, bids, 0).exact
+        return mechanism.is_exact(self.bidders)
 
     def _mean_suffices(self) -> bool:
         """Whether an expected allocation says what the outcome is worth to any type."""
@@ -289,7 +343,9 @@ def outcomes(mechanism: Mechanism, bids: Floats, seeds: Seeds | None) -> tuple[F
             allocation, payments = mean.allocation[:, None], mean.payments[:, None]
         else:
             allocation, payments = mechanism.draws(given, seeds)
-    except BurnlabError:
+    except BurnlabError as error:
+        if isinstance(error, MechanismError):
+            error.seeds = seeds
         raise
     except Exception as error:
         problem, cause = raised(error), error
@@ -302,4 +358,6 @@ def outcomes(mechanism: Mechanism, bids: Floats, seeds: Seeds | None) -> tuple[F
             return allocation, payments
     for profile in bids[:-1]:  # if none of these fails by itself, the last is to blame
         outcomes(mechanism, profile[None], seeds)
-    raise mechanism.fault(problem, bids[-1]) from cause
+    fault = mechanism.fault(problem, bids[-1])
+    fault.seeds = seeds
+    raise fault from cause

@@ -75,6 +75,8 @@ class Menu:
         tie = regret[a, b] / gap[a, b]
         size = self.game.size(start + tie * (end - start))
         step = 4 * self.game.floor(size, size) / gap[a, b]
+        if self.game.domain.step:  # anything nearer would be rounded to the same bids
+            step = np.maximum(step, self.game.domain.step / abs(end - start).max())
         places = np.clip(tie + step * np.array([[-1], [0], [1]]), 0, 1)
         self.add(start + places * (end - start))
 

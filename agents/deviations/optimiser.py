@@ -38,7 +38,9 @@ def optimise(
 ) -> "ReportSearch":
     """Try up to `budget` reports in place of `bids[bidder]`, to `precision` times her values."""
     scales = column_scales(bids, bidder, game.money)
-    search = ReportSearch(game, trial, budget, precision * (scales[0] * game.money).max())
+    # No report lies between two that are one step apart.
+    resolution = max(precision * (scales[0] * game.money).max(), 1.5 * (game.domain.step or 0))
+    search = ReportSearch(game, trial, budget, resolution)
     search.evaluate(bids[bidder, None])
     won, count = search.exposures[TRUTH], int(_STRUCTURED * budget)
     reports, anchors = structured(game, bids, bidder, won, 2 * scales[1], count)

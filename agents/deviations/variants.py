@@ -10,7 +10,7 @@ import numpy as np
 from ...mechanisms import InputError, Market, Mechanism, MultiUnit, UnitDemand, WeightedMatroid
 from ...mechanisms.arrays import Bools, Floats, Holdings
 from ...mechanisms.baselines.turns import distinct
-from ...mechanisms.errors import check_whole
+from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.markets import UniformMatroid
 from .game import Case, Game, Received, Sampler, Seeds, Who
 
@@ -45,13 +45,13 @@ class RiskAverseGame(Game):
         return np.sqrt(self.size(types) + 0 * self.size(actions))
 
 
-class SybilGame(Game):
-    """She bids under more `identities` too, pays for all, and keeps the best of what they get.
+class FalseBidsGame(Game):
+    """The movers add up to so many false `identities`, which come last.
 
-    The false identities come last. One that bids nothing stays away.
+    One that bids nothing stays away.
     """
 
-    name, stated_utility = "sybil", False
+    stated_utility = False
 
     def __init__(self, mechanism: Mechanism, bidders: int, identities: int, **rest: Any) -> None:
         check_whole("identities", identities, 1, 100)
@@ -64,6 +64,37 @@ class SybilGame(Game):
                 crowd = f"false identities make {bidders + count} bidders"
                 raise InputError(f"{crowd}, but {error}") from None
 
+    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
+        n, reports, draws = self.bidders, self.reports(actions), self.draws(seeds)
+        got = np.zeros((len(actions), draws, self.rows, self.market.items))
+        paid = np.empty((len(actions), draws))
+        patterns, which = distinct(self.present(actions))
+        for number, pattern in enumerate(patterns):
+            chosen, used = np.flatnonzero(which == number), np.flatnonzero(pattern)
+            false = reports[chosen][:, used[self.movers :]]
+            bids = np.concatenate([profiles[chosen], false], axis=1)
+            bids[:, list(who)] = reports[chosen, : self.movers]
+            crowded = self._crowded(who[0] if who else 0, false.shape[1])
+            allocation, payments = self.evaluate(crowded, bids, seeds)
+            hers = [*who, *range(n, bids.shape[1])]
+            got[np.ix_(chosen, np.arange(draws), used)] = allocation[:, :, hers]
+            paid[chosen] = self._outlay(payments, hers)
+        return Received(got.reshape(len(actions), draws, -1), paid)
+
+    def _outlay(self, payments: Floats, hers: list[int]) -> Floats:
+        """What the `payments` (K, S, n) cost the one who bids in the rows `hers`."""
+        return np.asarray(payments[:, :, hers].sum(axis=2))
+
+    def _crowded(self, bidder: int, extra: int) -> Mechanism:
+        """The mechanism with so many more bidders, who look like `bidder` in public."""
+        return self.mechanism.select(np.array([*range(self.bidders), *[bidder] * extra]))
+
+
+class SybilGame(FalseBidsGame):
+    """She bids under false identities too, pays for all, and keeps the best of what they get."""
+
+    name = "sybil"
+
     def truth(self, values: Floats, who: Who) -> Floats:
         own = super().truth(values, who)
         return np.concatenate([own, *[own * (1 - self.market.money)] * self.identities], axis=-1)
@@ -74,21 +105,6 @@ class SybilGame(Game):
         factors = np.repeat(mixes, [1, self.identities], axis=1)  # hers, then the false ones'
         return [(own * each[:, None] ** money).ravel() for each in factors]
 
-    def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
-        n, reports, draws = self.bidders, self.reports(actions), self.draws(seeds)
-        got = np.zeros((len(actions), draws, self.rows, self.market.items))
-        paid = np.empty((len(actions), draws))
-        patterns, which = distinct(self.present(actions))
-        for number, pattern in enumerate(patterns):
-            chosen, used = np.flatnonzero(which == number), np.flatnonzero(pattern)
-            bids = np.concatenate([profiles[chosen], reports[chosen][:, used[1:]]], axis=1)
-            bids[:, who[0]] = reports[chosen, 0]
-            allocation, payments = self.evaluate(self._crowded(who[0], len(used) - 1), bids, seeds)
-            hers = [who[0], *range(n, bids.shape[1])]
-            got[np.ix_(chosen, np.arange(draws), used)] = allocation[:, :, hers]
-            paid[chosen] = payments[:, :, hers].sum(axis=2)
-        return Received(got.reshape(len(actions), draws, -1), paid)
-
     def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         pooled = results.got.reshape(*results.paid.shape, self.rows, -1).sum(axis=2)
         return best_use(self.market, self.reports(types)[:, 0], who[0], pooled) - results.paid
@@ -96,8 +112,43 @@ class SybilGame(Game):
     def _mean_suffices(self) -> bool:
         return chances_add_up(self.mechanism)
 
-    def _crowded(self, bidder: int, extra: int) -> Mechanism:
-        return self.mechanism.select(np.array([*range(self.bidders), *[bidder] * extra]))
+
+class AuctioneerGame(FalseBidsGame):
+    """Whoever runs the mechanism sees the bids, and adds her own. No real bidder moves.
+
+    She keeps the share `kept` of all payments, and the rest is burned. She pays for her own bids,
+    and has no use for what they win.
+    """
+
+    name, movers = "auctioneer", 0
+
+    def __init__(
+        self, mechanism: Mechanism, bidders: int, identities: int, kept: float, **rest: Any
+    ) -> None:
+        check_number("kept", kept, 0, 1)
+        self.kept = kept
+        super().__init__(mechanism, bidders, identities, **rest)
+
+    def truth(self, values: Floats, who: Who) -> Floats:
+        """Bids of nothing. Any quantities in them are the first bidder's, to start from."""
+        return np.tile(values[..., 0, :] * (1 - self.market.money), self.identities)
+
+    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
+        return np.repeat(0.0 - results.paid[None], len(types), axis=0)
+
+    def worst_loss(self, types: Floats, actions: Floats) -> Floats:
+        return super().worst_loss(types, actions) + self.kept * self.bidders * self.yardstick
+
+    def worst_loss_of(self, case: Case) -> float:
+        """All that the bidders might have paid her, and all that her own bids might cost."""
+        loss = self.kept * self.market.scale(case.values).sum() + self.size(case.action)
+        return float(loss) + (super().worst_loss_of(case) if self.any_payments else 0)
+
+    def _outlay(self, payments: Floats, hers: list[int]) -> Floats:
+        return np.asarray(super()._outlay(payments, hers) - self.kept * payments.sum(axis=2))
+
+    def _mean_suffices(self) -> bool:
+        return True  # only payments matter to her
 
 
 class OutOfClassGame(Game):
@@ -125,7 +176,7 @@ class OutOfClassGame(Game):
 
     def project(self, rows: Floats) -> Floats:
         quota = np.clip(rows[..., -1:].round(), 0, self.market.items)
-        return np.concatenate([self.market.project(rows[..., :-1]), quota], axis=-1)
+        return np.concatenate([self.valid(rows[..., :-1]), quota], axis=-1)
 
     def exposure(self, allocation: Floats) -> Floats:
         return np.concatenate([allocation, 0 * allocation[..., :1]], axis=-1)
@@ -219,7 +270,7 @@ class BayesianGame(Game):
 
 
 _KINDS = (Game, SybilGame, CoalitionGame, RiskAverseGame, OutOfClassGame, BayesianGame)
-GAMES: dict[str, type[Game]] = {kind.name: kind for kind in _KINDS}
+GAMES: dict[str, type[Game]] = {kind.name: kind for kind in (*_KINDS, AuctioneerGame)}
 
 
 def chances_add_up(mechanism: Mechanism) -> bool:

@@ -1,0 +1,23 @@
+"""Tells the code of a user's mechanism, wherever it is installed, from the libraries under it."""
+
+import sysconfig
+from functools import cache
+from pathlib import Path
+
+#: Their numbers and lines say nothing of a mechanism. Any other package may be the mechanism.
+_LIBRARIES = frozenset({"numpy", "scipy", "pandas", "numba", "llvmlite", "networkx", "pydantic"})
+_LAYERS = ("mechanisms", "agents", "sim", "analysis", "scenarios", "cli")
+
+
+@cache
+def is_library(filename: str) -> bool:
+    """Whether a code object's file belongs to Python, to a numerical library or to burnlab."""
+    path = Path(filename)
+    if filename.startswith("<frozen ") or path.suffix in (".pyx", ".pxd", ".pxi"):
+        return True
+    for folder in ("site-packages", "dist-packages"):
+        if folder in path.parts[:-1]:
+            return path.parts[path.parts.index(folder) + 1] in {*_LIBRARIES, "burnlab"}
+    root = Path(__file__).parents[1]
+    folders = [sysconfig.get_path("stdlib"), *(root / layer for layer in _LAYERS)]
+    return any(map(path.is_relative_to, folders))
