@@ -1,5 +1,6 @@
 """burnlab audit"""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,11 +17,14 @@ if TYPE_CHECKING:
 
 _where = partial(flag, panel="Which profiles")
 _search = partial(flag, panel="The search")
+_rules = partial(flag, panel="The mechanism's terms")
 
 
 def _settings_of(
     against: str = flag(
-        "QUESTION", "lie, sybil, coalition, risk-averse, out-of-class or bayesian.", "lie"
+        "QUESTION",
+        "lie, sybil, coalition, risk-averse, out-of-class, bayesian or auctioneer.",
+        "lie",
     ),
     bidders: int | None = _where("N", "Bidders in a profile.", shown="usually 4"),
     values: str = _where("NAME", "The prior, such as pareto:shape=3.", "uniform"),
@@ -33,15 +37,24 @@ def _settings_of(
     budget: int | None = _search("N", "Evaluations.", shown="60,000, or 160,000 draws"),
     alpha: float = _search("P", "The chance of accusing a truthful mechanism.", 0.01),
     tolerance: float = _search("X", "The least gain, as a share of the values.", 1e-6),
-    identities: int = _search("K", "A sybil's false identities.", 1),
+    identities: int = _search("K", "The false bids of a sybil or of the auctioneer.", 1),
+    kept: float = _search("SHARE", "The auctioneer's share of payments. The rest is burned.", 1.0),
+    step: float | None = _rules("S", "Values and reports are multiples of S."),
+    max_bid: float | None = _rules("B", "Values and reports are at most B."),
+    sellers: int = _rules("K", "The last K rows are sellers, and hold costs.", 0),
+    allow: list[str] | None = _rules("RULE", "Waive a rule, such as negative-payment. Repeatable."),
+    feasible: str | None = _rules(
+        "FILE.py:NAME", "f(allocation) says what is possible, in place of the supply."
+    ),
 ) -> "AuditSettings":
     """The flags of the search, each of which is the field of its name."""
     flags = dict(locals())
     from ..analysis.auditing.settings import AuditSettings
     from ..scenarios.commands.audit import parse_grid
 
-    flags["grid"] = None if grid is None else parse_grid(grid, scale)
-    return AuditSettings(**flags)
+    flags["grid"] = None
+    settings = AuditSettings(**flags)
+    return settings if grid is None else replace(settings, grid=parse_grid(grid, settings))
 
 
 def audit(

@@ -1,6 +1,7 @@
 """One bidder's lies on one profile, tried by the mechanism's shortcut and checked as they are."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class ShortcutGame(Game):
     """
 
     def __init__(
-        self, mechanism: Mechanism, values: Floats, bidder: int, seed: int, **options: float
+        self, mechanism: Mechanism, values: Floats, bidder: int, seed: int, **options: Any
     ) -> None:
         super().__init__(mechanism, len(values), **options)
         self._seed, self._honest = seed, self.honest(values, (bidder,))

@@ -1,7 +1,9 @@
 """`audit` and `assert_truthful`."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from contextlib import suppress
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -9,17 +11,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...agents import IID, Group, Population, Prior
+from ...agents.deviations.domain import Domain
 from ...agents.deviations.game import TOLERANCE, Game, Sampler
-from ...agents.deviations.variants import GAMES, BayesianGame, SybilGame
+from ...agents.deviations.variants import (
+    GAMES,
+    AuctioneerGame,
+    BayesianGame,
+    FalseBidsGame,
+    OutOfClassGame,
+    SybilGame,
+)
 from ...agents.streams import Purpose, stream
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
 from ...mechanisms.arrays import Floats
-from ...mechanisms.errors import check_whole
+from ...mechanisms.errors import MechanismError, check_whole
+from ...mechanisms.libraries import is_library
 from .auditor import Auditor, AuditProgress
+from .crashes import Crash
+from .function import AuditedFunction, GlobalDrawError
+from .global_generators import preserved
 from .grid import audit_grid, grid_points
-from .one_profile import audit_profile, audit_replay, least_budget
+from .one_profile import audit_profile, audit_replay, least_budget, uses_shortcut
 from .prior import Mapper, PriorSearch
 from .result import Audit
+from .rulebook import IRRATIONAL, NEGATIVE, Feasible
 from .settings import ALPHA, AuditSettings, Replay
 from .wording import Names
 
@@ -57,6 +72,12 @@ def audit(
     names: Names | None = None,
     progress: AuditProgress | None = None,
     mapper: Mapper = map,
+    step: float | None = None,
+    max_bid: float | None = None,
+    sellers: int = 0,
+    allow: Sequence[str] = (),
+    feasible: Feasible | None = None,
+    kept: float = 1.0,
 ) -> Audit:
     """Look for a profitable deviation, and for any other broken rule.
 
@@ -64,36 +85,53 @@ def audit(
     The audit covers the one profile `bids`, the profiles on a `grid`, or a counterexample's
     `recipe()` to `replay`. Otherwise it searches profiles of `bidders` (by default 4), starting
     from `values`, a prior or a distribution, times `scale`. `names` are the bidders' and items'.
+
+    Values and reports are multiples of `step`, and at most `max_bid`. The last `sellers` rows hold
+    costs. The rules in `allow` are waived, and `feasible(allocation)` stands in for the market's
+    supply. Against the auctioneer, `kept` is her share of the payments.
     """
     arguments = locals()
     settings = AuditSettings(**{each.name: arguments[each.name] for each in fields(AuditSettings)})
-    case = None if replay is None else Replay.read(replay)
-    rule = _as_mechanism(mechanism, market, items, case.values if case else bids)
     if sum(choice is not None for choice in (bids, grid, replay, profiles)) > 1:
         raise InputError("give only one of bids, grid, replay and profiles.")
+    case = None if replay is None else Replay.read(replay)
     if case:
         bids, settings = case.values, case.asked(settings)
-    profile = None if bids is None else rule.market.check(bids)
-    if profile is not None and bidders not in (None, len(profile)):
-        raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
+    elif kept != 1 and against != AuctioneerGame.name:
+        raise InputError("kept is the auctioneer's share, so it needs --against auctioneer.")
+    rule = _audited(_as_mechanism(mechanism, market, items, bids, settings.sellers), settings)
+    profile = None
+    if bids is not None:
+        profile = settings.domain.check(rule.market.check(bids), rule.market.money, "bids")
+        if bidders not in (None, len(profile)):
+            raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
     n = (BIDDERS if bidders is None else bidders) if profile is None else len(profile)
+    prior = _sampler(rule.market, n, settings)
+    points = None if grid is None else grid_points(grid, settings.domain)
 
-    rng, prior = stream(int(seed), Purpose.AUDIT), _sampler(rule.market, n, settings)
-    points = None if grid is None else grid_points(grid)
-    if profile is not None:
-        size = float(rule.market.scale(profile).max())
-    elif points is not None:
-        size = points[0] or points[1]
-    else:  # nearly the largest, since gains are judged against it
-        size = float(np.quantile([rule.market.scale(prior(rng)) for _ in range(100)], 0.99))
-    game = _game(rule, n, settings, prior, yardstick=size if profile is None else 0.0)
-    budget = budget or _default_budget(game, one_profile=profile is not None)
-    auditor = Auditor(game, budget, alpha, size, rng, names, progress)
-    if profile is not None:
-        return audit_replay(auditor, case, profile) if case else audit_profile(auditor, profile)
-    if points is not None:
-        return audit_grid(auditor, points)
-    return PriorSearch(auditor, prior, mapper).audit(profiles)
+    def search(auditor: Auditor) -> Audit:
+        if profile is not None:
+            return audit_replay(auditor, case, profile) if case else audit_profile(auditor, profile)
+        if points is not None:
+            return audit_grid(auditor, points)
+        return PriorSearch(auditor, prior, mapper).audit(profiles)
+
+    def prepare(rule: Mechanism) -> Auditor:
+        rng = stream(int(seed), Purpose.AUDIT)
+        if profile is not None:
+            size = float(rule.market.scale(profile).max())
+        elif points is not None:
+            size = points[0] or points[1]
+        else:  # nearly the largest, since gains are judged against it
+            size = float(np.quantile([rule.market.scale(prior(rng)) for _ in range(100)], 0.99))
+        # On a given profile a gain is judged against her own values, but the auctioneer has none.
+        own = profile is not None and settings.against != AuctioneerGame.name
+        game = _game(rule, n, settings, prior, yardstick=0.0 if own else size)
+        shortcut = profile is not None and uses_shortcut(game, settings.rulebook)
+        evaluations = budget or _default_budget(game, shortcut=shortcut)
+        return Auditor(game, settings, evaluations, size, rng, names, progress)
+
+    return _adapting(rule, prepare, search)
 
 
 def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
@@ -105,8 +143,55 @@ def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
     return result
 
 
+def sellers_parameter(function: object, sellers: int) -> dict[str, int]:
+    """The option that tells a function how many sellers there are, if it asks for that count."""
+    with suppress(ValueError, TypeError, KeyError):  # compiled code may have no signature
+        _, *parameters = inspect.signature(function).parameters.values()  # type: ignore[arg-type]
+        default = {each.name: each.default for each in parameters}["sellers"]
+        if sellers and (default is inspect.Parameter.empty or isinstance(default, int)):
+            return {"sellers": sellers}
+    return {}
+
+
+@preserved()
+def _adapting(
+    rule: Mechanism, prepare: Callable[[Mechanism], Auditor], search: Callable[[Auditor], Audit]
+) -> Audit:
+    """Search, and start again if a function turns out to need seeding, or to want integers."""
+    while True:
+        auditor = prepare(rule)
+        try:
+            return search(auditor)
+        except MechanismError as error:
+            function = rule if isinstance(rule, AuditedFunction) else None
+            if function and isinstance(error, GlobalDrawError):
+                rule = replace(function, seeded=True)
+            elif error.bids is None:
+                raise
+            elif (kind := (crash := Crash(auditor.game, error)).whole_type()) and function:
+                rule = replace(function, bid_type=kind)
+            else:
+                raise (explained := crash.explained()) from explained.__cause__
+
+
+def _audited(rule: Mechanism, settings: AuditSettings) -> Mechanism:
+    """A function as the audit calls it. Any other mechanism stays as it is."""
+    if settings.sellers and not isinstance(rule.market, UnitDemand):
+        raise InputError(
+            f"sellers have one unit each, so they need unit-demand, not {rule.market.name}."
+        )
+    if type(rule) is Custom:
+        # A grid takes only exact functions, and one may draw without changing its answer.
+        watched, shares = settings.grid is None, settings.rulebook.replaces_supply
+        return AuditedFunction(rule.market, rule.function, rule.options, watched, shares=shares)
+    built_in = not isinstance(rule, Custom) and is_library(inspect.getfile(type(rule).run))
+    if settings.sellers and built_in:
+        raise InputError(f"{rule.name} has only buyers, so leave out sellers.")
+    return rule
+
+
 def _as_mechanism(
-    given: Auditable, market: Market | None, items: int | None, bids: ArrayLike | None
+    given: Auditable, market: Market | None, items: int | None, bids: ArrayLike | None, sellers: int
 ) -> Mechanism:
     if isinstance(given, Mechanism):
         if market not in (None, given.market) or items not in (None, given.market.items):
@@ -116,10 +201,11 @@ def _as_mechanism(
         raise InputError(f"items is {items}, but the market has {market.items}. Leave it out.")
     if market is None:
         shape = np.array(bids, object).shape
-        market = UnitDemand(items if items is not None else shape[1] if len(shape) == 2 else ITEMS)
+        usual = shape[1] if len(shape) == 2 else 1 if sellers else ITEMS
+        market = UnitDemand(usual if items is None else items)
     if isinstance(given, type) and issubclass(given, Mechanism):
         return given(market)
-    return Custom(market, given)
+    return Custom(market, given, sellers_parameter(given, sellers))
 
 
 def _game(
@@ -128,15 +214,34 @@ def _game(
     kind = GAMES[settings.against]
     if bidders < kind.movers:
         raise InputError(f"a {kind.name} needs at least {kind.movers} bidders.")
-    own: dict[type, list[Any]] = {SybilGame: [settings.identities], BayesianGame: [prior]}
-    tolerance = settings.tolerance
-    return kind(mechanism, bidders, *own.get(kind, []), yardstick=yardstick, tolerance=tolerance)
+    if settings.sellers > bidders:
+        raise InputError(f"sellers is {settings.sellers}, but there are only {bidders} bidders.")
+    if settings.sellers and issubclass(kind, FalseBidsGame | OutOfClassGame):
+        raise InputError(
+            f"{kind.name} cannot be asked with sellers, who are the last rows and have one unit "
+            "each. Ask lie, coalition, risk-averse or bayesian."
+        )
+    own: dict[type, list[Any]] = {
+        SybilGame: [settings.identities],
+        AuctioneerGame: [settings.identities, settings.kept],
+        BayesianGame: [prior],
+    }
+    return kind(
+        mechanism,
+        bidders,
+        *own.get(kind, []),
+        yardstick=yardstick,
+        tolerance=settings.tolerance,
+        domain=settings.domain,
+        sellers=int(settings.sellers),
+        any_payments=bool({NEGATIVE, IRRATIONAL} & {*settings.allow}),
+    )
 
 
-def _default_budget(game: Game, *, one_profile: bool) -> int:
+def _default_budget(game: Game, *, shortcut: bool) -> int:
     """Less where an evaluation costs more. It never depends on the clock, so a seed fixes all."""
     cost = max(1.0, game.bidders * game.market.width / _SMALL_PROFILE)
-    if one_profile and type(game) is Game and game.exact and game.mechanism.has_shortcut:
+    if shortcut and game.exact:
         cost = 1.0
     cost *= 1 if game.market.quick else _SLOW
     usual = _EXACT_BUDGET if game.exact else _SAMPLED_BUDGET
@@ -147,8 +252,10 @@ def _sampler(market: Market, bidders: int, settings: AuditSettings) -> Sampler:
     """It goes to other processes, so it cannot be a closure."""
     check_whole("bidders", bidders, 1, 10**6)
     prior = settings.values if isinstance(settings.values, Prior) else IID(settings.values)
-    return partial(_sample, Population(market, [Group(bidders, prior)]), settings.scale)
+    people = Population(market, [Group(bidders, prior)])
+    return partial(_sample, people, settings.prior_scale, settings.domain)
 
 
-def _sample(people: Population, scale: float, rng: np.random.Generator) -> Floats:
-    return people.market.project(people.sample(rng) * scale**people.market.money)
+def _sample(people: Population, scale: float, domain: Domain, rng: np.random.Generator) -> Floats:
+    market = people.market
+    return domain.nearest(market.project(people.sample(rng) * scale**market.money), market.money)

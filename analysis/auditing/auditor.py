@@ -1,19 +1,24 @@
 """What every kind of audit shares: its game and budget, the other rules, and the verdict."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...agents.deviations import Game, MeasuredGain, Verifier
-from ...agents.deviations.sequential import detectable
+from ...agents.deviations import Case, Game, MeasuredGain, Verifier
+from ...agents.deviations.variants import AuctioneerGame
 from ...mechanisms.arrays import Floats
 from ...mechanisms.checks.draws import FEWEST_DRAWS
 from ...mechanisms.seeds import fresh_seeds
-from ..report.numbers import number
-from ..report.words import counted
+from .account import conditions, effort, sampling
+from .advice import breach_advice, gain_advice
+from .rankings import as_rankings, only_order_matters
 from .result import Audit, Counterexample
-from .rules import RuleChecker
+from .rulebook import INFEASIBLE
+from .rules import DEFICIT, Breach, RuleChecker
+from .settings import AuditSettings
+from .shrink import shrink_case
+from .tally import BudgetBalance
 from .wording import Names, Wording
 
 #: Called with the evaluations made and the budget.
@@ -30,18 +35,21 @@ class Auditor:
     """`size` is the usual size of values. `checker` sees every outcome that the game asks for."""
 
     game: Game
+    settings: AuditSettings
     budget: int
-    alpha: float
     size: float
     rng: np.random.Generator
     names: Names | None
     progress: AuditProgress | None
 
     def __post_init__(self) -> None:
-        self.checker = self.game.watcher = RuleChecker(self.game)
+        self.alpha, self.rulebook = self.settings.alpha, self.settings.rulebook
+        self.checker = self.game.watcher = RuleChecker(self.game, self.rulebook)
+        self._ordinal: bool | None = None
         self._wording = Wording(self.game, *(self.names or ()))
         # An audit that tests several cases on draws first sets the `slots` that they share.
         self.verifier = Verifier(self.game, self.alpha * (1 - _AGREEMENT), 1, self.rng)
+        self.verifier.objection = self.checker.objects_to
 
     def show_progress(self) -> None:
         if self.progress:
@@ -56,8 +64,27 @@ class Auditor:
         for bids, seed in zip(profiles, fresh_seeds(len(profiles), self.rng), strict=True):
             self.checker.compare_draws(bids, draws, level / len(profiles), seed)
 
-    def counterexample(self, found: MeasuredGain) -> Counterexample:
-        return Counterexample.of_finding(self.game, found, self._wording.deviation(found))
+    def simpler(
+        self,
+        found: MeasuredGain,
+        until: int,
+        keep: float,
+        *,
+        values_too: bool,
+        gently: bool = False,
+    ) -> Case:
+        """`shrink_case`, or rankings if only order matters. `gently` leaves her values cardinal."""
+        if not self._is_ordinal(found):
+            return shrink_case(
+                self.checker, found, until, self.rng, keep=keep, values_too=values_too
+            )
+        rewritten = {"rivals_too": values_too, "own_too": values_too and not gently}
+        return as_rankings(self.game, found, self.checker.is_impossible, self.rng, **rewritten)
+
+    def counterexample(self, found: MeasuredGain, *advice: str) -> Counterexample:
+        tell = self._wording.rankings if self._is_ordinal(found) else self._wording.deviation
+        told = Counterexample.of_finding(self.game, found, "\n".join([tell(found), *advice]))
+        return replace(told, terms=self.settings.terms())
 
     def conclude(
         self, found: MeasuredGain | None, account: list[str], searches: int = 1, proof: bool = False
@@ -67,27 +94,22 @@ class Auditor:
         With `proof`, nothing was left out, so finding no violation needs no caveat.
         """
         game, verifier, smallest = self.game, self.verifier, None
-        violations = [self.counterexample(found)] if found else []
         if found:
             verifier.rule_out_randomness(found)
-        for breach in self.checker.breaches.values():
-            violations.append(Counterexample.of_breach(breach, self._wording.breach(breach)))
+        violations = [self.counterexample(found, *gain_advice(game))] if found else []
+        violations += map(self._broken_rule, self.checker.violations.values())
+        violations.sort(key=lambda each: each.kind != INFEASIBLE)  # all else may hang on it
+        account += conditions(self.checker)
+        if balance := self._balance():
+            account.append(balance.words(only_sellers=game.sellers == game.bidders))
         if self.progress:
             self.progress(game.evaluations, game.evaluations)
-        account.append(
-            f"{counted(game.evaluations, 'evaluation')}. "
-            f"A gain counts if it exceeds {game.tolerance:g} of the values."
-        )
+        account.append(effort(game))
         if not game.replayable:
             # About half of a search's budget is set aside for pairs of fresh draws.
-            pairs, unit = max(1, self.budget // (4 * searches)), float(game.in_utility(self.size))
-            smallest, steady = (unit * detectable(sd, 1, pairs, verifier.level) for sd in (0.5, 0))
-            account.append(
-                "Outcomes are sampled. A truthful mechanism is accused with chance at most "
-                f"{self.alpha:g}. Once the search proposes a deviation, this budget can confirm a "
-                f"gain of about {number(smallest, 2)} if draws are as noisy as a coin toss for the "
-                f"goods, and of {number(steady, 2)} if it shows in every draw."
-            )
+            pairs = max(1, self.budget // (4 * searches))
+            smallest, words = sampling(game, self.size, pairs, verifier.level, self.alpha)
+            account.append(words)
         if not violations and not proof:
             account.append(_NO_PROOF)
         return Audit(
@@ -102,4 +124,27 @@ class Auditor:
             account=tuple(account),
             detectable_gain=smallest,
             deviation=(game, found.case) if found else None,
+            budget_balance=balance,
+            ordinal=bool(found and self._ordinal),
+            step=game.domain.step,
+            max_bid=game.domain.max_bid,
+            sellers=game.sellers,
+            allow=self.rulebook.allow,
+            feasible=self.rulebook.feasible_name,
+            kept=float(game.kept) if isinstance(game, AuctioneerGame) else None,
         )
+
+    def _is_ordinal(self, found: MeasuredGain) -> bool:
+        if self._ordinal is None:
+            self._ordinal = only_order_matters(self.game, found)
+        return self._ordinal
+
+    def _broken_rule(self, breach: Breach) -> Counterexample:
+        story = "\n".join([self._wording.breach(breach), *breach_advice(self.checker, breach)])
+        return replace(Counterexample.of_breach(breach, story), terms=self.settings.terms())
+
+    def _balance(self) -> BudgetBalance | None:
+        tally, example = self.checker.tally, self.checker.breaches.get(DEFICIT)
+        if example and example.outcome and tally.outcomes:
+            return BudgetBalance.of(tally, example.bids, -float(example.outcome[1].sum()))
+        return BudgetBalance.of(tally, None, None) if tally.outcomes else None

@@ -1,5 +1,6 @@
 """Searches a block of profiles. Each block has its own seed, so any process can take one."""
 
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -13,7 +14,10 @@ from ...agents.deviations.menu import Candidate, Menu
 from ...mechanisms.arrays import Floats
 from ...mechanisms.seeds import fresh_seeds
 from .edge_cases import EdgeCases
+from .global_generators import preserved
+from .rulebook import Rulebook
 from .rules import Breach, RuleChecker
+from .tally import Tally
 
 #: A menu starts with so many deviations. Under exact outcomes it takes about so many evaluations.
 _ACTIONS, MENU_COST = 10, 17
@@ -43,13 +47,21 @@ class BlockResult:
     gains: list[float] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
     breaches: dict[str, Breach] = field(default_factory=dict)
+    tally: Tally = field(default_factory=Tally)
 
 
-def search_block(game: Game, prior: Sampler, thresholds: list[float], block: Block) -> BlockResult:
+@preserved()
+def search_block(
+    game: Game, rulebook: Rulebook, prior: Sampler, thresholds: list[float], block: Block
+) -> BlockResult:
     """Try menus of reports on the block's profiles. A sure sampled candidate ends it early."""
     game, rng, seen = copy(game), np.random.default_rng(block.seed), BlockResult()
-    game.evaluations, game.watcher = 0, (checker := RuleChecker(game))
+    game.evaluations, game.watcher = 0, (checker := RuleChecker(game, rulebook))
     edges = EdgeCases(game, prior, thresholds, rng)
+
+    def possible(bests: Iterable[Candidate | None]) -> list[Candidate]:
+        return [best for best in bests if best and not checker.is_impossible(best.case)]
+
     while seen.drawn < block.drawn or game.evaluations < block.evaluations:
         if drawn := seen.drawn < block.drawn or not game.any_values:
             seen.drawn += 1
@@ -60,13 +72,13 @@ def search_block(game: Game, prior: Sampler, thresholds: list[float], block: Blo
             depth = _DEEP if game.exact and rng.random() < _DEEP_SHARE else 1
             movers, values = some_movers(game, 1, rng), edges.profile()
         menus = [_menu(edges, values, who, depth) for who in movers]
-        seen.candidates += (found := [best for menu in menus if (best := menu.race(rng))])
+        seen.candidates += (found := possible(menu.race(rng) for menu in menus))
         if not game.exact and any(best.z >= SURE for best in found):
             break
         if drawn and game.exact:
-            gains = [best.gain for menu in menus if (best := menu.best(true_type=True))]
+            gains = [best.gain for best in possible(menu.best(true_type=True) for menu in menus)]
             seen.gains += [max(gains)] if gains else []
-    seen.evaluations, seen.breaches = game.evaluations, checker.breaches
+    seen.evaluations, seen.breaches, seen.tally = game.evaluations, checker.breaches, checker.tally
     return seen
 
 

@@ -11,6 +11,8 @@ from .shrink import rounded
 _REMEMBERED, _FROM_INDIFFERENCE = 200, 0.25
 #: Simple ratios between two bids, at which a mechanism may switch its rule.
 _RATIOS = (0.1, 0.25, 1 / 3, 0.5, 2.0, 3.0, 4.0, 10.0)
+#: Where bids have a step, this share of the profiles and actions has some moved by a step or two.
+_NUDGED = 0.4
 
 
 class EdgeCases:
@@ -35,8 +37,8 @@ class EdgeCases:
         bids = values[:, money]
         for _ in range(changes):
             self._distort(bids)
-        values[:, money] = bids
-        return market.project(values)
+        values[:, money] = self._nudged(bids)
+        return self.game.valid(values)
 
     def remember(self, values: Floats) -> None:
         """Keep a profile on an edge between outcomes. Later ones start from it, and add edges."""
@@ -50,6 +52,8 @@ class EdgeCases:
         rivals = np.delete(values, who, axis=0) if len(values) > len(who) else fresh
         priced = game.market.money > 0
         rivals, fresh = (np.tile(rows[:, priced], game.rows) for rows in (rivals, fresh))
+        if not who:  # the auctioneer has no values, so she starts from the bids that she sees
+            hints = list(np.tile(values, game.rows))
         for _ in range(count):
             if hints and rng.random() < 0.5:
                 starts = hints
@@ -58,9 +62,10 @@ class EdgeCases:
             action = starts[rng.integers(len(starts))].copy()
             if starts is not hints or rng.random() < 0.5:
                 action[money] = self._alter(action[money], rivals, fresh[rng.integers(len(fresh))])
+            action[money] = self._nudged(action[money])
             if not money.all() and rng.random() < 0.3:
                 action[~money] *= rng.lognormal(size=(~money).sum())
-            if hints and rng.random() < 0.2:
+            if hints and who and rng.random() < 0.2:
                 action = game.truth(game.with_action(values, who, action), who)
             made.append(action)
         return np.array(made[1:])
@@ -144,6 +149,14 @@ class EdgeCases:
                 bid[j] = rng.uniform(0, 1.5) * max(rivals.max(), bid.max())
         return bid
 
+    def _nudged(self, bids: Floats) -> Floats:
+        """The domain rounds most near ties to ties, so the nearest that it has are made here."""
+        rng, step = self.rng, self.game.domain.step
+        if not step or rng.random() >= _NUDGED:
+            return bids
+        steps = rng.choice([-2, -1, -1, 1, 1, 2], bids.shape)
+        return np.asarray(bids + step * steps * (rng.random(bids.shape) < rng.uniform(0.2, 1)))
+
     def _near(self, shape: int | tuple[int, ...] = ()) -> Floats:
         """Factors for an exact tie, or for a near one at any distance."""
         rng = self.rng
@@ -158,6 +171,9 @@ class EdgeCases:
         """A number from the mechanism's code, or else a round one; on it or just beside it."""
         rng = self.rng
         if self._thresholds and rng.random() < 0.7:
-            return float(rng.choice(self._thresholds) * self._near())
+            threshold, step = rng.choice(self._thresholds), self.game.domain.step
+            return float(
+                threshold + step * rng.integers(-1, 2) if step else threshold * self._near()
+            )
         size = self._unit * (self._far() if rng.random() < 0.3 else 1)
         return float(rounded(size * rng.random(), 1) * self._near())

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...agents.deviations import Case, Game, MeasuredGain
+from ...agents.deviations.domain import Domain
 from ...mechanisms.arrays import MAX_VALUE, Floats, Ints, batches
 from ...mechanisms.errors import InputError, check_number
 from ..report.numbers import number
@@ -28,7 +29,7 @@ def audit_grid(auditor: Auditor, points: Sequence[float]) -> Audit:
     best = _best_lie(auditor, rows)
     listed = ", ".join(map(number, points))
     account = [f"Checked every lie on all {total:,} profiles whose numbers are among {listed}."]
-    if not (best or auditor.checker.breaches):
+    if not (best or auditor.checker.violations):
         account.append(_PROOF)
     return replace(auditor.conclude(best, account, proof=True), grid_profiles=total)
 
@@ -48,16 +49,17 @@ def _rows(game: Game, points: Sequence[float]) -> Floats:
     if market.width * np.log(len(points)) > np.log(_MOST_PROFILES):
         raise too_many
     rows = np.array(list(product(points, repeat=market.width)), np.float64)
-    rows = rows[(market.project(rows) == rows).all(axis=1)]
+    rows = rows[(game.valid(rows) == rows).all(axis=1)]
     if n * np.log(max(len(rows), 1)) > np.log(_MOST_PROFILES) or len(rows) > _MOST_ROWS:
         raise too_many
     return market.check(rows, "the grid")
 
 
-def grid_points(given: Sequence[float]) -> list[float]:
+def grid_points(given: Sequence[float], domain: Domain) -> list[float]:
     for point in given:
         check_number("a grid point", point, 0, MAX_VALUE)
-    if len(points := sorted(set(map(float, given)))) < 2:
+    inside = domain.check(np.array(list(given), np.float64), np.ones(1), "the grid")
+    if len(points := sorted(set(inside.tolist()))) < 2:
         raise InputError("a grid needs at least two different points, such as 0,1,2.")
     return points
 
@@ -79,8 +81,11 @@ def _best_lie(auditor: Auditor, rows: Floats) -> MeasuredGain | None:
     floors = game.floor(sizes[:, None], sizes)
     for bidder, menus in _menus(n, count):
         worth = game.market.worth(rows[None, :, None], got[menus, bidder][:, None])
-        utilities = worth - paid[menus, bidder][:, None]
+        utilities = game.signs[bidder] * worth - paid[menus, bidder][:, None]
         gains = utilities - np.diagonal(utilities, axis1=1, axis2=2)[..., None]
+        if auditor.checker.suspects:
+            possible = auditor.checker.possible(got[menus])
+            gains *= possible[:, :, None] & possible[:, None]
         places = np.argwhere(gains > np.maximum(floors, largest))
         for menu, truth, lie in places[np.argsort(-gains[tuple(places.T)], kind="stable")]:
             case = Case(profiles(menus[menu, truth]), (bidder,), rows[lie], gains[menu, truth, lie])

@@ -38,7 +38,7 @@ def climb(game: Game, case: Case, seeds: Seeds, until: int, rng: np.random.Gener
         offspring = np.tile(np.append(case.values, case.action), (_OFFSPRING, 1))
         for child in offspring[1 if score < 0 else 0 :]:  # the parent is measured once too
             child[money] = _mutated(child[money], rng)
-        rows = game.market.project(offspring[:, :split].reshape(-1, game.market.width))
+        rows = game.valid(offspring[:, :split].reshape(-1, game.market.width))
         values = rows.reshape(_OFFSPRING, *case.values.shape)
         actions = game.project(offspring[:, split:])
         scores = _scores(game, values, case.who, actions, seeds)

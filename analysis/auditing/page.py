@@ -13,11 +13,14 @@ _LISTED_GAINS = 30
 
 
 def present(result: Audit, replay: str | None = None, *plots: Plot) -> Presentation:
-    """`replay` is the command that replays the counterexample, which `plots` illustrate."""
+    """`replay` is the command that replays the counterexample, and `plots` show the deviation."""
     sections = [Section("Also", each.story.splitlines(), brief=True) for each in result.violations]
     if sections:
         listings = [Listing("To replay it:", replay)] if replay else []
-        sections[0] = replace(sections[0], title="Counterexample", plots=plots, listings=listings)
+        sections[0] = replace(sections[0], title="Counterexample", listings=listings)
+    for place, found in enumerate(result.violations):
+        if found.kind == result.against:
+            sections[place] = replace(sections[place], plots=plots)
     gains = []
     if result.gains and any(result.gains) and len(result.gains) <= _LISTED_GAINS:
         gains = [f"Best gain found for each bidder: {', '.join(map(number, result.gains))}."]
@@ -29,5 +32,10 @@ def audit_report(result: Audit, replay: str | None = None) -> str:
     """The audit as one page of HTML."""
     from .plots import utility_line  # Matplotlib is slow to import
 
-    plots = [partial(utility_line, *result.deviation)] if result.deviation else []
+    # No line leads from one ranking to another.
+    plots = (
+        [partial(utility_line, *result.deviation)]
+        if result.deviation and not result.ordinal
+        else []
+    )
     return presentation_report(f"audit of {result.mechanism}", "", present(result, replay, *plots))

@@ -7,11 +7,13 @@ from ...agents.deviations import Case, Game
 from ...mechanisms.seeds import fresh_seeds
 from ..estimates import mean_estimate
 from ..report import charts
+from .global_generators import preserved
 
 #: The line goes on past the deviation, to show whether the gain ends there.
 _BEYOND = 1.25
 
 
+@preserved()
 def utility_line(game: Game, case: Case) -> charts.Chart:
     truth = game.truth(case.values, case.who)
     points = 101 if game.exact and game.market.quick else 21
@@ -30,6 +32,12 @@ def utility_line(game: Game, case: Case) -> charts.Chart:
     caption = (
         "Her report moves in a straight line from the truth to the deviation, and a little beyond."
     )
+    labels = ["truth", "halfway", "deviation", "expected utility at true values"]
+    if not game.movers:
+        caption = "Her false bids rise from nothing to those of the deviation, and a little beyond."
+        labels = ["no bid", "halfway", "false bid", "what the auctioneer makes"]
+    if game.domain.restricted:
+        caption += f" Bids are {game.domain}."
     if not game.exact:
         gains = np.array([mean_estimate(row - utilities[0]) for row in utilities], np.float64)
         _, low, high = mean[0] + gains.T
@@ -40,6 +48,6 @@ def utility_line(game: Game, case: Case) -> charts.Chart:
     # A small gain must not be lost beside a deep fall elsewhere on the line.
     span = abs(mean[lie] - mean[0]) or 1.0
     low, high = max(mean.min(), mean[0] - 3 * span), min(mean.max(), mean[lie] + 3 * span)
-    axes.set(ylim=(low - span / 4, high + span / 4), ylabel="expected utility at true values")
-    axes.set_xticks([0, 0.5, 1], ["truth", "halfway", "deviation"])
+    axes.set(ylim=(low - span / 4, high + span / 4), ylabel=labels[-1])
+    axes.set_xticks([0, 0.5, 1], labels[:-1])
     return charts.chart(figure, "From the truth to the deviation", caption)

@@ -18,7 +18,8 @@ from .blocks import MENU_COST, MOST_MOVERS, SURE, Block, BlockResult, count_move
 from .edge_cases import EdgeCases
 from .hill_climbing import climb
 from .result import Audit, SearchStage
-from .shrink import shrink_breach, shrink_case
+from .rulebook import INFEASIBLE
+from .shrink import shrink_breach
 from .thresholds import thresholds
 
 #: Like `map`: the results in order. It may work ahead, and the search may leave it unfinished.
@@ -34,6 +35,8 @@ _KEPT = (0.6, 0.95)
 _BLOCKS, _LEAST_BLOCK = 40, 100
 #: The shares of the budget for looking on once an exact lie is seen, and for one sampled climb.
 _LOOKING_ON, _CLIMBING = 0.1, 0.04
+#: The mechanism is traced on so many profiles, to see which code it runs.
+_TRACED = 5
 
 
 class PriorSearch:
@@ -43,8 +46,9 @@ class PriorSearch:
         self.auditor, self.game, self.rng = auditor, auditor.game, auditor.rng
         self.budget, self.verifier, self.seen = auditor.budget, auditor.verifier, BlockResult()
         self.verifier.slots = _EARLY + _FINALISTS + len(_KEPT)
-        numbers = thresholds(self.game.mechanism)
-        self._search = partial(mapper, partial(search_block, self.game, prior, numbers))
+        numbers = thresholds(self.game, [prior(np.random.default_rng(k)) for k in range(_TRACED)])
+        search = partial(search_block, self.game, auditor.rulebook, prior, numbers)
+        self._search = partial(mapper, search)
         self._edges = EdgeCases(self.game, prior, numbers, self.rng)
 
     def audit(self, profiles: int | None) -> Audit:
@@ -64,7 +68,8 @@ class PriorSearch:
         stage, outcome = _drawn_stage(seen) if self.game.exact else (SearchStage(seen.drawn), "")
         account = [f"Drawn from the prior: {counted(seen.drawn, 'profile')}{outcome}."]
         if seen.directed:
-            cases = "ties, near ties, thresholds, zeros and very large bids"
+            largest = "the largest" if self.game.domain.max_bid else "very large"
+            cases = f"ties, near ties, thresholds, zeros and {largest} bids"
             account.append(f"Directed search: {counted(seen.directed, 'profile')} with {cases}.")
         return replace(
             auditor.conclude(simplest, account),
@@ -135,7 +140,7 @@ class PriorSearch:
     def _simplest(self, found: MeasuredGain) -> MeasuredGain:
         for keep in _KEPT:
             until = self._after(0.02 if self.game.exact else 0.12) + 200
-            case = shrink_case(self.game, found, until, self.rng, keep=keep, values_too=True)
+            case = self.auditor.simpler(found, until, keep, values_too=True, gently=keep > _KEPT[0])
             self.auditor.show_progress()
             if simple := self.verifier.best([case], self.budget // 4, self.budget // 10):
                 return simple
@@ -149,7 +154,7 @@ class PriorSearch:
 
     def _run(self, sizes: list[tuple[int, int]]) -> Iterator[BlockResult]:
         """Yield each block's result, once it has been added to all that is seen."""
-        seeds, seen = fresh_seeds(len(sizes), self.rng), self.seen
+        seeds, seen, checker = fresh_seeds(len(sizes), self.rng), self.seen, self.auditor.checker
         blocks = [Block(seed, *size) for seed, size in zip(seeds, sizes, strict=True)]
         for result in self._search(blocks):
             self.game.evaluations += result.evaluations
@@ -158,6 +163,8 @@ class PriorSearch:
             seen.gains += result.gains
             seen.candidates += result.candidates
             seen.breaches = result.breaches | seen.breaches
+            checker.tally.add(result.tally)
+            checker.suspects |= INFEASIBLE in result.breaches
             self.auditor.show_progress()
             yield result
 

@@ -1,5 +1,6 @@
 """What an audit found."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -7,6 +8,7 @@ from ...agents.deviations import Case, Game, MeasuredGain
 from ...agents.deviations.variants import OutOfClassGame
 from ...mechanisms.arrays import Floats
 from .rules import Breach
+from .tally import BudgetBalance
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +17,8 @@ class Counterexample:
 
     `kind` is the question asked ("lie", "sybil" and so on) or the rule broken. `reports` has a row
     for each of `bidders`, then one for each false identity. A broken rule has the bids as its
-    `values`, and a gain of 0. `interval` is the 95% interval of a sampled gain.
+    `values`, and a gain of 0. `interval` is the 95% interval of a sampled gain. The auctioneer is
+    none of the `bidders`. `terms` are the audit's domain, sellers and so on, if it had any.
     """
 
     kind: str
@@ -28,10 +31,11 @@ class Counterexample:
     draws: int = 0
     quota: int | None = None
     seed: int | None = None
+    terms: Mapping[str, Any] = field(default_factory=dict)
 
     @property
-    def bidder(self) -> int:
-        return self.bidders[0]
+    def bidder(self) -> int | None:
+        return self.bidders[0] if self.bidders else None
 
     @property
     def report(self) -> Floats:
@@ -54,7 +58,8 @@ class Counterexample:
         """All that a replay needs beside the mechanism."""
         needed = {"kind": self.kind, "values": self.values.tolist(), "bidders": list(self.bidders)}
         needed["reports"] = self.reports.tolist()
-        optional = {"quota": self.quota, "seed": self.seed, "draws": self.draws or None}
+        optional: dict[str, Any] = {"quota": self.quota, "seed": self.seed}
+        optional |= {"draws": self.draws or None, "terms": dict(self.terms) or None}
         return needed | {key: value for key, value in optional.items() if value is not None}
 
     def to_dict(self) -> dict[str, Any]:
@@ -90,7 +95,7 @@ class Audit:
     evaluations: int
     tolerance: float
     alpha: float
-    #: The profitable deviation first, if there is one, and then each broken rule.
+    #: An impossible allocation first, then the profitable deviation, then each other broken rule.
     violations: tuple[Counterexample, ...]
     max_gain: float
     #: What was searched, and what that does and does not show.
@@ -106,6 +111,18 @@ class Audit:
     detectable_gain: float | None = None
     #: The profitable deviation with its game, for the report to plot.
     deviation: tuple[Game, Case] | None = field(default=None, repr=False)
+    #: Given if there are sellers, or if negative payments are allowed.
+    budget_balance: BudgetBalance | None = None
+    #: Whether the deviation is told as rankings, as only the order of a report seems to matter.
+    ordinal: bool = False
+    step: float | None = None
+    max_bid: float | None = None
+    sellers: int = 0
+    allow: tuple[str, ...] = ()
+    #: The name of the user's test of allocations.
+    feasible: str | None = None
+    #: The auctioneer's share of the payments, if it is she who was audited.
+    kept: float | None = None
 
     @property
     def verdict(self) -> str:
@@ -119,8 +136,12 @@ class Audit:
     def headline(self) -> str:
         if not self.violations:
             return f"No violation found in {self.mechanism}."
-        faults = [FAULTS[violation.kind] for violation in self.violations]
+        faults = map(self._fault, self.violations)
         return f"Violation: under {self.mechanism}, {'; '.join(faults)}."
+
+    def _fault(self, found: Counterexample) -> str:
+        sells = len(found.bidders) == 1 and found.bidders[0] >= len(found.values) - self.sellers
+        return _SELLERS_FAULTS.get(found.kind, FAULTS[found.kind]) if sells else FAULTS[found.kind]
 
     def __str__(self) -> str:
         stories = [violation.story for violation in self.violations]
@@ -138,7 +159,7 @@ def _plain(value: object) -> Any:
         return [_plain(part) for part in value]
     if isinstance(value, Counterexample):
         return value.to_dict()
-    return asdict(value) if isinstance(value, SearchStage) else value
+    return asdict(value) if isinstance(value, SearchStage | BudgetBalance) else value
 
 
 #: The kinds of violation: the questions that an audit asks, and then the other rules.
@@ -149,8 +170,13 @@ FAULTS = {
     "risk-averse": "a risk-averse bidder gains by lying",
     "out-of-class": "a bidder gains by a report outside her class",
     "bayesian": "a bidder gains by lying, on average over her rivals",
+    "auctioneer": "the auctioneer gains by false bids",
     "infeasible": "an allocation is impossible",
     "irrational": "a bidder pays more than her winnings are worth",
     "negative-payment": "a payment is negative",
     "draws-disagree": "the draws disagree with the stated expectation",
+}
+_SELLERS_FAULTS = {
+    "lie": "a seller gains by lying",
+    "irrational": "a seller is paid less than her cost",
 }

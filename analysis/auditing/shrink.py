@@ -11,7 +11,8 @@ from numpy.random import Generator
 from ...agents.deviations import Case, Game, MeasuredGain, Who
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.seeds import fresh_seeds
-from .rules import DISAGREEING, Breach, RuleChecker
+from .rulebook import DISAGREEING, INFEASIBLE
+from .rules import Breach, RuleChecker
 
 #: A number with more digits than this is no easier to read for being rounded.
 _DIGITS = 12
@@ -21,23 +22,29 @@ _Check = Callable[[Case], bool]
 
 
 def shrink_case(
-    game: Game, found: MeasuredGain, until: int, rng: Generator, *, keep: float, values_too: bool
+    checker: RuleChecker,
+    found: MeasuredGain,
+    until: int,
+    rng: Generator,
+    *,
+    keep: float,
+    values_too: bool,
 ) -> Case:
     """A simpler case that seems to keep the share `keep` of the gain. It still needs confirming."""
-    case, n = found.case, game.bidders
+    game, case, n = checker.game, found.case, checker.game.bidders
     still_gains = _gain_check(game, found, keep, rng)
 
     def unpack(rows: Floats) -> Case:
         action = np.append(rows[n:], case.action[rows[n:].size :])  # a claimed quota stays
-        return Case(game.market.project(rows[:n]), case.who, game.project(action[None])[0])
+        return Case(game.valid(rows[:n]), case.who, game.project(action[None])[0])
 
     def holds(rows: Floats) -> bool:
         simpler = unpack(rows)
         allowed = game.evaluations < until and game.admits(case, simpler.values)
-        return allowed and still_gains(simpler)
+        return allowed and still_gains(simpler) and not checker.is_impossible(simpler)
 
     rows = np.vstack([case.values, game.reports(case.action)])
-    return unpack(_shrink(rows, holds, n, case.who, fixed=0 if values_too else n))
+    return unpack(simplify(rows, holds, n, case.who, fixed=0 if values_too else n))
 
 
 def shrink_breach(checker: RuleChecker, breach: Breach, budget: int) -> Breach:
@@ -48,13 +55,23 @@ def shrink_breach(checker: RuleChecker, breach: Breach, budget: int) -> Breach:
         nonlocal breach
         if game.evaluations >= until:
             return False
-        same = checker.breaches_at(game.market.project(bids), breach.seed).get(breach.kind)
+        same = checker.breaches_at(game.valid(bids), breach.seed).get(breach.kind)
+        if same and _unwanted(game, same) > _unwanted(game, breach):
+            return False
         breach = same or breach
         return same is not None
 
     if breach.kind != DISAGREEING:
-        _shrink(breach.bids, holds, game.bidders)
+        simplify(breach.bids, holds, game.bidders)
     return breach
+
+
+def _unwanted(game: Game, breach: Breach) -> int:
+    """How many goods an impossible allocation gives for bids of 0, which look like a mere edge."""
+    if breach.kind != INFEASIBLE or not breach.outcome:
+        return 0
+    unwanted = (game.market.exposure(breach.outcome[0]) > 0) & (breach.bids == 0)
+    return int(unwanted[: game.bidders - game.sellers].sum())
 
 
 def rounded(value: float, digits: int) -> float:
@@ -88,7 +105,7 @@ def _gain_check(game: Game, found: MeasuredGain, keep: float, rng: Generator) ->
     return still_gains
 
 
-def _shrink(
+def simplify(
     rows: Floats, holds: Callable[[Floats], bool], bidders: int, who: Who = (), fixed: int = 0
 ) -> Floats:
     """Simplify all but the first `fixed` rows while `holds`.

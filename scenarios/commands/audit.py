@@ -13,7 +13,7 @@ import numpy as np
 
 from ...agents.deviations.variants import BayesianGame
 from ...analysis import Audit, Counterexample, audit
-from ...analysis.auditing.api import BIDDERS, ITEMS
+from ...analysis.auditing.api import BIDDERS, ITEMS, sellers_parameter
 from ...analysis.auditing.auditor import AuditProgress
 from ...analysis.auditing.page import audit_report
 from ...analysis.auditing.prior import Mapper
@@ -23,6 +23,7 @@ from ...analysis.report.words import counted
 from ...mechanisms import MECHANISMS, BayesianOptimal, InputError, Mechanism
 from ...mechanisms.markets import Bundles, Divisible, Market, MultiUnit, Steps, WeightedMatroid
 from ..config.agents import distribution_of
+from ..config.code import is_reference
 from ..config.inputs import Inputs
 from ..config.markets import LoadedMarket, load_market
 from ..config.mechanisms import Named, load_mechanism
@@ -36,7 +37,7 @@ RESULT = "audit.json"
 #: A replay spells out a given profile up to so many numbers. Past that, it names the file.
 _SPELLED = 1000
 #: The settings that a replay must share with its audit: always, and where the prior matters.
-_SHARED, _PRIOR = ("alpha", "tolerance"), ("values", "scale")
+_SHARED, _PRIOR = ("alpha", "tolerance", "feasible"), ("values", "scale")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def audit_named(
 ) -> NamedAudit:
     """Audit a named mechanism. The settings' `values` are text, such as `pareto:shape=3`.
 
+    So is their `feasible`, as in `mine.py:fits`.
     `replay` is JSON or a file. What it holds of the source and the settings overrides those given.
     """
     stored = {} if replay is None else _read_recipe(replay)
@@ -80,19 +82,29 @@ def audit_named(
     inputs = Inputs()
     loaded = load_market(source.market, source.bids, layout=source.layout, inputs=inputs)
     headers = stored.get("headers", item_names(inputs)) if is_tuned(mechanism) else []
-    ironed = mechanism == BayesianOptimal.name and source.bids is None and settings.scale == 1
+    ironed = mechanism == BayesianOptimal.name and source.bids is None and settings.prior_scale == 1
     with at("values"):
         prior = distribution_of(parse_spec(str(settings.values)).table()).value
+    if settings.values == AuditSettings().values:  # by this name it spreads over the domain
+        prior = settings.values
+    with at("feasible"):
+        feasible = None if settings.feasible is None else inputs.load(settings.feasible)
     if headers and not parameters:  # tuned prices follow the items' names, in a replay too
         rule: Mechanism = read_tuned(Path(str(mechanism)), loaded.market, headers)
     else:
         defaults = {"prior": settings.values} if ironed else {}
-        rule = load_mechanism(mechanism, loaded.market, {**defaults, **parameters})
+        sellers = settings.sellers or stored.get("terms", {}).get("sellers", 0)
+        if sellers and not is_tuned(mechanism):
+            function = inputs.load(str(mechanism)) if is_reference(mechanism) else mechanism
+            defaults |= sellers_parameter(function, sellers)
+        # With the same inputs, a file that also holds `feasible` is run only once.
+        rule = load_mechanism(mechanism, loaded.market, {**defaults, **parameters}, inputs=inputs)
     bids = loaded.profile
     if bids is not None and "bids" in stored:  # the file stands for the replay's values
         stored, bids = stored | {"values": bids.tolist()}, None
     case, names = None if replay is None else stored, (loaded.bidders, loaded.items)
-    options: dict[str, Any] = dict(vars(settings), values=prior, replay=case, names=names)
+    options: dict[str, Any] = dict(vars(settings), values=prior, feasible=feasible)
+    options |= {"replay": case, "names": names}
     result = audit(rule, bids=bids, progress=progress, mapper=mapper, **options)
 
     description = _shape(loaded.market, settings.bidders or 0) if sized else loaded.description
@@ -105,15 +117,19 @@ def audit_named(
     return NamedAudit(result, _recipe(found, source, loaded) | extras, description)
 
 
-def parse_grid(text: str, scale: float = 1.0) -> list[float]:
-    """From a list such as `0,1,2`, or from a count of even points in 0 to 1; times `scale`."""
+def parse_grid(text: str, settings: AuditSettings) -> list[float]:
+    """From a list such as `0,1,2`, or from a count of even points in 0 to 1; times the scale.
+
+    Even points spread over the domain as the default prior does, and move to its nearest bids.
+    """
     try:
         points = [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"--grid needs numbers such as 0,1,2, or a count, not {text!r}.") from None
     if len(points) == 1 and points[0].is_integer() and 2 <= points[0] <= 10**6:
-        points = [step / (points[0] - 1) for step in range(int(points[0]))]
-    return [scale * point for point in points]
+        even = settings.prior_scale * (np.arange(points[0]) / (points[0] - 1))
+        return list(settings.domain.nearest(even, np.ones(1)).tolist())
+    return [settings.scale * point for point in points]
 
 
 def replay_command(recipe: Mapping[str, Any], mechanism: str, parameters: Sequence[str]) -> str:
@@ -140,7 +156,7 @@ def _sized(
 ) -> tuple[ProfileSource, AuditSettings]:
     """Both with the sizes that were not given set to defaults that the mechanism can take."""
     # The second of each is for a built-in mechanism that refuses the first.
-    counts, items, given = [BIDDERS, 2], [ITEMS, 1], source.market
+    counts, items, given = [BIDDERS, 2], [1] if settings.sellers else [ITEMS, 1], source.market
     if is_tuned(mechanism):
         most, needed = tuned_sizes(Path(str(mechanism)))
         counts, items = [min(BIDDERS, most)], [needed or ITEMS]
@@ -162,6 +178,10 @@ def _restored(
     if source.bids is None and not _counts_items(source.market):
         source = replace(source, market={**source.market, "items": ITEMS})
     shared = {k: v for k, v in recipe.get("settings", {}).items() if k in _SHARED + _PRIOR}
+    if settings.feasible is not None:  # her file may have moved
+        shared.pop("feasible", None)
+    elif not isinstance(shared.get("feasible", ""), str):
+        raise InputError("the replay's feasible must be text, as in mine.py:fits.")
     return source, replace(settings, **shared)
 
 
@@ -209,7 +229,7 @@ def _read_recipe(source: str) -> dict[str, Any]:
             Path(recipe["bids"]), Layout(*recipe["layout"])
         if "headers" in recipe:
             recipe["headers"] = [list(map(str, header)) for header in recipe["headers"]]
-        if all(isinstance(recipe.get(key, {}), dict) for key in ("market", "settings")):
+        if all(isinstance(recipe.get(key, {}), dict) for key in ("market", "settings", "terms")):
             return dict(recipe)
     wanted = f"the JSON that an audit prints, or an {RESULT} with a violation"
     raise InputError(f"--replay needs {wanted}.")

@@ -134,3 +134,47 @@ def test_the_default_sizes_fit_a_tuned_file(burnlab, part, sizes):
         f"parts = [{{ weight = 1.0, {part} }}]"
     )
     assert sizes in burnlab("audit small.toml --budget 200").stderr
+
+
+SHOP = """
+def sale(bids):
+    first, second = sorted(range(len(bids)), key=lambda i: -bids[i, 0])[:2]
+    return {first: 1}, {first: bids[second, 0]}
+
+def hire(bids, sellers):
+    cheapest = len(bids) - sellers + bids[-sellers:, 0].argmin()
+    return {cheapest: 1}, {cheapest: -bids[cheapest, 0]}
+
+def not_the_first(allocation):
+    return not allocation[0].any()
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "fields"),
+    [
+        (
+            "sale --items 1 --against auctioneer --kept 0.5 --step 5 --max-bid 60",
+            {"against": "auctioneer", "kept": 0.5, "step": 5, "max_bid": 60},
+        ),
+        ("hire --sellers 4 --allow irrational", {"sellers": 4, "allow": ["irrational"]}),
+        ("sale --items 1 --feasible shop.py:not_the_first", {"feasible": "not_the_first"}),
+        ("hire --sellers 2 --bidders 2 --grid 4 --step 1 --max-bid 10", {"max_gain": 10}),
+    ],
+)
+def test_the_terms_are_stored_and_replay(violation, no_plots, line, fields):
+    Path("shop.py").write_text(SHOP)
+    found = violation(f"audit shop.py:{line} --budget 400 --out found")
+    assert json.loads(Path("found/audit.json").read_bytes()).items() >= fields.items()
+    stored = f"audit shop.py:{line.split()[0]} --replay found/audit.json"
+    for replay in (found["replay"].removeprefix("burnlab "), stored):
+        assert violation(replay)["counterexample"] == found["counterexample"]
+
+
+def test_allocate_takes_a_mapping_by_bidder(burnlab):
+    Path("shop.py").write_text(SHOP)
+    ours, vcg = (
+        json.loads(burnlab(f"allocate two.csv --mechanism {name} --json").stdout)
+        for name in ("shop.py:sale", "vcg")
+    )
+    assert ours["bidders"] == vcg["bidders"]

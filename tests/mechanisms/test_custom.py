@@ -51,3 +51,39 @@ def test_every_profile_gets_a_fresh_generator(use):
     seeds = [3, 4]
     for (_, column), rng in generators(3, seeds):
         assert use(rng) == use(np.random.default_rng(seeds[column]))
+
+
+@pytest.mark.parametrize(
+    ("market", "goods", "expected"),
+    [
+        (UnitDemand(1), [0, 1], [[0], [1]]),
+        (UnitDemand(1), {1: True}, [[0], [1]]),
+        (UnitDemand(1), {"0": 0.25, "1": [0.75]}, [[0.25], [0.75]]),
+        (UnitDemand(2), {0: None, np.int64(1): np.int64(0)}, [[0, 0], [1, 0]]),
+        (UnitDemand(2), {0: -1, 1: {1: 0.5}}, [[0, 0], [0, 0.5]]),
+        (WeightedMatroid(2), {0: [], 1: {0, 1}}, [[0, 0], [1, 1]]),
+        (WeightedMatroid(2), {1: [0, 1]}, [[0, 0], [0, 1]]),
+        (MultiUnit(3), {1: 2}, [[0, 0, 0], [1, 1, 0]]),
+    ],
+)
+@pytest.mark.parametrize("money", [{1: 3}, [[0], [3]]])
+def test_natural_answers(market, goods, money, expected):
+    mean = Custom(market, lambda bids: (goods, money)).expect(np.ones((2, market.items)))
+    assert (mean.allocation.tolist(), mean.payments.tolist()) == (expected, [0, 3])
+
+
+@pytest.mark.parametrize(
+    ("goods", "message"),
+    [
+        ([0, 1], "--items 1"),
+        ({2: 0}, "bidder 2, but the bidders are numbered from 0 to 1"),
+        ({-1: 0}, "bidder -1"),
+        ({"Ann": 0}, "bidder 'Ann'"),
+        ({0: 3}, "item 3"),
+        ({0: 0.5}, "item 0.5"),
+        ({0: [2]}, "as a set"),
+    ],
+)
+def test_an_unclear_answer_is_refused(goods, message):
+    with pytest.raises(InputError, match=message):
+        Custom(UnitDemand(3), lambda bids: (goods, {})).expect(np.ones((2, 3)))

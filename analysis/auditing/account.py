@@ -1,0 +1,65 @@
+"""The lines of a verdict that say what it takes as given, and how small a gain it could see."""
+
+from ...agents.deviations import Game
+from ...agents.deviations.game import TOLERANCE
+from ...agents.deviations.sequential import detectable
+from ...agents.deviations.variants import AuctioneerGame
+from ..report.numbers import number
+from ..report.words import counted, listed
+from .function import AuditedFunction
+from .rulebook import INFEASIBLE
+from .rules import RuleChecker
+from .wording import kept_words
+
+#: Where payments may take any sign, a draw can lose about so many more times the usual values.
+_ANY_PAYMENTS = 3
+
+
+def conditions(checker: RuleChecker) -> list[str]:
+    """What the verdict takes as given, where that is not the default."""
+    game, rulebook, rule, lines = checker.game, checker.rulebook, checker.game.mechanism, []
+    if isinstance(game, AuctioneerGame):
+        lines.append(
+            f"The auctioneer sees the bids, adds up to {game.identities} of her own, and "
+            f"{kept_words(game.kept)}. The bidders' own lies were not searched."
+        )
+    if game.domain.restricted:
+        lines.append(f"Values and reports are {game.domain}.")
+    if game.sellers == game.bidders:
+        lines.append("Every row is a seller.")
+    elif game.sellers:
+        buyers = counted(game.bidders - game.sellers, "buyer")
+        lines.append(f"The rows are {buyers}, and then {counted(game.sellers, 'seller')}.")
+    if rulebook.feasible:
+        lines.append(f"{rulebook.feasible_name} says which allocations are possible.")
+    if rulebook.allow:
+        lines.append(f"Waived: {listed(rulebook.allow)}.")
+    if INFEASIBLE in checker.breaches:
+        lines.append("No gain or loss that rests on an impossible allocation was counted.")
+    if isinstance(rule, AuditedFunction) and rule.bid_type is not float:
+        lines.append(f"{rule.name} refused floats, so it was given integers.")
+    if isinstance(rule, AuditedFunction) and rule.seeded:
+        lines.append(f"{rule.name} draws from a global generator, which was seeded for each call.")
+    return lines
+
+
+def effort(game: Game) -> str:
+    """The evaluations made, and the least gain that counts."""
+    step = ", or a tenth of a step" if game.domain.step and game.tolerance <= TOLERANCE else ""
+    least = f"A gain counts if it exceeds {game.tolerance:g} of the values{step}."
+    return f"{counted(game.evaluations, 'evaluation')}. {least}"
+
+
+def sampling(game: Game, size: float, pairs: int, level: float, alpha: float) -> tuple[float, str]:
+    """The noisy gain that so many `pairs` of draws could confirm at `level`, and that in words."""
+    unit, loss = float(game.in_utility(size)), 1.0 + _ANY_PAYMENTS * game.any_payments
+    if isinstance(game, AuctioneerGame):  # all the bids are at stake, at half the size on average
+        loss += game.kept * game.bidders / 2
+    noisy, steady = (unit * detectable(spread, loss, pairs, level) for spread in (0.5, 0))
+    proviso = ", if no payment is larger than the largest bid" if game.any_payments else ""
+    return noisy, (
+        f"Outcomes are sampled. A truthful mechanism is accused with chance at most {alpha:g}"
+        f"{proviso}. Once the search proposes a deviation, this budget can confirm a gain of "
+        f"about {number(noisy, 2)} if draws are as noisy as a coin toss for the goods, and of "
+        f"{number(steady, 2)} if it shows in every draw."
+    )
