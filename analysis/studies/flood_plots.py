@@ -71,14 +71,14 @@ def trade_off(rows: Sequence[Row], panels: Columns, best: int) -> Chart:
     difficulties = [row["difficulty"] for row in rows]
     # The axis is logarithmic, except from 0 to the power of ten below the least other difficulty.
     linear = 10 ** np.floor(np.log10(min(filter(None, difficulties), default=1)))
+    ticks = [0, *10 ** np.arange(np.log10(linear), np.log10(max(1, *difficulties)) + 1e-9)]
     for plot, (heading, field) in zip(grid, panels.items(), strict=True):
         middle, low, high = np.array([ends(row, field) for row in rows], np.float64).T
         plot.plot(difficulties, middle, "o-", ms=3, color=charts.SURPLUS)
         plot.fill_between(difficulties, low, high, color=charts.SURPLUS, alpha=0.18, lw=0)
         plot.axvline(best, color=charts.BURN, lw=1, linestyle="--")
         plot.set_xscale("symlog", linthresh=linear)
-        plot.xaxis.set_major_formatter(lambda value, _: number(value))
-        plot.tick_params(axis="x", labelrotation=90)
+        plot.set_xticks(ticks, map(number, ticks), rotation=90)
         plot.set(xlabel="Difficulty", ylabel=charts.label(heading))
         plot.set_xlim(left=0)
         if form(field) is percent:
