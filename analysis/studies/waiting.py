@@ -263,7 +263,8 @@ def _menus(point: Point) -> list[str]:
 def _menu_lead(point: Point, measure: str) -> float:
     """The best menu's lead over the best simpler rule, as a share; NaN without both of them."""
     menus, rules = _menus(point), point.rules
-    simpler = (row for rule, row in rules.items() if rule not in menus)
+    left_out = menus + ["queue"] * has_twins(point)
+    simpler = (row for rule, row in rules.items() if rule not in left_out)
     others = [row[measure] for row in simpler if row.get("ranked", True)]
     if not (menus and others):
         return math.nan
