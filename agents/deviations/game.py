@@ -20,6 +20,8 @@ SPILL = 0.2
 #: Where bids have a step, this share of one always counts: up to the maximum bid, or if there is
 #: none, up to so many times the usual values. Beside larger bids a solver may err by a step.
 _STEP_SHARE, _STEP_REACH = 0.1, 10
+#: Nor does a step count if it is below this share of a bid, which adding up floats can lose.
+_ROUNDING = 1e-12
 
 Who = tuple[int, ...]
 Seeds = Sequence[int]
@@ -259,8 +261,9 @@ class Game:
         if not self.domain.step or self.tolerance > TOLERANCE:
             return slack
         reach = np.inf if self.domain.max_bid else _STEP_REACH * (self.yardstick or own)
-        lowered = np.minimum(slack, _STEP_SHARE * self.domain.step)
-        return np.where(np.maximum(own, largest) <= reach, lowered, slack)
+        size = np.maximum(own, largest)
+        lowered = np.minimum(slack, np.maximum(_STEP_SHARE * self.domain.step, _ROUNDING * size))
+        return np.where(size <= reach, lowered, slack)
 
     def least_gain(self, case: Case) -> float:
         """The most that a gain can be and still not count."""

@@ -1,8 +1,6 @@
 """`audit` and `assert_truthful`."""
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -22,10 +20,9 @@ from ...agents.deviations.variants import (
     SybilGame,
 )
 from ...agents.streams import Purpose, stream
-from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
+from ...mechanisms import InputError, Market, Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import MechanismError, check_whole
-from ...mechanisms.libraries import is_library
 from .auditor import Auditor, AuditProgress
 from .crashes import Crash
 from .function import AuditedFunction, GlobalDrawError
@@ -35,14 +32,10 @@ from .one_profile import audit_profile, audit_replay, least_budget, uses_shortcu
 from .prior import Mapper, PriorSearch
 from .result import Audit
 from .rulebook import IRRATIONAL, NEGATIVE, Feasible
-from .settings import ALPHA, AuditSettings, Replay
+from .settings import ALPHA, BIDDERS, AuditSettings, Replay
+from .subject import Auditable, as_mechanism, audited
 from .wording import Names
 
-#: A mechanism, its class, or a function of the bids.
-Auditable = Mechanism | Callable[..., Any]
-
-#: The sizes of a profile, unless they are given.
-BIDDERS, ITEMS = 4, 3
 #: Evaluations by default: with exact outcomes, and with draws.
 _EXACT_BUDGET, _SAMPLED_BUDGET = 60_000, 160_000
 #: A slow solver divides the default by so much; and a profile, by its numbers over so many.
@@ -99,7 +92,7 @@ def audit(
         bids, settings = case.values, case.asked(settings)
     elif kept != 1 and against != AuctioneerGame.name:
         raise InputError("kept is the auctioneer's share, so it needs --against auctioneer.")
-    rule = _audited(_as_mechanism(mechanism, market, items, bids, settings.sellers), settings)
+    rule = audited(as_mechanism(mechanism, market, items, bids, settings.sellers), settings)
     profile = None
     if bids is not None:
         profile = settings.domain.check(rule.market.check(bids), rule.market.money, "bids")
@@ -143,16 +136,6 @@ def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
     return result
 
 
-def sellers_parameter(function: object, sellers: int) -> dict[str, int]:
-    """The option that tells a function how many sellers there are, if it asks for that count."""
-    with suppress(ValueError, TypeError, KeyError):  # compiled code may have no signature
-        _, *parameters = inspect.signature(function).parameters.values()  # type: ignore[arg-type]
-        default = {each.name: each.default for each in parameters}["sellers"]
-        if sellers and (default is inspect.Parameter.empty or isinstance(default, int)):
-            return {"sellers": sellers}
-    return {}
-
-
 @preserved()
 def _adapting(
     rule: Mechanism, prepare: Callable[[Mechanism], Auditor], search: Callable[[Auditor], Audit]
@@ -172,40 +155,6 @@ def _adapting(
                 rule = replace(function, bid_type=kind)
             else:
                 raise (explained := crash.explained()) from explained.__cause__
-
-
-def _audited(rule: Mechanism, settings: AuditSettings) -> Mechanism:
-    """A function as the audit calls it. Any other mechanism stays as it is."""
-    if settings.sellers and not isinstance(rule.market, UnitDemand):
-        raise InputError(
-            f"sellers have one unit each, so they need unit-demand, not {rule.market.name}."
-        )
-    if type(rule) is Custom:
-        # A grid takes only exact functions, and one may draw without changing its answer.
-        watched, shares = settings.grid is None, settings.rulebook.replaces_supply
-        return AuditedFunction(rule.market, rule.function, rule.options, watched, shares=shares)
-    built_in = not isinstance(rule, Custom) and is_library(inspect.getfile(type(rule).run))
-    if settings.sellers and built_in:
-        raise InputError(f"{rule.name} has only buyers, so leave out sellers.")
-    return rule
-
-
-def _as_mechanism(
-    given: Auditable, market: Market | None, items: int | None, bids: ArrayLike | None, sellers: int
-) -> Mechanism:
-    if isinstance(given, Mechanism):
-        if market not in (None, given.market) or items not in (None, given.market.items):
-            raise InputError(f"{given.name} already has its market; leave out market and items.")
-        return given
-    if market is not None and items not in (None, market.items):
-        raise InputError(f"items is {items}, but the market has {market.items}. Leave it out.")
-    if market is None:
-        shape = np.array(bids, object).shape
-        usual = shape[1] if len(shape) == 2 else 1 if sellers else ITEMS
-        market = UnitDemand(usual if items is None else items)
-    if isinstance(given, type) and issubclass(given, Mechanism):
-        return given(market)
-    return Custom(market, given, sellers_parameter(given, sellers))
 
 
 def _game(

@@ -24,8 +24,6 @@ DEFICIT = "deficit"
 _REMEMBERED = 10_000_000
 #: The draws that show whether a sampled case has impossible allocations.
 _FEASIBILITY_SEEDS = range(32)
-#: What adding up floats can leave in a payment, as a share of all the bids.
-_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,10 +187,7 @@ class RuleChecker:
         game, sizes = self.game, self.game.market.scale(bids)
         largest = sizes.max(axis=1, keepdims=True)
         slack = game.tolerance * np.maximum(sizes, np.maximum(game.yardstick, SPILL * largest))
-        if game.domain.step:
-            rounding = _ROUNDING * sizes.sum(axis=1, keepdims=True)
-            slack = np.maximum(game.below_a_step(slack, largest, largest), rounding)
-        return np.asarray(slack[:, None])
+        return game.below_a_step(slack, largest, largest)[:, None]
 
     def _fault(self, amounts: Floats, seeds: Seeds | None) -> str | None:
         if (key := amounts.tobytes()) in self._faults:

@@ -14,6 +14,8 @@ from .result import FAULTS
 from .rulebook import RULES, Rulebook
 
 ALPHA = 0.01
+#: The sizes of a profile, unless they are given.
+BIDDERS, ITEMS = 4, 3
 #: With a step and no maximum, the default prior spans at least so many steps. It never spans more
 #: than so many, however large the maximum, so that one step stays far above rounding error.
 _FEWEST_STEPS, _MOST_STEPS = 100, 10**6

@@ -6,6 +6,9 @@ from ...mechanisms.arrays import Floats
 from ..report.numbers import number
 from ..report.words import counted
 
+#: A sentence spells out a profile of up to so many numbers.
+_SPELLED = 30
+
 
 @dataclass
 class Tally:
@@ -78,7 +81,3 @@ class BudgetBalance:
             return ""
         bids = [row[0] if len(row) == 1 else row for row in self.bids]
         return f", such as {number(self.deficit, 6)} on the bids {bids}"
-
-
-#: A sentence spells out a profile of up to so many numbers.
-_SPELLED = 30

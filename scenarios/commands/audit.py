@@ -13,11 +13,11 @@ import numpy as np
 
 from ...agents.deviations.variants import BayesianGame
 from ...analysis import Audit, Counterexample, audit
-from ...analysis.auditing.api import BIDDERS, ITEMS, sellers_parameter
 from ...analysis.auditing.auditor import AuditProgress
 from ...analysis.auditing.page import audit_report
 from ...analysis.auditing.prior import Mapper
-from ...analysis.auditing.settings import AuditSettings
+from ...analysis.auditing.settings import BIDDERS, ITEMS, AuditSettings
+from ...analysis.auditing.subject import sellers_parameter
 from ...analysis.files import REPORT, check_unused, versions, write_new
 from ...analysis.report.words import counted
 from ...mechanisms import MECHANISMS, BayesianOptimal, InputError, Mechanism

@@ -13,6 +13,7 @@ from burnlab.agents.deviations.domain import Domain
 from burnlab.analysis import assert_truthful, audit
 from burnlab.mechanisms import (
     VCG,
+    Copies,
     Custom,
     Expectation,
     InputError,
@@ -123,6 +124,12 @@ def test_a_gain_of_one_cent_is_found(options):
     result = audit(real.one_cent_more, step=0.01, **ONE, **options)
     assert result.counterexample.gain == pytest.approx(0.01, rel=1e-6)
     assert kinds(replayed(real.one_cent_more, result.counterexample)) == ["lie"]
+
+
+def test_rounding_error_is_no_step_however_large_the_maximum():
+    assert_truthful(
+        Copies(UnitDemand(2)), bidders=3, step=0.01, max_bid=1e18, scale=1e12, budget=400
+    )
 
 
 def test_an_overcharge_of_one_cent_is_irrational():
