@@ -254,6 +254,23 @@ class Population:
         noise = Streams(0)(Purpose.TYPICAL, 1).random((2, len(rows)))
         return in_burn(self.market, rows, cost.draw(self.market.scale(rows), needs, noise))
 
+    def members(
+        self, group: int, count: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, Ints]:
+        """So many independent members: their values, limits and groups, as in `People`."""
+        own, market = self.groups[group], self.market
+        values, rows = own.prior.draw(count, rng, rng.random(market.width))
+        values = values if isinstance(own.prior, Resampled) else market.from_draws(values)
+        limits = np.full(count, np.inf if own.limit is None else own.limit)
+        if census := self.census:
+            limits = np.minimum(limits, census.highest_bid[rows])
+            return in_burn(market, values, census.cost[rows]), limits, census.group[rows]
+        if own.cost:
+            noise = rng.random((2, count))
+            costs = own.cost.draw(market.scale(values), self._sample(group)[1], noise)
+            values = in_burn(market, values, costs)
+        return values, limits, np.full(count, group)
+
     def market_of(self, rows: Ints) -> Market:
         """The market of a round in which the bidders drew these `rows` of their tables.
 

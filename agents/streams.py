@@ -30,6 +30,7 @@ class Purpose(IntEnum):
     DRAW_CHECK = 11
     SURVEY = 12
     JOINT = 13
+    EQUILIBRIUM = 20
 
 
 def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.random.Generator:

@@ -16,6 +16,7 @@ from ..sim import BurnModel
 from ..sim.accounts import Accounts, Tables
 from ..sim.records import groups_table, reviews_table, rounds_table
 from .coverage import Columns, Coverage, CoveredRounds
+from .equilibria import equilibrium_fields
 from .estimates import Estimate, Fields, c_estimate, fields, gain_estimate
 from .groups import GroupSummary, group_summaries
 from .trust import caveats, is_ranked, judge_intervals, settling_fields
@@ -73,7 +74,7 @@ class Summary:
     remaining_gain_high: float | None = None
     #: The value that they win a round, or that best responses would if that is more.
     learners_welfare: float | None = None
-    #: None if nobody learns, or if the remaining gain's interval leaves it open.
+    #: None if nobody learns or plays a computed equilibrium, or if the interval leaves it open.
     settled: bool | None = None
     #: The figures in money are given if a group has a cost, a limit or a need weight.
     money_optimal_welfare: float | None = None
@@ -109,6 +110,16 @@ class Summary:
     sampled_surplus: float | None = None
     sampled_surplus_low: float | None = None
     sampled_surplus_high: float | None = None
+    #: Where bidders play an equilibrium: "formula" or "computed". The rest is for a computed one.
+    equilibrium: str | None = None
+    #: Whether `remaining_gain` is within 1% of this, the utility of those who play it.
+    equilibrium_settled: bool | None = None
+    equilibrium_utility: float | None = None
+    equilibrium_evaluations: int | None = None
+    #: The number of the attempt that is played, and whether all came to the same surplus and burn.
+    equilibrium_attempt: int | None = None
+    starts_agree: bool | None = None
+    equilibrium_note: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and ready for JSON, with a field for each swept key."""
@@ -187,6 +198,7 @@ def common_fields(model: BurnModel, label: str, rounds: CoveredRounds, reviews: 
     """The fields of `Summary` that a study's results have too, from one rule's rounds."""
     learners = sum(bidder.strategy.adapts for bidder in model.bidders)
     found = _amounts(rounds, "") | _searches(model, rounds)
+    found |= equilibrium_fields(model, label)
     if learners:
         found |= settling_fields(rounds, reviews)
     if model.population.has_costs:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
+from ..agents.equilibria.symmetric import solution_of
 from ..mechanisms import FirstPrice, Tullock
 from ..mechanisms.arrays import Floats
 from ..mechanisms.baselines.identical_units import floor_is_exact
@@ -116,7 +117,7 @@ def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     It does if all learn or play an equilibrium, or if no plain lie is known to pay.
     """
     strategies = [bidder.strategy for bidder in model.bidders]
-    if all(strategy.adapts or isinstance(strategy, Equilibrium) for strategy in strategies):
+    if all(s.adapts or (isinstance(s, Equilibrium) and not s.groups) for s in strategies):
         return True
     return model.mechanism.truthful and not rounds["plain_liars"].any()
 
@@ -135,7 +136,7 @@ def caveats(model: BurnModel, name: str, rounds: CoveredRounds) -> Iterator[str]
         yield f"Each round's expectation under {name} is sampled; the intervals allow for that."
     if rounds["misreports"].any() and mechanism.floor(people.size) is not None:
         yield f"No floor applies to {name}, as not all the bids are truthful."
-    if not mechanism.truthful:
+    if not mechanism.truthful or getattr(solution_of(model), "found", None):
         yield from _play(model, name)
     for kind, note in _DEVIATIONS.items():
         if any(isinstance(bidder.strategy, kind) for bidder in model.bidders):
@@ -148,19 +149,26 @@ def caveats(model: BurnModel, name: str, rounds: CoveredRounds) -> Iterator[str]
 
 
 def _play(model: BurnModel, name: str) -> Iterator[str]:
-    """What the bids under a manipulable mechanism stand for."""
-    strategies = [bidder.strategy for bidder in model.bidders]
+    """What the bids stand for, where the truth is not known to be best."""
+    strategies, solution = [bidder.strategy for bidder in model.bidders], solution_of(model)
     solving = sum(isinstance(strategy, Equilibrium) for strategy in strategies)
     learning = sum(strategy.adapts for strategy in strategies)
-    if solving == len(strategies) and isinstance(model.mechanism, Tullock):
-        yield f"Under {name}, bids are the equilibrium in which all know each other's values."
-    elif solving == len(strategies):
-        yield f"Under {name}, bids are the symmetric equilibrium for private values."
-    elif solving:
+    fixed = sum(map(bool, solution.problem.fixed)) if solution else 0
+    if solution and (fixed or solution.problem.groups):
         yield (
-            f"Under {name}, only some play the equilibrium, and as if all did, "
+            f"Under {name}, only some play the equilibrium, against the others' fixed strategies, "
             "so its surplus need not be that of an equilibrium."
         )
+    if solving and solving + fixed < len(strategies):
+        yield (
+            f"Under {name}, the equilibrium is played as if those who learn or search played it "
+            "too, so its surplus need not be that of an equilibrium."
+        )
+    elif solving:
+        if solution and not solution.found:
+            known = isinstance(model.mechanism, Tullock)
+            kind = "in which all know each other's values" if known else "for private values"
+            yield f"Under {name}, bids are the {'' if known else 'symmetric '}equilibrium {kind}."
     elif learning < len(strategies):
         yield (
             f"Under {name}, bidders who do not {'learn' if learning else 'search'} keep their "

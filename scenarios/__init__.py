@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .running.run import FinishedRun, TasksFailedError, run_scenario
     from .running.run import FinishedRun as Study  # its name in version 0.1
     from .running.shipping import parallel_map
+    from .storage.equilibria import load_equilibria
     from .storage.results import Results, draw_report, load_results
     from .tables import Layout, Table, read_bundles, read_supply, read_table
 
@@ -34,6 +35,7 @@ __all__ = [
     "allocate",
     "catalogue",
     "draw_report",
+    "load_equilibria",
     "load_market",
     "load_mechanism",
     "load_results",

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from ..agents.population import Population
 from ..agents.streams import Streams
@@ -19,6 +19,23 @@ class Run(NamedTuple):
     population: Population | None
     streams: Streams
     rounds: int
+    #: The tables of the rule's preparations, if those have been made.
+    prepared: Tables | None = None
+
+
+class Preparation(Protocol):
+    """Work that a rule needs once, before any of its rounds. It is done a step at a time."""
+
+    @property
+    def steps(self) -> int:
+        """The most that it takes."""
+
+    @property
+    def purpose(self) -> str:
+        """What a progress bar says of it."""
+
+    def advance(self) -> Tables | None:
+        """Take the next step. The last one returns the result."""
 
 
 class Rule(ABC, Generic[_Played]):
@@ -30,6 +47,10 @@ class Rule(ABC, Generic[_Played]):
     def in_order(self, population: Population | None) -> bool:
         """Whether a block of rounds needs the state that the block before it left."""
         return False
+
+    def preparations(self, run: Run) -> Sequence[Preparation]:
+        """What can be done ahead, and side by side. If it is not, `start` or `play` does it."""
+        return ()
 
     def start(self, run: Run) -> Any:
         """The state in which it begins a run, or any block if the order is free."""
@@ -58,8 +79,12 @@ class Experiment(Generic[_Played]):
     #: The most rounds in one piece of work, which should take a second or two.
     block: int = 1
 
-    def start(self, rule: Rule[_Played], replication: int) -> Any:
-        return rule.start(Run(self.population, Streams(self.seed, replication), self.rounds))
+    def preparations(self, rule: Rule[_Played]) -> Sequence[Preparation]:
+        return rule.preparations(Run(self.population, Streams(self.seed), self.rounds))
+
+    def start(self, rule: Rule[_Played], replication: int, prepared: Tables | None = None) -> Any:
+        streams = Streams(self.seed, replication)
+        return rule.start(Run(self.population, streams, self.rounds, prepared))
 
     def play(self, rule: Rule[_Played], state: Any, rounds: range) -> Tables:
         """Play a block of rounds from `state`, and measure it."""

@@ -7,12 +7,14 @@ import numpy as np
 
 from ..agents import BestResponse, Equilibrium, Strategy
 from ..agents.costs import stakes
+from ..agents.equilibria.symmetric import problem_of, solution_of
 from ..agents.population import Population
 from ..agents.streams import Purpose, Streams
 from ..mechanisms import Custom, Mechanism, RunError
 from .accounts import Accounts, Searches
 from .blocks import check_round, play_block
-from .experiment import Rule, Run
+from .equilibria import Solving, found_in
+from .experiment import Preparation, Rule, Run
 from .model import BurnModel
 
 #: The default where bidders adapt, since intervals must then come from whole runs.
@@ -112,6 +114,11 @@ class MechanismRule(Rule[Accounts]):
     def in_order(self, population: Population | None) -> bool:
         return not all(strategy.keeps_no_state for strategy in self.strategies(population))
 
+    def preparations(self, run: Run) -> Sequence[Preparation]:
+        solving = any(isinstance(each, Equilibrium) for each in self.strategies(run.population))
+        problem = problem_of(self.start(run)) if solving else None
+        return Solving.of(problem) if problem else ()
+
     def start(self, run: Run) -> BurnModel:
         model = BurnModel(
             self.mechanism,
@@ -123,6 +130,8 @@ class MechanismRule(Rule[Accounts]):
             strategy=self.strategy,
         )
         model.most_reviewed = None if self.draws else _REVIEWED
+        if found := found_in(run.prepared or {}, self.mechanism):
+            solution_of(model, found)
         return model
 
     def play(self, state: BurnModel, rounds: range) -> Accounts:

@@ -1,87 +1,133 @@
-"""The strategy `equilibrium`, and the markets in which its bids are known."""
+"""The strategy `equilibrium`, and the same from Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ...mechanisms import MECHANISMS, AllPay, FirstPrice, InputError, Mechanism, Tullock
-from ...mechanisms.arrays import Floats
-from ...mechanisms.single_parameter import SingleParameter
-from ..distributions import Distribution
+from ...mechanisms import InputError, Mechanism
+from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.errors import check_number, check_whole
 from ..population import Group, Population
-from ..priors import Identical, Resampled
 from ..round import People
 from ..strategies import Strategy, built_in
-from ..streams import Purpose
-from .closed_forms import SymmetricEquilibrium, tullock_equilibrium
+from ..streams import MAX_SEED, Purpose
+from .roles import is_fixed
+from .solution import STARTS, Problem, Solution
+from .solver import Found
 
 if TYPE_CHECKING:
     import mesa
 
 #: From one round's people to the bid of each.
 BiddingFunction = Callable[[People, np.random.Generator], Floats]
+#: Fewer evaluations cannot fill the stages, and more would take weeks.
+_BUDGETS = 10_000, 10**13
+_MOST_STARTS, _HIGHEST_MULTIPLE = 8, 1e6
 
 
 @built_in
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Equilibrium(Strategy):
-    """Bids the equilibrium of first-price, all-pay, tullock or a truthful mechanism.
+    """Plays a Bayes-Nash equilibrium: by a formula if there is one, and otherwise as computed.
+
+    The solver spends about `budget` evaluations of the mechanism. It makes an attempt from each of
+    the `starts`, which are multiples of the values. With `formulas=False` it is always used. If
+    `groups` are named, only their people play it, and the rest report `others` times their values.
 
     A subclass that knows another equilibrium overrides `solve` and `check`.
     """
 
     name, keeps_no_state, bids_in_blocks = "equilibrium", True, True
+    budget: int | None = None
+    starts: Sequence[float] = STARTS
+    formulas: bool | None = None
+    groups: Sequence[str] = ()
+    others: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.budget is not None:
+            check_whole("budget", self.budget, *_BUDGETS)
+        if np.ndim(self.starts) != 1 or not 1 <= len(self.starts) <= _MOST_STARTS:
+            raise InputError(f"starts should list 1 to {_MOST_STARTS} multiples of the values.")
+        for start in self.starts:
+            check_number("each start", start, 0, _HIGHEST_MULTIPLE)
+        if isinstance(self.groups, str):
+            raise InputError(f"groups should be a list of names, such as [{self.groups!r}].")
+        if self.others is not None:
+            check_number("others", self.others, 0, _HIGHEST_MULTIPLE)
+            if not self.groups:
+                raise InputError("others is for those outside groups, so name some groups.")
+        vars(self).update(starts=tuple(map(float, self.starts)), groups=tuple(self.groups))
+
+    def problem(
+        self,
+        mechanism: Mechanism,
+        population: Population,
+        strategies: Sequence[Strategy] | None = None,
+        seed: int = 0,
+    ) -> Problem:
+        """The problem where the bidders have these `strategies`, or by default all have this one.
+
+        Those who adapt or search are taken to play the equilibrium too.
+        """
+        fixed = [
+            each if is_fixed(each) else None for each in strategies or [self] * population.size
+        ]
+        solving = self.budget, self.starts, self.formulas is not False
+        others = 1.0 if self.others is None else self.others
+        return Problem(mechanism, population, fixed, seed, *solving, self.groups, others)
 
     def solve(self, mechanism: Mechanism, population: Population) -> BiddingFunction:
-        if mechanism.truthful:
-            return lambda people, _: people.values
-        if isinstance(mechanism, Tullock):
-            return _on_first(lambda values, _: tullock_equilibrium(values).efforts)
-        units = int(mechanism.market.stock[0])
-        solved = SymmetricEquilibrium(_prior(population), population.size, units)
-        return _on_first(solved.all_pay if isinstance(mechanism, AllPay) else solved.first_price)
+        return self.problem(mechanism, population).solve().bids
 
     def gain(self, mechanism: Mechanism, population: Population) -> float:
-        """What best responses would gain the bidders in all, if `solve` is only approximate."""
+        """What best responses would gain the bidders in all, if a subclass's `solve` is rough."""
         return 0.0
 
     def check(self, mechanism: Mechanism, population: Population) -> None:
-        if reason := objection(mechanism, population):
-            raise InputError(
-                f"the strategy equilibrium does not apply to {mechanism.name} here: {reason}. "
-                "Let the bidders learn instead, with fictitious-play or no-regret."
-            )
+        """Refuse a game that it cannot solve."""
+        self.problem(mechanism, population).attempts()
+
+    @property
+    def is_general(self) -> bool:
+        """Whether it solves a `Problem`, and not in a subclass's own way."""
+        return type(self).solve is Equilibrium.solve
 
     def check_applies(self, model: "mesa.Model") -> None:
-        self.check(model.mechanism, model.population)
+        if not self.is_general:
+            self.check(model.mechanism, model.population)
+        elif problem := problem_of(model):
+            problem.attempts()
 
     def bid_for(self, bidder: "mesa.Agent") -> Floats:
         model, now = bidder.model, bidder.model.round
 
         def everyones() -> Floats:
             bids, rng = np.zeros(now.values.shape), model.streams(Purpose.MIXING, now.number, 1)
-            bids[now.present] = self._solved(model)(now.people.select(now.present), rng)
+            present = _by_group(model)
+            bids[present] = self._solved(model)(now.people.select(present), rng)
             return bids
 
         return np.asarray(model.shared(self, everyones, this_round=True)[bidder.index])
 
     def block_bids(self, model: "mesa.Model", people: People, rounds: range) -> Floats:
-        function, crowds = self._solved(model), map(People._make, zip(*people, strict=True))
-        streams = (model.streams(Purpose.MIXING, number, 1) for number in rounds)
-        return np.array([*map(function, crowds, streams)])
+        function, order, bids = self._solved(model), _by_group(model), np.empty(people.values.shape)
+        for place, crowd in enumerate(map(People._make, zip(*people, strict=True))):
+            rng = model.streams(Purpose.MIXING, rounds[place], 1)
+            bids[place, order] = function(crowd.select(order), rng)
+        return bids
 
     def _solved(self, model: "mesa.Model") -> BiddingFunction:
-        """It is solved once for each count of the groups' members who are present."""
-        present = np.array([bidder.index for bidder in model.bidders])
+        if self.is_general and (solution := solution_of(model)):
+            return solution.bids
 
         def solved() -> BiddingFunction:
-            self.check(model.mechanism, population := model.population.among(present))
+            self.check(model.mechanism, population := model.population.among(_by_group(model)))
             return self.solve(model.mechanism, population)
 
-        counts = np.bincount(model.population.group_of[present]).tobytes()
-        return cast("BiddingFunction", model.shared((self, counts), solved))
+        return cast("BiddingFunction", model.shared((self, _players(model)), solved))
 
 
 @dataclass(frozen=True)
@@ -95,54 +141,81 @@ class Stated(Equilibrium):
 
     def check(self, mechanism: Mechanism, population: Population) -> None:
         if population.has_limits:
-            super().check(mechanism, population)
+            raise InputError(
+                "this rule's equilibrium is for people without limits, and a group has a limit."
+            )
 
 
-def objection(mechanism: Mechanism, population: Population) -> str | None:
-    """Why no equilibrium can be computed here, if none can."""
-    kind, market = type(mechanism), mechanism.market
-    groups = [group for group in population.groups if group.count]
-    if population.has_limits:
-        return "a group has a limit"
-    if kind is Tullock or (mechanism.truthful and kind in MECHANISMS.values()):
+def find_equilibrium(
+    mechanism: Mechanism,
+    groups: Sequence[Group] | Population,
+    strategy: Equilibrium | None = None,
+    *,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Solution:
+    """The equilibrium of the `groups` that have that strategy, against the others' fixed bids.
+
+    If none has it, or if a `strategy` is given, everyone is solved for. `progress` hears the steps
+    done and the steps in all.
+
+    >>> from burnlab.mechanisms import FirstPrice, UnitDemand
+    >>> solution = find_equilibrium(FirstPrice(UnitDemand(1)), [Group(5, name="all")])
+    >>> solution.method, solution.strategies["all"]([0.5, 0.75]).round(3).tolist()
+    ('formula', [0.4, 0.6])
+    """
+    check_whole("seed", seed, 0, MAX_SEED)
+    population = groups if isinstance(groups, Population) else Population(mechanism.market, groups)
+    mechanism.check_applies(population.size)
+    own = [population.groups[group].strategy for group in population.group_of]
+    if strategy or not (strategy := _general(own)):
+        return (
+            (strategy or Equilibrium()).problem(mechanism, population, None, seed).solve(progress)
+        )
+    return strategy.problem(mechanism, population, own, seed).solve(progress)
+
+
+def problem_of(model: "mesa.Model") -> Problem | None:
+    """The problem of a model's present bidders, if any of them has the strategy `equilibrium`."""
+
+    def posed() -> Problem | None:
+        present, by_index = _by_group(model), {bidder.index: bidder for bidder in model.bidders}
+        strategies = [by_index[index].strategy for index in present.tolist()]
+        if not (strategy := _general(strategies)):
+            return None
+        mechanism, population = model.mechanism, model.population.among(present)
+        if not np.array_equal(present, np.arange(model.population.size)):
+            mechanism = mechanism.select(present)
+        return strategy.problem(mechanism, population, strategies, model.streams.seed)
+
+    return cast("Problem | None", model.shared((Problem, _players(model)), posed))
+
+
+def solution_of(model: "mesa.Model", found: Sequence[Found] | None = None) -> Solution | None:
+    """The solution of `problem_of`. It is solved once, unless its attempts are `found`."""
+    if not (problem := problem_of(model)):
         return None
-    if kind not in (FirstPrice, AllPay):
-        return "it is known only for first-price, all-pay, tullock and built-in truthful mechanisms"
-    if SingleParameter.objection(market, None) or (kind is FirstPrice and market.width > 1):
-        return "a bid must be one number, as in unit demand with one item of any supply"
-    if not market.stock[0]:
-        return "there is nothing to win"
-    if any(_type(group) != _type(groups[0]) for group in groups):
-        return "the groups differ in prior or cost"
-    if population.independent_c is None:
-        fix = "replace = true" if isinstance(groups[0].prior, Resampled) else "an iid prior"
-        return f"the bidders' values are not independent, as they would be with {fix}"
-    return None
+    solved = problem.solve if found is None else lambda: Solution(problem, found)
+    return cast("Solution", model.shared(problem, solved))
 
 
-def _type(group: Group) -> tuple[object, ...]:
-    """What alike groups share. Costs go by quantiles, as SciPy's equal only themselves."""
-    if group.cost is None:
-        return (group.prior,)
-    costs = group.cost.distribution.quantile(np.linspace(0.01, 0.99, 99))
-    return group.prior, group.cost.correlation, costs.tolist()
+def _general(strategies: Sequence[Strategy]) -> Equilibrium | None:
+    """There is one game, so its bidders must agree on how to solve it."""
+    found = {each for each in strategies if isinstance(each, Equilibrium) and each.is_general}
+    if len(found) > 1:
+        raise InputError("the groups play one equilibrium, so give its keys to all of them alike.")
+    return found.pop() if found else None
 
 
-def _prior(population: Population) -> Distribution | Floats:
-    """The distribution of a first value over its cost, or else a large sample of it."""
-    number = int(population.group_of[0])
-    group = population.groups[number]
-    known: Distribution | None = getattr(group.prior, "distribution", None)
-    single = population.market.width == 1 or isinstance(group.prior, Identical)
-    if known and single and group.cost is None:
-        return known
-    return population.typical(number)[:, 0]
+def _by_group(model: "mesa.Model") -> Ints:
+    """The bidders who are present, in the order in which `Population.among` numbers them."""
+    present = np.array([bidder.index for bidder in model.bidders], np.int64)
+    order: Ints = model.population.group_of[present].argsort(kind="stable")
+    return present[order]
 
 
-def _on_first(bids: Callable[[Floats, np.random.Generator], Floats]) -> BiddingFunction:
-    def function(people: People, rng: np.random.Generator) -> Floats:
-        reports = np.zeros(people.values.shape)
-        reports[:, 0] = bids(people.values[:, 0], rng)
-        return reports
-
-    return function
+def _players(model: "mesa.Model") -> tuple[object, ...]:
+    """All that a game depends on in who is present."""
+    groups = model.population.group_of.tolist()
+    each = ((groups[bidder.index], bidder.strategy) for bidder in model.bidders)
+    return tuple((group, own if own.keeps_no_state else type(own)) for group, own in each)

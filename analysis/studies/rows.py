@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...mechanisms.arrays import Floats
+from ...sim import equilibria
 from ...sim.accounts import Accounts, Amounts, Tables
 from ...sim.records import reviews_table
 from . import figures
@@ -70,7 +71,7 @@ def observations(tables: Tables) -> Tables:
     if "whole_runs" not in rounds or not rounds["whole_runs"].any():
         return tables
     first, means = (rounds["round"].max() + 1) // 2, {}
-    for name in tables.keys() - {"setting", "reviews"}:
+    for name in tables.keys() - {"setting", "reviews", *equilibria.TABLES}:
         keys = [key for key in _KEYS if key in tables[name]]
         late = tables[name][tables[name]["round"] >= first]
         mean = late.groupby(keys, sort=False, observed=True).mean(numeric_only=True).reset_index()

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from ..report import numbers
+from ...sim.equilibria import BID_CURVES
+from ..equilibria import HOW_JUDGED, STATES, computed_equilibria
+from ..report import equilibria, numbers
 from ..report.market.marks import UNRANKED, UNRANKED_MEANS, UNRELIABLE
 from ..report.sections import Plot, Presentation, Section, Sheet
 from ..report.words import counted, listed
@@ -18,7 +20,6 @@ _MARKS = (
     (UNRANKED, "ranked", "that is not ranked, as lying pays"),
     (UNRELIABLE, "interval_reliable", "with some unreliable intervals"),
 )
-_SETTLED = {True: "has settled", False: "has not settled", None: "may not have settled"}
 
 
 def cell(row: Mapping[str, Any], field: str) -> str:
@@ -127,7 +128,24 @@ def page(
     """A study's page, to which it adds what the searches found and what cannot be trusted."""
     if lied := [rule for rule in all_rules(points) if any(over_sweep(points, rule, "lies"))]:
         finding += f" Lying pays under {listed(lied)}."
-    return Presentation(finding, sections, [*_cautions(points), *notes])
+    if computed := equilibria.computed([row for point in points for row in point.results]):
+        clauses = "; ".join(computed_equilibria(computed, len(points)))
+        finding += f" {clauses[0].upper()}{clauses[1:]}."
+    return Presentation(finding, [*sections, *_equilibria(points)], [*_cautions(points), *notes])
+
+
+def _equilibria(points: Sequence[Point]) -> Iterator[Section]:
+    """The bids under rules that are played at an equilibrium, and how near to one they are."""
+    for point in points:
+        rows = [row for row in point.results if row.get("equilibrium")]
+        computed, plots = equilibria.computed(rows), []
+        if BID_CURVES in point.tables and point in detailed(points):
+            samples = equilibria.played(point.tables[BID_CURVES], rows)
+            plots = [partial(equilibria.bids_against_values, samples)] if samples else []
+        text = [row["equilibrium_note"] for row in computed if row["starts_agree"] is False]
+        sheets = [equilibria.sheet(computed, "Rule")] if computed else []
+        if sheets or plots:
+            yield Section(point.titled("Equilibria"), text, sheets, plots, brief=bool(sheets))
 
 
 def every_setting(
@@ -185,12 +203,14 @@ def _cautions(points: Sequence[Point]) -> Iterator[str]:
     if doubted := [row for row in rows if not row.get("interval_reliable", True)]:
         worst = max(doubted, key=lambda row: row["rounds_needed"] or math.inf)
         yield f"{UNRELIABLE} Intervals may be too narrow. At worst: {' '.join(worst['notes'])}"
+    if equilibria.computed(rows):
+        yield HOW_JUDGED
     for rule in all_rules(points):
-        own = [row for row in rows if row["mechanism"] == rule]
+        own = [row for row in rows if row["mechanism"] == rule and row.get("learners")]
         if reviewed := [row for row in own if row.get("remaining_gain") is not None]:
             worst = max(reviewed, key=lambda row: (not row["settled"], row["remaining_gain"]))
             yield (
-                f"Play under {rule} {_SETTLED[worst['settled']]}: best responses would gain the "
+                f"Play under {rule} {STATES[worst['settled']]}: best responses would gain the "
                 f"learners at least {numbers.with_interval(worst, 'remaining_gain', numbers.short)}"
                 f" a round, of the {numbers.short(worst['learners_welfare'])} that they win."
             )

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ...agents import BestResponse, Cost, Equilibrium, Group, Population, Prior, Resampled, Strategy
-from ...agents.equilibria.symmetric import objection
+from ...agents.equilibria.formulas import has_formula
 from ...agents.priors import has_item_columns
 from ...agents.streams import MAX_SEED, Streams
 from ...analysis.agreement import check_rounds
@@ -16,7 +16,8 @@ from ...analysis.summary import Summary, digest_of, summarise_digest
 from ...mechanisms import MECHANISMS, Market, Matroid, Mechanism, UniformMatroid, WeightedMatroid
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import InputError, check_whole, unknown
-from ...sim.accounts import Accounts
+from ...sim import equilibria
+from ...sim.accounts import Accounts, Tables
 from ...sim.experiment import Experiment, Run
 from ...sim.keys import Keys
 from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS, BurnModel
@@ -79,9 +80,9 @@ class MarketPoint:
     record_bids: bool
     replications: int = 1
 
-    def model(self, label: str, replication: int = 0) -> BurnModel:
+    def model(self, label: str, replication: int = 0, prepared: Tables | None = None) -> BurnModel:
         """A new model of this point under one of its mechanisms."""
-        run = Run(self.population, Streams(self.seed, replication), self.rounds)
+        run = Run(self.population, Streams(self.seed, replication), self.rounds, prepared)
         return self._rule(label).start(run)
 
     def experiment(self, *, records: bool = False) -> Experiment[Accounts]:
@@ -100,7 +101,8 @@ class MarketPoint:
     def summarise(self, stored: StoredSeries) -> list[Summary]:
         label, read = str(stored.label), stored.columns
         check_rounds(self.mechanisms[label], label, partial(read, "rounds"))
-        summary = summarise_digest(self.model(label), label, read)
+        prepared = stored.frames(equilibria.TABLES) if _solves(self.population) else None
+        summary = summarise_digest(self.model(label, 0, prepared), label, read)
         return [replace(summary, point=stored.point, swept=self.swept)]
 
     def parameters(self, number: int) -> Settings:
@@ -122,6 +124,10 @@ def build_market_point(swept: Settings, settings: Settings, inputs: Inputs) -> M
     written = _written(spec, **written, replications=runs, mechanisms=entries)
     sampling = spec.rounds, spec.seed, spec.redraw, spec.record_bids, runs
     return MarketPoint(swept, written, people, tuple(people.groups), mechanisms, *sampling)
+
+
+def _solves(people: Population) -> bool:
+    return any(group.count and isinstance(group.strategy, Equilibrium) for group in people.groups)
 
 
 def _written(spec: PointSpec | GroupSpec, **built: object) -> Settings:
@@ -222,15 +228,15 @@ def _cost(spec: GroupSpec) -> Built[Cost | None]:
 def _mechanisms(
     specs: Sequence[Spec] | None, people: Population, swept: Settings, inputs: Inputs
 ) -> Built[dict[str, Mechanism]]:
-    """By their labels. Where none is listed and bidders play an equilibrium, those with one."""
-    solving = any(g.count and isinstance(g.strategy, Equilibrium) for g in people.groups)
+    """By their labels. If none is listed for an equilibrium, they are those that have a formula."""
+    solving = _solves(people)
     if not specs:
         market = people.market
         names = default_comparison(market, people.size)
-        solved = [n for n in names if solving and not objection(MECHANISMS[n](market), people)]
+        solved = [n for n in names if solving and has_formula(MECHANISMS[n](market), people)]
         specs = [Spec(name, key="name") for name in solved or names]
     built = at_each("mechanisms.{}", lambda spec: mechanism_of(spec, people, inputs), specs)
     mechanisms, entries = [each.value for each in built], [each.written for each in built]
     if solving:
-        at_each("mechanisms.{}", lambda each: Equilibrium().check(each, people), mechanisms)
+        at_each("mechanisms.{}", lambda each: BurnModel(each, people), mechanisms)  # it checks
     return Built(dict(zip(labels(entries, swept), mechanisms, strict=True)), entries)

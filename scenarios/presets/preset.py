@@ -138,7 +138,7 @@ class Preset(Model):
 
         def result(label: str, own: Tables) -> Row:
             row = row_of(label, self.renamed.get(label, label), own)
-            model = experiment.start(rules[label], 0)
+            model = experiment.start(rules[label], 0, own)
             adapting = bool(own["rounds"]["whole_runs"].any())
             covered = Coverage(self.rounds // 2 if adapting else 0, adapting)
             rounds = CoveredRounds(partial(_whole, own, "rounds"), covered)

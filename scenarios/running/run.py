@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...agents.equilibria.solution import Solution
 from ...analysis.report import words
 from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
@@ -16,6 +17,7 @@ from ...sim.parallel.workers import Workers, open_workers
 from ...sim.rules import cause_of
 from ..config.scenario import Scenario
 from ..storage.checkpoints import Checkpoints
+from ..storage.equilibria import equilibria_in
 from ..storage.folder import CHECKPOINTS, MANIFEST, Manifest, claim, write_summary
 from ..storage.records import RecordFiles, Records, open_rounds, records_of, write_records
 from ..storage.results import details, present, stored_results, write_report
@@ -53,6 +55,10 @@ class FinishedRun:
             return self.presentation.finding
         with open_rounds(self._records, self.results) as rounds:
             return finding(self.results, rounds)
+
+    def equilibria(self, point: int = 0) -> dict[str, Solution]:
+        """The equilibria that were played at a sweep point, by their mechanisms' labels."""
+        return equilibria_in(self.scenario, self._records, point)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame([result.to_dict() for result in self.results])

@@ -17,9 +17,10 @@ from ..config.scenario import Scenario
 from ..config.study_point import Result, StudyPoint
 from ..storage.checkpoints import Checkpoints, StoredSeries
 from .shipping import Shipped
-from .tasks import Player, Series, Task, plan
+from .tasks import Player, Series, Step, Task, plan
 
 #: Called after each task with the mechanism's label, the rounds done, and the rounds in all.
+#: Before that, while equilibria are computed, it is called with the solver's steps.
 Progress = Callable[[str, int, int], None]
 
 
@@ -52,7 +53,8 @@ class Runner:
         self._series = plan(scenario)
         self._done, self._total = 0, sum(each.rounds * each.replications for each in self._series)
         self._failures: dict[Series, Failure] = {}  # the earliest in each
-        self._deadly: set[Series] = set()
+        #: No more of these are played: their preparation failed, or they kill workers.
+        self._abandoned: set[Series] = set()
 
     @property
     def failures(self) -> list[Failure]:
@@ -61,6 +63,7 @@ class Runner:
     def play(self, workers: Workers, *, records: bool) -> None:
         player = Shipped(Player(self.scenario, records=records))
         with _noting_interrupts() as pressed:
+            self._prepare(workers, player, pressed)
             for task, outcome in workers.completed(player, self._unfinished(), itemgetter(1)):
                 if pressed.is_set():
                     raise KeyboardInterrupt
@@ -72,6 +75,33 @@ class Runner:
                 else:
                     self._store.put(task.name, outcome[0])
                 self._advance(series, len(rounds))
+
+    def _prepare(self, workers: Workers, player: Shipped, pressed: threading.Event) -> None:
+        """Make the preparations that are not yet stored. Progress counts their steps, apart."""
+        firsts = (step for series in self._series for step in series.first_steps())
+        steps = [step for step in firsts if not self._store.has(step.name)]
+        done, total = 0, sum(step.series.preparations[step.number].steps for step in steps)
+
+        def tell(step: Step) -> None:
+            purpose = step.series.preparations[step.number].purpose
+            if self._progress and purpose and done < total:
+                self._progress(f"{step.series.label}: {purpose}", done, total)
+
+        for step in steps[:1]:
+            tell(step)
+        for step, outcome in workers.completed(player, steps, itemgetter(1)):
+            if pressed.is_set():
+                raise KeyboardInterrupt
+            series, left = step.series, step.series.preparations[step.number].steps - step.taken
+            if isinstance(outcome, Failed):
+                self._fail(Task(series, 0, range(series.rounds)), outcome.error)
+                self._abandoned.add(series)
+            elif outcome[0] is not None:
+                self._store.put(step.name, outcome[0])
+            else:
+                left = 1
+            done += left
+            tell(step)
 
     def summarise(self) -> tuple[Summary | Result, ...]:
         """The results of the series that are whole. A mean of surviving rounds would be biased."""
@@ -92,7 +122,7 @@ class Runner:
     def stored(self, series: list[Series] | None = None) -> list[StoredSeries]:
         """The finished tasks of these series, by default of all that are whole."""
         return [
-            StoredSeries(self._store, each.point, each.label, [task.name for task in each.tasks()])
+            StoredSeries(self._store, each.point, each.label, each.names())
             for each in series or self._whole()
         ]
 
@@ -108,10 +138,11 @@ class Runner:
             for turn in zip_longest(*(series.chains() for series in at_point)):
                 for chain in filter(None, turn):
                     series = chain[0].series
-                    if series in self._deadly or all(self._store.has(t.name) for t in chain):
+                    if series in self._abandoned or all(self._store.has(t.name) for t in chain):
                         self._advance(series, sum(len(task.rounds) for task in chain))
                     else:
-                        yield chain[0]
+                        prepared = (self._store.get(step.name) for step in series.first_steps())
+                        yield chain[0]._replace(prepared=tuple(prepared))
 
     def _advance(self, series: Series, rounds: int) -> None:
         self._done += rounds
@@ -124,7 +155,7 @@ class Runner:
             cause, span = error.cause, (error.round, error.round)
         elif isinstance(error, WorkerDiedError):
             cause = str(error).removesuffix(".")
-            self._deadly.add(series)  # its other tasks might take every worker down
+            self._abandoned.add(series)  # its other tasks might take every worker down
         point, name = self.scenario.points[series.point], series.label or self.scenario.name
         parameters = {} if isinstance(point, StudyPoint) else point.parameters(series.rule)
         failure = Failure(

@@ -15,7 +15,7 @@ import numpy as np
 from ...sim.experiment import Experiment
 from ..config.inputs import Inputs
 from ..config.scenario import Scenario, build_point
-from ..storage.checkpoints import pack
+from ..storage.checkpoints import pack, unpack
 from .shipping import PackedFiles
 
 #: A user's mechanism may be slow, so even a short scenario is cut into about this many.
@@ -41,11 +41,19 @@ class Series:
     block: int
     #: Whether each block needs the one before it.
     chained: bool
+    preparations: tuple["Planned", ...] = ()
+
+    def first_steps(self) -> list["Step"]:
+        return [Step(self, number) for number in range(len(self.preparations))]
 
     def tasks(self) -> Iterator["Task"]:
         for replication in range(self.replications):
             for start in range(0, self.rounds, self.block):
                 yield Task(self, replication, range(start, self.rounds)[: self.block])
+
+    def names(self) -> list[str]:
+        """Those of all its checkpoints, in order."""
+        return [step.name for step in self.first_steps()] + [task.name for task in self.tasks()]
 
     def chains(self) -> Iterator[list["Task"]]:
         """The tasks, in runs that must each be played in order."""
@@ -61,10 +69,33 @@ class Task(NamedTuple):
     rounds: range
     #: Where bidders adapt, the model as the block before left it. It is never stored.
     state: bytes | None = None
+    #: The packed tables of the series' preparations.
+    prepared: tuple[bytes, ...] = ()
 
     @property
     def name(self) -> str:
         return f"{self.series.number}-{self.replication}-{self.rounds.start}-{self.rounds.stop}"
+
+
+class Planned(NamedTuple):
+    """What a progress bar needs to know of a preparation."""
+
+    purpose: str
+    steps: int
+
+
+class Step(NamedTuple):
+    """The next step of one of a series' preparations, after so many have been `taken`."""
+
+    series: Series
+    number: int
+    taken: int = 0
+    #: The preparation as the step before left it. It is never stored.
+    state: bytes | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.series.number}-prepared-{self.number}"
 
 
 def plan(scenario: Scenario) -> list[Series]:
@@ -78,7 +109,8 @@ def plan(scenario: Scenario) -> list[Series]:
             chained = rule.in_order(experiment.population)
             blocks = max(1 if chained else fewest, math.ceil(rounds / experiment.block))
             sizes = rounds, runs, math.ceil(rounds / blocks)
-            series.append(Series(len(series), number, place, rule.label, *sizes, chained))
+            ahead = tuple(Planned(p.purpose, p.steps) for p in experiment.preparations(rule))
+            series.append(Series(len(series), number, place, rule.label, *sizes, chained, ahead))
     return series
 
 
@@ -91,21 +123,14 @@ class Player:
         self._points = dict(enumerate(scenario.points))
         self._latest: dict[int, Experiment[Any]] = {}
 
-    def __call__(self, task: Task) -> tuple[bytes, Task | None]:
-        """The task's packed tables, and the next task if that needs this one's state."""
-        series, replication, rounds, saved = task
-        if (number := series.point) not in self._latest:
+    def __call__(self, work: Task | Step) -> tuple[bytes | None, Task | Step | None]:
+        """The packed tables, if there are any yet, and any work that needs this one's state."""
+        if (number := work.series.point) not in self._latest:
             point = self._points.get(number) or build_point(*self._settings[number], self._inputs)
             self._latest = {number: point.experiment(records=self._records)}
             np.empty(_REUSED_BYTES, np.uint8)
         experiment = self._latest[number]
-        rule = experiment.rules[series.rule]
-        constants = rule.constants(experiment.population)
-        state = _unpickled(saved, constants) if saved else experiment.start(rule, replication)
-        tables = pack(experiment.play(rule, state, rounds))
-        if series.chained and (following := range(rounds.stop, series.rounds)[: series.block]):
-            return tables, Task(series, replication, following, _pickled(state, constants))
-        return tables, None
+        return _play(experiment, work) if isinstance(work, Task) else _prepare(experiment, work)
 
     def __getstate__(self) -> tuple[Any, ...]:
         files = self._inputs.files.items()
@@ -116,6 +141,32 @@ class Player:
         self._records, self._settings, packs, modules = state
         files = {name: each.unpack() / each.files[0][0] for name, each in packs.items()}
         self._inputs, self._points, self._latest = Inputs(files=files, modules=modules), {}, {}
+
+
+def _play(experiment: Experiment[Any], task: Task) -> tuple[bytes, Task | None]:
+    series, replication, rounds, saved, prepared = task
+    rule = experiment.rules[series.rule]
+    constants = rule.constants(experiment.population)
+    if saved:
+        state = _unpickled(saved, constants)
+    else:
+        state = experiment.start(rule, replication, unpack(prepared))
+    tables = pack(experiment.play(rule, state, rounds))
+    if series.chained and (following := range(rounds.stop, series.rounds)[: series.block]):
+        return tables, Task(series, replication, following, _pickled(state, constants))
+    return tables, None
+
+
+def _prepare(experiment: Experiment[Any], step: Step) -> tuple[bytes | None, Step | None]:
+    rule = experiment.rules[step.series.rule]
+    constants = rule.constants(experiment.population)
+    if step.state:
+        preparation = _unpickled(step.state, constants)
+    else:
+        preparation = experiment.preparations(rule)[step.number]
+    if (tables := preparation.advance()) is not None:
+        return pack(tables), None
+    return None, step._replace(taken=step.taken + 1, state=_pickled(preparation, constants))
 
 
 def _pickled(state: object, shared: Sequence[object]) -> bytes:

@@ -1,7 +1,7 @@
 """A finished task's tables: a zip of Arrow files, kept until the Parquet files are put together."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
@@ -35,6 +35,13 @@ def pack(tables: Tables) -> bytes:
                     writer.write_table(table)
                 archive.getinfo(name).comment = b"" if len(table) else _EMPTY
         return packed.getvalue()
+
+
+def unpack(packed: Sequence[bytes]) -> Tables:
+    """The tables of several tasks, end to end."""
+    names = [str(number) for number in range(len(packed))]
+    held = Checkpoints(None, dict(zip(names, packed, strict=True)))
+    return StoredSeries(held, 0, None, names).frames()
 
 
 def _without_repeats(rows: pd.DataFrame) -> pa.Table:
@@ -96,6 +103,9 @@ class Checkpoints:
         except (KeyError, FileNotFoundError, BadZipFile):
             return False
 
+    def get(self, name: str) -> bytes:
+        return (self.folder / f"{name}.zip").read_bytes() if self.folder else self._memory[name]
+
     def open(self, name: str) -> ZipFile:
         folder = self.folder
         return ZipFile(folder / f"{name}.zip" if folder else io.BytesIO(self._memory[name]))
@@ -133,9 +143,9 @@ class StoredSeries:
         kept = self._kept[table]
         return columns_of(self.pieces(table) if kept is None else [kept], columns)
 
-    def frames(self) -> Tables:
-        """Every table, whole."""
-        schemas = unified(self.schemas(empty=True))
+    def frames(self, only: Collection[str] | None = None) -> Tables:
+        """Every table, or `only` those of some names, whole."""
+        schemas = unified(pair for pair in self.schemas(empty=True) if not only or pair[0] in only)
         return {name: frame(joined(schemas[name], self.pieces(name))) for name in schemas}
 
     def _archives(self) -> Iterator[ZipFile]:

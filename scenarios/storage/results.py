@@ -20,6 +20,7 @@ from ...analysis.report.sections import Presentation
 from ...analysis.studies.points import Played
 from ...analysis.studies.rows import OnDemand
 from ...mechanisms import InputError
+from ...sim.equilibria import BID_CURVES
 from ..config.code import is_reference
 from ..config.schema import Settings
 from ..config.study_point import Result, study_keys
@@ -74,7 +75,10 @@ def write_report(folder: Path, manifest: Manifest, models: Sequence[Model] = ())
         page = page_of(present(results, models, records), recipe)
     else:
         with open_rounds(records, results) as rounds:
-            page = page_of(market.present(results, finding(results, rounds), rounds), recipe)
+            curves = records.get(BID_CURVES)
+            page = page_of(
+                market.present(results, finding(results, rounds), rounds, curves), recipe
+            )
     write_text(folder / REPORT, page)
 
 

@@ -148,9 +148,8 @@ def test_nobody_burns_past_her_limit(tmp_path, study):
 
 def test_an_equilibrium_that_ignores_limits_is_refused():
     miners = [{"name": "all", "count": 3, "limit": 0.1}]
-    for rule in ("tullock", "all-pay"):
-        with pytest.raises(InputError, match=f"rules: {rule}: .* has a limit"):
-            play("mining", rounds=2, miners=miners, rules=[rule])
+    with pytest.raises(InputError, match=r"rules: all-pay: .* has a limit"):
+        play("mining", rounds=2, miners=miners, rules=["all-pay"])
 
 
 def test_learners_in_a_study_shade_their_bids_and_get_intervals_from_replications(tmp_path, inputs):

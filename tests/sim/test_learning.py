@@ -243,17 +243,3 @@ def test_miners_with_unequal_costs_burn_the_known_amounts():
     miners = [Group(1, Resampled([[1]]), "equilibrium", cost=Cost(c)) for c in (1, 1.2, 1.5, 2.5)]
     result = summarise(played(Tullock(ONE), *miners, steps=2))
     assert (result.money_burned, result.burned) == pytest.approx((0.62966, 0.54054), abs=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("mechanism", "other", "words"),
-    [
-        (FirstPrice(UnitDemand(2)), Group(1), "one number"),
-        (FirstPrice(ONE), Group(1, IID("exponential")), "differ in prior"),
-        (AllPay(ONE), Group(1, limit=1), "limit"),
-        (Custom(ONE, lambda bids: (0 * bids, bids[:, 0])), Group(1), "known only"),
-    ],
-)
-def test_equilibrium_says_where_it_does_not_apply(mechanism, other, words):
-    with pytest.raises(InputError, match=words):
-        BurnModel(mechanism, [Group(2, strategy="equilibrium"), other])

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ....agents import BestResponse
+from ...equilibria import computed_equilibria
 from ...estimates import standings
 from ...summary import Rounds, Summary
 from ..numbers import percent
@@ -29,8 +30,10 @@ def finding(results: Sequence[Summary], rounds: Rounds) -> str:
         )
     if learning := [result for result in results if result.learners]:
         parts.append(_settling(learning, len(points)))
+    if computed := [result for result in results if result.equilibrium == "computed"]:
+        parts += computed_equilibria([vars(result) for result in computed], len(points))
     in_money = results[0].money_surplus is not None
-    if any(result.searches for result in results) or not (learning or in_money):
+    if any(result.searches for result in results) or not (learning or computed or in_money):
         parts.append(_lying(results))
     return f"{'; '.join(parts)}."
 

@@ -3,9 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+import pandas as pd
+
 from ....agents import RiskAverse
+from ...equilibria import HOW_JUDGED
 from ...summary import Rounds, Summary
 from ...trust import SETTLED
+from .. import equilibria
 from ..numbers import at_least, cell, interval, number, percent, short, with_margin
 from ..sections import Plot, Presentation, Section, Sheet
 from ..words import counted, settings
@@ -43,8 +47,13 @@ _MARGINS = (
 _UNJUDGED = "These results were stored without a judgement of their intervals' reliability."
 
 
-def present(results: Sequence[Summary], finding: str, rounds: Rounds | None = None) -> Presentation:
-    """The results under their `finding`. There are plots only if the `rounds` are given."""
+def present(
+    results: Sequence[Summary],
+    finding: str,
+    rounds: Rounds | None = None,
+    curves: pd.DataFrame | None = None,
+) -> Presentation:
+    """The results under their `finding`. Plots need the `rounds`, and that of bids the `curves`."""
     points = by_point(results)
     last = len(points) - 1
     plotted = {round(last * step / (_PLOTTED_POINTS - 1)) for step in range(_PLOTTED_POINTS)}
@@ -52,12 +61,21 @@ def present(results: Sequence[Summary], finding: str, rounds: Rounds | None = No
     for place, point in enumerate(points):
         title, sheets = settings(point[0].swept), list(_sheets(point, [] if place else [_UNITS]))
         plots = list(_plots(point, rounds)) if rounds and place in plotted else []
+        if plots and curves is not None:
+            own = curves[curves["point"] == point[0].point]
+            if samples := equilibria.played(own, [vars(result) for result in point]):
+                plots.insert(1, partial(equilibria.bids_against_values, samples))
         sections.append(Section(title, [_context(point[0])], sheets, plots, brief=True))
     if rounds and last:
         from .plots import sweep
 
         sections.insert(0, Section("", plots=[partial(sweep, results)]))
     notes = [_LEARNING for result in results if result.learners]
+    for result in (result for result in results if result.equilibrium_note):
+        notes.append(HOW_JUDGED)
+        if result.starts_agree is False or result.learners:  # the table has all the rest
+            where = f"Where {settings(result.swept)}: " if result.swept else ""
+            notes.append(f"{where}{result.equilibrium_note}")
     notes += [note for result in results for note in result.notes]
     notes += [_UNJUDGED for result in results if result.interval_reliable is None]
     return Presentation(finding, sections, list(dict.fromkeys(notes)), list(_glossary(results)))
@@ -91,6 +109,8 @@ def _sheets(results: Sequence[Summary], legend: list[str]) -> Iterator[Sheet]:
         title = "Learning, in shares of the value that the learners win"
         rows = [learning_row(result) for result in results]
         yield Sheet(("Mechanism", *headings), rows, words=2, title=title)
+    if computed := equilibria.computed([vars(result) for result in results]):
+        yield equilibria.sheet(computed, "Mechanism")
     if first.money_surplus is not None:
         headings = ("Surplus", _INTERVAL, "Share of optimum", "Burned", "Need-weighted", _INTERVAL)
         rows = [_money_row(result) for result in results]
@@ -116,7 +136,7 @@ def main_row(result: Summary) -> tuple[str, ...]:
 
 def _gain(result: Summary) -> str:
     if result.mean_gain is None or result.max_gain is None:
-        return "no search"
+        return "see below" if result.equilibrium == "computed" else "no search"
     if not result.lies:
         return "none found"
     unit = " (square root)" if result.searchers == (RiskAverse.name,) else ""
@@ -190,7 +210,9 @@ def _plots(results: Sequence[Summary], rounds: Rounds) -> Iterator[Plot]:
 
     first = results[0]
     yield partial(plots.welfare_split, results)
-    if first.searches or not (first.learners or first.money_surplus is not None):
+    if first.searches or not (
+        first.learners or first.equilibrium or first.money_surplus is not None
+    ):
         yield partial(plots.gains, results, rounds)
     if first.learners:
         yield partial(plots.regret, results, rounds)
