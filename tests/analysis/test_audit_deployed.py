@@ -2,6 +2,9 @@
 
 import json
 import random
+import subprocess
+import sys
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -415,6 +418,30 @@ def test_a_certain_gain_of_a_function_that_draws_at_ties_needs_no_draws():
     options = {"step": 1, "max_bid": 10_000, "allow": "irrational", "budget": 3000}
     result = audit(surcharged, bids=[[9001], [50]], **options)
     assert (result.exact, result.max_gain, result.counterexample.draws) == (False, 1, 0)
+
+
+PROGRAM = """
+import json, sys
+for line in sys.stdin:
+    bids = json.loads(line)
+    winner = bids.index(max(bids)) if max(bids) <= 500 else sys.exit()
+    print(json.dumps([{winner: 1}, {winner: sorted(bids)[-2]}]), flush=True)
+"""
+
+
+def test_a_program_behind_a_pipe_passes_and_its_death_is_told():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", PROGRAM]
+    with suppress(BrokenPipeError), subprocess.Popen(command, **pipes) as program:
+
+        def piped(bids):
+            print(json.dumps([int(bid) for bid in bids[:, 0]]), file=program.stdin, flush=True)
+            return json.loads(program.stdout.readline())
+
+        assert_truthful(piped, step=1, max_bid=500, **ONE)
+        with pytest.raises(MechanismError, match=r"JSONDecodeError.*--max-bid") as caught:
+            audit(piped, step=1, **ONE)
+        assert caught.value.bids.max() > 500
 
 
 def test_a_crash_is_shrunk_and_points_to_the_innermost_line():
