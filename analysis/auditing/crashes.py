@@ -32,7 +32,7 @@ class Crash:
             self.mechanism = replace(self.mechanism, watched=False)
         if len(error.bids) > game.bidders:  # false identities
             self.mechanism = self.mechanism.select(np.arange(len(error.bids)) % game.bidders)
-        self._seeds = error.seeds
+        self._seeds, self._answers = error.seeds, False
 
     def whole_type(self) -> type | None:
         """The type in which the function takes whole bids, if their type is what it refused."""
@@ -51,12 +51,13 @@ class Crash:
 
     def explained(self) -> MechanismError:
         """The same error on simpler bids, with any flags that would keep such bids away."""
-        error = self._failure(self.error.bids)
-        # An error that comes from a worker has lost its cause, so compare the words.
-        if not error or error.problem.partition("(")[0] != self.error.problem.partition("(")[0]:
-            error, advice = self.error, ""  # it has changed since, as a program that has died does
-        else:
-            error, advice = self._shrunk(error), self._domain_advice()
+        error, advice = self.error, ""
+        if again := self._failure(error.bids):
+            simple, advice = self._shrunk(again), self._domain_advice()
+            for _ in range(_TRIALS):
+                self._takes(self._multiples(self.game.domain.step or 1))
+            # A program that has died fails on any bids, so only the first are to blame.
+            error = simple if self._answers else error
         domain, refusal = self.game.domain, (ValueError, AssertionError, OSError)
         if len(error.bids) > self.game.bidders and not advice:
             advice = f"The rows after the first {self.game.bidders} are false identities."
@@ -140,6 +141,7 @@ class Crash:
             self.game.ask(mechanism or self.mechanism, bids[None], self._seeds)
         except MechanismError as error:
             return error
+        self._answers = True
         return None
 
 

@@ -16,7 +16,6 @@ from burnlab.agents.deviations.domain import Domain
 from burnlab.analysis import assert_truthful, audit
 from burnlab.mechanisms import (
     VCG,
-    Copies,
     Custom,
     Expectation,
     InputError,
@@ -130,9 +129,11 @@ def test_a_gain_of_one_cent_is_found(options):
 
 
 def test_rounding_error_is_no_step_however_large_the_maximum():
-    assert_truthful(
-        Copies(UnitDemand(2)), bidders=3, step=0.01, max_bid=1e18, scale=1e12, budget=400
-    )
+    def imprecise(bids):
+        wins, payments = real.second_price(bids)
+        return wins, {i: paid * (1 + 1e-14) for i, paid in payments.items()}
+
+    assert_truthful(imprecise, step=0.01, max_bid=1e18, scale=1e11, **ONE)
 
 
 def test_an_overcharge_of_one_cent_is_irrational():
