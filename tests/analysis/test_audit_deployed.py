@@ -7,10 +7,10 @@ import sys
 from contextlib import suppress
 from functools import partial
 
+import deployed as real
 import numpy as np
 import pytest
 
-from analysis import deployed as real
 from burnlab.agents.deviations import Game
 from burnlab.agents.deviations.domain import Domain
 from burnlab.analysis import assert_truthful, audit
