@@ -11,6 +11,7 @@ import numpy as np
 from ..mechanisms import InputError, Market, UniformMatroid, WeightedMatroid
 from ..mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Floats, Ints
 from ..mechanisms.errors import check_number, check_whole, unknown
+from .by_item import ByItem
 from .census import Census
 from .costs import Cost, in_burn
 from .distributions import Distribution
@@ -315,8 +316,8 @@ class Population:
 
 
 def shared_distribution(groups: Sequence[Group]) -> Distribution | None:
-    """The distribution from which all the groups' bidders draw independently, if there is one."""
+    """The distribution from which the groups' bidders draw every value independently, if any."""
     priors = [group.prior for group in groups if group.count]
     found = [prior.distribution for prior in priors if isinstance(prior, IID | Identical)]
     same = found and len(found) == len(priors) and all(each == found[0] for each in found)
-    return found[0] if same else None
+    return found[0] if same and not isinstance(found[0], ByItem) else None

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..mechanisms import Bundles, Market, MultiUnit
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.errors import InputError, check_number
+from .by_item import ByItem, by_item, check_length
 from .distributions import Distribution, as_distribution
 
 #: A typical sample has so many rows, unless that would pass so many values.
@@ -56,13 +57,31 @@ class Prior(ABC):
 
 @dataclass(frozen=True)
 class Drawn(Prior):
-    """A prior built on one distribution: a `Distribution`, its name, or one of scipy.stats."""
+    """A prior built on one distribution: a `Distribution`, its name, or one of scipy.stats.
 
+    Where `takes_list` is set, `values` may instead list a distribution for each item.
+    """
+
+    takes_list: ClassVar[bool] = False
     values: Any = "uniform"
     distribution: Distribution = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "distribution", as_distribution(self.values))
+        if not isinstance(self.values, list | tuple):
+            object.__setattr__(self, "distribution", as_distribution(self.values))
+            return
+        object.__setattr__(self, "values", tuple(self.values))
+        object.__setattr__(self, "distribution", by_item(self.values))
+        if not self.takes_list:
+            raise InputError(
+                "this prior takes one distribution for all items. Only iid and correlated take a "
+                "list with one for each."
+            )
+
+    def check(self, market: Market, bidders: int) -> None:
+        if isinstance(self.values, tuple):
+            _check_different_items(market, "a list of distributions", "Give one distribution.")
+            check_length(len(self.values), market.width)
 
     def typical(self, market: Market, rng: np.random.Generator) -> Floats:
         if market.width > 1 or self.has_common_part:
@@ -74,18 +93,24 @@ class Drawn(Prior):
     def heavy_tailed(self) -> bool:
         return self.distribution.heavy_tailed
 
+    @property
+    def _c(self) -> float:
+        """That of a bidder whose values are drawn independently."""
+        return self.distribution.c if isinstance(self.distribution, ByItem) else 1.0
+
 
 @dataclass(frozen=True)
 class IID(Drawn):
-    """Every value is drawn on its own."""
+    """Every value is drawn on its own, from one distribution or from its item's."""
 
     name = "iid"
+    takes_list = True
 
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
         return self.distribution.sample((bidders, len(common)), rng)
 
     def independent_c(self, bidders: int) -> float:
-        return 1.0
+        return self._c
 
 
 @dataclass(frozen=True)
@@ -109,11 +134,7 @@ class NoSuperstar(Drawn):
     c: float = field(kw_only=True)
 
     def check(self, market: Market, bidders: int) -> None:
-        if isinstance(market, MultiUnit) or not has_item_columns(market):
-            raise InputError(
-                "no-superstar needs a value for each of several different items, and a row of "
-                f"this {market.name} market is not that. Use another prior, such as iid."
-            )
+        _check_different_items(market, self.name, "Use another prior, such as iid.")
         try:
             check_number("c", self.c, 1, market.width)
         except InputError:
@@ -141,6 +162,7 @@ class Correlated(Drawn):
     """A share `common` of each value is the item's quality, drawn once a round for everyone."""
 
     name = "correlated"
+    takes_list = True
     common: float = 0.5
 
     def __post_init__(self) -> None:
@@ -152,7 +174,7 @@ class Correlated(Drawn):
         return self.common * self.distribution.quantile(common) + (1 - self.common) * private
 
     def independent_c(self, bidders: int) -> float | None:
-        return None if self.has_common_part else 1.0
+        return None if self.has_common_part else self._c
 
     @property
     def has_common_part(self) -> bool:
@@ -222,6 +244,14 @@ def typical_rows(market: Market) -> int:
 def has_item_columns(market: Market) -> bool:
     """Whether a row has one number for each item or unit, unlike XOR bids, steps and min-linear."""
     return market.width == market.items and not isinstance(market, Bundles)
+
+
+def _check_different_items(market: Market, what: str, fix: str) -> None:
+    if isinstance(market, MultiUnit) or not has_item_columns(market):
+        raise InputError(
+            f"{what} needs a value for each of several different items, and a row of "
+            f"this {market.name} market is not that. {fix}"
+        )
 
 
 def favourite_shares(values: Floats) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from ..agents import Correlated, Cost, Identical, Prior, Resampled
+from ..agents.by_item import ByItem
 from ..agents.distributions import Distribution, SciPy
 from ..agents.population import Population
 from ..agents.priors import Drawn
@@ -41,7 +42,7 @@ def known_tails(people: Population, *, priced: bool = True, in_money: bool = Fal
     """What is known of a round's figures, in the burned unit or `in_money`.
 
     `priced` says whether the mechanism may charge. Bidders who differ in prior or cost are
-    considered apart.
+    considered apart, and so are items that differ in distribution.
     """
     groups = [group for group in people.groups if group.count]
     if any(g.prior.heavy_tailed or (g.cost and g.cost.heavy_tailed) for g in groups):
@@ -71,7 +72,7 @@ def _one_profile(people: Population, costs_aside: bool) -> bool:
         if isinstance(prior, Resampled):
             rows = prior.table
             return single(rows) or (bidders == len(rows) and not prior.replaces(bidders))
-        return isinstance(prior, Drawn) and single(_quantiles(prior.distribution))
+        return isinstance(prior, Drawn) and all(single(_quantiles(d)) for d, _ in _kinds(prior))
 
     costs = (g.cost for g in people.groups if g.count and g.cost and not costs_aside)
     same_values = all(fixed(prior, len(bidders)) for prior, bidders in people.draws)
@@ -104,10 +105,11 @@ def _prior_laws(
     market: Market, prior: Prior, bidders: int, cost: Cost | None, priced: bool
 ) -> Iterator[Law]:
     supply = 1 if isinstance(market, Divisible) else max(1, int(market.stock.sum()))
-    items, draws = 1, bidders
+    items, draws, kinds = 1, bidders, []
     if isinstance(prior, Drawn):
-        rows = np.repeat(_quantiles(prior.distribution)[:, None], market.width, axis=1)
-        stakes = market.scale(market.from_draws(rows))
+        for distribution, share in _kinds(prior):
+            rows = np.repeat(_quantiles(distribution)[:, None], market.width, axis=1)
+            kinds.append((market.scale(market.from_draws(rows)), share))
         if not isinstance(prior, Identical):
             # With fewer bidders than items, each picks the best of many values.
             items, draws = sorted((bidders, market.width))
@@ -116,13 +118,21 @@ def _prior_laws(
         if cost is None and ranked:
             yield from _auction_laws(ranked, bidders, supply, Law.of(pool).deviation, 1, priced)
             return
-        stakes = pool[(_LEVELS * len(pool)).astype(np.int64)]
-    stakes = stakes if cost is None else _over_cost(stakes, cost)
-    one, units = _among_draws(stakes, 1, 1), max(1, round(supply / items))
-    ranked = partial(_among_draws, stakes, draws)
-    yield from _auction_laws(ranked, draws, units, one.deviation, items, priced)
-    if isinstance(prior, Correlated):  # an item's quality is drawn once for all its winners
-        yield Law(prior.common * min(units, draws) * one.values, one.chances, items)
+        kinds.append((pool[(_LEVELS * len(pool)).astype(np.int64)], 1.0))
+    for plain, share in kinds:
+        stakes = plain if cost is None else _over_cost(plain, cost)
+        one, units = _among_draws(stakes, 1, 1), max(1, round(supply / items))
+        ranked, sales = partial(_among_draws, stakes, draws), max(1, round(share * items))
+        yield from _auction_laws(ranked, draws, units, one.deviation, sales, priced)
+        if isinstance(prior, Correlated):  # an item's quality is drawn once for all its winners
+            yield Law(prior.common * min(units, draws) * one.values, one.chances, sales)
+
+
+def _kinds(prior: Drawn) -> list[tuple[Distribution, float]]:
+    """Each of a prior's distributions, and the share of the items that have it."""
+    if not isinstance(given := prior.distribution, ByItem):
+        return [(given, 1.0)]
+    return [(part, len(items) / len(given.parts)) for part, items in given.kinds]
 
 
 def _listed(market: Market, prior: Prior, bidders: int) -> tuple[Floats, OrderStatistic | None]:

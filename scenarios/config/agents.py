@@ -13,7 +13,7 @@ from ...mechanisms import InputError, Market
 from ...mechanisms.errors import unknown
 from .code import is_reference
 from .inputs import Inputs
-from .schema import Built, Spec, at, pick
+from .schema import Built, Spec, at, at_each, pick
 
 #: Where each solve takes milliseconds: a search's default budget, and a learner's offers.
 SLOW_BUDGET, SLOW_OFFERS = 100, 32
@@ -36,9 +36,17 @@ def prior_of(spec: Spec, inputs: Inputs) -> Built[Prior]:
         if make in PRIORS.values():
             spec = spec.defaulting(values="uniform")
         if "values" in spec.parameters:
-            with at("values"):
-                parts["values"] = distribution_of(spec.parameters["values"])
+            parts["values"] = _values_of(spec.parameters["values"])
     return _instance(make, spec, parts)
+
+
+def _values_of(given: object) -> Built[object]:
+    """A prior's distribution, or its list with one for each item."""
+    if not isinstance(given, list):
+        with at("values"):
+            return distribution_of(given)
+    each = at_each("values.{}", distribution_of, given)
+    return Built([one.value for one in each], [one.written for one in each])
 
 
 def distribution_of(given: object) -> Built[Distribution]:

@@ -117,13 +117,15 @@ def _assigned(node: Any, path: list[str], value: Any, key: str = "kind") -> Any:
     (step, *rest), node = path, as_table(node, key)
     if isinstance(node, list):
         for index in _entries(node, step):
-            node[index] = _assigned(node[index], rest, value, "name")
+            node[index] = _assigned(node[index], rest, value, key)
         return node
     if not isinstance(node, dict):
         raise InputError(f"{node!r} is a single value, with no {step!r} inside.")
     if (inner := node.get(step)) is None and rest and step in ("bidders", "mechanisms"):
         raise InputError(f"the scenario lists no {step}.")
-    return node | {step: _assigned({} if inner is None else inner, rest, value)}
+    # A list's entries have names, except that a prior's distributions have kinds.
+    key = "name" if isinstance(inner, list) and step != "values" else "kind"
+    return node | {step: _assigned({} if inner is None else inner, rest, value, key)}
 
 
 def _entries(entries: list[Any], step: str) -> list[int]:
