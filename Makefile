@@ -20,7 +20,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy --strict --config-file burnlab/pyproject.toml $(FOLDERS:%=-p burnlab.%)
 
 bench: $(VENV)/installed-bench
-	for name in commands unit_demand multi_unit divisible matroid growth scaling errors interval_coverage mutation; do \
+	for name in commands unit_demand multi_unit divisible matroid growth scaling errors interval_coverage mutation equilibria; do \
 		$(BIN)/python benchmarks/$$name.py || missed=1; \
 	done; exit $${missed:-0}
 

@@ -78,4 +78,6 @@ def _state(found: Found) -> str:
     mean, low, high = (percent(x / utility) if utility > 0 else short(x) for x in gain)
     whole = "of the bidders' utility" if utility > 0 else "a round, and the bidders keep nothing"
     state = STATES[found.judgement.settled]
+    if not found.judgement.high:
+        return f"{state}: no better response was found"
     return f"{state}: best responses gain {mean} ({low} to {high}) {whole}"

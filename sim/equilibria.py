@@ -22,7 +22,7 @@ from .accounts import Tables
 #: A row for each start; a row for each array of its strategies; a sample of values with their bids.
 TABLES = EQUILIBRIA, STRATEGIES, BID_CURVES = "equilibria", "strategies", "bid_curves"
 #: That sample has about so many bidders, and so many of the first columns of their rows.
-_SAMPLED, _COLUMNS = 600, 4
+_SAMPLED, _COLUMNS = 400, 4
 _JUDGEMENT = ("remaining_gain", "remaining_gain_low", "remaining_gain_high", "utility")
 _OUTCOMES = ("surplus", "burned", "optimal_welfare")
 

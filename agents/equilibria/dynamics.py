@@ -100,6 +100,8 @@ def _renewed(
 ) -> Logit:
     """New candidates for a role, with their table against the `policies`."""
     policy, types = policies[role], game.types(role, 4 * stage.candidates, rng)
+    if len(playing := np.flatnonzero(game.playing[types.groups])):
+        types = types.select(playing)
     played = game.reports(policy, types, rng)
     if isinstance(policy, Logit):
         worth, bands = policy.worth, policy.bands

@@ -156,7 +156,9 @@ class _Responder:
         weighted = figures * self._shares * len(self._game.roles[self._role].members)
         by_batch, by_type = weighted.sum(axis=1), weighted.mean(axis=0)
         # The types are evenly spaced, so only the differences between neighbours are luck.
-        variance = by_batch.var(ddof=1) / len(by_batch) + (np.diff(by_type) ** 2).sum() / 2
+        # Gains may be rare, so it also allows for missing one more like the largest.
+        among_types = (np.diff(by_type) ** 2).sum() / 2 + by_type.max() ** 2
+        variance = by_batch.var(ddof=1) / len(by_batch) + among_types
         return float(by_batch.mean()), float(variance)
 
     def _check(self, reports: Floats) -> None:

@@ -60,10 +60,19 @@ class Logit:
         count, (tables, bands, *shape) = len(types.values), self.tables.shape
         which = rng.integers(tables, size=count) * bands + self.bands.of(types.values)
         chosen, at_stake = np.zeros(count, np.int64), np.empty(count)
-        choices = self.tables.reshape(-1, *shape), self.candidates.offers
-        own, weights = stakes(self.mechanism, types.values).copy(), self.worth.weights(types.values)
-        noise = rng.random(count), self.temperature, self.floor
-        _choose(*choices, weights, types.limits, own, which, *noise, chosen, at_stake)
+        _choose(
+            self.tables.reshape(-1, *shape),
+            self.candidates.offers,
+            self.worth.weights(types.values),
+            types.limits,
+            stakes(self.mechanism, types.values).copy(),
+            which,
+            rng.random(count),
+            self.temperature,
+            self.floor,
+            chosen,
+            at_stake,
+        )
         return chosen, at_stake
 
 
@@ -81,6 +90,7 @@ def _choose(
     chosen: Ints,
     at_stake: Floats,
 ) -> None:
+    """Type t has the stake `own[t]`, and chooses from table `which[t]` by her uniform `luck[t]`."""
     payoffs = np.empty(len(offers))
     for t in range(len(weights)):
         table, allowed = tables[which[t]], len(offers)

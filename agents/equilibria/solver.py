@@ -80,13 +80,26 @@ class Attempt:
 
     def advance(self) -> Found | None:
         """Take the next step. The last one returns the result."""
-        game, before, step = self.game, self.game.evaluations, self.step
-        rng, judgement = stream(self._seed, Purpose.EQUILIBRIUM, step, self._number), None
-        self.step += 1
+        game, before = self.game, self.game.evaluations
+        rng = stream(self._seed, Purpose.EQUILIBRIUM, self.step, self._number)
+        judgement = self._take(self.step, rng)
+        self.step, self._spent = self.step + 1, self._spent + game.evaluations - before
+        if judgement is None:
+            return None
+        policies = {role: self._best[role] for role in game.solving}
+        common = stream(self._seed, Purpose.EQUILIBRIUM, self.STEPS)
+        outcomes = mean_outcomes(game, self._best, self._rounds, common)
+        return Found(self._start, policies, judgement, self._spent, outcomes)
+
+    def _take(self, step: int, rng: Generator) -> Judgement | None:
+        """Try the start as it is, play the stages, choose how pure to be, and judge."""
+        game, final = self.game, int(_FINAL * self._budget)
         if step == 0:
             self._consider([self._latest], rng)
             if not self._least:  # no lie was found at all, as under a truthful mechanism
-                self.step = self.STEPS - 1
+                if (judgement := judge(game, self._best, final, rng)).settled:
+                    return judgement
+                self._least = judgement.high
         elif step <= STAGES:
             stage = schedule(game, int(_DYNAMICS * self._budget))[step - 1]
             self._latest = play_stage(game, self._latest, stage, rng)
@@ -94,14 +107,8 @@ class Attempt:
             purer = [replace(p, picks=_PICKS) if isinstance(p, Logit) else p for p in self._latest]
             self._consider([purer, self._latest], rng)
         else:
-            judgement = judge(game, self._best, int(_FINAL * self._budget), rng)
-        self._spent += game.evaluations - before
-        if judgement is None:
-            return None
-        policies = {role: self._best[role] for role in game.solving}
-        common = stream(self._seed, Purpose.EQUILIBRIUM, self.STEPS)
-        outcomes = mean_outcomes(game, self._best, self._rounds, common)
-        return Found(self._start, policies, judgement, self._spent, outcomes)
+            return judge(game, self._best, final, rng)
+        return None
 
     def _consider(self, contenders: Sequence[list[Policy]], rng: Generator) -> None:
         """Keep any that is clearly nearer to an equilibrium than the best so far."""

@@ -30,7 +30,9 @@ def _line(row: _Row) -> list[str]:
     def share(amount: float) -> str:
         return percent(amount / utility)
 
-    if utility > 0 and not row["learners"]:
+    if row["remaining_gain_high"] == 0 and not row["learners"]:
+        gain[0] = "none found"
+    elif utility > 0 and not row["learners"]:
         gain = [cell(row, "remaining_gain", share), interval(row, "remaining_gain", share)]
     states = _STATES[row["equilibrium_settled"]], _STARTS[row["starts_agree"]]
     return [row["mechanism"], *states, *gain, f"{row['equilibrium_evaluations']:,}"]
@@ -62,10 +64,9 @@ def bids_against_values(samples: Mapping[str, pd.DataFrame]) -> Chart:
     for axes, (name, column) in zip(grid.flat, panels, strict=False):
         own = samples[name][samples[name]["column"] == column]
         axes.axline((0, 0), slope=1, color=charts.INK, linewidth=0.7, linestyle="--")
-        for highest, alpha in ((False, 0.15), (True, 0.8)):
-            part = own[own["highest"] == highest]
-            dots = [colours[str(group)] for group in part["group"]]
-            axes.scatter(part["value"], part["report"], 7, dots or None, alpha=alpha, linewidth=0)
+        for (group, highest), part in own.groupby(["group", "highest"], observed=True):
+            look = {"color": colours[str(group)], "alpha": 0.8 if highest else 0.15}
+            axes.plot(part["value"], part["report"], ".", markersize=5, markeredgewidth=0, **look)
         if len(own):  # a few far values would squeeze all the others into a corner
             top = 1.05 * own[["value", "report"]].quantile(0.99).to_numpy()
             axes.set(xlim=(0, top[0] or 1), ylim=(0, top.max() or 1))

@@ -1,0 +1,115 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from burnlab.agents.equilibria.solver import Attempt
+from burnlab.analysis import summarise
+from burnlab.scenarios import (
+    TasksFailedError,
+    draw_report,
+    load_equilibria,
+    load_results,
+    load_scenario,
+    run_scenario,
+)
+from burnlab.scenarios.running.shipping import Shipped
+from burnlab.scenarios.running.tasks import Player, plan
+from burnlab.scenarios.storage.checkpoints import unpack
+
+ROUGH = {"kind": "equilibrium", "budget": 20_000}
+UNEQUAL = {
+    "rounds": 30,
+    "mechanisms": ["vcg", "first-price"],
+    "market": {"items": 1},
+    "bidders": [
+        {"name": "weak", "count": 1, "strategy": ROUGH},
+        {"name": "strong", "count": 1, "strategy": ROUGH, "prior": {"values": "exponential"}},
+    ],
+}
+
+
+@pytest.fixture
+def steps(monkeypatch):
+    """The solver's steps, as they are taken."""
+    taken, advance = [], Attempt.advance
+    monkeypatch.setattr(Attempt, "advance", lambda self: taken.append(self.step) or advance(self))
+    return taken
+
+
+def test_a_run_solves_once_keeps_the_strategies_and_owns_up(tmp_path, steps):
+    told, scenario = [], load_scenario(UNEQUAL)
+    run = run_scenario(scenario, tmp_path, progress=lambda *news: told.append(news))
+    vcg, first_price = run.results
+    assert steps == [*range(Attempt.STEPS)] * 2
+    assert told[:16] == [("first-price: solving, in 20,000 evaluations", k, 16) for k in range(16)]
+    assert (vcg.equilibrium, vcg.remaining_gain, vcg.settled) == ("formula", None, None)
+    assert (first_price.equilibrium, first_price.settled is True) == ("computed", False)
+    assert " settled under first-price" in run.finding
+    page = draw_report(tmp_path).read_text()
+    assert "Bids at equilibrium" in page
+    assert "may be other equilibria" in page
+
+    values, stored = np.linspace(0, 2, 20), load_equilibria(tmp_path)
+    assert stored["vcg"].strategies["weak"](values).tolist() == values.tolist()
+    assert stored["first-price"].judgement.gain == first_price.remaining_gain
+    assert len(steps) == 16
+    # A model that is stepped by hand solves for itself, and must come to the same.
+    model = scenario.points[0].model("first-price").play(30)
+    assert summarise(model).surplus == pytest.approx(first_price.surplus, rel=1e-12)
+    bids = load_results(tmp_path).tables["bids"].query("mechanism == 'first-price'")
+    assert bids["report"].tolist() == model.records.bids()["report"].tolist()
+    found = [
+        each["first-price"].strategies["strong"](values) for each in (stored, run.equilibria())
+    ]
+    assert found[0].tolist() == found[1].tolist() != values.tolist()
+
+
+def test_steps_give_the_same_on_another_worker():
+    scenario = load_scenario(UNEQUAL)
+    here, results = Player(scenario, records=False), []
+    for player in (here, pickle.loads(pickle.dumps(Shipped(here)))):
+        step = plan(scenario)[1].first_steps()[1]
+        while step:
+            packed, step = player(pickle.loads(pickle.dumps(step)))
+        results.append(packed)
+    pd.testing.assert_frame_equal(*(unpack([each])["strategies"] for each in results))
+
+
+def test_a_stopped_run_does_not_solve_again(tmp_path, steps, monkeypatch):
+    def stop(doing, *_):
+        if "solving" not in doing:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("burnlab.scenarios.running.run.write_report", lambda *_: None)
+    with pytest.raises(KeyboardInterrupt):
+        run_scenario(load_scenario(UNEQUAL), tmp_path, progress=stop)
+    assert run_scenario(load_scenario(UNEQUAL), tmp_path, resume=True).results[1].remaining_gain
+    assert len(steps) == 16
+
+
+def test_a_function_that_fails_while_it_is_solved_loses_only_its_own_result(tmp_path):
+    (tmp_path / "mine.py").write_text("def broken(bids):\n    raise ValueError('no')\n")
+    with pytest.raises(TasksFailedError, match=r"ValueError.*mine\.py:2") as failed:
+        run_scenario(load_scenario(UNEQUAL | {"mechanisms": ["vcg", f"{tmp_path}/mine.py:broken"]}))
+    assert [result.mechanism for result in failed.value.study.results] == ["vcg"]
+
+
+def test_fixed_rivals_leave_the_result_unranked():
+    scenario = load_scenario(UNEQUAL, {"bidders.weak.strategy": "truthful", "rounds": 2})
+    vcg, first_price = run_scenario(scenario).results
+    assert (vcg.equilibrium, vcg.ranked, first_price.ranked) == ("formula", True, False)
+    assert any("against the others' fixed strategies" in note for note in first_price.notes)
+
+
+def test_a_study_solves_an_added_rule_within_its_limits(tmp_path):
+    miners = [{"name": "all", "count": 2, "limit": 0.1}]
+    keys = {"study": "mining", "rounds": 20, "miners": miners}
+    rule = {"name": "tullock", "strategy": ROUGH | {"starts": [1]}}
+    run = run_scenario(load_scenario(keys | {"rules": [rule]}), tmp_path)
+    (row,) = run.to_dict()["results"]
+    # Unlimited, each would burn a quarter of the reward, which is far more.
+    assert (row["burned"], row["settled"]) == (pytest.approx(0.2), True)
+    assert "The computed equilibrium has settled." in run.finding
+    assert "Bids at equilibrium" in (tmp_path / "report.html").read_text()
