@@ -38,6 +38,8 @@ class Census(Prior):
     drawn: bool = True
     #: If given, an item is worth her value times a factor from this prior.
     tastes: Prior | None = None
+    #: The columns of the user's table that nothing uses.
+    skipped: tuple[str, ...] = ()
 
     @cached_property
     def worth(self) -> Floats:

@@ -31,6 +31,7 @@ class Purpose(IntEnum):
     SURVEY = 12
     JOINT = 13
     EQUILIBRIUM = 20
+    UNCERTAIN = 30
 
 
 def stream(seed: int, purpose: Purpose, *key: int, replication: int = 0) -> np.random.Generator:

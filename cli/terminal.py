@@ -54,6 +54,7 @@ def write_presentation(shown: "Presentation", *closing: str, finding_last: bool 
     """
     if not finding_last:
         _write_block([shown.finding], "bold")
+    _write_lines([shown.basis])
     for section in shown.sections:
         if section.brief:
             _write_section(section)

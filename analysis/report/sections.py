@@ -77,3 +77,5 @@ class Presentation:
     notes: Sequence[str] = ()
     #: More notes, which explain the terms to a reader of the report. The terminal leaves them out.
     glossary: Sequence[str] = ()
+    #: Where the numbers come from. It stands right under the finding.
+    basis: str = ""

@@ -32,6 +32,8 @@ _RULES = {
 }
 _HINTS = {
     "units": "units is how many people can be served: the fewer, the scarcer the benefit.",
+    "need_spread": "need_spread is how much people differ in need. At 0.4, the neediest tenth "
+    "begins at 1.7 times the median value; at 0.8, 2.8 times; and at 1.6, 7.8 times.",
     "correlation": "correlation is that of need with the cost of time. Below 0, those in most need "
     "have time to spare. Above 0, they are the ones who can least afford to wait.",
 }
@@ -61,6 +63,7 @@ _SPENDING = {
 }
 #: A leader that gives out this many times as much as `application` does is no like-for-like rival.
 _UNLIKE = 1.1
+_ONLY_WINNERS_PAY = (Rationed, Copies, UnitSubsetVCG, Menu)
 _FIFTHS = ("Poorest fifth", "Second", "Middle", "Fourth", "Richest fifth")
 
 
@@ -85,11 +88,14 @@ def measure(accounts: Accounts, seed: int, outlay: float = 0.0) -> Tables:
     if isinstance(rule := accounts.mechanism, Application):
         hours, fares = applied * rule.hours[rows], applied * rule.fare[rows]
         in_vain, hours_in_vain = burned * (1 - served), hours * (1 - served)
+        waits = hours
     else:
-        in_vain = hours_in_vain = _burned_in_vain(accounts, seed)
+        in_vain, waits = _split_waits(accounts, seed)
+        hours_in_vain = in_vain
     totals |= {
         "burned_turned_away": in_vain.sum(axis=1),
         "hours_refused": hours_in_vain.sum(axis=1),
+        "longest_wait": waits.max(axis=1),
     }
     totals["fares"] = (fares * accounts.people.costs).sum(axis=1)
     kept = accounts.people.costs * (accounts.expected.values - burned)
@@ -107,16 +113,20 @@ def _taking_part(accounts: Accounts) -> Bools:
     return bids > (rule.reserve if isinstance(rule, Menu) else 0)
 
 
-def _burned_in_vain(accounts: Accounts, seed: int) -> Floats:
-    if type(accounts.mechanism) in (
-        Rationed,
-        Copies,
-        UnitSubsetVCG,
-        Menu,
-    ):  # only winners pay there
-        return np.zeros(accounts.expected.payments.shape)
-    _, paid, paid_for = accounts.joint(seed)
-    return paid - paid_for[..., 0]
+def _split_waits(accounts: Accounts, seed: int) -> tuple[Floats, Floats]:
+    """What each burns in vain, and her mean wait when she is served."""
+    served, paid = accounts.expected.received, accounts.expected.payments
+    when_served = paid
+    if type(accounts.mechanism) not in _ONLY_WINNERS_PAY:
+        held, paid, paid_for = accounts.joint(seed)
+        served, when_served = held[..., 0], paid_for[..., 0]
+    waits = np.divide(when_served, served, out=np.zeros(paid.shape), where=served > 0)
+    return paid - when_served, waits
+
+
+def longest(row: Row) -> float:
+    """The longest wait of a typical round, or that of the menu's top tier if it is longer."""
+    return float(max([row["longest_wait"], *(tier["wait"] for tier in row.get("menu") or ())]))
 
 
 def fields(rule: RuleTables) -> Row:
@@ -138,6 +148,7 @@ def fields(rule: RuleTables) -> Row:
     own = rounds["hours_spent"] - rounds["hours_refused"]
     row |= figures.mean("hours_served", own) | figures.ratio("hours_per_recipient", own, served)
     row |= figures.share("refused_hours_share", rounds["hours_refused"], rounds["hours_spent"])
+    row["longest_wait"] = float(rounds["longest_wait"].mean())
     wait = float(rule.tables["setting"]["wait"].iloc[0])
     return row | {"wait": wait if rule.name == "fixed-wait" else None}
 

@@ -1,7 +1,7 @@
 """The studies' plots."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +20,16 @@ from .points import Axis, Columns, Point, all_rules, form
 _USUAL = ("lottery", "fixed-wait", "vcg", "copies", "subset-vcg")
 #: Rules played at an equilibrium are in ink. No study has both.
 _IN_INK = ("queue", "favourites")
+#: A lead of this share gets a map's deepest colour.
+_WIDE_LEAD = 0.2
+
+
+class Win(NamedTuple):
+    """The leader and those close to it, and its lead in words and as a share."""
+
+    ahead: Sequence[str]
+    words: str
+    margin: float
 
 
 def compared(points: Sequence[Point], columns: Columns, title: str) -> Chart:
@@ -55,18 +65,19 @@ def stacked_bars(point: Point, panels: Columns, title: str, caption: str) -> Cha
 
 
 def winner_map(
-    points: Sequence[Point], ahead: Sequence[Sequence[str]], down: Axis, across: Axis, *words: str
+    points: Sequence[Point], wins: Sequence[Win], down: Axis, across: Axis, *words: str
 ) -> Chart:
-    """A cell for each point, with the rules that are `ahead` there. "a or b" has b's colour."""
+    """A cell for each point, with who wins there and by how much. "a or b" has b's colour."""
     rows, columns = (list(dict.fromkeys(axis.values)) for axis in (down, across))
-    figure, plot = charts.canvas(min(0.7 + 0.55 * len(rows), 30))
+    figure, plot = charts.canvas(min(0.7 + 0.62 * len(rows), 30))
     colours, size = _inks(points), min(9, 55 / len(columns))
-    for (best, *close), row, column in zip(ahead, down.values, across.values, strict=True):
-        x, y = columns.index(column), rows.index(row)
+    for win, row, column in zip(wins, down.values, across.values, strict=True):
+        x, y, (best, *close) = columns.index(column), rows.index(row), win.ahead
         colour = colours.get(best) or colours.get(best.rpartition(" or ")[2])
-        fill = (*colour, 0.4) if colour and not close else charts.LOST
+        depth = 0.15 + 0.45 * min(1, win.margin / _WIDE_LEAD)
+        fill = (*colour, depth) if colour and not close else charts.LOST
         plot.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=fill, ec="white", lw=2))
-        text = charts.label(best)
+        text = f"{charts.label(best)}\n{win.words}".rstrip()
         text += f"\n≈ {charts.label(close[0])}{' …' if close[1:] else ''}" if close else ""
         plot.text(x, y, text, ha="center", va="center", size=size, color=charts.INK)
     plot.set(xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5))

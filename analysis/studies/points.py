@@ -3,15 +3,18 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ...mechanisms.arrays import Floats
 from ..estimates import standings
 from ..report import numbers
 from ..report.words import settings
+from ..uncertainty import Contest
 from .rows import by_rule, observations
 
 #: Stands for the leader where lying pays under every rule.
@@ -21,12 +24,22 @@ IN_DOUBT = "others (unreliable intervals)"
 #: So many points of a long sweep get sections of their own.
 _DETAILED = 4
 
+#: Spending is bounded, so it adds nothing to the tail of the surplus in money.
+_SAME_TAIL = {"net_surplus": "money_surplus"}
+
 #: A field whose name ends so is a share, and is shown as a percentage.
 _SHARE = re.compile(r"(share|_rate|_error|success|idle|unawarded|empty_identity|_q\d)$")
 
 #: Each column's field, by its heading.
 Columns = Mapping[str, str]
 _Model = TypeVar("_Model")
+
+
+class Criterion(NamedTuple):
+    """A column of the table rounds of which more is better, and how it counts, as "in money"."""
+
+    column: str
+    words: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +66,25 @@ class Played(Generic[_Model]):
     def groups(self) -> list[str]:
         return [str(name) for name in self.columns("groups", ["group"])["group"].unique()]
 
+    @cached_property
+    def setting(self) -> Mapping[Any, Any]:
+        """The facts that hold for all rounds and rules."""
+        return self.tables["setting"].iloc[0].to_dict()
+
+    @property
+    def criterion(self: "Played[Any]") -> Criterion:
+        """The surplus by which settings and draws are ranked."""
+        offered: Sequence[Criterion] = self.model.criteria
+        return next((each for each in offered if each.column in self.results[0]), offered[-1])
+
     @property
     def place(self) -> str:
-        """The swept keys in words, as in "cost of home miners = 2" for miners.2.cost."""
+        return self.in_words(self.swept)
+
+    def in_words(self, swept: Mapping[str, Any]) -> str:
+        """As in "cost of home miners = 2" for miners.2.cost."""
         named = {}
-        for key, value in self.swept.items():
+        for key, value in swept.items():
             table, *rest = key.split(".")
             listed = len(rest) == 2 and rest[0].isdigit() and getattr(self.model, table, None)
             name = listed and getattr(listed[int(rest[0])], "name", None)
@@ -76,18 +103,32 @@ class Played(Generic[_Model]):
 
         Rules are compared repeat by repeat, and an unreliable interval makes no lead clear.
         """
-        table = self.columns("rounds", ["mechanism", "replication", "round", "whole_runs", column])
-        rounds = by_rule(observations({"rounds": table})["rounds"])
-        draws = {
-            rule: rounds[rule][column].to_numpy(np.float64)
-            for rule, row in self.rules.items()
-            if row.get("ranked", True) and rule not in without
-        }
+        draws = {rule: own for rule, own in self.draws(column).items() if rule not in without}
         if not draws:
             return [NONE_RANKED]
         ahead = [rule for rule, behind in standings(draws).items() if not behind]
-        sure = all(_is_reliable(self.rules[rule], column) for rule in draws)
+        sure = all(is_reliable(self.rules[rule], column) for rule in draws)
         return ahead + [IN_DOUBT] * (len(ahead) < len(draws) and not sure)
+
+    def draws(self, column: str) -> dict[str, Floats]:
+        """Each ranked rule's independent observations of a column, which pair up."""
+        if column not in self._draws:
+            keys = ["mechanism", "replication", "round", "whole_runs", column]
+            rounds = by_rule(observations({"rounds": self.columns("rounds", keys)})["rounds"])
+            self._draws[column] = {r: rounds[r][column].to_numpy(np.float64) for r in self.rules}
+        found = self._draws[column].items()
+        return {rule: own for rule, own in found if self.rules[rule].get("ranked", True)}
+
+    def contest(self) -> Contest:
+        """The ranked rules by the `criterion`, and their leader."""
+        column = self.criterion.column
+        means = {rule: float(own.mean()) for rule, own in self.draws(column).items()}
+        leader, *close = self.leaders(column)
+        return Contest(self.swept, means, leader, not close)
+
+    @cached_property
+    def _draws(self) -> dict[str, dict[str, Floats]]:
+        return {}
 
 
 Point = Played[Any]
@@ -102,6 +143,19 @@ class Axis(NamedTuple):
     @property
     def numeric(self) -> bool:
         return all(type(value) in (int, float) for value in self.values)
+
+
+class Choice(NamedTuple):
+    """The best of a policy's settings for one rule."""
+
+    rule: str
+    point: Point
+    surplus: float
+    #: Over the next best setting.
+    lead: float
+    #: The settings that paired rounds do not put clearly behind it.
+    close: list[Point]
+    reliable: bool
 
 
 def form(field: str) -> numbers.Format:
@@ -122,20 +176,66 @@ def axes(points: Sequence[Point]) -> list[Axis]:
     return list(found.values())
 
 
+def policy_of(point: Point) -> dict[str, Any]:
+    """The swept values that the provider chooses, as against the facts about the world."""
+    patterns = point.model.policy_keys
+    return {k: x for k, x in point.swept.items() if any(fnmatchcase(k, p) for p in patterns)}
+
+
+def alternatives(points: Sequence[Point]) -> list[list[Point]]:
+    """The groups of two or more points that differ only in policy."""
+    groups: dict[str, list[Point]] = {}
+    for point in points:
+        if policy := policy_of(point):
+            facts = {key: x for key, x in point.swept.items() if key not in policy}
+            groups.setdefault(settings(facts), []).append(point)
+    return [group for group in groups.values() if group[1:]]
+
+
+def differ(series: Collection[Floats]) -> bool:
+    """Whether paired observations are anywhere unequal, by more than rounding."""
+    first = next(iter(series))
+    return any(abs(other - first).max() > 1e-9 * abs(first).max() for other in series)
+
+
+def choices(tried: Sequence[Point]) -> list[Choice]:
+    """For each rule that differs among these `alternatives`, its best. The best of all is first."""
+    column, found = tried[0].criterion.column, []
+    for rule in all_rules(tried):
+        own = {str(k): p for k, p in enumerate(tried) if rule in p.draws(column)}
+        draws = {k: point.draws(column)[rule] for k, point in own.items()}
+        if len({len(each) for each in draws.values()}) == 1 and differ(draws.values()):
+            best, second, *_ = behind = standings(draws)
+            close = [own[k] for k in behind if k != best and not behind[k]]
+            most, next_most = (float(draws[k].mean()) for k in (best, second))
+            sure = all(is_reliable(point.rules[rule], column) for point in own.values())
+            found.append(Choice(rule, own[best], most, most - next_most, close, sure))
+    return sorted(found, key=lambda choice: -choice.surplus)
+
+
 def focus(points: Sequence[Point]) -> Point:
-    """The point to show in full: the middle of every axis."""
+    """The point to show in full: the middle of the facts that are swept, and the best policy."""
+    point = middle(points)
+    best = (choice for tried in alternatives(points) if point in tried for choice in choices(tried))
+    return next((choice.point for choice in best), point)
+
+
+def middle(points: Sequence[Point]) -> Point:
+    """The point in the middle of every axis."""
     chosen = list(range(len(points)))
     for axis in axes(points):
         values = [value for i, value in enumerate(axis.values) if axis.values.index(value) == i]
-        middle = values[(len(values) - 1) // 2]
-        chosen = [i for i in chosen if axis.values[i] == middle] or chosen
+        central = values[(len(values) - 1) // 2]
+        chosen = [i for i in chosen if axis.values[i] == central] or chosen
     return points[chosen[0]]
 
 
 def detailed(points: Sequence[Point]) -> list[Point]:
     """The points that get sections of their own: evenly spread ones, if the sweep is long."""
     last = len(points) - 1
-    return [points[i] for i in sorted({last * k // (_DETAILED - 1) for k in range(_DETAILED)})]
+    places = {last * k // (_DETAILED - 1) for k in range(_DETAILED)}
+    best = {points.index(focus(points))} if alternatives(points) else set()
+    return [points[i] for i in sorted(places | best)]
 
 
 def all_rules(points: Sequence[Point]) -> list[str]:
@@ -153,6 +253,7 @@ def over_sweep(points: Sequence[Point], rule: str, field: str) -> list[Any]:
     return [figure for figure in found if figure is not None]
 
 
-def _is_reliable(result: Mapping[str, Any], column: str) -> bool:
+def is_reliable(result: Mapping[str, Any], column: str) -> bool:
     """A result that was stored with no judgement is taken at its word."""
+    column = _SAME_TAIL.get(column, column)
     return result.get("interval_reliable", True) or column in result.get("reliable_surpluses", ())

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,17 +14,37 @@ from ..report.market.marks import UNRANKED, UNRANKED_MEANS, UNRELIABLE
 from ..report.sections import Plot, Presentation, Section, Sheet
 from ..report.words import counted, listed
 from ..summary import Summary
-from .points import IN_DOUBT, Columns, Point, all_rules, detailed, focus, form, over_sweep
+from . import best_setting, long_waits
+from .long_waits import TOO_LONG
+from .points import (
+    IN_DOUBT,
+    Columns,
+    Point,
+    all_rules,
+    detailed,
+    focus,
+    form,
+    is_reliable,
+    over_sweep,
+)
 from .rows import SURPLUSES
 
-_MARKS = (
-    (UNRANKED, "ranked", "that is not ranked, as lying pays"),
-    (UNRELIABLE, "interval_reliable", "with some unreliable intervals"),
-)
+#: The surplus whose judgement holds for a field too. The shares of the optimum have none.
+_JUDGED_AS = {
+    name + end: name for name in (*SURPLUSES, "net_surplus") for end in ("", "_over_lottery")
+} | {"share": "share", "money_share": "money_share"}
+_MEANINGS = {
+    UNRANKED: "a rule that is not ranked, as lying pays",
+    UNRELIABLE: "unreliable intervals",
+    TOO_LONG: "a rule with a wait that few could spend",
+}
+#: A skipped column with such a heading may have been meant as count.
+_COUNTS = ("n", "num", "number", "freq", "frequency", "people", "households", "size", "wt", "wgt")
 
 
 def cell(row: Mapping[str, Any], field: str) -> str:
-    return numbers.with_margin(row, field, form(field))
+    doubted = _in_doubt(row, field.rpartition(".")[2])
+    return numbers.with_margin(row, field, form(field)) + f" {UNRELIABLE}" * doubted
 
 
 def span(points: Sequence[Point], rule: str, field: str, how: numbers.Format | None = None) -> str:
@@ -67,10 +88,11 @@ def opening(
     point: Point, title: str, columns: Columns, caption: str, text: Sequence[str], plot: Plot
 ) -> Section:
     """The top of a page: a plot, and one point's table, with the gain from lying if it is known."""
-    for mark, field, meaning in _MARKS:
-        if not all(row.get(field, True) for row in point.results):
-            caption += f" {mark} marks a rule {meaning}."
     table = sheet(point, columns, caption)
+    for mark, meaning in _MEANINGS.items():
+        if any(mark in _marks(row, columns) for row in point.results):
+            caption += f" {mark} marks {meaning}."
+    table, text = replace(table, caption=caption), [*filter(None, (_skipped(point), *text))]
     if any(row.get("searches") or row.get("learners") for row in point.results):
         rows = [[*cells, _gain(row)] for cells, row in zip(table.rows, point.results, strict=True)]
         table = Sheet([*table.headings, "Gain from lying"], rows, caption)
@@ -125,13 +147,21 @@ def leaders(points: Sequence[Point], column: str) -> str:
 def page(
     points: Sequence[Point], finding: str, sections: Sequence[Section], notes: Sequence[str] = ()
 ) -> Presentation:
-    """A study's page, to which it adds what the searches found and what cannot be trusted."""
-    if lied := [rule for rule in all_rules(points) if any(over_sweep(points, rule, "lies"))]:
-        finding += f" Lying pays under {listed(lied)}."
+    """A study's page, with the best setting, what searches found, and what cannot be trusted."""
+    finding = f"{best_setting.finding(points)} {finding}{lying(points)}".lstrip()
     if computed := equilibria.computed([row for point in points for row in point.results]):
         clauses = "; ".join(computed_equilibria(computed, len(points)))
         finding += f" {clauses[0].upper()}{clauses[1:]}."
-    return Presentation(finding, [*sections, *_equilibria(points)], [*_cautions(points), *notes])
+    parts = [*sections[:1], *best_setting.sections(points), *sections[1:], *_equilibria(points)]
+    if parts and (warning := long_waits.warning(points, focus(points))):
+        parts[0] = replace(parts[0], text=[warning, *parts[0].text])
+    return Presentation(finding, parts, [*cautions(points), *notes])
+
+
+def lying(points: Sequence[Point]) -> str:
+    """The sentence that follows a finding if any search found a lie."""
+    lied = [rule for rule in all_rules(points) if any(over_sweep(points, rule, "lies"))]
+    return f" Lying pays under {listed(lied)}." if lied else ""
 
 
 def _equilibria(points: Sequence[Point]) -> Iterator[Section]:
@@ -178,8 +208,33 @@ def _is_own(field: str) -> bool:
 
 
 def _marked(row: Mapping[str, Any]) -> str:
-    marks = "".join(mark for mark, field, _ in _MARKS if not row.get(field, True))
-    return f"{row['mechanism']} {marks}".rstrip()
+    return f"{row['mechanism']} {_marks(row, {})}".rstrip()
+
+
+def _marks(row: Mapping[str, Any], columns: Columns) -> str:
+    """Those of the rule as a whole, and of its figures in these columns."""
+    doubted = _all_in_doubt(row) or any(_in_doubt(row, field) for field in columns.values())
+    marks = UNRANKED * (not row.get("ranked", True)) + UNRELIABLE * doubted
+    return marks + TOO_LONG * (not row.get("wait_plausible", True))
+
+
+def _all_in_doubt(row: Mapping[str, Any]) -> bool:
+    return not (row.get("interval_reliable", True) or row.get("reliable_surpluses"))
+
+
+def _in_doubt(row: Mapping[str, Any], field: str) -> bool:
+    """Whether this figure is unreliable, where others of the rule are not."""
+    judged = field in _JUDGED_AS and not _all_in_doubt(row)
+    return judged and not is_reliable(row, _JUDGED_AS[field])
+
+
+def _skipped(point: Point) -> str:
+    if not (names := point.results[0].get("skipped_columns")):
+        return ""
+    text = f"Skipped in the population's table: {listed([*map(repr, names)])}."
+    for name in [name for name in names if name.casefold() in _COUNTS][:1]:
+        text += f" If {name!r} says how many people a row stands for, head it count."
+    return text
 
 
 def _gain(row: Mapping[str, Any]) -> str:
@@ -190,7 +245,8 @@ def _gain(row: Mapping[str, Any]) -> str:
     return f"mean {numbers.short(row['mean_gain'])}, max {numbers.short(row['max_gain'])}"
 
 
-def _cautions(points: Sequence[Point]) -> Iterator[str]:
+def cautions(points: Sequence[Point]) -> Iterator[str]:
+    """The notes on what the searches, the intervals and the equilibria do not show."""
     rows = [row for point in points for row in point.results]
     if searches := sum(row.get("searches", 0) for row in rows):
         yield (
@@ -202,7 +258,9 @@ def _cautions(points: Sequence[Point]) -> Iterator[str]:
         yield UNRANKED_MEANS
     if doubted := [row for row in rows if not row.get("interval_reliable", True)]:
         worst = max(doubted, key=lambda row: row["rounds_needed"] or math.inf)
-        yield f"{UNRELIABLE} Intervals may be too narrow. At worst: {' '.join(worst['notes'])}"
+        sound = all(is_reliable(row, "money_surplus") for row in doubted)
+        which = "Intervals of surplus in money are reliable, but others" if sound else "Intervals"
+        yield f"{UNRELIABLE} {which} may be too narrow. At worst: {' '.join(worst['notes'])}"
     if equilibria.computed(rows):
         yield HOW_JUDGED
     for rule in all_rules(points):

@@ -2,16 +2,30 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any
 
 from ..report import numbers
 from ..report.numbers import number, percent
 from ..report.sections import Plot, Section, Sheet
 from ..report.words import counted, listed, setting
-from . import figures, sections
-from .points import IN_DOUBT, NONE_RANKED, Axis, Columns, Point, all_rules, axes, focus, short_key
+from ..uncertainty import Contest
+from . import figures, long_waits, sections
+from .points import (
+    IN_DOUBT,
+    NONE_RANKED,
+    Axis,
+    Columns,
+    Point,
+    all_rules,
+    alternatives,
+    axes,
+    choices,
+    focus,
+    short_key,
+)
 from .rows import Row, RuleTables
 from .sections import by_group, cell, sheet
 
@@ -19,6 +33,7 @@ from .sections import by_group, cell, sheet
 UNSETTLED = 0.01
 #: The best menu is named as the leader only if it adds this share to every simpler rule.
 WORTH_A_MENU = 0.01
+_MENU_ASIDE = f"The best menu contends only where it adds over {WORTH_A_MENU:.0%} to simpler rules."
 SURPLUS = {"Money": "money_surplus", "Need-weighted": "weighted_surplus", "Hours": "surplus"}
 AUCTIONS = {
     "vcg": "Each states the longest wait that she would accept. The highest are served, and only "
@@ -52,13 +67,13 @@ _SPOKEN = {
 }
 _KEYS = {
     "correlation": "the correlation of need with the cost of time",
+    "need_spread": "the spread of need",
+    "need_income": "the correlation of need with income",
     "units": "the number of units",
     "c": "the pull of site 1 (c)",
 }
 JUDGED = {"money": "in money", "hours": "in hours", "need-weighted": "in need-weighted money"}
 JUDGED["net"] = "in money net of spending"
-#: A skipped column with such a heading may have been meant as count.
-_COUNTS = ("n", "num", "number", "freq", "frequency", "people", "households", "size", "wt", "wgt")
 
 
 def fields(rule: RuleTables, strategic: str) -> Row:
@@ -90,14 +105,14 @@ def objectives(points: Sequence[Point]) -> list[str]:
 
 
 def opening(points: Sequence[Point], panels: Columns, goods: str, *remarks: str) -> Section:
-    """The top of a report: one plot, a table of the sweep's middle, and some `remarks`."""
+    """The top of a report: one plot, one point's table, and some `remarks`."""
     from . import plots  # Matplotlib takes a second to import
 
     point, found, objective = focus(points), axes(points), points[0].model.objective
     columns, title = {f"Surplus {JUDGED[objective]}": MEASURES[objective], **panels}, "The rules"
     caption = "Surplus is what people receive, less the cost of all waiting."
     text = [
-        *filter(None, (_skipped(points), *remarks, _otherwise(points), _of_copies(points, goods)))
+        *filter(None, (*remarks, _otherwise(points), _of_copies(points, goods), _moved(points)))
     ]
     if not found:
         return sections.comparison(points, f"{title} side by side", columns, caption, *text)
@@ -117,16 +132,6 @@ def winners_section(points: Sequence[Point], hints: Mapping[str, str]) -> Iterat
     yield Section("Which rule wins where", text, [_winners(points)], maps, brief=True)
 
 
-def _skipped(points: Sequence[Point]) -> str:
-    names = [*dict.fromkeys(c for p in points for c in p.results[0].get("skipped_columns", ()))]
-    if not names:
-        return ""
-    text = f"Skipped in the population's table: {listed([*map(repr, names)])}."
-    for name in [name for name in names if name.casefold() in _COUNTS][:1]:
-        text += f" If {name!r} says how many people a row stands for, head it count."
-    return text
-
-
 def _in_words(axis: Axis) -> Axis:
     return axis._replace(name=_KEYS.get(axis.name, axis.name))
 
@@ -142,26 +147,36 @@ def _layout(points: Sequence[Point]) -> tuple[Axis, Axis]:
 def _winner_map(points: Sequence[Point], objective: str) -> Any:
     from . import plots
 
-    caption = "The rule with the most surplus. Grey cells, marked ≈, are too close to call."
+    caption = (
+        f"{_margins(points)} Deeper colours are wider leads. Grey, with ≈, is too close to call."
+    )
     if "correlation" in (axis.name for axis in axes(points)):
         caption += " At a correlation below 0, those in most need have time to spare."
     down, across = map(_in_words, _layout(points))
-    ahead, title = [leaders(p, objective) for p in points], f"counted {JUDGED[objective]}"
-    return plots.winner_map(points, ahead, down, across, f"The best rule, {title}", caption)
+    cells = [plots.Win(*_verdict(p, objective), margin(p, objective) or 0.0) for p in points]
+    title = f"The best rule, counted {JUDGED[objective]}"
+    return plots.winner_map(points, cells, down, across, title, caption)
+
+
+def _margins(points: Sequence[Point]) -> str:
+    text = "The rule with the most surplus, and the share of it that the next best would lose."
+    text += f" {_MENU_ASIDE}" * any(map(_menus, points))
+    marked = any(map(long_waits.flagged, points))
+    return text + f" {long_waits.TOO_LONG} marks a wait that few could spend." * marked
 
 
 def _winners(points: Sequence[Point]) -> Sheet:
-    caption = "The rule with the most surplus; ≈ joins those too close to call."
+    caption = f"{_margins(points)} ≈ joins those too close to call."
     if len(axes(points)) == 1 or len({point.model.objective for point in points}) > 1:
         ways = objectives(points)
-        rows = [[p.place, *(" ≈ ".join(leaders(p, way)) for way in ways)] for p in points]
+        rows = [[p.place, *(_verdict_cell(p, way) for way in ways)] for p in points]
         headings = ["Setting", *(JUDGED[way].capitalize() for way in ways)]
         return Sheet(headings, rows, caption, len(headings))
     down, across = _layout(points)
     cells = dict(zip(zip(down.values, across.values, strict=True), points, strict=True))
     columns = list(dict.fromkeys(across.values))
     rows = [
-        [row, *(" ≈ ".join(leaders(cells[row, column])) for column in columns)]
+        [row, *(_verdict_cell(cells[row, column]) for column in columns)]
         for row in dict.fromkeys(down.values)
     ]
     caption += f" Counted {JUDGED[points[0].model.objective]}."
@@ -219,7 +234,16 @@ def notes(points: Sequence[Point]) -> Iterator[str]:
         "cover the luck of the draw, not doubt about the model, and hold for one comparison "
         "at a time."
     )
-    yield from dict.fromkeys(p.tables["setting"]["population"].iloc[0] for p in points)
+    yield from dict.fromkeys(point.setting["population"] for point in points)
+    if modelled := [p.model.population for p in points if p.model.population.file is None]:
+        with_cost, with_income, cost_income = (
+            _spanned([getattr(people, name) for people in modelled])
+            for name in ("correlation", "need_income", "overall_cost_income")
+        )
+        yield (
+            f"In logarithms, the correlation of need with the cost of time is {with_cost}, of need "
+            f"with income {with_income}, and of the cost of time with income {cost_income}."
+        )
     rows = (row for point in points for row in point.results if row["surplus"] > 0)
     gains = [((row["equilibrium_gain"] or 0) / row["surplus"], row["mechanism"]) for row in rows]
     gain, strategic = max(gains, default=(0, ""))
@@ -232,9 +256,27 @@ def notes(points: Sequence[Point]) -> Iterator[str]:
         )
 
 
+def _spanned(correlations: Sequence[float]) -> str:
+    return numbers.span(correlations, lambda each: number(round(each, 2)))
+
+
+def _moved(points: Sequence[Point]) -> str:
+    """A caution, if the sweep moves a correlation that it does not name."""
+    overall: dict[float, list[float]] = {}
+    for people in (point.model.population for point in points):
+        overall.setdefault(people.cost_income, []).append(people.overall_cost_income)
+    if not (moved := [span for span in map(_spanned, overall.values()) if " to " in span]):
+        return ""
+    return (
+        f"This sweep also moves the correlation of the cost of time with income, from {moved[0]}, "
+        'since cost_income holds only at equal need. Set population.correlations = "pairwise" to '
+        "hold it still."
+    )
+
+
 def limited(point: Point) -> float:
     """The share of people who would wait longer than their limit allows."""
-    return float(point.tables["setting"].iloc[0].get("limited", 0))
+    return float(point.setting.get("limited", 0))
 
 
 def has_twins(point: Point) -> bool:
@@ -246,14 +288,51 @@ def has_twins(point: Point) -> bool:
 
 
 def leaders(point: Point, objective: str | None = None) -> list[str]:
-    """`Played.leaders` by an objective, by default the point's own. Twins count as one.
+    """`Played.leaders` by an objective, by default the point's own. Twins count as one."""
+    measure = MEASURES[objective or point.model.objective]
+    return [_contender(point, rule) for rule in point.leaders(measure, _aside(point, measure))]
 
-    The best menu is often all but one of the simpler rules, and then that rule is named.
-    """
-    twins, measure = has_twins(point), MEASURES[objective or point.model.objective]
+
+def margin(point: Point, objective: str | None = None) -> float | None:
+    """What the next best contender keeps less than the leader, as a share of the leader's."""
+    measure = MEASURES[objective or point.model.objective]
+    aside = _aside(point, measure)
+    means = sorted(own.mean() for rule, own in point.draws(measure).items() if rule not in aside)
+    return float(1 - means[-2] / means[-1]) if means[1:] and means[-1] > 0 else None
+
+
+def contest(point: Point) -> Contest:
+    """`Played.contest` among the contenders."""
+    means, (leader, *close) = point.contest().surplus, leaders(point)
+    named = {_contender(point, r): means[r] for r in means if r != "queue" or not has_twins(point)}
+    return Contest(point.swept, named, leader, not close)
+
+
+def _aside(point: Point, measure: str) -> list[str]:
+    """The rules that do not contend: a twin, and a best menu that is all but a simpler rule."""
     simple = _menus(point) if _menu_lead(point, measure) <= WORTH_A_MENU else []
-    ahead = point.leaders(measure, ["queue"] * twins + simple)
-    return [TWINS if twins and rule == "vcg" else rule for rule in ahead]
+    return ["queue"] * has_twins(point) + simple
+
+
+def _contender(point: Point, rule: str) -> str:
+    return TWINS if rule == "vcg" and has_twins(point) else rule
+
+
+def _asks_too_long(point: Point, contender: str) -> bool:
+    """Of twins, vcg has the shorter waits."""
+    return ("vcg" if contender == TWINS else contender) in long_waits.flagged(point)
+
+
+def _verdict(point: Point, objective: str | None = None) -> tuple[list[str], str]:
+    """The leaders, and the first one's margin and mark."""
+    ahead, lead = leaders(point, objective), margin(point, objective)
+    marks = [f"by {percent(lead)}"] * (lead is not None)
+    return ahead, " ".join(marks + [long_waits.TOO_LONG] * _asks_too_long(point, ahead[0]))
+
+
+def _verdict_cell(point: Point, objective: str | None = None) -> str:
+    (best, *close), marks = _verdict(point, objective)
+    return " ≈ ".join([f"{best} {marks}".rstrip(), *close])
 
 
 def _menus(point: Point) -> list[str]:
@@ -275,12 +354,37 @@ def _menu_lead(point: Point, measure: str) -> float:
 def finding(points: Sequence[Point], who: str) -> str:
     judged = {point.model.objective for point in points}
     how = JUDGED[judged.pop()] if len(judged) == 1 else "as each point asks"
+    if [len(tried) for tried in alternatives(points)] == [len(points)]:  # only a policy is swept
+        points, how = [focus(points)], f"{how}{' at that setting' * bool(choices(points))}"
     text = f"Counted {how}, {_over_sweep(points, who) if points[1:] else _at_one(points[0], who)}"
+    if strained := [point for point in points if _asks_too_long(point, leaders(point)[0])]:
+        where = f"But in {len(strained)} the" if points[1:] else "But the"
+        text += f" {where} leader asks a wait that few could spend{_within_reach(points)}."
     leads = [_menu_lead(point, MEASURES[point.model.objective]) for point in points]
-    if any(abs(lead) <= WORTH_A_MENU for lead in leads):
-        where = " where it is not named" * any(lead > WORTH_A_MENU for lead in leads)
-        text += f" In these draws the best menu adds under {WORTH_A_MENU:.0%}{where}."
+    if abs(max((lead for lead in leads if not math.isnan(lead)), default=1)) <= WORTH_A_MENU:
+        text += f" In these draws the best menu adds under {WORTH_A_MENU:.0%}."
     return text
+
+
+def _within_reach(points: Sequence[Point]) -> str:
+    """The usual leader among the rules whose waits are plausible."""
+    wins: Counter[str] = Counter()
+    for point in points:
+        measure = MEASURES[point.model.objective]
+        aside = [*long_waits.flagged(point), *_aside(point, measure)]
+        wins[_contender(point, point.leaders(measure, aside)[0])] += 1
+    best, count = wins.most_common(1)[0]
+    where = f" in {count} of the {len(points)}" if points[1:] else ""
+    return "" if best == NONE_RANKED else f"; without such rules, {_spoken(best)} leads{where}"
+
+
+def over_draws(names: Collection[str], *, fitted_wait: bool) -> str:
+    """How the rules with these names are to be read, over draws of the uncertain inputs."""
+    tuned = ("best-menu", *("fixed-wait", "application") * fitted_wait)
+    if not (fitted := [name for name in tuned if name in names]):
+        return ""
+    text = f"The terms of {listed(fitted)} are set anew in each draw, as if its inputs were known."
+    return f"{text} {_MENU_ASIDE}" if "best-menu" in names else text
 
 
 def _spoken(rule: str) -> str:
@@ -336,7 +440,10 @@ def _over_sweep(points: Sequence[Point], who: str) -> str:
         return f"no one rule clearly leaves {who} best off in any of the {len(points)} settings."
     parts: list[str] = []
     for rule, count in wins:
-        where = "" if count == len(points) else _where(points, [w == rule for w in winners])
+        won = [winner == rule for winner in winners]
+        where = "" if all(won) else _where(points, won)
+        if leads := [*filter(None, map(margin, compress(points, won)))]:
+            where += f", by {numbers.span(leads, _rough)}"
         if parts:
             parts.append(f"{_spoken(rule)} in {count}{where}")
         else:
@@ -358,7 +465,13 @@ def _where(points: Sequence[Point], won: Sequence[bool]) -> str:
         if high := [value for value in values if value > max(lost)]:
             options.append((len(high), f"{name} is {number(min(high))} or more"))
     count, words = max(options)
-    return f", {'' if count == sum(won) else 'including all '}where {words}" if count else ""
+    if 2 * count < sum(won):  # it would describe too few of the wins
+        return ""
+    return f", {'' if count == sum(won) else 'including all '}where {words}"
+
+
+def _rough(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else percent(share)
 
 
 def _of_copies(points: Sequence[Point], goods: str) -> str:

@@ -56,16 +56,24 @@ def distribution_of(given: object) -> Built[Distribution]:
     spec = Spec.of(given, "uniform")
     if (kind := str(spec.kind)) in DISTRIBUTIONS:
         return spec.build(DISTRIBUTIONS[kind])
+    return Built(SciPy(scipy_distribution(spec)), spec.table())
+
+
+def scipy_distribution(spec: Spec) -> Any:
+    """The family of scipy.stats that `spec` names, with its parameters set."""
+    kind = str(spec.kind)
     family = getattr(scipy.stats, kind.removeprefix("scipy.stats."), None)
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise unknown("distribution", spec.kind, [*DISTRIBUTIONS, "any name in scipy.stats"])
     try:
-        return Built(SciPy(family(**spec.parameters)), spec.table())
+        frozen = family(**spec.parameters)
+        frozen.support()  # which is the first to use the parameters
     except TypeError:
         keys = [*(family.shapes or "").replace(",", " ").split(), "loc"]
         keys += ["scale"] * isinstance(family, scipy.stats.rv_continuous)
         message = f"{kind} takes the numbers {', '.join(keys)}, not {spec.parameters}."
         raise InputError(message) from None
+    return frozen
 
 
 def _load(kind: object, base: type, inputs: Inputs) -> Any:

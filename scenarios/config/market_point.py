@@ -116,7 +116,7 @@ class MarketPoint:
 
 
 def build_market_point(swept: Settings, settings: Settings, inputs: Inputs) -> MarketPoint:
-    spec = validated(PointSpec, settings, "sweep")
+    spec = validated(PointSpec, settings, "sweep", "uncertain")
     people, written = _population(spec, inputs)
     mechanisms, entries = _mechanisms(spec.mechanisms, people, swept, inputs)
     adapting = any(group.count and group.strategy.adapts for group in people.groups)

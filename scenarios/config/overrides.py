@@ -5,9 +5,12 @@ import itertools
 import math
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
 from typing import Any
 
+from ...analysis.uncertainty import parted
 from ...mechanisms import InputError
+from . import uncertain
 from .schema import Settings, Spec, as_table, at
 
 MAX_POINTS = 10_000
@@ -34,39 +37,69 @@ def parse_spec(text: str) -> Spec:
 
 
 def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
-    """A copy with each dotted key set. `sweep.KEY` sweeps KEY, and setting a swept key pins it.
+    """A copy with each dotted key set. `sweep.KEY` sweeps KEY, and `uncertain.KEY` draws it.
 
-    A key set to None counts as absent.
+    Each of the three ways replaces the others. A key set to None counts as absent.
     """
     settings = copy.deepcopy(settings)
     sweep = dict(_flatten(settings.pop("sweep", {})))
+    drawn = dict(uncertain.flattened(settings.pop("uncertain", {})))
     for key, value in overrides.items():
+        table, _, inner = key.partition(".")
         if key == "sweep":
             sweep = {} if value is None else dict(_flatten(value))
-        elif key.startswith("sweep."):
-            sweep[key.removeprefix("sweep.").strip('"')] = value
+        elif key == "uncertain":
+            drawn = {} if value is None else dict(uncertain.flattened(value))
+            sweep = reduce(_pinned, drawn, sweep)
+        elif table == "sweep":
+            sweep[inner := inner.strip('"')] = value
+            drawn = {name: each for name, each in drawn.items() if name not in _linked(inner)}
+        elif table == "uncertain":
+            drawn = _with_distribution(drawn, inner := inner.replace('"', ""), value)
+            sweep = sweep if value is None else _pinned(sweep, inner)
         else:
             sweep = _pinned(sweep, key)
+            drawn.pop(key, None)
             with at(key):
                 settings = _assigned(settings, key.split("."), value)
-    return settings | ({"sweep": sweep} if sweep else {})
+    return settings | {name: x for name, x in (("sweep", sweep), ("uncertain", drawn)) if x}
 
 
 def sweep_points(settings: Settings) -> Iterator[tuple[Settings, Settings]]:
-    """Every combination of the swept values, and the settings there."""
+    """Every combination of the swept values with every draw of the uncertain, and its settings."""
     base = overridden(settings, {})
-    sweep = base.pop("sweep", {})
+    sweep, drawn = base.pop("sweep", {}), base.pop("uncertain", {})
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
             wanted = "a list of values, such as [2, 4]"
             raise InputError(f"sweep: {key} needs {wanted}, not {values!r}.")
-    if (count := math.prod(len(values) for values in sweep.values())) > MAX_POINTS:
-        raise InputError(f"sweep: {count:,} points are past the limit of {MAX_POINTS:,}.")
+        for name in drawn.keys() & _linked(key):
+            raise InputError(f"{name} is both swept and uncertain. Remove it from one of the two.")
+    draws = uncertain.draw_count(drawn)
+    if (count := draws * math.prod(len(values) for values in sweep.values())) > MAX_POINTS:
+        place = "sweep and uncertain.draws" if draws > 1 else "sweep"
+        raise InputError(f"{place}: {count:,} points are past the limit of {MAX_POINTS:,}.")
     for values in itertools.product(*sweep.values()):
         swept = {key: value for part in map(_spread, sweep, values) for key, value in part.items()}
         with at("sweep"):
             point = overridden(base, swept)
-        yield swept, point
+        if draws == 1:
+            yield swept, point
+            continue
+        for draw, seed in uncertain.drawn(drawn, point.get("seed", 0)):
+            with at("uncertain"):
+                own = overridden(point, parted(draw)[1] | {"seed": seed})
+            yield swept | draw, own
+
+
+def _with_distribution(drawn: Settings, key: str, value: Any) -> Settings:
+    """The uncertain keys, with one's distribution, or one parameter of that, set or removed."""
+    owner, _, parameter = key.rpartition(".")
+    if isinstance(given := as_table(drawn.get(owner)), dict):
+        return drawn | {owner: given | {parameter: value}}
+    if isinstance(value, str):
+        value = parse_spec(value).table()
+    return {name: each for name, each in (drawn | {key: value}).items() if each is not None}
 
 
 def _linked(keys: str) -> list[str]:

@@ -67,7 +67,8 @@ class Draft:
 
     def set(self, overrides: Mapping[str, Any]) -> "Draft":
         with at(self.place):
-            return replace(self, settings=overridden(self.settings, overrides))
+            settings = overridden(self.settings, self._replaced(overrides))
+            return replace(self, settings=overridden(settings, overrides))
 
     def compare(self, names: Sequence[str], parameters: Mapping[str, Any]) -> "Draft":
         """Run only the mechanisms in `names`, if any, and give each the parameters it takes."""
@@ -119,6 +120,14 @@ class Draft:
         """The error for flags that need a market, when the scenario is a study in its own units."""
         problem = f"{self.place} is a study with its own keys, so {flags} do not apply."
         return InputError(f"{problem} Change a key with --set KEY=VALUE.")
+
+    def _replaced(self, overrides: Mapping[str, Any]) -> Settings:
+        """A table that is named in an override removes the scenario's own model of the people."""
+        population = self.settings.get("population")
+        if overrides.get("population.file") is None or not isinstance(population, dict):
+            return {}
+        study = built_in_studies().get(str(self.settings.get("study")))
+        return {f"population.{key}": None for key in (study.replaced_by_table if study else ())}
 
     def _compared(self) -> list[Any]:
         """The mechanisms or rules of a scenario that lists none."""

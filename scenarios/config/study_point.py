@@ -97,4 +97,4 @@ def study_keys(settings: Settings, inputs: Inputs | None = None) -> Model:
         raise InputError(f"study: {name} must be a subclass of burnlab.scenarios.Preset.")
     elif missing := sorted(kind.__abstractmethods__):
         raise InputError(f"study: {name} must define {', '.join(missing)}.")
-    return validated(kind, storable(settings), "sweep")
+    return validated(kind, storable(settings), "sweep", "uncertain")

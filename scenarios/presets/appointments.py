@@ -10,7 +10,8 @@ from pydantic import Field
 from ...agents import Group, NoSuperstar, Population, Prior, Uniform
 from ...agents.census import Census
 from ...agents.equilibria.sites import ClaimsEquilibrium, usual_waits
-from ...analysis.studies import appointments
+from ...analysis.studies import appointments, long_waits
+from ...analysis.studies.rows import Row, RuleTables
 from ...mechanisms import VCG, Favourites, InputError, Lottery, PostedPrice, SubsetVCG, UnitDemand
 from ...mechanisms.arrays import MAX_ITEMS, MAX_VALUE, Ints
 from ...sim.accounts import Accounts, Tables
@@ -30,7 +31,6 @@ class Appointments(Waiting):
     """Slots at sites of unequal popularity, with waiting as the payment."""
 
     name = "appointments"
-    figures = staticmethod(appointments.fields)
     present = staticmethod(appointments.present)
 
     patients: int = Field(90, ge=1, le=MAX_ITEMS)
@@ -83,6 +83,11 @@ class Appointments(Waiting):
 
     def measure(self, accounts: Accounts) -> Tables:
         return appointments.measure(accounts, self.seed)
+
+    def figures(self, rule: RuleTables) -> Row:
+        row = appointments.fields(rule)
+        waits = (row[f"site.{k + 1}.hours_per_recipient"] or 0.0 for k in range(self.sites))
+        return row | long_waits.fields(max(waits), self.longest_plausible)
 
 
 @lru_cache(maxsize=64)  # so that what is solved for a population is solved once

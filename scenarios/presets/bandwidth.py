@@ -1,11 +1,14 @@
 """A shared link on which users pay for their rate by waiting before their transfer starts."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
 from ...agents import Population
 from ...agents.streams import Streams
-from ...analysis.studies import bandwidth
+from ...analysis.studies import bandwidth, long_waits
+from ...analysis.studies.rows import Row, RuleTables
 from ...mechanisms import VCG, Divisible, Lottery, PostedPrice, Power, RestrictedCapacity, SubsetVCG
 from ...mechanisms.arrays import Floats
 from ...mechanisms.paper.copies import MAX_R
@@ -19,6 +22,8 @@ from .users import Roster, Users, check_time, population_of
 
 _RULES = ("restricted-capacity", "vcg", "equal-split", "posted-price", "subset-vcg")
 _SAMPLES = 256
+#: An hour before a transfer starts. It is illustrative.
+_PLAUSIBLE_SECONDS = 3600.0
 #: The default posted price is worked out from the draws of these rounds, which no run reaches.
 _OTHER_ROUNDS = range(MAX_ROUNDS, MAX_ROUNDS + 201)
 
@@ -37,7 +42,9 @@ class Bandwidth(Preset):
     """A divisible link where delay is the payment, under restricted-capacity and its rivals."""
 
     name = "bandwidth"
-    figures = staticmethod(bandwidth.fields)
+    policy_keys = ("rules.*", "link.price", "link.r")
+    wait_unit: ClassVar[str] = "seconds"
+    limit_key: ClassVar[str] = "each group's limit"
     present = staticmethod(bandwidth.present)
 
     rounds: int = Field(default=200, ge=1, le=100_000)
@@ -47,6 +54,12 @@ class Bandwidth(Preset):
     #: `value` is that of having the whole link, and `cost` that of a second's delay.
     users: list[Users] = Field([])
     population: Roster | None = None
+    #: A group's mean delay of more seconds than this is flagged.
+    plausible_wait: float | None = Field(default=None, gt=0, le=MOST)
+
+    @property
+    def longest_plausible(self) -> float:
+        return self.plausible_wait or _PLAUSIBLE_SECONDS
 
     def build_population(self, inputs: Inputs) -> Population:
         market = Divisible(1, curve=Power(self.link.exponent))
@@ -66,6 +79,11 @@ class Bandwidth(Preset):
 
     def measure(self, accounts: Accounts) -> Tables:
         return bandwidth.measure(accounts, self.link.capacity)
+
+    def figures(self, rule: RuleTables) -> Row:
+        row = bandwidth.fields(rule)
+        longest = max(row[f"{group}.delay"] or 0.0 for group in rule.groups)
+        return row | long_waits.fields(longest, self.longest_plausible)
 
     def _price(self, population: Population) -> float:
         """For the whole link. By default the same for every seed: it belongs to the setting."""

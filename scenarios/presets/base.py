@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ...agents.streams import MAX_SEED
 from ...analysis.report.sections import Presentation
-from ...analysis.studies.points import Played
+from ...analysis.studies.points import Criterion, Played
 from ...analysis.studies.rows import (
     OnDemand,
     Row,
@@ -19,6 +19,7 @@ from ...analysis.studies.rows import (
     split_by_rule,
     standard_fields,
 )
+from ...analysis.uncertainty import Contest
 from ...sim.accounts import Tables
 from ...sim.experiment import Experiment, Rule
 from ...sim.keys import Keys
@@ -38,12 +39,32 @@ class Model(Keys, ABC):
     name: ClassVar[str]
     #: How many repeats make one piece of work, of about a second.
     block: ClassVar[int] = 1
+    #: Patterns of the dotted keys that the provider chooses. A sweep of one names its best value.
+    policy_keys: ClassVar[tuple[str, ...]] = ("rules.*",)
+    #: The keys in [population] that have no meaning beside `population.file`.
+    replaced_by_table: ClassVar[tuple[str, ...]] = ()
 
     format_version: int = FORMAT_VERSION
     study: str
     description: str = ""
     rounds: int = Field(ge=1, le=MAX_ROUNDS)
     seed: int = Field(0, ge=0, le=MAX_SEED)
+    #: Where the numbers come from, if they are not illustrative. The page's top quotes it.
+    data_source: str | None = None
+
+    @property
+    def criteria(self) -> Sequence[Criterion]:
+        """Settings and draws are ranked by the first of these that the results have."""
+        return Criterion("money_surplus", "in money"), Criterion("surplus", "in the burned unit")
+
+    @property
+    def draws_caution(self) -> str:
+        """What a reader must know to compare the rules over draws of the uncertain inputs."""
+        return ""
+
+    def contest(self, point: Played[Self]) -> Contest:
+        """Which rule leads at a draw of the uncertain inputs."""
+        return point.contest()
 
     def check(self, inputs: Inputs) -> None:
         """Read any files through `inputs`, and refuse what the keys' types alone do not."""

@@ -17,6 +17,7 @@ class Mining(Preset):
     """Mining as a Tullock contest beside the alternatives, with burn and concentration."""
 
     name = "mining"
+    policy_keys = ("rules.*", "copies.*")
     #: The chances of a few draws would overstate concentration.
     runs = None
     measure = staticmethod(mining.measure)

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from ...agents import Group, Population
 from ...agents.equilibria.application import ApplicationEquilibrium, take_up
 from ...agents.equilibria.queue import QueueEquilibrium, exceeded_by
-from ...analysis.studies import best_rule, ordeal
+from ...analysis.studies import best_rule, long_waits, ordeal
 from ...analysis.studies.best_rule import Goal
 from ...analysis.studies.rows import Row, RuleTables
 from ...analysis.studies.take_up import Record
@@ -52,6 +52,11 @@ class Ordeal(Waiting):
     """A scarce benefit: lottery, queue, application or the best menu, where time has a cost."""
 
     name = "ordeal"
+    policy_keys = (
+        *Waiting.policy_keys,
+        "price",
+        *(f"application.{key}" for key in ("line", "hours_factor", "extra_hours", "fare_factor")),
+    )
     present = staticmethod(ordeal.present)
 
     #: "net" is the surplus in money, less what the provider spends.
@@ -151,7 +156,10 @@ class Ordeal(Waiting):
         # Every row has the same fields, so that they make a table.
         blank = {field: None for own in facts.values() for field in own}
         rows = zip(tables, super().results_by_rule(tables, inputs), strict=True)
-        return [blank | row | facts.get(self.renamed.get(label, label), {}) for label, row in rows]
+        whole = (blank | row | facts.get(self.renamed.get(label, label), {}) for label, row in rows)
+        return [
+            row | long_waits.fields(ordeal.longest(row), self.longest_plausible) for row in whole
+        ]
 
     def _menu_facts(self, population: Population) -> Row:
         menu = best_rule.best_menu(goal := self._goal(population))

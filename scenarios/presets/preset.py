@@ -146,6 +146,8 @@ class Preset(Model):
             del row["searchers"]  # the strategies' names, which would hide a swept key
             row |= {"rounds": self.rounds, "notes": list(row["notes"])}
             row["reliable_surpluses"] = reliable_surpluses(model, rounds)
+            census = model.population.census
+            row["skipped_columns"] = list(census.skipped) if census else []
             row["r"] = model.mechanism.top_level(model.population.size)
             row["bidding"] = listed([*dict.fromkeys(b.strategy.name for b in model.bidders)])
             return row

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ...agents.streams import Purpose, Streams
 from ...analysis.studies import best_difficulty, flood_measures, proof_of_work
+from ...analysis.studies.points import Criterion
 from ...analysis.studies.rows import Row, gathered
 from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.errors import InputError
@@ -48,6 +49,10 @@ class ProofOfWork(Model):
     """Client puzzles under a flood: Tor, Arti, Anubis, mCaptcha, your own, and bids before work."""
 
     name = "proof-of-work"
+    policy_keys = (
+        *(f"service.{key}" for key in ("difficulty", "update_period", "r", "rebid")),
+        *("rules.*", "puzzle.parts", "tor.*", "anubis.difficulty", "mcaptcha.*"),
+    )
     present = staticmethod(proof_of_work.present)
 
     rounds: int = Field(default=8, ge=1, le=10_000)
@@ -67,6 +72,11 @@ class ProofOfWork(Model):
     mcaptcha: MCaptchaKeys | None = None
     #: The numbers of identities with which the attack is repeated on the lottery and on copies.
     floods: list[_Identities] = Field([1, 100, 1000, 10_000], min_length=1, max_length=20)
+
+    @property
+    def criteria(self) -> list[Criterion]:
+        """A difficulty costs honest users in calm as well, so the whole run counts."""
+        return [Criterion("run_money_surplus", f"in {self.money} over the run"), *super().criteria]
 
     @property
     def renamed(self) -> dict[str, str]:

@@ -106,7 +106,8 @@ def census_of(file: PeopleFile, inputs: Inputs, *, drawn: bool = True) -> Census
         raise InputError(f"{file.file}: keep values and costs from {LEAST:g} to {MOST:g}.")
     weight = np.ones(len(table.share)) if table.weight is None else table.weight
     columns = table.value, table.cost, table.limit, weight, table.share, table.group
-    return Census(*columns, table.groups, drawn=drawn)
+    unused = [name for name in ("income", "eligible") if getattr(table, name) is not None]
+    return Census(*columns, table.groups, drawn=drawn, skipped=(*table.skipped, *unused))
 
 
 def check_names(key: str, names: Sequence[str]) -> None:

@@ -1,8 +1,8 @@
 """What the studies about waiting share: their people, from a model or a table, and keys."""
 
-from collections.abc import Mapping
+import math
 from functools import lru_cache
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import scipy
@@ -10,10 +10,12 @@ from pydantic import Field
 
 from ...agents import Population
 from ...agents.census import Census, rank_bands
+from ...analysis.studies import waiting
+from ...analysis.studies.points import Criterion, Point
 from ...analysis.studies.rows import Row
+from ...analysis.uncertainty import Contest
 from ...mechanisms import Copies, InputError, UnitDemand
 from ...mechanisms.arrays import MAX_VALUE, Bools, Floats
-from ...sim.accounts import Tables
 from ..config.inputs import Inputs
 from ..tables.people import PopulationTable
 from .preset import CopiesKeys, Preset
@@ -22,7 +24,9 @@ from .users import Reading
 #: The model's population has 2 to this power kinds of people, spread evenly by a Sobol sequence.
 _KINDS_LOG2 = 13
 _SAMPLED = ("need", "need_spread", "cost", "cost_spread", "income_spread")
-_CORRELATIONS = ("correlation", "need_income", "cost_income")
+_CORRELATIONS = ("correlation", "need_income", "cost_income", "correlations")
+#: A working week. It is illustrative.
+_PLAUSIBLE_HOURS = 40.0
 
 
 class Households(Reading):
@@ -35,16 +39,45 @@ class Households(Reading):
     cost: float = Field(default=10.0, ge=1e-30, le=1e30)
     cost_spread: float = Field(default=0.6, ge=0, le=3)
     income_spread: float = Field(default=0.7, gt=0, le=3)
-    #: Of need with cost, of need with income, and of cost with income at equal need.
+    #: Of need with cost, of need with income, and of cost with income.
     correlation: float = Field(default=0.0, ge=-1, le=1)
     need_income: float = Field(default=-0.6, ge=-1, le=1)
     cost_income: float = Field(default=0.5, ge=-1, le=1)
+    #: Unless "pairwise", `cost_income` holds at equal need, and overall moves with the other two.
+    correlations: Literal["pairwise", "partial"] | None = None
 
     limit: float | None = Field(default=None, ge=0, le=MAX_VALUE)
     #: The share of the population, poorest first, that the benefit is meant for.
     eligible: float = Field(default=0.4, gt=0, le=1)
     #: A person's money is weighted by her income to the power of minus this.
     aversion: float = Field(default=1.0, ge=0, le=4)
+
+    @property
+    def overall_cost_income(self) -> float:
+        """The correlation of cost with income in the whole population."""
+        centre, reach = self._cost_income_range
+        return centre + reach * self.partial_cost_income
+
+    @property
+    def partial_cost_income(self) -> float:
+        """The same among people of equal need. Raises `InputError` if no population has it."""
+        if self.correlations != "pairwise":
+            return self.cost_income
+        centre, reach = self._cost_income_range
+        if abs(self.cost_income - centre) > reach + 1e-12:
+            centre, reach = _third_correlation(self.need_income, self.cost_income)
+            low, high = math.ceil(100 * (centre - reach)), math.floor(100 * (centre + reach))
+            raise InputError(
+                f"population: no people have these three correlations. With need_income = "
+                f"{self.need_income:g} and cost_income = {self.cost_income:g}, correlation must be "
+                f"from {low / 100:g} to {max(low, high) / 100:g}, not {self.correlation:g}. Change "
+                'one, or set population.correlations = "partial" to let cost_income give way.'
+            )
+        return min(1.0, max(-1.0, (self.cost_income - centre) / reach)) if reach else 0.0
+
+    @property
+    def _cost_income_range(self) -> tuple[float, float]:
+        return _third_correlation(self.correlation, self.need_income)
 
     def census(self, inputs: Inputs, *, applications: bool = False) -> Census:
         return _census(self, self.table(inputs, applications=applications))
@@ -62,6 +95,11 @@ class Households(Reading):
         return self.load(inputs, self.file, applications=applications)
 
 
+def _third_correlation(first: float, second: float) -> tuple[float, float]:
+    """The middle of what two correlations of a triple leave to the third, and half its range."""
+    return first * second, math.sqrt((1 - first**2) * (1 - second**2))
+
+
 @lru_cache(maxsize=64)
 def _census(keys: Households, table: PopulationTable | None) -> Census:
     people = table or _sampled(keys)
@@ -71,16 +109,16 @@ def _census(keys: Households, table: PopulationTable | None) -> Census:
     (eligible, who), (weight, how) = _eligible(people, keys.eligible), _weight(people, keys)
     columns = people.value, people.cost, limit, weight / (weight @ people.share), people.share
     words = f"{people.description}. {who}. {how}."
-    return Census(*columns, people.group, people.groups, people.income, eligible, words)
+    about = people.group, people.groups, people.income, eligible, words
+    return Census(*columns, *about, skipped=people.skipped)
 
 
 def _sampled(keys: Households) -> PopulationTable:
     points = scipy.stats.qmc.Sobol(3, scramble=False).random_base2(_KINDS_LOG2)
     count = len(points)
     need, means, other = scipy.special.ndtri(points + 0.5 / count).T
-    # Built in this order, any three correlations are consistent.
     income = np.exp(keys.income_spread * _blend(keys.need_income, need, means))
-    cost = _blend(keys.correlation, need, _blend(keys.cost_income, means, other))
+    cost = _blend(keys.correlation, need, _blend(keys.partial_cost_income, means, other))
     share = np.full(count, 1 / count)
     return PopulationTable(
         keys.need * np.exp(keys.need_spread * need),
@@ -136,19 +174,33 @@ def _weight(people: PopulationTable, keys: Households) -> tuple[Floats, str]:
 class Waiting(Preset):
     """A study in which people with different costs of time pay by waiting."""
 
+    policy_keys: ClassVar[tuple[str, ...]] = ("rules.*", "copies.*", "wait", "wait.*")
+    replaced_by_table = (*_SAMPLED, *_CORRELATIONS)
+    wait_unit: ClassVar[str] = "hours"
+    limit_key: ClassVar[str] = "population.limit"
+
     objective: Literal["money", "hours", "need-weighted"] = "money"
     population: Households = Households()
     copies: CopiesKeys = CopiesKeys()
+    #: A wait of more hours than this is flagged. Unlike a limit, it changes nobody's choice.
+    plausible_wait: float | None = Field(None, gt=0, le=MAX_VALUE)
 
     @property
-    def reads_applications(self) -> bool:
-        """Whether a table's columns about applying are read."""
-        return False
+    def longest_plausible(self) -> float:
+        return self.plausible_wait or _PLAUSIBLE_HOURS
 
-    def results_by_rule(self, tables: Mapping[str, Tables], inputs: Inputs) -> list[Row]:
-        table = self.population.table(inputs, applications=self.reads_applications)
-        skipped = {"skipped_columns": list(table.skipped) if table else []}
-        return [row | skipped for row in super().results_by_rule(tables, inputs)]
+    @property
+    def criteria(self) -> list[Criterion]:
+        return [Criterion(waiting.MEASURES[self.objective], waiting.JUDGED[self.objective])]
+
+    @property
+    def draws_caution(self) -> str:
+        return waiting.over_draws(
+            self.names, fitted_wait=getattr(self, "wait", 0) in (None, "best")
+        )
+
+    def contest(self, point: Point) -> Contest:
+        return waiting.contest(point)
 
     def build_copies(self, population: Population, c: float = 1.0) -> Copies:
         """Theorem 9 counts items, and here each seat is one."""

@@ -17,6 +17,7 @@ from ...analysis.report import page as report
 from ...analysis.report.market import page as market
 from ...analysis.report.market.finding import finding
 from ...analysis.report.sections import Presentation
+from ...analysis.studies import presentation
 from ...analysis.studies.points import Played
 from ...analysis.studies.rows import OnDemand
 from ...mechanisms import InputError
@@ -130,7 +131,7 @@ def present(results: Sequence[Result], models: Sequence[Model], tables: Records)
         figures = [with_both_fields(keys.study, row.figures) for row in rows]
         read = partial(_at_point, tables, keys.study, point)
         played.append(Played(keys, rows[0].swept, figures, OnDemand([*tables], read), read))
-    return models[0].present(played)
+    return presentation.present(played)
 
 
 def _at_point(

@@ -8,18 +8,41 @@ from ....agents import BestResponse
 from ...equilibria import computed_equilibria
 from ...estimates import standings
 from ...summary import Rounds, Summary
+from ...uncertainty import DRAW, Contest
+from .. import uncertainty
 from ..numbers import percent
 from ..words import listed
 from .marks import is_unreliable
+
+JUDGED = "in the burned unit"
 
 
 def by_point(results: Sequence[Summary]) -> list[list[Summary]]:
     return [list(group) for _, group in groupby(results, lambda result: result.point)]
 
 
+def draws_of(results: Sequence[Summary]) -> list[uncertainty.Draws]:
+    """The draws of the uncertain inputs at each setting, with the ranked mechanisms' surplus."""
+    contests = []
+    for point in by_point(results):
+        means = {result.mechanism: result.surplus for result in point if result.ranked}
+        leader = max(means, key=means.__getitem__, default="no ranked mechanism")
+        contests.append(Contest(point[0].swept, means, leader))
+    return uncertainty.by_setting(contests)
+
+
+def shown_of(all_draws: Sequence[uncertainty.Draws]) -> uncertainty.Draws:
+    """The setting in the middle of the sweep."""
+    return all_draws[(len(all_draws) - 1) // 2]
+
+
 def finding(results: Sequence[Summary], rounds: Rounds) -> str:
     """The sentence. The rounds serve for paired comparisons."""
     points = by_point(results)
+    if DRAW in results[0].swept:
+        all_draws, lying = draws_of(results), _lying(results)
+        text = uncertainty.finding(shown_of(all_draws), JUDGED)
+        return f"{text} {lying[0].upper()}{lying[1:]}."
     parts = list(_ranking(points, rounds))
     if unranked := _labels(r for r in results if not r.ranked):
         everywhere = not any(r.ranked for r in results if r.mechanism in unranked)

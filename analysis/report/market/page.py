@@ -1,6 +1,7 @@
 """A market scenario's results as sections: one for each sweep point, with its tables and plots."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -9,11 +10,12 @@ from ....agents import RiskAverse
 from ...equilibria import HOW_JUDGED
 from ...summary import Rounds, Summary
 from ...trust import SETTLED
-from .. import equilibria
+from ...uncertainty import DRAW, typical
+from .. import equilibria, uncertainty
 from ..numbers import at_least, cell, interval, number, percent, short, with_margin
 from ..sections import Plot, Presentation, Section, Sheet
 from ..words import counted, settings
-from .finding import by_point
+from .finding import JUDGED, by_point, draws_of, shown_of
 from .marks import marked, marked_gain, marked_label, meanings
 
 #: A longer sweep gets plots only for so many evenly spread points, and tables for all.
@@ -54,6 +56,21 @@ def present(
     curves: pd.DataFrame | None = None,
 ) -> Presentation:
     """The results under their `finding`. Plots need the `rounds`, and that of bids the `curves`."""
+    if DRAW not in results[0].swept:
+        return _of_points(results, finding, rounds, curves)
+    shown = shown_of(all_draws := draws_of(results))
+    central = shown.contests[typical([contest.swept for contest in shown.contests])]
+    page = _of_points([r for r in results if r.swept == central.swept], finding, rounds, curves)
+    untitled = [replace(section, title="") for section in page.sections]
+    sections = [*uncertainty.sections(all_draws, shown, JUDGED)]
+    sections += uncertainty.of_one_draw(untitled, central)
+    notes = [*uncertainty.NOTES, *(f"In one draw: {note}" for note in page.notes)]
+    return replace(page, sections=sections, notes=notes)
+
+
+def _of_points(
+    results: Sequence[Summary], finding: str, rounds: Rounds | None, curves: pd.DataFrame | None
+) -> Presentation:
     points = by_point(results)
     last = len(points) - 1
     plotted = {round(last * step / (_PLOTTED_POINTS - 1)) for step in range(_PLOTTED_POINTS)}
