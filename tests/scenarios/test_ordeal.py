@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -136,7 +137,7 @@ def test_the_finding_follows_the_correlation_and_every_plot_draws():
     assert "(vcg) leaves people best off in 1 of 2 settings, where the correlation" in (
         shown.finding
     )
-    assert "-0.9 or less; a free lottery in 1, where" in shown.finding
+    assert re.search(r"-0.9 or less, by \d+%; a free lottery in 1, where", shown.finding)
     assert all(draw().uri for section in shown.sections for draw in section.plots)
     assert "a free lottery leaves people best off." in Ordeal.present(points[1:]).finding
 
