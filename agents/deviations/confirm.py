@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from ...mechanisms.arrays import Floats
 from ...mechanisms.custom import differ
 from ...mechanisms.seeds import Probe, fresh_seeds
 from .game import Case, Game, Payoffs
@@ -22,6 +23,8 @@ from .sequential import SequentialTest
 #: Student's test is one-sided at this level, on so many pairs. It is only as good as the estimates
 #: are normal, so the level is far stricter than any alpha in use.
 _STUDENT_ALPHA, STUDENT_PAIRS = 1e-6, 10
+#: With so many, the test sees a gain that is about as large as its spread from pair to pair.
+MOST_PAIRS = 40
 #: The draws that every sampled case gets, and the most in one batch or for a case with no promise.
 _FIRST_DRAWS, _MOST_DRAWS = 64, 1024
 #: A gain that a hidden coin toss gave survives so many more replays once in 65,000 times.
@@ -114,9 +117,7 @@ class Verifier:
 
     def _by_student(self, case: Case) -> MeasuredGain | None:
         pairs = self.game.pair(case, fresh_seeds(STUDENT_PAIRS, self.rng))
-        error = pairs.gains.std(ddof=1) / np.sqrt(STUDENT_PAIRS)
-        margin = scipy.special.stdtrit(STUDENT_PAIRS - 1, 1 - _STUDENT_ALPHA) * error
-        found = _mean(case, pairs)
+        found, margin = _mean(case, pairs), _margin(pairs.gains, STUDENT_PAIRS)
         return found if found.gain - margin > self.game.least_gain(case) else None
 
     def _by_bets(self, cases: Sequence[Case], budget: int, precision: int) -> MeasuredGain | None:
@@ -152,6 +153,27 @@ class Verifier:
         if not probe.used:  # it may still draw from a generator of its own
             test.draw(_MOST_DRAWS)
         return not probe.used and not np.ptp(test.gains)
+
+
+def confirm_gain(gain: Callable[[int], float], least: float) -> tuple[bool, int]:
+    """Whether a deviation outside a `Game` gains more than `least`, and the pairs that it took.
+
+    `gain(k)` is what it adds on the fresh pair of estimates number k. They must pass Student's
+    test, and their number doubles for as long as the most that are allowed would pass it.
+    """
+    gains, count = np.empty(0), STUDENT_PAIRS
+    while True:
+        gains = np.append(gains, [gain(k) for k in range(len(gains), count)])
+        confirmed, hopeful = (gains.mean() - _margin(gains, n) > least for n in (count, MOST_PAIRS))
+        if confirmed or not hopeful:
+            return bool(confirmed), count
+        count = min(2 * count, MOST_PAIRS)
+
+
+def _margin(gains: Floats, pairs: int) -> float:
+    """How far luck could raise the mean of so many `pairs`, if they vary as these `gains` do."""
+    error = gains.std(ddof=1) / np.sqrt(pairs)
+    return float(scipy.special.stdtrit(pairs - 1, 1 - _STUDENT_ALPHA) * error)
 
 
 def _mean(case: Case, pairs: Payoffs) -> MeasuredGain:

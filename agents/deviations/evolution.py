@@ -1,4 +1,6 @@
-"""The random reports of differential evolution. Each is made from a row of uniform `draws`."""
+"""Differential evolution. Each of its random reports is made from a row of uniform `draws`."""
+
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +12,43 @@ EXTRA_DRAWS = 5
 _FAR, _POWERS = 0.25, 3
 #: A mutation's stride, and the chance that a number mutates, are drawn between this and 1.
 _LEAST_RATE = 0.3
+#: Evolution is for far regions, so it favours a large population over many generations.
+_GENERATIONS = 3
+
+
+class Tried(Protocol):
+    """A search so far: the first `spent` rows of `reports`, and what each of those is worth."""
+
+    reports: Floats
+    spent: int
+
+    @property
+    def utilities(self) -> Floats: ...
+
+    def evaluate(self, reports: Floats) -> None:
+        """Try the valid reports nearest to these."""
+
+    def visit(self, reports: Floats, anchors: Ints) -> Ints:
+        """Likewise for the children of the reports numbered `anchors`. Returns their numbers."""
+
+
+def evolve(
+    search: Tried, until: int, scales: Floats, money: Floats, rng: np.random.Generator
+) -> None:
+    """Breed from the best reports so far and from random ones, up to `until` reports in all."""
+    size = (until - search.spent) // (_GENERATIONS + 1)
+    if size < 1:
+        return
+    draws = rng.random((_GENERATIONS + 1, size, len(money) + EXTRA_DRAWS))
+    elite = (-search.utilities).argsort(kind="stable")[: size // 4 + 1]
+    population = np.concatenate([elite, np.arange(search.spent, search.spent + size)])
+    search.evaluate(scatter(scales, money, draws[0]))
+    for generation in draws[1:]:
+        population = population[(-search.utilities[population]).argsort(kind="stable")]
+        parents = population[:size]
+        children = search.visit(breed(search.reports, population, len(elite), generation), parents)
+        # A tie goes to the child, so that the population drifts across plateaus.
+        np.copyto(parents, children, where=search.utilities[children] >= search.utilities[parents])
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...mechanisms.arrays import Floats, Ints, kernel
 from ...mechanisms.mechanism import Trial
-from .evolution import EXTRA_DRAWS, breed, scatter
+from .evolution import evolve
 from .game import Game
 from .segments import AGE, BOUND, COLUMNS, LENGTH, cut, note
 from .structured import TRUTH, column_scales, structured
@@ -18,9 +18,8 @@ _NARROW = np.array([(AGE, 3)] * 2 + [(BOUND, 3)] * 3 + [(LENGTH, 3)] * 3)
 _WIDE = np.array([(AGE, 15), (AGE, 7)] + [(BOUND, 7)] * 3 + [(BOUND, 3)] * 6 + [(LENGTH, 3)] * 10)
 #: From this budget on, there are enough wide passes to close in on a change of outcome.
 _WIDE_FROM = 900
-#: Evolution is for far regions, so it favours a large population over many generations. Polishing
-#: takes only so many bids, so that each gets enough of the budget for a bisection.
-_GENERATIONS, _POLISHED_BIDS = 3, 6
+#: Polishing takes only so many bids, so that each gets enough of the budget for a bisection.
+_POLISHED_BIDS = 6
 #: The shares of the budget spent by the end of the stages in turn.
 _STRUCTURED, _BISECTED, _POLISHED, _EVOLVED = 0.35, 0.72, 0.88, 0.92
 #: Finalists keep at most these shares of the best gain: a lie right on an edge may not replay.
@@ -49,9 +48,9 @@ def optimise(
     picks = _WIDE if budget >= _WIDE_FROM else _NARROW
     search.bisect(int(_BISECTED * budget), picks)
     search.polish(int(_POLISHED * budget))
-    search.evolve(int(_EVOLVED * budget), scales, rng)
+    evolve(search, int(_EVOLVED * budget), scales, game.money, rng)
     search.bisect(budget, picks)
-    search.evolve(budget, scales, rng)
+    evolve(search, budget, scales, game.money, rng)
     return search
 
 
@@ -140,23 +139,6 @@ class ReportSearch:
                 lowered = self.reports[best] * (np.arange(self._game.width) != column)
                 self.visit(lowered[None], np.array([best]))
                 self.bisect(start + (until - start) // (len(columns) - done), _NARROW, start)
-
-    def evolve(self, until: int, scales: Floats, rng: np.random.Generator) -> None:
-        """Differential evolution from the best reports so far and from random ones."""
-        size = (until - self.spent) // (_GENERATIONS + 1)
-        if size < 1:
-            return
-        draws = rng.random((_GENERATIONS + 1, size, self._game.width + EXTRA_DRAWS))
-        elite = (-self.utilities).argsort(kind="stable")[: size // 4 + 1]
-        population = np.concatenate([elite, np.arange(self.spent, self.spent + size)])
-        self.evaluate(scatter(scales, self._game.money, draws[0]))
-        utilities = self._utilities
-        for generation in draws[1:]:
-            population = population[(-utilities[population]).argsort(kind="stable")]
-            parents = population[:size]
-            children = self.visit(breed(self.reports, population, len(elite), generation), parents)
-            # A tie goes to the child, so that the population drifts across plateaus.
-            np.copyto(parents, children, where=utilities[children] >= utilities[parents])
 
     def _note(self, pieces: Ints) -> None:
         tried = self.reports, self.allocations, self.exposures, self._utilities

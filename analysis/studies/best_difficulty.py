@@ -1,12 +1,13 @@
 """The search for the fixed difficulty that leaves honest users the most surplus in money."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ...sim.accounts import Tables
 from ...sim.flood.attack import Attack
 from ...sim.flood.defences import Defences
 from ...sim.flood.settings import MAX_DIFFICULTY
@@ -14,6 +15,7 @@ from . import figures
 from .flood_measures import run_money_surplus
 from .rows import Row
 
+DIFFICULTIES = "difficulties"
 #: Every difficulty is tried on the same few replications, so their noise mostly cancels.
 PILOTS = 3
 #: Surplus jumps where the attacker can no longer fill the queue. So a grid comes first, with this
@@ -26,14 +28,20 @@ RUNS = PILOTS * (math.ceil(math.log(MAX_DIFFICULTY, _GRID_RATIO)) + 2 + 2 * _HAL
 _COLUMNS = ("difficulty", "pilot", "run_money_surplus", "requests", "served", "calm", "calm_cpu")
 
 
-class Search(NamedTuple):
-    best: int
-    #: A row for each difficulty and pilot replication.
-    tried: pd.DataFrame
+@dataclass(frozen=True)
+class Choosing:
+    """A `Preparation` of one step, which gives the table of the difficulties `tried`."""
+
+    tried: Callable[[], pd.DataFrame]
+    steps = 1
+    purpose = "the best fixed difficulty"
+
+    def advance(self) -> Tables:
+        return {DIFFICULTIES: self.tried().assign(round=0)}
 
 
-def search(pilots: Sequence[Attack], defences: Defences) -> Search:
-    """The best of the whole numbers tried, and the lowest of equals. A better one may exist."""
+def search(pilots: Sequence[Attack], defences: Defences) -> pd.DataFrame:
+    """A row for each whole number tried and each pilot replication."""
     rows: dict[int, list[tuple[float, ...]]] = {}
 
     def best_with(candidates: Sequence[float]) -> int:
@@ -46,11 +54,12 @@ def search(pilots: Sequence[Attack], defences: Defences) -> Search:
         ratio **= 0.5
         best = best_with([best / ratio, best * ratio])
     tried = [row for each in sorted(rows) for row in rows[each]]
-    return Search(best, pd.DataFrame(tried, columns=_COLUMNS, dtype=np.float64))
+    return pd.DataFrame(tried, columns=_COLUMNS, dtype=np.float64)
 
 
-def none_tried() -> pd.DataFrame:
-    return pd.DataFrame(columns=_COLUMNS, dtype=np.float64)
+def best_of(tried: pd.DataFrame) -> int:
+    """The best that was tried, and the lowest of equals. A better one may exist."""
+    return int(tried.groupby("difficulty")["run_money_surplus"].sum().idxmax())
 
 
 def trade_off(tried: pd.DataFrame) -> list[Row]:
@@ -76,7 +85,7 @@ def _grid(pilots: Sequence[Attack]) -> list[float]:
 
 
 def _row(attack: Attack, defences: Defences, difficulty: int) -> tuple[float, ...]:
-    trace, calm = attack.run(defences.fixed(difficulty)), slice(attack.attacked.start)
+    trace, calm = attack.run(defences.fixed(difficulty)), attack.calm
     served, cpu = np.isfinite(trace.served[attack.attacked]), trace.work / attack.requests.speed
     counts = len(served), served.sum(), calm.stop, cpu[calm].sum()
     return difficulty, attack.repeat, run_money_surplus(attack, trace), *counts

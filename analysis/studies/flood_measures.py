@@ -1,6 +1,6 @@
 """What an operator would measure in one attack, and the figures of many replications."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,13 @@ from ...sim.accounts import Tables, amounts, group_sums
 from ...sim.flood.attack import Attack
 from ...sim.flood.defences import Defence
 from ...sim.flood.queue import Queue
+from ...sim.flood.responses import Plays
 from ...sim.flood.traffic import Requests, Trace
 from ..reliability import KnownTails, Law, judge, rounded_up, worst
 from . import figures
 from .rows import Row, RuleTables, group_totals
 
-#: The attack is repeated on each of these with other numbers of identities, if one of the rules
-#: beside it was asked for.
-FLOODED = {
-    "lottery": {"lottery"},
-    "copies-free-ridden": {"copies"},
-    "copies-bluffed": {"copies", "copies-bluffed"},
-}
-#: Service is normal within this much of the worst minute before the attack.
+#: Service is normal within this much of the worst calm minute.
 SUCCESS_SLACK, DELAY_SLACK = 0.05, 1.0
 _TIMELINE = ("requests", "served", "delay", "cpu", "difficulty")
 _ATTACKER = (
@@ -36,9 +30,14 @@ _ATTACKER = (
 _Columns = dict[str, Any]
 
 
-def measure(attack: Attack, devices: Sequence[str], defences: Mapping[str, Defence]) -> Tables:
-    """One replication's rows of the tables rounds, groups and timeline."""
-    each = {label: _under(attack, defence, devices) for label, defence in defences.items()}
+def measure(
+    attack: Attack,
+    devices: Sequence[str],
+    defences: Mapping[str, Defence],
+    plays: Mapping[str, Plays],
+) -> Tables:
+    """One replication's rows of the tables rounds, groups and timeline, with each rule's play."""
+    each = {label: _under(attack, defences[label], plays[label], devices) for label in defences}
 
     def table(name: str) -> pd.DataFrame:
         parts = [tables[name] for tables in each.values()]
@@ -49,13 +48,15 @@ def measure(attack: Attack, devices: Sequence[str], defences: Mapping[str, Defen
     return {name: table(name) for name in ("rounds", "groups", "timeline")}
 
 
-def floods(attack: Attack, defences: Mapping[str, Defence], counts: Sequence[int]) -> pd.DataFrame:
-    """One replication's rows of the table floods: each defence against each count of identities."""
-    rows = [
-        {"mechanism": label} | _flooded(attack.varied(identities=count), defence)
-        for label, defence in defences.items()
-        for count in counts
-    ]
+def floods(attack: Attack, tried: Iterable[tuple[str, Defence, int]]) -> pd.DataFrame:
+    """One replication's rows of the table floods, for some labels, defences and identities."""
+    rows = []
+    for label, defence, count in tried:
+        varied = attack.shortened(history=isinstance(defence, Queue)).varied(identities=count)
+        trace = varied.run(defence)
+        served = np.isfinite(trace.served[varied.attacked])
+        row = {"mechanism": label, "identities": count, "requests": len(served)}
+        rows.append(row | {"served": int(served.sum())} | _attacker(varied, trace, count))
     kinds = {"mechanism": "string"} | dict.fromkeys(("identities", "requests", "served"), "int64")
     kinds |= dict.fromkeys(_ATTACKER, "float64")
     return pd.DataFrame(rows, columns=[*kinds]).astype(kinds)
@@ -63,13 +64,16 @@ def floods(attack: Attack, defences: Mapping[str, Defence], counts: Sequence[int
 
 def run_money_surplus(attack: Attack, trace: Trace) -> float:
     """What honest users keep, in money, over the whole run and not only the attack."""
-    kept = np.isfinite(trace.served) * attack.requests.worth - trace.work
-    return float((kept * attack.people.costs).sum())
+    return float(attack.money_kept(trace).sum())
 
 
-def _under(attack: Attack, defence: Defence, devices: Sequence[str]) -> dict[str, _Columns]:
+def _under(
+    attack: Attack, defence: Defence, plays: Plays, devices: Sequence[str]
+) -> dict[str, _Columns]:
     """Accounts cover the requests that arrive during the attack."""
-    trace, part, requests = attack.run(defence), attack.attacked, attack.requests
+    play, part, requests = plays.final, attack.attacked, attack.requests
+    trace = play.run(attack, defence)
+    obedient = plays.obedient.run(attack, defence) if play.policies else trace
     people = People._make(column[None, part] for column in attack.people)
     delay, work = trace.served[part] - requests.arrival[part], trace.work[None, part]
     served = np.isfinite(delay)[None].astype(np.float64)
@@ -80,21 +84,20 @@ def _under(attack: Attack, defence: Defence, devices: Sequence[str]) -> dict[str
 
     totals = _minute_totals(requests, trace, attack.minutes.total)
     timeline = {"minute": np.arange(len(totals))} | dict(zip(_TIMELINE, totals.T, strict=True))
+    plain = _minute_totals(requests, obedient, len(totals)) if play.policies else totals
+    timeline["obedient_served"] = plain[:, _TIMELINE.index("served")]
     overall = {name: total.sum() for name, total in sums.items()} | _quantiles(delay)
-    overall |= _calm_and_after(attack, timeline) | _attacker(attack, trace)
+    identities = (play.tactic and play.tactic.identities) or attack.attacker.identities
+    overall |= _calm_and_after(attack, timeline) | _attacker(attack, trace, identities)
     overall["optimal_welfare"] = _optimal_welfare(attack, defence)
     overall["run_money_surplus"] = run_money_surplus(attack, trace)
+    overall["obedient_served"] = float(np.isfinite(obedient.served[part]).sum())
     overall["eager_served"] = np.nan
     if not isinstance(defence, Queue):  # how many it would serve if losers bid every second
-        overall["eager_served"] = float(_flooded(attack.varied(rebid=1), defence)["served"])
+        eager = attack.shortened(history=False).varied(rebid=1)
+        times = play.run(eager, defence).served[eager.attacked]
+        overall["eager_served"] = float(np.isfinite(times).sum())
     return {"rounds": overall, "groups": groups, "timeline": timeline}
-
-
-def _flooded(attack: Attack, defence: Defence) -> Row:
-    trace = attack.run(defence)
-    served = np.isfinite(trace.served[attack.attacked])
-    counts = {"requests": len(served), "served": int(served.sum())}
-    return {"identities": attack.attacker.identities} | counts | _attacker(attack, trace)
 
 
 def _optimal_welfare(attack: Attack, defence: Defence) -> float:
@@ -108,7 +111,7 @@ def _optimal_welfare(attack: Attack, defence: Defence) -> float:
 def _calm_and_after(attack: Attack, timeline: _Columns) -> dict[str, float]:
     calm, after = (
         {name: column[part] for name, column in timeline.items()}
-        for part in (slice(attack.minutes.before), slice(attack.minutes.end, None))
+        for part in (slice(attack.calm_minutes), slice(attack.minutes.end, None))
     )
     # A minute with nobody in it gives NaN, which fmin and fmax pass over.
     with np.errstate(invalid="ignore"):
@@ -123,7 +126,7 @@ def _calm_and_after(attack: Attack, timeline: _Columns) -> dict[str, float]:
     return found | {"service_recovery": _recovery(poor), "difficulty_recovery": _recovery(raised)}
 
 
-def _attacker(attack: Attack, trace: Trace) -> dict[str, float]:
+def _attacker(attack: Attack, trace: Trace, identities: int) -> dict[str, float]:
     """An identity that wins and does not work is banned, and he replaces it."""
     attacker, held = attack.attacker, trace.taken + trace.spoiled
     seconds = trace.attack_work / attacker.speed
@@ -133,8 +136,8 @@ def _attacker(attack: Attack, trace: Trace) -> dict[str, float]:
         "attacker_spoiled": float(trace.spoiled),
         "attacker_cpu": seconds,
         "attacker_cost": seconds * attacker.cost,
-        "attacker_gain": held * attacker.value - seconds * attacker.cost,
-        "identities_used": float(attacker.identities + trace.spoiled),
+        "attacker_gain": attack.profit(trace),
+        "identities_used": float(identities + trace.spoiled),
     }
 
 
@@ -176,6 +179,8 @@ def fields(rule: RuleTables) -> Row:
         row |= figures.ratio(f"{prefix}cpu_per_served", rows["cpu"], rows["received"])
         for name in ("median_delay", "p95_delay"):
             row |= figures.known_mean(prefix + name, rows[name])
+    obedient = rounds.get("obedient_served", rounds["received"])  # format 1 lacked it
+    row |= figures.share("obedient_success", obedient, rounds["people"])
     row["sale"] = bool(rounds["eager_served"].notna().all())
     bidders = rounds["people"] * row["sale"]  # a queue has none, and so no figure
     row |= figures.share("eager_success", rounds["eager_served"], bidders)

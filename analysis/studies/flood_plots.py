@@ -1,10 +1,14 @@
 """The plots of the proof-of-work study."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ..report import charts
 from ..report.charts import Chart
@@ -12,57 +16,121 @@ from ..report.numbers import ends, number, percent
 from .points import Columns, Point, form
 from .rows import Row
 
+#: The most panels side by side.
+_ACROSS = 5
+#: The timeline of success ends so many lengths of the attack after it, to give the attack room.
+_AFTERMATH = 0.5
+_SHADED = "The attack is shaded, and lines are means of the replications."
+_Line = Callable[[pd.DataFrame], "pd.Series[float]"]
 
-def over_time(point: Point) -> Chart:
-    """An attack on a service, minute by minute."""
-    minutes, rules = point.model.minutes, [*point.rules]
-    figure, (difficulty, success, delay) = charts.canvas(6.6, 3, sharex=True)
-    # A bluffed sale has the colour of the plain one, and dashes.
-    colours = charts.palette([*dict.fromkeys(rule.removesuffix("-bluffed") for rule in rules)])
-    for rule, rows in point.tables["timeline"].groupby("mechanism", sort=False):
-        means = rows.groupby("minute")[["requests", "served", "delay", "difficulty"]].mean()
-        middles, name = means.index + 0.5, str(rule)
-        plain = name.removesuffix("-bluffed")
-        look = {"color": colours[plain], "linestyle": "-" if name == plain else "--"}
-        difficulty.plot(middles, means["difficulty"], label=charts.label(name), **look)
-        success.plot(middles, means["served"] / means["requests"], **look)
-        delay.plot(middles, means["delay"] / means["served"], **look)
-    for axes in (difficulty, delay):
-        axes.set_yscale("symlog", linthresh=1)
-        # Where nobody is served, there are no delays, and the data have no limits.
-        top = axes.dataLim.ymax
-        axes.set_ylim(-0.1, max(2, 2 * top) if np.isfinite(top) else 2)
-    for axes in (difficulty, success, delay):
-        axes.axvspan(minutes.before, minutes.end, color=charts.LOST, alpha=0.6, zorder=0)
-    difficulty.set(ylabel="Difficulty")
-    success.set(ylabel="Honest success", ylim=(-0.03, 1.03))
-    success.yaxis.set_major_formatter(PercentFormatter(1))
-    delay.set(ylabel="Mean delay (s)", xlabel="Minute of arrival", xlim=(0, minutes.total))
+
+def success_over_time(attackers: Mapping[str, Point], rules: Sequence[str]) -> Chart:
+    """A panel for each rule, and a colour for each attacker, by his name."""
+    minutes = next(iter(attackers.values())).model.minutes
+    lines: dict[str, _Line] = {
+        "-": lambda means: means.get("obedient_served", means["served"]) / means["requests"],
+        ":": lambda means: means["served"] / means["requests"],
+    }
+    figure, grid = _over_time(attackers, rules, lines, "Honest success")
+    last = min(minutes.total, minutes.end + max(3, _AFTERMATH * minutes.attack))
+    grid[0].set(ylim=(-0.04, 1.04), xlim=(max(0, minutes.before - minutes.attack), last))
+    grid[0].yaxis.set_major_formatter(PercentFormatter(1))
+    dotted = any(line.get_linestyle() == ":" for plot in grid for line in plot.lines)
+    caption = _SHADED + " Dotted lines are for clients who all respond." * dotted
+    return charts.chart(figure, "Honest success, minute by minute", caption)
+
+
+def difficulty_over_time(attackers: Mapping[str, Point], rules: Sequence[str]) -> Chart:
+    figure, grid = _over_time(attackers, rules, {"-": lambda x: x["difficulty"]}, "Difficulty")
+    _from_zero(grid)
     caption = (
-        "The attack is shaded. Difficulty is the mean effort first asked of an honest request, in "
-        "the puzzle's own unit; where bids come first, only winners are asked. Lines are means of "
-        "the replications."
+        f"{_SHADED} Difficulty is the mean effort first asked of an honest request, or chosen by "
+        "it, in the puzzle's own unit. Where bids come first, only winners are asked."
     )
-    figure.legend(loc="outside upper center", ncols=4)
-    return charts.chart(figure, "Difficulty, success and delay over time", caption)
+    return charts.chart(figure, "Difficulty, minute by minute", caption)
 
 
-def floods(rows: Sequence[Row], panels: Columns) -> Chart:
-    """Two shares and then a price, against the attacker's identities."""
-    table, (figure, grid) = pd.DataFrame(rows), charts.canvas(3.1, 1, 3)
-    for plot, (heading, field) in zip(grid, panels.items(), strict=True):
-        for rule, colour in charts.palette(list(table["mechanism"].unique())).items():
-            part = table[table["mechanism"] == rule]
-            plot.plot(part["identities"], part[field].astype(float), "o-", color=colour, label=rule)
-        plot.set(xscale="log", xlabel="Identities", ylabel=heading)
-        if form(field) is percent:
-            plot.set_ylim(-0.03, 1.03)
-            plot.yaxis.set_major_formatter(PercentFormatter(1))
-        elif (table[field] > 0).all():
-            plot.set_yscale("log")
-    caption = "A flood loses money if an identity costs more than its break-even price."
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return charts.chart(figure, "What more identities buy", caption)
+def delay_over_time(attackers: Mapping[str, Point], rules: Sequence[str]) -> Chart:
+    lines: dict[str, _Line] = {"-": lambda means: means["delay"] / means["served"]}
+    figure, grid = _over_time(attackers, rules, lines, "Mean delay (s)")
+    _from_zero(grid)
+    caption = f"{_SHADED} A line breaks where nobody was served."
+    return charts.chart(figure, "Delay, minute by minute", caption)
+
+
+def floods(rows: Sequence[Row], rule_of: Mapping[str, str]) -> Chart:
+    """Success against the attacker's identities. `rule_of` names the panel of each label."""
+    table, rules = pd.DataFrame(rows), [*dict.fromkeys(rule_of.values())]
+    figure, grid = _panels(rules, "Identities at once", "Honest success")
+    tactics = {label: label.removeprefix(rule)[1:] or "usual" for label, rule in rule_of.items()}
+    colours = charts.palette([*dict.fromkeys(tactics.values())])
+    for label, rule in rule_of.items():
+        part, colour = table[table["mechanism"] == label], colours[tactics[label]]
+        points = part["identities"], part["success"].astype(float)
+        grid[rules.index(rule)].plot(*points, "o-", ms=3, color=colour)
+    grid[0].set(xscale="log", ylim=(-0.04, 1.04))
+    grid[0].xaxis.set_minor_locator(NullLocator())
+    grid[0].yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, colours)
+    return charts.chart(figure, "What more identities buy", "A colour is a tactic of the attacker.")
+
+
+def _over_time(
+    attackers: Mapping[str, Point], rules: Sequence[str], lines: Mapping[str, _Line], up: str
+) -> tuple[Figure, list[Axes]]:
+    """Each of the `lines`, in its style, unless it repeats the one before it."""
+    figure, grid = _panels(rules, "Minute of arrival", up)
+    colours, minutes = charts.palette([*attackers]), next(iter(attackers.values())).model.minutes
+    # Each attacker's line is thinner than the last, so that lines which coincide all show.
+    widths = np.linspace(0.4 + len(attackers), 1.1, len(attackers))
+    for (name, point), width in zip(attackers.items(), widths, strict=True):
+        by_rule = point.tables["timeline"].groupby(["mechanism", "minute"], observed=True)
+        table = by_rule.mean(numeric_only=True)
+        for rule, plot in zip(rules, grid, strict=True):
+            means, last = pd.DataFrame(table.loc[rule]), None
+            for style, line in lines.items():
+                if not (heights := line(means)).equals(last):
+                    look = {"color": colours[name], "lw": width if last is None else 1.4}
+                    plot.plot(means.index + 0.5, heights, style, **look)
+                last = heights
+    for plot in grid:
+        plot.axvspan(minutes.before, minutes.end, color=charts.LOST, alpha=0.6, zorder=0)
+    grid[0].set_xlim(0, minutes.total)
+    _legend(figure, colours)
+    return figure, grid
+
+
+def _panels(rules: Sequence[str], across: str, up: str) -> tuple[Figure, list[Axes]]:
+    """One for each rule, all on the same scales."""
+    down = -(-len(rules) // _ACROSS)
+    shape, height = (down, -(-len(rules) // down)), 0.8 + 1.5 * max(down, 1.5)
+    figure, grid = charts.canvas(height, *shape, sharex=True, sharey=True, squeeze=False)
+    for plot, rule in zip(grid.flat, rules, strict=False):
+        plot.set_title(charts.label(rule), size=9)
+        plot.tick_params(labelsize=8)
+    for plot in grid.flat[len(rules) :]:
+        plot.set_visible(False)
+    figure.supxlabel(across, size=10)
+    figure.supylabel(up, size=10)
+    return figure, list(grid.flat[: len(rules)])
+
+
+def _legend(figure: Figure, colours: Mapping[str, Any]) -> None:
+    if len(colours) > 1:
+        handles = [Line2D([], [], color=colour) for colour in colours.values()]
+        names = [*map(charts.label, colours)]
+        figure.legend(handles, names, loc="outside upper center", ncols=4, fontsize=9)
+
+
+def _from_zero(grid: Sequence[Axes]) -> None:
+    """A scale that is logarithmic from 1 up. Where nobody is served, the data have no limits."""
+    top = max((plot.dataLim.ymax for plot in grid if np.isfinite(plot.dataLim.ymax)), default=1)
+    powers = int(np.log10(max(1, 2 * top)))
+    grid[0].set_yscale("symlog", linthresh=1)
+    grid[0].set_ylim(-0.1, max(2, 2 * top))
+    ticks = [0, *(10**power for power in range(powers, -1, -1 - powers // 4))]
+    grid[0].set_yticks(ticks, map(number, ticks))
+    grid[0].yaxis.set_minor_locator(NullLocator())
 
 
 def trade_off(rows: Sequence[Row], panels: Columns, best: int) -> Chart:

@@ -1,16 +1,18 @@
 """The proof-of-work study in an operator's words."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
-from ...sim.flood.defences import QUEUES, SALES
-from ..report import numbers, words
+from ...sim.flood.defences import SALES
+from ..report import words
 from ..report.numbers import percent, short
 from ..report.sections import Presentation, Section, Sheet
-from . import sections
-from .best_difficulty import PILOTS, trade_off
+from . import flood_strategies, sections
+from .best_difficulty import DIFFICULTIES, PILOTS, best_of, trade_off
 from .flood_measures import DELAY_SLACK, SUCCESS_SLACK, flood_fields
-from .points import Point, common_rules, detailed, focus
+from .flood_ranking import Ranking, whole
+from .points import Point, detailed, focus
 from .rows import Row
 
 _RULES = {
@@ -35,21 +37,8 @@ _RULES = {
 }
 _OWN_CONTROLLER = "Your controller sets the difficulty. The queue and attacker are those of fixed."
 _ADDED_SALE = "An added mechanism sells each second's slots. The attacker bids as under vcg."
-_SPOKEN = {
-    "no-puzzle": "with no puzzle",
-    "fixed": "with a fixed difficulty",
-    "tor": "with Tor's effort auction",
-    "arti": "with Arti",
-    "anubis": "with Anubis",
-    "mcaptcha": "with mCaptcha",
-    "copies": "with the paper's mechanism (copies)",
-}
-_TACTICS = {
-    "copies-free-ridden": " In copies-free-ridden every identity bids next to nothing and collects "
-    "the slots that copies gives away.",
-    "copies-bluffed": " In copies-bluffed every identity outbids everyone.",
-}
-_IN_FINDING = ("attacker.machines", "attacker.identities")
+#: The sale that each of these labels is, under another tactic of the attacker's.
+_TACTICS = {"vcg-bluffed": "vcg", "copies-free-ridden": "copies", "copies-bluffed": "copies"}
 _HONEST = {
     "Success": "success",
     "Median delay (s)": "median_delay",
@@ -66,14 +55,17 @@ _NOTES = (
     "attacker shuts completely still shows some success.",
     "± gives a 95% interval over independent replications, unless it is below the last digit. "
     "Within a replication, every rule meets the same requests.",
-    "The attacker follows a fixed tactic, and a cleverer one may do more harm.",
     "Surplus is the value of the requests served less the work done. Counted in solutions it "
     "favours fast devices. Hashing counts as the solutions that a device finds in the same time.",
 )
+_FIXED_TACTIC = (
+    "The attacker follows a fixed tactic, and a cleverer one may do more harm. Set "
+    'attacker.strategy = "best-response" to search for one.'
+)
 _SALE_NOTE = (
-    "Honest clients bid their true value, though one who can bid again might gain by bidding less. "
-    "So the figures for sales are not those of an equilibrium. The paper's guarantee applies only "
-    "to surplus in solutions, and to a single sale."
+    "Truthfulness in one sale does not carry over to repeated ones: a client who can bid again may "
+    "gain by bidding less. So the figures for sales are not those of an equilibrium. The paper's "
+    "guarantee applies only to surplus in solutions, and to a single sale."
 )
 
 
@@ -84,21 +76,24 @@ def present(points: Sequence[Point]) -> Presentation:
     flooded, title = flood_fields(point.tables), "Honest users during the attack"
     plot = partial(plots.compared, detailed(points), {"Success": "success"} | _ATTACKERS, title)
     most = f"The most honest requests are served under {sections.leaders(points, 'received')}."
-    text = [f"Warning: {line}" for line in _stated(points, "warnings")]
-    text += _caveats(point, flooded)
+    ranking, warnings = Ranking(points), [f"Warning: {x}" for x in _stated(points, "warnings")]
+    during = sections.opening(point, title, columns, _SLOTS, [*_caveats(point, flooded)], plot)
     parts = [
-        sections.opening(point, title, columns, _SLOTS, text, plot),
+        ranking.section(warnings),
+        replace(during, opening=False),
+        *flood_strategies.responses(points),
         *(section for each in detailed(points) for section in _best_difficulty(each, money)),
         sections.glossary(points, _meanings(points)),
         *([_identities(point, flooded, money)] if flooded else []),
         *(_devices(each, money) for each in detailed(points)),
         *sections.every_setting(points, "Honest users", columns, _SLOTS, most),
         _attacker(points, money),
-        _recovery(points),
+        _recovery(points, ranking),
         sections.surplus_section(points, "Surplus of honest users", "solutions", ""),
     ]
     notes = [*(f"Read {line}." for line in _stated(points, "files_read")), *_NOTES]
-    return sections.page(points, _finding(point), parts, notes + [_SALE_NOTE] * bool(_sales(point)))
+    notes += [_FIXED_TACTIC] * (not all(each.model.attacker.responds for each in points))
+    return sections.page(points, ranking.finding, parts, notes + [_SALE_NOTE] * bool(_sales(point)))
 
 
 def _stated(points: Sequence[Point], field: str) -> list[str]:
@@ -120,39 +115,19 @@ def _meanings(points: Sequence[Point]) -> dict[str, str]:
     return added | _RULES
 
 
-def _finding(point: Point) -> str:
-    rules, attacker = [*point.rules], point.model.attacker
-    added = [rule for rule in rules if rule not in (*QUEUES, *SALES)]
-    named = [*added, *(rule for rule in _SPOKEN if rule in rules)] or rules
-    parts = [f"{_whole(point.rules[r]['success'])} {_SPOKEN.get(r, f'under {r}')}" for r in named]
-    if {"copies", "copies-bluffed"} <= set(rules):
-        bluffed = _whole(point.rules["copies-bluffed"]["success"])
-        parts[-1] += f", or {bluffed} with it if he bids and skips the work"
-    others = {key: x for key, x in point.swept.items() if key not in _IN_FINDING}
-    machines = f"{numbers.number(attacker.machines)} machine{'s' * (attacker.machines != 1)}"
-    identities = f"{attacker.identities:,} identit{'y' if attacker.identities == 1 else 'ies'}"
-    return (
-        f"Against an attacker with {machines} and {identities}"
-        f"{f' ({words.settings(others)})' if others else ''}, "
-        f"honest success is {words.listed(parts)}."
-    )
-
-
-def _whole(share: float | None) -> str:
-    near_an_end = share is None or 0.99 < share < 1 or 0 < share < 0.01
-    return percent(share) if near_an_end else f"{share:.0%}"
-
-
 def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
     """What the ranking leans on."""
-    service, rules, sales = point.model.service, point.rules, _sales(point)
+    service, attacker = point.model.service, point.model.attacker
+    rules, sales = point.rules, _sales(point)
+    if point.model.clients and point.model.clients.responds:
+        yield "From here on, all clients follow any response that was confirmed for their device."
     if sales:
         text = (
             f"In a sale ({words.listed(sales)}), bids come first and the work comes after. So an "
             "attacker can bluff, by outbidding everyone and skipping the work."
         )
         if worst := {row["mechanism"]: row for row in floods}.get("copies-bluffed"):
-            count, success = worst["identities"], _whole(worst["success"])
+            count, success = worst["identities"], whole(worst["success"])
             text += f" If {count:,} free identities do, copies serves {success}."
         yield text
         text = (
@@ -160,17 +135,18 @@ def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:
             f"{service.pause} s after losing a sale."
         )
         if service.pause > 1:
-            eager = [f"{_whole(point.rules[r]['eager_success'])} under {r}" for r in sales]
+            eager = [f"{whole(point.rules[r]['eager_success'])} under {r}" for r in sales]
             text += f" If she could bid every second, success would be {words.listed(eager)}."
         yield text
     if lagging := [rule for rule in rules if point.name_of(rule) in ("tor", "arti")]:
         period, minutes = service.update_period, point.model.minutes
         lag = f"{short(period - 60 * minutes.before % period)} s"
         lag = f"at a random time up to {short(period)} s" if minutes.random_start else lag
+        usually = "Unless the attacker picks his moment, the" if attacker.responds else "The"
         yield (
-            f"The suggested effort of {words.listed(lagging)} first moves {lag} into an attack of "
-            f"{60 * minutes.attack:,} s. Until then clients have only their retries, while a fixed "
-            "difficulty is in force before any attack."
+            f"{usually} suggested effort of {words.listed(lagging)} first moves {lag} into an "
+            f"attack of {60 * minutes.attack:,} s. Until then obedient clients have only their "
+            "retries, while a fixed difficulty is in force before any attack."
         )
 
 
@@ -178,10 +154,14 @@ def _best_difficulty(point: Point, money: str) -> list[Section]:
     """Nothing, unless it was searched for."""
     from . import flood_plots
 
-    fixed = [row for rule, row in point.rules.items() if point.name_of(rule) == "fixed"]
-    if point.model.service.difficulty != "best" or not fixed:
+    if point.model.service.difficulty != "best" or DIFFICULTIES not in point.tables:
         return []
-    row, tried = fixed[0], trade_off(point.tables["difficulties"])
+    table = point.tables[DIFFICULTIES]
+    if not (
+        fixed := [x for x in point.results if len(table) and x["difficulty"] == best_of(table)]
+    ):
+        return []
+    row, tried = fixed[0], trade_off(table)
     columns = {
         f"Whole run's surplus, {money}": "run_money_surplus",
         "Success in the attack": "success",
@@ -192,16 +172,17 @@ def _best_difficulty(point: Point, money: str) -> list[Section]:
         f"most over the whole run. It was chosen on {PILOTS} replications of its own. On the "
         f"{row['rounds']:,} that are reported, they keep {sections.cell(row, 'run_money_surplus')} "
         f"{money}, and {percent(row['success'])} of their requests succeed during the attack. It "
-        "is best only against this attacker, and for this share of time under attack."
+        "is best only against this attacker's usual tactic, and for this share of time under "
+        "attack."
     )
     cells = [
         [f"{each['difficulty']:,.0f}", *(sections.cell(each, field) for field in columns.values())]
         for each in tried
     ]
     caption = "From the replications on which the difficulty was chosen."
-    table = Sheet(["Difficulty", *columns], cells, caption, words=0, brief_columns=0)
+    sheet = Sheet(["Difficulty", *columns], cells, caption, words=0, brief_columns=0)
     plot = partial(flood_plots.trade_off, tried, columns, row["difficulty"])
-    return [Section(point.titled("The best fixed difficulty"), [text], [table], [plot], brief=True)]
+    return [Section(point.titled("The best fixed difficulty"), [text], [sheet], [plot], brief=True)]
 
 
 def _attacker(points: Sequence[Point], money: str) -> Section:
@@ -221,18 +202,22 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
 
     attacker, price = point.model.attacker, "break_even_price"
     columns = {"Honest success": "success"} | _ATTACKERS
-    plot = partial(flood_plots.floods, rows, columns | {f"Break-even price ({money})": price})
     columns |= {"Identities used": "identities_used", f"Break-even price, {money}": price}
     cells = [[row["mechanism"], f"{row['identities']:,}"] for row in rows]
     for line, row in zip(cells, rows, strict=True):
         line += [sections.cell(row, field) for field in columns.values()]
-    rules = dict.fromkeys(row["mechanism"] for row in rows)
-    text = [
-        "Where bids come first, a bid costs nothing, so only the price of an identity limits a "
-        "flood. Here the attack is repeated with other numbers of identities."
-        + "".join(_TACTICS.get(rule, "") for rule in rules),
-        *(_price(rule, [row for row in rows if row["mechanism"] == rule], money) for rule in rules),
-    ]
+    own = {
+        row["mechanism"]: [x for x in rows if x["mechanism"] == row["mechanism"]] for row in rows
+    }
+    text = (
+        "Here the attack is repeated with other numbers of identities, with the usual tactics and "
+        "clients who do as they are told. Where every request takes work, the attacker's machines "
+        "limit a flood. Elsewhere only the price of an identity does."
+    )
+    if own.keys() & _TACTICS.keys():
+        text += " In a bluffed sale, every identity outbids everyone."
+    if "copies-free-ridden" in own:
+        text += " In a free-ridden one, each bids next to nothing and collects what is given away."
     caption = (
         f"The break-even price is the attacker's gain, at {short(attacker.value)} {money} for each "
         f"slot taken or spoiled in {words.counted(point.model.minutes.attack, 'minute')}, less his "
@@ -241,7 +226,9 @@ def _identities(point: Point, rows: Sequence[Row], money: str) -> Section:
         "have to pay it too, which is not counted."
     )
     table = Sheet(["Rule", "Identities at once", *columns], cells, caption)
-    return Section(point.titled("Free identities"), text, [table], [plot], brief=True)
+    plot = partial(flood_plots.floods, rows, {rule: _TACTICS.get(rule, rule) for rule in own})
+    prices = [_price(rule, each, money) for rule, each in own.items()]
+    return Section(point.titled("Free identities"), [text], [table], [plot], bullets=prices)
 
 
 def _price(rule: str, rows: Sequence[Row], money: str) -> str:
@@ -256,7 +243,9 @@ def _price(rule: str, rows: Sequence[Row], money: str) -> str:
     )
 
 
-def _recovery(points: Sequence[Point]) -> Section:
+def _recovery(points: Sequence[Point], ranking: Ranking) -> Section:
+    from . import flood_plots
+
     columns = {
         "CPU s per request, before": "calm_cpu_per_served",
         "CPU s per request, after": "after_cpu_per_served",
@@ -269,15 +258,13 @@ def _recovery(points: Sequence[Point]) -> Section:
         "minute before the attack; difficulty, when it is no higher than then. Each must hold for "
         "three minutes. A dash means that some replication ended first: raise minutes.after."
     )
-    rules = [rule for rule in common_rules(points) if rule in _SPOKEN or rule not in _RULES]
-    calm = [f"{sections.span(points, rule, 'calm_success')} under {rule}" for rule in rules]
-    text = [f"Before the attack, honest success is {words.listed(calm)}."] if calm else []
-    return Section("Before and after the attack", text, sections.overview(points, columns, caption))
+    drawn = flood_plots.difficulty_over_time, flood_plots.delay_over_time
+    plots = [partial(plot, ranking.shown, ranking.rules) for plot in drawn]
+    sheets = sections.overview(points, columns, caption)
+    return Section("Before and after the attack", sheets=sheets, plots=plots)
 
 
 def _devices(point: Point, money: str) -> Section:
-    from . import flood_plots
-
     columns, text = _HONEST | {f"Surplus, {money}": "money_surplus"}, []
     for rule in (rule for rule in ("tor", "copies") if rule in point.rules):
         row = point.rules[rule]
@@ -285,5 +272,4 @@ def _devices(point: Point, money: str) -> Section:
         parts = [f"{percent(row[f'{name}.success'])} for {name}" for name in known]
         text += [f"Under {rule}, success is {words.listed(parts)}."] if parts else []
     table = sections.by_group(point, "Device", columns, "")
-    plot = partial(flood_plots.over_time, point)
-    return Section(point.titled("By device and over time"), [" ".join(text)], [table], [plot])
+    return Section(point.titled("By device"), [" ".join(text)], [table])

@@ -85,7 +85,8 @@ class Runner:
         def tell(step: Step) -> None:
             purpose = step.series.preparations[step.number].purpose
             if self._progress and purpose and done < total:
-                self._progress(f"{step.series.label}: {purpose}", done, total)
+                name = step.series.label or self.scenario.name
+                self._progress(f"{name}: {purpose}", done, total)
 
         for step in steps[:1]:
             tell(step)

@@ -14,6 +14,11 @@ from .draws import MAX_PARTS
 
 MAX_IDENTITIES, MAX_DIFFICULTY = 10**9, 10**10
 _WEEK = 7 * 24 * 60
+#: The choices that a search tries by default. The attacker has up to five axes, and a client three.
+_ATTACKERS_BUDGET, _CLIENTS_BUDGET = 60, 30
+
+_Strategy = Literal["fixed", "best-response"]
+_Budget = Annotated[int, Field(ge=10, le=10_000)]
 
 
 class Service(Keys):
@@ -38,7 +43,7 @@ class Minutes(Keys):
     before: int = Field(default=10, ge=1, le=_WEEK)
     attack: int = Field(default=20, ge=1, le=_WEEK)
     after: int = Field(default=120, ge=0, le=_WEEK)
-    #: Whether the flood starts at a random point between two updates of the difficulty.
+    #: Whether the flood starts at a random point between two updates, and of any log.
     random_start: bool | None = None
 
     @property
@@ -60,10 +65,37 @@ class Attacker(Keys):
     #: What a second of one machine costs him, and what he gains from a slot taken or spoiled.
     cost: float = Field(default=0.003, ge=0, le=MOST)
     value: float = Field(default=0.1, ge=0, le=MOST)
+    #: By default "fixed": the usual tactic against each rule.
+    strategy: _Strategy | None = None
+    #: What a best response seeks: by default that honest requests fail, or else his own profit.
+    goal: Literal["harm", "profit"] | None = None
+    #: Whether it may bid more than he can solve, as it may by default.
+    bluffs: bool | None = None
+    budget: _Budget | None = None
 
     @property
     def power(self) -> float:
         return self.machines * self.speed
+
+    @property
+    def responds(self) -> bool:
+        return self.strategy == "best-response"
+
+    @property
+    def tries(self) -> int:
+        return self.budget or _ATTACKERS_BUDGET
+
+
+class ClientKeys(Keys):
+    #: With "fixed", they follow a suggested effort and bid what a request is worth.
+    strategy: _Strategy = "fixed"
+    budget: _Budget = _CLIENTS_BUDGET
+    #: The share of a device's requests that try a policy while all others stand.
+    deviators: float = Field(default=0.1, gt=0, le=1)
+
+    @property
+    def responds(self) -> bool:
+        return self.strategy == "best-response"
 
 
 class Puzzle(Keys):

@@ -229,7 +229,7 @@ def test_own_code_and_a_log_are_kept_and_a_rule_that_serves_nobody_is_drawn(mine
         Path(file).unlink()
     page = draw_report("out").read_text(encoding="utf-8")
     assert "skipped &#39;path&#39;" in page
-    assert not any(word in page for word in ("copies", "lottery", "Free identities"))
+    assert not any(word in page for word in ("copies", "lottery", "vcg"))
     pd.testing.assert_frame_equal(
         run_scenario(load_scenario("out/scenario.toml")).table().drop(columns="files_read"),
         first.drop(columns="files_read"),
@@ -260,7 +260,7 @@ def test_the_azure_log_waits_far_longer_than_poisson_arrivals(real_data):
         model = study(service=service, minutes=minutes, attacker={"identities": 0}, **keys)
         comparison = Comparison(model, Inputs(real_data))
         attack = comparison.attack(0)
-        delay = attack.run(comparison.defences["no-puzzle"]).served - attack.requests.arrival
+        delay = attack.run(comparison.defences()["no-puzzle"]).served - attack.requests.arrival
         return np.quantile(delay[:8819], [0.5, 0.95])
 
     median, tail = waits(traffic={"file": "azure_requests.csv", "time": "TIMESTAMP"})

@@ -30,7 +30,7 @@ class Device(Kind):
 
 
 class Traffic(Reading):
-    """Honest arrivals from a log, which starts at minute 0 and repeats."""
+    """Honest arrivals from a log, which repeats."""
 
     file: str
     #: The heading of the times, the unit of numbers, and the `strptime` format of timestamps.
@@ -56,6 +56,8 @@ class Clients:
     traffic: Traffic | None
     demand: float
     inputs: Inputs
+    #: Whether each replication enters the log at a random point, and not at its first request.
+    random_start: bool = False
 
     @property
     def rate(self) -> float:
@@ -67,8 +69,8 @@ class Clients:
 
     def expected(self, start: float, stop: float) -> float:
         """How many requests arrive between these seconds, on average."""
-        if self.traffic is None:
-            return self.demand * (stop - start)
+        if self.traffic is None or self.random_start:
+            return self.rate * (stop - start)
         log = self.traffic.log(self.inputs)
         laps, rests = np.divmod(np.array([start, stop]) * self.traffic.speedup, log.length)
         return float(np.diff(laps * len(log.times) + log.times.searchsorted(rests))[0])
@@ -135,7 +137,10 @@ class Clients:
             return np.sort(rng.random(rng.poisson(self.demand * seconds))) * seconds
         log, span = self.traffic.log(self.inputs), seconds * self.traffic.speedup
         starts = log.length * np.arange(math.ceil(span / log.length))
-        times = (starts[:, None] + log.times[: log.times.searchsorted(span)]).ravel()
+        lap = log.times
+        if self.random_start:
+            lap = np.sort((lap - log.length * rng.random()) % log.length)
+        times = (starts[:, None] + lap[: lap.searchsorted(span)]).ravel()
         if self.traffic.jitter:
             times = np.sort(times + self.traffic.jitter * rng.random(len(times)))
         arrival: Floats = times / self.traffic.speedup

@@ -15,6 +15,7 @@ from ....sim.flood.controllers import Period
 from ....sim.flood.defences import QUEUES, SALES, Defence, Defences
 from ....sim.flood.mechanism_sales import MechanismSale
 from ....sim.flood.sales import slots_for_sale
+from ....sim.flood.settings import MAX_DIFFICULTY
 from ...config.code import is_reference
 from ...config.inputs import Inputs
 from ...config.mechanisms import labels, load_mechanism
@@ -51,13 +52,20 @@ def maker_of(label: str, entry: Mapping[str, Any], defences: Defences, inputs: I
     """Checks one entry of `rules`, and loads any code that it names."""
     options = dict(entry)
     name, role = options.pop("name"), options.pop("role", None)
+    if name == "fixed" and options.keys() == {"difficulty"}:
+        own = options["difficulty"]
+        if type(own) is not int or not 0 <= own <= MAX_DIFFICULTY:
+            problem = f"difficulty should be a whole number from 0 to {MAX_DIFFICULTY:,}"
+            raise InputError(f"rules: {label}: {problem}, not {own!r}.")
+        return lambda _: defences.fixed(own)
     if name in (*QUEUES, *SALES) and not options:
         if name == "fixed":
             return lambda difficulty: defences.fixed(difficulty())
         return lambda _: defences.named(name)
     if not (name in MECHANISMS or is_reference(name) or is_tuned(name)):
         if name in (*QUEUES, *SALES):
-            raise InputError(f"rules: {name} takes no parameters here. Set the study's keys.")
+            but = " but difficulty" * (name == "fixed")
+            raise InputError(f"rules: {name} takes no parameters here{but}. Set the study's keys.")
         raise unknown("rule", name, dict.fromkeys([*QUEUES, *SALES, *MECHANISMS]))
     with at(f"rules: {label}"):
         if role not in (None, "controller", "mechanism"):

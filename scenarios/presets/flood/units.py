@@ -1,6 +1,7 @@
 """Warnings for a puzzle whose numbers make no sense at the speeds that a scenario gives."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
 
 from ....analysis.report.numbers import short
 from ....mechanisms.errors import InputError
@@ -27,9 +28,11 @@ def check_hash_speeds(devices: Sequence[Device], attacker: Attacker) -> None:
         )
 
 
-def warnings(name: str, defences: Defences, devices: Collection[Device]) -> Iterator[str]:
-    """Those for the built-in rule of this name."""
-    service, slowest = defences.service, min(each.speed for each in devices)
+def warnings(
+    entry: Mapping[str, Any], defences: Defences, devices: Collection[Device]
+) -> Iterator[str]:
+    """Those for one entry of `rules`, if it is built in."""
+    name, service, slowest = entry["name"], defences.service, min(each.speed for each in devices)
     if name in ("tor", "arti") and (seconds := MAX_EFFORT / slowest) < _LEAST_CAP_SECONDS:
         yield (
             f"Clients of {name} stop at an effort of {MAX_EFFORT:,.0f}, which takes the slowest "
@@ -38,7 +41,7 @@ def warnings(name: str, defences: Defences, devices: Collection[Device]) -> Iter
             "give those as hash_speed."
         )
     hardest = {
-        "fixed": 0 if service.difficulty == "best" else service.difficulty,
+        "fixed": entry.get("difficulty", 0 if service.difficulty == "best" else service.difficulty),
         "anubis": 16**defences.anubis.difficulty,
         "mcaptcha": defences.mcaptcha.difficulties[-1],
     }.get(name, 0)
