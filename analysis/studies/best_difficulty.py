@@ -59,7 +59,8 @@ def search(pilots: Sequence[Attack], defences: Defences) -> pd.DataFrame:
 
 def best_of(tried: pd.DataFrame) -> int:
     """The best that was tried, and the lowest of equals. A better one may exist."""
-    return int(tried.groupby("difficulty")["run_money_surplus"].sum().idxmax())
+    totals = tried.groupby("difficulty")["run_money_surplus"].sum()
+    return int(totals.index[totals.argmax()])
 
 
 def trade_off(tried: pd.DataFrame) -> list[Row]:

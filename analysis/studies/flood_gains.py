@@ -80,7 +80,7 @@ def fields(rule: RuleTables) -> Row:
         rows = gains[gains["figure"] == figure]
         return rows if group is None else rows[rows["group"] == group]
 
-    rounds, served, row = rule.rounds, rows_of(_SERVED), {}
+    rounds, served, row = rule.rounds, rows_of(_SERVED), Row()
     for name, column in (("usual_success", "before"), ("adopted_success", "after")):
         counts = served[column] if len(served) else rounds["received"]
         row |= figures.share(name, counts, served["requests"] if len(served) else rounds["people"])

@@ -89,7 +89,8 @@ def _over_time(
         for rule, plot in zip(rules, grid, strict=True):
             means, last = pd.DataFrame(table.loc[rule]), None
             for style, line in lines.items():
-                if not (heights := line(means)).equals(last):
+                heights = line(means)
+                if last is None or not heights.equals(last):
                     look = {"color": colours[name], "lw": width if last is None else 1.4}
                     plot.plot(means.index + 0.5, heights, style, **look)
                 last = heights

@@ -36,7 +36,7 @@ _RULES = {
     "copies-bluffed": "copies, against that same bluff.",
 }
 _OWN_CONTROLLER = "Your controller sets the difficulty. The queue and attacker are those of fixed."
-_ADDED_SALE = "An added mechanism sells each second's slots. The attacker bids as under vcg."
+_ADDED_SALE = "An added mechanism sells each second's slots. The attacker bids what he can solve."
 #: The sale that each of these labels is, under another tactic of the attacker's.
 _TACTICS = {"vcg-bluffed": "vcg", "copies-free-ridden": "copies", "copies-bluffed": "copies"}
 _HONEST = {
@@ -83,7 +83,7 @@ def present(points: Sequence[Point]) -> Presentation:
         replace(during, opening=False),
         *flood_strategies.responses(points),
         *(section for each in detailed(points) for section in _best_difficulty(each, money)),
-        sections.glossary(points, _meanings(points)),
+        _glossary(points),
         *([_identities(point, flooded, money)] if flooded else []),
         *(_devices(each, money) for each in detailed(points)),
         *sections.every_setting(points, "Honest users", columns, _SLOTS, most),
@@ -106,13 +106,15 @@ def _sales(point: Point) -> list[str]:
     return [rule for rule, row in point.rules.items() if row.get("sale", rule in SALES)]
 
 
-def _meanings(points: Sequence[Point]) -> dict[str, str]:
+def _glossary(points: Sequence[Point]) -> Section:
     added = {
         point.name_of(rule): _ADDED_SALE if rule in _sales(point) else _OWN_CONTROLLER
         for point in points
         for rule in point.rules
     }
-    return added | _RULES
+    usual = "These are the attacker's usual tactics, from which a best response may depart."
+    text = [usual] if any(point.model.attacker.responds for point in points) else []
+    return replace(sections.glossary(points, added | _RULES), text=text)
 
 
 def _caveats(point: Point, floods: Sequence[Row]) -> Iterator[str]:

@@ -41,6 +41,7 @@ from .base import Model, rows_of
 from .flood import units
 from .flood.clients import Clients, Device, Traffic
 from .flood.rules import Maker, entries_of, maker_of
+from .flood.timing import Timing
 from .preset import Rules
 from .users import PeopleFile, check_names, check_time
 
@@ -203,34 +204,25 @@ class Comparison(Rule[Tables]):
         if listed and keys.attacker.identities > MAX_BIDDERS // 2:
             problem = f"an added mechanism takes at most {MAX_BIDDERS // 2:,} identities"
             raise InputError(f"attacker: {problem}, as it gets a bid from each.")
-        seconds = partial(self._seconds, identities=keys.attacker.identities)
-        each = sum(seconds(defence) for defence in defences)
-        each += sum(
-            self._seconds(one, count, short=True) for _, one, count in self._floods(self._outlines)
+        fix = "Lower rounds, the minutes, service.demand, service.patience, attacker.identities"
+        check_time(self._running_time, f"{fix} or a budget.")
+
+    @property
+    def _running_time(self) -> float:
+        keys, identities, outlines = self.keys, self.keys.attacker.identities, self._outlines
+        whole, short = (
+            Timing(self.built_in, self.clients, keys.minutes, length).seconds
+            for length in (60 * keys.minutes.total, self._short_seconds)
         )
-        once = best_difficulty.RUNS * seconds(self.built_in.fixed(0)) * self._seeks_best
+        each = sum(whole(defence, identities) for defence in outlines.values())
+        each += sum(short(defence, count) for _, defence, count in self._floods(outlines))
+        once = best_difficulty.RUNS * whole(self.built_in.fixed(0), identities) * self._seeks_best
         for label, players in self._players.items():
-            run, devices = seconds(self._outlines[label], short=True), len(players.choosing)
+            run, devices = short(outlines[label], identities), len(players.choosing)
             once += run * devices * most_runs(players.clients.budget)
             once += run * players.searches * most_runs(keys.attacker.tries)
-            each += run * (devices + 5) * bool(devices or players.attacker)
-        fix = "Lower rounds, the minutes, service.demand, service.patience, attacker.identities"
-        check_time(keys.rounds * each + once, f"{fix} or a budget.")
-
-    def _seconds(self, defence: Defence, identities: int, *, short: bool = False) -> float:
-        """A rough running time for one replication."""
-        service, attack = self.keys.service, 60 * self.keys.minutes.attack
-        length = self._short_seconds if short else 60 * self.keys.minutes.total
-        requests, sent = self.clients.expected(0, length), attack * identities
-        tries = requests * (1 + service.patience / min(service.timeout, service.pause))
-        seconds = 3e-6 * length + 2e-8 * tries * self.built_in.puzzle.parts
-        if isinstance(defence, Queue):
-            # The attacker's requests come in bulk, but each trim of the queue is a step.
-            steps = tries + attack * service.capacity + sent / defence.discipline.keep
-            return seconds + 2e-7 * steps + 2e-5 * length / defence.period
-        if isinstance(defence, MechanismSale):
-            return seconds + 3e-4 * length + 1e-6 * (tries + 2 * sent)
-        return seconds + 2e-9 * requests * service.patience + 1e-8 * length * service.capacity
+            each += run * 2 * (devices + players.searches)  # with each response, and without
+        return keys.rounds * each + once
 
     @property
     def _short_seconds(self) -> float:

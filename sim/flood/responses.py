@@ -7,7 +7,6 @@ That is one round of responses, and no equilibrium.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -100,24 +99,28 @@ class Players:
     ) -> dict[str, Any]:
         pilots, axes = [self.replications(k, searching) for k in range(PILOTS)], space.axes
 
-        @cache
+        promises: dict[_Choice, float] = {}
+
         def promise(choice: _Choice) -> float:
-            return float(np.mean([payoff(attack, choice) for attack in pilots]))
+            if choice not in promises:  # many points round to one choice
+                promises[choice] = float(np.mean([payoff(attack, choice) for attack in pilots]))
+            return promises[choice]
 
         def choice_at(point: Floats) -> _Choice:
             return space.choice(dict(zip(axes, point.tolist(), strict=True)))
-
-        def fresh_gain(repeat: int) -> float:
-            attack = self.replications(repeat, confirming)
-            return payoff(attack, best) - payoff(attack, usual)
 
         starts = np.array([[start.get(axis, 0.0) for axis in axes] for start in space.starts])
         rng, usual = pilots[0].streams(Purpose.AUDIT), space.choice({})
         best = choice_at(maximise(lambda point: promise(choice_at(point)), starts, budget, rng))
         least = _LEAST_GAIN * max(abs(promise(usual)), abs(promise(best)))
-        row = {"tried": promise.cache_info().currsize}
+        row = {"tried": len(promises)}
         if promise(best) - promise(usual) <= least:
             return row | {"status": NONE_FOUND, "pairs": 0}
+
+        def fresh_gain(repeat: int) -> float:
+            attack = self.replications(repeat, confirming)
+            return payoff(attack, best) - payoff(attack, usual)
+
         confirmed, pairs = confirm_gain(fresh_gain, least)
         status = CONFIRMED if confirmed else UNCONFIRMED
         return row | {"status": status, "pairs": pairs} | best._asdict()
