@@ -60,7 +60,7 @@ def search(pilots: Sequence[Attack], defences: Defences) -> pd.DataFrame:
 def best_of(tried: pd.DataFrame) -> int:
     """The best that was tried, and the lowest of equals. A better one may exist."""
     totals = tried.groupby("difficulty")["run_money_surplus"].sum()
-    return int(totals.index[totals.argmax()])
+    return int(totals.index[int(totals.argmax())])
 
 
 def trade_off(tried: pd.DataFrame) -> list[Row]:

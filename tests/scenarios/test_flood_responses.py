@@ -223,8 +223,7 @@ def test_the_calm_leaves_out_requests_that_live_to_meet_the_attack():
     keys["service"] = {"difficulty": 2000, "patience": 60}
     keys["devices"] = [{"name": "phone", "speed": 100, "cost": 1e-3}]
     (flooded,), (alone,) = (
-        played(attacker={"identities": count, "machines": 1000}, **keys).results
-        for count in (999, 0)
+        played(attacker={"identities": n, "machines": 1000}, **keys).results for n in (999, 0)
     )
     for field in ("calm_success", "calm_cpu_per_served"):
         assert flooded[field] == alone[field]
