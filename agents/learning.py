@@ -1,16 +1,19 @@
-"""Strategies that learn how much to offer. `memory.py` has what each of them remembers."""
+"""Strategies that learn what to report: scalings in `memory.py`, and the rest in `experts.py`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from ..mechanisms import Mechanism, Outcome
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import check_number, check_whole, unknown
 from ..mechanisms.single_parameter import SingleParameter
 from .costs import scaled, stakes
+from .experts import Experts, experts_for
 from .memory import OFFERS, REACH, Bandit, Hedge, Memory, Outlook
-from .regret import Regret
+from .regret import Regret, Reshapings
+from .report_table import Tastes
 from .round import Feedback
 from .strategies import Strategy, built_in
 from .streams import Purpose
@@ -26,18 +29,26 @@ class LearningState:
     memory: Memory
     regret: Regret
     choice: int = 0
+    #: None if she only scales her values.
+    experts: Experts | None = None
 
 
 @dataclass(frozen=True)
 class Learner(Strategy):
-    """Starts at `start` times her values, and adapts over a grid of about `offers` offers."""
+    """Starts at `start` times her values, and adapts over a grid of about `offers` offers.
+
+    Where a report has several numbers she may make any, unless `reports` is "scaled".
+    """
 
     start: float = 1.0
     offers: int = OFFERS
+    reports: Literal["any", "scaled"] = field(default="any", kw_only=True)
 
     def __post_init__(self) -> None:
         check_number("start", self.start, 0, REACH)
         check_whole("offers", self.offers, 8, 4096)
+        if self.reports not in ("any", "scaled"):
+            raise unknown("reports", self.reports, ("any", "scaled"))
 
     def memory(self, outlook: Outlook, rng: np.random.Generator) -> Memory:
         """The memory of one bidder who has yet to play."""
@@ -49,31 +60,40 @@ class Learner(Strategy):
         return vars(self).get("_state")
 
     def bid_for(self, bidder: "mesa.Agent") -> Floats:
-        """Her values, scaled to the offer that her memory chooses."""
+        """Her values, scaled to the offer that she chooses; or a report from her table."""
         model, values = bidder.model, bidder.values
         if (state := self.state) is None:
-            outlook = _outlook(bidder)
-            memory = self.memory(outlook, model.streams(Purpose.GRID, bidder.index))
-            state = vars(self)["_state"] = LearningState(memory, Regret(outlook))
+            state = vars(self)["_state"] = self._first_state(bidder)
         if not (stake := float(stakes(model.mechanism, values))):
             return self.bid(values.copy())
-        state.choice = state.memory.choose(stake, _luck(bidder) if state.memory.mixes else 0.0)
+        luck = _luck(bidder) if state.memory.mixes else 0.0
+        if experts := state.experts:
+            state.choice = experts.choose(values, stake, luck)
+            return experts.report(model.mechanism, values, stake, state.choice)
+        state.choice = state.memory.choose(stake, luck)
         offer = state.memory.offers[state.choice]
         return scaled(model.mechanism.market, values, np.array(offer / stake))
 
     def observe(self, feedback: Feedback) -> None:
-        """Learn what each offer would have done against these rivals, or just what hers did."""
+        """Learn what each choice would have done against these rivals, or just what hers did."""
         if (state := self.state) is None:
             return
         memory, regret, profile = state.memory, state.regret, feedback.profile
         regret.rounds += 1
         if not (stake := profile.stake(feedback.bidder)):
             return
-        seen = memory.offers if memory.sees_all else memory.offers[state.choice, None]
-        offers = np.concatenate((seen, regret.offers(stake)))
-        won, burned = profile.try_offers(feedback.bidder, offers)
-        assert len(won) == len(burned) == len(offers)  # a kernel does not check its indices
-        regret.add(stake, won, burned, state.choice if memory.sees_all else 0)
+        if regret.reshapings:
+            outcome = _try_reports(state, feedback, stake)
+            if state.experts:
+                state.experts.learn(feedback, stake, outcome)
+                return
+            won, burned = outcome.values / stake, outcome.payments
+        else:
+            seen = memory.offers if memory.sees_all else memory.offers[state.choice, None]
+            offers = np.concatenate((seen, regret.offers(stake)))
+            won, burned = profile.try_offers(feedback.bidder, offers)
+            assert len(won) == len(burned) == len(offers)  # a kernel does not check its indices
+            regret.add(stake, won, burned, state.choice if memory.sees_all else 0)
         if memory.sees_all:
             memory.add(memory.band(stake), won, burned)
         else:
@@ -83,6 +103,17 @@ class Learner(Strategy):
     @property
     def mean_regret(self) -> float:
         return self.state.regret.mean if self.state else np.nan
+
+    def _first_state(self, bidder: "mesa.Agent") -> LearningState:
+        mechanism, outlook = bidder.model.mechanism, _outlook(bidder)
+        rng = bidder.model.streams(Purpose.GRID, bidder.index)
+        memory = self.memory(outlook, rng)
+        if _is_one_number(mechanism) or not outlook.stakes[-1]:
+            return LearningState(memory, Regret(outlook))
+        tastes = _tastes(bidder, outlook.limit)
+        regret = Regret(outlook, Reshapings(mechanism.market, tastes.values.mean(axis=0)))
+        experts = experts_for(memory, mechanism, tastes, rng) if self.reports == "any" else None
+        return LearningState(memory, regret, experts=experts)
 
 
 @built_in
@@ -110,6 +141,22 @@ class NoRegret(Learner):
         return (Hedge if self.feedback == "full" else Bandit)(self, outlook, rng)
 
 
+def _try_reports(state: LearningState, feedback: Feedback, stake: float) -> Outcome:
+    """One trial, of the reports that she learns from and then of those that measure her regret."""
+    memory, regret, profile, values = state.memory, state.regret, feedback.profile, feedback.values
+    market = profile.mechanism.market
+    assert regret.reshapings
+    rows = [scaled(market, values, memory.offers / stake)] if memory.sees_all else []
+    rows += state.experts.wanted if state.experts else []
+    own = sum(map(len, rows))
+    rows += feedback.report[None], scaled(market, values, regret.offers(stake) / stake)
+    reports = np.concatenate((*rows, regret.reshapings.reports(market, values, feedback.report)))
+    outcome = profile.trial(feedback.bidder)(reports)
+    assert len(outcome.values) == len(outcome.payments) == len(reports)  # kernels do not check
+    regret.add(stake, outcome.values / stake, outcome.payments, own)
+    return outcome
+
+
 def _luck(bidder: "mesa.Agent") -> float:
     """A uniform number. One stream serves all of a round's learners, as making one takes time."""
     model, now = bidder.model, bidder.model.round
@@ -124,10 +171,30 @@ def _outlook(bidder: "mesa.Agent") -> Outlook:
     model = bidder.model
     people, mechanism = model.population, model.mechanism
     limit, group = float(people.limits[bidder.index]), int(people.group_of[bidder.index])
-    if not model.redraw or (people.census and not people.census.drawn):
+    if _keeps_values(model):
         return Outlook(stakes(mechanism, bidder.values[None]), True, limit)
     typical = model.shared(
         (Outlook, group), lambda: np.sort(stakes(mechanism, people.typical(group)))
     )
-    single = mechanism.market.width == 1 or isinstance(mechanism, SingleParameter)
-    return Outlook(typical, single and people.independent_c is not None, limit)
+    return Outlook(typical, _is_one_number(mechanism) and people.independent_c is not None, limit)
+
+
+def _tastes(bidder: "mesa.Agent", limit: float) -> Tastes:
+    model = bidder.model
+    people, mechanism = model.population, model.mechanism
+    if _keeps_values(model):
+        return Tastes.of(mechanism, bidder.values[None], limit, True)
+    group, independent = int(people.group_of[bidder.index]), people.independent_c is not None
+    tastes: Tastes = model.shared(
+        (Tastes, group), lambda: Tastes.of(mechanism, people.typical(group), limit, independent)
+    )
+    return tastes
+
+
+def _keeps_values(model: "mesa.Model") -> bool:
+    census = model.population.census
+    return not model.redraw or bool(census and not census.drawn)
+
+
+def _is_one_number(mechanism: Mechanism) -> bool:
+    return mechanism.market.width == 1 or isinstance(mechanism, SingleParameter)

@@ -112,7 +112,7 @@ class Memory(Ledger):
 
     def choose(self, stake: float, luck: float) -> int:
         """The number of her offer. `luck` is uniform on [0, 1)."""
-        return _pick(self.policy(self.band(stake), np.array([stake])), luck)
+        return pick(self.policy(self.band(stake), np.array([stake])), luck)
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
         """Learn from her own outcome, which adds nothing for one who sees all."""
@@ -143,9 +143,23 @@ class Bandit(Memory):
         self._sums = np.zeros((4, *self.won.shape))
         self._rounds, self._due = 0, 20.0
 
+    @property
+    def exploring(self) -> float:
+        """The chance that she explores in this round."""
+        return 1 / (1 + self._rounds / self.patience)
+
     def policy(self, band: int, stakes: Floats) -> Floats:
-        tuning = 1 / (1 + self._rounds / self.patience), self.roaming, self.stray
+        tuning = self.exploring, self.roaming, self.stray
         return _explore(self.offers, super().policy(band, stakes), stakes, tuning)
+
+    def trials(self, band: int, stake: float) -> Floats:
+        """Her chance of making each offer when she explores."""
+        stakes, tuning = np.array([stake]), (1.0, self.roaming, self.stray)
+        return _explore(self.offers, super().policy(band, stakes), stakes, tuning)[0, :]
+
+    def sit_out(self) -> None:
+        """Count a round in which she made none of her offers."""
+        self._rounds += 1
 
     def feel(self, stake: float, choice: int, won: float, burned: float) -> None:
         self._rounds += 1
@@ -232,7 +246,7 @@ def _explore(offers: Floats, best: Floats, stakes: Floats, tuning: _Tuning) -> F
     chances, (exploring, roaming, stray) = np.zeros((len(stakes), len(offers))), tuning
     for row, stake in enumerate(stakes):
         below, reached = _count(offers, stake), _count(offers, REACH * stake)
-        centre, total = _pick(best[row : row + 1], 0.0), 0.0
+        centre, total = pick(best[row : row + 1], 0.0), 0.0
         for k in range(reached):
             chances[row, k] = np.exp(-0.5 * ((k - centre) / (stray * len(offers))) ** 2)
             total += chances[row, k]
@@ -252,7 +266,7 @@ def _count(offers: Floats, most: float) -> int:
 
 
 @inline_kernel
-def _pick(chances: Floats, luck: float) -> int:
+def pick(chances: Floats, luck: float) -> int:
     """The first offer at which the running sum of `chances` (1, offers) passes `luck`."""
     last, passed = 0, 0.0
     for k in range(chances.shape[1]):

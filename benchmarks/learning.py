@@ -1,18 +1,35 @@
-"""How near learners come to known equilibria. It prints the tables of docs/learning.md."""
+"""How near learners come to known equilibria. It prints the tables of docs/learning.md.
+
+Name some of the tables, such as `games` or `speed`, to print only those.
+"""
 
 import sys
+import time
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from burnlab.agents import FictitiousPlay, Group, Learner, NoRegret, NoSuperstar
+from burnlab.agents import IID, FictitiousPlay, Group, Learner, NoRegret, NoSuperstar, Uniform
 from burnlab.analysis import summarise
-from burnlab.mechanisms import Copies, Favourites, FirstPrice, UnitDemand
+from burnlab.mechanisms import Copies, Favourites, FirstPrice, MultiUnit, UniformPrice, UnitDemand
 from burnlab.sim import BurnModel
 
-FULL_ROUNDS = 1000
-BANDIT_ROUNDS = int(sys.argv[1]) if sys.argv[1:] else 40_000
+FULL_ROUNDS, BANDIT_ROUNDS, BANDIT_GAME_ROUNDS = 1000, 40_000, 10_000
 REVIEW_SEEDS = 20
+#: Games in which no scaling is an equilibrium: the mechanism, the bidders, and the known surplus.
+GAMES = {
+    "favourites, 2 items": (
+        Favourites(UnitDemand(2)),
+        Group(4, IID([Uniform(0, 2), Uniform()])),
+        1.8329,
+    ),
+    "favourites, 4 items": (Favourites(UnitDemand(4)), Group(8, NoSuperstar(c=4)), 2.5653),
+    "uniform-price, 2 units": (UniformPrice(MultiUnit(2)), Group(2), 4 / 3),
+    "first-price, 2 items": (FirstPrice(UnitDemand(2)), Group(3), 0.694),
+    "first-price, 2 units": (FirstPrice(MultiUnit(2)), Group(2), 0.702),
+}
 
 
 def learners(start: float) -> list[tuple[str, Learner, int]]:
@@ -62,7 +79,8 @@ def review(c: float, rounds: int) -> str:
     # Her best value has mean m / (m + 1), and her second is that times the largest of m - 1 draws.
     switching = other * (m - 1 + (crowded / other) ** m) / m
     known = c / (m + 1) * (switching - crowded)
-    groups = [Group(1, prior, FictitiousPlay(offers=16)), Group(n - 1, prior)]
+    learner = FictitiousPlay(offers=16, reports="scaled")
+    groups = [Group(1, prior, learner), Group(n - 1, prior)]
     results = [
         summarise(BurnModel(Favourites(UnitDemand(m)), groups, seed=seed).play(rounds))
         for seed in range(REVIEW_SEEDS)
@@ -73,13 +91,46 @@ def review(c: float, rounds: int) -> str:
     return f"{known:.3f} | {found:.3f} | {counts}"
 
 
+def game(name: str, learner: Learner, rounds: int) -> str:
+    """The surplus over the second half, the regret, and the remaining gain."""
+    mechanism, group, _ = GAMES[name]
+    result = summarise(BurnModel(mechanism, [replace(group, strategy=learner)]).play(rounds))
+    return f"{result.surplus:.3f} ({result.regret:.3f}, {result.remaining_gain:.3f})"
+
+
+def speed(learner: Learner) -> str:
+    """The least CPU time of a round with four learners and four items, in microseconds."""
+    model = BurnModel(FirstPrice(UnitDemand(4)), [Group(4, strategy=learner)]).play(100)
+    times = [time.process_time()]
+    for _ in range(5):
+        model.play(200)
+        times.append(time.process_time())
+    return f"{np.diff(times).min() / 200 * 1e6:.0f} µs"
+
+
+def rows(table: str) -> Iterator[tuple[object, ...]]:
+    if table == "review":
+        yield from ((c, n, review(c, n)) for c in (1, 1.5, 4) for n in (100, 1000))
+    elif table == "first-price":
+        for name, learner, rounds in learners(1.0):
+            yield name, rounds, *(first_price(learner, n, rounds) for n in (2, 5))
+    elif table == "copies":
+        for name, learner, rounds in learners(0.5):
+            yield name, rounds, *(f"{share:.1%}" for share in copies(learner, rounds))
+    elif table == "games":
+        players = [FictitiousPlay(reports="scaled"), *(each for _, each, _ in learners(1.0))]
+        lengths = [FULL_ROUNDS] * 3 + [BANDIT_GAME_ROUNDS]
+        for name, (*_, known) in GAMES.items():
+            yield name, f"{known:.3f}", *map(game, [name] * 4, players, lengths)
+    else:
+        for name, learner, _ in learners(1.0):
+            yield name, speed(replace(learner, reports="scaled")), speed(learner)
+
+
 if __name__ == "__main__":
-    for c in (1, 1.5, 4):
-        for rounds in (100, 1000):
-            print(f"| review | {c} | {rounds:,} | {review(c, rounds)} |", flush=True)
-    for name, learner, rounds in learners(1.0):
-        errors = " | ".join(first_price(learner, n, rounds) for n in (2, 5))
-        print(f"| first-price | {name} | {rounds:,} | {errors} |", flush=True)
-    for name, learner, rounds in learners(0.5):
-        shares = " | ".join(f"{share:.1%}" for share in copies(learner, rounds))
-        print(f"| copies | {name} | {rounds:,} | {shares} |", flush=True)
+    tables = ("review", "first-price", "copies", "games", "speed")
+    if not set(sys.argv[1:]) <= set(tables):
+        sys.exit(f"The tables are {', '.join(tables)}.")
+    for table in sys.argv[1:] or tables:
+        for row in rows(table):
+            print("|", " | ".join(map(str, (table, *row))), "|", flush=True)

@@ -9,10 +9,10 @@ import numpy as np
 from ..agents import Bidder, Learner
 from ..agents.costs import scaled
 from ..agents.deviations.bayes_response import COMPARED, BayesResponse
-from ..agents.memory import Memory
-from ..agents.regret import Challenger
+from ..agents.learning import LearningState
+from ..agents.regret import Challenger, TableChallenger
 from ..agents.round import Profile
-from ..mechanisms import Mechanism
+from ..mechanisms import Mechanism, Outcome
 from ..mechanisms.arrays import Floats
 
 #: A review plays half as many fresh profiles as there were rounds, within these bounds. With
@@ -48,10 +48,10 @@ def review(
     A response is scored on a profile before it learns from it, so its luck is never counted.
     """
     learners = [(b, b.strategy.state) for b in bidders if isinstance(b.strategy, Learner)]
-    memories = {bidder.index: state.memory for bidder, state in learners if state}
-    if not memories:
+    states = {bidder.index: state for bidder, state in learners if state}
+    if not states:
         return None
-    model, chosen = bidders[0].model, list(memories)
+    model, chosen = bidders[0].model, list(states)
     if most and len(chosen) > most:
         chosen = rng.choice(chosen, most, replace=False).tolist()
     fewest = _FEWEST if model.mechanism.market.width == 1 else _FEWEST_WIDE
@@ -60,12 +60,12 @@ def review(
     scores = []
     for number, profile in enumerate(islice(profiles, 2 * warm_up)):
         reviewers = reviewers or [
-            _Reviewer(index, memories[index], profile.mechanism, warm_up, rng) for index in chosen
+            _Reviewer(index, states[index], profile.mechanism, warm_up, rng) for index in chosen
         ]
         scores.append([reviewer.meet(number, profile) for reviewer in reviewers])
     scored, gains = np.array(scores[warm_up:]), np.full(model.population.size, np.nan)
     gains[chosen] = scored[..., 0].mean(axis=0)
-    return Review(round, gains, scored.sum(axis=1) * len(memories) / len(chosen))
+    return Review(round, gains, scored.sum(axis=1) * len(states) / len(chosen))
 
 
 class _Reviewer:
@@ -74,13 +74,14 @@ class _Reviewer:
     def __init__(
         self,
         bidder: int,
-        memory: Memory,
+        state: LearningState,
         mechanism: Mechanism,
         warm_up: int,
         rng: np.random.Generator,
     ) -> None:
         self._bidder, self._warm_up, self._rng, self._checked = bidder, warm_up, rng, 0
-        self._scaling, outlook = Challenger(memory, rng), memory.outlook
+        self._scaling, outlook = Challenger(state.memory, rng), state.memory.outlook
+        self._fixed = state.experts and TableChallenger(state.experts, self._scaling, mechanism)
         needed = int(np.clip(_PER_COLUMN * mechanism.market.width, *_BUDGETS))
         budget = max(len(self._scaling.offers), needed)
         self._search = BayesResponse(mechanism, outlook, budget, warm_up, rng)
@@ -93,12 +94,16 @@ class _Reviewer:
         row, band, trial = int(profile.place[bidder]), scaling.band(stake), profile.trial(bidder)
         values, bids = profile.values[row], profile.bids
         won, burned = profile.try_offers(bidder, scaling.offers, trial)
+        tried = trial(self._fixed.table.reports) if self._fixed else None
         if number < COMPARED * self._warm_up:
             search.learn(number, profile, row, trial)
-            scaling.add(band, won, burned)
+            self._learn(band, won, burned, values, tried)
             return 0, 0, 0
         stakes = scaling.tested(stake, self._rng)
         fallback, own = scaling.test(band, stakes, won, burned)
+        if self._fixed and tried:
+            offered = np.array([stake * won, burned])
+            fallback, own = self._fixed.test(values, stake, offered, tried, fallback)
         best = search.score(number, profile, row, trial, fallback, stakes / stake)
         if number >= self._warm_up and self._checked < _CHECKED:
             offers = scaling.best(band, np.array([stake]), 1.0) @ scaling.offers
@@ -107,5 +112,12 @@ class _Reviewer:
                 bidder, np.vstack([bids[row], rescaled, search.reports]), trial, self._rng
             )
             self._checked += 1
-        scaling.add(band, won, burned)
+        self._learn(band, won, burned, values, tried)
         return best[0] - own[0] - (best[1] - own[1]), best[0], own[0]
+
+    def _learn(
+        self, band: int, won: Floats, burned: Floats, values: Floats, tried: Outcome | None
+    ) -> None:
+        self._scaling.add(band, won, burned)
+        if self._fixed and tried:
+            self._fixed.add(values, tried)

@@ -18,7 +18,7 @@ from ...mechanisms.mechanism import Trial
 from ..costs import scaled, within
 from ..memory import Outlook
 from ..round import Profile
-from .misreports import edited, nearby, scattered, unedited, varied
+from .misreports import edited, nearby, scattered, slopes, unedited, varied
 
 #: After each share of the training profiles come new candidates, so many times the budget. Early
 #: generations explore, and the last is small because it stays to the end.
@@ -165,12 +165,7 @@ class _Regression:
     def add(self, values: Floats, outcome: Outcome) -> None:
         """Take in what every candidate did on a profile where she has `values`."""
         fixed, utilities = self._fixed, outcome.utilities
-        weights = self._market.exposure(outcome.allocation[:fixed])
-        if not self._market.linear:
-            # The best linear stand-in is one that is exact for the values at hand.
-            rough = weights @ values
-            ratios = np.divide(outcome.values[:fixed], rough, out=np.ones(fixed), where=rough > 0)
-            weights = weights * ratios[:, None]
+        weights = slopes(self._market, values, outcome.allocation[:fixed], outcome.values[:fixed])
         self._slopes[:fixed, :-1] += weights
         self._slopes[:fixed, -1] -= outcome.payments[:fixed]
         self._slopes[fixed:, -1] += utilities[fixed:]
@@ -182,10 +177,10 @@ class _Regression:
 
     def estimate(self, types: Floats) -> Floats:
         """The plain and the corrected estimates, as (2, types, candidates)."""
-        slopes = self._slopes.T / max(self._count, 1)
-        plain = types @ slopes[:-1] + slopes[-1]
+        means = self._slopes.T / max(self._count, 1)
+        plain = types @ means[:-1] + means[-1]
         weights = np.linalg.solve(self._gram, self._features(types).T).T
-        errors = weights @ self._by_payoff - weights @ self._by_type @ slopes
+        errors = weights @ self._by_payoff - weights @ self._by_type @ means
         return np.array([plain, plain + errors])
 
     def _features(self, types: Floats) -> Floats:

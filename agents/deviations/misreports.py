@@ -70,18 +70,38 @@ def nearby(rows: Floats, market: Market, rng: np.random.Generator) -> Floats:
     return edited(varied(unedited(*rows.shape), market, rng), market, rows)
 
 
+def singles(rows: Floats, market: Market, rng: np.random.Generator) -> Floats:
+    """Each row's largest bid, put on one column alone. The columns take turns in random order."""
+    money = market.money
+    columns = np.resize(rng.permutation(np.flatnonzero(money)), len(rows))
+    alone = np.arange(market.width) == columns[:, None]
+    return np.where(money, alone * (rows * money).max(axis=1, keepdims=True), rows)
+
+
 def scattered(seen: Floats, count: int, market: Market, rng: np.random.Generator) -> Floats:
     """Reports from all over the space, at the scale of the rows `seen`.
 
     A quarter each are such rows, edits of them, bids on a single column, and random reports.
     """
     money, part = market.money, -(-count // 4)
-    rows, others, singles = seen[rng.integers(len(seen), size=(3, part))]
-    columns = np.resize(rng.permutation(np.flatnonzero(money)), part)
-    alone = np.arange(market.width) == columns[:, None]
-    singles = np.where(money, alone * (singles * money).max(axis=1, keepdims=True), singles)
+    rows, others, lone = seen[rng.integers(len(seen), size=(3, part))]
+    lone = singles(lone, market, rng)
     # Half of the random reports are of the usual size, and the rest far smaller or larger.
     sizes = _LARGEST ** (rng.uniform(-1, 1, (part, 1)) * rng.integers(2, size=(part, 1)))
     random = rng.random(rows.shape) * seen.max(axis=0) * sizes**money
-    kinds = np.stack([singles, rows, nearby(others, market, rng), random], axis=1)
+    kinds = np.stack([lone, rows, nearby(others, market, rng), random], axis=1)
     return kinds.reshape(-1, market.width)[:count]
+
+
+def slopes(market: Market, values: Floats, allocations: Floats, worth: Floats) -> Floats:
+    """For each of `allocations`, a row whose product with any valuation is about its worth.
+
+    In a linear market that is the allocation. In any other it is a stand-in, which is exact for
+    the `values` at hand, to which the allocations have this `worth`.
+    """
+    rows = market.exposure(allocations)
+    if market.linear:
+        return rows
+    rough = rows @ values
+    ratios = np.divide(worth, rough, out=np.ones(len(rows)), where=rough > 0)
+    return np.asarray(rows * ratios[:, None])

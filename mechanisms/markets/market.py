@@ -172,7 +172,7 @@ class Market(DeclaresFastPaths, ABC):
     def exposure(self, allocation: Floats) -> Floats:
         """Roughly how much each column of a row counts in allocations (..., items).
 
-        It guides the search, and no result rests on it.
+        It guides searches and learners, and no outcome is valued by it.
         """
         return allocation
 

@@ -29,8 +29,11 @@ from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.sim import BurnModel
 
 
+@dataclass(frozen=True)
 class Frozen(FictitiousPlay):
     """Always bids `start` times her values, as nearly as her grid allows."""
+
+    reports: str = "scaled"
 
     def memory(self, outlook, rng):
         memory = Memory(self, outlook, rng)
@@ -46,7 +49,7 @@ def test_a_crowd_on_one_item_has_not_settled_under_favourites():
     # All claim item 0, and each keeps 1/8 of her best value, whose mean is 4/5. Her second choice
     # is hers for the asking, and is worth her best times the largest of three uniform draws.
     known = 8 * 4 / 5 * (3 / 4 + 1 / 8**4 / 4 - 1 / 8)
-    strategy = {"kind": "fictitious-play", "offers": 8}
+    strategy = {"kind": "fictitious-play", "offers": 8, "reports": "scaled"}
     crowd = {"count": 8, "prior": {"kind": "no-superstar", "c": 4}, "strategy": strategy}
     settings = {"market": {"items": 4}, "bidders": [crowd], "mechanisms": ["favourites"]}
     (result,) = run_scenario(load_scenario(settings | {"rounds": 2, "replications": 1})).results
