@@ -1,14 +1,19 @@
-"""Audits the zoo at default settings. Arguments, if any, name the specimens to audit."""
+"""Audits the zoo at default settings, and exits with 1 on a wrong verdict."""
 
+import argparse
 import statistics
 import sys
 import time
 from typing import NamedTuple
 
-from zoo import CATALOGUE, Specimen
+from zoo import CATALOGUE, DEPLOYED, Specimen
 
 from burnlab.analysis import Audit, audit
 from burnlab.scenarios import load_market
+
+#: What a name on the command line stands for.
+PARTS = {"catalogue": CATALOGUE, "deployed": DEPLOYED}
+PARTS |= {specimen.name: [specimen] for specimen in CATALOGUE + DEPLOYED}
 
 
 class Verdict(NamedTuple):
@@ -19,33 +24,49 @@ class Verdict(NamedTuple):
 
 def audit_specimen(specimen: Specimen, **options) -> Audit:
     goods = {"kind": specimen.market, "items": specimen.items, "quota": specimen.quota}
-    market = load_market(goods).market
-    return audit(specimen.function, market=market, bidders=specimen.bidders, **options)
+    market = load_market(goods | {"supply": specimen.supply}).market
+    options = {"bidders": specimen.bidders, **specimen.terms, **options}
+    return audit(specimen.function, market=market, **options)
 
 
-def judge(specimen: Specimen) -> Verdict:
+def judge(specimen: Specimen, seed: int) -> Verdict:
     """Any violation accuses a truthful mechanism, but only a lie catches a manipulable one."""
     start = time.process_time()
-    result = audit_specimen(specimen)
+    result = audit_specimen(specimen, seed=seed)
     seconds, kinds = time.process_time() - start, [found.kind for found in result.violations]
-    print(f"{specimen.name}: {kinds}, {result.max_gain:.3g}, {seconds:.1f} s", file=sys.stderr)
+    figures = f"{kinds}, {result.max_gain:.3g}, {seconds:.1f} s"
+    print(f"{specimen.name}, seed {seed}: {figures}", file=sys.stderr)
     return Verdict(specimen, bool(kinds) if specimen.truthful else "lie" in kinds, seconds)
 
 
-def main(names: list[str]) -> None:
-    verdicts = [judge(specimen) for specimen in CATALOGUE if specimen.name in names or not names]
+def label(specimen: Specimen) -> str:
+    """The row of the table that it counts in."""
+    if specimen in DEPLOYED:
+        return f"`{specimen.name}`"
+    kind = "Truthful" if specimen.truthful else "Manipulable"
+    return f"{kind}, {'sampled' if specimen.sampled else 'exact'}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="specimens, catalogue or deployed; by default all")
+    parser.add_argument("--seeds", type=int, default=1, help="how many, from 0")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.names if name not in PARTS]:
+        parser.error(f"the zoo has no {', '.join(unknown)}")
+    specimens = [s for name in arguments.names or ("catalogue", "deployed") for s in PARTS[name]]
+    verdicts = [judge(specimen, seed) for seed in range(arguments.seeds) for specimen in specimens]
     groups: dict[str, list[Verdict]] = {}
     for verdict in verdicts:
-        kind = "Truthful" if verdict.specimen.truthful else "Manipulable"
-        outcomes = "sampled" if verdict.specimen.sampled else "exact"
-        groups.setdefault(f"{kind}, {outcomes}", []).append(verdict)
-    print("| Mechanisms | Count | Violation found | Median time | Longest |\n|---|--:|--:|--:|--:|")
-    for label, group in sorted(groups.items()):
+        groups.setdefault(label(verdict.specimen), []).append(verdict)
+    print("| Mechanisms | Audits | Violation found | Median time | Longest |")
+    print("|---|--:|--:|--:|--:|")
+    for name, group in sorted(groups.items()):
         accused, times = sum(v.accused for v in group), [v.seconds for v in group]
         median, longest = statistics.median(times), max(times)
-        print(f"| {label} | {len(group)} | {accused} | {median:.0f} s | {longest:.0f} s |")
+        print(f"| {name} | {len(group)} | {accused} | {median:.0f} s | {longest:.0f} s |")
     sys.exit(any(verdict.accused == verdict.specimen.truthful for verdict in verdicts))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

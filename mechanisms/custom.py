@@ -1,18 +1,20 @@
 """A user's own mechanism, written as one function."""
 
 import inspect
+import logging
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .answers import AnswerError, read_answer
 from .arrays import Floats, Holdings
-from .errors import InputError, unknown
+from .errors import InputError, MechanismError, unknown
+from .global_generators import LOCK, preserved, seeded, states
 from .libraries import is_library
 from .markets import Market, MultiUnit, UnitDemand, WeightedMatroid
 from .markets.unit_demand.dependent_rounding import round_assignment
@@ -26,6 +28,23 @@ _RNG_NAMES = {"random", "gen", "generator", "random_state", "_rng"}
 #: What an LP solver or single precision may leave in an amount.
 _AMOUNT_ERROR = 2e-7
 CHANGED_INPUT = "changed its input; let it work on bids.copy()"
+#: An exact function that draws from a global generator is called again on other seeds: so many
+#: times on the first bids where it does, and so many on each later one.
+_FIRST_REPEATS, _REPEATS = 300, 3
+
+T = TypeVar("T")
+#: From bids and perhaps a generator, to the function's allocation and payments.
+_Call = Callable[[Floats, np.random.Generator | None], tuple[Floats, Floats]]
+
+
+@dataclass
+class GlobalDraws:
+    """What a function has been seen to do with the generators of `random` and `numpy.random`."""
+
+    #: Whether they changed while it ran, so that it is now called with both seeded.
+    suspected: bool = False
+    #: The seeds on which it was called again, to see that its draws change no answer.
+    repeats: int = 0
 
 
 @dataclass(frozen=True)
@@ -35,6 +54,7 @@ class Custom(Mechanism):
     Without `rng` the result is exact, and in unit demand fractions are probabilities. With `rng`
     it is one draw. Parameters named `supply` and `quota` get the market's; `options` fill others.
     Either part of the answer may be a mapping by bidder, and one item's allocation may be flat.
+    The global generators are seeded for a function that uses them, from `rng` if it takes one.
     """
 
     fast_paths = ("average", "average_stack", "draws")
@@ -75,7 +95,13 @@ class Custom(Mechanism):
         return max(super().noise(bids), 1e-13 * float(self.market.scale(bids).sum()))
 
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        allocation, payments = self._call(bids, rng)
+        start = rng.bit_generator.state
+
+        def once(call: _Call) -> tuple[Floats, Floats]:
+            rng.bit_generator.state = start
+            return call(bids, rng)
+
+        allocation, payments = self._repeatably(once)
         if fault := impossibility(self.market, allocation):
             raise self.fault(f"gave an impossible allocation: {fault}", bids)
         allocation, payments = self._round_fractions(bids, allocation, payments, rng)
@@ -84,26 +110,85 @@ class Custom(Mechanism):
     def draws(self, bids: Floats, seeds: Sequence[int]) -> tuple[Floats, Floats]:
         allocations = np.empty((len(bids), len(seeds), bids.shape[1], self.market.items))
         payments = np.empty(allocations.shape[:3])
-        for place, rng in generators(len(bids), seeds):
-            profile = bids[place[0]]
-            answer = self._call(profile, rng)
-            allocations[place], payments[place] = self._round_fractions(profile, *answer, rng)
+
+        def fill(call: _Call) -> None:
+            for place, rng in generators(len(bids), seeds):
+                profile = bids[place[0]]
+                answer = call(profile, rng)
+                allocations[place], payments[place] = self._round_fractions(profile, *answer, rng)
+
+        self._repeatably(fill)
         return allocations, payments
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if self.only_draws:
             return super().average(bids, values, seed)
-        answer = allocation, payments = self._call(bids, None)
-        if differ(answer, self._call(bids, None)):
+        answer, again = self._repeatably(lambda call: (call(bids, None), call(bids, None)))
+        if differ(answer, again):
             raise self.unrepeatable(bids)
+        allocation, payments = answer
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
 
     def average_stack(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         if self.only_draws:
             return super().average_stack(bids, values, seed)
-        results = [self._call(profile, None) for profile in bids]
+        results = self._repeatably(lambda call: [call(profile, None) for profile in bids])
         allocation, payments = (np.array(part) for part in zip(*results, strict=True))
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
+
+    @cached_property
+    def global_draws(self) -> GlobalDraws:
+        return GlobalDraws()
+
+    def _repeatably(self, work: Callable[[_Call], T]) -> T:
+        """`work` with plain calls; but if one of them draws from a global generator, seeded ones.
+
+        The two agree wherever it draws nothing, so no result depends on when a draw is first seen.
+        """
+        if not self.global_draws.suspected:
+            before = states()
+            try:
+                result = work(self._call)
+            except MechanismError:
+                if states() == before:
+                    raise
+            else:
+                if states() == before:
+                    return result
+            self.global_draws.suspected = True
+        with LOCK, preserved():
+            return work(self._seeded_draw if self.only_draws else self._seeded_exact)
+
+    def _seeded_draw(self, bids: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        """`rng` moves on only if the function draws, so that a certain outcome is known as one."""
+        assert rng is not None
+        start, seed = rng.bit_generator.state, int(rng.integers(2**32))
+        rng.bit_generator.state = start
+        call = seeded(partial(self._call, bids, rng), seed)
+        if call.drew:
+            rng.random()
+        return call.answer
+
+    def _seeded_exact(self, bids: Floats, _: np.random.Generator | None) -> tuple[Floats, Floats]:
+        call = partial(self._call, bids, None)
+        first = seeded(call, 0)
+        if first.drew:
+            second = seeded(call, 1)
+            # A generator that ends alike from two seeds was seeded by the function itself.
+            ends = zip(first.end, second.end, seeded(lambda: None, 0).end, strict=True)
+            if any(end not in (other, unused) for end, other, unused in ends):
+                self._rule_out_chance(bids, first.answer)
+        return first.answer
+
+    def _rule_out_chance(self, bids: Floats, answer: tuple[Floats, Floats]) -> None:
+        """A draw may be harmless, as a random pivot is. Refuse one that other seeds show is not."""
+        seen = self.global_draws
+        count = _REPEATS if seen.repeats else _FIRST_REPEATS
+        for seed in range(1 + seen.repeats, 1 + seen.repeats + count):
+            if differ(answer, seeded(partial(self._call, bids, None), seed).answer):
+                raise self.unrepeatable(bids)
+        seen.repeats += count
+        _warn_of_draws(self.name)
 
     def _round_fractions(
         self, bids: Floats, allocation: Floats, payments: Floats, rng: np.random.Generator
@@ -215,6 +300,14 @@ def innermost_line(error: BaseException) -> str:
     places = [(frame.f_code.co_filename, line) for frame, line in frames]
     own = [f" at {file}:{line}" for file, line in places if not is_library(file)]
     return own[-1] if own else ""
+
+
+@cache
+def _warn_of_draws(name: str) -> None:
+    logging.getLogger(__name__).warning(
+        f"{name} draws from a global generator. It is taken as exact, since other seeds gave the "
+        "same answers. If a rare draw can change one, give it a parameter named rng."
+    )
 
 
 def _first_units(counts: Floats, market: Market) -> Floats:

@@ -1,8 +1,10 @@
-"""Small versions of mechanisms that people deploy, each wrapped in the obvious way."""
+"""Small versions of mechanisms that people deploy, beside those in examples/audit."""
 
 import random
 
 import numpy as np
+from procurement import first_rejected
+from school_choice import immediate_acceptance
 
 
 def second_price(bids):
@@ -40,53 +42,21 @@ def wants_ints(bids, increment=0):
     return {winner: 1}, {winner: min(offers[winner], sorted(offers)[-2] + increment)}
 
 
-def procurement(bids, supply):
-    """The cheapest sellers supply, and are paid the first rejected ask."""
-    order = np.argsort(bids[:, 0], kind="stable")
-    chosen = np.isin(np.arange(len(bids)), order[: supply[0]])
-    return chosen, chosen * -bids[order[supply[0]], 0]
-
-
 def pay_as_asked(bids, supply):
-    chosen, _ = procurement(bids, supply)
-    return chosen, chosen * -bids[:, 0]
+    winners, _ = first_rejected(bids, supply)
+    return winners, {seller: -bids[seller, 0] for seller in winners}
 
 
-def _books(bids, sellers):
-    offers, buyers = bids[:, 0], len(bids) - sellers
-    demand = sorted(range(buyers), key=lambda i: -offers[i])
-    supply = sorted(range(buyers, len(bids)), key=lambda i: offers[i])
-    trades = sum(offers[b] >= offers[s] for b, s in zip(demand, supply, strict=False))
-    return offers, demand, supply, trades
-
-
-def _trade(buyers, sellers, price, wage):
-    payments = dict.fromkeys(buyers, price) | dict.fromkeys(sellers, -wage)
-    return dict.fromkeys(payments, 1), payments
-
-
-def mcafee(bids, sellers):
-    offers, demand, supply, k = _books(bids, sellers)
-    if not k:
-        return {}, {}
-    bid, ask = offers[demand[k - 1]], offers[supply[k - 1]]
-    if k < min(len(demand), len(supply)):
-        price = (offers[demand[k]] + offers[supply[k]]) / 2
-        if ask <= price <= bid:
-            return _trade(demand[:k], supply[:k], price, price)
-    return _trade(demand[: k - 1], supply[: k - 1], bid, ask)
-
-
-def midpoint(bids, sellers):
-    offers, demand, supply, k = _books(bids, sellers)
-    price = (offers[demand[k - 1]] + offers[supply[k - 1]]) / 2
-    return _trade(demand[:k], supply[:k], price, price)
+def third_price(bids):
+    """Two units."""
+    first, second, third = np.argsort(-bids[:, 0], kind="stable")[:3]
+    return {first, second}, dict.fromkeys((first, second), bids[third, 0])
 
 
 def bilateral_vcg(bids):
     """Each is charged the other's bid, so the market loses all the gain from trade."""
     value, cost = bids[:, 0]
-    return _trade([0], [1], cost, value) if value > cost else ({}, {})
+    return ([1, 1], [cost, -value]) if value > cost else ({}, {})
 
 
 def cavallo(bids):
@@ -118,32 +88,10 @@ def separate_auctions(bids):
     return wins, wins @ np.sort(bids, axis=0)[-2]
 
 
-CLICKS = (0.3, 0.1)
-
-
-def ad_slots(bids, generalised=False):
-    """A bid is for one click, and an allocation is a slot's chance of one."""
-    order = np.argsort(-bids[:, 0], kind="stable")
-    _, second, third = bids[order[:3], 0]
-    high, low = CLICKS
-    top = high * second if generalised else (high - low) * second + low * third
-    return {order[0]: high, order[1]: low}, {order[0]: top, order[1]: low * third}
-
-
-def base_fee(bids, fee=0.3):
+def posted_price(bids, fee=0.3):
     """A posted price with room for all."""
     served = bids[:, 0] >= fee
     return served, served * fee
-
-
-def boston(bids):
-    """Each school has one seat, and the lower index has priority within a round."""
-    lists, seats = np.argsort(-bids, axis=1, kind="stable"), {}
-    for choice in lists.T:
-        for student, school in enumerate(choice):
-            if student not in seats and school not in seats.values():
-                seats[student] = school
-    return seats, {}
 
 
 def dictatorship(bids, order=None):
@@ -156,7 +104,7 @@ def dictatorship(bids, order=None):
 
 def random_boston(bids):
     order = random.sample(range(len(bids)), len(bids))
-    seats, _ = boston(bids[order])
+    seats, _ = immediate_acceptance(bids[order], [1] * bids.shape[1])
     return {order[student]: school for student, school in seats.items()}, {}
 
 

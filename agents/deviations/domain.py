@@ -1,4 +1,4 @@
-"""The bids that a mechanism takes: multiples of a step, up to a maximum."""
+"""The bids that a mechanism takes: multiples of a step, from a minimum to a maximum."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _ROUNDING = 4e-15
 
 @dataclass(frozen=True)
 class Domain:
-    """Values and reports are multiples of `step`, and at most `max_bid`. None sets no limit.
+    """Values and reports are multiples of `step`, from `min_bid` to `max_bid`. None is no limit.
 
     A multiple is the float that its decimals would give: 7 steps of 0.01 are 0.07, which is not
     7 * 0.01. Only amounts of money are limited, and not the quantities that some reports hold.
@@ -29,6 +29,7 @@ class Domain:
 
     step: float | None = None
     max_bid: float | None = None
+    min_bid: float | None = None
 
     def __post_init__(self) -> None:
         if self.step is not None:
@@ -37,10 +38,14 @@ class Domain:
             check_number("max_bid", self.max_bid, 1e-50, 1e50)
         if self.step and self.max_bid and self.max_bid < self.step:
             raise InputError(f"max_bid is {self.max_bid:g}, which is below the step {self.step:g}.")
+        if self.min_bid is not None:
+            check_number("min_bid", self.min_bid, 0, 1e50)
+            if self.smallest >= self.largest:
+                raise InputError(f"fewer than two bids are {self}, so nobody could lie.")
 
     @cached_property
     def restricted(self) -> bool:
-        return self.step is not None or self.max_bid is not None
+        return bool(self.step or self.max_bid or self.min_bid)
 
     @cached_property
     def exact_step(self) -> Fraction:
@@ -48,6 +53,13 @@ class Domain:
         step = float(self.step or 0)
         simple = Fraction(step).limit_denominator(10**6)
         return simple if float(simple) == step else Fraction(repr(step))
+
+    @cached_property
+    def smallest(self) -> float:
+        """The smallest bid in the domain."""
+        if not (self.step and self.min_bid):
+            return float(self.min_bid or 0)
+        return float(self._multiples(np.ceil(np.array(self.min_bid / self.step * (1 - _ROUNDING)))))
 
     @cached_property
     def largest(self) -> float:
@@ -61,7 +73,7 @@ class Domain:
         """`rows` with each of their `money` columns moved to the nearest bid in the domain."""
         if not self.restricted:
             return rows
-        bids = rows.clip(0, self.largest)
+        bids = rows.clip(self.smallest, self.largest)
         if self.step:
             bids = self._multiples(np.rint(bids / self.step))
         return np.where(money > 0, bids, rows)
@@ -79,7 +91,12 @@ class Domain:
 
     def __str__(self) -> str:
         limits = [f"multiples of {self.step:.15g}"] if self.step else []
-        limits += [f"at most {self.max_bid:.15g}"] if self.max_bid else []
+        if self.min_bid and self.max_bid:
+            limits.append(f"between {self.min_bid:.15g} and {self.max_bid:.15g}")
+        elif self.min_bid:
+            limits.append(f"at least {self.min_bid:.15g}")
+        elif self.max_bid:
+            limits.append(f"at most {self.max_bid:.15g}")
         return ", and ".join(limits) or "any numbers from 0 up"
 
     def _multiples(self, counts: Floats) -> Floats:

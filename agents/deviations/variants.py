@@ -46,9 +46,9 @@ class RiskAverseGame(Game):
 
 
 class FalseBidsGame(Game):
-    """The movers add up to so many false `identities`, which come last.
+    """The movers add up to so many false `identities`, which come after the last buyer.
 
-    One that bids nothing stays away.
+    One that bids nothing stays away, even if there is a minimum bid.
     """
 
     stated_utility = False
@@ -64,30 +64,40 @@ class FalseBidsGame(Game):
                 crowd = f"false identities make {bidders + count} bidders"
                 raise InputError(f"{crowd}, but {error}") from None
 
+    def project(self, rows: Floats) -> Floats:
+        actions = super().project(rows)
+        if not self.domain.min_bid:
+            return actions
+        absent = ~self.present(rows.clip(min=0)).repeat(self.market.width, axis=-1)
+        return np.where(absent & (self.money > 0), 0, actions)
+
     def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
-        n, reports, draws = self.bidders, self.reports(actions), self.draws(seeds)
+        buyers = self.bidders - self.sellers
+        reports, draws = self.reports(actions), self.draws(seeds)
         got = np.zeros((len(actions), draws, self.rows, self.market.items))
         paid = np.empty((len(actions), draws))
         patterns, which = distinct(self.present(actions))
         for number, pattern in enumerate(patterns):
             chosen, used = np.flatnonzero(which == number), np.flatnonzero(pattern)
             false = reports[chosen][:, used[self.movers :]]
-            bids = np.concatenate([profiles[chosen], false], axis=1)
+            real = profiles[chosen]
+            bids = np.concatenate([real[:, :buyers], false, real[:, buyers:]], axis=1)
             bids[:, list(who)] = reports[chosen, : self.movers]
             crowded = self._crowded(who[0] if who else 0, false.shape[1])
             allocation, payments = self.evaluate(crowded, bids, seeds)
-            hers = [*who, *range(n, bids.shape[1])]
+            hers = [*who, *range(buyers, buyers + false.shape[1])]
             got[np.ix_(chosen, np.arange(draws), used)] = allocation[:, :, hers]
-            paid[chosen] = self._outlay(payments, hers)
+            paid[chosen] = self._outlay(allocation, payments, hers)
         return Received(got.reshape(len(actions), draws, -1), paid)
 
-    def _outlay(self, payments: Floats, hers: list[int]) -> Floats:
-        """What the `payments` (K, S, n) cost the one who bids in the rows `hers`."""
+    def _outlay(self, allocation: Floats, payments: Floats, hers: list[int]) -> Floats:
+        """What outcomes with `payments` (K, S, n) cost the one who bids in the rows `hers`."""
         return np.asarray(payments[:, :, hers].sum(axis=2))
 
     def _crowded(self, bidder: int, extra: int) -> Mechanism:
         """The mechanism with so many more bidders, who look like `bidder` in public."""
-        return self.mechanism.select(np.array([*range(self.bidders), *[bidder] * extra]))
+        rows = np.insert(np.arange(self.bidders), self.bidders - self.sellers, [bidder] * extra)
+        return self.mechanism.select(rows)
 
 
 class SybilGame(FalseBidsGame):
@@ -116,17 +126,23 @@ class SybilGame(FalseBidsGame):
 class AuctioneerGame(FalseBidsGame):
     """Whoever runs the mechanism sees the bids, and adds her own. No real bidder moves.
 
-    She keeps the share `kept` of all payments, and the rest is burned. She pays for her own bids,
-    and has no use for what they win.
+    For each unit that is sold, `base_fee` is burned. She keeps the share `kept` of what is left of
+    the payments. She pays for her own bids, and has no use for what they win.
     """
 
     name, movers = "auctioneer", 0
 
     def __init__(
-        self, mechanism: Mechanism, bidders: int, identities: int, kept: float, **rest: Any
+        self,
+        mechanism: Mechanism,
+        bidders: int,
+        identities: int,
+        kept: float,
+        base_fee: float = 0.0,
+        **rest: Any,
     ) -> None:
         check_number("kept", kept, 0, 1)
-        self.kept = kept
+        self.kept, self.base_fee = kept, base_fee
         super().__init__(mechanism, bidders, identities, **rest)
 
     def truth(self, values: Floats, who: Who) -> Floats:
@@ -137,18 +153,25 @@ class AuctioneerGame(FalseBidsGame):
         return np.repeat(0.0 - results.paid[None], len(types), axis=0)
 
     def worst_loss(self, types: Floats, actions: Floats) -> Floats:
-        return super().worst_loss(types, actions) + self.kept * self.bidders * self.yardstick
+        return super().worst_loss(types, actions) + self._at_stake(self.bidders * self.yardstick)
 
     def worst_loss_of(self, case: Case) -> float:
         """All that the bidders might have paid her, and all that her own bids might cost."""
-        loss = self.kept * self.market.scale(case.values).sum() + self.size(case.action)
+        loss = self._at_stake(self.market.scale(case.values).sum()) + self.size(case.action)
         return float(loss) + (super().worst_loss_of(case) if self.any_payments else 0)
 
-    def _outlay(self, payments: Floats, hers: list[int]) -> Floats:
-        return np.asarray(super()._outlay(payments, hers) - self.kept * payments.sum(axis=2))
+    def _at_stake(self, bids: float) -> float:
+        """Her share of so much in `bids`, and of a base fee on all that anyone could get."""
+        units = (self.bidders + self.identities) * self.market.items
+        return self.kept * (bids + self.base_fee * max(units, float(self.market.supply.sum())))
+
+    def _outlay(self, allocation: Floats, payments: Floats, hers: list[int]) -> Floats:
+        sold = allocation[:, :, : payments.shape[2] - self.sellers].sum(axis=(2, 3))
+        takings = self.kept * (payments.sum(axis=2) - self.base_fee * sold)
+        return np.asarray(super()._outlay(allocation, payments, hers) - takings)
 
     def _mean_suffices(self) -> bool:
-        return True  # only payments matter to her
+        return True  # her takings are linear in the outcome
 
 
 class OutOfClassGame(Game):

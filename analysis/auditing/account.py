@@ -21,7 +21,7 @@ def conditions(checker: RuleChecker) -> list[str]:
     if isinstance(game, AuctioneerGame):
         lines.append(
             f"The auctioneer sees the bids, adds up to {game.identities} of her own, and "
-            f"{kept_words(game.kept)}. The bidders' own lies were not searched."
+            f"{kept_words(game)}. The bidders' own lies were not searched."
         )
     if game.domain.restricted:
         lines.append(f"Values and reports are {game.domain}.")
@@ -29,7 +29,8 @@ def conditions(checker: RuleChecker) -> list[str]:
         lines.append("Every row is a seller.")
     elif game.sellers:
         buyers = counted(game.bidders - game.sellers, "buyer")
-        lines.append(f"The rows are {buyers}, and then {counted(game.sellers, 'seller')}.")
+        false = " False bids are buyers', and go between the two." if game.identities else ""
+        lines.append(f"The rows are {buyers}, and then {counted(game.sellers, 'seller')}.{false}")
     if rulebook.feasible:
         lines.append(f"{rulebook.feasible_name} says which allocations are possible.")
     if rulebook.allow:
@@ -38,8 +39,13 @@ def conditions(checker: RuleChecker) -> list[str]:
         lines.append("No gain or loss that rests on an impossible allocation was counted.")
     if isinstance(rule, AuditedFunction) and rule.bid_type is not float:
         lines.append(f"{rule.name} refused floats, so it was given integers.")
-    if isinstance(rule, AuditedFunction) and rule.seeded:
+    if isinstance(rule, AuditedFunction) and rule.sampled:
         lines.append(f"{rule.name} draws from a global generator, which was seeded for each call.")
+    if checker.tally.shortfalls:
+        lines.append(
+            f"Less than the supply was bought in {checker.tally.shortfalls:,} of the outcomes "
+            "tried. A reserve price does that, so it is no violation unless --feasible forbids it."
+        )
     return lines
 
 
@@ -54,7 +60,7 @@ def sampling(game: Game, size: float, pairs: int, level: float, alpha: float) ->
     """The noisy gain that so many `pairs` of draws could confirm at `level`, and that in words."""
     unit, loss = float(game.in_utility(size)), 1.0 + _ANY_PAYMENTS * game.any_payments
     if isinstance(game, AuctioneerGame):  # all the bids are at stake, at half the size on average
-        loss += game.kept * game.bidders / 2
+        loss += game.kept * game.bidders * (0.5 + game.base_fee / (size or 1))
     noisy, steady = (unit * detectable(spread, loss, pairs, level) for spread in (0.5, 0))
     proviso = ", if no payment is larger than the largest bid" if game.any_payments else ""
     return noisy, (

@@ -12,25 +12,28 @@ from ...mechanisms import Custom, Divisible, UnitDemand, WeightedMatroid
 from ...mechanisms.arrays import Floats
 from ...mechanisms.custom import differ
 from ...mechanisms.errors import MechanismError
-from .rulebook import INFEASIBLE, NEGATIVE, beyond_holding
+from .rulebook import DUST, INFEASIBLE, IRRATIONAL, NEGATIVE, beyond_holding
 from .rules import Breach, RuleChecker
 
 #: The steps to which a function may round its bids, and the profiles that each is tried with.
 _STEPS, _TRIALS = (1.0, 0.01), 6
 _SELLERS = "If the last K rows are sellers, pass --sellers K."
-#: A sum of shares may exceed a round number by so much.
-_DUST = 1e-6
 
 
 def breach_advice(checker: RuleChecker, breach: Breach) -> list[str]:
     """Lines to end the story of a broken rule with."""
-    rulebook = checker.rulebook
-    sellers = [_SELLERS] if NEGATIVE in checker.breaches and not rulebook.sellers else []
+    game, rulebook, sellers = checker.game, checker.rulebook, []
+    if NEGATIVE in checker.breaches:
+        everyone = f"If every row is a seller, pass --sellers {game.bidders}."
+        sellers = [everyone if game.sellers else _SELLERS]
+    if breach.kind == IRRATIONAL and breach.outcome and game.signs[breach.bidder] < 0:
+        pays = breach.outcome[1][breach.bidder] > 0
+        return ["If that is what she is paid, return it as a negative payment."] if pays else []
     if breach.kind == NEGATIVE:
         return [" ".join([f"If rebates are intended, pass --allow {NEGATIVE}.", *sellers])]
     if breach.kind != INFEASIBLE or not breach.outcome:
         return []
-    if rulebook.feasible and not beyond_holding(checker.game.market, breach.outcome[0]):
+    if rulebook.feasible and not beyond_holding(game.market, breach.outcome[0]):
         return []
     if flags := _fitting_market(checker):
         own = "" if rulebook.feasible else " For a constraint of your own, pass --feasible."
@@ -58,20 +61,20 @@ def gain_advice(game: Game) -> list[str]:
 def _fitting_market(checker: RuleChecker) -> str:
     """The flags of the least change to the market that holds every allocation seen."""
     game, tally, market, flags = checker.game, checker.tally, checker.game.market, []
-    if game.sellers and (game.sellers < game.bidders or tally.held > 1 + _DUST):
+    if game.sellers and (game.sellers < game.bidders or tally.held > 1 + DUST):
         return ""
-    shares, held = isinstance(market, Divisible), math.ceil(tally.held - _DUST)
+    shares, held = isinstance(market, Divisible), math.ceil(tally.held - DUST)
     if isinstance(market, UnitDemand | WeightedMatroid):
         unit = isinstance(market, UnitDemand)
         most = market.quotas(game.bidders).min() if isinstance(market, WeightedMatroid) else 1
-        if tally.held_of_one > 1 + _DUST or (tally.fractions and held > most):
+        if tally.held_of_one > 1 + DUST or (tally.fractions and held > most):
             flags, shares = ["--market divisible"], True
         elif held > most:
             quota = [f"--quota {held}"] if held < market.items or not unit else []
             flags = ["--market matroid", *quota]
-    if tally.given > market.supply.min() + _DUST and not checker.rulebook.feasible:
+    if tally.given > market.supply.min() + DUST and not checker.rulebook.feasible:
         given = max(tally.given, float(market.supply.max()))
-        flags.append(f"--supply {given if shares else math.ceil(given - _DUST):.10g}")
+        flags.append(f"--supply {given if shares else math.ceil(given - DUST):.10g}")
     adding = len(flags) > 0 and flags[0].startswith("--market")
     return " ".join(flags) + (", where a bidder's values add up" if adding else "")
 

@@ -15,7 +15,6 @@ from ...agents.deviations.variants import (
     GAMES,
     AuctioneerGame,
     BayesianGame,
-    FalseBidsGame,
     OutOfClassGame,
     SybilGame,
 )
@@ -23,16 +22,16 @@ from ...agents.streams import Purpose, stream
 from ...mechanisms import InputError, Market, Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import MechanismError, check_whole
+from ...mechanisms.global_generators import preserved
 from .auditor import Auditor, AuditProgress
 from .crashes import Crash
 from .function import AuditedFunction, GlobalDrawError
-from .global_generators import preserved
 from .grid import audit_grid, grid_points
 from .one_profile import audit_profile, audit_replay, least_budget, uses_shortcut
 from .prior import Mapper, PriorSearch
 from .result import Audit
 from .rulebook import IRRATIONAL, NEGATIVE, Feasible
-from .settings import ALPHA, BIDDERS, AuditSettings, Replay
+from .settings import ALPHA, AuditSettings, Replay
 from .subject import Auditable, as_mechanism, audited
 from .wording import Names
 
@@ -67,10 +66,12 @@ def audit(
     mapper: Mapper = map,
     step: float | None = None,
     max_bid: float | None = None,
+    min_bid: float | None = None,
     sellers: int = 0,
     allow: Sequence[str] = (),
     feasible: Feasible | None = None,
     kept: float = 1.0,
+    base_fee: float = 0.0,
 ) -> Audit:
     """Look for a profitable deviation, and for any other broken rule.
 
@@ -79,9 +80,10 @@ def audit(
     `recipe()` to `replay`. Otherwise it searches profiles of `bidders` (by default 4), starting
     from `values`, a prior or a distribution, times `scale`. `names` are the bidders' and items'.
 
-    Values and reports are multiples of `step`, and at most `max_bid`. The last `sellers` rows hold
-    costs. The rules in `allow` are waived, and `feasible(allocation)` stands in for the market's
-    supply. Against the auctioneer, `kept` is her share of the payments.
+    Values and reports are multiples of `step`, from `min_bid` to `max_bid`. The last `sellers` rows
+    hold costs. The rules in `allow` are waived, and `feasible(allocation)` stands in for the
+    market's supply. Against the auctioneer, `base_fee` is burned for each unit sold, and `kept` is
+    her share of what is left of the payments.
     """
     arguments = locals()
     settings = AuditSettings(**{each.name: arguments[each.name] for each in fields(AuditSettings)})
@@ -90,15 +92,16 @@ def audit(
     case = None if replay is None else Replay.read(replay)
     if case:
         bids, settings = case.values, case.asked(settings)
-    elif kept != 1 and against != AuctioneerGame.name:
-        raise InputError("kept is the auctioneer's share, so it needs --against auctioneer.")
+    elif (kept != 1 or base_fee) and against != AuctioneerGame.name:
+        given = "base_fee" if base_fee else "kept"
+        raise InputError(f"{given} is about the auctioneer, so it needs --against auctioneer.")
     rule = audited(as_mechanism(mechanism, market, items, bids, settings.sellers), settings)
     profile = None
     if bids is not None:
         profile = settings.domain.check(rule.market.check(bids), rule.market.money, "bids")
         if bidders not in (None, len(profile)):
             raise InputError(f"bidders is {bidders}, but the bids have {len(profile)} rows.")
-    n = (BIDDERS if bidders is None else bidders) if profile is None else len(profile)
+    n = settings.usual_bidders if profile is None else len(profile)
     prior = _sampler(rule.market, n, settings)
     points = None if grid is None else grid_points(grid, settings.domain)
 
@@ -146,15 +149,21 @@ def _adapting(
         try:
             return search(auditor)
         except MechanismError as error:
-            function = rule if isinstance(rule, AuditedFunction) else None
-            if function and isinstance(error, GlobalDrawError):
-                rule = replace(function, seeded=True)
-            elif error.bids is None:
-                raise
-            elif (kind := (crash := Crash(auditor.game, error)).whole_type()) and function:
-                rule = replace(function, bid_type=kind)
-            else:
-                raise (explained := crash.explained()) from explained.__cause__
+            rule = _adapted(auditor.game, error)
+
+
+def _adapted(game: Game, error: MechanismError) -> Mechanism:
+    """The function, called in the way that it wants; or else the error, on simpler bids."""
+    rule = game.mechanism
+    if isinstance(rule, AuditedFunction) and isinstance(error, GlobalDrawError):
+        return replace(rule, sampled=True)
+    if error.bids is None:
+        raise error
+    crash = Crash(game, error)
+    if isinstance(rule, AuditedFunction) and (kind := crash.whole_type()):
+        return replace(rule, bid_type=kind)
+    explained = crash.explained()
+    raise explained from explained.__cause__
 
 
 def _game(
@@ -165,14 +174,16 @@ def _game(
         raise InputError(f"a {kind.name} needs at least {kind.movers} bidders.")
     if settings.sellers > bidders:
         raise InputError(f"sellers is {settings.sellers}, but there are only {bidders} bidders.")
-    if settings.sellers and issubclass(kind, FalseBidsGame | OutOfClassGame):
+    if settings.sellers and kind in (SybilGame, OutOfClassGame):
         raise InputError(
-            f"{kind.name} cannot be asked with sellers, who are the last rows and have one unit "
-            "each. Ask lie, coalition, risk-averse or bayesian."
+            f"{kind.name} cannot be asked with sellers, who have one unit each and so none to "
+            "offer twice. Ask lie, coalition, risk-averse, bayesian or auctioneer."
         )
+    if settings.sellers == bidders and kind is AuctioneerGame:
+        raise InputError("the auctioneer's false bids are buyers', but every row is a seller.")
     own: dict[type, list[Any]] = {
         SybilGame: [settings.identities],
-        AuctioneerGame: [settings.identities, settings.kept],
+        AuctioneerGame: [settings.identities, settings.kept, settings.base_fee],
         BayesianGame: [prior],
     }
     return kind(
@@ -202,9 +213,12 @@ def _sampler(market: Market, bidders: int, settings: AuditSettings) -> Sampler:
     check_whole("bidders", bidders, 1, 10**6)
     prior = settings.values if isinstance(settings.values, Prior) else IID(settings.values)
     people = Population(market, [Group(bidders, prior)])
-    return partial(_sample, people, settings.prior_scale, settings.domain)
+    return partial(_sample, people, *settings.prior_range, settings.domain)
 
 
-def _sample(people: Population, scale: float, domain: Domain, rng: np.random.Generator) -> Floats:
-    market = people.market
-    return domain.nearest(market.project(people.sample(rng) * scale**market.money), market.money)
+def _sample(
+    people: Population, low: float, high: float, domain: Domain, rng: np.random.Generator
+) -> Floats:
+    market, money = people.market, people.market.money
+    values = low * money + people.sample(rng) * (high - low) ** money
+    return domain.nearest(market.project(values), money)

@@ -128,10 +128,13 @@ class Auditor:
             ordinal=bool(found and self._ordinal),
             step=game.domain.step,
             max_bid=game.domain.max_bid,
+            min_bid=game.domain.min_bid,
             sellers=game.sellers,
             allow=self.rulebook.allow,
             feasible=self.rulebook.feasible_name,
             kept=float(game.kept) if isinstance(game, AuctioneerGame) else None,
+            base_fee=float(game.base_fee) if isinstance(game, AuctioneerGame) else None,
+            shortfalls=self.checker.tally.shortfalls,
         )
 
     def _is_ordinal(self, found: MeasuredGain) -> bool:

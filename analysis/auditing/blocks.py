@@ -14,7 +14,6 @@ from ...agents.deviations.menu import Candidate, Menu
 from ...mechanisms.arrays import Floats
 from ...mechanisms.seeds import fresh_seeds
 from .edge_cases import EdgeCases
-from .global_generators import preserved
 from .rulebook import Rulebook
 from .rules import Breach, RuleChecker
 from .tally import Tally
@@ -44,13 +43,14 @@ class BlockResult:
     drawn: int = 0
     directed: int = 0
     evaluations: int = 0
+    #: Whether a bidder who told the truth got anything on a drawn profile.
+    served: bool = False
     gains: list[float] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
     breaches: dict[str, Breach] = field(default_factory=dict)
     tally: Tally = field(default_factory=Tally)
 
 
-@preserved()
 def search_block(
     game: Game, rulebook: Rulebook, prior: Sampler, thresholds: list[float], block: Block
 ) -> BlockResult:
@@ -72,12 +72,14 @@ def search_block(
             depth = _DEEP if game.exact and rng.random() < _DEEP_SHARE else 1
             movers, values = some_movers(game, 1, rng), edges.profile()
         menus = [_menu(edges, values, who, depth) for who in movers]
-        seen.candidates += (found := possible(menu.race(rng) for menu in menus))
+        found = possible(menu.race(rng) for menu in menus)
+        seen.candidates += found
         if not game.exact and any(best.z >= SURE for best in found):
             break
         if drawn and game.exact:
             gains = [best.gain for best in possible(menu.best(true_type=True) for menu in menus)]
             seen.gains += [max(gains)] if gains else []
+            seen.served = seen.served or _serves_anyone(game, values, menus)
     seen.evaluations, seen.breaches, seen.tally = game.evaluations, checker.breaches, checker.tally
     return seen
 
@@ -94,6 +96,12 @@ def some_movers(game: Game, most: int, rng: np.random.Generator) -> list[Who]:
     while len(chosen) < most:
         chosen.add(tuple(sorted(rng.choice(game.bidders, game.movers, replace=False).tolist())))
     return sorted(chosen)
+
+
+def _serves_anyone(game: Game, values: Floats, menus: list[Menu]) -> bool:
+    if game.movers:
+        return any(menu.results.got[0].any() for menu in menus)
+    return bool(game.ask(game.mechanism, values[None], None)[0].any())
 
 
 def _menu(edges: EdgeCases, values: Floats, who: Who, depth: int) -> Menu:

@@ -19,7 +19,9 @@ _CALLS, _MOST_CELLS = 400, 1000
 _STEPS, _TRIALS = (0.0001, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 1.0, 5.0, 10.0, 100.0), 4
 #: A maximum is looked for up to so many times the smallest bids, in so many halvings.
 _REACH, _HALVINGS = 1e12, 50
-_IF_ON_PURPOSE = "If it refuses such bids on purpose, say which it takes with --step and --max-bid."
+_IF_ON_PURPOSE = (
+    "If it refuses such bids on purpose, say which it takes with --step, --min-bid and --max-bid."
+)
 
 
 class Crash:
@@ -28,8 +30,6 @@ class Crash:
     def __init__(self, game: Game, error: MechanismError) -> None:
         self.game, self.error, self._rng = game, error, np.random.default_rng(0)
         self.mechanism = game.mechanism
-        if isinstance(self.mechanism, AuditedFunction):
-            self.mechanism = replace(self.mechanism, watched=False)
         if len(error.bids) > game.bidders:  # false identities
             self.mechanism = self.mechanism.select(np.arange(len(error.bids)) % game.bidders)
         self._seeds, self._answers = error.seeds, False
@@ -58,13 +58,20 @@ class Crash:
                 self._takes(self._multiples(self.game.domain.step or 1))
             # A program that has died fails on any bids, so only the first are to blame.
             error = simple if self._answers else error
-        domain, refusal = self.game.domain, (ValueError, AssertionError, OSError)
+        refusal = (ValueError, AssertionError, OSError)
         if len(error.bids) > self.game.bidders and not advice:
-            advice = f"The rows after the first {self.game.bidders} are false identities."
-        elif isinstance(error.__cause__, refusal) and not (domain.step and domain.max_bid):
+            buyers = self.game.bidders - self.game.sellers
+            advice = f"The rows after the first {buyers} are false identities"
+            advice += ", and then the sellers." if self.game.sellers else "."
+        elif isinstance(error.__cause__, refusal) and not self._is_inside(error.bids):
             advice = advice or _IF_ON_PURPOSE
         error.args = (f"{error} {advice}".rstrip(),)
         return error
+
+    def _is_inside(self, bids: Floats) -> bool:
+        """Whether the user has already given every limit that these bids could have passed."""
+        domain = self.game.domain
+        return bool(domain.step and domain.max_bid and (domain.min_bid or bids.all()))
 
     def _shrunk(self, error: MechanismError) -> MechanismError:
         for seed in list(self._seeds or ()):  # one draw is enough to show it
@@ -113,7 +120,7 @@ class Crash:
             bids[0, money.argmax()] = bid
             return self._takes(domain.nearest(self.game.valid(bids), money))
 
-        low, high = unit, unit * _REACH
+        low, high = max(unit, self.game.domain.smallest), unit * _REACH
         if not takes(low) or takes(high):
             return None
         for _ in range(_HALVINGS):
@@ -140,7 +147,8 @@ class Crash:
         try:
             self.game.ask(mechanism or self.mechanism, bids[None], self._seeds)
         except MechanismError as error:
-            return error
+            if error.bids is not None:  # any other is about its randomness, and it did answer
+                return error
         self._answers = True
         return None
 

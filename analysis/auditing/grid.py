@@ -8,6 +8,7 @@ import numpy as np
 
 from ...agents.deviations import Case, Game, MeasuredGain
 from ...agents.deviations.domain import Domain
+from ...mechanisms import Custom
 from ...mechanisms.arrays import MAX_VALUE, Floats, Ints, batches
 from ...mechanisms.errors import InputError, check_number
 from ..report.numbers import number
@@ -19,6 +20,10 @@ _MOST_PROFILES, _MOST_ROWS = 2_000_000, 5000
 #: A batch evaluates so many profiles, or compares so many pairs of a true type and a lie.
 _BATCH, _BATCH_PAIRS = 2000, 200_000
 _PROOF = "That is a proof on this grid only: it says nothing of other values or reports."
+_DREW = (
+    "That is no proof, as it draws from a global generator, though no draw was seen to change an "
+    "answer. Without the grid, it is audited as sampled."
+)
 
 
 def audit_grid(auditor: Auditor, points: Sequence[float]) -> Audit:
@@ -30,7 +35,8 @@ def audit_grid(auditor: Auditor, points: Sequence[float]) -> Audit:
     listed = ", ".join(map(number, points))
     account = [f"Checked every lie on all {total:,} profiles whose numbers are among {listed}."]
     if not (best or auditor.checker.violations):
-        account.append(_PROOF)
+        drew = isinstance(game.mechanism, Custom) and game.mechanism.global_draws.repeats
+        account.append(_DREW if drew else _PROOF)
     return replace(auditor.conclude(best, account, proof=True), grid_profiles=total)
 
 

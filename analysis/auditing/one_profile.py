@@ -76,10 +76,12 @@ def audit_replay(auditor: Auditor, replay: Replay, values: Floats) -> Audit:
     game, checker, verifier, found = auditor.game, auditor.checker, auditor.verifier, None
     seed, draws = replay.seed, replay.draws
     if replay.kind == game.name:
-        reports, who = game.market.check(replay.reports, "reports"), tuple(replay.bidders)
-        reports, checker.suspects = game.domain.check(reports, game.market.money, "reports"), True
+        reports, who = game.market.check(replay.reports, "reports").copy(), tuple(replay.bidders)
         if len(reports) != game.rows or not len(who) == len(set(who)) == game.movers:
             raise InputError("the replay's bidders and reports do not fit its values and kind.")
+        present = (np.arange(game.rows) < game.movers) | (game.market.scale(reports) > 0)
+        checker.suspects = True
+        reports[present] = game.domain.check(reports[present], game.market.money, "reports")
         case = Case(values, who, np.append(reports, [replay.quota] * (game.width - reports.size)))
         if seed is not None and draws:
             found = verifier.retest(case, seed, draws, auditor.budget)

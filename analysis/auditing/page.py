@@ -32,10 +32,6 @@ def audit_report(result: Audit, replay: str | None = None) -> str:
     """The audit as one page of HTML."""
     from .plots import utility_line  # Matplotlib is slow to import
 
-    # No line leads from one ranking to another.
-    plots = (
-        [partial(utility_line, *result.deviation)]
-        if result.deviation and not result.ordinal
-        else []
-    )
+    deviation = None if result.ordinal else result.deviation  # no line leads between two rankings
+    plots = [partial(utility_line, *deviation)] if deviation else []
     return presentation_report(f"audit of {result.mechanism}", "", present(result, replay, *plots))

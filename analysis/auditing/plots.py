@@ -7,13 +7,11 @@ from ...agents.deviations import Case, Game
 from ...mechanisms.seeds import fresh_seeds
 from ..estimates import mean_estimate
 from ..report import charts
-from .global_generators import preserved
 
 #: The line goes on past the deviation, to show whether the gain ends there.
 _BEYOND = 1.25
 
 
-@preserved()
 def utility_line(game: Game, case: Case) -> charts.Chart:
     truth = game.truth(case.values, case.who)
     points = 101 if game.exact and game.market.quick else 21

@@ -31,12 +31,18 @@ _PROFILES, _DRAWN_PERCENT = 300, 35
 _EARLY, _FINALISTS = 6, 12
 #: The shares of the gain that shrinking aims to keep: first boldly, and if that fails, gently.
 _KEPT = (0.6, 0.95)
+#: A case so many times the usual values is scaled down, by at most so many powers of ten.
+_HUGE, _MOST_POWERS = 100, 20
 #: The budget is cut into blocks for workers. A block learns as it goes, so it must not be short.
 _BLOCKS, _LEAST_BLOCK = 40, 100
 #: The shares of the budget for looking on once an exact lie is seen, and for one sampled climb.
 _LOOKING_ON, _CLIMBING = 0.1, 0.04
 #: The mechanism is traced on so many profiles, to see which code it runs.
 _TRACED = 5
+_NOBODY_SERVED = (
+    "Nobody who told the truth got anything on those profiles, so they show little. "
+    "Give the size of real bids with --scale or --max-bid."
+)
 
 
 class PriorSearch:
@@ -67,6 +73,8 @@ class PriorSearch:
             gain = max(gain, strongest.gain)
         stage, outcome = _drawn_stage(seen) if self.game.exact else (SearchStage(seen.drawn), "")
         account = [f"Drawn from the prior: {counted(seen.drawn, 'profile')}{outcome}."]
+        if self.game.exact and not (seen.served or simplest):
+            account.append(_NOBODY_SERVED)
         if seen.directed:
             largest = "the largest" if self.game.domain.max_bid else "very large"
             cases = f"ties, near ties, thresholds, zeros and {largest} bids"
@@ -138,12 +146,28 @@ class PriorSearch:
         return climb(self.game, candidate.case, seeds, self._after(_CLIMBING), self.rng)
 
     def _simplest(self, found: MeasuredGain) -> MeasuredGain:
+        found = self._scaled_down(found)
         for keep in _KEPT:
             until = self._after(0.02 if self.game.exact else 0.12) + 200
             case = self.auditor.simpler(found, until, keep, values_too=True, gently=keep > _KEPT[0])
             self.auditor.show_progress()
             if simple := self.verifier.best([case], self.budget // 4, self.budget // 10):
                 return simple
+        return found
+
+    def _scaled_down(self, found: MeasuredGain) -> MeasuredGain:
+        """The same case nearer to the usual values, if it gains as much for its size there."""
+        game, case = self.game, found.case
+        excess = game.market.scale(case.values).max() / (self.auditor.size or np.inf)
+        if not (game.exact and game.any_values and excess >= _HUGE):
+            return found
+        for power in range(min(int(np.log10(excess)), _MOST_POWERS), 0, -1):
+            factor = 10.0**power
+            values = game.valid(case.values / factor**game.market.money)
+            action = game.project(case.action[None] / factor**game.money)[0]
+            smaller = self.verifier.best([Case(values, case.who, action)])
+            if smaller and smaller.gain * game.in_utility(factor) >= _KEPT[0] * found.gain:
+                return smaller
         return found
 
     def _draw_all(self, profiles: int, cost: int) -> None:
@@ -160,6 +184,7 @@ class PriorSearch:
             self.game.evaluations += result.evaluations
             seen.drawn += result.drawn
             seen.directed += result.directed
+            seen.served |= result.served
             seen.gains += result.gains
             seen.candidates += result.candidates
             seen.breaches = result.breaches | seen.breaches

@@ -39,13 +39,17 @@ def only_order_matters(game: Game, found: MeasuredGain) -> bool:
         return False
     case, seeds = found.case, None if game.exact else [0, 1]
     size = float(game.yardstick or case.values.max() or 1)
-    shapes = [case.values, game.bids(case)] * _REPEATS
-    shapes += list(rng.random((_PROFILES, *case.values.shape)))
+    own = [case.values, game.bids(case)]
+    orders = [*own * (_REPEATS - 1), *rng.random((_PROFILES, *case.values.shape))]
+
+    def alike(profile: Floats) -> Floats:
+        return np.array([_alike(game, row, size, rng) for row in profile])
+
+    pairs = [(profile, alike(profile)) for profile in own]
+    pairs += [(alike(profile), alike(profile)) for profile in orders]
     with suppress(MechanismError):
-        for number, shape in enumerate(shapes):
-            first, second = (np.array([_alike(game, r, size, rng) for r in shape]) for _ in "12")
-            pair = np.array([shape if number < 2 else first, second])
-            got, paid = game.ask(game.mechanism, pair, seeds)
+        for pair in pairs:
+            got, paid = game.ask(game.mechanism, np.array(pair), seeds)
             if paid.any() or differ([got[0]], [got[1]]):
                 return False
         return True
@@ -88,7 +92,7 @@ def as_rankings(
             options = [*(_strict(top, np.arange(len(top))) for top in tops), *options]
         for ranks in {option.tobytes(): option for option in options}.values():
             trial = rows.copy()
-            trial[place] = game.valid(ranks * _unit(game, found.case))
+            trial[place] = game.valid(_numbers(game, found.case, ranks))
             same_order = np.array_equal(_dense(trial[place]), _dense(ranks))  # none was capped
             if same_order and holds(trial):
                 rows = trial
@@ -123,18 +127,21 @@ def _dense(row: Floats) -> Floats:
     return np.searchsorted(np.union1d([0], row), row).astype(np.float64)
 
 
-def _unit(game: Game, case: Case) -> float:
-    """What one rank is worth: the step, or else a power of ten near the usual values."""
-    power = 10.0 ** round(np.log10(game.yardstick or case.values.max() or 1))
-    return game.domain.step or min(power, game.domain.largest / game.market.items)
+def _numbers(game: Game, case: Case, ranks: Floats) -> Floats:
+    """Ranks as bids: one step apart, or else a power of ten near the usual values."""
+    domain, power = game.domain, 10.0 ** round(np.log10(game.yardstick or case.values.max() or 1))
+    unit = domain.step or min(power, (domain.largest - domain.smallest) / game.market.items)
+    return domain.smallest + unit * (ranks - 1) if domain.min_bid else unit * ranks
 
 
 def _alike(game: Game, row: Floats, size: float, rng: Generator) -> Floats:
     """Random numbers in the domain with the order, the ties and the blanks of `row`."""
-    domain, count = game.domain, len(row)
+    domain, count, low = game.domain, len(row), game.domain.smallest
     if domain.step:
-        most = max(count, min(_LEVELS, round(domain.largest / domain.step)))
-        levels = domain.step * (1 + rng.choice(most, count, replace=False))
+        low = max(low, domain.step)
+        most = max(count, min(_LEVELS, 1 + round((domain.largest - low) / domain.step)))
+        levels = low + domain.step * rng.choice(most, count, replace=False)
     else:
-        levels = rng.random(count) * min(size * 10 ** rng.uniform(-1, 1), domain.largest)
+        span = min(size * 10 ** rng.uniform(-1, 1), domain.largest - low)
+        levels = low + span * rng.random(count)
     return game.valid(np.append(0, np.sort(levels))[_dense(row).astype(np.int64)])

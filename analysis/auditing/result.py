@@ -117,12 +117,16 @@ class Audit:
     ordinal: bool = False
     step: float | None = None
     max_bid: float | None = None
+    min_bid: float | None = None
     sellers: int = 0
     allow: tuple[str, ...] = ()
     #: The name of the user's test of allocations.
     feasible: str | None = None
-    #: The auctioneer's share of the payments, if it is she who was audited.
+    #: If the auctioneer was audited: her share of the payments, and the fee that is burned first.
     kept: float | None = None
+    base_fee: float | None = None
+    #: Where all are sellers, in how many of the outcomes tried less than the supply was bought.
+    shortfalls: int = 0
 
     @property
     def verdict(self) -> str:

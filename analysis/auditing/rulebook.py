@@ -19,7 +19,7 @@ RULES = (INFEASIBLE, IRRATIONAL, NEGATIVE, DISAGREEING)
 Feasible = Callable[[Floats], Any]
 
 #: What a solver may leave in a sum of amounts that are at most 1 each.
-_DUST = 1e-6
+DUST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Rulebook:
     """The last `sellers` rows sell, the rules in `allow` are waived, and `feasible` is the supply.
 
     Each seller has one unit. Buyers get no more of an item than sellers supply; and if there are
-    no buyers, sellers supply no more than the market's supply.
+    no buyers, sellers supply no more than the market's supply. They may supply less.
     """
 
     sellers: int = 0
@@ -56,10 +56,10 @@ class Rulebook:
             return self._rejection(self.feasible, allocation)
         buyers = len(allocation) - self.sellers
         bought, supplied = allocation[:buyers].sum(axis=0), allocation[buyers:].sum(axis=0)
-        for item in np.flatnonzero(bought > supplied + _DUST):
+        for item in np.flatnonzero(bought > supplied + DUST):
             gets = f"buyers get {bought[item]:.6g} of item {item}"
             return f"{gets}, but sellers supply {supplied[item]:.6g}"
-        for item in () if buyers else np.flatnonzero(supplied > market.supply + _DUST):
+        for item in () if buyers else np.flatnonzero(supplied > market.supply + DUST):
             wanted = f"{market.supply[item]:g} is to be bought"
             return f"sellers supply {supplied[item]:.6g} of item {item}, but {wanted}"
         return None

@@ -14,7 +14,7 @@ from ...mechanisms.checks.draws import DrawTest
 from ...mechanisms.custom import differ, impossibility
 from ...mechanisms.seeds import fresh_seeds
 from ..report.numbers import number
-from .rulebook import DISAGREEING, INFEASIBLE, IRRATIONAL, NEGATIVE, Rulebook
+from .rulebook import DISAGREEING, DUST, INFEASIBLE, IRRATIONAL, NEGATIVE, Rulebook
 from .tally import Tally
 
 #: Payments that sum to less than 0. It breaks no rule, but is found and shrunk like a breach.
@@ -164,23 +164,29 @@ class RuleChecker:
         game, slack = self.game, self._slack(bids)
         buyers, worth = game.bidders - game.sellers, game.market.worth(bids[:, None], got)
         worth[..., buyers:] *= -1
+        noun = "Buyer" if game.sellers else "Bidder"
         faults = [self._fault(each, seeds) for each in got.reshape(-1, *got.shape[2:])]
         possible = np.array([not fault for fault in faults]).reshape(paid.shape[:2])
         for row, draw, i in first(NEGATIVE, (paid < -slack)[..., :buyers]):
-            words = f"Bidder {i} is paid {number(-paid[row, draw, i], 9)}."
+            words = f"{noun} {i} is paid {number(-paid[row, draw, i], 9)}."
             yield breach(NEGATIVE, row, draw, i, words)
         # What an impossible allocation is worth to her is not known.
         for row, draw, i in first(IRRATIONAL, (paid > worth + slack) & possible[..., None]):
-            words = _overcharge(i, paid[row, draw, i], worth[row, draw, i], sells=i >= buyers)
+            if i < buyers:
+                words = _overcharge(f"{noun} {i}", paid[row, draw, i], worth[row, draw, i])
+            else:
+                words = _underpayment(f"Seller {i}", paid[row, draw, i], -worth[row, draw, i])
             yield breach(IRRATIONAL, row, draw, i, words)
         for row, draw in first(INFEASIBLE, ~possible):
             fault = faults[row * got.shape[1] + draw]
             yield breach(INFEASIBLE, row, draw, 0, f"The allocation is impossible: {fault}.")
         if self.rulebook.may_run_a_deficit:
             total, margin = paid.sum(axis=2), slack.max(axis=2)
-            tally.add(Tally(total.size, int((total < -margin).sum()), int((total > margin).sum())))
+            tally.note_totals(total, margin)
             for row, draw in first(DEFICIT, total < -margin):
                 yield breach(DEFICIT, row, draw, 0, "")
+        if not buyers and not self.rulebook.feasible:
+            tally.shortfalls += int((got.sum(axis=2) < game.market.supply - DUST).any(axis=2).sum())
 
     def _slack(self, bids: Floats) -> Floats:
         """How far each bidder's payment may err, as (profiles, 1, bidders)."""
@@ -204,9 +210,10 @@ class RuleChecker:
         return fault
 
 
-def _overcharge(bidder: int, paid: float, worth: float, *, sells: bool) -> str:
-    if not sells:
-        price, value = number(paid, 9), number(worth, 9)
-        return f"Bidder {bidder} pays {price} for what is worth {value} to her."
+def _overcharge(buyer: str, paid: float, worth: float) -> str:
+    return f"{buyer} pays {number(paid, 9)} for what is worth {number(worth, 9)} to her."
+
+
+def _underpayment(seller: str, paid: float, cost: float) -> str:
     gets = f"pays {number(paid, 9)}" if paid > 0 else f"is paid {number(-paid, 9)}"
-    return f"Seller {bidder} {gets} for what costs her {number(-worth, 9)}."
+    return f"{seller} {gets} for what costs her {number(cost, 9)}."

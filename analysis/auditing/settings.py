@@ -19,8 +19,16 @@ BIDDERS, ITEMS = 4, 3
 #: With a step and no maximum, the default prior spans at least so many steps. It never spans more
 #: than so many, however large the maximum, so that one step stays far above rounding error.
 _FEWEST_STEPS, _MOST_STEPS = 100, 10**6
-#: The settings that say what a counterexample means, which its recipe carries as its `terms`.
-TERMS = ("step", "max_bid", "sellers", "allow", "kept")
+#: The settings that say what a counterexample means, with their types in its recipe's `terms`.
+TERMS: dict[str, type] = {
+    "step": float,
+    "min_bid": float,
+    "max_bid": float,
+    "sellers": int,
+    "allow": list,
+    "kept": float,
+    "base_fee": float,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,10 +48,12 @@ class AuditSettings:
     seed: int = 0
     step: float | None = None
     max_bid: float | None = None
+    min_bid: float | None = None
     sellers: int = 0
     allow: Sequence[str] = ()
     feasible: Any = None
     kept: float = 1.0
+    base_fee: float = 0.0
 
     def __post_init__(self) -> None:
         check_whole("seed", self.seed, 0, MAX_SEED)
@@ -59,9 +69,10 @@ class AuditSettings:
             raise InputError(
                 "bayesian draws her rivals' values afresh, so give independent values."
             )
-        Domain(self.step, self.max_bid)
+        Domain(self.step, self.max_bid, self.min_bid)
         check_whole("sellers", self.sellers, 0, 10**6)
         check_number("kept", self.kept, 0, 1)
+        check_number("base_fee", self.base_fee, 0, 1e50)
         allow = (self.allow,) if isinstance(self.allow, str) else self.allow or ()
         if not isinstance(allow, Collection):
             raise InputError(f"allow must be a list of rules, not {allow!r}.")
@@ -72,7 +83,8 @@ class AuditSettings:
 
     @property
     def domain(self) -> Domain:
-        return Domain(*(None if x is None else float(x) for x in (self.step, self.max_bid)))
+        limits = (self.step, self.max_bid, self.min_bid)
+        return Domain(*(None if limit is None else float(limit) for limit in limits))
 
     @property
     def rulebook(self) -> Rulebook:
@@ -83,20 +95,24 @@ class AuditSettings:
         return Rulebook(int(self.sellers), tuple(self.allow), self.feasible)
 
     @property
-    def prior_scale(self) -> float:
-        """`scale`; but if it and the prior are the defaults, what spreads that over the domain."""
+    def usual_bidders(self) -> int:
+        """`bidders`, or by default enough for the sellers."""
+        return max(BIDDERS, int(self.sellers)) if self.bidders is None else self.bidders
+
+    @property
+    def prior_range(self) -> tuple[float, float]:
+        """Where the prior's values of 0 and 1 go. The default prior is spread over the domain."""
         if self.scale != 1 or not (isinstance(self.values, str) and self.values == "uniform"):
-            return self.scale
-        if self.max_bid:
-            return min(self.max_bid, _MOST_STEPS * (self.step or self.max_bid))
-        return min(max(1.0, _FEWEST_STEPS * self.step), _MOST_STEPS * self.step) if self.step else 1
+            return 0.0, self.scale
+        low, step = self.domain.smallest, self.step
+        high = self.max_bid or low + max(1.0, low, _FEWEST_STEPS * (step or 0))
+        return low, min(high, low + _MOST_STEPS * step) if step else high
 
     def terms(self) -> dict[str, Any]:
         """Those of `TERMS` that were given, as JSON has them; and whether `feasible` was."""
-        domain, usual = self.domain, AuditSettings()
-        plain = (domain.step, domain.max_bid, int(self.sellers), list(self.allow), float(self.kept))
-        pairs = zip(TERMS, plain, strict=True)
-        terms = {key: value for key, value in pairs if getattr(self, key) != getattr(usual, key)}
+        usual = AuditSettings()
+        given = [key for key in TERMS if getattr(self, key) != getattr(usual, key)]
+        terms = {key: TERMS[key](getattr(self, key)) for key in given}
         return terms | ({} if self.feasible is None else {"feasible": True})
 
 

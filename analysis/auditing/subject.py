@@ -44,8 +44,13 @@ def audited(rule: Mechanism, settings: AuditSettings) -> Mechanism:
         )
     if type(rule) is Custom:
         # A grid takes only exact functions, and one may draw without changing its answer.
-        watched, shares = settings.grid is None, settings.rulebook.replaces_supply
-        return AuditedFunction(rule.market, rule.function, rule.options, watched, shares=shares)
+        return AuditedFunction(
+            rule.market,
+            rule.function,
+            rule.options,
+            may_be_sampled=settings.grid is None,
+            shares=settings.rulebook.replaces_supply,
+        )
     built_in = not isinstance(rule, Custom) and is_library(inspect.getfile(type(rule).run))
     if settings.sellers and built_in:
         raise InputError(f"{rule.name} has only buyers, so leave out sellers.")

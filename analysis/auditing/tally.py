@@ -17,21 +17,32 @@ class Tally:
     outcomes: int = 0
     deficits: int = 0
     surpluses: int = 0
+    #: Where all are sellers, the outcomes in which less than the supply was bought.
+    shortfalls: int = 0
     #: The most of one item that was given out, that one bidder got in all, and of one item.
     given: float = 0.0
     held: float = 0.0
     held_of_one: float = 0.0
     fractions: bool = False
 
+    def note_totals(self, totals: Floats, margin: Floats) -> None:
+        """Take in the sums of some outcomes' payments, which count as 0 within `margin`."""
+        self.outcomes += totals.size
+        self.deficits += int((totals < -margin).sum())
+        self.surpluses += int((totals > margin).sum())
+
     def note_impossible(self, amounts: Floats) -> None:
         """Take in the amounts (bidders, goods) of an impossible allocation."""
-        given, held = (float(amounts.sum(axis=axis).max()) for axis in (0, 1))
-        self.add(Tally(0, 0, 0, given, held, float(amounts.max()), bool((amounts % 1).any())))
+        self.given = max(self.given, float(amounts.sum(axis=0).max()))
+        self.held = max(self.held, float(amounts.sum(axis=1).max()))
+        self.held_of_one = max(self.held_of_one, float(amounts.max()))
+        self.fractions |= bool((amounts % 1).any())
 
     def add(self, other: "Tally") -> None:
         self.outcomes += other.outcomes
         self.deficits += other.deficits
         self.surpluses += other.surpluses
+        self.shortfalls += other.shortfalls
         self.given, self.held = max(self.given, other.given), max(self.held, other.held)
         self.held_of_one = max(self.held_of_one, other.held_of_one)
         self.fractions |= other.fractions

@@ -145,7 +145,7 @@ class Wording:
             else "wins nothing, and"
         )
         return [
-            f"The auctioneer {kept_words(game.kept)}.",
+            f"The auctioneer {kept_words(game)}.",
             f"If she adds no bid, she makes {honest}{mean}.",
             f"If she bids {', and '.join(f'{bid} under a false name' for bid in bids)}, "
             f"she {fate} makes {deviant}{mean}.",
@@ -230,11 +230,14 @@ class Wording:
         return f"item {name}" if name.isdigit() else name
 
 
-def kept_words(kept: float) -> str:
+def kept_words(game: AuctioneerGame) -> str:
     """What the auctioneer does with the payments."""
-    if 0 < kept < 1:
-        return f"keeps {number(100 * kept)}% of the payments, while the rest is burned"
-    return "keeps all payments" if kept else "keeps nothing, as all payments are burned"
+    if not game.kept:
+        return "keeps nothing, as all payments are burned"
+    share = f"{number(100 * game.kept)}% of " if game.kept < 1 else ""
+    if game.base_fee:
+        return f"keeps {share}what is left once {number(game.base_fee, 9)} a unit is burned"
+    return f"keeps {share}the payments, while the rest is burned" if share else "keeps all payments"
 
 
 def _exact(bid: float) -> str:

@@ -1,7 +1,7 @@
 """What is known about each mechanism, and the decorators that record it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 Function = Callable[..., Any]
@@ -24,6 +24,7 @@ class Specimen:
 
     `mean` gives a sampled function's exact expectation. `rational` is false where the fault
     itself can charge a bidder more than she bid for what she gets. Divisible values are linear.
+    `terms` are options of the audit, such as its sellers.
     """
 
     name: str
@@ -39,6 +40,8 @@ class Specimen:
     witness: Witness | None = None
     best_gain: float | None = None
     mean: Function | None = None
+    supply: int | None = None
+    terms: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def sampled(self) -> bool:

@@ -82,7 +82,8 @@ def audit_named(
     inputs = Inputs()
     loaded = load_market(source.market, source.bids, layout=source.layout, inputs=inputs)
     headers = stored.get("headers", item_names(inputs)) if is_tuned(mechanism) else []
-    ironed = mechanism == BayesianOptimal.name and source.bids is None and settings.prior_scale == 1
+    unscaled = settings.prior_range == (0, 1)
+    ironed = mechanism == BayesianOptimal.name and source.bids is None and unscaled
     with at("values"):
         prior = distribution_of(parse_spec(str(settings.values)).table()).value
     if settings.values == AuditSettings().values:  # by this name it spreads over the domain
@@ -127,7 +128,8 @@ def parse_grid(text: str, settings: AuditSettings) -> list[float]:
     except ValueError:
         raise InputError(f"--grid needs numbers such as 0,1,2, or a count, not {text!r}.") from None
     if len(points) == 1 and points[0].is_integer() and 2 <= points[0] <= 10**6:
-        even = settings.prior_scale * (np.arange(points[0]) / (points[0] - 1))
+        low, high = settings.prior_range
+        even = low + (high - low) * (np.arange(points[0]) / (points[0] - 1))
         return list(settings.domain.nearest(even, np.ones(1)).tolist())
     return [settings.scale * point for point in points]
 
@@ -156,7 +158,8 @@ def _sized(
 ) -> tuple[ProfileSource, AuditSettings]:
     """Both with the sizes that were not given set to defaults that the mechanism can take."""
     # The second of each is for a built-in mechanism that refuses the first.
-    counts, items, given = [BIDDERS, 2], [1] if settings.sellers else [ITEMS, 1], source.market
+    counts, items = [settings.usual_bidders, 2], [1] if settings.sellers else [ITEMS, 1]
+    given = source.market
     if is_tuned(mechanism):
         most, needed = tuned_sizes(Path(str(mechanism)))
         counts, items = [min(BIDDERS, most)], [needed or ITEMS]

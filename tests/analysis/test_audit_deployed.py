@@ -7,13 +7,19 @@ import sys
 from contextlib import suppress
 from functools import partial
 
+import ad_slots
 import deployed as real
+import double_auction
+import fee_market
 import numpy as np
 import pytest
+from procurement import first_rejected
+from school_choice import immediate_acceptance
 
 from burnlab.agents.deviations import Game
 from burnlab.agents.deviations.domain import Domain
 from burnlab.analysis import assert_truthful, audit
+from burnlab.analysis.auditing.settings import AuditSettings
 from burnlab.mechanisms import (
     VCG,
     Custom,
@@ -27,6 +33,7 @@ from burnlab.mechanisms import (
     WeightedMatroid,
 )
 from burnlab.mechanisms.errors import MechanismError
+from burnlab.scenarios.commands.audit import parse_grid
 
 # The global generators are what some of these tests are about.
 # ruff: noqa: NPY002
@@ -84,6 +91,56 @@ def test_no_stage_leaves_the_domain(options):
     audit(function, items=2, bidders=2, step=0.35, max_bid=9.2, budget=400, **options)
     assert len(seen) > 5
     assert seen <= {float(f"{35 * k}e-2") for k in range(27)}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"step": 1},
+        {"grid": [3, 9]},
+        {"against": "sybil", "identities": 2},
+        {"against": "auctioneer", "identities": 2},
+    ],
+    ids=str,
+)
+def test_no_bid_is_below_the_minimum_and_a_false_identity_may_still_stay_away(options):
+    def halfway(bids):
+        assert 2.5 <= bids.min() <= bids.max() <= 9
+        return {bids.argmax()}, {bids.argmax(): np.sort(bids[:, 0])[-2:].mean()}
+
+    game = options.get("against", "lie")
+    result = audit(halfway, min_bid=2.5, max_bid=9, **ONE, **options)
+    assert kinds(result) == [game]
+    assert result.max_gain <= 9 - 2.5 + 1e-9
+    assert kinds(replayed(halfway, result.counterexample)) == [game]
+
+
+def test_the_default_prior_spans_the_domain():
+    settings = AuditSettings(min_bid=999.5, max_bid=1010, step=1)
+    assert parse_grid("3", settings) == [1000, 1005, 1010]
+    assert AuditSettings(min_bid=50).prior_range == (50, 100)
+
+
+def test_a_refusal_of_zero_names_the_minimum():
+    def positive(bids):
+        assert bids.all()
+        return real.second_price(bids)
+
+    with pytest.raises(MechanismError, match="--min-bid"):
+        audit(positive, **CENTS, **ONE)
+
+
+@pytest.mark.parametrize("against", ["lie", "auctioneer"])
+def test_a_prior_below_the_fee_is_pointed_out(against):
+    options = {"market": TWO_UNITS, "against": against, "budget": 300}
+    assert "they show little" in str(audit(fee_market.fixed_tip, **options))
+    assert "they show little" not in str(audit(fee_market.fixed_tip, max_bid=50, **options))
+
+
+def test_a_lie_among_huge_bids_is_told_in_small_ones():
+    result = audit(fee_market.lowest_included, market=TWO_UNITS, budget=1500)
+    assert result.strongest.values.max() > 1e4
+    assert result.counterexample.values.max() <= 10 * fee_market.BASE_FEE
 
 
 def test_a_subclass_is_not_probed_outside_the_domain():
@@ -172,20 +229,34 @@ def test_a_refusal_suggests_the_flags(function, options, flags):
 
 def test_procurement():
     options = {"market": TWO_UNITS, "bidders": 3, "sellers": 3, "budget": 900}
-    assert_truthful(real.procurement, **options)
+    options |= {"step": 1, "max_bid": 100}
     result = audit(real.pay_as_asked, bids=[[1], [2], [7]], **options)
     assert result.gains == pytest.approx((6, 5, 0), rel=1e-3)
     assert "Seller 0 has a cost of 1" in str(result)
     assert replayed(real.pay_as_asked, result.counterexample, market=TWO_UNITS).max_gain > 5.9
     assert audit(real.pay_as_asked, grid=[1, 2, 7], **options).max_gain == 6
-    assert_truthful(real.procurement, grid=[1, 2, 7], **options)
+    assert_truthful(first_rejected, grid=[1, 2, 7], **options)
+
+
+def test_buying_less_than_the_supply_is_told_and_can_be_forbidden():
+    def with_a_reserve(bids):
+        first, second = bids[:, 0].argsort(kind="stable")[:2]
+        return ({first}, {first: -min(bids[second, 0], 1)}) if bids[first] <= 1 else ({}, {})
+
+    options = {"sellers": 5, "grid": [0, 1, 2]}
+    result = assert_truthful(with_a_reserve, **options)
+    assert (result.grid_profiles, result.shortfalls) == (3**5, 1)
+    assert "Less than the supply was bought in 1 of" in str(result)
+    assert assert_truthful(first_rejected, **options).shortfalls == 0
+    exactly_one = {"feasible": lambda allocation: allocation.sum() == 1}
+    assert kinds(audit(with_a_reserve, **options, **exactly_one)) == ["infeasible"]
 
 
 @pytest.mark.parametrize(
     ("function", "sizes", "found", "balance"),
     [
-        (real.mcafee, (5, 2), [], "surplus"),
-        (real.midpoint, (4, 2), ["lie"], "balanced"),
+        (double_auction.trade_reduction, (5, 2), [], "surplus"),
+        (double_auction.midpoint, (4, 2), ["lie"], "balanced"),
         (real.bilateral_vcg, (2, 1), [], "deficit"),
     ],
 )
@@ -205,7 +276,9 @@ def test_a_double_auction_and_its_budget(function, sizes, found, balance):
         (([1, 1], [-9, -9]), 2, "infeasible", "sellers supply 2 of item 0, but 1 is to be bought"),
         (([0, 2], [0, -9]), 1, "infeasible", "can hold only one"),
         (([1, 1], [0, -2]), 1, "irrational", "Seller 1 is paid 2 for what costs her 3"),
-        (([0, 0], [-1, 0]), 1, "negative-payment", "Bidder 0 is paid 1"),
+        (([0, 0], [-1, 0]), 1, "negative-payment", "Buyer 0 is paid 1"),
+        (([1, 0], [-5, 0]), 1, "infeasible", "If every row is a seller, pass --sellers 2."),
+        (([0, 1], [0, 3]), 2, "irrational", "return it as a negative payment"),
     ],
 )
 def test_the_rules_with_sellers(answer, sellers, kind, words):
@@ -215,8 +288,8 @@ def test_the_rules_with_sellers(answer, sellers, kind, words):
 
 def test_a_seller_who_is_paid_by_lot_is_not_accused():
     def by_lot(bids, rng):
-        chosen, payments = real.procurement(bids, [1])
-        return chosen, payments * rng.choice([0, 2])
+        chosen = np.arange(2) == bids.argmin()
+        return chosen, chosen * -bids.max() * rng.choice([0, 2])
 
     assert_truthful(by_lot, sellers=2, bidders=2, allow="irrational", budget=2000)
 
@@ -228,7 +301,8 @@ def test_a_waived_rule_hides_nothing_else():
     assert passed.budget_balance.verdict == "surplus"
 
     def shared(bids):
-        wins, payments = real.procurement(-bids, [1])
+        wins = np.arange(3) == bids.argmax()
+        payments = wins * np.sort(bids[:, 0])[-2]
         return wins, payments - payments.mean()
 
     assert kinds(audit(shared, allow=["negative-payment"], **ONE)) == ["lie"]
@@ -261,7 +335,7 @@ def test_separate_auctions_are_infeasible_and_no_lie(options):
 
 def test_the_market_that_is_named_fits():
     assert_truthful(real.separate_auctions, market=WeightedMatroid(2), bidders=2, budget=400)
-    assert "fit --supply 3." in str(audit(real.base_fee, **ONE))
+    assert "fit --supply 3." in str(audit(real.posted_price, **ONE))
 
     def clicks(bids):
         return [200, 100, 0], [0, 0, 0]
@@ -301,10 +375,8 @@ def test_a_constraint_sees_a_mechanisms_draws_and_not_their_mean():
 
 
 def test_ad_slots():
-    assert_truthful(real.ad_slots, **ONE)
-    generalised = partial(real.ad_slots, generalised=True)
-    result = audit(generalised, bids=[[10], [9], [1]], budget=900)
-    assert result.max_gain == pytest.approx(0.1 * (10 - 1) - 0.3 * (10 - 9))
+    result = audit(ad_slots.next_price, bids=[[10], [9], [1]], budget=900)
+    assert result.max_gain == pytest.approx(0.4 * (10 - 1) - 0.5 * (10 - 9))
 
 
 # The auctioneer
@@ -324,21 +396,43 @@ def test_burning_and_a_posted_price_leave_her_nothing():
     options = {"against": "auctioneer", "bidders": 3, "budget": 500}
     assert kinds(audit(VCG(UnitDemand(1)), **options)) == ["auctioneer"]
     assert_truthful(VCG(UnitDemand(1)), kept=0, **options)
-    assert_truthful(real.base_fee, market=UnitDemand(1, supply=3), identities=2, **options)
+    assert_truthful(real.posted_price, market=UnitDemand(1, supply=3), identities=2, **options)
 
 
 def test_she_pays_for_what_her_bids_win():
     """A bid above the second leaves one unit at a price of 9, and she pays 9 for the other."""
-
-    def third_price(bids):
-        wins, paid = real.procurement(-bids, [2])
-        return wins, paid
-
     options = {"market": TWO_UNITS, "against": "auctioneer", "identities": 2, "budget": 600}
     bids = [[9], [2], [1]]
-    assert audit(third_price, bids=bids, **options).max_gain == pytest.approx(9 - 2, rel=1e-3)
-    half = audit(third_price, bids=bids, kept=0.5, **options)
+    assert audit(real.third_price, bids=bids, **options).max_gain == pytest.approx(9 - 2, rel=1e-3)
+    half = audit(real.third_price, bids=bids, kept=0.5, **options)
     assert half.max_gain == pytest.approx((2 * 2 - 2 * 1) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("terms", "gain"),
+    [
+        ({}, 2 * 50 - 50 - 10),
+        ({"base_fee": 10}, 2 * (50 - 10) - 50),
+        ({"base_fee": 10, "kept": 0.75}, 0.75 * 2 * (50 - 10) - 50),
+        ({"base_fee": 10, "kept": 0.5}, 0),
+    ],
+)
+def test_she_keeps_only_what_is_above_the_base_fee(terms, gain):
+    """Her bid fills the block and lifts both fees from 10 to 50, and she pays one of them."""
+    options = {"market": TWO_UNITS, "against": "auctioneer", "step": 1, "budget": 300}
+    result = audit(fee_market.lowest_included, bids=[[50], [0]], **options, **terms)
+    assert result.max_gain == gain
+    for found in result.violations:
+        assert replayed(fee_market.lowest_included, found, market=TWO_UNITS).max_gain == gain
+
+
+def test_an_exchange_gains_the_spread_by_a_false_buyer():
+    """Her bid of 9 makes a second pair. It is dropped, and sets the first pair's prices."""
+    options = {"bids": [[9], [1], [2]], "sellers": 2, "against": "auctioneer", "budget": 300}
+    assert audit(double_auction.trade_reduction, step=1, **options).max_gain == 9 - 2
+    assert_truthful(double_auction.midpoint, **options)
+    burned = audit(double_auction.trade_reduction, step=1, base_fee=3, **options)
+    assert burned.max_gain == 9 - 2 - 3
 
 
 def test_a_sampled_gain_of_the_auctioneer():
@@ -354,16 +448,23 @@ def test_a_sampled_gain_of_the_auctioneer():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_school_choice_is_told_in_rankings_without_ties(seed):
-    result = audit(real.boston, bidders=3, budget=800, seed=seed)
+    result = audit(immediate_acceptance, bidders=3, budget=800, seed=seed)
     found = result.counterexample
     assert result.ordinal
     assert (np.sort([*found.values, found.report]) == [1, 2, 3]).all()
     lied = found.values.copy()
     lied[found.bidder] = found.report
-    honest, deviant = (real.boston(bids)[0][found.bidder] for bids in (found.values, lied))
+    seats = (immediate_acceptance(bids, [1, 1, 1])[0] for bids in (found.values, lied))
+    honest, deviant = (each[found.bidder] for each in seats)
     assert found.values[found.bidder, deviant] > found.values[found.bidder, honest]
     order = " > ".join(f"item {j}" for j in np.argsort(-found.report))
     assert f"If she ranks {order}, she gets item {deviant}" in found.story
+
+
+def test_rankings_start_at_the_minimum_bid():
+    result = audit(immediate_acceptance, bidders=3, step=1, min_bid=5, max_bid=9, budget=600)
+    assert result.ordinal
+    assert (np.sort(result.counterexample.values) == [5, 6, 7]).all()
 
 
 def test_a_rule_that_reads_more_than_order_is_told_in_numbers():
@@ -401,6 +502,17 @@ def test_global_generators_are_seeded_and_restored(function, found):
     assert (kinds(results[0]), results[0].exact) == (found, False)
     for lie in results[0].violations:
         assert replayed(function, lie, seed=9).max_gain == pytest.approx(lie.gain)
+
+
+def test_a_grid_proves_nothing_of_a_function_that_draws():
+    def harmless(bids):
+        random.random()
+        return real.second_price(bids)
+
+    options = {"items": 1, "bidders": 2, "grid": [0, 1]}
+    assert "That is no proof" in str(assert_truthful(harmless, **options))
+    with pytest.raises(MechanismError, match="parameter named rng"):
+        audit(real.random_ties, **options)
 
 
 def test_a_function_that_seeds_itself_stays_exact():
@@ -461,6 +573,38 @@ def test_a_crash_is_shrunk_and_points_to_the_innermost_line():
 
 
 @pytest.mark.parametrize(
+    ("function", "without", "option"),
+    [
+        (real.truncating, {"scale": 100}, {"step": 1}),
+        (lambda bids: real.second_price(bids * (bids <= 5)), {"scale": 9}, {"max_bid": 5}),
+        (lambda bids: real.second_price(bids.clip(min=5)), {"scale": 9}, {"min_bid": 5}),
+        (lambda bids: first_rejected(bids, [1]), {"step": 1, "max_bid": 100}, {"sellers": 3}),
+        (real.cavallo, {}, {"allow": ["negative-payment"]}),
+        (real.knapsack, {}, {"feasible": real.fits}),
+        (real.second_price, {"against": "auctioneer"}, {"kept": 0}),
+    ],
+    ids=["step", "max_bid", "min_bid", "sellers", "allow", "feasible", "kept"],
+)
+def test_each_option_turns_assert_truthful_from_failing_to_passing(function, without, option):
+    options = ONE | without | {"budget": 250}
+    with pytest.raises(AssertionError, match="Violation"):
+        assert_truthful(function, **options)
+    assert_truthful(function, **options, **option)
+
+
+def test_assert_truthful_takes_the_base_fee_and_identities():
+    def two_for_a_fee(bids):
+        """Nothing is sold unless four bid."""
+        return ({0, 1}, {0: 3, 1: 3}) if len(bids) == 4 else ({}, {})
+
+    options = {"market": TWO_UNITS, "bids": [[5], [5]], "against": "auctioneer", "budget": 250}
+    assert_truthful(two_for_a_fee, **options)
+    with pytest.raises(AssertionError, match="That gains 6"):
+        assert_truthful(two_for_a_fee, identities=2, **options)
+    assert_truthful(two_for_a_fee, identities=2, base_fee=3, **options)
+
+
+@pytest.mark.parametrize(
     ("mechanism", "options", "message"),
     [
         (real.second_price, {"step": 0}, "step"),
@@ -471,7 +615,12 @@ def test_a_crash_is_shrunk_and_points_to_the_innermost_line():
         (real.second_price, {"allow": ["lie"]}, "unknown rule"),
         (real.second_price, {"kept": 0.5}, "--against auctioneer"),
         (real.second_price, {"kept": 2, "against": "auctioneer"}, "kept"),
-        (real.second_price, {"sellers": 5}, "only 4 bidders"),
+        (real.second_price, {"sellers": 5, "bidders": 4}, "only 4 bidders"),
+        (real.second_price, {"sellers": 4, "against": "auctioneer"}, "every row is a seller"),
+        (real.second_price, {"base_fee": 1}, "--against auctioneer"),
+        (real.second_price, {"base_fee": -1, "against": "auctioneer"}, "base_fee"),
+        (real.second_price, {"min_bid": 2.5, "max_bid": 3.5, "step": 1}, "fewer than two bids"),
+        (real.second_price, {"min_bid": 2, "bids": [[1], [3]]}, "is 1, but bids are at least 2"),
         (real.second_price, {"sellers": 1, "against": "sybil"}, "cannot be asked with sellers"),
         (real.second_price, {"feasible": "mine.py:fits"}, "must be a function"),
         (real.second_price, {"feasible": lambda allocation: None}, "True or False"),
