@@ -6,7 +6,7 @@ from ..report.numbers import short
 from ..report.sections import Section, Sheet
 from ..report.words import listed
 from ..uncertainty import are_numbers
-from .points import Choice, Point, alternatives, choices, focus, policy_of
+from .points import Choice, Point, alternatives, choices, facts_of, focus, policy_of
 
 
 def finding(points: Sequence[Point]) -> str:
@@ -53,7 +53,7 @@ def _policy(point: Point) -> str:
 
 
 def _world(point: Point) -> str:
-    return point.in_words({k: x for k, x in point.swept.items() if k not in policy_of(point)})
+    return point.in_words(facts_of(point))
 
 
 def _lead(choice: Choice) -> str:

@@ -15,7 +15,7 @@ from ..report.numbers import percent, short
 from ..report.sections import Presentation, Section
 from ..report.words import counted, listed
 from . import figures, ordeal_applications, ordeal_menu, waiting
-from .points import Point, focus
+from .points import Point, focus, policy_of
 from .rows import Row, RuleTables, standard_tables, unused
 from .sections import glossary, page, sheet
 
@@ -187,7 +187,7 @@ def present(points: Sequence[Point]) -> Presentation:
         "Eligible people who go without": "exclusion_error",
         "Goods unused": "unused_share",
     }
-    remarks = [*_unlike(point), *ordeal_menu.summary(point)]
+    remarks = [*_unlike(point), *_unpriced(point), *ordeal_menu.summary(point)]
     remarks += ordeal_applications.summary(points, point)
     sections = [
         waiting.opening(points, panels, "goods", *remarks),
@@ -228,6 +228,18 @@ def _unlike(point: Point) -> Iterator[str]:
         f"{text} This ranking counts nothing for a unit that is left over. To count it as a "
         f"saving, set {'unit_cost and ' * (model.outlay is None)}{fix}."
     )
+
+
+def _unpriced(point: Point) -> Iterator[str]:
+    """A caution where the best setting is best partly because its cost is not counted."""
+    policy = policy_of(point)
+    if "price" in policy and point.model.objective != "net":
+        yield (
+            "This ranking counts nothing for what a price brings in, and so favours a low one. To "
+            'count it, set unit_cost and objective = "net".'
+        )
+    if any(key.startswith("application.") and key != "application.line" for key in policy):
+        yield "What it would cost the provider to make applying easier is not counted."
 
 
 def _gains(point: Point) -> Section:

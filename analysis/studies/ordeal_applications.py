@@ -32,7 +32,7 @@ def summary(points: Sequence[Point], point: Point) -> Iterator[str]:
         text += f" Those who are refused spend {row['refused_hours_share']:.0%} of the hours."
     if " to " in (span := numbers.span(over_sweep(points, row["mechanism"], "apply_share"))):
         text += f" Over all the settings, {span} apply."
-    yield text
+    yield f"{text} {row.get('extrapolation') or ''}".rstrip()
     if compared := row.get("take_up"):
         yield _misses(compared, _is_fitted(row))
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...mechanisms.arrays import Floats
+from ...mechanisms.errors import InputError
 from ..estimates import standings
 from ..report import numbers
 from ..report.words import settings
@@ -75,7 +76,13 @@ class Played(Generic[_Model]):
     def criterion(self: "Played[Any]") -> Criterion:
         """The surplus by which settings and draws are ranked."""
         offered: Sequence[Criterion] = self.model.criteria
-        return next((each for each in offered if each.column in self.results[0]), offered[-1])
+        for each in offered:
+            if each.column in self.results[0]:
+                return each
+        columns = " or ".join(each.column for each in offered)
+        raise InputError(
+            f"rules are ranked by {columns}, which this study lacks. Set its criteria."
+        )
 
     @property
     def place(self) -> str:
@@ -179,16 +186,22 @@ def axes(points: Sequence[Point]) -> list[Axis]:
 def policy_of(point: Point) -> dict[str, Any]:
     """The swept values that the provider chooses, as against the facts about the world."""
     patterns = point.model.policy_keys
-    return {k: x for k, x in point.swept.items() if any(fnmatchcase(k, p) for p in patterns)}
+    keys = (key for key in point.swept if "strategy" not in key.split("."))  # bidders choose that
+    return {key: point.swept[key] for key in keys if any(fnmatchcase(key, p) for p in patterns)}
+
+
+def facts_of(point: Point) -> dict[str, Any]:
+    """The other swept values."""
+    policy = policy_of(point)
+    return {key: value for key, value in point.swept.items() if key not in policy}
 
 
 def alternatives(points: Sequence[Point]) -> list[list[Point]]:
     """The groups of two or more points that differ only in policy."""
     groups: dict[str, list[Point]] = {}
     for point in points:
-        if policy := policy_of(point):
-            facts = {key: x for key, x in point.swept.items() if key not in policy}
-            groups.setdefault(settings(facts), []).append(point)
+        if policy_of(point):
+            groups.setdefault(settings(facts_of(point)), []).append(point)
     return [group for group in groups.values() if group[1:]]
 
 

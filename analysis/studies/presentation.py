@@ -14,7 +14,7 @@ from ..report.sections import Presentation
 from ..report.words import listed, settings
 from ..uncertainty import DRAW, parted, typical
 from . import long_waits
-from .points import Point, differ, middle, policy_of
+from .points import Point, differ, facts_of, middle
 from .sections import cautions, lying
 
 PAPER = (
@@ -31,7 +31,7 @@ def present(points: Sequence[Point]) -> Presentation:
 
 
 def _source(points: Sequence[Point]) -> str:
-    named = (file for point in points for file in _files(point.model.model_dump()))
+    named = (file for point in points for file in files_in(point.model.model_dump()))
     files = [*dict.fromkeys(PurePath(_COPY.sub("", file)).name for file in named)]
     said = points[0].model.data_source
     if said:
@@ -39,15 +39,16 @@ def _source(points: Sequence[Point]) -> str:
         return f"The scenario gives its numbers' source as: {said.rstrip('.')}.{read}"
     if files:
         return f"This run uses the data in {listed(files)}. Its other numbers are assumptions."
-    return "The numbers are illustrative: they come from a model's assumptions, and not from data."
+    return "The numbers are illustrative: this run reads no data, and rests on assumptions."
 
 
-def _files(node: Any) -> Iterator[str]:
+def files_in(node: Any) -> Iterator[str]:
+    """The tables that a study's keys name."""
     if isinstance(node, dict) and isinstance(node.get("file"), str):
         yield node["file"]
     elif isinstance(node, dict | list):
         for inner in node.values() if isinstance(node, dict) else node:
-            yield from _files(inner)
+            yield from files_in(inner)
 
 
 def _over_draws(points: Sequence[Point]) -> Presentation:
@@ -77,9 +78,7 @@ def _shown(
 ) -> tuple[uncertainty.Draws, str]:
     """The sweep's middle, or a swept policy's best setting on average, with a sentence on that."""
     centre, by_place = middle(one_draw), {draws.place: draws for draws in all_draws}
-    chosen = policy_of(centre)
-    facts = [key for key in centre.swept if key not in chosen]
-    alike = [p for p in one_draw if all(p.swept[key] == centre.swept[key] for key in facts)]
+    alike = [point for point in one_draw if facts_of(point) == facts_of(centre)]
     tried = [by_place[settings(point.swept)] for point in alike]
     series = {
         rule: {d.place: np.array([c.surplus[rule] for c in d.contests]) for d in tried}

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -23,6 +24,7 @@ from .points import (
     alternatives,
     axes,
     choices,
+    facts_of,
     focus,
     short_key,
 )
@@ -160,6 +162,7 @@ def _winner_map(points: Sequence[Point], objective: str) -> Any:
 
 def _margins(points: Sequence[Point]) -> str:
     text = "The rule with the most surplus, and the share of it that the next best would lose."
+    text += " That share is of the surplus before spending." * ("net" in objectives(points))
     text += f" {_MENU_ASIDE}" * any(map(_menus, points))
     marked = any(map(long_waits.flagged, points))
     return text + f" {long_waits.TOO_LONG} marks a wait that few could spend." * marked
@@ -294,11 +297,18 @@ def leaders(point: Point, objective: str | None = None) -> list[str]:
 
 
 def margin(point: Point, objective: str | None = None) -> float | None:
-    """What the next best contender keeps less than the leader, as a share of the leader's."""
+    """What the next best contender keeps less than the leader, as a share of the leader's surplus.
+
+    Net of spending that may be near 0, so there the share is of the surplus before spending.
+    """
     measure = MEASURES[objective or point.model.objective]
     aside = _aside(point, measure)
-    means = sorted(own.mean() for rule, own in point.draws(measure).items() if rule not in aside)
-    return float(1 - means[-2] / means[-1]) if means[1:] and means[-1] > 0 else None
+    means = {rule: own.mean() for rule, own in point.draws(measure).items() if rule not in aside}
+    if len(means) < 2:
+        return None
+    best, second, *_ = sorted(means, key=means.__getitem__, reverse=True)
+    whole = point.rules[best][measure.replace("net_", "money_")]
+    return float((means[best] - means[second]) / whole) if whole > 0 else None
 
 
 def contest(point: Point) -> Contest:
@@ -309,8 +319,11 @@ def contest(point: Point) -> Contest:
 
 
 def _aside(point: Point, measure: str) -> list[str]:
-    """The rules that do not contend: a twin, and a best menu that is all but a simpler rule."""
+    """The rules that do not contend, as each is a twin of a simpler one, or all but that."""
     simple = _menus(point) if _menu_lead(point, measure) <= WORTH_A_MENU else []
+    lottery, fixed = result_of(point, "lottery"), result_of(point, "fixed-wait")
+    if lottery and fixed and fixed.get("wait") == 0 and lottery.get("ranked", True):
+        simple.append(fixed["mechanism"])
     return ["queue"] * has_twins(point) + simple
 
 
@@ -326,7 +339,7 @@ def _asks_too_long(point: Point, contender: str) -> bool:
 def _verdict(point: Point, objective: str | None = None) -> tuple[list[str], str]:
     """The leaders, and the first one's margin and mark."""
     ahead, lead = leaders(point, objective), margin(point, objective)
-    marks = [f"by {percent(lead)}"] * (lead is not None)
+    marks = [] if lead is None else [f"by {_rough(lead)}"]
     return ahead, " ".join(marks + [long_waits.TOO_LONG] * _asks_too_long(point, ahead[0]))
 
 
@@ -354,8 +367,11 @@ def _menu_lead(point: Point, measure: str) -> float:
 def finding(points: Sequence[Point], who: str) -> str:
     judged = {point.model.objective for point in points}
     how = JUDGED[judged.pop()] if len(judged) == 1 else "as each point asks"
-    if [len(tried) for tried in alternatives(points)] == [len(points)]:  # only a policy is swept
-        points, how = [focus(points)], f"{how}{' at that setting' * bool(choices(points))}"
+    if sum(map(len, tried := alternatives(points))) == len(points):
+        # Nobody would choose a poor setting, so a rule's losses there say nothing.
+        points = [replace(best, swept=facts_of(best)) for best in map(focus, tried)]
+        if any(map(choices, tried)):
+            how += " with the best setting for each case" if tried[1:] else " at that setting"
     text = f"Counted {how}, {_over_sweep(points, who) if points[1:] else _at_one(points[0], who)}"
     if strained := [point for point in points if _asks_too_long(point, leaders(point)[0])]:
         where = f"But in {len(strained)} the" if points[1:] else "But the"

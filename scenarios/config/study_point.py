@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import Field
+
 from ...agents.population import Population
+from ...analysis.studies.presentation import files_in
 from ...analysis.studies.rows import OnDemand, gathered, split_by_rule
 from ...mechanisms.errors import InputError
 from ...sim.accounts import Tables
@@ -64,6 +67,9 @@ class Result:
 class _Stored(Preset):
     """Stands for a user's own study in a result folder, where her code is not run."""
 
+    #: Stands for those of her keys that name a file.
+    sources: list[dict[str, str]] = Field([])
+
     def build_population(self, inputs: Inputs) -> Population:
         raise NotImplementedError
 
@@ -92,7 +98,8 @@ def study_keys(settings: Settings, inputs: Inputs | None = None) -> Model:
     if not is_reference(name):
         kind = pick(built_in_studies(), "study", name)
     elif inputs is None:
-        kind, settings = _Stored, {k: v for k, v in settings.items() if k in _Stored.model_fields}
+        standard = {key: value for key, value in settings.items() if key in Preset.model_fields}
+        kind, settings = _Stored, standard | {"sources": [{"file": f} for f in files_in(settings)]}
     elif not (isinstance(kind := inputs.load(str(name)), type) and issubclass(kind, Model)):
         raise InputError(f"study: {name} must be a subclass of burnlab.scenarios.Preset.")
     elif missing := sorted(kind.__abstractmethods__):

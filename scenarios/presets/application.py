@@ -90,18 +90,25 @@ class Programme:
         hours = "the hours in her row" if wait is None else in_hours(wait)
         fare = "" if self.columns.fare is None else " and pays her fare"
         text = f"{self._test[1]} An applicant spends {hours}{fare}, whether or not she passes."
-        if (seen := self.columns.hours) is not None and self.columns.applied is not None:
-            asked = self.rule.hours
-            if asked.min() > seen.max() or asked.max() < seen.min():
-                text += (
-                    f" The table has hours from {short(seen.min())} to {short(seen.max())}, so "
-                    "take-up at this wait is an extrapolation."
-                )
+        text += f" {self.extrapolation}" if self.extrapolation else ""
         changes = [f"hours are multiplied by {keys.hours_factor:g}"] * (keys.hours_factor != 1)
         changes += [f"hours change by {keys.extra_hours:+g}"] * bool(keys.extra_hours)
         changes += [f"fares are multiplied by {keys.fare_factor:g}"] * (keys.fare_factor != 1)
         whose = f", for {listed(keys.groups)} only" if keys.groups else ""
         return text + (f" In this run {listed(changes)}{whose}." if changes else "")
+
+    @property
+    def extrapolation(self) -> str | None:
+        """A caution, if all the hours asked lie outside those at which take-up was recorded."""
+        seen, asked = self.columns.hours, self.rule.hours
+        if seen is None or self.columns.applied is None:
+            return None
+        if asked.min() <= seen.max() and asked.max() >= seen.min():
+            return None
+        return (
+            f"The table has hours from {short(seen.min())} to {short(seen.max())}, so take-up at "
+            "this wait is an extrapolation."
+        )
 
     def _asking(self, wait: float | None) -> Application:
         hours = self.columns.hours if wait is None else np.full(len(self._fares), wait)

@@ -175,6 +175,7 @@ class Ordeal(Waiting):
         beliefs = programme.beliefs
         in_draw = take_up(programme.goal.census, programme.rule, beliefs, self.people).in_draw
         facts: Row = {"wait": programme.wait, "terms": programme.description}
+        facts["extrapolation"] = programme.extrapolation
         facts |= {"chance_in_draw": in_draw, "bias": beliefs.bias, "spread": beliefs.spread}
         if record:
             facts["take_up"] = compared = record.comparison(beliefs)

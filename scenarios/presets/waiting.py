@@ -116,9 +116,12 @@ def _census(keys: Households, table: PopulationTable | None) -> Census:
 def _sampled(keys: Households) -> PopulationTable:
     points = scipy.stats.qmc.Sobol(3, scramble=False).random_base2(_KINDS_LOG2)
     count = len(points)
-    need, means, other = scipy.special.ndtri(points + 0.5 / count).T
-    income = np.exp(keys.income_spread * _blend(keys.need_income, need, means))
-    cost = _blend(keys.correlation, need, _blend(keys.partial_cost_income, means, other))
+    need, second, third = scipy.special.ndtri(points + 0.5 / count).T
+    shared = _blend(keys.partial_cost_income, second, third)
+    # A cost that rests on one axis alone stays the same while the correlations with income change.
+    of_cost, of_income = (second, shared) if keys.correlations == "pairwise" else (shared, second)
+    income = np.exp(keys.income_spread * _blend(keys.need_income, need, of_income))
+    cost = _blend(keys.correlation, need, of_cost)
     share = np.full(count, 1 / count)
     return PopulationTable(
         keys.need * np.exp(keys.need_spread * need),

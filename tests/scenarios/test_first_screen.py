@@ -40,6 +40,12 @@ def test_pairwise_correlations_all_hold_among_the_people_drawn(stated):
     assert drawn_correlations(**keys, correlations="pairwise") == pytest.approx(stated, abs=0.01)
 
 
+def test_sweeping_a_correlation_with_income_moves_nobodys_need_or_cost():
+    keys = (Households(need_income=each, correlations="pairwise") for each in (-0.6, 0.28))
+    first, second = (each.census(Inputs()) for each in keys)
+    assert np.array_equal(first.worth, second.worth)
+
+
 def test_without_that_key_a_sweep_moves_the_third_correlation_and_the_page_says_so():
     ends = [drawn_correlations(correlation=each)[2] for each in (0.8, -0.8)]
     assert ends == pytest.approx([-0.24, 0.72], abs=0.01)
@@ -127,6 +133,13 @@ def test_a_swept_wait_is_shown_at_its_best_value_and_a_swept_fact_at_its_middle(
     assert focus(sweep(keys, units=[2, 3, 4], wait=[20, 30, 3])).swept == {"units": 3, "wait": 3}
 
 
+def test_a_wait_of_nothing_is_no_rival_to_the_lottery_and_a_price_is_not_free(two_kinds):
+    points = sweep(two_kinds | {"rules": ["lottery", "fixed-wait"], "wait": 0}, price=[0, 1])
+    shown = present(points)
+    assert shown.finding.endswith("at that setting, a free lottery leaves people best off.")
+    assert "counts nothing for what a price brings in" in shown.sections[0].text[0]
+
+
 def test_a_lead_within_the_noise_is_not_called_clear(two_kinds):
     # At 1.9 the many still ask for a unit. At 76 only the few do, and keep about as much in all.
     keys = two_kinds | {"rules": ["fixed-wait"]}
@@ -152,7 +165,14 @@ def test_a_map_gives_the_lead_over_the_next_rule_that_is_no_twin(two_kinds):
     lottery, _, vcg = (row["money_surplus"] for row in points[0].results)
     assert waiting.margin(points[0]) == pytest.approx(1 - lottery / vcg)
     (section,) = waiting.winners_section(points, {})
-    assert section.sheets[0].rows[0][1].startswith(f"queue or vcg by {1 - lottery / vcg:.1%}")
+    assert section.sheets[0].rows[0][1].startswith(f"queue or vcg by {1 - lottery / vcg:.0%}")
+
+
+def test_a_lead_net_of_spending_is_a_share_of_the_surplus_before_it():
+    people = {"need_spread": 0, "cost_spread": 0}
+    keys = {"people": 2, "units": 1, "wait": 1, "unit_cost": 99, "objective": "net"}
+    point = play("ordeal", rounds=2, rules=["lottery", "fixed-wait"], population=people, **keys)
+    assert waiting.margin(point) == pytest.approx(10 / 100)
 
 
 def test_only_the_figures_with_unreliable_intervals_are_marked(two_kinds):

@@ -150,6 +150,16 @@ def test_a_study_says_which_input_decides_and_repeats_from_its_folder(tmp_path):
     assert run.finding in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_swept_policy_is_chosen_on_its_mean_over_the_draws():
+    # Everyone would wait 10 hours for a unit, so each hour that is asked is only lost.
+    keys = {"study": "ordeal", "rounds": 2, "people": 2, "units": 1, "rules": ["fixed-wait"]}
+    keys |= {"population": {"need_spread": 0, "cost_spread": 0}, "sweep": {"wait": [3, 2, 1]}}
+    keys["uncertain"] = {"population.need": [100, 200], "draws": 2}
+    finding = run_scenario(load_scenario(keys)).finding
+    assert finding.startswith("Of the 3 settings tried, wait = 1 is best on average")
+    assert "Counted in money at wait = 1," in finding
+
+
 def test_a_market_takes_uncertain_keys_too(tmp_path):
     # A price of 0 is a lottery, at which three bidders keep 1/2; vcg leaves them 1/4.
     posted = {"name": "posted-price", "price": 0}
