@@ -374,7 +374,7 @@ def finding(points: Sequence[Point], who: str) -> str:
             how += " with the best setting for each case" if tried[1:] else " at that setting"
     text = f"Counted {how}, {_over_sweep(points, who) if points[1:] else _at_one(points[0], who)}"
     if strained := [point for point in points if _asks_too_long(point, leaders(point)[0])]:
-        where = f"But in {len(strained)} the" if points[1:] else "But the"
+        where = f"But in {len(strained)} of these the" if points[1:] else "But the"
         text += f" {where} leader asks a wait that few could spend{_within_reach(points)}."
     leads = [_menu_lead(point, MEASURES[point.model.objective]) for point in points]
     if abs(max((lead for lead in leads if not math.isnan(lead)), default=1)) <= WORTH_A_MENU:
