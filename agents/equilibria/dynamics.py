@@ -15,6 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...mechanisms.arrays import Floats
+from ..costs import scaled, stakes
 from ..deviations.misreports import scattered
 from .bands import Bands
 from .candidates import Candidates
@@ -33,7 +34,7 @@ _STEP = 2.0
 #: The profiles in one step, with and without a shortcut.
 _PROFILES, _FEW_PROFILES = 12, 6
 #: There are so many profiles for each candidate, where a report is one number and several.
-_PER_CANDIDATE, _PER_WIDE_CANDIDATE = 200, 30
+_PER_CANDIDATE, _PER_WIDE_CANDIDATE = 200, 10
 #: A stage first measures its new candidates, on this share of the profiles of its steps.
 _FIRST_MEASURE = 0.15
 #: The first stage's candidates stray from the play by this share; colder ones stray less.
@@ -105,6 +106,8 @@ def _renewed(
     played = game.reports(policy, types, rng)
     if isinstance(policy, Logit):
         worth, bands = policy.worth, policy.bands
+        played[::2] = game.reports(policy.purer(), types, rng)[::2]  # these lie between candidates
+        played = _towards_values(game, played, types.values, rng)
         played = _by_importance(played, policy.choose(types, rng)[1], rng)
     else:  # nothing is known yet, so cover all that lies below her values
         shares = rng.random((len(played), 1)) * np.sqrt(rng.random(played.shape))
@@ -119,6 +122,17 @@ def _renewed(
     overall = totals.sum(axis=0) / profiles
     logit = replace(logit, tables=np.where(counts, totals / np.maximum(counts, 1), overall)[None])
     return replace(logit, floor=_FLOOR * float(logit.choose(types, rng)[1].mean()))
+
+
+def _towards_values(game: BayesianGame, played: Floats, values: Floats, rng: Generator) -> Floats:
+    """Half of the reports, moved part of the way to the same offer in the shape of her values.
+
+    A candidate that she shares with many fits her highest values, and this fits the rest.
+    """
+    offers, own = (stakes(game.mechanism, rows) for rows in (played, values))
+    shaped = scaled(game.market, values, np.divide(offers, own, np.ones(len(own)), where=own > 0))
+    parts = np.maximum(rng.uniform(-1, 1, (len(own), 1)), 0) * np.sqrt(rng.random(played.shape))
+    return played + parts * (shaped - played)
 
 
 def _by_importance(played: Floats, at_stake: Floats, rng: Generator) -> Floats:

@@ -24,9 +24,9 @@ from .worth import Worth
 #: Play is an equilibrium if best responses gain at most this share of the bidders' utility.
 TOLERANCE = 0.01
 #: The steps of the search in each generation, as shares of her stake.
-_STEPS = (0.2, 0.08, 0.03)
-#: The share of the budget that searches, and the reports that it tries for a type in a generation.
-_SEARCHING, _TRIED = 0.5, 12
+_STEPS = (0.15, 0.1, 0.06, 0.03)
+#: The share of the budget that searches, and the most columns that it varies in a generation.
+_SEARCHING, _COLUMNS = 0.5, 4
 #: The number of types grows with the root of the budget, within these bounds. Where worth is not
 #: linear, each report must be valued for each type, so there are fewer.
 _FEWEST_TYPES, _MOST_TYPES, _MOST_VALUED = 16, 256, 48
@@ -104,29 +104,52 @@ class _Responder:
         return low, high, below, above, self._total(own)[0]
 
     def _finalists(self) -> Floats:
-        """The types' own reports, and then the best that each generation found for them."""
-        found = [best := self._own]
-        for step in _STEPS:
-            reports = np.unique(np.vstack([self._own, best, self._tried(best, step)]), axis=0)
-            profiles = int(_SEARCHING * self._budget / (len(_STEPS) * len(reports))) + 1
-            best = reports[self._best(reports, self._payoffs(reports, profiles, 1)[0][0])]
-            found.append(best)
-        return np.vstack([self._own, np.unique(np.vstack(found[1:]), axis=0)])
+        """The types' own reports, and then the search's best for them.
 
-    def _tried(self, best: Floats, step: float) -> Floats:
-        """Each type's truth and a multiple of it, far reports, and steps from her best."""
-        mechanism, market, rng = self._game.mechanism, self._game.market, self._rng
-        values, count = self._types.values, len(best)
-        rows = [values, scaled(market, values, 1.2 * rng.random(count)), nearby(best, market, rng)]
-        rows.append(scattered(np.vstack([values, self._own]), count, market, rng))
-        sizes = np.where(market.money, (values * market.money).max(axis=1, keepdims=True), best)
-        while len(rows) < _TRIED:
-            moved = rng.random(best.shape) < rng.random((count, 1))
-            moved[np.arange(count), rng.integers(market.width, size=count)] = True
-            change = step * sizes * moved * rng.standard_normal(best.shape)
-            rows += [best + change, best - change]
-        limits = np.tile(self._types.limits, len(rows))
-        return within(mechanism, market.project(np.vstack(rows)), limits, ties=True)
+        A generation varies some columns of each type's base, one at a time. What is best for each
+        column alone makes her next base, and the best report of all is carried along beside it.
+        """
+        base = best = self._own
+        each, market = np.arange(len(base)), self._game.market
+        for step in _STEPS:
+            columns, moves = self._moves(base, step)
+            lines = base + moves[..., None] * (columns[:, None, :, None] == np.arange(market.width))
+            rows = [*lines.reshape(-1, *base.shape), best, *self._far(best)]
+            reports, places = np.unique(self._valid(np.array(rows)), axis=0, return_inverse=True)
+            profiles = int(_SEARCHING * self._budget / (len(_STEPS) * len(reports))) + 1
+            payoffs = self._payoffs(reports, profiles, 1)[0][0]
+            along = payoffs[each, places.reshape(-1, len(base))[: len(columns) * 4]]
+            former, base, best = base, base.copy(), reports[self._best(reports, payoffs)]
+            base[each, columns] += _best_moves(moves, along.reshape(moves.shape))
+            base = self._valid(base[None])
+        return np.vstack([self._own, np.unique(np.vstack([former, base, best]), axis=0)])
+
+    def _moves(self, base: Floats, step: float) -> tuple[Ints, Floats]:
+        """Columns (columns, types), mostly of her largest values, and four moves in each.
+
+        They are none, a step down, a step up, and a jump to anywhere from 0 to past her value.
+        """
+        values, money, rng = self._types.values, self._game.market.money, self._rng
+        largest = (values * money).max(axis=1, keepdims=True)
+        sizes = np.where(money, largest, np.maximum(values, base))
+        keys = np.where(money, values, largest) * rng.random(values.shape)
+        columns, each = np.argsort(-keys, axis=1).T[:_COLUMNS], np.arange(len(base))
+        now, steps = base[each, columns], step * sizes[each, columns]
+        jumps = np.maximum(rng.uniform(-0.1, 1.1, now.shape), 0) * values[each, columns] - now
+        return columns, np.stack([0 * now, -np.minimum(steps, now), steps, jumps], axis=1)
+
+    def _far(self, best: Floats) -> list[Floats]:
+        """For each type: her truth, a multiple of it, an edit of her best, and any report."""
+        market, values, rng = self._game.market, self._types.values, self._rng
+        multiples = scaled(market, values, 1.2 * rng.random(len(values)))
+        anywhere = scattered(np.vstack([values, self._own]), len(values), market, rng)
+        return [values, multiples, nearby(best, market, rng), anywhere]
+
+    def _valid(self, rows: Floats) -> Floats:
+        """Rows (count, types, width) as a list of valid reports, each within its type's limit."""
+        mechanism, limits = self._game.mechanism, np.tile(self._types.limits, len(rows))
+        flat = mechanism.market.project(rows.reshape(len(limits), -1))
+        return within(mechanism, flat, limits, ties=True)
 
     def _payoffs(self, reports: Floats, profiles: int, batches: int) -> tuple[Floats, float]:
         """Mean payoffs (batches, types, reports), and the most that any type can win."""
@@ -172,6 +195,19 @@ class _Responder:
             values[place], some = self._types.values[-1], rng.choice(reports, _CHECKED)
             quick = mechanism.resume(bids, int(place), values, 0)(some)
             PlainPath(mechanism, bids, int(place), values).check(some, quick, 0, rng)
+
+
+def _best_moves(moves: Floats, payoffs: Floats) -> Floats:
+    """The best of each column's four `moves`, or if that is none, the top of a parabola.
+
+    The parabola runs through the first three, and so can point between them.
+    """
+    best = np.take_along_axis(moves, payoffs.argmax(axis=1)[:, None], axis=1)[:, 0]
+    down, up = -moves[:, 1], moves[:, 2]
+    behind, ahead = (payoffs[:, 0] - payoffs[:, k] for k in (1, 2))
+    curve = 2 * (behind * up + ahead * down)
+    top = np.divide(behind * up**2 - ahead * down**2, curve, np.zeros(up.shape), where=curve > 0)
+    return np.where(best == 0, top, best)
 
 
 def _weighted_types(

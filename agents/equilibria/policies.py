@@ -1,6 +1,6 @@
 """The solver's policies: a logit choice among candidates, or a multiple of her values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -17,6 +17,8 @@ from .worth import Worth
 _OF_WORTH = 0.1
 #: A candidate is never chosen if it is so many temperatures behind the best.
 _HOPELESS = 12.0
+#: A purer policy's picks, for reports of one number and of several. More would bunch the top bids.
+_PICKS, _WIDE_PICKS = 4, 8
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,12 @@ class Logit:
     picks: int = 1
 
     def __call__(self, types: Types, rng: Generator) -> Floats:
-        picked = [
-            self.candidates.draw(self.mechanism, rng, self.choose(types, rng)[0])
-            for _ in range(self.picks)
-        ]
-        return self.mechanism.market.project(np.mean(picked, axis=0))
+        repeated = types.select(np.tile(np.arange(len(types.values)), self.picks))
+        picked = self.candidates.draw(self.mechanism, rng, self.choose(repeated, rng)[0])
+        return self.mechanism.market.project(picked.reshape(self.picks, *types.values.shape).mean(0))
+
+    def purer(self) -> "Logit":
+        return replace(self, picks=_PICKS if self.mechanism.market.width == 1 else _WIDE_PICKS)
 
     def choose(self, types: Types, rng: Generator) -> tuple[Ints, Floats]:
         """Each type's candidate, and what she has at stake: about her best payoff."""

@@ -19,8 +19,6 @@ from .policies import Logit, Multiple
 _DYNAMICS, _BRIEF, _FINAL = 0.4, 0.05, 0.45
 #: The first start gets so many times the budget of each other, which need only show where it ends.
 _FIRST = 3
-#: A purer policy is the mean of so many picks.
-_PICKS = 4
 #: A plainer policy is kept unless another's gain is less by this share of what is tolerated.
 _MARGIN = 0.2
 #: Attempts are compared on the same rounds, in so many batches. There is a round for so many
@@ -104,7 +102,7 @@ class Attempt:
             stage = schedule(game, int(_DYNAMICS * self._budget))[step - 1]
             self._latest = play_stage(game, self._latest, stage, rng)
         elif step == STAGES + 1:
-            purer = [replace(p, picks=_PICKS) if isinstance(p, Logit) else p for p in self._latest]
+            purer = [p.purer() if isinstance(p, Logit) else p for p in self._latest]
             self._consider([purer, self._latest], rng)
         else:
             return judge(game, self._best, final, rng)

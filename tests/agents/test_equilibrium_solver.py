@@ -127,6 +127,13 @@ def test_the_judge_finds_a_gain_that_no_scaling_has():
     assert found.gain == pytest.approx(8 * (0.5 - 1 / 8))
 
 
+def test_the_judge_finds_a_gain_that_needs_every_number_moved():
+    # Each of four goods is sold apart, so the gain over shading is four times that of one.
+    market = WeightedMatroid(4)
+    found = judged(FirstPrice(market), [Group(2)], Multiple(market, 0.8), 1_000_000)
+    assert found.gain / found.utility == pytest.approx(1 / 9.6 / (0.2 / 3) - 1, rel=0.07)
+
+
 def test_the_judge_tosses_fairly_among_those_who_tie_at_a_limit():
     # Three bid their limit of 0.1 for a value of 1, and each wins a third of the time.
     group = Group(3, Resampled([[1]], replace=True), limit=0.1)
