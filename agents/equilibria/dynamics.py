@@ -33,8 +33,9 @@ _HOTTEST, _COOLING = 0.06, 3.0
 _STEP = 2.0
 #: The profiles in one step, with and without a shortcut.
 _PROFILES, _FEW_PROFILES = 12, 6
-#: There are so many profiles for each candidate, where a report is one number and several.
-_PER_CANDIDATE, _PER_WIDE_CANDIDATE = 200, 10
+#: There are so many profiles for each candidate, over the square of a report's width, as a wider
+#: space needs more candidates to cover it. But there are at least so many.
+_PER_CANDIDATE, _LEAST_PER_CANDIDATE = 200, 10
 #: A stage first measures its new candidates, on this share of the profiles of its steps.
 _FIRST_MEASURE = 0.15
 #: The first stage's candidates stray from the play by this share; colder ones stray less.
@@ -62,7 +63,7 @@ class Stage(NamedTuple):
 def schedule(game: BayesianGame, budget: int) -> list[Stage]:
     """The stages that spend about `budget` evaluations."""
     each = budget / len(game.solving)
-    ratio = _PER_CANDIDATE if game.market.width == 1 else _PER_WIDE_CANDIDATE
+    ratio = max(_PER_CANDIDATE / game.market.width**2, _LEAST_PER_CANDIDATE)
     candidates = max(16, int(np.sqrt(each / ratio)))
     profiles = _PROFILES if game.mechanism.has_shortcut else _FEW_PROFILES
     shares = _GROWTH ** np.arange(STAGES)
@@ -132,7 +133,7 @@ def _towards_values(game: BayesianGame, played: Floats, values: Floats, rng: Gen
     offers, own = (stakes(game.mechanism, rows) for rows in (played, values))
     shaped = scaled(game.market, values, np.divide(offers, own, np.ones(len(own)), where=own > 0))
     parts = np.maximum(rng.uniform(-1, 1, (len(own), 1)), 0) * np.sqrt(rng.random(played.shape))
-    return played + parts * (shaped - played)
+    return np.asarray(played + parts * (shaped - played))
 
 
 def _by_importance(played: Floats, at_stake: Floats, rng: Generator) -> Floats:

@@ -53,7 +53,8 @@ class Logit:
     def __call__(self, types: Types, rng: Generator) -> Floats:
         repeated = types.select(np.tile(np.arange(len(types.values)), self.picks))
         picked = self.candidates.draw(self.mechanism, rng, self.choose(repeated, rng)[0])
-        return self.mechanism.market.project(picked.reshape(self.picks, *types.values.shape).mean(0))
+        means = picked.reshape(self.picks, *types.values.shape).mean(axis=0)
+        return self.mechanism.market.project(means)
 
     def purer(self) -> "Logit":
         return replace(self, picks=_PICKS if self.mechanism.market.width == 1 else _WIDE_PICKS)

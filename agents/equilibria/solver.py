@@ -1,7 +1,6 @@
 """One attempt at a Bayes-Nash equilibrium: from a start, through the dynamics, to a judgement."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
