@@ -15,7 +15,7 @@ from .distributions import (
     Pareto,
     Uniform,
 )
-from .equilibria.symmetric import Equilibrium, find_equilibrium
+from .equilibria.strategy import Equilibrium, find_equilibrium
 from .learning import FictitiousPlay, Learner, NoRegret
 from .population import Group, Population
 from .priors import IID, PRIORS, Correlated, Identical, NoSuperstar, Prior, Resampled

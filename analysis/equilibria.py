@@ -7,7 +7,7 @@ from typing import Any
 from ..agents.equilibria.judge import TOLERANCE
 from ..agents.equilibria.solution import Solution
 from ..agents.equilibria.solver import Found
-from ..agents.equilibria.symmetric import solution_of
+from ..agents.equilibria.strategy import solution_of
 from ..sim import BurnModel
 from .estimates import Estimate, Fields, fields
 from .report.numbers import percent, short

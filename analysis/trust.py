@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
-from ..agents.equilibria.symmetric import solution_of
+from ..agents.equilibria.strategy import solution_of
 from ..mechanisms import FirstPrice, Tullock
 from ..mechanisms.arrays import Floats
 from ..mechanisms.baselines.identical_units import floor_is_exact

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..agents import BestResponse, Equilibrium, Strategy
 from ..agents.costs import stakes
-from ..agents.equilibria.symmetric import problem_of, solution_of
+from ..agents.equilibria.strategy import problem_of, solution_of
 from ..agents.population import Population
 from ..agents.streams import Purpose, Streams
 from ..mechanisms import Custom, Mechanism, RunError

@@ -17,7 +17,7 @@ from ...mechanisms.baselines.application import Application
 from ..census import Census
 from ..population import Population
 from ..round import People
-from .symmetric import BiddingFunction, Equilibrium
+from .strategy import BiddingFunction, Equilibrium
 
 #: A chance of 0 or 1 has no probit, so one who misjudges starts from this near to it.
 _LEAST_CHANCE = 1e-6

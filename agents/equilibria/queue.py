@@ -18,7 +18,7 @@ from ..census import Census
 from ..distributions import Discrete
 from ..population import Population
 from .closed_forms import SymmetricEquilibrium
-from .symmetric import BiddingFunction, Equilibrium
+from .strategy import BiddingFunction, Equilibrium
 
 _STEPS = 80
 #: A larger population is thinned to this many kinds before Newton's method sees it.

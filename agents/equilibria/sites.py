@@ -10,7 +10,7 @@ import scipy
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ..population import Population
-from .symmetric import BiddingFunction, Equilibrium
+from .strategy import BiddingFunction, Equilibrium
 
 #: Choices are softened by this share of a typical bid, which makes demand smooth in the waits.
 _SOFTNESS = 2e-3

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from ...agents import Population
-from ...agents.equilibria.symmetric import Equilibrium, Stated
+from ...agents.equilibria.strategy import Equilibrium, Stated
 from ...analysis.studies import mining
 from ...mechanisms import VCG, Copies, Tullock, UnitDemand
 from ...mechanisms.baselines.identical_units import Race, Rationed, UnitSubsetVCG

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...agents.equilibria.solution import Solution
-from ...agents.equilibria.symmetric import problem_of, solution_of
+from ...agents.equilibria.strategy import problem_of, solution_of
 from ...mechanisms.errors import check_whole
 from ...sim.equilibria import EQUILIBRIA, STRATEGIES
 from ...sim.rules import MechanismRule
