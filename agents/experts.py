@@ -98,7 +98,7 @@ class FullExperts(Experts):
 
     kept, margin, keenness = 1 / 3, 1.0, 3.0
     #: The rounds before the first renewal, and the factor on them at each.
-    first, growth = 4, 1.5
+    first, growth = 4, 2.0
     #: Where she mixes: the rate of the table's weights, which grows with the root of its rounds.
     rate = 15.0
 
@@ -106,7 +106,9 @@ class FullExperts(Experts):
         self, memory: Memory, mechanism: Mechanism, tastes: Tastes, size: int, rng: Generator
     ) -> None:
         super().__init__(memory, mechanism, tastes, size, rng)
-        self._tables, self._due, self._mixes = [self.table], float(self.first), memory.mixes
+        # Learners who all changed tables in the same round would swing together.
+        self._due = self.first * self.growth ** rng.random()
+        self._tables, self._mixes = [self.table], memory.mixes
         self._advised = np.empty(0), np.empty(0)
 
     def advice(self, values: Floats, stake: float) -> tuple[Floats, Floats]:
@@ -140,7 +142,7 @@ class FullExperts(Experts):
             won = slopes(mechanism.market, values, seen.allocation[rows], seen.values[rows])
             table.add(band, won, seen.payments[rows])
         if self._rounds >= self._due:
-            self._due, self.table = max(self.growth * self._due, self._due + self.first), table
+            self._due, self.table = self.growth * self._due, table
             self._tables = [table, self._successor(mechanism)[0]]
 
     def _mixed(self, by_scaling: Floats, by_table: Floats) -> Floats:

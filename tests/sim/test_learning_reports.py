@@ -65,10 +65,12 @@ def test_a_bandit_changes_her_item():
 
 @FULL
 def test_she_asks_for_one_unit_where_two_would_raise_the_price(kind):
-    # Two units cost 0.9 each. With a second bid below 0.1, one costs 0.1.
-    learner, rival = Group(1, Resampled([[1, 1]]), kind()), Group(1, Resampled([[0.9, 0.1]]))
-    model = played(UniformPrice(MultiUnit(2)), learner, rival, steps=80)
-    assert model.bidders[0].utility == pytest.approx(0.9)
+    # One unit for the rival's second bid keeps 0.6. With two equal bids she can expect only 0.45.
+    mechanism, rows = UniformPrice(MultiUnit(2)), [[0.9, 0.1], [0.9, 0.7]]
+    learner, rival = Group(1, Resampled([[1, 1]]), kind()), Group(1, Resampled(rows))
+    _, reports = last(played(mechanism, learner, rival, steps=100), 20)
+    bids = np.array([[report, row] for report in reports for row in rows])
+    assert mechanism.expect(bids, np.ones(bids.shape)).utilities[:, 0].mean() > 0.57
 
 
 @FULL
