@@ -27,7 +27,10 @@ def strategy_of(spec: Spec, market: Market, inputs: Inputs) -> Built[Strategy]:
             spec = spec.defaulting(budget=SLOW_BUDGET)
         if issubclass(make, Learner):
             spec = spec.defaulting(offers=SLOW_OFFERS)
-    return _instance(make, spec, {})
+    built = _instance(make, spec, {})
+    if isinstance(built.value, Learner) and "reports" not in spec.parameters:
+        built.written.pop("reports", None)  # folders from before this key must still resume
+    return built
 
 
 def prior_of(spec: Spec, inputs: Inputs) -> Built[Prior]:
