@@ -71,7 +71,7 @@ def finding(draws: Draws, judged: str) -> str:
     if not others:
         return text
     if not (draws.splits and (split := draws.splits[0]).matters):
-        return f"{text} No one input is seen to decide it."
+        return f"{text} No one input is seen to decide it, though more draws may show one."
     below, above = (" in ".join(_usual(side)) for side in split.sides)
     return (
         f"{text} The input that does most to decide it is {split.key}: where it is {_cut(split)}, "

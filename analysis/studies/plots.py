@@ -20,6 +20,8 @@ from .points import Axis, Columns, Point, all_rules, form
 _USUAL = ("lottery", "fixed-wait", "vcg", "copies", "subset-vcg")
 #: Rules played at an equilibrium are in ink. No study has both.
 _IN_INK = ("queue", "favourites")
+#: The palette's next colour is too like that of fixed-wait, which application often runs beside.
+_VIOLET = "#7b52c4"
 #: A lead of this share gets a map's deepest colour.
 _WIDE_LEAD = 0.2
 
@@ -129,7 +131,8 @@ def _lines(plot: Axes, points: Sequence[Point], marks: Sequence[tuple[Any, Any, 
 
 def _inks(points: Sequence[Point]) -> dict[str, Any]:
     rules = [rule for rule in dict.fromkeys([*_USUAL, *all_rules(points)]) if rule not in _IN_INK]
-    return charts.palette(rules) | dict.fromkeys(_IN_INK, to_rgb(charts.INK))
+    own = dict.fromkeys(_IN_INK, to_rgb(charts.INK)) | {"application": to_rgb(_VIOLET)}
+    return charts.palette(rules) | own
 
 
 def _labels(points: Sequence[Point]) -> dict[str, str]:
