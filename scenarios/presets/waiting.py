@@ -43,14 +43,19 @@ class Households(Reading):
     correlation: float = Field(default=0.0, ge=-1, le=1)
     need_income: float = Field(default=-0.6, ge=-1, le=1)
     cost_income: float = Field(default=0.5, ge=-1, le=1)
-    #: Unless "pairwise", `cost_income` holds at equal need, and overall moves with the other two.
-    correlations: Literal["pairwise", "partial"] | None = None
+    #: With "pairwise" all three hold, and with "nearest" as far as `cost_income` can. Otherwise
+    #: that holds at equal need, and overall moves with the other two.
+    correlations: Literal["pairwise", "nearest", "partial"] | None = None
 
     limit: float | None = Field(default=None, ge=0, le=MAX_VALUE)
     #: The share of the population, poorest first, that the benefit is meant for.
     eligible: float = Field(default=0.4, gt=0, le=1)
     #: A person's money is weighted by her income to the power of minus this.
     aversion: float = Field(default=1.0, ge=0, le=4)
+
+    @property
+    def pairwise(self) -> bool:
+        return self.correlations in ("pairwise", "nearest")
 
     @property
     def overall_cost_income(self) -> float:
@@ -61,17 +66,17 @@ class Households(Reading):
     @property
     def partial_cost_income(self) -> float:
         """The same among people of equal need. Raises `InputError` if no population has it."""
-        if self.correlations != "pairwise":
+        if not self.pairwise:
             return self.cost_income
         centre, reach = self._cost_income_range
-        if abs(self.cost_income - centre) > reach + 1e-12:
+        if self.correlations == "pairwise" and abs(self.cost_income - centre) > reach + 1e-12:
             centre, reach = _third_correlation(self.need_income, self.cost_income)
             low, high = math.ceil(100 * (centre - reach)), math.floor(100 * (centre + reach))
             raise InputError(
                 f"population: no people have these three correlations. With need_income = "
                 f"{self.need_income:g} and cost_income = {self.cost_income:g}, correlation must be "
                 f"from {low / 100:g} to {max(low, high) / 100:g}, not {self.correlation:g}. Change "
-                'one, or set population.correlations = "partial" to let cost_income give way.'
+                'one, or set population.correlations = "nearest" to let cost_income give way.'
             )
         return min(1.0, max(-1.0, (self.cost_income - centre) / reach)) if reach else 0.0
 
@@ -119,7 +124,7 @@ def _sampled(keys: Households) -> PopulationTable:
     need, second, third = scipy.special.ndtri(points + 0.5 / count).T
     shared = _blend(keys.partial_cost_income, second, third)
     # A cost that rests on one axis alone stays the same while the correlations with income change.
-    of_cost, of_income = (second, shared) if keys.correlations == "pairwise" else (shared, second)
+    of_cost, of_income = (second, shared) if keys.pairwise else (shared, second)
     income = np.exp(keys.income_spread * _blend(keys.need_income, need, of_income))
     cost = _blend(keys.correlation, need, of_cost)
     share = np.full(count, 1 / count)

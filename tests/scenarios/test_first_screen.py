@@ -63,7 +63,21 @@ def test_an_impossible_triple_is_refused_with_the_range_that_is_possible():
         matrix = [[1, correlation, -0.19], [correlation, 1, 0.74], [-0.19, 0.74, 1]]
         assert (np.linalg.det(matrix) > 0) == possible
     with pytest.raises(InputError, match=r"correlation must be from -0.8 to 0.51, not 0.52"):
-        load_scenario("ordeal", {"population.correlation": 0.52})
+        keys = {"population.correlation": 0.52, "population.correlations": "pairwise"}
+        load_scenario("ordeal", keys)
+
+
+def test_the_built_in_scenarios_take_any_correlation_and_say_what_gave_way():
+    for name in ("ordeal", "appointments"):
+        people = load_scenario(name, {"population.correlation": 0.8}).models[0].population
+        # The largest at which the matrix's determinant is not negative.
+        most = 0.8 * -0.19 + 0.6 * (1 - 0.19**2) ** 0.5
+        assert drawn_correlations(**people.model_dump()) == pytest.approx(
+            [0.8, -0.19, most], abs=0.01
+        )
+    keys = {"rounds": 2, "rules": ["lottery"], "population": people.model_dump(exclude_none=True)}
+    shown = present(sweep(keys, **{"population.correlation": [0, 0.8]}))
+    assert "nearest that is possible: 0.44." in " ".join(shown.sections[0].text)
 
 
 @pytest.mark.parametrize("name", ["ordeal", "appointments"])
