@@ -25,6 +25,8 @@ from .sequential import SequentialTest
 _STUDENT_ALPHA, STUDENT_PAIRS = 1e-6, 10
 #: With so many, the test sees a gain that is about as large as its spread from pair to pair.
 MOST_PAIRS = 40
+#: A gain of that size shows as a loss on so many pairs only once in 40 times.
+_FIRST_PAIRS = 4
 #: The draws that every sampled case gets, and the most in one batch or for a case with no promise.
 _FIRST_DRAWS, _MOST_DRAWS = 64, 1024
 #: A gain that a hidden coin toss gave survives so many more replays once in 65,000 times.
@@ -161,7 +163,9 @@ def confirm_gain(gain: Callable[[int], float], least: float) -> tuple[bool, int]
     `gain(k)` is what it adds on the fresh pair of estimates number k. They must pass Student's
     test, and their number doubles for as long as the most that are allowed would pass it.
     """
-    gains, count = np.empty(0), STUDENT_PAIRS
+    gains, count = np.array([gain(k) for k in range(_FIRST_PAIRS)]), STUDENT_PAIRS
+    if gains.mean() <= 0:
+        return False, _FIRST_PAIRS
     while True:
         gains = np.append(gains, [gain(k) for k in range(len(gains), count)])
         confirmed, hopeful = (gains.mean() - _margin(gains, n) > least for n in (count, MOST_PAIRS))

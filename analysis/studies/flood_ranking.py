@@ -114,10 +114,8 @@ class Ranking:
         return Section("The defences in order", text, [table], [plot], brief=True, opening=True)
 
     def _success(self, rule: str) -> str:
-        """From the highest to the lowest, as it falls with the attacker's strength."""
         rows = (point.rules[rule] for point in self.attackers)
-        known = [min(x["success"], x[_obedient(x)]) for x in rows if x["success"] is not None]
-        return " down to ".join(reversed(span(known, whole).split(" to ")))
+        return _falling([x["success"] and min(x["success"], x[_obedient(x)]) for x in rows])
 
     @property
     def _who(self) -> str:
@@ -145,25 +143,36 @@ class Ranking:
         elif self.attackers[1:]:
             yield (
                 "Each defence has the same settings against every attacker. The order depends on "
-                "which attackers are listed, so read the column of the one whom you expect."
+                "which attackers are listed, so read the column of the one whom you expect. It "
+                'also depends on his identities, which the section "Free identities" varies.'
             )
         else:
             yield "The order holds for this attacker alone. Sweep attacker.machines to try others."
         if model.attacker.responds:
-            bluffs = [
-                rule
-                for rule in self.rules
-                for point in self.attackers
-                if "bluffs" in (point.rules[rule]["obedient_attacker_response"] or "")
-            ]
-            text = "The attacker plays the best response that was found, and a better may exist."
-            if bluffs:
-                text += (
-                    f" Under {words.listed([*dict.fromkeys(bluffs)])} he bluffs: he outbids "
-                    "everyone, skips the work, and replaces each banned identity for free. If you "
-                    "can prevent that, set attacker.bluffs = false."
-                )
-            yield text
+            yield "The attacker plays the best response that was found, and a better may exist."
+            yield from self._bluffs()
+
+    def _bluffs(self) -> Iterator[str]:
+        """The order of the sales turns on whether he can bluff, so both results are given."""
+        rows = {rule: [point.rules[rule] for point in self.attackers] for rule in self.rules}
+        usual = {
+            rule: _falling([row["usual_success"] for row in own])
+            for rule, own in rows.items()
+            if any("bluffs" in (row["obedient_attacker_response"] or "") for row in own)
+        }
+        if usual:
+            yield (
+                f"Under {words.listed([*usual])} he bluffs: he outbids everyone, skips the work, "
+                "and replaces each banned identity for free. Against his usual tactic, success is "
+                f"{words.listed([f'{x} under {rule}' for rule, x in usual.items()])}. If you can "
+                "prevent bluffs, set attacker.bluffs = false."
+            )
+
+
+def _falling(shares: Sequence[float | None]) -> str:
+    """From the highest to the lowest, as success falls with the attacker's strength."""
+    known = [share for share in shares if share is not None]
+    return " down to ".join(reversed(span(known, whole).split(" to ")))
 
 
 def _apart_from_attacker(point: Point) -> dict[str, Any]:

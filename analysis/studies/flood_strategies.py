@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...agents.deviations.confirm import MOST_PAIRS, STUDENT_PAIRS
-from ...sim.flood.responses import PILOTS
+from ...sim.flood.responses import PER_ESTIMATE
 from ..report import numbers
 from ..report.sections import Section, Sheet
 from . import sections
@@ -26,11 +26,12 @@ def _method(point: Point) -> str:
     budgets = [f"{attacker.tries} tactics for the attacker"] * attacker.responds
     if clients and clients.responds:
         budgets.append(f"{clients.budget} policies for each device")
+    fresh = f"{PER_ESTIMATE * STUDENT_PAIRS} to {PER_ESTIMATE * MOST_PAIRS}"
     return (
-        f"A search tries up to {' and '.join(budgets)}, on {PILOTS} replications. Its best choice "
-        f"is played only if {STUDENT_PAIRS} to {MOST_PAIRS} fresh ones confirm that it gains, and "
-        f"the gain is measured on {point.model.rounds:,} others. Gains are lower bounds, and "
-        "finding none is no proof. This is one round of responses, and no equilibrium."
+        f"A search tries up to {' and '.join(budgets)}, on {PER_ESTIMATE} replications. Its best "
+        f"choice is played only if {fresh} fresh ones confirm that it gains, and the gain is "
+        f"measured on {point.model.rounds:,} others. Gains are lower bounds, and finding none is "
+        "no proof. This is one round of responses, and no equilibrium."
     )
 
 

@@ -38,6 +38,8 @@ class Attack:
     attacker: Attacker
     streams: Streams
     repeat: int
+    #: Replaces the draw of a random start.
+    phase: float | None = None
 
     def run(
         self, defence: Defence, flood: Flood | None = None, policy: Policy | None = None
@@ -117,11 +119,15 @@ class Attack:
         people = People._make(column[part] for column in self.people)
         return replace(self, requests=self.requests.part(part), people=people)
 
+    def opposite(self, other: "Attack") -> Self:
+        """With the service's clock half a period from that of `other`, if the start is random."""
+        return replace(self, phase=(other.flood.phase + 0.5) % 1)
+
     @cached_property
     def _luck(self) -> tuple[int, float]:
         """The seed of the simulation's draws, and a share of an update period."""
         rng = self.streams(Purpose.DRAW, self.repeat)
-        return int(rng.integers(MAX_SEED)), rng.random()
+        return int(rng.integers(MAX_SEED)), rng.random() if self.phase is None else self.phase
 
     def _between(self, start: float, end: float) -> slice:
         return slice(*map(int, self.requests.arrival.searchsorted([60 * start, 60 * end])))

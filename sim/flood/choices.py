@@ -105,6 +105,7 @@ class Tactics:
         known: list[_Point] = [
             {"effort": 1.0},
             {"start": 1.0},  # a controller is slowest just after an update
+            {"start": 0.3},  # or when the calm part of a period hides the flood
             {"start": 1.0, "rest": 0.3},  # it finds no queue when it next looks
             {"start": 1.0, "rest": 0.75, "cycle": 0.6},  # it is always a period behind
             {"effort": 0.6},
@@ -112,6 +113,7 @@ class Tactics:
             {"effort": _ENDS},
             {"effort": 0.6, "start": 1.0, "rest": 0.3},
             {"fewer": 0.3},
+            {"start": 0.6},
             {"fewer": 0.6},
             {"fewer": 1.0},
             {"rest": 0.5},

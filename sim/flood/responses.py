@@ -27,8 +27,9 @@ RESPONSES = "responses"
 ATTACKER, CLIENTS = "attacker", "clients"
 #: How a search ended. Only a confirmed choice is played.
 CONFIRMED, UNCONFIRMED, NONE_FOUND = "confirmed", "not confirmed", "none found"
-#: Every choice is tried on the same few replications, so their noise mostly cancels.
-PILOTS = 2
+#: A payoff is estimated on so many replications, whose floods start half an update period apart.
+#: That cancels most of what the start adds, which under a controller is most of the noise.
+PER_ESTIMATE = 2
 #: A gain below this share of what is at stake is not worth a test.
 _LEAST_GAIN = 1e-3
 _TEXT = dict.fromkeys(("mechanism", "side", "group", "status"), "string")
@@ -44,7 +45,7 @@ Replications = Callable[[int, int], Attack]
 
 def most_runs(budget: int) -> int:
     """How often one player's search can run the simulation."""
-    return PILOTS * budget + 2 * MOST_PAIRS
+    return PER_ESTIMATE * (budget + 2 * MOST_PAIRS)
 
 
 @dataclass(frozen=True)
@@ -97,13 +98,15 @@ class Players:
         searching: Branch,
         confirming: Branch,
     ) -> dict[str, Any]:
-        pilots, axes = [self.replications(k, searching) for k in range(PILOTS)], space.axes
-
+        pilots, axes = self._opposites(0, searching), space.axes
         promises: dict[_Choice, float] = {}
+
+        def estimate(attacks: Sequence[Attack], choice: _Choice) -> float:
+            return float(np.mean([payoff(attack, choice) for attack in attacks]))
 
         def promise(choice: _Choice) -> float:
             if choice not in promises:  # many points round to one choice
-                promises[choice] = float(np.mean([payoff(attack, choice) for attack in pilots]))
+                promises[choice] = estimate(pilots, choice)
             return promises[choice]
 
         def choice_at(point: Floats) -> _Choice:
@@ -117,13 +120,18 @@ class Players:
         if promise(best) - promise(usual) <= least:
             return row | {"status": NONE_FOUND, "pairs": 0}
 
-        def fresh_gain(repeat: int) -> float:
-            attack = self.replications(repeat, confirming)
-            return payoff(attack, best) - payoff(attack, usual)
+        def fresh_gain(number: int) -> float:
+            attacks = self._opposites(number, confirming)
+            return estimate(attacks, best) - estimate(attacks, usual)
 
         confirmed, pairs = confirm_gain(fresh_gain, least)
         status = CONFIRMED if confirmed else UNCONFIRMED
         return row | {"status": status, "pairs": pairs} | best._asdict()
+
+    def _opposites(self, number: int, branch: Branch) -> tuple[Attack, Attack]:
+        """The replications of one estimate. Those of another `number` are independent of them."""
+        first, second = (self.replications(2 * number + k, branch) for k in (0, 1))
+        return first, second.opposite(first)
 
 
 @dataclass

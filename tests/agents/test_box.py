@@ -46,3 +46,4 @@ def test_noise_and_a_gain_below_the_least_are_not_confirmed():
     noise = np.random.default_rng(0).normal(size=(200, 40))
     assert not any(confirm_gain(row.__getitem__, 0.0)[0] for row in noise)
     assert confirm_gain(lambda _: 0.5, 0.5) == (False, 10)
+    assert confirm_gain(lambda _: -0.5, 0.0) == (False, 4)

@@ -98,6 +98,15 @@ def test_a_lag_puts_the_flood_so_long_after_an_update(tmp_path):
     assert np.unique(trace.asked)[:3] == pytest.approx([0, 60 - 15, 60 - 15 + 50])
 
 
+def test_a_controller_is_met_just_after_an_update_though_the_usual_start_is_random():
+    keys = {"attacker": RESPONDS, "minutes": {"attack": 2, "random_start": True}}
+    point = comparison(rules=["tor"], **keys)
+    first, second = point.attack(0), point.attack(1)
+    assert abs(second.opposite(first).flood.phase - first.flood.phase) == pytest.approx(0.5)
+    (row,) = played(rules=["tor"], **keys).results
+    assert "starts at an update" in row["attacker_response"]
+
+
 def test_shading_pays_where_each_pays_her_bid_and_not_in_a_single_vcg_sale():
     # All values are 10,000 solutions, and there is room for everyone. A tenth of a request's worth
     # is as likely to win as all of it.
