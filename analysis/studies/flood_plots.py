@@ -20,6 +20,7 @@ from .rows import Row
 _ACROSS = 5
 #: The timeline of success ends so many lengths of the attack after it, to give the attack room.
 _AFTERMATH = 0.5
+_ALL = "each of them"
 _SHADED = "The attack is shaded, and lines are means of the replications."
 _Line = Callable[[pd.DataFrame], "pd.Series[float]"]
 
@@ -78,23 +79,23 @@ def floods(rows: Sequence[Row], rule_of: Mapping[str, str]) -> Chart:
 def _over_time(
     attackers: Mapping[str, Point], rules: Sequence[str], lines: Mapping[str, _Line], up: str
 ) -> tuple[Figure, list[Axes]]:
-    """Each of the `lines`, in its style, unless it repeats the one before it."""
+    """Each of the `lines` in its style, unless it repeats the first. Attackers may share one."""
     figure, grid = _panels(rules, "Minute of arrival", up)
     colours, minutes = charts.palette([*attackers]), next(iter(attackers.values())).model.minutes
-    # Each attacker's line is thinner than the last, so that lines which coincide all show.
-    widths = np.linspace(0.4 + len(attackers), 1.1, len(attackers))
-    for (name, point), width in zip(attackers.items(), widths, strict=True):
-        by_rule = point.tables["timeline"].groupby(["mechanism", "minute"], observed=True)
-        table = by_rule.mean(numeric_only=True)
-        for rule, plot in zip(rules, grid, strict=True):
-            means, last = pd.DataFrame(table.loc[rule]), None
-            for style, line in lines.items():
-                heights = line(means)
-                if last is None or not heights.equals(last):
-                    look = {"color": colours[name], "lw": width if last is None else 1.4}
-                    plot.plot(means.index + 0.5, heights, style, **look)
-                last = heights
-    for plot in grid:
+    tables = {
+        name: point.tables["timeline"].groupby(["mechanism", "minute"]).mean(numeric_only=True)
+        for name, point in attackers.items()
+    }
+    for rule, plot in zip(rules, grid, strict=True):
+        own = {name: pd.DataFrame(table.loc[rule]) for name, table in tables.items()}
+        first, *others = own.values()
+        if others and all(map(first.equals, others)):
+            own, colours = {_ALL: first}, colours | {_ALL: charts.INK}
+        for name, means in own.items():
+            each = {style: line(means) for style, line in lines.items()}
+            for style, heights in each.items():
+                if style == "-" or not heights.equals(each["-"]):
+                    plot.plot(means.index + 0.5, heights, style, color=colours[name], lw=1.4)
         plot.axvspan(minutes.before, minutes.end, color=charts.LOST, alpha=0.6, zorder=0)
     grid[0].set_xlim(0, minutes.total)
     _legend(figure, colours)
@@ -120,7 +121,7 @@ def _legend(figure: Figure, colours: Mapping[str, Any]) -> None:
     if len(colours) > 1:
         handles = [Line2D([], [], color=colour) for colour in colours.values()]
         names = [*map(charts.label, colours)]
-        figure.legend(handles, names, loc="outside upper center", ncols=4, fontsize=9)
+        figure.legend(handles, names, loc="outside upper center", ncols=_ACROSS, fontsize=9)
 
 
 def _from_zero(grid: Sequence[Axes]) -> None:

@@ -38,8 +38,8 @@ def test_a_gain_is_confirmed_as_soon_as_students_test_allows(mean, verdict):
         return mean + (-1) ** k
 
     assert confirm_gain(gain, 0.0) == verdict
-    test = scipy.stats.ttest_1samp([*map(gain, range(verdict[1]))], 0, alternative="greater")
-    assert (test.pvalue < 1e-6) == verdict[0]
+    freedom = verdict[1] - 1  # the standard error of these gains is 1 over its root
+    assert (scipy.special.stdtr(freedom, -mean * freedom**0.5) < 1e-6) == verdict[0]
 
 
 def test_noise_and_a_gain_below_the_least_are_not_confirmed():

@@ -98,24 +98,28 @@ def test_a_lag_puts_the_flood_so_long_after_an_update(tmp_path):
     assert np.unique(trace.asked)[:3] == pytest.approx([0, 60 - 15, 60 - 15 + 50])
 
 
-def test_a_controller_is_met_just_after_an_update_though_the_usual_start_is_random():
+def test_the_attacker_picks_his_moment_though_the_usual_start_is_random():
     keys = {"attacker": RESPONDS, "minutes": {"attack": 2, "random_start": True}}
     point = comparison(rules=["tor"], **keys)
     first, second = point.attack(0), point.attack(1)
     assert abs(second.opposite(first).flood.phase - first.flood.phase) == pytest.approx(0.5)
     (row,) = played(rules=["tor"], **keys).results
-    assert "starts at an update" in row["attacker_response"]
+    # Without a random start, the flood begins at an update, which he could have chosen.
+    (at_an_update,) = played(rules=["tor"], minutes={"attack": 2}).results
+    assert "starts" in row["attacker_response"]
+    assert row["success"] <= min(at_an_update["success"], row["usual_success"])
 
 
 def test_shading_pays_where_each_pays_her_bid_and_not_in_a_single_vcg_sale():
-    # All values are 10,000 solutions, and there is room for everyone. A tenth of a request's worth
-    # is as likely to win as all of it.
-    keys = {"clients": RESPONDS, "attacker": {"identities": 0}, "minutes": {"attack": 1}}
+    # All values are 10,000 solutions, and there is room for everyone. So the least bid wins, and
+    # keeps all of a request's value of 1.
+    keys = {"clients": RESPONDS | {"deviators": 1, "budget": 10}, "attacker": {"identities": 0}}
+    keys |= {"minutes": {"attack": 1, "after": 0}, "puzzle": {"parts": 256}}
     keys["devices"] = [{"name": "phone", "speed": 1e6, "cost": 100}]
-    keys["service"] = {"capacity": 30, "patience": 2}
+    keys["service"] = {"demand": 0.25, "patience": 2}
     (row,) = played(rules=["first-price"], rounds=2, **keys).results
     assert row["phone.response_status"] == "confirmed"
-    assert near(row, "phone.response_gain", 1.0)
+    assert row["phone.response_gain"] == pytest.approx(1, abs=0.05)
     assert row["phone.response_gain_share"] is None  # she kept nothing before
 
     # With less patience than the pause between bids, she has one sale, in which vcg is truthful.
@@ -175,12 +179,12 @@ def test_a_shortened_attack_treats_its_requests_as_the_whole_one_does(rule):
     np.testing.assert_array_equal(*(x.run(defence).served[x.attacked] for x in (whole, short)))
 
 
-def test_a_run_searches_once_and_gives_the_same_on_workers(tmp_path, monkeypatch):
-    keys = keys_with(rules=["fixed", "copies"], clients=RESPONDS, rounds=2, attacker={"budget": 10})
+def test_a_run_searches_once_and_gives_what_one_process_does(tmp_path, monkeypatch):
+    keys = keys_with(rules=["fixed", "copies"], clients=RESPONDS, rounds=2, attacker=RESPONDS)
     keys["service"] = keys["service"] | {"difficulty": "best", "rebid": 1}
-    keys["sweep"] = {"attacker.strategy": ["fixed", "best-response"]}
-    scenario, told, searches = load_scenario({"study": "proof-of-work"} | keys), set(), []
-    shared = run_scenario(scenario, workers=2).table()
+    direct, told, searches = play("proof-of-work", **keys).results, set(), []
+    sweep = {"attacker.strategy": ["fixed", "best-response"]}
+    scenario = load_scenario({"study": "proof-of-work", "sweep": sweep} | keys)
 
     def counted(*arguments, search=responses.maximise):
         searches.append(1)
@@ -188,7 +192,7 @@ def test_a_run_searches_once_and_gives_the_same_on_workers(tmp_path, monkeypatch
 
     monkeypatch.setattr(responses, "maximise", counted)
     run = run_scenario(scenario, tmp_path / "out", progress=lambda text, *_: told.add(text))
-    pd.testing.assert_frame_equal(run.table(), shared)
+    assert [result.figures for result in run.results[2:]] == direct
     assert len(searches) == len(pd.read_parquet(tmp_path / "out" / "responses.parquet")) == 5
     assert "scenario: best responses to copies" in told
     assert len(load_results(tmp_path / "out").summary) == 4
