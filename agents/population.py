@@ -107,7 +107,9 @@ class Population:
         """The groups, with only so many members as they have among these bidders."""
         counts = np.bincount(self.group_of[bidders], minlength=len(self.groups)).tolist()
         groups = [replace(g, count=count) for g, count in zip(self.groups, counts, strict=True)]
-        return self if groups == list(self.groups) else Population(self.market, groups)
+        if len(bidders) == self.size and groups == list(self.groups):
+            return self
+        return Population(self.market.select(bidders), groups)
 
     # What holds in every round
 

@@ -69,7 +69,7 @@ def _note(solution: Solution, chosen: Found, label: str) -> str:
             f"times, they are {short(theirs[0])} and {short(theirs[1])}, and play {_state(other)}."
         )
     elif solution.found[1:]:
-        text += f" All {len(solution.found)} starts came to about the same surplus and burn."
+        text += f" The {len(solution.found)} starts did not clearly differ in surplus or burn."
     return text
 
 

@@ -101,9 +101,8 @@ def _renewed(
     game: BayesianGame, policies: Sequence[Policy], role: int, stage: Stage, rng: Generator
 ) -> Logit:
     """New candidates for a role, with their table against the `policies`."""
-    policy, types = policies[role], game.types(role, 4 * stage.candidates, rng)
-    if len(playing := np.flatnonzero(game.playing[types.groups])):
-        types = types.select(playing)
+    policy, types = policies[role], game.types_with_players(role, 4 * stage.candidates, rng)
+    types = types.select(np.flatnonzero(game.playing[types.groups]))
     played = game.reports(policy, types, rng)
     if isinstance(policy, Logit):
         worth, bands = policy.worth, policy.bands

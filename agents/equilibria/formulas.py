@@ -10,7 +10,7 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.single_parameter import SingleParameter
 from ..distributions import Distribution
 from ..population import Population
-from ..priors import Identical
+from ..priors import IID, Correlated, Drawn, Identical, NoSuperstar, Prior
 from .closed_forms import SymmetricEquilibrium, tullock_equilibrium
 from .game import Policy, Types
 from .policies import Multiple
@@ -35,7 +35,14 @@ def has_formula(mechanism: Mechanism, population: Population) -> bool:
     )
     first, *others = (kind_of(group) for group in population.groups if group.count)
     alike = all(other == first for other in others) and population.independent_c is not None
-    return one_number and alike and bool(market.stock[0])
+    prior = population.groups[population.group_of[0]].prior
+    return one_number and alike and bool(market.stock[0]) and not _draws_its_own_way(prior)
+
+
+def _draws_its_own_way(prior: Prior) -> bool:
+    """Whether it is a user's subclass, whose values need not follow its `distribution`."""
+    usual = (kind.sample for kind in (IID, Identical, NoSuperstar, Correlated))
+    return isinstance(prior, Drawn) and type(prior).sample not in usual
 
 
 def formula(mechanism: Mechanism, population: Population) -> Policy:
@@ -53,10 +60,9 @@ def _prior(population: Population) -> Distribution | Floats:
     """The distribution of a first value over its cost, or else a large sample of it."""
     number = int(population.group_of[0])
     group = population.groups[number]
-    known: Distribution | None = getattr(group.prior, "distribution", None)
     single = population.market.width == 1 or isinstance(group.prior, Identical)
-    if known and single and group.cost is None:
-        return known
+    if isinstance(group.prior, Drawn) and single and group.cost is None:
+        return group.prior.distribution
     return population.typical(number)[:, 0]
 
 

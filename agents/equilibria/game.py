@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from ...mechanisms import Mechanism
+from ...mechanisms import InputError, Mechanism
 from ...mechanisms.arrays import Bools, Floats, Ints, with_reports
 from ...mechanisms.seeds import fresh_seeds
 from ..costs import scaled, stakes, within
@@ -21,6 +21,9 @@ from .worth import Worth
 
 #: Types are picked evenly from a fresh sample that is so many times as large.
 _OVERSAMPLED = 8
+#: Where only some groups play, a sample grows until its players are this share of the size that
+#: was asked for, or until it has so many types.
+_PLAYERS, _MOST_TYPES = 0.25, 2**16
 #: Independent rivals' bids come from a pool with so many for each profile, up to the largest size.
 #: It has at least so many for each rival, lest she often meet the same bid twice.
 _POOL, _LARGEST_POOL, _POOL_EACH = 4, 4096, 16
@@ -98,6 +101,22 @@ class BayesianGame:
         ranking = stakes(self.mechanism, drawn.values).argsort(kind="stable")
         return drawn.select(ranking[even_steps(len(ranking), count, rng)])
 
+    def types_with_players(self, role: int, count: int, rng: Generator) -> Types:
+        """`types`, but more than `count` if few of those are in a group that is `playing`."""
+        size = count
+        while True:
+            types = self.types(role, size, rng)
+            players = self.playing[types.groups].sum()
+            if players >= _PLAYERS * count or size >= _MOST_TYPES:
+                break
+            size = min(4 * size, _MOST_TYPES)
+        if not players:
+            raise InputError(
+                f"none of {size:,} people was in the groups that play the equilibrium, so it "
+                "cannot be computed. Name larger groups."
+            )
+        return types
+
     def crowds(self, count: int, rng: Generator) -> Types:
         """Everyone's types in `count` fresh rounds, with an axis for those in front."""
         people = self.population.crowds(Streams(*fresh_seeds(1, rng)), range(count))
@@ -106,7 +125,8 @@ class BayesianGame:
     def reports(self, policy: Policy, types: Types, rng: Generator) -> Floats:
         """What the `types` report, within their limits."""
         reports = policy(types, rng)
-        if self.population.census and not self.playing.all():
+        solved = all(policy is not role.fixed for role in self.roles)
+        if solved and self.population.census and not self.playing.all():
             usual = scaled(self.market, types.values, self._others)
             reports = np.where(self.playing[types.groups, None], reports, usual)
         return within(self.mechanism, reports, types.limits, ties=True)

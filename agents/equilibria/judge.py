@@ -1,7 +1,7 @@
 """Measures what best responses would still gain against some policies.
 
 It sees only what the policies report, on fresh draws. For each of a sample of types it searches
-the whole report space, starting from her own report. The best finds are then scored on further
+near her own report and far from it. The best finds are then scored on further
 profiles, in batches. Choosing on some batches and scoring on another understates what the best of
 the finds gains, and choosing and scoring on all overstates it. The interval spans both.
 """
@@ -18,7 +18,7 @@ from ...mechanisms.checks.shortcut import PlainPath
 from ..costs import scaled, stakes, within
 from ..deviations.misreports import nearby, scattered
 from .bands import Bands
-from .game import BayesianGame, Policy, Types
+from .game import BayesianGame, Policy, Situations, Types
 from .worth import Worth
 
 #: Play is an equilibrium if best responses gain at most this share of the bidders' utility.
@@ -31,11 +31,16 @@ _SEARCHING, _COLUMNS = 0.5, 4
 #: linear, each report must be valued for each type, so there are fewer.
 _FEWEST_TYPES, _MOST_TYPES, _MOST_VALUED = 16, 256, 48
 _BATCHES = 8
+#: The highest type's values are also scored at these multiples, which the search seldom reaches.
+_OVERBIDS = np.array([3, 10, 1e2, 1e3, 1e4, 1e6])
+#: A band that the scoring did not meet gets two profiles, one to choose on and one to score on.
+#: They are looked for in samples of these sizes.
+_MADE_UP, _SPARE_PROFILES = 2, (64, 512, 4096)
 #: More bands than the solver has, so that what its bands lose shows as a gain.
 _BANDS = 20
 #: On so many profiles, so many reports also take the mechanism's plain path.
 _CHECKED = 4
-#: Payoffs are good to this share of the value that is won.
+#: Payoffs are good to this share of the most that any type can win.
 _ROUNDING = 1e-8
 
 
@@ -90,16 +95,16 @@ class _Responder:
         """The role's held-out and in-sample gains, the variances of those two, and its utility."""
         reports, each = self._finalists(), np.arange(len(self._own))
         profiles = int((1 - _SEARCHING) * self._budget / (_BATCHES * len(reports))) + 1
-        payoffs, won = self._payoffs(reports, profiles, _BATCHES)
+        scored = np.vstack([reports, self._overbids()])
+        payoffs = self._payoffs(scored, profiles, _BATCHES)
         self._check(reports)
         own = payoffs[:, each, each]
         leads = payoffs - own[..., None]
-        leads[abs(leads) <= _ROUNDING * won] = 0
+        leads[abs(leads) <= _ROUNDING * self._game.market.scale(self._types.values).max()] = 0
         total = leads.sum(axis=0)
-        held_out = np.take_along_axis(leads, self._best(reports, total - leads)[..., None], 2)[
-            ..., 0
-        ]
-        in_sample = leads[:, each, self._best(reports, total)]
+        best_elsewhere = self._best(scored, total - leads)
+        held_out = np.take_along_axis(leads, best_elsewhere[..., None], 2)[..., 0]
+        in_sample = leads[:, each, self._best(scored, total)]
         (low, below), (high, above) = self._total(held_out), self._total(in_sample)
         return low, high, below, above, self._total(own)[0]
 
@@ -117,7 +122,7 @@ class _Responder:
             rows = [*lines.reshape(-1, *base.shape), best, *self._far(best)]
             reports, places = np.unique(self._valid(np.array(rows)), axis=0, return_inverse=True)
             profiles = int(_SEARCHING * self._budget / (len(_STEPS) * len(reports))) + 1
-            payoffs = self._payoffs(reports, profiles, 1)[0][0]
+            payoffs = self._payoffs(reports, profiles, 1)[0]
             along = payoffs[each, places.reshape(-1, len(base))[: len(columns) * 4]]
             former, base, best = base, base.copy(), reports[self._best(reports, payoffs)]
             base[each, columns] += _best_moves(moves, along.reshape(moves.shape))
@@ -145,29 +150,54 @@ class _Responder:
         anywhere = scattered(np.vstack([values, self._own]), len(values), market, rng)
         return [values, multiples, nearby(best, market, rng), anywhere]
 
+    def _overbids(self) -> Floats:
+        """Reports far above anyone's values, but within the highest limit."""
+        mechanism, (values, limits, _) = self._game.mechanism, self._types
+        rows = mechanism.market.project(scaled(mechanism.market, values[-1], _OVERBIDS))
+        return np.unique(within(mechanism, rows, limits.max(), ties=True), axis=0)
+
     def _valid(self, rows: Floats) -> Floats:
         """Rows (count, types, width) as a list of valid reports, each within its type's limit."""
         mechanism, limits = self._game.mechanism, np.tile(self._types.limits, len(rows))
         flat = mechanism.market.project(rows.reshape(len(limits), -1))
         return within(mechanism, flat, limits, ties=True)
 
-    def _payoffs(self, reports: Floats, profiles: int, batches: int) -> tuple[Floats, float]:
-        """Mean payoffs (batches, types, reports), and the most that any type can win."""
-        game, rng, bands = self._game, self._rng, self._bands
-        payoffs, counts = (
-            np.zeros((batches, len(self._own), len(reports))),
-            np.zeros(len(self._own)),
-        )
-        for batch in payoffs:
+    def _payoffs(self, reports: Floats, profiles: int, batches: int) -> Floats:
+        """Payoffs (batches, types, reports), scaled so that the batches' mean is the mean payoff.
+
+        A type meets only the profiles of her band, so a batch may have none for her.
+        """
+        game, rng = self._game, self._rng
+        sums, met = np.zeros((batches, len(self._own), len(reports))), np.zeros(len(self._own))
+        by_band = self._bands.rows(self._types.values)
+
+        def score(batch: int, types: Ints, situations: Situations, rows: Ints) -> None:
+            if len(rows) and len(types):
+                totals = game.totals(situations, rows, reports, self._worth, rng)
+                sums[batch, types] = self._weights[types] @ totals.T
+                met[types] += len(rows)
+
+        for batch in range(batches):
             situations = game.situations(self._policies, self._role, profiles, rng)
-            pairs = zip(bands.rows(situations.values), bands.rows(self._types.values), strict=True)
-            for rows, types in pairs:
-                if len(rows) and len(types):
-                    totals = game.totals(situations, rows, reports, self._worth, rng)
-                    batch[types] = self._weights[types] @ totals.T
-                    counts[types] += len(rows) / batches
-        most = float(game.market.scale(self._types.values).max())
-        return payoffs / np.maximum(counts, 1 / batches)[:, None], most
+            for types, rows in zip(by_band, self._bands.rows(situations.values), strict=True):
+                score(batch, types, situations, rows)
+        # The search can do without a band, but in the totals its types would count for nothing.
+        unmet = [band for band, types in enumerate(by_band) if not met[types].all()]
+        if unmet and batches >= _MADE_UP:
+            situations, spare = self._spare_profiles(unmet)
+            for band, rows in zip(unmet, spare, strict=True):
+                for batch in range(_MADE_UP):
+                    score(batch, by_band[band], situations, rows[batch : batch + 1])
+        return sums / (np.maximum(met, 1) / batches)[:, None]
+
+    def _spare_profiles(self, bands: Sequence[int]) -> tuple[Situations, list[Ints]]:
+        """Fresh profiles, and each band's rows in them. One that is too rare gets any rows."""
+        for size in _SPARE_PROFILES:
+            situations = self._game.situations(self._policies, self._role, size, self._rng)
+            rows = self._bands.rows(situations.values)
+            if all(len(rows[band]) >= _MADE_UP for band in bands):
+                break
+        return situations, [rows[band] if len(rows[band]) else np.arange(size) for band in bands]
 
     def _best(self, reports: Floats, payoffs: Floats) -> Ints:
         """Each type's best report within her limit, by `payoffs` (..., types, reports)."""
@@ -217,13 +247,13 @@ def _weighted_types(
 
     The top of a crowd is sampled more closely, as it is there that most can be gained.
     """
-    many = game.types(role, 32 * count, rng)
+    many = game.types_with_players(role, 32 * count, rng)
     own = stakes(game.mechanism, many.values)
     ranks = (np.arange(len(own)) + 0.5) / len(own)
     measures = np.ones(len(own)), own, 1 / (1 - ranks + 1 / game.population.size)
     chances = np.sum([each / each.sum() for each in measures if each.any()], axis=0)
     playing = game.playing[many.groups]
-    ends = np.cumsum(chances * playing if playing.any() else chances)
+    ends = np.cumsum(chances * playing)
     picked = ends.searchsorted((np.arange(count) + rng.random()) / count * ends[-1])
     shares = 1 / chances[picked]
     return many.select(picked), playing.mean() * shares / shares.sum()

@@ -185,7 +185,10 @@ class BidFunction:
         if market.width > 1 and shape[-1:] != (market.width,):
             raise InputError(f"values need rows of {market.width}, not the shape {shape}.")
         rows = market.check(np.reshape(values, (-1, market.width)), "values")
-        caps = np.zeros(len(rows)) + (self.limit if limits is None else np.ravel(limits))
+        given = np.ravel(self.limit if limits is None else limits)
+        if len(given) not in (1, len(rows)):
+            raise InputError(f"limits needs 1 number or {len(rows)}, not {len(given)}.")
+        caps = np.zeros(len(rows)) + given
         if not (caps >= 0).all():
             raise InputError("limits must be numbers of at least 0.")
         reports = self.policy(

@@ -165,13 +165,13 @@ def find_equilibrium(
     ('formula', [0.4, 0.6])
     """
     check_whole("seed", seed, 0, MAX_SEED)
+    if not isinstance(strategy, Equilibrium | None):
+        raise InputError(f"strategy must be an Equilibrium, or left out, not {strategy!r}.")
     population = groups if isinstance(groups, Population) else Population(mechanism.market, groups)
     mechanism.check_applies(population.size)
     own = [population.groups[group].strategy for group in population.group_of]
     if strategy or not (strategy := _general(own)):
-        return (
-            (strategy or Equilibrium()).problem(mechanism, population, None, seed).solve(progress)
-        )
+        strategy, own = strategy or Equilibrium(), []
     return strategy.problem(mechanism, population, own, seed).solve(progress)
 
 
@@ -216,6 +216,7 @@ def _by_group(model: "mesa.Model") -> Ints:
 
 def _players(model: "mesa.Model") -> tuple[object, ...]:
     """All that a game depends on in who is present."""
-    groups = model.population.group_of.tolist()
-    each = ((groups[bidder.index], bidder.strategy) for bidder in model.bidders)
-    return tuple((group, own if own.keeps_no_state else type(own)) for group, own in each)
+    population = model.population
+    kinds = population.group_of.tolist() if population.anonymous else range(population.size)
+    each = ((kinds[bidder.index], bidder.strategy) for bidder in model.bidders)
+    return tuple((kind, own if own.keeps_no_state else type(own)) for kind, own in each)

@@ -22,6 +22,7 @@ from .tasks import Player, Series, Step, Task, plan
 #: Called after each task with the mechanism's label, the rounds done, and the rounds in all.
 #: Before that, while equilibria are computed, it is called with the solver's steps.
 Progress = Callable[[str, int, int], None]
+_IN_SOLVING = "none was played, as the equilibrium could not be computed: "
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Runner:
                 raise KeyboardInterrupt
             series, left = step.series, step.series.preparations[step.number].steps - step.taken
             if isinstance(outcome, Failed):
-                self._fail(Task(series, 0, range(series.rounds)), outcome.error)
+                self._fail(Task(series, 0, range(series.rounds)), outcome.error, _IN_SOLVING)
                 self._abandoned.add(series)
             elif outcome[0] is not None:
                 self._store.put(step.name, outcome[0])
@@ -150,7 +151,7 @@ class Runner:
         if self._progress:
             self._progress(series.label or self.scenario.name, self._done, self._total)
 
-    def _fail(self, task: Task, error: BaseException) -> None:
+    def _fail(self, task: Task, error: BaseException, when: str = "") -> None:
         series, span, cause = task.series, (task.rounds[0], task.rounds[-1]), cause_of(error)
         if isinstance(error, RoundError):
             cause, span = error.cause, (error.round, error.round)
@@ -159,6 +160,7 @@ class Runner:
             self._abandoned.add(series)  # its other tasks might take every worker down
         point, name = self.scenario.points[series.point], series.label or self.scenario.name
         parameters = {} if isinstance(point, StudyPoint) else point.parameters(series.rule)
+        cause = when + cause
         failure = Failure(
             series.point, name, task.replication, span, point.seed, point.swept, parameters, cause
         )

@@ -8,6 +8,7 @@ from scipy import stats
 
 from burnlab.agents import (
     IID,
+    Bidder,
     Census,
     Correlated,
     Cost,
@@ -15,6 +16,7 @@ from burnlab.agents import (
     Group,
     NoSuperstar,
     Population,
+    Prior,
     Resampled,
     Strategy,
     Uniform,
@@ -25,6 +27,7 @@ from burnlab.agents.equilibria.candidates import Candidates
 from burnlab.agents.equilibria.game import Types, rival_ranks
 from burnlab.agents.equilibria.judge import Judgement, judge
 from burnlab.agents.equilibria.policies import Logit, Multiple
+from burnlab.agents.equilibria.strategy import problem_of
 from burnlab.agents.equilibria.worth import Worth
 from burnlab.mechanisms import (
     VCG,
@@ -105,7 +108,7 @@ def test_references_value_a_mean_outcome_where_worth_is_not_linear():
 @pytest.mark.parametrize("mechanism", [FirstPrice(ONE), Custom(ONE, pay_your_bid)])
 def test_the_judge_finds_the_known_gain_over_shading(mechanism):
     # Against bids of 0.8 v, she keeps 0.2 / 3, and by bidding v / 2 she would keep 1 / 9.6.
-    found = judged(mechanism, [Group(2)], Multiple(ONE, 0.8), 40_000)
+    found = judged(mechanism, [Group(2)], Multiple(ONE, 0.8), 25_000)
     assert found.low < 2 * (1 / 9.6 - 0.2 / 3) < found.high < 2 * found.low
     assert (found.utility, found.settled) == (pytest.approx(0.4 / 3, rel=0.06), False)
 
@@ -130,7 +133,7 @@ def test_the_judge_finds_a_gain_that_no_scaling_has():
 def test_the_judge_finds_a_gain_that_needs_every_number_moved():
     # Each of four goods is sold apart, so the gain over shading is four times that of one.
     market = WeightedMatroid(4)
-    found = judged(FirstPrice(market), [Group(2)], Multiple(market, 0.8), 1_000_000)
+    found = judged(FirstPrice(market), [Group(2)], Multiple(market, 0.8), 500_000)
     assert found.gain / found.utility == pytest.approx(1 / 9.6 / (0.2 / 3) - 1, rel=0.07)
 
 
@@ -146,6 +149,65 @@ def test_the_judge_sees_what_her_value_says_of_her_rival():
     # and not at 1. With 1 she cannot gain.
     found = judged(FirstPrice(ONE), [Group(2, Resampled([[1], [2]]))], Multiple(ONE, 0.5), 40_000)
     assert found.gain == pytest.approx(0.5, abs=0.06)
+
+
+@pytest.mark.parametrize("bar", [50, 5e4])
+def test_the_judge_finds_a_gain_that_needs_a_bid_far_above_any_value(bar):
+    def free_above_the_bar(bids):
+        won, _ = pay_your_bid(bids)
+        return won, won[:, 0] * bids.min() * (bids.max() < bar)
+
+    # She would have her value of 1 / 2 for nothing, and by the truth she keeps 1 / 6.
+    found = judged(Custom(ONE, free_above_the_bar), [Group(2)], Multiple(ONE, 1), 4_000)
+    assert (found.gain, found.settled) == (pytest.approx(2 / 3, rel=0.15), False)
+
+
+def test_the_judge_counts_types_whose_band_is_seldom_met():
+    class Booms(Prior):
+        """In one round of thirty, the item is worth 1,000 to both, and otherwise 1."""
+
+        def sample(self, bidders, rng, common):
+            return np.full((bidders, 1), 1000.0 if common[0] < 1 / 30 else 1.0)
+
+    def all_keep_it(bids):
+        return np.ones((2, 1)), np.zeros(2)
+
+    # The budget allows for eight profiles, so most samples have no boom.
+    found = judged(Custom(UnitDemand(1, 2), all_keep_it), [Group(2, Booms())], Multiple(ONE, 1), 1)
+    assert found.utility == pytest.approx(2 * (1 + 999 / 30), rel=0.6)
+
+
+def census_with_a_few(share):
+    """The few have the value 0.8, and the rest are about uniform."""
+    values, ones = np.append(np.linspace(0, 1, 199), 0.8), np.ones(200)
+    group = (np.arange(200) == 199).astype(int)
+    shares = np.where(group, share, (1 - share) / 199)
+    return Census(values, ones, ones * np.inf, ones, shares, group, ("rest", "few"))
+
+
+def game_of_the_few(share, rival=None):
+    population = Population(ONE, [Group(2, census_with_a_few(share))])
+    strategy = quick(groups=["few"])
+    return strategy.problem(FirstPrice(ONE), population, [strategy, rival or strategy]).game
+
+
+@pytest.mark.parametrize("share", [0.3, 0.0005])
+def test_the_judge_totals_over_the_groups_that_play_however_small(share):
+    # One of the few bids 0.8 and keeps nothing. At 0.4 she would beat 0.4 of the rest.
+    found = judge(game_of_the_few(share), [Multiple(ONE, 1)], 40_000, np.random.default_rng(1))
+    assert found.gain == pytest.approx(2 * share * 0.4 * 0.4 * (1 - share), rel=0.2)
+    assert found.settled is False
+
+
+def test_a_group_with_nobody_in_it_is_refused():
+    with pytest.raises(InputError, match="Name larger groups"):
+        judge(game_of_the_few(0), [Multiple(ONE, 1)], 40_000, np.random.default_rng(1))
+
+
+def test_a_fixed_rival_keeps_her_strategy_whatever_her_group():
+    game, rng = game_of_the_few(0.5, rival=Half()), np.random.default_rng(0)
+    types = game.types(1, 20, rng)
+    assert game.reports(game.roles[1].fixed, types, rng).tolist() == (types.values / 2).tolist()
 
 
 def test_the_judge_checks_the_shortcut():
@@ -194,14 +256,14 @@ def test_tullock_with_private_values():
     ],
 )
 def test_known_surplus_and_burn(mechanism, group, surplus, burned):
-    strategy = quick(2_000_000 if mechanism.name == "uniform-price" else 400_000)
+    strategy = quick(1_000_000 if mechanism.name == "uniform-price" else 150_000)
     *found, optimum = find_equilibrium(mechanism, [group], strategy).chosen.outcomes.mean(axis=1)
     assert found == pytest.approx([surplus, burned], abs=0.05 * optimum)
 
 
 def test_bundles_are_solved_through_reference_valuations():
     # The one bundle is worth twice a uniform draw, and is sold as a single item would be.
-    bids = find_equilibrium(FirstPrice(Bundles(2, bundles=[(0, 1)])), [Group(2)], quick(200_000))
+    bids = find_equilibrium(FirstPrice(Bundles(2, bundles=[(0, 1)])), [Group(2)], quick(80_000))
     assert rms(bids.strategies["0"](2 * VALUES), VALUES) < 0.08
 
 
@@ -226,7 +288,7 @@ def test_a_function_that_draws():
         won, paid = pay_your_bid(bids)
         return (won, paid) if rng.random() < 0.9 else (0 * won, 0 * paid)
 
-    solution = find_equilibrium(Custom(ONE, with_luck), [Group(2)], quick(30_000))
+    solution = find_equilibrium(Custom(ONE, with_luck), [Group(2)], quick(15_000))
     assert rms(solution.strategies["0"](VALUES), VALUES / 2) < 0.07
 
 
@@ -238,7 +300,10 @@ class Half(Strategy):
 @pytest.mark.parametrize(("rivals", "factor"), [("truthful", 1), (Half(), 0.5)])
 def test_she_best_responds_to_fixed_rivals(rivals, factor):
     # Against two uniform bids up to `factor`, the best is 2 v / 3, or just the highest of them.
-    groups = [Group(1, strategy=quick(formulas=True), name="she"), Group(2, strategy=rivals)]
+    groups = [
+        Group(1, strategy=quick(200_000, formulas=True), name="she"),
+        Group(2, strategy=rivals),
+    ]
     solution = find_equilibrium(FirstPrice(ONE), groups)
     assert [*solution.strategies] == ["she"]
     assert rms(solution.strategies["she"](VALUES), np.minimum(2 * VALUES / 3, factor)) < 0.03
@@ -249,11 +314,7 @@ def test_only_the_named_groups_of_a_census_play_it():
     # (0.8 - b)(0.95 b + 0.05 G(b)) is constant.
     grid = np.linspace(0.4, 0.6, 2001)
     mean = 0.6 - 0.2 * np.minimum((0.152 / (0.8 - grid) - 0.95 * grid) / 0.05, 1).mean()
-    values, ones = np.append(np.linspace(0, 1, 199), 0.8), np.ones(200)
-    group = (np.arange(200) == 199).astype(int)
-    share = np.where(group, 0.05, 0.95 / 199)
-    census = Census(values, ones, ones * np.inf, ones, share, group, ("rest", "few"))
-    strategy = quick(groups=["few"], formulas=True)
+    census, strategy = census_with_a_few(0.05), quick(150_000, groups=["few"], formulas=True)
     model = BurnModel(FirstPrice(ONE), [Group(2, census)], strategy=strategy).play(300)
     bids = model.records.bids()
     hers = bids["value"] == 0.8
@@ -282,12 +343,40 @@ def test_correlated_values_and_public_quotas_get_bands_and_roles():
     assert [role.members.tolist() for role in roles] == [[0, 2], [1]]
 
 
+def test_the_game_is_that_of_the_bidders_who_are_present():
+    def roles(model):
+        return [role.members.tolist() for role in problem_of(model).game.roles]
+
+    model = BurnModel(FirstPrice(ONE), [Group(2, strategy=quick())])
+    Bidder(model)
+    assert roles(model) == [[0, 1, 2]]
+    model.bidders[0].remove()
+    assert roles(model) == [[0, 1]]
+
+    model = BurnModel(FirstPrice(WeightedMatroid(2, quota=[1, 2, 2])), [Group(3, strategy=quick())])
+    model.bidders[0].remove()
+    assert roles(model) == [[0, 1]]
+    Bidder(model, index=0)
+    next(bidder for bidder in model.bidders if bidder.index == 2).remove()
+    assert roles(model) == [[0], [1]]
+
+
+def test_a_prior_that_draws_its_own_way_does_not_get_the_formula_of_its_base():
+    class Squared(IID):
+        def sample(self, bidders, rng, common):
+            return super().sample(bidders, rng, common) ** 2
+
+    populations = (Population(ONE, [Group(2, prior)]) for prior in (IID(), Squared()))
+    problems = (Equilibrium().problem(FirstPrice(ONE), each) for each in populations)
+    assert [problem.by_formula for problem in problems] == [True, False]
+
+
 def test_two_starts_show_two_equilibria():
     def stag_hunt(bids):
         hunts = bids[:, 0] >= 0.5
         return np.full((2, 1), hunts.all() * 1.0), 0.4 * hunts
 
-    groups, strategy = [Group(2, IID(Uniform(0.9, 1)))], Equilibrium(budget=20_000)
+    groups, strategy = [Group(2, IID(Uniform(0.9, 1)))], Equilibrium(budget=10_000)
     solution = find_equilibrium(Custom(UnitDemand(1, 2), stag_hunt), groups, strategy)
     surpluses = [each.outcomes[0].mean() for each in (solution.chosen, solution.dissenter)]
     assert surpluses == pytest.approx([1.1, 0], abs=0.02)
@@ -318,6 +407,11 @@ def test_two_starts_show_two_equilibria():
             "quota column",
         ),
         (lambda: find_equilibrium(VCG(MultiUnit(2)), [Group(2)]).strategies["0"]([1]), "rows of 2"),
+        (
+            lambda: find_equilibrium(VCG(ONE), [Group(2)]).strategies["0"](VALUES, limits=[1, 2]),
+            "1 number or 200, not 2",
+        ),
+        (lambda: find_equilibrium(VCG(ONE), [Group(2)], "equilibrium"), "must be an Equilibrium"),
     ],
 )
 def test_bad_input_is_named(make, words):

@@ -18,7 +18,7 @@ from burnlab.scenarios.running.shipping import Shipped
 from burnlab.scenarios.running.tasks import Player, plan
 from burnlab.scenarios.storage.checkpoints import unpack
 
-ROUGH = {"kind": "equilibrium", "budget": 20_000}
+ROUGH = {"kind": "equilibrium", "budget": 10_000}
 UNEQUAL = {
     "rounds": 30,
     "mechanisms": ["vcg", "first-price"],
@@ -27,6 +27,11 @@ UNEQUAL = {
         {"name": "weak", "count": 1, "strategy": ROUGH},
         {"name": "strong", "count": 1, "strategy": ROUGH, "prior": {"values": "exponential"}},
     ],
+}
+ALIKE = UNEQUAL | {
+    "rounds": 2,
+    "mechanisms": ["first-price"],
+    "bidders": [{"count": 2, "strategy": ROUGH | {"starts": [1], "formulas": False}}],
 }
 
 
@@ -38,12 +43,17 @@ def steps(monkeypatch):
     return taken
 
 
-def test_a_run_solves_once_keeps_the_strategies_and_owns_up(tmp_path, steps):
+@pytest.fixture
+def no_page(monkeypatch):
+    monkeypatch.setattr("burnlab.scenarios.running.run.write_report", lambda *_: None)
+
+
+def test_a_run_solves_once_keeps_the_strategies_and_owns_up(tmp_path, steps, no_page):
     told, scenario = [], load_scenario(UNEQUAL)
     run = run_scenario(scenario, tmp_path, progress=lambda *news: told.append(news))
     vcg, first_price = run.results
     assert steps == [*range(Attempt.STEPS)] * 2
-    assert told[:16] == [("first-price: solving, in 20,000 evaluations", k, 16) for k in range(16)]
+    assert told[:16] == [("first-price: solving, in 10,000 evaluations", k, 16) for k in range(16)]
     assert (vcg.equilibrium, vcg.remaining_gain, vcg.settled) == ("formula", None, None)
     assert (first_price.equilibrium, first_price.settled is True) == ("computed", False)
     assert " settled under first-price" in run.finding
@@ -67,37 +77,39 @@ def test_a_run_solves_once_keeps_the_strategies_and_owns_up(tmp_path, steps):
 
 
 def test_steps_give_the_same_on_another_worker():
-    scenario = load_scenario(UNEQUAL)
+    scenario = load_scenario(ALIKE)
     here, results = Player(scenario, records=False), []
     for player in (here, pickle.loads(pickle.dumps(Shipped(here)))):
-        step = plan(scenario)[1].first_steps()[1]
+        step = plan(scenario)[0].first_steps()[0]
         while step:
             packed, step = player(pickle.loads(pickle.dumps(step)))
         results.append(packed)
     pd.testing.assert_frame_equal(*(unpack([each])["strategies"] for each in results))
 
 
-def test_a_stopped_run_does_not_solve_again(tmp_path, steps, monkeypatch):
+def test_a_stopped_run_does_not_solve_again(tmp_path, steps, no_page):
     def stop(doing, *_):
         if "solving" not in doing:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("burnlab.scenarios.running.run.write_report", lambda *_: None)
     with pytest.raises(KeyboardInterrupt):
-        run_scenario(load_scenario(UNEQUAL), tmp_path, progress=stop)
-    assert run_scenario(load_scenario(UNEQUAL), tmp_path, resume=True).results[1].remaining_gain
-    assert len(steps) == 16
+        run_scenario(load_scenario(ALIKE), tmp_path, progress=stop)
+    assert run_scenario(load_scenario(ALIKE), tmp_path, resume=True).results[0].remaining_gain_high
+    assert len(steps) == Attempt.STEPS
 
 
 def test_a_function_that_fails_while_it_is_solved_loses_only_its_own_result(tmp_path):
     (tmp_path / "mine.py").write_text("def broken(bids):\n    raise ValueError('no')\n")
-    with pytest.raises(TasksFailedError, match=r"ValueError.*mine\.py:2") as failed:
+    with pytest.raises(
+        TasksFailedError, match=r"none was played.*ValueError.*mine\.py:2"
+    ) as failed:
         run_scenario(load_scenario(UNEQUAL | {"mechanisms": ["vcg", f"{tmp_path}/mine.py:broken"]}))
     assert [result.mechanism for result in failed.value.study.results] == ["vcg"]
 
 
 def test_fixed_rivals_leave_the_result_unranked():
-    scenario = load_scenario(UNEQUAL, {"bidders.weak.strategy": "truthful", "rounds": 2})
+    changes = {"bidders.weak.strategy": "truthful", "bidders.strong.strategy.starts": [1]}
+    scenario = load_scenario(UNEQUAL, changes | {"rounds": 2})
     vcg, first_price = run_scenario(scenario).results
     assert (vcg.equilibrium, vcg.ranked, first_price.ranked) == ("formula", True, False)
     assert any("against the others' fixed strategies" in note for note in first_price.notes)
