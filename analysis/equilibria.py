@@ -15,8 +15,8 @@ from .report.words import listed
 
 HOW_JUDGED = (
     f"A computed equilibrium counts as settled if best responses gain at most {TOLERANCE:.0%} of "
-    "its bidders' utility. They are searched for on fresh draws and over all reports, but a search "
-    "can miss a gain, so settled is no proof. A game may have other equilibria."
+    "its bidders' utility. They are searched for on fresh draws, among reports of any kind, but a "
+    "search can miss a gain, so settled is no proof. A game may have other equilibria."
 )
 STATES = {True: "has settled", False: "has not settled", None: "may not have settled"}
 
@@ -64,9 +64,10 @@ def _note(solution: Solution, chosen: Found, label: str) -> str:
     if other := solution.dissenter:
         ours, theirs = (each.outcomes.mean(axis=1) for each in (chosen, other))
         text += (
-            f" The starts disagree. From {chosen.start:g} times the values, which is what is "
-            f"played, surplus is {short(ours[0])} and burn {short(ours[1])}. From {other.start:g} "
-            f"times, they are {short(theirs[0])} and {short(theirs[1])}, and play {_state(other)}."
+            " The starts disagree, on trial rounds that are not the run's. From "
+            f"{chosen.start:g} times the values, which is what is played, surplus there is "
+            f"{short(ours[0])} and burn {short(ours[1])}. From {other.start:g} times, they are "
+            f"{short(theirs[0])} and {short(theirs[1])}, and play {_state(other)}."
         )
     elif solution.found[1:]:
         text += f" The {len(solution.found)} starts did not clearly differ in surplus or burn."

@@ -2,6 +2,7 @@
 
 A bidder's *type* is her values, in the burned unit, and her limit. Bidders whose types are drawn
 alike have one *role*, and play one *policy*: a function from types to reports, perhaps random.
+A row's *stake* is the most that it can win. Of a report it is also called the *offer*.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,7 +1,7 @@
 """Measures what best responses would still gain against some policies.
 
 It sees only what the policies report, on fresh draws. For each of a sample of types it searches
-near her own report and far from it. The best finds are then scored on further
+for better reports, near her own and far from it. The best finds are then scored on further
 profiles, in batches. Choosing on some batches and scoring on another understates what the best of
 the finds gains, and choosing and scoring on all overstates it. The interval spans both.
 """
@@ -30,6 +30,8 @@ _SEARCHING, _COLUMNS = 0.5, 4
 #: The number of types grows with the root of the budget, within these bounds. Where worth is not
 #: linear, each report must be valued for each type, so there are fewer.
 _FEWEST_TYPES, _MOST_TYPES, _MOST_VALUED = 16, 256, 48
+#: They are picked from a sample with so many for each.
+_DRAWN_EACH = 32
 _BATCHES = 8
 #: The highest type's values are also scored at these multiples, which the search seldom reaches.
 _OVERBIDS = np.array([3, 10, 1e2, 1e3, 1e4, 1e6])
@@ -87,6 +89,7 @@ class _Responder:
         self._bands = Bands.of_role(game, role, _BANDS, rng)
         values = self._types.values
         self._worth = Worth.linear(market) if market.linear else Worth(market, values, values[:0])
+        # Where worth is not linear, the types are their own references, so valuing is exact.
         self._weights = np.column_stack(
             [values if market.linear else np.eye(count), -np.ones(count)]
         )
@@ -123,6 +126,7 @@ class _Responder:
             reports, places = np.unique(self._valid(np.array(rows)), axis=0, return_inverse=True)
             profiles = int(_SEARCHING * self._budget / (len(_STEPS) * len(reports))) + 1
             payoffs = self._payoffs(reports, profiles, 1)[0]
+            # Her own payoff from each of her moves, which were the first of the rows.
             along = payoffs[each, places.reshape(-1, len(base))[: len(columns) * 4]]
             former, base, best = base, base.copy(), reports[self._best(reports, payoffs)]
             base[each, columns] += _best_moves(moves, along.reshape(moves.shape))
@@ -247,9 +251,10 @@ def _weighted_types(
 
     The top of a crowd is sampled more closely, as it is there that most can be gained.
     """
-    many = game.types_with_players(role, 32 * count, rng)
+    many = game.types_with_players(role, _DRAWN_EACH * count, rng)
     own = stakes(game.mechanism, many.values)
     ranks = (np.arange(len(own)) + 0.5) / len(own)
+    # A third are spread evenly, a third by stake, and a third by how few rivals are above her.
     measures = np.ones(len(own)), own, 1 / (1 - ranks + 1 / game.population.size)
     chances = np.sum([each / each.sum() for each in measures if each.any()], axis=0)
     playing = game.playing[many.groups]

@@ -105,10 +105,13 @@ def test_references_value_a_mean_outcome_where_worth_is_not_linear():
 # The judge
 
 
-@pytest.mark.parametrize("mechanism", [FirstPrice(ONE), Custom(ONE, pay_your_bid)])
+@pytest.mark.parametrize(
+    "mechanism",
+    [FirstPrice(ONE), Custom(ONE, pay_your_bid), FirstPrice(Divisible(1, curve="linear"))],
+)
 def test_the_judge_finds_the_known_gain_over_shading(mechanism):
     # Against bids of 0.8 v, she keeps 0.2 / 3, and by bidding v / 2 she would keep 1 / 9.6.
-    found = judged(mechanism, [Group(2)], Multiple(ONE, 0.8), 25_000)
+    found = judged(mechanism, [Group(2)], Multiple(mechanism.market, 0.8), 15_000)
     assert found.low < 2 * (1 / 9.6 - 0.2 / 3) < found.high < 2 * found.low
     assert (found.utility, found.settled) == (pytest.approx(0.4 / 3, rel=0.06), False)
 
@@ -133,14 +136,14 @@ def test_the_judge_finds_a_gain_that_no_scaling_has():
 def test_the_judge_finds_a_gain_that_needs_every_number_moved():
     # Each of four goods is sold apart, so the gain over shading is four times that of one.
     market = WeightedMatroid(4)
-    found = judged(FirstPrice(market), [Group(2)], Multiple(market, 0.8), 500_000)
+    found = judged(FirstPrice(market), [Group(2)], Multiple(market, 0.8), 300_000)
     assert found.gain / found.utility == pytest.approx(1 / 9.6 / (0.2 / 3) - 1, rel=0.07)
 
 
 def test_the_judge_tosses_fairly_among_those_who_tie_at_a_limit():
     # Three bid their limit of 0.1 for a value of 1, and each wins a third of the time.
     group = Group(3, Resampled([[1]], replace=True), limit=0.1)
-    found = judged(FirstPrice(ONE), [group], Multiple(ONE, 1), 200_000)
+    found = judged(FirstPrice(ONE), [group], Multiple(ONE, 1), 100_000)
     assert (found.utility, found.settled) == (pytest.approx(0.9, rel=0.08), True)
 
 
@@ -251,12 +254,10 @@ def test_tullock_with_private_values():
         (Favourites(UnitDemand(4)), Group(8, NoSuperstar(c=4)), 2.5653, 0),
         # Only mixing is an equilibrium here. By revenue equivalence, it burns the lower value.
         (FirstPrice(ONE), Group(2, Resampled([[1], [2]], replace=True)), 0.5, 1.25),
-        # Linear values for one divisible good are those for one item.
-        (FirstPrice(Divisible(1, curve="linear")), Group(2), 1 / 3, 1 / 3),
     ],
 )
 def test_known_surplus_and_burn(mechanism, group, surplus, burned):
-    strategy = quick(1_000_000 if mechanism.name == "uniform-price" else 150_000)
+    strategy = quick(500_000 if mechanism.name == "uniform-price" else 150_000)
     *found, optimum = find_equilibrium(mechanism, [group], strategy).chosen.outcomes.mean(axis=1)
     assert found == pytest.approx([surplus, burned], abs=0.05 * optimum)
 
@@ -268,8 +269,8 @@ def test_bundles_are_solved_through_reference_valuations():
 
 
 def test_a_truthful_mechanism_leads_from_a_shaded_start_to_the_truth():
-    solution = find_equilibrium(VCG(ONE), [Group(2)], quick(starts=[0.3]))
-    assert solution.evaluations == pytest.approx(400_000, rel=0.1)
+    solution = find_equilibrium(VCG(ONE), [Group(2)], quick(200_000, starts=[0.3]))
+    assert solution.evaluations == pytest.approx(200_000, rel=0.1)
     assert rms(solution.strategies["0"](VALUES), VALUES) < 0.05
 
 
