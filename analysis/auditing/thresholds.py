@@ -74,7 +74,8 @@ def thresholds(game: Game, profiles: Sequence[Floats]) -> list[float]:
 
 def _traced_numbers(game: Game, profiles: Sequence[Floats]) -> list[float]:
     """Those of the code that runs, and those of its variables that do not depend on the bids."""
-    runs = [_trace(game, bids) for bids in profiles]
+    # A first call may import or load something, and a second audit must find the same numbers.
+    runs = [_trace(game, bids) for bids in (profiles[0], *profiles)][1:]
     first, *others = (_numbers(codes, variables) for codes, variables in runs)
     # A small whole number is most likely an index or a count.
     counts = set(range(max(game.bidders, game.market.width) + 1))

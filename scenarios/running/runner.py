@@ -89,8 +89,9 @@ class Runner:
                 name = step.series.label or self.scenario.name
                 self._progress(f"{name}: {purpose}", done, total)
 
-        for step in steps[:1]:
-            tell(step)
+        if not steps:  # sending the player to workers for nothing would take time
+            return
+        tell(steps[0])
         for step, outcome in workers.completed(player, steps, itemgetter(1)):
             if pressed.is_set():
                 raise KeyboardInterrupt

@@ -62,8 +62,8 @@ def test_an_impossible_triple_is_refused_with_the_range_that_is_possible():
     for correlation, possible in ((-0.8, True), (-0.81, False), (0.51, True), (0.52, False)):
         matrix = [[1, correlation, -0.19], [correlation, 1, 0.74], [-0.19, 0.74, 1]]
         assert (np.linalg.det(matrix) > 0) == possible
+    keys = {"population.correlation": 0.52, "population.correlations": "pairwise"}
     with pytest.raises(InputError, match=r"correlation must be from -0.8 to 0.51, not 0.52"):
-        keys = {"population.correlation": 0.52, "population.correlations": "pairwise"}
         load_scenario("ordeal", keys)
 
 

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from burnlab.analysis import summarise
+from burnlab.analysis.report.sections import Presentation
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import (
     TasksFailedError,
@@ -163,7 +164,8 @@ def test_a_study_read_in_parts_agrees_with_its_whole_tables(tmp_path, monkeypatc
     monkeypatch.setattr("burnlab.scenarios.storage.records._GROUP_BYTES", 2000)
     scenario = load_scenario("mining", {"rounds": 6, "searchers": 0, "rules": ["vcg", "lottery"]})
     run, seen = run_scenario(scenario, tmp_path), []
-    monkeypatch.setattr(type(scenario.models[0]), "present", staticmethod(seen.extend))
+    noting = staticmethod(lambda points: seen.extend(points) or Presentation("", []))
+    monkeypatch.setattr(type(scenario.models[0]), "present", noting)
     present(run.results, scenario.models, load_results(tmp_path).tables)
     assert len(seen) == 3
     for point in seen:
