@@ -27,6 +27,8 @@ from burnlab.agents.equilibria.candidates import Candidates
 from burnlab.agents.equilibria.game import Types, rival_ranks
 from burnlab.agents.equilibria.judge import Judgement, judge
 from burnlab.agents.equilibria.policies import Logit, Multiple
+from burnlab.agents.equilibria.solution import Solution
+from burnlab.agents.equilibria.solver import Found
 from burnlab.agents.equilibria.strategy import problem_of
 from burnlab.agents.equilibria.worth import Worth
 from burnlab.mechanisms import (
@@ -131,6 +133,8 @@ def test_the_judge_finds_a_gain_that_no_scaling_has():
     market, prior = UnitDemand(2), Resampled([[1, 0.5]], replace=True)
     found = judged(Favourites(market), [Group(8, prior)], Multiple(market, 1), 20_000)
     assert found.gain == pytest.approx(8 * (0.5 - 1 / 8))
+    # Every batch agrees, but both ends still allow for bidders who were not sampled.
+    assert 1.05 * found.low < found.gain < found.high / 1.05
 
 
 def test_the_judge_finds_a_gain_that_needs_every_number_moved():
@@ -145,6 +149,17 @@ def test_the_judge_tosses_fairly_among_those_who_tie_at_a_limit():
     group = Group(3, Resampled([[1]], replace=True), limit=0.1)
     found = judged(FirstPrice(ONE), [group], Multiple(ONE, 1), 100_000)
     assert (found.utility, found.settled) == (pytest.approx(0.9, rel=0.08), True)
+
+
+def test_the_judge_offers_nobody_a_report_past_her_own_limit():
+    def posted_price(bids):
+        return (bids >= 0.5) * 1.0, 0.5 * (bids[:, 0] >= 0.5)
+
+    # Both kinds of people have the value 1, and only one of them can burn the price.
+    ones, limits = np.ones(2), np.array([0.1, np.inf])
+    census = Census(ones, ones, limits, ones, ones / 2, np.zeros(2, int), ("all",))
+    found = judged(Custom(ONE, posted_price), [Group(1, census)], Multiple(ONE, 1), 1)
+    assert (found.high, 0 < found.utility < 0.5) == (0, True)
 
 
 def test_the_judge_sees_what_her_value_says_of_her_rival():
@@ -227,6 +242,19 @@ def test_the_judge_checks_the_shortcut():
 def test_settled_needs_the_whole_interval_within_a_hundredth_of_utility():
     ends = [(0.1, 0.9), (0.9, 1.1), (1.1, 1.2)]
     assert [Judgement(low, low, high, 100).settled for low, high in ends] == [True, None, False]
+
+
+@pytest.mark.parametrize(("highs", "played"), [((5, 2, 3), 1), ((5, 0.9, 0.1), 1), ((1, 0), 0)])
+def test_the_first_start_that_settles_is_played_or_else_the_nearest(highs, played):
+    found = [Found(k, {}, Judgement(0, 0, high, 100), 0, None) for k, high in enumerate(highs)]
+    assert Solution(None, found).chosen.start == played
+
+
+def test_a_start_is_not_kept_on_a_brief_judgement_alone(monkeypatch):
+    verdicts = [Judgement(0, 0, 0, 1), Judgement(0.5, 0.4, 0.6, 1)]
+    monkeypatch.setattr("burnlab.agents.equilibria.solver.judge", lambda *_: verdicts.pop(0))
+    (attempt,) = quick().problem(VCG(ONE), Population(ONE, [Group(2)])).attempts()
+    assert (attempt.advance(), verdicts) == (None, [])
 
 
 # Known equilibria

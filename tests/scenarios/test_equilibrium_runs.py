@@ -4,8 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from burnlab.agents.equilibria.solver import Attempt
+from burnlab.agents.equilibria.bands import Bands
+from burnlab.agents.equilibria.candidates import Candidates
+from burnlab.agents.equilibria.judge import Judgement
+from burnlab.agents.equilibria.policies import Logit
+from burnlab.agents.equilibria.solution import BidFunction
+from burnlab.agents.equilibria.solver import Attempt, Found
+from burnlab.agents.equilibria.worth import Worth
 from burnlab.analysis import summarise
+from burnlab.mechanisms import FirstPrice, UnitDemand
 from burnlab.scenarios import (
     TasksFailedError,
     draw_report,
@@ -17,6 +24,7 @@ from burnlab.scenarios import (
 from burnlab.scenarios.running.shipping import Shipped
 from burnlab.scenarios.running.tasks import Player, plan
 from burnlab.scenarios.storage.checkpoints import unpack
+from burnlab.sim.equilibria import _stored, found_in
 
 ROUGH = {"kind": "equilibrium", "budget": 10_000}
 UNEQUAL = {
@@ -74,6 +82,25 @@ def test_a_run_solves_once_keeps_the_strategies_and_owns_up(tmp_path, steps, no_
         each["first-price"].strategies["strong"](values) for each in (stored, run.equilibria())
     ]
     assert found[0].tolist() == found[1].tolist() != values.tolist()
+
+
+def test_each_sweep_point_has_its_own_equilibrium():
+    run = run_scenario(load_scenario(ALIKE | {"sweep": {"bidders.0.count": [2, 3]}}))
+    for point, result in enumerate(run.results):
+        (found,) = run.equilibria(point)["first-price"].found
+        assert found.judgement.utility == result.equilibrium_utility
+
+
+def test_a_stored_strategy_keeps_how_it_chooses():
+    market, offers = UnitDemand(1), np.linspace(0, 1, 6)
+    candidates = Candidates(offers[:, None], np.ones((2, 6)) * [[0.9], [1.1]], 1.1 * offers)
+    beliefs = Worth.linear(market), Bands(np.zeros((1, 1))), np.array([[[offers, offers**2]]])
+    mechanism = FirstPrice(market)
+    logit = Logit(mechanism, candidates, *beliefs, temperature=0.3, floor=0.2, picks=4)
+    tables = _stored(Found(1, {0: logit}, Judgement(0, 0, 1, 1), 0, np.ones((3, 2))))
+    (back,) = found_in({name: rows.assign(attempt=0) for name, rows in tables.items()}, mechanism)
+    bids = [BidFunction(mechanism, each)(np.ones(50)) for each in (logit, back.policies[0])]
+    assert bids[0].tolist() == bids[1].tolist()
 
 
 def test_steps_give_the_same_on_another_worker():
