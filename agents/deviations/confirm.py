@@ -113,8 +113,9 @@ class Verifier:
         for case in cases:
             found, least = _mean(case, game.replay(case)), game.least_gain(case)
             if case.promised is not None and abs(found.gain - case.promised) > least / 2:
-                raise game.mechanism.unrepeatable(case.values, game.bids(case))
-            if found.gain > least and self._upheld(found):
+                if self._upheld(found):  # an impossible allocation has no one right worth
+                    raise game.mechanism.unrepeatable(case.values, game.bids(case))
+            elif found.gain > least and self._upheld(found):
                 yield found
 
     def _by_student(self, case: Case) -> MeasuredGain | None:

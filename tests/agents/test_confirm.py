@@ -99,3 +99,13 @@ def test_hidden_randomness_is_refused_where_a_gain_was_confirmed_on_draws():
     assert found.draws
     with pytest.raises(InputError, match="different answers"):
         verifier.rule_out_randomness(found)
+
+
+def test_a_broken_promise_on_an_impossible_allocation_is_not_taken_for_randomness():
+    game = Game(Custom(UnitDemand(1), lambda bids: (np.ones((2, 1)), bids[:, 0])), 2)
+    verifier = Verifier(game, 0.01, 1, np.random.default_rng(0))
+    case = Case(np.array([[4.0], [1]]), (0,), np.array([1.0]), 99.0)
+    with pytest.raises(InputError, match="different answers"):
+        verifier.best([case])
+    verifier.objection = lambda _: True
+    assert verifier.best([case]) is None
