@@ -13,6 +13,8 @@ from .game import Types, even_steps
 
 #: The shares of new candidates that are edits of what was played, and from anywhere at all.
 _EDITED, _ANYWHERE = 0.1, 0.1
+#: The chance that a candidate drops a bid other than its highest.
+_DROPPED = 0.1
 #: A candidate's range reaches at most this factor from its centre.
 _WIDEST = 1.1
 #: If there are at most so many different limits, each is offered exactly by some candidates.
@@ -49,6 +51,9 @@ class Candidates(NamedTuple):
         # Half move as a whole, as play may keep to a line, such as equal bids on all units.
         noise, whole = rng.standard_normal(near.shape), rng.random((len(near), 1)) < 0.5
         noise = np.where(whole, noise[:, :1] * market.money, noise)
+        if market.width > 1:  # no factor takes a bid to 0, where asking for less often ends
+            lesser = near * market.money < (near * market.money).max(axis=1, keepdims=True)
+            near = near * ~(lesser & (market.money > 0) & (rng.random(near.shape) < _DROPPED))
         rows = [
             np.zeros(market.width),
             near * np.exp(spread * noise),
