@@ -17,6 +17,9 @@ from .worth import Worth
 _OF_WORTH = 0.1
 #: A candidate is never chosen if it is so many temperatures behind the best.
 _HOPELESS = 12.0
+#: Odds fall with the square of an offer past so many times her stake. That hardly counts against
+#: a real gain, but where only the order of her bids matters, their size would drift without bound.
+_USUAL = 2.0
 #: A purer policy's picks, for reports of one number and of several. More would bunch the top bids.
 _PICKS, _WIDE_PICKS = 4, 8
 
@@ -118,6 +121,8 @@ def _choose(
         least = top - _HOPELESS * noise
         for k in range(allowed):
             payoffs[k] = np.exp((payoffs[k] - top) / noise) if payoffs[k] > least else 0.0
+            if offers[k] > _USUAL * own[t]:
+                payoffs[k] *= (_USUAL * own[t] / offers[k]) ** 2
             total += payoffs[k]
         left = luck[t] * total
         for k in range(allowed):

@@ -290,6 +290,12 @@ def test_known_surplus_and_burn(mechanism, group, surplus, burned):
     assert found == pytest.approx([surplus, burned], abs=0.05 * optimum)
 
 
+def test_bids_stay_near_the_values_where_their_size_does_not_matter():
+    groups, values = [Group(4, NoSuperstar(c=2))], np.random.default_rng(0).random((200, 2))
+    solution = find_equilibrium(Favourites(UnitDemand(2)), groups, quick(300_000))
+    assert np.quantile(solution.strategies["0"](values), 0.99) < 5
+
+
 def test_bundles_are_solved_through_reference_valuations():
     # The one bundle is worth twice a uniform draw, and is sold as a single item would be.
     bids = find_equilibrium(FirstPrice(Bundles(2, bundles=[(0, 1)])), [Group(2)], quick(80_000))
