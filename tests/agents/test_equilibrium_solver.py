@@ -290,10 +290,13 @@ def test_known_surplus_and_burn(mechanism, group, surplus, burned):
     assert found == pytest.approx([surplus, burned], abs=0.05 * optimum)
 
 
-def test_bids_stay_near_the_values_where_their_size_does_not_matter():
-    groups, values = [Group(4, NoSuperstar(c=2))], np.random.default_rng(0).random((200, 2))
-    solution = find_equilibrium(Favourites(UnitDemand(2)), groups, quick(300_000))
-    assert np.quantile(solution.strategies["0"](values), 0.99) < 5
+def test_huge_bids_are_shunned_unless_they_pay():
+    offers, rng = np.array([0, 1, 1000.0]), np.random.default_rng(0)
+    candidates = Candidates(offers[:, None], np.ones((2, 3)), offers)
+    types = Types(np.ones((100, 1)), np.full(100, np.inf), np.zeros(100, int))
+    for chances, bid in (([0, 1, 1], 1), ([0, 0.9, 1], 1000)):
+        beliefs = Worth.linear(ONE), Bands(np.zeros((1, 1))), np.array([[[chances, 0 * offers]]])
+        assert (Logit(Favourites(ONE), candidates, *beliefs, 0.005)(types, rng) == bid).all()
 
 
 def test_bundles_are_solved_through_reference_valuations():
