@@ -20,6 +20,10 @@ _HOPELESS = 12.0
 #: Odds fall with the square of an offer past so many times her stake. That hardly counts against
 #: a real gain, but where only the order of her bids matters, their size would drift without bound.
 _USUAL = 2.0
+#: In a report of several numbers, odds also fall with the cube of her highest bid's share of her
+#: highest value, down to this share. Otherwise a bid that never sets a price, as the first under
+#: `UniformPrice`, sinks for no reason, and play ends in weakly dominated bids.
+_LEAST_SHARE = 0.25
 #: A purer policy's picks, for reports of one number and of several. More would bunch the top bids.
 _PICKS, _WIDE_PICKS = 4, 8
 
@@ -67,12 +71,15 @@ class Logit:
         count, (tables, bands, *shape) = len(types.values), self.tables.shape
         which = rng.integers(tables, size=count) * bands + self.bands.of(types.values)
         chosen, at_stake = np.zeros(count, np.int64), np.empty(count)
+        money = self.mechanism.market.money
         _choose(
             self.tables.reshape(-1, *shape),
             self.candidates.offers,
             self.worth.weights(types.values),
             types.limits,
             stakes(self.mechanism, types.values).copy(),
+            (self.candidates.reports * money).max(axis=1),
+            (types.values * money).max(axis=1) * (len(money) > 1),
             which,
             rng.random(count),
             self.temperature,
@@ -90,6 +97,8 @@ def _choose(
     weights: Floats,
     limits: Floats,
     own: Floats,
+    top_bids: Floats,
+    top_values: Floats,
     which: Ints,
     luck: Floats,
     temperature: float,
@@ -123,6 +132,8 @@ def _choose(
             payoffs[k] = np.exp((payoffs[k] - top) / noise) if payoffs[k] > least else 0.0
             if offers[k] > _USUAL * own[t]:
                 payoffs[k] *= (_USUAL * own[t] / offers[k]) ** 2
+            if top_bids[k] < top_values[t]:
+                payoffs[k] *= max(top_bids[k] / top_values[t], _LEAST_SHARE) ** 3
             total += payoffs[k]
         left = luck[t] * total
         for k in range(allowed):
