@@ -14,6 +14,7 @@ from ..report.sections import Plot, Section, Sheet
 from ..report.words import counted, listed, setting
 from ..uncertainty import Contest
 from . import figures, long_waits, sections
+from .correlations import moved_note, spanned
 from .points import (
     IN_DOUBT,
     NONE_RANKED,
@@ -114,7 +115,7 @@ def opening(points: Sequence[Point], panels: Columns, goods: str, *remarks: str)
     columns, title = {f"Surplus {JUDGED[objective]}": MEASURES[objective], **panels}, "The rules"
     caption = "Surplus is what people receive, less the cost of all waiting."
     text = [
-        *filter(None, (*remarks, _otherwise(points), _of_copies(points, goods), _moved(points)))
+        *filter(None, (*remarks, _otherwise(points), _of_copies(points, goods), moved_note(points)))
     ]
     if not found:
         return sections.comparison(points, f"{title} side by side", columns, caption, *text)
@@ -240,7 +241,7 @@ def notes(points: Sequence[Point]) -> Iterator[str]:
     yield from dict.fromkeys(point.setting["population"] for point in points)
     if modelled := [p.model.population for p in points if p.model.population.file is None]:
         with_cost, with_income, cost_income = (
-            _spanned([getattr(people, name) for people in modelled])
+            spanned([getattr(people, name) for people in modelled])
             for name in ("correlation", "need_income", "overall_cost_income")
         )
         yield (
@@ -257,38 +258,6 @@ def notes(points: Sequence[Point]) -> Iterator[str]:
             f"{percent(gain) if gain > 1e-4 else 'under 0.01%'} to its surplus in hours, "
             f"in the worst setting.{warning}"
         )
-
-
-def _spanned(correlations: Sequence[float]) -> str:
-    return numbers.span(correlations, lambda each: number(round(each, 2)))
-
-
-def _gave_way(populations: Sequence[Any]) -> str:
-    """A caution, if `cost_income` could not hold beside the other two correlations."""
-    pairs = ((people.cost_income, people.overall_cost_income) for people in populations)
-    if not (held := [actual for stated, actual in pairs if abs(actual - stated) > 1e-9]):
-        return ""
-    where = "At some settings no" if len(held) < len(populations) else "No"
-    return (
-        f"{where} population can have all three of the stated correlations. So that of the cost of "
-        f"time with income gives way, to the nearest that is possible: {_spanned(held)}."
-    )
-
-
-def _moved(points: Sequence[Point]) -> str:
-    """A caution, if the sweep moves a correlation that it does not name."""
-    if points[0].model.population.pairwise:
-        return _gave_way([point.model.population for point in points])
-    overall: dict[float, list[float]] = {}
-    for people in (point.model.population for point in points):
-        overall.setdefault(people.cost_income, []).append(people.overall_cost_income)
-    if not (moved := [span for span in map(_spanned, overall.values()) if " to " in span]):
-        return ""
-    return (
-        f"This sweep also moves the correlation of the cost of time with income, from {moved[0]}, "
-        'since cost_income holds only at equal need. Set population.correlations = "pairwise" to '
-        "hold it still."
-    )
 
 
 def limited(point: Point) -> float:
