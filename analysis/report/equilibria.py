@@ -9,7 +9,7 @@ from .numbers import cell, interval, percent
 from .sections import Chart, Sheet
 
 _Row = Mapping[str, Any]
-_STATES = {True: "settled", False: "not settled", None: "unclear"}
+PLAY = {True: "settled", False: "not settled", None: "unclear"}
 _STARTS = {True: "agree", False: "disagree", None: "one start"}
 
 
@@ -34,7 +34,7 @@ def _line(row: _Row) -> list[str]:
         gain[0] = "none found"
     elif utility > 0 and not row["learners"]:
         gain = [cell(row, "remaining_gain", share), interval(row, "remaining_gain", share)]
-    states = _STATES[row["equilibrium_settled"]], _STARTS[row["starts_agree"]]
+    states = PLAY[row["equilibrium_settled"]], _STARTS[row["starts_agree"]]
     return [row["mechanism"], *states, *gain, f"{row['equilibrium_evaluations']:,}"]
 
 

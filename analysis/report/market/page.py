@@ -193,7 +193,7 @@ def learning_row(result: Summary) -> tuple[str, ...]:
     def share(amount: float) -> str:
         return percent(round(amount / won, 3))
 
-    state = {True: "settled", False: "not settled", None: "unclear"}[result.settled]
+    state = equilibria.PLAY[result.settled]
     gain = cell(own, "remaining_gain", share), interval(own, "remaining_gain", share)
     return label, state, cell(own, "regret", share), *gain
 
