@@ -1,4 +1,4 @@
-"""Runs the blocks of every page, and every example. docs/design.md gives the convention."""
+"""Runs the blocks of every page, and every example. docs/explanation/design.md gives the convention."""
 
 import re
 import runpy
@@ -13,7 +13,7 @@ from burnlab.cli.app import app
 from burnlab.scenarios import load_scenario, run_scenario
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 EXAMPLES = sorted([*ROOT.glob("examples/*.py"), *ROOT.glob("examples/*.toml")])
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
@@ -29,6 +29,7 @@ def run_toml(path):
 
 
 def run_shell(text):
+    """Runs the lines that start with `burnlab`, and prints what they print."""
     for line in text.replace("\\\n", " ").splitlines():
         if not line.startswith("burnlab "):
             continue
@@ -39,15 +40,32 @@ def run_shell(text):
         assert result.exit_code == (int(code[1]) if code else 0), f"{line}\n{result.output}"
         if file:
             Path(file.split()[0]).write_text(result.stdout, encoding="utf-8")
+        else:
+            print(result.output)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_runs_and_its_links_lead_somewhere(page):
+def shows(printed, stated):
+    """Whether the stated output was printed, however it is wrapped. `...` stands for any text."""
+    parts = (re.escape(" ".join(part.split())) for part in stated.split("..."))
+    return re.search(".*?".join(parts), " ".join(printed.split())) is not None
+
+
+def test_a_stated_output_must_be_printed():
+    assert shows("vcg   32.4%\nlottery 47.6%", "vcg 32.4% ... 47.6%")
+    assert not shows("vcg   32.4%\nlottery 47.6%", "vcg 32.5% ... 47.6%")
+    assert not shows("vcg   32.4%\nlottery 47.6%", "lottery ... vcg")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
+def test_a_page_runs_and_its_links_lead_somewhere(page, capsys):
     text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     blocks = BLOCK.findall(text)
     assert 2 * len(blocks) == len(re.findall(r"^ *```", text, re.MULTILINE))
     for language, title, body in blocks:
-        if title:
+        printed = capsys.readouterr().out
+        if language == "output":
+            assert shows(printed, body), printed
+        elif title:
             Path(title).write_text(body, encoding="utf-8")
         elif language == "python":
             exec(compile(body, page.name, "exec"), names)

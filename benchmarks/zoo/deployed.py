@@ -1,4 +1,4 @@
-"""The mechanisms of docs/audit-how-to.md, each with the terms on which it is audited."""
+"""The mechanisms of docs/how-to/audit-how-to.md, each with the terms on which it is audited."""
 
 import sys
 from pathlib import Path

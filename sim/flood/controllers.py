@@ -1,6 +1,6 @@
 """Controllers: what a service saw in one period goes in, and the next difficulty comes out.
 
-The built-in ones follow their sources, which docs/proof-of-work.md lists. A user's controller gets
+The built-in ones follow their sources, which docs/explanation/proof-of-work.md lists. A user's controller gets
 the same `Period`.
 """
 
