@@ -1,4 +1,4 @@
-"""Solves games with known answers, with the formulas off, for the table of docs/explanation/equilibria.md.
+"""Solves games with known answers, with the formulas off, for the manual's table of equilibria.
 
 Give parts of some games' names to run only those, and `--seed N` for another seed.
 """

@@ -212,6 +212,9 @@ class Unresolved:
     def _compare(self, other: Any, holds: Callable[[Any, Any], Any]) -> Any:
         if isinstance(other, np.ndarray):
             return NotImplemented
+        if isinstance(other, Unresolved) and other._span is self._span:
+            slope = self._scale - other._scale
+            return holds(Unresolved(self._rng, self._span, slope, self._shift), other._shift)
         other = self._known(other)
         if self._scale == 0:
             return bool(holds(self._shift, other))

@@ -1,4 +1,4 @@
-"""Runs the blocks of every page, and every example. docs/explanation/design.md gives the convention."""
+"""Runs the blocks of every page, and every example. The design page gives the convention."""
 
 import re
 import runpy
