@@ -6,10 +6,19 @@ finds the header and the names, and `numerals` reads the numbers.
 """
 
 from .bundles import read_bundles
+from .formats import TableSource
 from .options import Layout
 from .supply import read_supply
 from .table import Table
 from .text import read_text
 from .values import read_table
 
-__all__ = ["Layout", "Table", "read_bundles", "read_supply", "read_table", "read_text"]
+__all__ = [
+    "Layout",
+    "Table",
+    "TableSource",
+    "read_bundles",
+    "read_supply",
+    "read_table",
+    "read_text",
+]

@@ -21,7 +21,7 @@ _PLACEHOLDER = "?"
 
 
 def with_numbers(head: Grid, lead: list[list[str]], columns: list[Any]) -> Grid | None:
-    """`head`, and below it the `lead` columns of cells and the Arrow `columns` of numbers.
+    """`head`, and below it the `lead` columns of cells and the `columns` of numbers.
 
     None if a number is missing or out of range, which is for the slow path to report.
     """

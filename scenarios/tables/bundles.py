@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.markets.bundles import market
 from . import clues
-from .formats import open_grid
+from .formats import TableSource, open_grid
 from .grid import Grid, quote, some, squared
 from .layout import may_have_index, without_titles
 from .names import NameColumn
@@ -28,7 +27,7 @@ _FORM = "bidder, bundle and value, as in Ann,flat+desk,5"
 _JOINER = re.compile(r"[+,;|]")
 
 
-def read_bundles(path: str | Path, layout: Layout = Layout()) -> Table:
+def read_bundles(path: TableSource, layout: Layout = Layout()) -> Table:
     """A row for each bidder and a column for each of `bundles`, in order of first appearance.
 
     Items are joined by +, commas, semicolons, | or spaces. Braces and a header are optional.

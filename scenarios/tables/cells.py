@@ -3,6 +3,8 @@
 import datetime
 from decimal import Decimal
 
+import numpy as np
+
 INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _VISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 
@@ -35,6 +37,10 @@ def cell_of(value: object) -> str:
             return str(value).upper()
         case int() | float() | Decimal():
             return StoredNumber(value)
+        case np.ndarray() | np.number() | np.bool_():
+            return cell_of(value.tolist())
+        case tuple() | set() | frozenset():
+            return cell_of(list(value) if isinstance(value, tuple) else sorted(value, key=str))
         case bytes():
             return cell_of(value.decode("utf-8", "replace"))
         case datetime.datetime():

@@ -1,8 +1,11 @@
-"""Tells a file's format by its content, and has it turned into a grid."""
+"""Tells a table's format by its content, and has it turned into a grid."""
 
 import re
 from dataclasses import replace
-from pathlib import Path
+from os import PathLike, fspath
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
 
 from ...mechanisms import InputError
 from . import from_csv, from_json
@@ -11,26 +14,41 @@ from .grid import Grid
 from .options import Layout
 from .text import decode, read_bytes
 
+#: The path of a file, or a table in memory: a DataFrame, a Series, an array or rows of cells.
+TableSource: TypeAlias = str | PathLike[str] | ArrayLike
+
+# Before version 13, Stata's files start with their format's number and their byte order.
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+
 
 def open_grid(
-    path: str | Path, layout: Layout, *, one_column: bool = False, in_bulk: bool = False
+    table: TableSource, layout: Layout, *, one_column: bool = False, in_bulk: bool = False
 ) -> Grid:
-    """The cells of a file in any format.
+    """The cells of a table in any format.
 
     If the table may have `one_column`, a decimal comma makes each line like 4,5 one cell.
     With `in_bulk`, a large grid may have its numbers in `bulk`.
     """
-    source = str(path)
+    if not isinstance(table, str | PathLike):
+        from . import from_frame  # pandas is slow to import, and so is openpyxl
+
+        grid = from_frame.read_object(table, in_bulk=in_bulk)
+        _refuse_sheet(grid.source, layout)
+        return replace(grid, layout=layout)
+    source = fspath(table)
     data = read_bytes(source)
     if data.startswith(b"PK\x03\x04"):
-        from . import from_xlsx  # openpyxl is slow to import
+        from . import from_xlsx
 
         return replace(from_xlsx.read(source, data, layout), layout=layout)
-    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
-        from . import from_parquet
+    is_parquet = data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15")
+    if is_parquet or _STATA.match(data):
+        from . import from_binary, from_frame
 
         _refuse_sheet(source, layout)
-        return replace(from_parquet.read(source, data, in_bulk=in_bulk), layout=layout)
+        frame = (from_binary.parquet if is_parquet else from_binary.stata)(source, data)
+        grid = from_frame.read(source, frame, in_bulk=in_bulk)
+        return replace(grid, layout=layout).noting("Parquet" if is_parquet else "Stata")
     text, encoding = decode(source, data, layout)
     del data
     text = _without_debris(text)

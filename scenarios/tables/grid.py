@@ -11,6 +11,8 @@ from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
 from .options import Layout
 
 MAX_ROWS = 5_000_000
+#: Those of a spreadsheet, which leaves room beside the items for columns that are left out.
+MAX_COLUMNS = 16_384
 # The exact limits are checked once the layout is known. This one stops a huge file early, and
 # leaves room for names, a header and titles.
 _MAX_GRID = MAX_CELLS + 2 * (MAX_BIDDERS + MAX_ITEMS)
@@ -36,6 +38,8 @@ class Grid:
     #: Whether there is a header, and a column of names, where the format itself says so.
     header: bool | None = None
     names: bool | None = None
+    #: How many of the first columns are the levels of a DataFrame's index.
+    levels: int = 0
     #: The file's "quota" and "supply", if it holds them beside the table.
     beside: Mapping[str, "Grid"] = field(default_factory=dict)
     #: The numbers of the bottom right corner, if they were read in bulk and not as text.
@@ -84,7 +88,8 @@ class Grid:
         rows = [[row[j] for j in columns] for row in self.rows]
         origins = tuple(map(self.origin, columns))
         names = self.names if list(columns[:1]) == [0] else None
-        return replace(self, rows=rows, origins=origins, names=names, bulk=None)
+        levels = sum(j < self.levels for j in columns)
+        return replace(self, rows=rows, origins=origins, names=names, levels=levels, bulk=None)
 
     def origin(self, column: int) -> int:
         """Where a column is in the file, counting from 0."""
@@ -129,8 +134,10 @@ def by_keys(source: str, rows: list[list[str]], *, names: bool) -> Grid:
     return Grid(source, rows, lines, unit="row", locate=locate, header=True, names=names or None)
 
 
-def check_size(source: str, rows: int, cells: int) -> None:
+def check_size(source: str, rows: int, cells: int, width: int = 0) -> None:
     """Refuse a table by its outline, before its cells are read."""
+    if width > MAX_COLUMNS:
+        raise InputError(f"{source}: there are more than {MAX_ITEMS:,} items. Use a smaller table.")
     if rows > MAX_ROWS or cells > _MAX_GRID:
         limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_CELLS:,} values"
         raise InputError(f"{source}: the table has more than {limit}. Use a smaller one.")

@@ -123,7 +123,7 @@ def _are_default_headings(headings: list[str], below: list[str]) -> bool:
 def may_have_index(grid: Grid) -> bool:
     """Whether the first column is headed and filled as the index that pandas writes."""
     corner = grid.rows[0][0]
-    return corner in ("", "Unnamed: 0") and clues.are_distinct_wholes(grid.column(0)[1:])
+    return corner in ("", "Unnamed: 0", "index") and clues.are_distinct_wholes(grid.column(0)[1:])
 
 
 def without_index(grid: Grid) -> Grid:

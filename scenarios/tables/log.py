@@ -15,7 +15,7 @@ from ...analysis.report.words import counted
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import unknown
 from . import clues
-from .formats import open_grid
+from .formats import TableSource, open_grid
 from .grid import Grid, quote, some, squared
 from .layout import without_titles
 from .names import loosen
@@ -72,7 +72,7 @@ class Log:
 
 
 def read_log(
-    path: str | Path,
+    path: TableSource,
     column: TimeColumn = TimeColumn(),
     layout: Layout = TrafficLayout(),
 ) -> Log:

@@ -11,7 +11,7 @@ from ...analysis.report.words import counted
 from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
 from . import clues
-from .formats import open_grid
+from .formats import TableSource, open_grid
 from .grid import Grid, quote, squared
 from .layout import refuse_total_rows, refuse_unlabelled_total, without_titles
 from .names import loosen
@@ -92,7 +92,7 @@ class PopulationTable:
 
 
 def read_people(
-    path: str | Path, layout: Layout = Layout(), applications: bool = False
+    path: TableSource, layout: Layout = Layout(), applications: bool = False
 ) -> PopulationTable:
     """Read the columns value and cost, and any of group, limit, weight, income, eligible and count.
 

@@ -92,7 +92,7 @@ def named_roles(grid: Grid) -> Roles:
     given = {role: column_named(grid, name, "--columns") for role, name in layout.roles().items()}
     if len(set(given.values())) < len(given):
         raise grid.refusal("--columns gives one column two roles. Give it one.")
-    headed = {} if layout.header is False else _headed_roles(grid.rows[0])
+    headed = {} if False in (layout.header, grid.header) else _headed_roles(grid.rows[0])
     roles = {role: j for role, j in headed.items() if j not in given.values()} | given
     if "value" in roles and not given.keys() & {"price", "quantity"}:
         return {role: j for role, j in roles.items() if role not in ("price", "quantity")}
@@ -149,7 +149,12 @@ def _refuse_if_long(grid: Grid, roles: Roles) -> None:
     if grid.width < 3:
         return
     bidder = roles.get("bidder")
-    if bidder and _repeats(grid.below(1).column(bidder)) and not grid.layout.repeated:
+    if (
+        bidder
+        and bidder >= grid.levels
+        and _repeats(grid.below(1).column(bidder))
+        and not grid.layout.repeated
+    ):
         problem = "bidders have several rows, so this looks like long format."
         raise grid.error(0, bidder, problem, _HOW, _listed(grid))
     if (grid.width == 3 and _lists_pairs(grid)) or {"item", "value"} <= roles.keys():
@@ -169,7 +174,7 @@ def _lists_pairs(grid: Grid) -> bool:
         return False
     if clues.are_labels(items):
         return True
-    if grid.layout.names is False or min(len(bidders), len(items)) < 2:
+    if False in (grid.layout.names, grid.names) or min(len(bidders), len(items)) < 2:
         return False
     if len(bidders) * len(items) != len(first) or not clues.counts_from(items, 0, 1):
         return False

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
-from pathlib import Path
+from os import PathLike
 
 import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_SUPPLY, Floats, Ints, Stock
 from . import clues
-from .formats import open_grid
+from .formats import TableSource, open_grid
 from .grid import Grid, quote, some, squared
 from .layout import without_titles
 from .names import NameIndex
@@ -21,7 +21,7 @@ _COUNT_WORDS = {"count", "capacity", "copies", "quantity", "qty", "seats", "supp
 
 
 def read_supply(
-    path: str | Path, items: Sequence[str], layout: Layout = Layout(), *, whole: bool = True
+    path: TableSource, items: Sequence[str], layout: Layout = Layout(), *, whole: bool = True
 ) -> Stock:
     """The count of each of `items`, from rows of item and count in any order.
 
@@ -30,7 +30,13 @@ def read_supply(
     `whole`, if that is asked for.
     """
     grid = open_grid(path, replace(layout, sheet=layout.supply_sheet, names=None))
-    cells = _cells_in_order(grid.beside.get("supply", grid), NameIndex(items), "item")
+    if isinstance(path, str | PathLike) or grid.width > 1:
+        cells = _cells_in_order(grid.beside.get("supply", grid), NameIndex(items), "item")
+    elif len((cells := grid.below(bool(grid.header))).rows) != len(items):
+        problem = (
+            f"there are {counted(len(cells.rows), 'count')} for {counted(len(items), 'item')}."
+        )
+        raise grid.refusal(problem, "Give one for each.")
     return whole_counts(cells) if whole else read_column(cells)
 
 

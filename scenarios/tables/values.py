@@ -4,12 +4,13 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from ...mechanisms import InputError
-from .formats import open_grid
+from .formats import TableSource, open_grid
 from .grid import Grid, check_size, some, squared
 from .layout import without_titles
 from .long import read_long
@@ -34,7 +35,7 @@ def _without_collection() -> Iterator[None]:
 
 
 @_without_collection()
-def read_table(path: str | Path, layout: Layout = Layout()) -> Table:
+def read_table(path: TableSource, layout: Layout = Layout()) -> Table:
     """Read CSV, TSV, xlsx, Parquet or JSON.
 
     Raises `InputError`, naming the place, if the file is bad or ambiguous.
@@ -42,7 +43,7 @@ def read_table(path: str | Path, layout: Layout = Layout()) -> Table:
     # Bulk reading serves only a sound wide table. Any other is read again, which a pipe cannot be.
     in_bulk = not (layout.long or layout.columns or layout.where or layout.ignore)
     with suppress(OSError, ValueError):
-        in_bulk = in_bulk and not Path(path).is_fifo()
+        in_bulk = in_bulk and not (isinstance(path, str | PathLike) and Path(path).is_fifo())
     grid = open_grid(path, layout, one_column=True, in_bulk=in_bulk)
     if grid.bulk is not None:
         with suppress(InputError):

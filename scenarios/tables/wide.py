@@ -33,7 +33,7 @@ def read_wide(grid: Grid) -> Table:
     if layout.blank or grid.header:
         cells = with_zeros(cells)
     values, cells = read_numbers(cells, _first_row_hint(cells, header), blank=True)
-    if not names and layout.names is None:
+    if not names and layout.names is None and grid.names is None:
         fix = "Delete it, or pass --no-names if it is a bidder."
         refuse_unlabelled_total(cells, values, fix)
 
@@ -55,6 +55,8 @@ def _settle(grid: Grid) -> tuple[Grid, bool, bool]:
     names = grid.names if layout.names is None else layout.names
     if column := layout.roles().get("bidder"):
         grid, names = _moved_first(grid, column_named(grid, column, "--columns")), True
+    elif grid.levels > 1:
+        grid, names = _with_levels_joined(grid), True
     elif names is None and header is not False:
         grid = without_index(grid)
         if grid.rows[0][0]:
@@ -69,6 +71,14 @@ def _settle(grid: Grid) -> tuple[Grid, bool, bool]:
         fix = "Add a column for each item, or pass --no-names."
         raise grid.error(0, 0, "there are names but no values.", fix)
     return grid, header, names
+
+
+def _with_levels_joined(grid: Grid) -> Grid:
+    """An index of several levels names each bidder by all of them."""
+    joined = grid.pick([0, *range(grid.levels, grid.width)])
+    for row, whole in zip(joined.rows, grid.rows, strict=True):
+        row[0] = " / ".join(map(clues.tidy_name, whole[: grid.levels]))
+    return joined
 
 
 def _names_column(grid: Grid) -> int:
