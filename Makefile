@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := "$(abspath $(VENV))"/bin
 FOLDERS := mechanisms agents sim analysis scenarios cli
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench docs
 
 demo: $(VENV)/installed
 	$(BIN)/burnlab run first-look
@@ -18,6 +18,10 @@ lint: $(VENV)/installed-lint
 	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && \
 	ln -s "$(CURDIR)" "$$scratch/burnlab" && cd "$$scratch" && \
 	$(BIN)/mypy --strict --config-file burnlab/pyproject.toml $(FOLDERS:%=-p burnlab.%)
+
+docs: $(VENV)/installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open build/site/index.html."
 
 bench: $(VENV)/installed-bench
 	for name in commands unit_demand multi_unit divisible matroid growth scaling errors interval_coverage mutation equilibria; do \

@@ -159,10 +159,11 @@ def find_equilibrium(
     If none has it, or if a `strategy` is given, everyone is solved for. `progress` hears the steps
     done and the steps in all.
 
-    >>> from burnlab.mechanisms import FirstPrice, UnitDemand
-    >>> solution = find_equilibrium(FirstPrice(UnitDemand(1)), [Group(5, name="all")])
-    >>> solution.method, solution.strategies["all"]([0.5, 0.75]).round(3).tolist()
-    ('formula', [0.4, 0.6])
+    Example:
+        >>> from burnlab.mechanisms import FirstPrice, UnitDemand
+        >>> solution = find_equilibrium(FirstPrice(UnitDemand(1)), [Group(5, name="all")])
+        >>> solution.method, solution.strategies["all"]([0.5, 0.75]).round(3).tolist()
+        ('formula', [0.4, 0.6])
     """
     check_whole("seed", seed, 0, MAX_SEED)
     if not isinstance(strategy, Equilibrium | None):

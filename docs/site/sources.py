@@ -1,0 +1,29 @@
+"""Lays the source out as a wheel does, for the API reference to read.
+
+The repository's folder may have any name, and the reader of docstrings needs one called burnlab.
+"""
+
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.plugins import event_priority
+
+ROOT = Path(__file__).resolve().parents[2]
+_scratch = TemporaryDirectory()
+
+
+@event_priority(50)  # before mkdocstrings reads its settings
+def on_config(config: MkDocsConfig) -> None:
+    package = Path(_scratch.name, "burnlab")
+    shutil.rmtree(package, ignore_errors=True)
+    for folder in (file.parent for file in ROOT.glob("*/__init__.py")):
+        shutil.copytree(folder, package / folder.name, ignore=shutil.ignore_patterns("__pycache__"))
+    # Griffe follows `__all__ += markets.__all__` only below a package that has such a list.
+    (package / "__init__.py").write_text("__all__ = []", encoding="utf-8")
+    config.plugins["mkdocstrings"].config.handlers["python"]["paths"] = [_scratch.name]
+
+
+def on_shutdown() -> None:
+    _scratch.cleanup()
