@@ -6,6 +6,7 @@ from ..mechanisms.lazy import import_on_use
 
 if TYPE_CHECKING:
     from .auditing import Audit, Counterexample, assert_truthful, audit
+    from .landscape import Landscape, ReportOutcome, utility_landscape
     from .reproduce import Reproduction, reproduce_paper
     from .summary import Summary, summarise
 
@@ -14,10 +15,13 @@ import_on_use(__name__)
 __all__ = [
     "Audit",
     "Counterexample",
+    "Landscape",
+    "ReportOutcome",
     "Reproduction",
     "Summary",
     "assert_truthful",
     "audit",
     "reproduce_paper",
     "summarise",
+    "utility_landscape",
 ]

@@ -4,6 +4,7 @@
 `menu` propose deviations, and only `confirm` decides whether one gains. `search` puts the two
 together for given movers.
 `structured`, `segments` and `evolution` make the optimiser's reports.
+`slices` measures and searches the reports that differ from the truth in a few numbers.
 `box` lends that evolution to other games, such as the flood of a service.
 `bayes_response` measures how far a learner is from a best response, and accuses nobody.
 """

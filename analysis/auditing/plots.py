@@ -1,12 +1,11 @@
 """The audit's plot: her utility along the line from the truth to the deviation."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ...agents.deviations import Case, Game
 from ...mechanisms.seeds import fresh_seeds
 from ..estimates import mean_estimate
-from ..report import charts
+from ..report import charts, utility_plots
 
 #: The line goes on past the deviation, to show whether the gain ends there.
 _BEYOND = 1.25
@@ -23,10 +22,6 @@ def utility_line(game: Game, case: Case) -> charts.Chart:
     utilities = game.payoffs(case.values, case.who, actions, seeds).utilities
     mean, lie = utilities.mean(axis=1), int(np.flatnonzero(steps == 1)[0])
 
-    figure = Figure((charts.WIDTH, 3.4))
-    axes = figure.subplots()
-    axes.axhline(mean[0], color=charts.INK, linestyle=":", linewidth=1)
-    axes.plot(steps, mean, color=charts.SURPLUS)
     caption = (
         "Her report moves in a straight line from the truth to the deviation, and a little beyond."
     )
@@ -36,13 +31,12 @@ def utility_line(game: Game, case: Case) -> charts.Chart:
         labels = ["no bid", "halfway", "false bid", "what the auctioneer makes"]
     if game.domain.restricted:
         caption += f" Bids are {game.domain}."
+    band = None
     if not game.exact:
         gains = np.array([mean_estimate(row - utilities[0]) for row in utilities], np.float64)
-        _, low, high = mean[0] + gains.T
-        axes.fill_between(steps, low, high, color=charts.SURPLUS, alpha=0.2)
+        band = mean[0] + gains.T[1:]
         caption += f" The band is a 95% interval of the gain, from {len(seeds):,} common draws."
-    axes.plot(0, mean[0], "o", color=charts.INK)
-    axes.plot(1, mean[lie], "o", color=charts.BURN)
+    figure, axes = utility_plots.curve(steps, mean, band, (0, mean[0]), (1, mean[lie]))
     # A small gain must not be lost beside a deep fall elsewhere on the line.
     span = abs(mean[lie] - mean[0]) or 1.0
     low, high = max(mean.min(), mean[0] - 3 * span), min(mean.max(), mean[lie] + 3 * span)

@@ -1,0 +1,409 @@
+"""The deviation experiment: one bidder's expected utility over her reports.
+
+Everyone else's bids stand still. She tries a grid of reports, and each outcome is judged by her
+true values. Under a truthful mechanism no report is higher on this landscape than the truth.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..agents.deviations import Game, MeasuredGain
+from ..agents.deviations.search import BUDGET
+from ..agents.deviations.slices import Reporter, SliceGame
+from ..agents.streams import MAX_SEED, Purpose, stream
+from ..mechanisms import MECHANISMS, Bundles, InputError, Market, MultiUnit
+from ..mechanisms.arrays import MAX_VALUE, Floats, as_floats
+from ..mechanisms.errors import check_number, check_whole, unknown
+from ..mechanisms.seeds import fresh_seeds
+from .auditing.subject import Auditable, as_mechanism
+from .auditing.wording import Names
+from .report.numbers import number
+from .report.words import counted, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+#: The points along an axis of a curve and of a heat map: where outcomes are cheap, and where not.
+_FINE, _COARSE = (201, 41), (41, 15)
+#: A profile of more numbers than this is slow to solve afresh for each report.
+_LARGE_PROFILE = 5000
+_MOST_REPORTS, _DRAWS = 250_000, 500
+#: An axis reaches at least this far beyond the largest bid on it, to show what overbidding does.
+_REACH = 1.25
+#: A lie off the plot is told if it gains more than this share beyond the best on the plot.
+_CLEARLY_MORE = 0.01
+_ERRORS_IN_95 = 1.96
+
+
+@dataclass(frozen=True, eq=False)
+class ReportOutcome:
+    """What one report gets the bidder in expectation.
+
+    Attributes:
+        report: Her whole report.
+        allocation: How much of each item she wins; for an indivisible one, her chance of it.
+        worth: What that is worth by her true values.
+        burned: What she pays.
+        utility: What she keeps, which is `worth` less `burned`.
+        error: The standard error of `utility`, or 0 if it is exact.
+        gain: Her utility less that of telling the truth.
+        interval: The 95% interval of the gain of a lie that was confirmed by sampling.
+    """
+
+    report: Floats
+    allocation: Floats
+    worth: float
+    burned: float
+    utility: float
+    error: float
+    gain: float
+    interval: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Landscape:
+    """A bidder's expected utility over one or two numbers of her report.
+
+    `utilities`, `errors`, `worth` and `burned` have an axis for each of `axes`, in that order.
+    They hold NaN where the market takes no such report, as when marginal values would rise.
+
+    Attributes:
+        mechanism: The mechanism's name.
+        bidder: Her name, such as "bidder 0".
+        items: The columns of her report that vary.
+        labels: What each column of a report is about, such as "item 0".
+        axes: The numbers that were tried in each of `items`. They include the truth.
+        utilities: Her expected utility at her true values.
+        errors: The standard errors of `utilities`, which are 0 if the landscape is `exact`.
+        worth: What her winnings are worth to her.
+        burned: What she pays.
+        draws: The draws behind each figure, or 0 if the landscape is `exact`.
+        truth: What the truth gets her.
+        best_lie: The best confirmed lie on the plot, or None if none was found.
+        best_elsewhere: A confirmed lie off the plot that gains clearly more, if one was found.
+        searched: Whether a search went beyond the plotted reports.
+    """
+
+    mechanism: str
+    bidder: str
+    items: tuple[int, ...]
+    labels: tuple[str, ...]
+    axes: tuple[Floats, ...]
+    utilities: Floats
+    errors: Floats
+    worth: Floats
+    burned: Floats
+    draws: int
+    truth: ReportOutcome
+    best_lie: ReportOutcome | None
+    best_elsewhere: ReportOutcome | None
+    searched: bool
+    _reporter: Reporter
+
+    @property
+    def exact(self) -> bool:
+        """Whether the figures are exact expectations, and not means of draws."""
+        return not self.draws
+
+    @property
+    def finding(self) -> str:
+        """The result in a sentence or two."""
+        margin = f" ± {number(_ERRORS_IN_95 * self.truth.error, 2)}" if self.draws else ""
+        utility = number(self.truth.utility, 3 if self.draws else 4) + margin
+        told = [f"Under {self.mechanism}, {self.bidder} expects to keep {utility} by the truth."]
+        if self.best_lie:
+            told.append(f"Lying pays: {self._story(self.best_lie)}.")
+        if self.best_elsewhere:
+            lead = "A lie off the plot pays more" if self.best_lie else "A lie off the plot pays"
+            told.append(f"{lead}: {self._story(self.best_elsewhere)}.")
+        if len(told) == 1:
+            where = "on the plot or by a search beyond it" if self.searched else "on the plot"
+            told.append(f"No profitable lie was found {where}, which is no proof that none exists.")
+        return " ".join(told)
+
+    def at(self, report: ArrayLike) -> ReportOutcome:
+        """What she wins, burns and keeps with any report, on the grid or off it.
+
+        Args:
+            report: A number for each of `items`, or else her whole report.
+
+        Returns:
+            Her expected outcome. If it is sampled, it uses the same draws as the landscape.
+
+        Example:
+            >>> outcome = utility_landscape("first-price", [[10], [6]], 0).at(7)
+            >>> outcome.worth, outcome.burned, outcome.utility
+            (10.0, 7.0, 3.0)
+        """
+        given = as_floats(report, "a report must be numbers.").ravel()
+        row = self.truth.report.copy()
+        if len(given) not in (len(self.items), len(row)):
+            whole = f", or all {len(row)}" if len(row) > len(self.items) else ""
+            wanted = counted(len(self.items), "number")
+            raise InputError(f"a report needs the plotted {wanted}{whole}, not {len(given)}.")
+        row[slice(None) if len(given) == len(row) else list(self.items)] = given
+        bids = self._reporter.profile.copy()  # so that an error names the right bidder
+        bids[self._reporter.bidder] = row
+        self._reporter.game.market.check(bids, "report")
+        return _outcome(self._reporter, row, self.truth.utility)
+
+    def table(self) -> "pd.DataFrame":
+        """The plotted numbers, with a row for each report that the market takes."""
+        import pandas as pd
+
+        grids = zip(self.items, np.meshgrid(*self.axes, indexing="ij"), strict=True)
+        columns = {f"report for {self.labels[item]}": grid for item, grid in grids}
+        columns |= {"worth": self.worth, "burned": self.burned, "utility": self.utilities}
+        columns |= {"error": self.errors, "gain": self.utilities - self.truth.utility}
+        valid = ~np.isnan(self.utilities)
+        return pd.DataFrame({name: column[valid] for name, column in columns.items()})
+
+    def figure(self) -> "Figure":
+        """The curve or the heat map, as a Matplotlib figure."""
+        from .report import charts
+
+        with charts.style():
+            return self._draw()
+
+    def _draw(self) -> "Figure":
+        from .report import charts, utility_plots  # Matplotlib is slow to import
+
+        def place(outcome: ReportOutcome) -> list[float]:
+            return [*outcome.report[list(self.items)], outcome.utility][:2]
+
+        marks = place(self.truth), place(self.best_lie) if self.best_lie else None
+        labels = [f"her report for {charts.label(self.labels[item])}" for item in self.items]
+        if len(self.items) == 2:
+            across, up = self.axes
+            figure, axes = utility_plots.heat_map(across, up, self.utilities, *marks)
+        else:
+            band = self.utilities + np.outer([-1, 1], _ERRORS_IN_95 * self.errors)
+            shown = band if self.draws else None
+            figure, axes = utility_plots.curve(self.axes[0], self.utilities, shown, *marks)
+            labels.append("expected utility at true values")
+        axes.set(xlabel=labels[0], ylabel=labels[1])
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+        if self.draws and len(self.items) == 2:
+            margin = number(_ERRORS_IN_95 * np.nanmax(self.errors), 2)
+            axes.set_title(f"sampled: each cell ± {margin} at most", loc="right", size="small")
+        return figure
+
+    def _story(self, lie: ReportOutcome) -> str:
+        changed = np.flatnonzero(lie.report != self.truth.report)
+        told = listed([f"{lie.report[k]:.12g} for {self.labels[k]}" for k in changed])
+        gain = number(lie.gain, 3 if self.draws else 4)
+        if lie.interval:
+            gain += " (95% interval {} to {})".format(*(number(end, 3) for end in lie.interval))
+        return f"reporting {told} gains her {gain}"
+
+
+def utility_landscape(
+    mechanism: Auditable | str,
+    values: ArrayLike,
+    bidder: int | str,
+    *,
+    bids: ArrayLike | None = None,
+    items: int | str | Sequence[int | str] | None = None,
+    market: Market | None = None,
+    names: Names | None = None,
+    span: tuple[float, float] | None = None,
+    points: int | None = None,
+    draws: int = _DRAWS,
+    budget: int = BUDGET,
+    seed: int = 0,
+) -> Landscape:
+    """Measure one bidder's expected utility over her reports, and look for her best lie.
+
+    Args:
+        mechanism: A `Mechanism`, a built-in one's class or name, or a function of the bids.
+        values: Everyone's true values, with a row for each bidder. A DataFrame's index names the
+            bidders, and its columns name the items.
+        bidder: The row or name of the bidder who deviates.
+        bids: What the others report, in the shape of `values`. By default they tell the truth.
+        items: The columns of her report that vary, by number or name: one for a curve, and two
+            for a heat map. The rest stay true. By default they are the two that she values most.
+        market: The market, unless `mechanism` has its own. By default it is unit demand.
+        names: The bidders' names and the items' names.
+        span: The lowest and highest number on each axis. By default an axis runs from 0 to beyond
+            the largest bid on it. It always reaches the truth.
+        points: The reports along each axis: by default 201 for a curve and 41 for a heat map, or
+            41 and 15 where outcomes are sampled or slow.
+        draws: The draws for each report, if the mechanism states no exact expectation.
+        budget: The evaluations for a search of the plotted region, and again for a search of all
+            her reports. With 0, only the plotted reports are tried.
+        seed: Fixes the draws and the search.
+
+    Returns:
+        The landscape. Its lies have been confirmed, and finding none is no proof.
+
+    Example:
+        >>> print(utility_landscape("first-price", [[10], [6]], 0).best_lie.gain)
+        4.0
+        >>> print(utility_landscape("vcg", [[10], [6]], 0).best_lie)
+        None
+    """
+    check_whole("seed", seed, 0, MAX_SEED)
+    check_whole("draws", draws, 20, 1_000_000)
+    if budget != 0:
+        check_whole("budget", budget, 50, 1_000_000)
+    if isinstance(mechanism, str):
+        if mechanism not in MECHANISMS:
+            raise unknown("mechanism", mechanism, MECHANISMS)
+        mechanism = MECHANISMS[mechanism]
+    rule = as_mechanism(mechanism, market, None, values, 0)
+    true = rule.market.check(values, "values")
+    profile = true.copy() if bids is None else rule.market.check(bids).copy()
+    if profile.shape != true.shape:
+        raise InputError(f"values have the shape {true.shape}, but bids {profile.shape}.")
+    people, columns = _names(rule.market, values, names, len(true))
+    who = _position("bidder", bidder, people)
+    truth = profile[who] = true[who]
+    varied = _varied(rule.market, truth, items, columns)
+
+    game, rng = Game(rule, len(profile)), stream(int(seed), Purpose.AUDIT)
+    reporter = Reporter(game, profile, who, () if game.replayable else fresh_seeds(draws, rng))
+    if points is None:
+        cheap = game.replayable and rule.market.quick and profile.size <= _LARGE_PROFILE
+        points = (_FINE if cheap else _COARSE)[len(varied) - 1]
+    check_whole("points", points, 2, round(_MOST_REPORTS ** (1 / len(varied))))
+    axes = [_axis(np.append(profile[:, k], true[:, k]), truth[k], span, points) for k in varied]
+    ends = ([axis[end] for axis in axes] for end in (0, -1))
+    region = SliceGame(rule, len(profile), truth, varied, *ends)
+    reports, figures = _measure(reporter, region, varied, axes)
+
+    honest = _outcome(reporter, truth, None)
+    highest = reports[np.nanargmax(figures["utilities"]), None]
+    lie = _confirmed(reporter, reporter.best_lie(region, highest, budget, rng), honest)
+    other = _confirmed(reporter, reporter.best_lie(game, truth, budget, rng), honest)
+    if other and lie and _lowest(other) <= (1 + _CLEARLY_MORE) * _highest(lie):
+        other = None
+    if other and (region.project(other.report) == other.report).all():
+        lie, other = other, None
+    if lie and len(varied) == 1 and lie.report[varied[0]] not in axes[0]:
+        axes = [np.union1d(axes[0], lie.report[list(varied)])]  # so that the curve meets its mark
+        figures = _with_point(figures, int(axes[0].searchsorted(lie.report[varied[0]])), lie)
+    return Landscape(
+        mechanism=rule.name,
+        bidder=_called("bidder", people[who]),
+        items=varied,
+        labels=tuple(_called(_noun(rule.market), name) for name in columns),
+        axes=tuple(axes),
+        **{name: figure.reshape([*map(len, axes)]) for name, figure in figures.items()},
+        draws=len(reporter.seeds),
+        truth=honest,
+        best_lie=lie,
+        best_elsewhere=other,
+        searched=bool(budget),
+        _reporter=reporter,
+    )
+
+
+def _measure(
+    reporter: Reporter, region: SliceGame, varied: Sequence[int], axes: Sequence[Floats]
+) -> tuple[Floats, dict[str, Any]]:
+    """The grid's reports in a flat list, and each figure for them; NaN where one is invalid."""
+    grids = np.meshgrid(*axes, indexing="ij")
+    reports = np.tile(reporter.truth, (grids[0].size, 1))
+    reports[:, varied] = np.stack([grid.ravel() for grid in grids], axis=1)
+    mean = reporter.outcomes(reports[valid := region.takes(reports)])
+    figures = np.full((4, len(reports)), np.nan)
+    figures[:, valid] = np.hstack([mean.utilities, mean.utility_errors, *mean.parts[1:]]).T
+    return reports, dict(zip(("utilities", "errors", "worth", "burned"), figures, strict=True))
+
+
+def _with_point(figures: dict[str, Any], place: int, lie: ReportOutcome) -> dict[str, Any]:
+    new = {"utilities": lie.utility, "errors": lie.error, "worth": lie.worth, "burned": lie.burned}
+    return {name: np.insert(figure, place, new[name]) for name, figure in figures.items()}
+
+
+def _outcome(reporter: Reporter, report: Floats, honest: float | None) -> ReportOutcome:
+    """`honest` is the truth's utility, or None if `report` is the truth."""
+    mean = reporter.outcomes(report[None])
+    utility = mean.utilities.item()
+    figures = mean.values.item(), mean.payments.item(), utility, mean.utility_errors.item()
+    gain = 0.0 if honest is None else utility - honest
+    return ReportOutcome(report.copy(), mean.allocation[0, 0], *figures, gain)
+
+
+def _confirmed(
+    reporter: Reporter, found: MeasuredGain | None, truth: ReportOutcome
+) -> ReportOutcome | None:
+    """The gain is the verifier's: the landscape's own draws chose the lie, and so flatter it."""
+    if found is None:
+        return None
+    outcome = _outcome(reporter, found.case.action, truth.utility)
+    return replace(outcome, gain=found.gain, interval=found.interval)
+
+
+def _lowest(lie: ReportOutcome) -> float:
+    return lie.interval[0] if lie.interval else lie.gain
+
+
+def _highest(lie: ReportOutcome) -> float:
+    return lie.interval[1] if lie.interval else lie.gain
+
+
+def _axis(bids: Floats, truth: float, span: tuple[float, float] | None, points: int) -> Floats:
+    """Evenly spaced numbers, and the truth."""
+    if span is None:
+        reach = _REACH * float(bids.max()) or 1.0
+        unit = 10.0 ** np.floor(np.log10(reach))
+        span = 0.0, min(MAX_VALUE, unit * next(k for k in (1, 2, 4, 8, 10) if k * unit >= reach))
+    elif np.shape(span) != (2,):
+        raise InputError(f"span must be the lowest and the highest report, not {span!r}.")
+    check_number("the low end of span", span[0], 0, MAX_VALUE)
+    check_number("the high end of span", span[1], span[0], MAX_VALUE, above=True)
+    even = np.linspace(min(span[0], truth), max(span[1], truth), points)
+    # As their decimals would give them, since 3 * 0.1 would miss a tie with a bid of 0.3.
+    return np.union1d([float(f"{x:.14g}") for x in even], [truth])
+
+
+def _varied(
+    market: Market, truth: Floats, items: int | str | Sequence[int | str] | None, names: list[str]
+) -> tuple[int, ...]:
+    if items is None:
+        return tuple(sorted(np.lexsort((-truth, -market.money))[:2].tolist()))
+    asked: Any = items if np.ndim(items) else [items]
+    varied = sorted({_position("item", item, names) for item in asked})
+    if len(varied) != len(asked) or len(varied) not in (1, 2):
+        raise InputError(f"items must be one column or two different ones, not {items!r}.")
+    return tuple(varied)
+
+
+def _position(noun: str, given: int | str, names: list[str]) -> int:
+    if not isinstance(given, str):
+        check_whole(noun, given, 0, len(names) - 1)
+        return int(given)
+    if given not in names:
+        raise unknown(noun, given, names)
+    return names.index(given)
+
+
+def _names(market: Market, values: Any, names: Names | None, n: int) -> tuple[list[str], list[str]]:
+    """The bidders' names, and a name for each column of a report."""
+    if names is None and hasattr(values, "columns"):
+        return [*map(str, getattr(values, "index", range(n)))], [*map(str, values.columns)]
+    people, goods = ([*map(str, each)] for each in names or (range(n), range(market.items)))
+    if len(people) != n or len(goods) not in (market.items, market.width):
+        wanted = f"{counted(n, 'bidder')} and {counted(market.items, 'item')}"
+        raise InputError(f"names must be those of {wanted}, not {len(people)} and {len(goods)}.")
+    if isinstance(market, Bundles) and len(goods) == market.items:
+        goods = [_called("item", name) for name in goods]
+        return people, [" + ".join(goods[item] for item in bundle) for bundle in market.bundles]
+    return people, goods if len(goods) == market.width else [*map(str, range(market.width))]
+
+
+def _noun(market: Market) -> str:
+    """What a column of a report is about."""
+    if isinstance(market, MultiUnit):
+        return "unit"
+    return "item" if market.width == market.items else "column"
+
+
+def _called(noun: str, name: str) -> str:
+    return f"{noun} {name}" if name.isdigit() else name
