@@ -34,9 +34,11 @@ _FINE, _COARSE = (201, 41), (41, 15)
 _LARGE_PROFILE = 5000
 _MOST_REPORTS, _DRAWS = 250_000, 500
 #: An axis reaches at least this far beyond the largest bid on it, to show what overbidding does.
-_REACH = 1.25
+_REACH = 1.15
 #: A lie off the plot is told if it gains more than this share beyond the best on the plot.
 _CLEARLY_MORE = 0.01
+#: An axis ends at one of these times a power of ten, so that its points are round numbers too.
+_ROUND = (1, 1.2, 1.6, 2, 3, 4, 6, 8, 10)
 _ERRORS_IN_95 = 1.96
 
 
@@ -353,7 +355,7 @@ def _axis(bids: Floats, truth: float, span: tuple[float, float] | None, points: 
     if span is None:
         reach = _REACH * float(bids.max()) or 1.0
         unit = 10.0 ** np.floor(np.log10(reach))
-        span = 0.0, min(MAX_VALUE, unit * next(k for k in (1, 2, 4, 8, 10) if k * unit >= reach))
+        span = 0.0, min(MAX_VALUE, unit * next(k for k in _ROUND if k * unit >= reach))
     elif np.shape(span) != (2,):
         raise InputError(f"span must be the lowest and the highest report, not {span!r}.")
     check_number("the low end of span", span[0], 0, MAX_VALUE)

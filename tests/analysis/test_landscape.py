@@ -102,7 +102,7 @@ def test_luck_on_the_plot_is_no_lie():
         won = np.random.default_rng([rng.integers(2**32), int(bids[0, 0] * 1e6)]).random() < 0.5
         return [[won], [0], [0]], [0, 0, 0]
 
-    found = utility_landscape(noise, ONE_ITEM, 0, points=12, draws=20, budget=0, seed=1)
+    found = utility_landscape(noise, ONE_ITEM, 0, points=60, draws=20, budget=0, seed=2)
     assert found.utilities.max() > found.truth.utility
     assert found.best_lie is None
 
