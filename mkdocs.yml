@@ -19,6 +19,7 @@ hooks:
   - docs/site/repository.py
   - docs/site/blocks.py
   - docs/site/sources.py
+  - docs/site/ranking.py
   - docs/site/offline.py
 
 theme:
@@ -65,6 +66,7 @@ plugins:
             members_order: alphabetical
             merge_init_into_class: true
             separate_signature: true
+            show_labels: false
             show_root_toc_entry: false
             show_source: false
             show_symbol_type_heading: true

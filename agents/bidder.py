@@ -13,9 +13,24 @@ from .streams import Purpose
 class Bidder(mesa.Agent):  # type: ignore[misc]
     """Acts by her own copy of a strategy. Her other attributes tell of the model's latest round.
 
-    Making one joins her to `model` from its next round on, and `remove()` takes her out. She draws
-    her values as her `group` does, by default the first, and by default has its strategy. With the
-    `index` of a bidder who has left, she takes that one's place.
+    Making one joins her to `model` from its next round on, and `remove()` takes her out.
+
+    Args:
+        model: The `BurnModel` that she joins.
+        index: With the index of a bidder who has left, she takes that one's place. By default she
+            gets a new one.
+        group: The group whose prior she draws her values from, or its name. By default it is the
+            first.
+        strategy: A `Strategy`, or the name of a built-in one. By default it is her group's.
+
+    Example:
+        >>> from burnlab.agents import Bidder, Group, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> model = BurnModel("vcg", [Group(1, Resampled([[1]]))], items=1)
+        >>> newcomer = Bidder(model, group=Group(1, Resampled([[4]])))
+        >>> model.step()
+        >>> newcomer.index, newcomer.payment, newcomer.utility
+        (1, 1.0, 3.0)
     """
 
     def __init__(
@@ -86,10 +101,12 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
 
     @property
     def values(self) -> Floats:
+        """Her true values, in the burned unit."""
         return self._round.values[self.index, :]
 
     @property
     def report(self) -> Floats:
+        """What she bid. A subclass's `step` sets it."""
         return self._round.reports[self.index, :]
 
     @report.setter
@@ -123,6 +140,7 @@ class Bidder(mesa.Agent):  # type: ignore[misc]
 
     @property
     def expected_utility(self) -> float:
+        """Her mean utility over the mechanism's draws, given the round's bids."""
         expected = self._round.expected
         return float(expected.values[self.index] - expected.payments[self.index])
 

@@ -15,30 +15,54 @@ _HAIR = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Census(Prior):
-    """A row for each kind of person. A bidder draws a row, and with it all of its columns."""
+    """A row for each kind of person. A bidder draws a row, and with it all of its columns.
+
+    Args:
+        value: What any one item is worth to her, in money.
+        cost: The money that one burned unit costs her.
+        limit: The most that she can burn.
+        weight: How much a unit of her money counts in need-weighted totals.
+        share: The share of the population that the row stands for.
+        group: Her group's place in `groups`.
+        groups: The names of the groups that results are given for.
+        income: Her income, if it is known. It sorts people into fifths.
+        eligible: Whether the benefit is meant for her, if that is known.
+        description: Where the people come from, for the user to check.
+        drawn: If false, nobody is drawn: each row is one bidder, in every round.
+        tastes: If given, an item is worth her value times a factor from this prior.
+        skipped: The columns of the user's table that nothing uses.
+
+    Example:
+        Both kinds of people value the good at 60, but an hour costs them 5 and 20:
+
+        >>> import numpy as np
+        >>> from burnlab.agents import Census
+        >>> census = Census(
+        ...     value=np.array([60.0, 60.0]),
+        ...     cost=np.array([5.0, 20.0]),
+        ...     limit=np.full(2, np.inf),
+        ...     weight=np.ones(2),
+        ...     share=np.array([0.75, 0.25]),
+        ...     group=np.array([0, 1]),
+        ...     groups=("poor", "rich"),
+        ... )
+        >>> census.worth.tolist()
+        [12.0, 3.0]
+    """
 
     name = "census"
-    #: In money, for any one item.
     value: Floats
-    #: The money that one burned unit costs her, and the most that she can burn.
     cost: Floats
     limit: Floats
-    #: How much a unit of her money counts in need-weighted totals.
     weight: Floats
-    #: The share of the population that the row stands for.
     share: Floats
-    #: Her place in `groups`.
     group: Ints
     groups: tuple[str, ...]
     income: Floats | None = None
     eligible: Bools | None = None
-    #: Where the people come from, for the user to check.
     description: str = ""
-    #: If false, nobody is drawn: each row is one bidder, in every round.
     drawn: bool = True
-    #: If given, an item is worth her value times a factor from this prior.
     tastes: Prior | None = None
-    #: The columns of the user's table that nothing uses.
     skipped: tuple[str, ...] = ()
 
     @cached_property

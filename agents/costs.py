@@ -21,8 +21,21 @@ _EDGE = 1e-12
 class Cost:
     """The money that one unit of burn costs her: a number or a distribution.
 
-    `correlation` is Spearman's, between her cost and her need, through a Gaussian copula. Her need
-    is the most that the goods can be worth to her, ranked within her own prior.
+    Args:
+        amount: A number above 0, or a distribution: a `Distribution`, its name, or one of
+            scipy.stats.
+        correlation: Spearman's correlation between her cost and her need, through a Gaussian
+            copula. Her need is the most that the goods can be worth to her, ranked within her own
+            prior.
+
+    Example:
+        An item is worth 12 to her and an hour costs her 4, so she would wait 3 hours for it:
+
+        >>> from burnlab.agents import Cost, Group, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> model = BurnModel("vcg", [Group(1, Resampled([[12]]), cost=Cost(4))], items=1)
+        >>> model.play(1).bidders[0].values.tolist()
+        [3.0]
     """
 
     amount: Any = 1.0

@@ -18,15 +18,43 @@ _FAR = 1000
 
 
 class Distribution(ABC):
-    """A distribution on the non-negative numbers."""
+    """A distribution on the non-negative numbers. A subclass needs only `quantile`.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Distribution
+        >>> class LargerOfTwo(Distribution):
+        ...     def quantile(self, levels):
+        ...         return np.sqrt(levels)
+        >>> LargerOfTwo().quantile(np.array([0.25])).tolist()
+        [0.5]
+        >>> LargerOfTwo().sample((3, 2), np.random.default_rng(0)).shape
+        (3, 2)
+    """
 
     name: ClassVar[str]
 
     @abstractmethod
     def quantile(self, levels: Floats) -> Floats:
-        """The inverse of the distribution function, for `levels` in [0, 1)."""
+        """The inverse of the distribution function.
+
+        Args:
+            levels: An array of probabilities, each at least 0 and below 1.
+
+        Returns:
+            For each level, the value below which that share of the draws falls.
+        """
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Draw values independently.
+
+        Args:
+            shape: The shape of the result.
+            rng: The source of randomness.
+
+        Returns:
+            An array of draws.
+        """
         # By inversion, so that a sweep over a parameter moves the same bidders.
         return self.quantile(rng.random(shape))
 
@@ -43,7 +71,18 @@ class Distribution(ABC):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """Even on [low, high]."""
+    """Even on [low, high].
+
+    Args:
+        low: The lowest value, which is at least 0.
+        high: The highest value.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Uniform
+        >>> Uniform(2, 6).quantile(np.array([0, 0.5])).tolist()
+        [2.0, 4.0]
+    """
 
     name = "uniform"
     low: float = 0.0
@@ -59,7 +98,17 @@ class Uniform(Distribution):
 
 @dataclass(frozen=True)
 class Exponential(Distribution):
-    """Exponential with the given mean."""
+    """Exponential with the given mean.
+
+    Args:
+        mean: The mean value.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Exponential
+        >>> Exponential(10).quantile(np.array([0.5])).round(3).tolist()  # 10 log 2
+        [6.931]
+    """
 
     name = "exponential"
     mean: float = 1.0
@@ -73,7 +122,18 @@ class Exponential(Distribution):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
-    """The logarithm is normal, with mean mu and standard deviation sigma."""
+    """The logarithm is normal, with mean mu and standard deviation sigma.
+
+    Args:
+        sigma: The standard deviation of the logarithm.
+        mu: The mean of the logarithm, so that the median value is exp(mu).
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Lognormal
+        >>> Lognormal(sigma=0.8, mu=np.log(100)).quantile(np.array([0.5])).round(9).tolist()
+        [100.0]
+    """
 
     name = "lognormal"
     sigma: float = 1.0
@@ -89,7 +149,21 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True)
 class Pareto(Distribution):
-    """Above x with probability (minimum / x)^shape, plus `shift`."""
+    """Above x with probability (minimum / x)^shape, plus `shift`.
+
+    Args:
+        shape: The lower it is, the heavier the tail. At 2 or below, the variance is infinite.
+        minimum: The lowest value, before the shift.
+        shift: It is added to every value. With `-minimum`, values start at 0.
+
+    Example:
+        A quarter of the values are above 2:
+
+        >>> import numpy as np
+        >>> from burnlab.agents import Pareto
+        >>> Pareto(shape=2).quantile(np.array([0.75])).tolist()
+        [2.0]
+    """
 
     name = "pareto"
     shape: float = 2.5
@@ -111,7 +185,18 @@ class Pareto(Distribution):
 
 @dataclass(frozen=True)
 class Discrete(Distribution):
-    """A table of points and their probabilities, by default equal."""
+    """A table of points and their probabilities, by default equal.
+
+    Args:
+        points: The possible values.
+        probabilities: The chance of each point. They must sum to 1.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Discrete
+        >>> Discrete([1, 10], [0.9, 0.1]).quantile(np.array([0.5, 0.95])).tolist()
+        [1.0, 10.0]
+    """
 
     name = "discrete"
     points: Sequence[float]
@@ -210,6 +295,7 @@ class SciPy(Distribution):
         return hasattr(self.frozen, "rvs")
 
 
+#: The built-in distributions, by name.
 DISTRIBUTIONS: dict[str, type[Distribution]] = {
     kind.name: kind for kind in (Uniform, Exponential, Lognormal, Pareto, Discrete)
 }

@@ -37,7 +37,20 @@ class LearningState:
 class Learner(Strategy):
     """Starts at `start` times her values, and adapts over a grid of about `offers` offers.
 
-    Where a report has several numbers she may make any, unless `reports` is "scaled".
+    It is the base of `FictitiousPlay` and `NoRegret`, and by itself learns as the first does.
+
+    Args:
+        start: The multiple of her values that she bids at first.
+        offers: About how many sizes of bid she chooses among.
+        reports: Where a report has several numbers, "any" lets her make any report, and "scaled"
+            only multiples of her values.
+
+    Example:
+        >>> from burnlab.agents import Group, Learner, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> model = BurnModel("first-price", [Group(1, Resampled([[4]]), Learner(0.5))], items=1)
+        >>> model.play(1).bidders[0].report.round().tolist()
+        [2.0]
     """
 
     start: float = 1.0
@@ -119,7 +132,23 @@ class Learner(Strategy):
 @built_in
 @dataclass(frozen=True)
 class FictitiousPlay(Learner):
-    """Plays a best response to all her rivals' past bids."""
+    """Plays a best response to all her rivals' past bids.
+
+    Args:
+        start: The multiple of her values that she bids at first.
+        offers: About how many sizes of bid she chooses among.
+        reports: Where a report has several numbers, "any" lets her make any report, and "scaled"
+            only multiples of her values.
+
+    Example:
+        Her value is 4, and she learns to bid a little over her rival's 1:
+
+        >>> from burnlab.agents import FictitiousPlay, Group, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> groups = [Group(1, Resampled([[4]]), FictitiousPlay()), Group(1, Resampled([[1]]))]
+        >>> BurnModel("first-price", groups, items=1).play(20).bidders[0].report.round().tolist()
+        [1.0]
+    """
 
     name = "fictitious-play"
 
@@ -127,7 +156,25 @@ class FictitiousPlay(Learner):
 @built_in
 @dataclass(frozen=True)
 class NoRegret(Learner):
-    """Bids by exponential weights on what every bid would have earned, or as a bandit."""
+    """Bids by exponential weights on what every bid would have earned, or as a bandit.
+
+    Args:
+        start: The multiple of her values that she bids at first.
+        offers: About how many sizes of bid she chooses among.
+        feedback: With "full" she learns what every bid would have earned. With "bandit" she learns
+            only what her own bid earned, which takes many more rounds.
+        reports: Where a report has several numbers, "any" lets her make any report, and "scaled"
+            only multiples of her values.
+
+    Example:
+        Her value is 4, and she learns to bid a little over her rival's 1:
+
+        >>> from burnlab.agents import Group, NoRegret, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> groups = [Group(1, Resampled([[4]]), NoRegret()), Group(1, Resampled([[1]]))]
+        >>> BurnModel("first-price", groups, items=1).play(50).bidders[0].report.round().tolist()
+        [1.0]
+    """
 
     name = "no-regret"
     feedback: Literal["full", "bandit"] = "full"

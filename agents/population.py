@@ -25,8 +25,22 @@ from .streams import Purpose, Streams
 class Group:
     """So many bidders with one prior, each with her own copy of one strategy.
 
-    With a `cost`, values are in money, and each bidder bids hers over her cost. `limit` is the most
-    that she can burn in a round, and `need_weight` what her money counts for in weighted results.
+    Args:
+        count: The number of bidders.
+        prior: How their values are drawn. By default each is uniform from 0 to 1.
+        strategy: How they bid: a `Strategy`, or the name of a built-in one.
+        name: What results call the group. By default it is the group's number.
+        cost: What a unit of burn costs a member. With a cost, values are in money, and each bidder
+            bids hers over her cost.
+        limit: The most that a member can burn in a round.
+        need_weight: What a member's money counts for in weighted results.
+
+    Example:
+        >>> from burnlab.agents import IID, Group
+        >>> from burnlab.sim import BurnModel
+        >>> groups = [Group(2, name="honest"), Group(1, IID("exponential"), "shade", "shy")]
+        >>> [bidder.group for bidder in BurnModel("vcg", groups, items=1).bidders]
+        ['honest', 'honest', 'shy']
     """
 
     count: int
@@ -62,7 +76,20 @@ class Group:
 
 
 class Population:
-    """The groups of a market. Bidders are numbered through the groups in order."""
+    """The groups of a market. Bidders are numbered through the groups in order.
+
+    Args:
+        market: The market in which they bid.
+        groups: The groups, which need different names and at least one bidder among them.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Group, Population, Resampled
+        >>> from burnlab.mechanisms import UnitDemand
+        >>> groups = [Group(2, Resampled([[4]])), Group(1, Resampled([[1]]))]
+        >>> Population(UnitDemand(1), groups).sample(np.random.default_rng(0)).tolist()
+        [[4.0], [4.0], [1.0]]
+    """
 
     def __init__(self, market: Market, groups: Sequence[Group]) -> None:
         self.market, self.groups = market, tuple(groups)
@@ -115,6 +142,7 @@ class Population:
 
     @property
     def size(self) -> int:
+        """The number of bidders."""
         return len(self.group_of)
 
     @cached_property
@@ -215,7 +243,14 @@ class Population:
         return People(values, costs, limits, weights, groups, rows)
 
     def sample(self, rng: np.random.Generator) -> Floats:
-        """One profile of values, in money if there are costs."""
+        """Draw one profile of values, which are in money if there are costs.
+
+        Args:
+            rng: The source of randomness.
+
+        Returns:
+            A row for each bidder, as (n, width).
+        """
         return self.draw(rng)[0]
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Ints]:

@@ -19,13 +19,37 @@ _TYPICAL_ROWS, _TYPICAL_VALUES = 2**15, 2**20
 
 
 class Prior(ABC):
-    """A distribution over valuations. Groups with equal priors are drawn together."""
+    """A distribution over valuations. Groups with equal priors are drawn together.
+
+    A subclass needs only `sample`.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Group, Population, Prior
+        >>> from burnlab.mechanisms import UnitDemand
+        >>> class Ranks(Prior):
+        ...     def sample(self, bidders, rng, common):
+        ...         return np.array([rng.permutation(len(common)) + 1.0 for _ in range(bidders)])
+        >>> values = Population(UnitDemand(3), [Group(2, Ranks())]).sample(np.random.default_rng(0))
+        >>> np.sort(values).tolist()
+        [[1.0, 2.0, 3.0], [1.0, 2.0, 3.0]]
+    """
 
     name: ClassVar[str]
 
     @abstractmethod
     def sample(self, bidders: int, rng: np.random.Generator, common: Floats) -> Floats:
-        """A row for each bidder. `common` is a uniform number for each column, shared by all."""
+        """Draw one round's valuations.
+
+        Args:
+            bidders: How many rows to draw.
+            rng: The only source of randomness.
+            common: A uniform number for each column, which all the round's bidders share. Its
+                length is the width of a row.
+
+        Returns:
+            A row of non-negative numbers for each bidder.
+        """
 
     def draw(self, bidders: int, rng: np.random.Generator, common: Floats) -> tuple[Floats, Ints]:
         """`sample`, and the row of its table that each bidder drew, or -1 if it has no table."""
@@ -101,7 +125,20 @@ class Drawn(Prior):
 
 @dataclass(frozen=True)
 class IID(Drawn):
-    """Every value is drawn on its own, from one distribution or from its item's."""
+    """Every value is drawn on its own, from one distribution or from its item's.
+
+    Args:
+        values: A `Distribution`, its name, or one of scipy.stats; or a list with one for each item.
+
+    Example:
+        Item 1 is worth more than item 0 to everyone:
+
+        >>> import numpy as np
+        >>> from burnlab.agents import IID, Uniform
+        >>> prior = IID([Uniform(0, 1), Uniform(5, 6)])
+        >>> prior.sample(3, np.random.default_rng(0), np.zeros(2)).astype(int).tolist()
+        [[0, 5], [0, 5], [0, 5]]
+    """
 
     name = "iid"
     takes_list = True
@@ -115,7 +152,18 @@ class IID(Drawn):
 
 @dataclass(frozen=True)
 class Identical(Drawn):
-    """A bidder draws one value, and has it for every item."""
+    """A bidder draws one value, and has it for every item.
+
+    Args:
+        values: A `Distribution`, its name, or one of scipy.stats.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Identical
+        >>> values = Identical("exponential").sample(3, np.random.default_rng(0), np.zeros(2))
+        >>> (values[:, 0] == values[:, 1]).tolist()
+        [True, True, True]
+    """
 
     name = "identical"
 
@@ -128,7 +176,20 @@ class Identical(Drawn):
 
 @dataclass(frozen=True)
 class NoSuperstar(Drawn):
-    """Item 0 is the favourite with probability c/m, and the others share the rest evenly."""
+    """Item 0 is the favourite with probability c/m, and the others share the rest evenly.
+
+    Args:
+        values: A `Distribution`, its name, or one of scipy.stats.
+        c: From 1, where all items are equally popular, to the number of items m, where item 0 is
+            everyone's favourite.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import NoSuperstar
+        >>> values = NoSuperstar(c=3).sample(4, np.random.default_rng(0), np.zeros(3))
+        >>> values.argmax(axis=1).tolist()
+        [0, 0, 0, 0]
+    """
 
     name = "no-superstar"
     c: float = field(kw_only=True)
@@ -159,7 +220,20 @@ class NoSuperstar(Drawn):
 
 @dataclass(frozen=True)
 class Correlated(Drawn):
-    """A share `common` of each value is the item's quality, drawn once a round for everyone."""
+    """A share `common` of each value is the item's quality, drawn once a round for everyone.
+
+    Args:
+        values: A `Distribution`, its name, or one of scipy.stats; or a list with one for each item.
+            Both the qualities and the private parts are drawn from it.
+        common: From 0, where values are independent, to 1, where all bidders agree.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Correlated
+        >>> qualities = np.array([0.25, 0.75])
+        >>> Correlated(common=1).sample(2, np.random.default_rng(0), qualities).tolist()
+        [[0.25, 0.75], [0.25, 0.75]]
+    """
 
     name = "correlated"
     takes_list = True
@@ -185,13 +259,23 @@ class Correlated(Drawn):
 class Resampled(Prior):
     """Rows of a table, drawn afresh each round.
 
-    Unless `replace` says otherwise, a round takes a row twice only if there are too few.
+    Args:
+        rows: The table, with one valuation in each row.
+        replace: Whether a round may take a row twice. By default it does so only if there are too
+            few.
+        quotas: In a matroid market, the public quota that goes with each row.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Resampled
+        >>> prior = Resampled([[10, 6], [8, 7]])
+        >>> sorted(prior.sample(2, np.random.default_rng(0), np.zeros(2)).tolist())
+        [[8.0, 7.0], [10.0, 6.0]]
     """
 
     name = "table"
     rows: ArrayLike = field(repr=False)
     replace: bool | None = None
-    #: In a matroid market, the public quota that goes with each row.
     quotas: Ints | None = field(default=None, repr=False, kw_only=True)
 
     def check(self, market: Market, bidders: int) -> None:
@@ -232,6 +316,7 @@ class Resampled(Prior):
         return np.array(self.rows, np.float64)
 
 
+#: The built-in priors, by name.
 PRIORS: dict[str, type[Prior]] = {
     prior.name: prior for prior in (IID, Identical, NoSuperstar, Correlated, Resampled)
 }

@@ -210,7 +210,31 @@ def _blanks(n: int, items: int) -> tuple[Ints, Floats, Ints, Expectation]:
 
 @dataclass(frozen=True, eq=False)
 class Feedback:
-    """What a bidder hears after a round: the real draw, in the burned unit. It is read-only."""
+    """What a bidder hears after a round: the real draw, in the burned unit. It is read-only.
+
+    Attributes:
+        round: The round's number, from 0.
+        bidder: Her index.
+        values: Her true values.
+        report: What she bid.
+        allocation: How much she got of each item.
+        payment: What she burned.
+        utility: What her allocation is worth to her, less her payment.
+        reports: Everyone's bids, with a row for each bidder.
+        allocations: What everyone got, with a row for each bidder.
+        payments: What everyone burned.
+        profile: The final bids, to ask what other reports would have done.
+
+    Example:
+        >>> from burnlab.agents import Group, Resampled, Strategy
+        >>> from burnlab.sim import BurnModel
+        >>> class Aloud(Strategy):
+        ...     def observe(self, feedback):
+        ...         print(feedback.round, feedback.payment, feedback.utility)
+        >>> groups = [Group(1, Resampled([[4]]), Aloud()), Group(1, Resampled([[1]]))]
+        >>> BurnModel("vcg", groups, items=1).step()
+        0 1.0 3.0
+    """
 
     round: int
     bidder: int
@@ -219,11 +243,9 @@ class Feedback:
     allocation: Floats
     payment: float
     utility: float
-    #: Everyone's, with a row for each bidder.
     reports: Floats
     allocations: Floats
     payments: Floats
-    #: The final bids, to ask what other reports would have done.
     profile: Profile
     _agent: "mesa.Agent" = field(repr=False)
 

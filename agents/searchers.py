@@ -27,6 +27,19 @@ class BestResponse(Strategy):
 
     A searcher's own standing bid is the truth. So all of a round's searchers see the same profile,
     and none sees another's lie.
+
+    Args:
+        budget: How much one search may evaluate the mechanism, as in `best_response`.
+        tolerance: A lie counts if it gains more than this share of the most that she could get.
+
+    Example:
+        Under first price the truth leaves her nothing, and a bid just over 1 leaves her 3:
+
+        >>> from burnlab.agents import BestResponse, Group, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> groups = [Group(1, Resampled([[4]]), BestResponse()), Group(1, Resampled([[1]]))]
+        >>> round(BurnModel("first-price", groups, items=1).play(1).bidders[0].gain, 2)
+        3.0
     """
 
     name, keeps_no_state = "best-response", True
@@ -81,7 +94,23 @@ class BestResponse(Strategy):
 @built_in
 @dataclass(frozen=True)
 class Sybil(BestResponse):
-    """Searches, and may bid under false identities too. She keeps the best of what they win."""
+    """Searches, and may bid under false identities too. She keeps the best of what they win.
+
+    Args:
+        budget: How much one search may evaluate the mechanism, as in `best_response`.
+        tolerance: A deviation counts if it gains more than this share of the most that she could
+            get.
+        identities: The most false identities that she adds.
+
+    Example:
+        A second ticket raises her chance in a lottery from 1/2 to 2/3:
+
+        >>> from burnlab.agents import Group, Resampled, Sybil
+        >>> from burnlab.sim import BurnModel
+        >>> groups = [Group(1, Resampled([[6]]), Sybil(budget=100)), Group(1, Resampled([[1]]))]
+        >>> round(BurnModel("lottery", groups, items=1).play(1).bidders[0].gain, 2)
+        1.0
+    """
 
     name, keeps_no_state = "sybil", True
     deviation = Deviation.SEVERAL_BIDS
@@ -99,7 +128,22 @@ class Sybil(BestResponse):
 @built_in
 @dataclass(frozen=True)
 class Coalition(BestResponse):
-    """Searches together with the next such bidder, and halves the gain. One left over is alone."""
+    """Searches together with the next such bidder, and halves the gain. One left over is alone.
+
+    Args:
+        budget: How much one search may evaluate the mechanism, as in `best_response`.
+        tolerance: A deviation counts if it gains more than this share of the most that they could
+            get.
+
+    Example:
+        Under VCG, the loser bids 0 in place of 3, and the two share what the winner saves:
+
+        >>> from burnlab.agents import Coalition, Group, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> pair = Group(2, Resampled([[4], [3]]), Coalition(budget=200))
+        >>> [round(each.gain, 2) for each in BurnModel("vcg", [pair], items=1).play(1).bidders]
+        [1.5, 1.5]
+    """
 
     name, keeps_no_state = "coalition", True
     deviation = Deviation.SEVERAL_BIDS
@@ -115,7 +159,23 @@ class Coalition(BestResponse):
 @built_in
 @dataclass(frozen=True)
 class RiskAverse(BestResponse):
-    """Searches for the best mean square root of her payoff, and accepts no loss."""
+    """Searches for the best mean square root of her payoff, and accepts no loss.
+
+    Under a random mechanism, her gain is estimated from draws.
+
+    Args:
+        budget: How much one search may evaluate the mechanism, as in `best_response`.
+        tolerance: The least gain that counts, as a share of what is at stake for her.
+
+    Example:
+        Her value is 2.9. A bid of over thrice her rival's costs more, but makes her win surer:
+
+        >>> from burnlab.agents import Group, Resampled, RiskAverse
+        >>> from burnlab.sim import BurnModel
+        >>> groups = [Group(1, Resampled([[2.9]]), RiskAverse(400)), Group(1, Resampled([[1]]))]
+        >>> print(BurnModel("two-bidder-g", groups, items=1).play(1).bidders[0].report > 3)
+        [ True]
+    """
 
     name, keeps_no_state = "risk-averse", True
     deviation = Deviation.RISK_AVERSE

@@ -17,17 +17,23 @@ if TYPE_CHECKING:
 class Strategy:
     """Override `bid`, and `observe` if it adapts. Each bidder has her own copy.
 
-    >>> class Patient(Strategy):
-    ...     factor = 0.5
-    ...
-    ...     def bid(self, values):
-    ...         return self.factor * values
-    ...
-    ...     def observe(self, feedback):
-    ...         if not feedback.allocation.any():
-    ...             self.factor = min(1, self.factor + 0.05)
-    >>> Patient.adapts
-    True
+    Example:
+        She raises her bid after each loss, until it beats her rival's 5.5:
+
+        >>> from burnlab.agents import Group, Resampled, Strategy
+        >>> from burnlab.sim import BurnModel
+        >>> class Patient(Strategy):
+        ...     factor = 0.5
+        ...
+        ...     def bid(self, values):
+        ...         return self.factor * values
+        ...
+        ...     def observe(self, feedback):
+        ...         if not feedback.allocation.any():
+        ...             self.factor = min(1, self.factor + 0.25)
+        >>> groups = [Group(1, Resampled([[8]]), Patient()), Group(1, Resampled([[5.5]]))]
+        >>> BurnModel("first-price", groups, items=1).play(3).bidders[0].report.tolist()
+        [6.0]
     """
 
     name: ClassVar[str]
@@ -49,11 +55,22 @@ class Strategy:
             cls.adapts = True
 
     def bid(self, values: Floats) -> Floats:
-        """Her standing bid, made before she sees anyone else's."""
+        """Her standing bid, made before she sees anyone else's.
+
+        Args:
+            values: Her true values in this round, as one row.
+
+        Returns:
+            Her report, as a row of the same length. By default it is the truth.
+        """
         return values
 
     def observe(self, feedback: Feedback) -> None:
-        """Hear the outcome of a round in which she took part."""
+        """Hear the outcome of a round in which she took part.
+
+        Args:
+            feedback: What she and the others bid, got and burned.
+        """
 
     # A strategy that needs more than her values overrides these. They are given the `Bidder`.
 
@@ -119,7 +136,14 @@ def as_strategy(given: Strategy | type[Strategy] | str) -> Strategy:
 @built_in
 @dataclass(frozen=True)
 class Truthful(Strategy):
-    """Reports her values."""
+    """Reports her values.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Truthful
+        >>> Truthful().bid(np.array([10.0, 6.0])).tolist()
+        [10.0, 6.0]
+    """
 
     name, keeps_no_state, bids_in_blocks = "truthful", True, True
 
@@ -127,7 +151,17 @@ class Truthful(Strategy):
 @built_in
 @dataclass(frozen=True)
 class Shade(Strategy):
-    """Reports a fixed share of her values."""
+    """Reports a fixed share of her values.
+
+    Args:
+        factor: The share, from 0 to 1.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Shade
+        >>> Shade(0.5).bid(np.array([10.0, 6.0])).tolist()
+        [5.0, 3.0]
+    """
 
     name, keeps_no_state, bids_in_blocks = "shade", True, True
     factor: float = 0.8
@@ -142,7 +176,17 @@ class Shade(Strategy):
 @built_in
 @dataclass(frozen=True)
 class Overbid(Strategy):
-    """Reports a fixed multiple of her values."""
+    """Reports a fixed multiple of her values.
+
+    Args:
+        factor: The multiple, which is at least 1.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import Overbid
+        >>> Overbid(1.5).bid(np.array([10.0, 6.0])).tolist()
+        [15.0, 9.0]
+    """
 
     name, keeps_no_state, bids_in_blocks = "overbid", True, True
     factor: float = 1.25

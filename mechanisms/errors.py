@@ -8,15 +8,42 @@ from typing import Any
 
 
 class BurnlabError(Exception):
-    """The root of burnlab's exceptions."""
+    """The root of burnlab's exceptions.
+
+    Example:
+        >>> from burnlab.mechanisms import BurnlabError, UnitDemand
+        >>> try:
+        ...     UnitDemand(items=0)
+        ... except BurnlabError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(BurnlabError, ValueError):
-    """Bad input. The message names the place, the cause and the fix."""
+    """Bad input. The message names the place, the cause and the fix.
+
+    Example:
+        >>> from burnlab.mechanisms import VCG, InputError, UnitDemand
+        >>> try:
+        ...     VCG(UnitDemand(1)).expect([[4], [-1]])
+        ... except InputError as error:
+        ...     print(error)
+        bids: bidder 1, item 0 is -1, but must be a number from 0 to 1e+100.
+    """
 
 
 class MechanismError(InputError):
-    """A user's mechanism raised, or gave no usable answer. The message has the bids."""
+    """A user's mechanism raised, or gave no usable answer. The message has the bids.
+
+    Example:
+        >>> from burnlab.mechanisms import Custom, MechanismError, UnitDemand
+        >>> try:
+        ...     Custom(UnitDemand(1), lambda bids: 1 / 0).expect([[4], [1]])
+        ... except MechanismError as error:
+        ...     print(error.bids.tolist())
+        [[4.0], [1.0]]
+    """
 
     #: Where they are known: the fault in words, the profile that shows it, and the seeds drawn.
     problem: str = ""
@@ -25,11 +52,37 @@ class MechanismError(InputError):
 
 
 class RunError(BurnlabError):
-    """A run failed after it had started."""
+    """A run failed after it had started.
+
+    Example:
+        Catching it also catches a failed check of burnlab's own figures:
+
+        >>> from burnlab.mechanisms import InconsistencyError, RunError
+        >>> issubclass(InconsistencyError, RunError)
+        True
+    """
 
 
 class InconsistencyError(RunError):
-    """Two ways to compute one outcome disagree, so neither can be trusted. It names the bids."""
+    """Two ways to compute one outcome disagree, so neither can be trusted. It names the bids.
+
+    Example:
+        This subclass draws twice the payments that it claims to expect:
+
+        >>> from burnlab.mechanisms import VCG, InconsistencyError, UnitDemand
+        >>> from burnlab.sim import BurnModel
+        >>> class Doubled(VCG):
+        ...     fast_paths = VCG.fast_paths
+        ...
+        ...     def run(self, bids, rng):
+        ...         holdings, payments = super().run(bids, rng)
+        ...         return holdings, 2 * payments
+        >>> try:
+        ...     BurnModel(Doubled(UnitDemand(1)), bidders=2).play(1).check_draws()
+        ... except InconsistencyError as error:
+        ...     print(str(error).split(":")[0])
+        vcg has draws that miss its expectation
+    """
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

@@ -24,11 +24,23 @@ class Outcome:
     """Who gets what, what it is truly worth to her, and what she burns.
 
     For a stack of profiles, every array and total has one more axis in front.
+
+    Attributes:
+        allocation: How much each bidder gets of each item, as (n, items).
+        values: What each bidder's allocation is worth at her true values, as (n,).
+        payments: What each bidder burns, as (n,).
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.mechanisms import VCG, UnitDemand
+        >>> outcome = VCG(UnitDemand(1)).draw([[4], [1]], np.random.default_rng(0))
+        >>> print(outcome.welfare, outcome.burned, outcome.surplus)
+        4.0 1.0 3.0
     """
 
-    allocation: Floats  # (n, items)
-    values: Floats  # (n,)
-    payments: Floats  # (n,)
+    allocation: Floats
+    values: Floats
+    payments: Floats
 
     _BY_BIDDER: ClassVar[tuple[str, ...]] = ("allocation", "values", "payments")
 
@@ -38,18 +50,22 @@ class Outcome:
 
     @property
     def utilities(self) -> Floats:
+        """What each bidder keeps: her value less her payment."""
         return self.values - self.payments
 
     @property
     def welfare(self) -> Floats:
+        """The sum of the bidders' values."""
         return _total(self.values)
 
     @property
     def burned(self) -> Floats:
+        """The sum of the payments."""
         return _total(self.payments)
 
     @property
     def surplus(self) -> Floats:
+        """The sum of the utilities, which is welfare less what is burned."""
         # Not welfare minus burn: that difference of large totals would lose a small surplus.
         return _total(self.utilities)
 
@@ -69,10 +85,25 @@ class Expectation(Outcome):
     """The mean outcome. The errors are standard errors, and zero when it is `exact`.
 
     Only `surplus` can come from a theorem. Every other figure comes from running the mechanism.
+
+    Attributes:
+        allocation: Each bidder's chance of each item, or her mean amount of it, as (n, items).
+        values: The mean worth of each bidder's allocation at her true values, as (n,).
+        payments: What each bidder burns on average, as (n,).
+        exact: Whether the means were calculated, and not estimated from a sample.
+        utility_errors: The standard error of each bidder's utility, as (n,).
+        welfare_error: The standard error of `welfare`.
+        surplus_error: The standard error of `surplus`.
+
+    Example:
+        >>> from burnlab.mechanisms import Lottery, UnitDemand
+        >>> mean = Lottery(UnitDemand(1)).expect([[6], [2]])
+        >>> print(mean.exact, mean.surplus, mean.surplus_error)
+        True 4.0 0.0
     """
 
     exact: bool
-    utility_errors: Floats  # (n,)
+    utility_errors: Floats
     welfare_error: Floats
     surplus_error: Floats
     # The theorem's surplus and the sample's error. It is no argument, so that a copy with other

@@ -37,17 +37,31 @@ class BurnModel(MesaModel):
 
     Values, and the order in which the mechanism sees the bidders, depend only on the seed, the
     priors and the round. So models that share those compare their mechanisms on the same people.
-    With `redraw=False` the bidders keep the values of round 0. Each `replication` is an independent
-    run from the same seed. After `rounds` steps, learners are reviewed and `running` turns false.
 
-    Plain values will do. `mechanism` may be a name, a class or a function, with its `parameters`,
-    for a `market` of so many `items`. In place of `groups`, give `bidders` and a `prior`.
-    `strategy`, if given, is everyone's, and `agent` is the class of the bidders.
+    Args:
+        mechanism: A `Mechanism`; or a name, a class or a function from which to build one.
+        groups: The bidders, as a list of groups or as a population. In its place you may give
+            `bidders` and a `prior`.
+        seed: Fixes every random number. None picks a fresh seed.
+        redraw: If false, the bidders keep the values of round 0.
+        replication: Each number gives an independent run from the same seed.
+        rounds: After so many steps, learners are reviewed and `running` turns false.
+        market: A `Market` or its name, if the mechanism is not built yet.
+        items: The number of items, if the market is not built yet.
+        bidders: The number of bidders, if there are no `groups`.
+        prior: Their `Prior`; or a distribution or its name, for values that are drawn
+            independently.
+        strategy: If given, it is everyone's strategy.
+        agent: The class of the bidders.
+        **parameters: The mechanism's parameters, such as `r`, and the market's `supply`, `quota` or
+            `curve`.
 
-    >>> model = BurnModel("vcg", bidders=3, items=1, prior="uniform", rounds=2)
-    >>> model.run_model()
-    >>> len(model.datacollector.get_model_vars_dataframe())
-    2
+    Example:
+        >>> from burnlab.sim import BurnModel
+        >>> model = BurnModel("lottery", bidders=3, items=1, prior="uniform", rounds=2)
+        >>> model.run_model()
+        >>> model.datacollector.get_model_vars_dataframe()["burned"].tolist()
+        [0.0, 0.0]
     """
 
     #: If set, only so many learners are reviewed, and stand for the others.
@@ -105,7 +119,15 @@ class BurnModel(MesaModel):
     # Playing
 
     def step(self) -> None:
-        """Play one round."""
+        """Play one round.
+
+        Example:
+            >>> from burnlab.sim import BurnModel
+            >>> model = BurnModel("vcg", bidders=3, items=1)
+            >>> model.step()
+            >>> model.rounds_played
+            1
+        """
         now, shuffles = self._take_bids(self.rounds_played)
         if len(now.present):
             now.optimal_welfare, now.money_optimum = self._ahead.optima(now)
@@ -149,7 +171,19 @@ class BurnModel(MesaModel):
         return now, shuffles
 
     def play(self, rounds: int) -> Self:
-        """Take so many more steps."""
+        """Take so many more steps.
+
+        Args:
+            rounds: How many rounds to play.
+
+        Returns:
+            The model itself.
+
+        Example:
+            >>> from burnlab.sim import BurnModel
+            >>> len(BurnModel("vcg", bidders=3, items=1).play(5).records)
+            5
+        """
         check_whole("rounds", rounds, 0, MAX_ROUNDS)
         for _ in range(rounds):
             self.step()

@@ -21,7 +21,28 @@ _PACKED = 256
 
 
 class Records:
-    """Keeps a model's rounds, and builds a table when asked. Worth is at true values."""
+    """Keeps a model's rounds, and builds a table when asked. Worth is at true values.
+
+    A model makes its own, as `model.records`.
+
+    Args:
+        population: The model's bidders.
+        replication: The number that the tables give in their column `replication`.
+
+    Example:
+        >>> from burnlab.agents import Group, Resampled
+        >>> from burnlab.sim import BurnModel
+        >>> groups = [Group(1, Resampled([[4]])), Group(1, Resampled([[1]]))]
+        >>> records = BurnModel("vcg", groups, items=1).play(2).records
+        >>> records.rounds()["surplus"].tolist()
+        [3.0, 3.0]
+        >>> records.groups()["burned"].tolist()
+        [1.0, 0.0, 1.0, 0.0]
+        >>> records.bidders()["expected_utility"].tolist()
+        [3.0, 0.0, 3.0, 0.0]
+        >>> records.bids()["report"].tolist()
+        [4.0, 1.0, 4.0, 1.0]
+    """
 
     def __init__(self, population: Population, replication: int = 0) -> None:
         self._setting: tuple[Population, Mechanism] = population, VCG(population.market)
@@ -77,11 +98,20 @@ class Records:
         return self._whole().people.values.copy()
 
     def rounds(self) -> pd.DataFrame:
-        """A row for each round: expected and drawn totals, and what the searchers gained."""
+        """The totals of each round.
+
+        Returns:
+            A row for each round: expected and drawn totals, and what the searchers gained.
+        """
         return rounds_table(self._whole())
 
     def groups(self) -> pd.DataFrame:
-        """A row for each round and group that has bidders, with its expected totals."""
+        """The expected totals of each group.
+
+        Returns:
+            A row for each round and group that has bidders. It is empty if there is only one group,
+            with no cost, limit or need weight.
+        """
         return groups_table(self._whole())
 
     def reviews(self) -> pd.DataFrame:
@@ -89,11 +119,19 @@ class Records:
         return reviews_table(self._whole())
 
     def bidders(self) -> pd.DataFrame:
-        """A row for each round and bidder who took part."""
+        """What each bidder got and burned, in expectation and in the draw.
+
+        Returns:
+            A row for each round and bidder who took part.
+        """
         return bidders_table(self._whole()).copy()
 
     def bids(self) -> pd.DataFrame:
-        """A row for each round, bidder and item: value, report and allocation."""
+        """The values, reports and allocations, item by item.
+
+        Returns:
+            A row for each round, bidder and item.
+        """
         return bids_table(self.accounts())
 
     def terms(self) -> pd.DataFrame:

@@ -88,10 +88,30 @@ class Survey:
 
 @dataclass(frozen=True)
 class MechanismRule(Rule[Accounts]):
-    """Steps a `BurnModel`. `strategy` is everyone's; by default each group has its own.
+    """A mechanism with its bidders, as one of the rules that a study compares.
 
-    Rounds in which nobody adapts are played as a block of arrays, which makes real `draws` only if
-    they are wanted. With `runs`, such a round's expectation is the mean of so many draws.
+    It steps a `BurnModel`. Rounds in which nobody adapts are played as a block of arrays.
+
+    Args:
+        label: What results call the rule.
+        mechanism: The mechanism.
+        strategy: Everyone's strategy. By default each group has its own.
+        survey: If given, some bidders measure their gain from lying, but do not play their lies.
+        draws: Whether a block makes real draws, and not only expectations.
+        redraw: If false, the bidders keep the values of round 0.
+        runs: If given, the expectation of a round in a block is the mean of so many draws.
+
+    Example:
+        A `Preset` returns such rules from `own_rules`. This plays one by hand:
+
+        >>> from burnlab.agents import Group, Resampled, Shade
+        >>> from burnlab.mechanisms import FirstPrice, UnitDemand
+        >>> from burnlab.sim import BurnModel, MechanismRule
+        >>> rule = MechanismRule("half price", FirstPrice(UnitDemand(1)), Shade(0.5))
+        >>> groups = [Group(2, Resampled([[4], [1]]))]
+        >>> model = BurnModel(rule.mechanism, groups, strategy=rule.strategy)
+        >>> rule.play(model, range(2)).surplus.tolist()
+        [2.0, 2.0]
     """
 
     label: str

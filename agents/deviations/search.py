@@ -31,6 +31,20 @@ class Response:
     """A search's result: the truth with a gain of 0, or a lie with what it gains in expectation.
 
     The gain is a lower bound on what lying can win. A gain of 0 proves nothing.
+
+    Attributes:
+        report: The best report that was found.
+        gain: Her expected utility under that report, less that under the truth.
+        evaluations: How often the search evaluated the mechanism.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.agents import best_response
+        >>> from burnlab.mechanisms import VCG, UnitDemand
+        >>> rng = np.random.default_rng(0)
+        >>> response = best_response(VCG(UnitDemand(1)), [[4], [1]], 0, rng, budget=100)
+        >>> response.report.tolist(), response.gain
+        ([4.0], 0.0)
     """
 
     report: Floats
@@ -63,15 +77,37 @@ def best_response(
 ) -> Response:
     """Search for a report that serves `bidder` better than `bids[bidder]`, her true values.
 
-    The mechanism is evaluated at most `budget` times, replays included. A lie counts if it gains
-    more than `tolerance` times the most that she could get, plus the market's rounding error.
-    A mechanism that only draws is instead run about 8 times `budget` times.
-
-    No report that is tried or returned offers more than `limit`. Her honest report is then her
-    values scaled down to the limit, and the gain is over that report, at her true values.
-
     The search tries reports by the mechanism's shortcut. The truth, the finalists and a spread of
-    other reports also go through `expect`, and if the two disagree it raises `InconsistencyError`.
+    other reports also go through `expect`.
+
+    Args:
+        mechanism: The mechanism, which the search treats as a black box.
+        bids: A row for each bidder. Hers holds her true values, and the others stand.
+        bidder: The index of the bidder who searches.
+        rng: The search's source of randomness.
+        budget: The most evaluations of the mechanism, replays included. A mechanism that only draws
+            is instead run about 8 times as often.
+        tolerance: A lie counts if it gains more than this share of the most that she could get,
+            plus the market's rounding error.
+        limit: No report that is tried or returned offers more than this. Her honest report is then
+            her values scaled down to the limit, and the gain is over that report, at her true
+            values.
+
+    Returns:
+        The best lie that was found and confirmed, or else the truth with a gain of 0.
+
+    Raises:
+        InconsistencyError: If the shortcut and `expect` disagree.
+
+    Example:
+        Under first price she does best to bid just over her rival:
+
+        >>> import numpy as np
+        >>> from burnlab.agents import best_response
+        >>> from burnlab.mechanisms import FirstPrice, UnitDemand
+        >>> lie = best_response(FirstPrice(UnitDemand(1)), [[4], [1]], 0, np.random.default_rng(0))
+        >>> lie.report.round(2).tolist(), round(lie.gain, 2)
+        ([1.0], 3.0)
     """
     check_search(budget, tolerance)
     values = mechanism.market.check(bids)

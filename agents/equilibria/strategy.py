@@ -32,11 +32,25 @@ _MOST_STARTS, _HIGHEST_MULTIPLE = 8, 1e6
 class Equilibrium(Strategy):
     """Plays a Bayes-Nash equilibrium: by a formula if there is one, and otherwise as computed.
 
-    The solver spends about `budget` evaluations of the mechanism. It makes an attempt from each of
-    the `starts`, which are multiples of the values. With `formulas=False` it is always used. If
-    `groups` are named, only their people play it, and the rest report `others` times their values.
-
     A subclass that knows another equilibrium overrides `solve` and `check`.
+
+    Args:
+        budget: About how many evaluations of the mechanism the solver spends. By default it chooses
+            a number to suit the game.
+        starts: Multiples of the values. The solver makes an attempt from each.
+        formulas: If false, the solver is used even where there is a formula.
+        groups: If any are named, only their people play the equilibrium.
+        others: Those outside `groups` report this multiple of their values, by default 1.
+
+    Example:
+        Under first price, each of two bidders with uniform values bids half her value:
+
+        >>> from burnlab.agents import Equilibrium
+        >>> from burnlab.sim import BurnModel
+        >>> model = BurnModel("first-price", bidders=2, items=1, strategy=Equilibrium())
+        >>> bidder = model.play(1).bidders[0]
+        >>> (bidder.report / bidder.values).round(3).tolist()
+        [0.5]
     """
 
     name, keeps_no_state, bids_in_blocks = "equilibrium", True, True
@@ -156,10 +170,24 @@ def find_equilibrium(
 ) -> Solution:
     """The equilibrium of the `groups` that have that strategy, against the others' fixed bids.
 
-    If none has it, or if a `strategy` is given, everyone is solved for. `progress` hears the steps
-    done and the steps in all.
+    If no group has it, or if a `strategy` is given, everyone is solved for.
+
+    Args:
+        mechanism: The mechanism that they bid in.
+        groups: The bidders, as a list of groups or as a population.
+        strategy: The solver's settings, such as `Equilibrium(budget=100_000)`.
+        seed: Fixes the solver's samples.
+        progress: It is called now and then with the steps done and the steps in all.
+
+    Returns:
+        The solution. Its `strategies` hold a function from values to bids for each group, by name.
+        Its `method` is "formula" or "computed", and the `judgement` of a computed one says what
+        best responses would still gain.
 
     Example:
+        Each of five bidders with uniform values bids 4/5 of her value:
+
+        >>> from burnlab.agents import Group, find_equilibrium
         >>> from burnlab.mechanisms import FirstPrice, UnitDemand
         >>> solution = find_equilibrium(FirstPrice(UnitDemand(1)), [Group(5, name="all")])
         >>> solution.method, solution.strategies["all"]([0.5, 0.75]).round(3).tolist()

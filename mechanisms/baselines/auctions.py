@@ -13,14 +13,35 @@ from ..outcome import Outcome
 
 @dataclass(frozen=True)
 class VCG(Auction):
-    """The best allocation; each bidder burns the harm that she does to the others."""
+    """The best allocation; each bidder burns the harm that she does to the others.
+
+    Args:
+        market: Any market.
+
+    Example:
+        >>> from burnlab.mechanisms import VCG, UnitDemand
+        >>> mean = VCG(UnitDemand(2)).expect([[10, 6], [8, 7], [5, 1], [4, 4]])
+        >>> print(mean.welfare, mean.utilities)
+        17.0 [5. 3. 0. 0.]
+    """
 
     name = "vcg"
 
 
 @dataclass(frozen=True)
 class FirstPrice(Auction):
-    """The best allocation; winners burn their bids. Manipulable."""
+    """The best allocation; winners burn their bids. Manipulable.
+
+    Args:
+        market: Any market.
+
+    Example:
+        The first bidder's value is 4. She bids 2, wins, and keeps the difference:
+
+        >>> from burnlab.mechanisms import FirstPrice, UnitDemand
+        >>> FirstPrice(UnitDemand(1)).expect([[2], [1]], values=[[4], [1]]).utilities.tolist()
+        [2.0, 0.0]
+    """
 
     name = "first-price"
     truthful = False
@@ -35,6 +56,16 @@ class UniformPrice(Auction):
     """The highest marginal bids win; each unit burns the highest losing bid. Manipulable.
 
     That bid may be a winner's own, so she can gain by asking for less than she wants.
+
+    Args:
+        market: A market of identical units, `MultiUnit`.
+
+    Example:
+        The bids of 9 and 8 win the two units, and the highest losing bid is 6:
+
+        >>> from burnlab.mechanisms import MultiUnit, UniformPrice
+        >>> UniformPrice(MultiUnit(2)).expect([[9, 5], [8, 6]]).payments.tolist()
+        [6.0, 6.0]
     """
 
     name = "uniform-price"

@@ -26,7 +26,18 @@ _NO_PRIOR = (
 
 @dataclass(frozen=True)
 class Ironing:
-    """The ranges of bids that count as ties. A pool (low, high) holds `high` but not `low`."""
+    """The ranges of bids that count as ties. A pool (low, high) holds `high` but not `low`.
+
+    Args:
+        pools: Rising ranges (low, high) that do not overlap. The last may end at infinity.
+
+    Example:
+        Where nine in ten people have the value 1 and the rest 10, all bids above 1 tie:
+
+        >>> from burnlab.mechanisms import Ironing
+        >>> Ironing.of([1] * 9 + [10]).pools
+        ((0.0, 1.0), (1.0, inf))
+    """
 
     pools: tuple[tuple[float, float], ...]
 
@@ -42,7 +53,14 @@ class Ironing:
 
     @classmethod
     def of(cls, prior: Any) -> Self:
-        """From a distribution, which has a `quantile`, or from a list of observed values."""
+        """The pools that leave the most surplus under a prior.
+
+        Args:
+            prior: A distribution, which has a `quantile`, or a list of observed values.
+
+        Returns:
+            The pools that `BayesianOptimal` uses for this prior.
+        """
         if hasattr(prior, "points"):
             return cls._discrete(np.array(prior.points, float), np.array(prior.probabilities))
         if not hasattr(prior, "quantile") or hasattr(prior, "__len__"):
@@ -94,8 +112,19 @@ class BayesianOptimal(SingleParameter):
     """The most surplus from identical units, for a known i.i.d. prior: VCG with pools of ties.
 
     It irons (1 - F) / f, serves the k highest with random ties, and charges the least truthful
-    payments. `prior` is a distribution, observed values or an `Ironing`. It is truthful whatever
-    the bidders' real values.
+    payments. It is truthful whatever the bidders' real values.
+
+    Args:
+        market: Identical units, sold one to a bidder: `MultiUnit`, or unit demand with one item.
+        prior: A distribution, a list of observed values, or an `Ironing`.
+
+    Example:
+        A bid of 1 would win half the time for free, so the winner pays 1 for the other half:
+
+        >>> from burnlab.mechanisms import BayesianOptimal, UnitDemand
+        >>> mechanism = BayesianOptimal(UnitDemand(1), prior=[1] * 9 + [10])
+        >>> mechanism.expect([[10], [1]]).payments.tolist()
+        [0.5, 0.0]
     """
 
     name = "bayesian-optimal"

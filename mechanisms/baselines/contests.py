@@ -14,6 +14,14 @@ class AllPay(SingleParameter):
     """The k highest bids win a unit each, and everyone burns her bid. Manipulable.
 
     The lowest index wins a tie, and a bid of 0 never wins.
+
+    Args:
+        market: Identical units, sold one to a bidder: `MultiUnit`, or unit demand with one item.
+
+    Example:
+        >>> from burnlab.mechanisms import AllPay, UnitDemand
+        >>> AllPay(UnitDemand(1)).expect([[5], [2]], values=[[8], [4]]).utilities.tolist()
+        [3.0, -2.0]
     """
 
     name = "all-pay"
@@ -42,6 +50,15 @@ class Tullock(SingleParameter):
     """One item, won with a chance in proportion to the bid; everyone burns hers. Manipulable.
 
     If all bid 0, nobody wins.
+
+    Args:
+        market: A single unit of a single item.
+
+    Example:
+        >>> from burnlab.mechanisms import Tullock, UnitDemand
+        >>> mean = Tullock(UnitDemand(1)).expect([[3], [1]])
+        >>> mean.allocation.tolist(), mean.payments.tolist()
+        ([[0.75], [0.25]], [3.0, 1.0])
     """
 
     name = "tullock"

@@ -19,6 +19,16 @@ class Favourites(Mechanism):
 
     A bidder with tied favourites picks one at random, and one who bids only zeros claims nothing.
     It is truthful only in the Bayesian sense, and only for i.i.d. values and equal supplies.
+
+    Args:
+        market: A unit-demand market.
+
+    Example:
+        Two bidders claim item 0, and the third has item 1 to herself:
+
+        >>> from burnlab.mechanisms import Favourites, UnitDemand
+        >>> Favourites(UnitDemand(2)).expect([[10, 6], [8, 7], [1, 5]]).allocation.tolist()
+        [[0.5, 0.0], [0.5, 0.0], [0.0, 1.0]]
     """
 
     name = "favourites"

@@ -14,6 +14,16 @@ class HartlineRoughgarden(SingleParameter):
 
     j is uniform from ceil(log2 k) to ceil(log2 n). The lowest index wins a tie for the last place,
     and a bid of 0 never enters. With k >= n, everyone is served for free.
+
+    Args:
+        market: Identical units, sold one to a bidder: `MultiUnit`, or unit demand with one item.
+
+    Example:
+        Half the time the first bidder wins and pays 2. Otherwise the two draw lots for free:
+
+        >>> from burnlab.mechanisms import HartlineRoughgarden, UnitDemand
+        >>> HartlineRoughgarden(UnitDemand(1)).expect([[6], [2]]).utilities.tolist()
+        [3.5, 0.5]
     """
 
     name = "hartline-roughgarden"

@@ -26,13 +26,21 @@ from .bayesian_optimal import BayesianOptimal, Ironing
 class Menu(SingleParameter):
     """Serves the highest bids above `reserve`. Bids in one of the `bands` tie, and lots are drawn.
 
-    A band [low, high] holds `high` but not `low`. Only those who are served pay.
+    Only those who are served pay.
 
-    >>> from burnlab.mechanisms import UnitDemand
-    >>> fast_track = Menu(UnitDemand(1, supply=2), bands=[[0, 60]])
-    >>> outcome = fast_track.expect([[90], [50], [20], [10], [5]])
-    >>> outcome.allocation[:, 0].tolist(), outcome.payments.tolist()
-    ([1.0, 0.25, 0.25, 0.25, 0.25], [36.0, 0.0, 0.0, 0.0, 0.0])
+    Args:
+        market: Identical units, sold one to a bidder: `MultiUnit`, or unit demand with one item.
+        bands: Rising ranges [low, high] of bids that tie. A band holds `high` but not `low`.
+        reserve: The least that anyone who is served pays. No band may start below it.
+
+    Example:
+        In the band, the first bidder would have a chance of 2/5. She waits 60 for the other 3/5:
+
+        >>> from burnlab.mechanisms import Menu, UnitDemand
+        >>> fast_track = Menu(UnitDemand(1, supply=2), bands=[[0, 60]])
+        >>> outcome = fast_track.expect([[90], [50], [20], [10], [5]])
+        >>> outcome.allocation[:, 0].tolist(), outcome.payments.tolist()
+        ([1.0, 0.25, 0.25, 0.25, 0.25], [36.0, 0.0, 0.0, 0.0, 0.0])
     """
 
     name = "best-menu"

@@ -122,6 +122,16 @@ class Lottery(Serial):
     """Free. In random order, each bidder takes the best of what is left.
 
     Identical units are instead dealt evenly, and divisible goods split equally.
+
+    Args:
+        market: Any market.
+        samples: How many random orders are averaged where the market is too large for an exact
+            expectation. The default is 1,000, and fewer beyond 2,000 bidders.
+
+    Example:
+        >>> from burnlab.mechanisms import Lottery, UnitDemand
+        >>> Lottery(UnitDemand(1)).expect([[6], [2]]).utilities.tolist()
+        [3.0, 1.0]
     """
 
     name = "lottery"
@@ -152,7 +162,18 @@ def _mean_deal(market: Dealt, bids: Floats, values: Floats) -> Outcome:
 class PostedPrice(Serial):
     """In random order, each bidder buys her best bundle from what is left, at fixed prices.
 
-    `price` is for one unit of any good, or a list with one for each good.
+    Args:
+        market: Any market.
+        price: The price of one unit of any good, or a list with one for each good.
+        samples: How many random orders are averaged where the market is too large for an exact
+            expectation. The default is 1,000, and fewer beyond 2,000 bidders.
+
+    Example:
+        Two bidders would pay 3, and each comes before the other half the time:
+
+        >>> from burnlab.mechanisms import PostedPrice, UnitDemand
+        >>> PostedPrice(UnitDemand(1), 3).expect([[7], [5], [1]]).utilities.round(9).tolist()
+        [2.0, 1.0, 0.0]
     """
 
     name = "posted-price"

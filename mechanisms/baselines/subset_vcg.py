@@ -32,6 +32,17 @@ class SubsetVCG(Mechanism):
     The expectation is exact up to 10 bidders, or 6 where an LP or MILP solves the market. Beyond
     that it comes from `samples` subsets, spread evenly over the sizes' chances. If the bids are the
     true values, its `surplus` is then `by_theorem`, and has been checked against those subsets.
+
+    Args:
+        market: Any market.
+        samples: How many subsets are solved where the expectation is not exact. The default is 256,
+            or 32 where the market's solver is slow.
+
+    Example:
+        >>> from burnlab.mechanisms import SubsetVCG, UnitDemand
+        >>> mean = SubsetVCG(UnitDemand(2)).expect([[10, 6], [8, 7], [5, 1], [4, 4]])
+        >>> mean.utilities.round(9).tolist()  # they sum to 17 / (1 + 1/2 + 1/3 + 1/4)
+        [3.4, 2.68, 1.0, 1.08]
     """
 
     name = "subset-vcg"

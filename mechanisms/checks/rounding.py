@@ -19,9 +19,21 @@ _VALUATIONS = 3
 class Validity:
     """What `check_rounding` saw. No `fault` is evidence, not proof.
 
-    `q` is the share of value kept times the number of copies, pooled over all holders, and
-    `claimed` is the same for the scheme's own `chance`. `deviation` is the most by which one
-    holder's mean share of her value missed that chance.
+    Attributes:
+        fault: The first fault that was found, in words, or None.
+        q: The share of value kept times the number of copies, pooled over all holders.
+        claimed: The same figure for the scheme's own `chance`.
+        deviation: The most by which one holder's mean share of her value missed that chance.
+        holders: How many holdings were tested.
+
+    Example:
+        The paper's scheme for identical units claims q = 1/2:
+
+        >>> from burnlab.mechanisms import MultiUnit, check_rounding
+        >>> market = MultiUnit(2)
+        >>> seen = check_rounding(market, market.rounding(tight=False), profiles=1, draws=50)
+        >>> seen.fault, seen.claimed
+        (None, 0.5)
     """
 
     fault: str | None
@@ -32,6 +44,7 @@ class Validity:
 
     @property
     def valid(self) -> bool:
+        """Whether no fault was found."""
         return self.fault is None
 
 
@@ -49,6 +62,24 @@ def check_rounding(
 
     Every draw must be feasible, and every holder must keep `rounding.chance` of her value on
     average. A valid scheme fails with probability at most `alpha`, by Chernoff's bound.
+
+    Args:
+        market: The market whose holdings are rounded.
+        rounding: The scheme to test.
+        bidders: The number of bidders in each profile.
+        profiles: How many random profiles are solved.
+        draws: How often each solution is rounded.
+        alpha: The highest chance of failing a valid scheme.
+        seed: Fixes the profiles and the draws.
+
+    Returns:
+        The first fault, if there was one, and the measured q.
+
+    Example:
+        >>> from burnlab.mechanisms import UnitDemand, check_rounding
+        >>> market = UnitDemand(2)
+        >>> check_rounding(market, market.rounding(tight=False), profiles=1, draws=50).valid
+        True
     """
     for name, count in (("bidders", bidders), ("profiles", profiles), ("draws", draws)):
         check_whole(name, count, 1, 10**7)

@@ -19,6 +19,7 @@ from .multi_unit.market import MultiUnit
 from .rounding import Rounding
 from .unit_demand.market import UnitDemand
 
+#: The built-in markets, by name.
 MARKETS: dict[str, type[Market]] = {
     market.name: market for market in (UnitDemand, MultiUnit, WeightedMatroid, Divisible, Bundles)
 }

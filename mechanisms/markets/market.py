@@ -21,7 +21,21 @@ ONE_COPY, CERTAIN = np.ones(1, np.int64), np.ones(1)
 
 
 class Solution(NamedTuple):
-    """VCG's outcome. Both arrays start with the axes (profiles, levels, bidders)."""
+    """VCG's outcome. Both arrays start with the axes (profiles, levels, bidders).
+
+    Attributes:
+        holdings: What each bidder gets, in the market's compact form.
+        payments: What each bidder pays.
+
+    Example:
+        With one copy of the item the winner pays 1, and with two copies nobody pays:
+
+        >>> import numpy as np
+        >>> from burnlab.mechanisms import UnitDemand
+        >>> solution = UnitDemand(1).vcg(np.array([[[4.0], [1.0]]]), np.array([1, 2]))
+        >>> solution.payments.tolist()
+        [[[1.0, 0.0], [0.0, 0.0]]]
+    """
 
     holdings: Holdings
     payments: Floats
@@ -47,6 +61,22 @@ class Market(DeclaresFastPaths, ABC):
     for each bidder and item.
 
     A market may add the fast paths `resume`, `choose` and `serve`, and name them in `fast_paths`.
+
+    Args:
+        items: The number of different items.
+        supply: How many there are of each item: one number for all, or one for each.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.mechanisms import UnitDemand
+        >>> market = UnitDemand(2)
+        >>> values = market.check([[10, 6], [8, 7]])
+        >>> print(market.optimal_welfare(values))
+        17.0
+        >>> market.worth(values, np.array([[0, 1], [1, 0]])).tolist()
+        [6.0, 8.0]
+        >>> market.infeasibility(np.array([[1, 0], [1, 0]]))
+        '2 of item 0 is given out, of 1'
     """
 
     name: ClassVar[str]
@@ -74,7 +104,19 @@ class Market(DeclaresFastPaths, ABC):
         return self.items
 
     def check(self, profiles: ArrayLike, what: str = "bids", *, stack: bool = False) -> Floats:
-        """A profile (n, width), or a `stack` of them, as floats. An error names the cell."""
+        """Turn bids or values into an array, and refuse any that are not valid in this market.
+
+        Args:
+            profiles: A row of `width` numbers for each bidder.
+            what: What an error calls them.
+            stack: Whether several profiles may be given, with one more axis in front.
+
+        Returns:
+            The same numbers, as floats.
+
+        Raises:
+            InputError: If they are not valid. The message names the cell.
+        """
         array = arrays.as_floats(profiles, f"{what} must be numbers, in rows of equal length.")
         if array.ndim == 3 and not stack:
             raise InputError(f"{what} must be one profile here, not a stack {array.shape}.")
@@ -148,9 +190,15 @@ class Market(DeclaresFastPaths, ABC):
         """The compact form of allocations (..., n, items) that a single draw can give."""
 
     def worth(self, values: Floats, allocation: Floats) -> Floats:
-        """What each row of `allocation` is worth to its row of `values`; the axes broadcast.
+        """What an allocation is worth to each bidder. The arrays' leading axes broadcast.
 
-        Unless the market is `linear`, the allocation must be that of a single draw.
+        Args:
+            values: A valuation for each bidder, as (..., n, width).
+            allocation: Each bidder's amounts, as (..., n, items). Unless the market is `linear`, it
+                must be that of a single draw.
+
+        Returns:
+            Its worth to each bidder, as (..., n).
         """
         if self.linear:
             return np.asarray(np.einsum("...j,...j->...", values, allocation))
@@ -160,7 +208,14 @@ class Market(DeclaresFastPaths, ABC):
         return self.value(rows.copy(), self.holdings(amounts)).reshape(shape)
 
     def infeasibility(self, allocation: Floats) -> str | None:
-        """In words, what is impossible about an allocation (n, items), drawn or expected."""
+        """Say what is impossible about an allocation.
+
+        Args:
+            allocation: Each bidder's amounts, drawn or expected, as (n, items).
+
+        Returns:
+            The first fault in words, or None if none is found.
+        """
         if (allocation < -SLACK).any():
             bidder, item = np.argwhere(allocation < -SLACK)[0]
             return f"bidder {bidder} gets a negative amount of item {item}"
@@ -202,7 +257,14 @@ class Market(DeclaresFastPaths, ABC):
         return side_by_side(partial(enter, bids) for bids in profiles)
 
     def optimal_welfare(self, values: ArrayLike) -> Floats:
-        """W, for a profile or for each of a stack."""
+        """W, the highest total value that any allocation reaches.
+
+        Args:
+            values: A profile (n, width), or a stack of them.
+
+        Returns:
+            One number, or one for each profile of a stack.
+        """
         values = self.check(values, "values", stack=True)
         self.check_size(values.shape[-2])
         stack = values.reshape(-1, *values.shape[-2:])
@@ -264,7 +326,19 @@ class Market(DeclaresFastPaths, ABC):
 
 
 class Dealt(Market):
-    """A market whose lottery shares the goods out evenly, and not to whoever comes first."""
+    """A market whose lottery shares the goods out evenly, and not to whoever comes first.
+
+    Args:
+        items: The number of different items.
+        supply: How many there are of each item: one number for all, or one for each.
+
+    Example:
+        `MultiUnit` is such a market, so each of two bidders gets one of two units:
+
+        >>> from burnlab.mechanisms import Lottery, MultiUnit
+        >>> Lottery(MultiUnit(2)).expect([[9, 5], [8, 6]]).utilities.tolist()
+        [9.0, 8.0]
+    """
 
     @abstractmethod
     def deal(self, bids: Floats, rng: np.random.Generator) -> Holdings:

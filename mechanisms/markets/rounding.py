@@ -9,18 +9,52 @@ from ..arrays import Bools, Floats, Holdings, Ints, kernel
 
 
 class Rounding(ABC):
-    """A scheme is q-valid if every holder keeps, on average, q / copies of her value."""
+    """How `Copies` turns holdings of the copies into holdings of the real items.
+
+    A scheme is q-valid if every holder keeps, on average, q / copies of her value.
+
+    Example:
+        In this wasteful scheme for unit demand, one random bidder keeps what she holds:
+
+        >>> import numpy as np
+        >>> from burnlab.mechanisms import Rounding, UnitDemand, check_rounding
+        >>> class OneBidder(Rounding):
+        ...     def chance(self, copies, bidders):
+        ...         return 1 / bidders
+        ...
+        ...     def draw(self, holdings, copies, rng):
+        ...         lucky = np.arange(len(holdings)) == rng.integers(len(holdings))
+        ...         return np.where(lucky, holdings, -1)
+        >>> check_rounding(UnitDemand(2), OneBidder(), bidders=2, profiles=1, draws=50).valid
+        True
+    """
 
     @abstractmethod
     def chance(self, copies: int, bidders: int) -> float:
         """The share of her value that a holder keeps on average: the paper's q / 2^l.
 
         It must ignore the reports, or the mechanism is not truthful.
+
+        Args:
+            copies: How many copies there are of each item.
+            bidders: The number of bidders.
+
+        Returns:
+            A share from 0 to 1, the same for every holder.
         """
 
     @abstractmethod
     def draw(self, holdings: Holdings, copies: int, rng: np.random.Generator) -> Holdings:
-        """One feasible rounding of one profile's `holdings`."""
+        """One feasible rounding of one profile's `holdings`.
+
+        Args:
+            holdings: What each bidder holds among the copies, in the market's compact form.
+            copies: How many copies there are of each item.
+            rng: The only source of randomness.
+
+        Returns:
+            What each bidder holds of the real items, in the same form.
+        """
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,24 @@ from .guarantee import proved_floor
 
 @dataclass(frozen=True)
 class Mixture(Mechanism):
-    """Runs one part, drawn by `weights`. It takes up to `bidders`, for whom it was made."""
+    """Runs one truthful part, drawn by weights that ignore the reports. `tune` fits one.
+
+    Args:
+        market: A market to which every part applies.
+        weights: The chance of each part. They must sum to 1. The kinds of part are in
+            `burnlab.mechanisms.mixtures.components`.
+        bidders: The number of bidders for whom it was made. It refuses more, since its floor
+            depends on that number.
+
+    Example:
+        An even mix of VCG, which leaves 4 and 0, and the lottery, which leaves 3 and 1:
+
+        >>> from burnlab.mechanisms import Mixture, UnitDemand
+        >>> from burnlab.mechanisms.mixtures.components import Free, Level
+        >>> mixture = Mixture(UnitDemand(1), {Level(1): 0.5, Free(): 0.5}, bidders=2)
+        >>> mixture.expect([[6], [2]]).utilities.tolist()
+        [3.5, 0.5]
+    """
 
     name = "tuned"
     fast_paths = ("average", "average_stack", "resume")

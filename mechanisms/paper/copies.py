@@ -32,16 +32,21 @@ MAX_R = 60
 class Copies(Auction):
     """VCG on 2^l copies of each item, l drawn from 0 to r, then rounded (Mechanism 1).
 
-    `r` defaults to ceil(2 log2 n). Given `c` instead, it is Theorem 9's choice for a no-superstar
-    prior. Neither depends on the reports. `rounding="tight"` wastes less than the paper's scheme.
-    A `Rounding` of your own works for any indivisible goods. Its `chance` is not taken on trust,
-    so the expectation is then sampled; `check_rounding` tests whether it is q-valid.
+    Args:
+        market: Unit demand, identical units or a matroid market.
+        r: The top level. It defaults to ceil(2 log2 n), and never depends on the reports.
+        c: Given in place of `r`, it picks Theorem 9's r for a no-superstar prior with this c.
+        rounding: How the copies become real items. "tight" wastes less than the paper's scheme. A
+            `Rounding` of your own works for any indivisible goods. Its `chance` is not taken on
+            trust, so the expectation is then sampled; `check_rounding` tests whether it is q-valid.
 
-    With one copy, the first bidder wins and pays 1. With two, each wins half the time for free:
+    Example:
+        With one copy, the first bidder wins and pays 1. With two, each wins half the time for free:
 
-    >>> mean = Copies(UnitDemand(1), r=1).expect([[4], [1]])
-    >>> mean.utilities.tolist()  # (3 + 2) / 2, and (0 + 1/2) / 2
-    [2.5, 0.25]
+        >>> from burnlab.mechanisms import Copies, UnitDemand
+        >>> mean = Copies(UnitDemand(1), r=1).expect([[4], [1]])
+        >>> mean.utilities.tolist()  # (3 + 2) / 2, and (0 + 1/2) / 2
+        [2.5, 0.25]
     """
 
     name = "copies"

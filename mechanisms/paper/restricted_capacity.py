@@ -23,13 +23,19 @@ from .copies import MAX_R
 class RestrictedCapacity(Auction):
     """VCG with nobody allowed more than 2^-l of any good, l drawn from 0 to r (Mechanism 2).
 
-    It is truthful for every draw. `r` defaults to ceil(log2 n).
+    It is truthful for every draw.
 
-    With q = 1, the first bidder takes all and pays 1. With q = 1/2, each gets half for free:
+    Args:
+        market: A market of divisible goods.
+        r: The top level. It defaults to ceil(log2 n).
 
-    >>> mean = RestrictedCapacity(Divisible(1)).expect([[4], [1]])
-    >>> mean.allocation.tolist(), mean.payments.tolist()
-    ([[0.75], [0.25]], [0.5, 0.0])
+    Example:
+        With q = 1, the first bidder takes all and pays 1. With q = 1/2, each gets half for free:
+
+        >>> from burnlab.mechanisms import Divisible, RestrictedCapacity
+        >>> mean = RestrictedCapacity(Divisible(1)).expect([[4], [1]])
+        >>> mean.allocation.tolist(), mean.payments.tolist()
+        ([[0.75], [0.25]], [0.5, 0.0])
     """
 
     name = "restricted-capacity"

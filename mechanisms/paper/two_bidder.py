@@ -24,10 +24,15 @@ class TwoBidder(SubsetVCG):
 
     Of the grand bundle, a bidder takes the part that she reports a use for.
 
-    >>> from burnlab.mechanisms import UnitDemand
-    >>> mean = TwoBidder(UnitDemand(1)).expect([[6], [3]])
-    >>> mean.utilities.round(9).tolist()  # (6 - 3) / 3 + 6 / 3, and 3 / 3
-    [3.0, 1.0]
+    Args:
+        market: Any market. There must be exactly two bidders.
+        samples: It has no effect, since the expectation for two bidders is exact.
+
+    Example:
+        >>> from burnlab.mechanisms import TwoBidder, UnitDemand
+        >>> mean = TwoBidder(UnitDemand(1)).expect([[6], [3]])
+        >>> mean.utilities.round(9).tolist()  # (6 - 3) / 3 + 6 / 3, and 3 / 3
+        [3.0, 1.0]
     """
 
     name = "two-bidder"

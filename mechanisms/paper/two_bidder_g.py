@@ -25,11 +25,16 @@ class TwoBidderG(SingleParameter):
 
     It is truthful in expectation. The lower bidder may win even if she bids 0.
 
-    >>> mean = TwoBidderG(UnitDemand(1)).expect([[20], [4]])
-    >>> mean.payments.tolist()  # 5, with chance 4/5
-    [4.0, 0.0]
-    >>> print(round(mean.surplus / benchmark_g([20, 4]), 9))
-    0.8
+    Args:
+        market: A single unit of a single item. There must be exactly two bidders.
+
+    Example:
+        >>> from burnlab.mechanisms import TwoBidderG, UnitDemand, benchmark_g
+        >>> mean = TwoBidderG(UnitDemand(1)).expect([[20], [4]])
+        >>> mean.payments.tolist()  # 5, with chance 4/5
+        [4.0, 0.0]
+        >>> print(round(mean.surplus / benchmark_g([20, 4]), 9))
+        0.8
     """
 
     name = "two-bidder-g"
@@ -70,7 +75,16 @@ class TwoBidderG(SingleParameter):
 def benchmark_g(values: ArrayLike) -> Floats:
     """G for one item and two bidders: the surplus of Vickrey or of a lottery, whichever is more.
 
-    `values` is a pair, a profile (2, 1), or a stack of either.
+    Args:
+        values: The two bidders' values, as a pair, a profile (2, 1), or a stack of either.
+
+    Returns:
+        G, with one number for each pair.
+
+    Example:
+        >>> from burnlab.mechanisms import benchmark_g
+        >>> benchmark_g([[20, 4], [6, 4]]).tolist()  # 20 - 4, and (6 + 4) / 2
+        [16.0, 5.0]
     """
     pairs = as_floats(values, "values must be numbers, in pairs.")
     if pairs.shape[-2:] == (2, 1):

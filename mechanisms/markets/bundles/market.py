@@ -21,8 +21,23 @@ MAX_LISTED_ITEMS = 10
 class Bundles(Market):
     """XOR bids: a row holds a value for each bundle, and a set is worth its best bundle.
 
-    `bundles` lists the columns, each as the indices of its items. By default they are all the
-    non-empty sets, smallest first. A holding is a bit mask of items.
+    A holding is a bit mask of items.
+
+    Args:
+        items: The number of different items.
+        supply: How many there are of each item: one number for all, or one for each.
+        bundles: The columns of a row, each as the indices of its items. By default they are all the
+            non-empty sets, smallest first.
+
+    Example:
+        Two bidders who want an item each outbid one who needs both. Each pays 10 less the other's
+        bid:
+
+        >>> from burnlab.mechanisms import VCG, Bundles
+        >>> market = Bundles(2)
+        >>> bids = [market.row({(0, 1): 10}), market.row({(0,): 6}), market.row({(1,): 7})]
+        >>> VCG(market).expect(bids).payments.tolist()
+        [0.0, 3.0, 4.0]
     """
 
     name = "bundles"
@@ -48,7 +63,14 @@ class Bundles(Market):
         return len(self.bundles)
 
     def row(self, bids: dict[tuple[int, ...], float]) -> Floats:
-        """One bidder's row, from a value for each bundle that she bids on."""
+        """One bidder's row of bids.
+
+        Args:
+            bids: A value for each bundle that she bids on, which is given as a tuple of items.
+
+        Returns:
+            A number for each of the market's `bundles`, which is 0 where she made no bid.
+        """
         row = np.zeros(self.width)
         for bundle, value in bids.items():
             if (key := tuple(sorted(bundle))) not in self.bundles:

@@ -18,6 +18,12 @@ class Curve(ABC):
     """How a row of numbers values amounts of goods. By default it has a coefficient for each.
 
     The methods serve those of `Market` with the same names.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.mechanisms import Sqrt
+        >>> Sqrt().worth(np.array([[3.0], [5.0]]), np.array([4.0])).tolist()
+        [6.0, 10.0]
     """
 
     name: ClassVar[str]

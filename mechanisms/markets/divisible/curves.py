@@ -19,7 +19,13 @@ __all__ = ["CURVES", "Linear", "Log", "MinLinear", "Power", "Sqrt", "Steps"]
 
 @dataclass(frozen=True)
 class Linear(Stepped):
-    """a x for each good. A row holds each good's a."""
+    """a x for each good. A row holds each good's a.
+
+    Example:
+        >>> from burnlab.mechanisms import Divisible, Linear
+        >>> print(Divisible(1, supply=2, curve=Linear()).optimal_welfare([[3], [1]]))
+        6.0
+    """
 
     name = "linear"
 
@@ -35,6 +41,18 @@ class Steps(Stepped):
     """So much for each unit of a quantity. The highest prices count first, in whatever order.
 
     A row holds price, quantity, price, quantity, ...: `steps` pairs for each good in turn.
+
+    Args:
+        steps: The number of (price, quantity) pairs that a row has for each good.
+
+    Example:
+        Of four units, one is worth 5, two are worth 3 each, and the last is worth 2:
+
+        >>> from burnlab.mechanisms import Divisible, Steps
+        >>> curve = Steps(2)
+        >>> values = curve.rows([[[(5, 1), (2, 3)]], [[(3, 2)]]])
+        >>> print(Divisible(1, supply=4, curve=curve).optimal_welfare(values))
+        13.0
     """
 
     name = "steps"
@@ -44,7 +62,14 @@ class Steps(Stepped):
         check_whole("steps", self.steps, 1, MAX_PARTS)
 
     def rows(self, bidders: Sequence[Sequence[ArrayLike]]) -> Floats:
-        """Rows from `bidders[i][j]`, a list of (price, quantity) for good j, padded with zeros."""
+        """A profile, from each bidder's steps.
+
+        Args:
+            bidders: `bidders[i][j]` lists bidder i's (price, quantity) pairs for good j.
+
+        Returns:
+            A row for each bidder, padded with zeros.
+        """
         items = max(map(len, bidders), default=0)
         rows = np.zeros((len(bidders), items, self.steps, 2))
         for i, goods in enumerate(bidders):
@@ -98,7 +123,17 @@ class _Powers(Smooth):
 
 @dataclass(frozen=True)
 class Power(_Powers):
-    """a x^exponent for each good."""
+    """a x^exponent for each good.
+
+    Args:
+        exponent: From 0.01 to 0.99. The lower it is, the sooner more of a good adds little.
+
+    Example:
+        >>> from burnlab.mechanisms import Divisible, Power
+        >>> market = Divisible(1, supply=16, curve=Power(0.25))
+        >>> print(market.optimal_welfare([[3]]).round(9))
+        6.0
+    """
 
     name = "power"
     exponent: float
@@ -109,7 +144,14 @@ class Power(_Powers):
 
 @dataclass(frozen=True)
 class Sqrt(_Powers):
-    """a sqrt(x) for each good."""
+    """a sqrt(x) for each good.
+
+    Example:
+        >>> from burnlab.mechanisms import Divisible, Sqrt
+        >>> market = Divisible(1, curve=Sqrt())
+        >>> print(market.optimal_welfare([[3], [4]]).round(9))  # the root of 3 * 3 + 4 * 4
+        5.0
+    """
 
     name = "sqrt"
     exponent = 0.5
@@ -117,7 +159,16 @@ class Sqrt(_Powers):
 
 @dataclass(frozen=True)
 class Log(Smooth):
-    """a log(1 + k x) for each good."""
+    """a log(1 + k x) for each good.
+
+    Args:
+        k: The higher it is, the sooner more of a good adds little.
+
+    Example:
+        >>> from burnlab.mechanisms import Divisible, Log
+        >>> print(Divisible(1, curve=Log(k=3)).optimal_welfare([[2]]).round(4))  # 2 log 4
+        2.7726
+    """
 
     name = "log"
     k: float = 1.0
@@ -150,6 +201,7 @@ def _dot(values: Floats, amounts: Floats) -> Floats:
     return worth
 
 
+#: The built-in curves, by name.
 CURVES: dict[str, type[Curve]] = {
     curve.name: curve for curve in (Linear, Sqrt, Power, Log, Steps, MinLinear)
 }

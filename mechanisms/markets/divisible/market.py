@@ -20,8 +20,20 @@ MIN_AMOUNT, MAX_AMOUNT = 1e-12, 1e15
 class Divisible(Dealt):
     """Goods that can be split at will. The `curve`, or its name, says what a row holds.
 
-    `supply` is the amount of each good: one number for all, or one for each. A holding is an
-    amount of each good. The paper caps a bidder at a share q of each good; `capped_vcg` does that.
+    A holding is an amount of each good. The paper caps a bidder at a share q of each good;
+    `capped_vcg` does that.
+
+    Args:
+        items: The number of different goods.
+        supply: The amount of each good: one number for all, or one for each.
+        curve: How a row values amounts: a `Curve`, or the name of one that needs no parameter.
+
+    Example:
+        With square roots, the best shares are in proportion to the squares of the bids:
+
+        >>> from burnlab.mechanisms import VCG, Divisible
+        >>> VCG(Divisible(1, curve="sqrt")).expect([[3], [4]]).allocation.round(9).tolist()
+        [[0.36], [0.64]]
     """
 
     name = "divisible"

@@ -26,6 +26,17 @@ class MinLinear(Curve):
 
     A row holds each piece in turn: a slope for each good, then an intercept. The least intercept
     must be 0. A piece of zeros makes the whole row worthless, so pad by repeating a piece.
+
+    Args:
+        pieces: The number of linear functions in a row.
+
+    Example:
+        The value min(x, 2y) needs both goods, and here the second is scarce:
+
+        >>> from burnlab.mechanisms import Divisible, MinLinear
+        >>> market = Divisible(2, supply=[4, 1], curve=MinLinear(2))
+        >>> print(market.optimal_welfare([[1, 0, 0, 0, 2, 0]]))
+        2.0
     """
 
     name = "min-linear"

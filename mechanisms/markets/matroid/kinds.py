@@ -17,13 +17,27 @@ Limits = dict[Bundle, int]
 
 
 class Matroid(ABC):
-    """A family of independent bundles. Items count from 0."""
+    """The bundles that a bidder can use in full, which are called independent. Items count from 0.
+
+    Example:
+        >>> from burnlab.mechanisms import UniformMatroid
+        >>> matroid = UniformMatroid(2)
+        >>> matroid.allows(frozenset({0, 3})), matroid.rank(5)
+        (True, 2)
+    """
 
     name: ClassVar[str]
 
     @abstractmethod
     def allows(self, bundle: Bundle) -> bool:
-        """Whether `bundle` is independent."""
+        """Test one bundle.
+
+        Args:
+            bundle: A frozenset of items' indices.
+
+        Returns:
+            Whether the bundle is independent.
+        """
 
     @abstractmethod
     def check(self, items: int) -> None:
@@ -34,13 +48,29 @@ class Matroid(ABC):
         return None
 
     def rank(self, items: int) -> int:
-        """The size of the largest independent bundle."""
+        """The most items that a bidder can use.
+
+        Args:
+            items: The number of items in the market.
+
+        Returns:
+            The size of the largest independent bundle.
+        """
         return len(greedy(self.allows, range(items)))
 
 
 @dataclass(frozen=True)
 class UniformMatroid(Matroid):
-    """Any `quota` items."""
+    """Any `quota` items.
+
+    Args:
+        quota: The most items that a bidder can use.
+
+    Example:
+        >>> from burnlab.mechanisms import UniformMatroid
+        >>> UniformMatroid(2).allows(frozenset({0, 1, 2}))
+        False
+    """
 
     name = "uniform"
     quota: int
@@ -105,7 +135,18 @@ class _Quotas(Matroid):
 
 @dataclass(frozen=True)
 class PartitionMatroid(_Quotas):
-    """At most `quotas[k]` items of `blocks[k]`. Blocks are disjoint; items in none are free."""
+    """At most `quotas[k]` items of `blocks[k]`. Blocks are disjoint; items in none are free.
+
+    Args:
+        blocks: Lists of items, of which no two share an item.
+        quotas: The most items that a bidder can use of each block.
+
+    Example:
+        >>> from burnlab.mechanisms import PartitionMatroid
+        >>> one_a_day = PartitionMatroid(blocks=[[0, 1], [2, 3]], quotas=[1, 1])
+        >>> one_a_day.allows(frozenset({0, 2})), one_a_day.allows(frozenset({0, 1}))
+        (True, False)
+    """
 
     name = "partition"
     _FIELD, _NESTS = "blocks", False
@@ -116,7 +157,18 @@ class PartitionMatroid(_Quotas):
 
 @dataclass(frozen=True)
 class LaminarMatroid(_Quotas):
-    """At most `quotas[k]` items of `sets[k]`. Sets nest or are disjoint; items in none are free."""
+    """At most `quotas[k]` items of `sets[k]`. Sets nest or are disjoint; items in none are free.
+
+    Args:
+        sets: Lists of items. If two share an item, one must contain the other.
+        quotas: The most items that a bidder can use of each set.
+
+    Example:
+        >>> from burnlab.mechanisms import LaminarMatroid
+        >>> courses = LaminarMatroid(sets=[[0, 1], [0, 1, 2, 3]], quotas=[1, 2])
+        >>> courses.allows(frozenset({0, 2})), courses.allows(frozenset({0, 2, 3}))
+        (True, False)
+    """
 
     name = "laminar"
     _FIELD, _NESTS = "sets", True
@@ -127,7 +179,17 @@ class LaminarMatroid(_Quotas):
 
 @dataclass(frozen=True)
 class GraphicMatroid(Matroid):
-    """Item j joins the two vertices `edges[j]`, and a bundle must hold no cycle."""
+    """Item j joins the two vertices `edges[j]`, and a bundle must hold no cycle.
+
+    Args:
+        edges: A pair of vertices for each item.
+
+    Example:
+        >>> from burnlab.mechanisms import GraphicMatroid
+        >>> triangle = GraphicMatroid([[0, 1], [1, 2], [0, 2]])
+        >>> triangle.allows(frozenset({0, 1})), triangle.allows(frozenset({0, 1, 2}))
+        (True, False)
+    """
 
     name = "graphic"
     edges: Sequence[Sequence[int]]
@@ -161,6 +223,15 @@ class OracleMatroid(Matroid):
     """Your own test of independence, on a frozenset of item indices.
 
     A market checks the matroid axioms: on all bundles up to 10 items, and on a sample beyond.
+
+    Args:
+        independent: A function that says whether a bidder can use all of a bundle.
+
+    Example:
+        >>> from burnlab.mechanisms import OracleMatroid
+        >>> not_both = OracleMatroid(lambda bundle: not {0, 1} <= bundle)
+        >>> not_both.rank(3)
+        2
     """
 
     name = "oracle"
@@ -192,6 +263,7 @@ class OracleMatroid(Matroid):
 
 
 _KINDS = UniformMatroid, PartitionMatroid, LaminarMatroid, GraphicMatroid, OracleMatroid
+#: The built-in matroids, by name.
 MATROIDS: dict[str, type[Matroid]] = {kind.name: kind for kind in _KINDS}
 
 

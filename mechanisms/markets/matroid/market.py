@@ -25,9 +25,22 @@ MAX_INTERSECTION_CELLS = 10_000
 class WeightedMatroid(Market):
     """A row holds a weight for each item, and a bundle is worth its heaviest independent subset.
 
-    `matroids` is one for all bidders, or a list with one for each. `quota`, one number or one for
-    each bidder, is short for uniform matroids. With neither, values are additive.
-    A holding is a row of booleans, and is always independent.
+    A holding is a row of booleans, and is always independent. With neither `quota` nor `matroids`,
+    values are additive.
+
+    Args:
+        items: The number of different items.
+        supply: How many there are of each item: one number for all, or one for each.
+        quota: The most items that a bidder can use: one number for all, or one for each bidder. It
+            is short for uniform matroids.
+        matroids: One matroid for all bidders, or a list with one for each.
+
+    Example:
+        The first bidder can use only two of the three items, so the second gets one:
+
+        >>> from burnlab.mechanisms import WeightedMatroid
+        >>> print(WeightedMatroid(3, quota=2).optimal_welfare([[9, 8, 7], [1, 1, 2]]))
+        19.0
     """
 
     name = "matroid"

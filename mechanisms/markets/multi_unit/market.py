@@ -15,6 +15,15 @@ class MultiUnit(Dealt):
 
     A holding is a count. `allocation[i, k]` is the chance that bidder i holds more than k units.
     There is one good, so `supply` is [items].
+
+    Args:
+        items: The number of units.
+
+    Example:
+        >>> from burnlab.mechanisms import VCG, MultiUnit
+        >>> mean = VCG(MultiUnit(3)).expect([[9, 5, 1], [8, 6, 2], [7, 3, 0], [4, 4, 4]])
+        >>> print(mean.welfare, mean.utilities)  # 9, 8 and 7 win
+        24.0 [3. 3. 1. 0.]
     """
 
     name = "multi-unit"

@@ -15,8 +15,17 @@ _CACHED_CELLS = 400_000
 class UnitDemand(Market):
     """Each bidder wants one item; a row holds her value for each.
 
-    `supply` is the number of seats at each item: one number for all, or one for each.
     A holding is an item's index, or -1 for nothing.
+
+    Args:
+        items: The number of different items.
+        supply: The number of seats at each item: one number for all, or one for each.
+
+    Example:
+        >>> from burnlab.mechanisms import UnitDemand
+        >>> values = [[10, 6], [8, 7], [5, 1], [4, 4]]
+        >>> print(UnitDemand(2, supply=[2, 1]).optimal_welfare(values))  # 10 + 8 + 4, or 10 + 7 + 5
+        22.0
     """
 
     name = "unit-demand"
