@@ -1,4 +1,4 @@
-"""How near learners come to known equilibria. It prints the tables of docs/explanation/learning.md.
+"""How near learners come to known equilibria. It prints the tables of docs/reference/accuracy.md.
 
 Name some of the tables, such as `games` or `speed`, to print only those.
 """

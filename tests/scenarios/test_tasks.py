@@ -207,7 +207,7 @@ def test_learners_that_kill_their_worker_are_not_tried_in_each_replication(monke
 
 
 def test_the_documented_limits_are_enforced(tmp_path):
-    page = (Path(__file__).parents[2] / "docs/how-to/parallel.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/limits.md").read_text(encoding="utf-8")
     limits = dict(re.findall(r"^\| (.+) \| ([\d,]+) \|$", page, re.MULTILINE))
     past = {name: int(limit.replace(",", "")) + 1 for name, limit in limits.items()}
     total = "Rounds over all points, mechanisms and replications"
