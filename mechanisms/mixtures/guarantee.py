@@ -1,4 +1,4 @@
-"""What a mixture of parts is proved to keep on every profile. docs/explanation/tuning.md has the proofs.
+"""What a mixture of parts keeps on every profile. docs/explanation/tuning.md has the proofs.
 
 Single parts keep next to nothing in the worst case. It is ladders that do: one of subset sizes,
 and one of copies. Each needs some weight on the free parts, and the two share what there is.
