@@ -1,6 +1,9 @@
 """Adapts what Griffe reads from the source, before mkdocstrings shows it."""
 
+import inspect
 import re
+from importlib import import_module
+from typing import Any
 
 import griffe
 
@@ -14,13 +17,37 @@ class PublicApi(griffe.Extension):
             obj.docstring.value = re.sub(r"(?m)^Example:$", "Examples:", obj.docstring.value)
 
     def on_package(self, *, pkg: griffe.Module, **_: object) -> None:
-        """Show a class's nearest public ancestor as its base: its methods are described there."""
-        packages = [pkg[name] for name in PACKAGES]
-        members = [package[name] for package in packages for name in package.exports]
-        exported = [each.final_target if each.is_alias else each for each in members]
-        classes = {each.path: each for each in exported if each.is_class}
-        ancestors = {path: each.mro() for path, each in classes.items()}
-        for path, own in ancestors.items():
-            if own:
-                public = [each for each in own if each.path in classes][:1]
-                classes[path].bases = [griffe.ExprName(each.name, each.parent) for each in public]
+        classes = {}
+        for package in (pkg[name] for name in PACKAGES):
+            for name in package.exports:
+                read = package[name].final_target if package[name].is_alias else package[name]
+                correct_signature(read, getattr(import_module(package.path), name))
+                if read.is_class:
+                    classes[read.path] = read
+        show_public_bases(classes)
+
+
+def correct_signature(read: griffe.Object, real: Any) -> None:
+    """Show the parameters that Python has, and the values of defaults that are named constants.
+
+    Griffe runs no code, and so takes a dataclass's bare `ClassVar` for a field.
+    """
+    function = read.all_members.get("__init__") if read.is_class else read
+    if function is None or not function.is_function:
+        return
+    actual = inspect.signature(real).parameters
+    for parameter in list(function.parameters):
+        if parameter.name in actual:
+            if isinstance(default := actual[parameter.name].default, int | float | str | tuple):
+                parameter.default = repr(default)
+        elif parameter.name != "self":
+            del function.parameters[parameter.name]
+
+
+def show_public_bases(classes: dict[str, griffe.Class]) -> None:
+    """Give a class's nearest public ancestor as its base, since its methods are described there."""
+    ancestors = {path: each.mro() for path, each in classes.items()}
+    for path, own in ancestors.items():
+        if own:
+            public = [each for each in own if each.path in classes][:1]
+            classes[path].bases = [griffe.ExprName(each.name, each.parent) for each in public]
