@@ -17,14 +17,22 @@ class PublicApi(griffe.Extension):
             obj.docstring.value = re.sub(r"(?m)^Example:$", "Examples:", obj.docstring.value)
 
     def on_package(self, *, pkg: griffe.Module, **_: object) -> None:
-        classes = {}
-        for package in (pkg[name] for name in PACKAGES):
-            for name in package.exports:
-                read = package[name].final_target if package[name].is_alias else package[name]
-                correct_signature(read, getattr(import_module(package.path), name))
-                if read.is_class:
-                    classes[read.path] = read
-        show_public_bases(classes)
+        public = [
+            (package, name, definition(package, name))
+            for package in (pkg[name] for name in PACKAGES)
+            for name in package.exports
+        ]
+        for package, name, read in public:
+            if package[name].is_module:
+                package.members[name] = griffe.Alias(name, read, parent=package)
+            correct_signature(read, getattr(import_module(package.path), name))
+        show_public_bases({read.path: read for *_, read in public if read.is_class})
+
+
+def definition(package: griffe.Module, name: str) -> griffe.Object:
+    """What a package exports as `name`. Griffe lets a module hide a function of the same name."""
+    member = package[name][name] if package[name].is_module else package[name]
+    return member.final_target if member.is_alias else member
 
 
 def correct_signature(read: griffe.Object, real: Any) -> None:
