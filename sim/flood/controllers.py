@@ -1,7 +1,7 @@
 """Controllers: what a service saw in one period goes in, and the next difficulty comes out.
 
-The built-in ones follow their sources, which docs/explanation/proof-of-work.md lists. A user's
-controller gets the same `Period`.
+The built-in ones follow their sources, which docs/reference/proof-of-work-defences.md lists. A
+user's controller gets the same `Period`.
 """
 
 from bisect import bisect_left
