@@ -1,9 +1,12 @@
 """Strategies: how a bidder turns her values into a report."""
 
+import inspect
 import math
+from collections.abc import Callable
 from copy import copy, deepcopy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from ..mechanisms import InputError
 from ..mechanisms.arrays import Floats
@@ -108,6 +111,26 @@ class Strategy:
             return deepcopy(self, {id(model): model})
         except TypeError:  # it holds something that cannot be copied, such as an open file
             return copy(self)
+
+
+class Bidding(Strategy):
+    """Bids `function(values, **options)`: a strategy that is written as one function.
+
+    >>> Bidding(lambda values, factor: factor * values, factor=0.5).bid(10)
+    5.0
+    """
+
+    def __init__(self, function: Callable[..., Floats], /, **options: Any) -> None:
+        self._bid = partial(function, **options)
+        vars(self)["name"] = self._bid.func.__name__
+        try:
+            inspect.signature(function).bind("values", **options)
+        except TypeError as error:
+            rule = "must be a function of a bidder's values, or a subclass of Strategy"
+            raise InputError(f"as a strategy, {self.name} {rule}: {error}.") from None
+
+    def bid(self, values: Floats) -> Floats:
+        return self._bid(values)
 
 
 #: The built-in strategies, by name.

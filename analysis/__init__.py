@@ -7,6 +7,7 @@ from ..mechanisms.lazy import import_on_use
 if TYPE_CHECKING:
     from .auditing import Audit, Counterexample, assert_truthful, audit
     from .landscape import Landscape, ReportOutcome, utility_landscape
+    from .report.export import to_latex
     from .reproduce import Reproduction, reproduce_paper
     from .summary import Summary, summarise
 
@@ -23,5 +24,6 @@ __all__ = [
     "audit",
     "reproduce_paper",
     "summarise",
+    "to_latex",
     "utility_landscape",
 ]

@@ -10,13 +10,14 @@ import os
 import platform
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ..mechanisms import InputError
+from .report.words import setting
 
 REPORT = "report.html"
 #: The packages whose versions can change a result.
@@ -58,6 +59,21 @@ def write_text(path: Path, text: str) -> None:
     """Write a file, in place of any earlier one."""
     with atomic(path) as file:
         file.write(text.encode())
+
+
+def csv_text(rows: Iterable[Mapping[Any, Any]]) -> str:
+    """A table in which no text will run as a spreadsheet's formula."""
+    import pandas as pd
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str | list | dict):
+            return value
+        text = setting(value)
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+    cells = [{cell(key): cell(value) for key, value in row.items()} for row in rows]
+    # With a bare newline as the line end, a carriage return in a name would go unquoted.
+    return pd.DataFrame(cells, dtype=object).to_csv(index=False, lineterminator="\r\n")
 
 
 @contextmanager

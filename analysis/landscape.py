@@ -17,16 +17,18 @@ from ..agents.deviations.slices import Reporter, SliceGame
 from ..agents.streams import MAX_SEED, Purpose, stream
 from ..mechanisms import MECHANISMS, Bundles, InputError, Market, MultiUnit
 from ..mechanisms.arrays import MAX_VALUE, Floats, as_floats
+from ..mechanisms.display.progress import Counter, counting
 from ..mechanisms.errors import check_number, check_whole, unknown
 from ..mechanisms.seeds import fresh_seeds
 from .auditing.subject import Auditable, as_mechanism
 from .auditing.wording import Names
+from .frames import labelled
 from .report.numbers import number
+from .report.presented import Presented
 from .report.words import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 #: The points along an axis of a curve and of a heat map: where outcomes are cheap, and where not.
 _FINE, _COARSE = (201, 41), (41, 15)
@@ -39,7 +41,10 @@ _REACH = 1.15
 _CLEARLY_MORE = 0.01
 #: An axis ends at one of these times a power of ten, so that its points are round numbers too.
 _ROUND = (1, 1.2, 1.6, 2, 3, 4, 6, 8, 10)
-_ERRORS_IN_95 = 1.96
+ERRORS_IN_95 = 1.96
+_FIGURES = ("worth", "burned", "utility", "error", "gain")
+#: The grid is measured in so many parts, each a step of progress. The searches are one more.
+_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +73,7 @@ class ReportOutcome:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Landscape:
+class Landscape(Presented):
     """A bidder's expected utility over one or two numbers of her report.
 
     `utilities`, `errors`, `worth` and `burned` have an axis for each of `axes`, in that order.
@@ -79,6 +84,7 @@ class Landscape:
         bidder: Her name, such as "bidder 0".
         items: The columns of her report that vary.
         labels: What each column of a report is about, such as "item 0".
+        goods: The items' names, which are the `labels` unless a column is a bundle or a step.
         axes: The numbers that were tried in each of `items`. They include the truth.
         utilities: Her expected utility at her true values.
         errors: The standard errors of `utilities`, which are 0 if the landscape is `exact`.
@@ -95,6 +101,7 @@ class Landscape:
     bidder: str
     items: tuple[int, ...]
     labels: tuple[str, ...]
+    goods: tuple[str, ...]
     axes: tuple[Floats, ...]
     utilities: Floats
     errors: Floats
@@ -107,6 +114,14 @@ class Landscape:
     searched: bool
     _reporter: Reporter
 
+    _PAGE = "analysis.report.landscape:present"
+
+    @property
+    def marked(self) -> dict[str, ReportOutcome]:
+        """The truth and the lies that were found, by what they are called in tables."""
+        named = {"best lie found": self.best_lie, "lie off the plot": self.best_elsewhere}
+        return {"truth": self.truth} | {name: lie for name, lie in named.items() if lie}
+
     @property
     def exact(self) -> bool:
         """Whether the figures are exact expectations, and not means of draws."""
@@ -115,7 +130,7 @@ class Landscape:
     @property
     def finding(self) -> str:
         """The result in a sentence or two."""
-        margin = f" ± {number(_ERRORS_IN_95 * self.truth.error, 2)}" if self.draws else ""
+        margin = f" ± {number(ERRORS_IN_95 * self.truth.error, 2)}" if self.draws else ""
         utility = number(self.truth.utility, 3 if self.draws else 4) + margin
         told = [f"Under {self.mechanism}, {self.bidder} expects to keep {utility} by the truth."]
         if self.best_lie:
@@ -154,10 +169,17 @@ class Landscape:
         self._reporter.game.market.check(bids, "report")
         return _outcome(self._reporter, row, self.truth.utility)
 
-    def table(self) -> "pd.DataFrame":
-        """The plotted numbers, with a row for each report that the market takes."""
+    def table(self, *, brief: bool = False) -> "pd.DataFrame":
+        """The plotted numbers, with a row for each report that the market takes.
+
+        If `brief`, the rows are only the truth and the lies found, each with its whole report.
+        """
         import pandas as pd
 
+        if brief:
+            return pd.DataFrame.from_dict(
+                {name: self._row(outcome) for name, outcome in self.marked.items()}, "index"
+            )
         grids = zip(self.items, np.meshgrid(*self.axes, indexing="ij"), strict=True)
         columns = {f"report for {self.labels[item]}": grid for item, grid in grids}
         columns |= {"worth": self.worth, "burned": self.burned, "utility": self.utilities}
@@ -165,35 +187,10 @@ class Landscape:
         valid = ~np.isnan(self.utilities)
         return pd.DataFrame({name: column[valid] for name, column in columns.items()})
 
-    def figure(self) -> "Figure":
-        """The curve or the heat map, as a Matplotlib figure."""
-        from .report import charts
-
-        with charts.style():
-            return self._draw()
-
-    def _draw(self) -> "Figure":
-        from .report import charts, utility_plots  # Matplotlib is slow to import
-
-        def place(outcome: ReportOutcome) -> list[float]:
-            return [*outcome.report[list(self.items)], outcome.utility][:2]
-
-        marks = place(self.truth), place(self.best_lie) if self.best_lie else None
-        labels = [f"her report for {charts.label(self.labels[item])}" for item in self.items]
-        if len(self.items) == 2:
-            across, up = self.axes
-            figure, axes = utility_plots.heat_map(across, up, self.utilities, *marks)
-        else:
-            band = self.utilities + np.outer([-1, 1], _ERRORS_IN_95 * self.errors)
-            shown = band if self.draws else None
-            figure, axes = utility_plots.curve(self.axes[0], self.utilities, shown, *marks)
-            labels.append("expected utility at true values")
-        axes.set(xlabel=labels[0], ylabel=labels[1])
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
-        if self.draws and len(self.items) == 2:
-            margin = number(_ERRORS_IN_95 * np.nanmax(self.errors), 2)
-            axes.set_title(f"sampled: each cell ± {margin} at most", loc="right", size="small")
-        return figure
+    def _row(self, outcome: ReportOutcome) -> dict[str, float]:
+        report = zip(self.labels, outcome.report, strict=True)
+        row = {f"report for {label}": amount for label, amount in report}
+        return row | {name: getattr(outcome, name) for name in _FIGURES}
 
     def _story(self, lie: ReportOutcome) -> str:
         changed = np.flatnonzero(lie.report != self.truth.report)
@@ -218,6 +215,7 @@ def utility_landscape(
     draws: int = _DRAWS,
     budget: int = BUDGET,
     seed: int = 0,
+    progress: Counter | bool | None = None,
 ) -> Landscape:
     """Measure one bidder's expected utility over her reports, and look for her best lie.
 
@@ -239,6 +237,8 @@ def utility_landscape(
         budget: The evaluations for a search of the plotted region, and again for a search of all
             her reports. With 0, only the plotted reports are tried.
         seed: Fixes the draws and the search.
+        progress: By default a bar shows to anyone watching. False hides it, and a function hears
+            the steps done and the steps in all instead.
 
     Returns:
         The landscape. Its lies have been confirmed, and finding none is no proof.
@@ -257,12 +257,13 @@ def utility_landscape(
         if mechanism not in MECHANISMS:
             raise unknown("mechanism", mechanism, MECHANISMS)
         mechanism = MECHANISMS[mechanism]
+    (values, own_names), (bids, _) = labelled(values, "values"), labelled(bids, "bids")
     rule = as_mechanism(mechanism, market, None, values, 0)
     true = rule.market.check(values, "values")
     profile = true.copy() if bids is None else rule.market.check(bids).copy()
     if profile.shape != true.shape:
         raise InputError(f"values have the shape {true.shape}, but bids {profile.shape}.")
-    people, columns = _names(rule.market, values, names, len(true))
+    people, goods, columns = _names(rule.market, names or own_names, len(true))
     who = _position("bidder", bidder, people)
     truth = profile[who] = true[who]
     varied = _varied(rule.market, truth, items, columns)
@@ -276,16 +277,11 @@ def utility_landscape(
     axes = [_axis(np.append(profile[:, k], true[:, k]), truth[k], span, points) for k in varied]
     ends = ([axis[end] for axis in axes] for end in (0, -1))
     region = SliceGame(rule, len(profile), truth, varied, *ends)
-    reports, figures = _measure(reporter, region, varied, axes)
-
-    honest = _outcome(reporter, truth, None)
-    highest = reports[np.nanargmax(figures["utilities"]), None]
-    lie = _confirmed(reporter, reporter.best_lie(region, highest, budget, rng), honest)
-    other = _confirmed(reporter, reporter.best_lie(game, truth, budget, rng), honest)
-    if other and lie and _lowest(other) <= (1 + _CLEARLY_MORE) * _highest(lie):
-        other = None
-    if other and (region.project(other.report) == other.report).all():
-        lie, other = other, None
+    with counting("landscape", progress) as advance:
+        reports, figures = _measure(reporter, region, varied, axes, advance)
+        highest = reports[np.nanargmax(figures["utilities"]), None]
+        lie, other = _best_lies(reporter, region, highest, budget, rng)
+        advance(_STEPS + 1, _STEPS + 1)
     if lie and len(varied) == 1 and lie.report[varied[0]] not in axes[0]:
         axes = [np.union1d(axes[0], lie.report[list(varied)])]  # so that the curve meets its mark
         figures = _with_point(figures, int(axes[0].searchsorted(lie.report[varied[0]])), lie)
@@ -293,11 +289,12 @@ def utility_landscape(
         mechanism=rule.name,
         bidder=_called("bidder", people[who]),
         items=varied,
-        labels=tuple(_called(_noun(rule.market), name) for name in columns),
+        labels=tuple(columns),
+        goods=tuple(goods),
         axes=tuple(axes),
         **{name: figure.reshape([*map(len, axes)]) for name, figure in figures.items()},
         draws=len(reporter.seeds),
-        truth=honest,
+        truth=_outcome(reporter, truth, None),
         best_lie=lie,
         best_elsewhere=other,
         searched=bool(budget),
@@ -306,16 +303,37 @@ def utility_landscape(
 
 
 def _measure(
-    reporter: Reporter, region: SliceGame, varied: Sequence[int], axes: Sequence[Floats]
+    reporter: Reporter,
+    region: SliceGame,
+    varied: Sequence[int],
+    axes: Sequence[Floats],
+    advance: Counter,
 ) -> tuple[Floats, dict[str, Any]]:
     """The grid's reports in a flat list, and each figure for them; NaN where one is invalid."""
     grids = np.meshgrid(*axes, indexing="ij")
     reports = np.tile(reporter.truth, (grids[0].size, 1))
     reports[:, varied] = np.stack([grid.ravel() for grid in grids], axis=1)
-    mean = reporter.outcomes(reports[valid := region.takes(reports)])
     figures = np.full((4, len(reports)), np.nan)
-    figures[:, valid] = np.hstack([mean.utilities, mean.utility_errors, *mean.parts[1:]]).T
+    for step, part in enumerate(np.array_split(np.flatnonzero(region.takes(reports)), _STEPS), 1):
+        if len(part):
+            mean = reporter.outcomes(reports[part])
+            figures[:, part] = np.hstack([mean.utilities, mean.utility_errors, *mean.parts[1:]]).T
+        advance(step, _STEPS + 1)
     return reports, dict(zip(("utilities", "errors", "worth", "burned"), figures, strict=True))
+
+
+def _best_lies(
+    reporter: Reporter, region: SliceGame, highest: Floats, budget: int, rng: np.random.Generator
+) -> tuple[ReportOutcome | None, ReportOutcome | None]:
+    """The best lie in the plotted region, and any that is clearly better outside it."""
+    honest = _outcome(reporter, reporter.truth, None)
+    lie, other = (
+        _confirmed(reporter, reporter.best_lie(game, known, budget, rng), honest)
+        for game, known in ((region, highest), (reporter.game, reporter.truth))
+    )
+    if not other or (lie and _lowest(other) <= (1 + _CLEARLY_MORE) * _highest(lie)):
+        return lie, None
+    return (other, None) if (region.project(other.report) == other.report).all() else (lie, other)
 
 
 def _with_point(figures: dict[str, Any], place: int, lie: ReportOutcome) -> dict[str, Any]:
@@ -386,25 +404,21 @@ def _position(noun: str, given: int | str, names: list[str]) -> int:
     return names.index(given)
 
 
-def _names(market: Market, values: Any, names: Names | None, n: int) -> tuple[list[str], list[str]]:
-    """The bidders' names, and a name for each column of a report."""
-    if names is None and hasattr(values, "columns"):
-        return [*map(str, getattr(values, "index", range(n)))], [*map(str, values.columns)]
-    people, goods = ([*map(str, each)] for each in names or (range(n), range(market.items)))
-    if len(people) != n or len(goods) not in (market.items, market.width):
+def _names(market: Market, names: Names | None, n: int) -> tuple[list[str], list[str], list[str]]:
+    """The names of the bidders, of the items, and of the columns of a report."""
+    people, given = ([*map(str, each)] for each in names or (range(n), range(market.items)))
+    if len(people) != n or len(given) not in (market.items, market.width):
         wanted = f"{counted(n, 'bidder')} and {counted(market.items, 'item')}"
-        raise InputError(f"names must be those of {wanted}, not {len(people)} and {len(goods)}.")
-    if isinstance(market, Bundles) and len(goods) == market.items:
-        goods = [_called("item", name) for name in goods]
-        return people, [" + ".join(goods[item] for item in bundle) for bundle in market.bundles]
-    return people, goods if len(goods) == market.width else [*map(str, range(market.width))]
-
-
-def _noun(market: Market) -> str:
-    """What a column of a report is about."""
-    if isinstance(market, MultiUnit):
-        return "unit"
-    return "item" if market.width == market.items else "column"
+        raise InputError(f"names must be those of {wanted}, not {len(people)} and {len(given)}.")
+    noun = "unit" if isinstance(market, MultiUnit) else "item"
+    own = given if len(given) == market.items else map(str, range(market.items))
+    goods = [_called(noun, name) for name in own]
+    if isinstance(market, Bundles) and len(given) == market.items:
+        return people, goods, [" + ".join(goods[k] for k in bundle) for bundle in market.bundles]
+    if market.width == market.items:
+        return people, goods, goods
+    columns = given if len(given) == market.width else map(str, range(market.width))
+    return people, goods, [_called("column", name) for name in columns]
 
 
 def _called(noun: str, name: str) -> str:

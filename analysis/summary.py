@@ -19,11 +19,13 @@ from .coverage import Columns, Coverage, CoveredRounds
 from .equilibria import equilibrium_fields
 from .estimates import Estimate, Fields, c_estimate, fields, gain_estimate
 from .groups import GroupSummary, group_summaries
+from .report.key_columns import key_columns
+from .report.presented import Presented
 from .trust import caveats, is_ranked, judge_intervals, settling_fields
 
 
-@dataclass(frozen=True)
-class Summary:
+@dataclass(frozen=True, repr=False)
+class Summary(Presented):
     """Means over rounds of the expected outcome, at true values. Intervals are 95%.
 
     `share` is mean surplus over mean optimal welfare, and the floors are such shares too.
@@ -120,6 +122,18 @@ class Summary:
     equilibrium_attempt: int | None = None
     starts_agree: bool | None = None
     equilibrium_note: str | None = None
+
+    _PAGE = "analysis.report.market.page:of_one"
+
+    @property
+    def finding(self) -> str:
+        """What the mechanism keeps, and whether lying paid."""
+        return self._present().finding
+
+    def table(self, *, brief: bool = False) -> pd.DataFrame:
+        """Its fields as one row; if `brief`, only those that its finding rests on."""
+        row = pd.DataFrame([self.to_dict()])
+        return key_columns(row, self.swept) if brief else row
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and ready for JSON, with a field for each swept key."""

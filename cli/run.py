@@ -103,14 +103,34 @@ def run(
 
 
 def report(
-    folder: Path = argument("DIR", "A folder that run made."), json: bool = options.JSON
+    folder: Path = argument("DIR", "A folder that run made."),
+    figures: list[str] | None = flag(
+        "pdf|svg|png", "Also save each figure so, with its numbers as CSV. Repeatable."
+    ),
+    latex: bool = switch("--latex", "Also save each table as LaTeX."),
+    to: Path | None = flag("DIR", "For those files.", shown="the folder's paper/"),
+    json: bool = options.JSON,
 ) -> None:
-    """Draw a result folder's report again, without running anything."""
+    """Draw a result folder's report again, or save its figures and tables, without running."""
     with loading():
-        from ..scenarios import draw_report
+        from ..analysis.report.export import check_format
+        from ..mechanisms import InputError
+        from ..scenarios import draw_report, load_results
 
-    page = draw_report(folder)
+    for kind in figures or ():
+        check_format(kind)
+    if to and not (figures or latex):
+        raise InputError("--to says where to save figures or tables. Add --figures or --latex.")
+    page, results, to = draw_report(folder), load_results(folder), to or folder / "paper"
+    saved = {
+        "figures": [path for kind in figures or () for path in results.save_figures(to, kind)],
+        "tables": results.save_tables(to) if latex else [],
+    }
     if json:
-        write_json({"out": str(folder), "report": str(page)})
-    else:
-        write(f"Report: {page}")
+        files = {name: [*map(str, paths)] for name, paths in saved.items()}
+        write_json({"out": str(folder), "report": str(page)} | files)
+        return
+    write(f"Report: {page}")
+    for name, paths in saved.items():
+        for path in paths:
+            write(f"{name[:-1].title()}: {path}")

@@ -114,34 +114,10 @@ def progress_bar(name: str, last: str = "") -> Iterator[Callable[[str, int, int]
 
     `last` is what remains to be done after all the steps.
     """
-    from numba.core import event
-    from rich import progress
+    from ..mechanisms.display.progress import TerminalBar, moving
 
-    class Compiling(event.Listener):  # type: ignore[misc]
-        depth = 0
-
-        def on_start(self, _: object) -> None:
-            self.depth += 1
-            bar.update(task, aside=" (compiling)")
-
-        def on_end(self, _: object) -> None:
-            self.depth -= 1
-            if not self.depth:
-                bar.update(task, aside="")
-
-    def advance(doing: str, done: int, total: int) -> None:
-        text = plain(doing if done < total else last or name).plain
-        bar.update(task, description=text, completed=done, total=total)
-
-    title = progress.TextColumn("{task.description}{task.fields[aside]}", markup=False)
-    clock = progress.TimeRemainingColumn(elapsed_when_finished=True)
-    columns = title, progress.BarColumn(), progress.MofNCompleteColumn(), clock
-    console = Console(stderr=True)
-    piped = not console.is_terminal
-    bar = progress.Progress(*columns, console=console, redirect_stdout=False, disable=piped)
-    task = bar.add_task(plain(name).plain, total=None, aside="")
-    with bar, event.install_listener("numba:compile", Compiling()):
+    bar = TerminalBar()
+    with moving(bar, name, last or name) as advance:
         yield advance
-        bar.update(task, description=plain(name).plain)
-    if piped:  # only on success, so that an error is the one message in a log
-        console.print(bar)
+    if not bar.console.is_terminal:  # only on success, so that an error is the one message in a log
+        bar.console.print(bar.progress)

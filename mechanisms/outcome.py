@@ -7,6 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .arrays import Floats, Ints
+from .display.card import Card, Displayed
+from .display.outcomes import bidders_card
+from .display.text import number
 
 #: An outcome's allocation, values and payments, before they are made into one.
 Means = tuple[Floats, Floats, Floats]
@@ -19,8 +22,8 @@ Join = Callable[[list[Floats]], Floats]
 _UNSEEN_DRAWS = 1.96**2
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome(Displayed):
     """Who gets what, what it is truly worth to her, and what she burns.
 
     For a stack of profiles, every array and total has one more axis in front.
@@ -74,13 +77,21 @@ class Outcome:
         rows = {name: getattr(self, name).take(bidders, 0) for name in self._BY_BIDDER}
         return self._with(**rows)
 
+    def _headline(self) -> str:
+        totals = (number(float(np.mean(x))) for x in (self.surplus, self.welfare, self.burned))
+        stack = f", on average over {self.surplus.size:,} profiles" * (self.values.ndim > 1)
+        return "Surplus {}: welfare {}, of which {} is burned".format(*totals) + f"{stack}."
+
+    def _card(self) -> Card:
+        return bidders_card(self._headline(), *self.parts, None)
+
     def _with(self, **changes: object) -> Self:
         changed = object.__new__(type(self))  # `copy` takes five times as long
         vars(changed).update(vars(self), **changes)
         return changed
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Expectation(Outcome):
     """The mean outcome. The errors are standard errors, and zero when it is `exact`.
 
@@ -133,6 +144,16 @@ class Expectation(Outcome):
     def with_theorem(self, surplus: Floats, error: Floats) -> Self:
         """The same sample, with a `surplus` that rests on a theorem, and that figure's `error`."""
         return self._with(_theorem=(surplus, self.sampled_surplus_error), surplus_error=error)
+
+    def _headline(self) -> str:
+        error = f" Sampled, with a standard error of {number(np.max(self.surplus_error), 2)}"
+        error += " at most" * (self.values.ndim > 1) + " in the surplus."
+        theorem = " A theorem gives the surplus, and a sample the rest." * self.by_theorem
+        return super()._headline() + (" Exact." if self.exact else theorem or error)
+
+    def _card(self) -> Card:
+        errors = None if self.exact else self.utility_errors
+        return bidders_card(self._headline(), *self.parts, errors)
 
     @classmethod
     def known(cls, allocation: Floats, values: Floats, payments: Floats) -> Self:

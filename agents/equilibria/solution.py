@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from ...mechanisms import InputError, Mechanism, Tullock
 from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.display import text
+from ...mechanisms.display.card import Card, Displayed
 from ...mechanisms.errors import unknown
 from ..costs import within
 from ..population import Population
@@ -27,6 +29,8 @@ from .solver import Attempt, Found, default_budget
 STARTS = (1.0, 0.25)
 #: Starts disagree if their surplus or burn clearly differs by this share of optimal welfare.
 DISAGREEMENT = 0.015
+#: A solution shows the bids of the types at these quantiles of a sample of its population.
+_SHOWN, _SAMPLED = (0.1, 0.3, 0.5, 0.7, 0.9), 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +88,8 @@ class Problem:
         return Solution(self, tuple(found))
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Displayed):
     """An equilibrium by formula, or else the best of what was `found` from each start."""
 
     problem: Problem
@@ -151,6 +155,38 @@ class Solution:
                 policy = fixed or self.chosen.policies[number]
                 bids[members] = game.reports(policy, everyone.select(members), rng)
         return bids
+
+    @property
+    def finding(self) -> str:
+        """How the equilibrium was found, and how near to one it is."""
+        name, judged = self.problem.mechanism.name, self.judgement
+        if judged is None:
+            return f"Under {name}, a formula gives an equilibrium."
+        state = {True: "settled", False: "did not settle", None: "may not have settled"}
+        gain, low, high, utility = (text.number(amount, 3) for amount in judged)
+        return (
+            f"Under {name}, computed play {state[judged.settled]}: the best responses found gain "
+            f"{gain} a round (95% interval {low} to {high}), beside a utility of {utility}."
+            + " The starts disagree."
+            * bool(self.dissenter)
+        )
+
+    def _headline(self) -> str:
+        return self.finding
+
+    def _card(self) -> Card:
+        people, rng, rows = self.problem.population, np.random.default_rng(0), []
+        sample = np.array([people.sample(rng) for _ in range(_SAMPLED)])
+        for name, function in self.strategies.items():
+            group = name if name in people.names else name.rpartition(".")[0]
+            types = np.concatenate(sample[:, people.group_of == people.names.index(group)])
+            order = np.argsort(people.market.scale(types))
+            values = types[order[(np.array(_SHOWN) * len(order)).astype(int)]]
+            for pair in zip(values, function(values), strict=True):
+                rows.append([name, *(", ".join(text.number(x, 3) for x in row) for row in pair)])
+        caption = "A few types, from low values to high. Where bids are mixed, this is one draw."
+        tables = [text.TextTable(["Group", "Values", "Bid"], rows, caption)] if rows else []
+        return Card(self.finding, tables, ["The game may have other equilibria."])
 
     def _policies(self, bidders: Ints) -> dict[int, Policy]:
         """The different policies of these bidders, each with the first who plays it."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...mechanisms import InputError, Mechanism
 from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.display.progress import Counter, counting
 from ...mechanisms.errors import check_number, check_whole
 from ..population import Group, Population
 from ..round import People
@@ -166,7 +167,7 @@ def find_equilibrium(
     strategy: Equilibrium | None = None,
     *,
     seed: int = 0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Counter | bool | None = None,
 ) -> Solution:
     """The equilibrium of the `groups` that have that strategy, against the others' fixed bids.
 
@@ -177,7 +178,8 @@ def find_equilibrium(
         groups: The bidders, as a list of groups or as a population.
         strategy: The solver's settings, such as `Equilibrium(budget=100_000)`.
         seed: Fixes the solver's samples.
-        progress: It is called now and then with the steps done and the steps in all.
+        progress: By default a bar shows to anyone watching. False hides it, and a function hears
+            the steps done and the steps in all instead.
 
     Returns:
         The solution. Its `strategies` hold a function from values to bids for each group, by name.
@@ -201,7 +203,8 @@ def find_equilibrium(
     own = [population.groups[group].strategy for group in population.group_of]
     if strategy or not (strategy := _general(own)):
         strategy, own = strategy or Equilibrium(), []
-    return strategy.problem(mechanism, population, own, seed).solve(progress)
+    with counting("equilibrium", progress) as advance:
+        return strategy.problem(mechanism, population, own, seed).solve(advance)
 
 
 def problem_of(model: "mesa.Model") -> Problem | None:

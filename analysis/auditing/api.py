@@ -21,8 +21,10 @@ from ...agents.deviations.variants import (
 from ...agents.streams import Purpose, stream
 from ...mechanisms import InputError, Market, Mechanism
 from ...mechanisms.arrays import Floats
+from ...mechanisms.display.progress import counting
 from ...mechanisms.errors import MechanismError, check_whole
 from ...mechanisms.global_generators import preserved
+from ..frames import labelled
 from .auditor import Auditor, AuditProgress
 from .crashes import Crash
 from .function import AuditedFunction, GlobalDrawError
@@ -62,7 +64,7 @@ def audit(
     tolerance: float = TOLERANCE,
     seed: int = 0,
     names: Names | None = None,
-    progress: AuditProgress | None = None,
+    progress: AuditProgress | bool | None = None,
     mapper: Mapper = map,
     step: float | None = None,
     max_bid: float | None = None,
@@ -89,6 +91,7 @@ def audit(
     settings = AuditSettings(**{each.name: arguments[each.name] for each in fields(AuditSettings)})
     if sum(choice is not None for choice in (bids, grid, replay, profiles)) > 1:
         raise InputError("give only one of bids, grid, replay and profiles.")
+    bids, own_names = labelled(bids, "bids")
     case = None if replay is None else Replay.read(replay)
     if case:
         bids, settings = case.values, case.asked(settings)
@@ -125,9 +128,10 @@ def audit(
         game = _game(rule, n, settings, prior, yardstick=0.0 if own else size)
         shortcut = profile is not None and uses_shortcut(game, settings.rulebook)
         evaluations = budget or _default_budget(game, shortcut=shortcut)
-        return Auditor(game, settings, evaluations, size, rng, names, progress)
+        return Auditor(game, settings, evaluations, size, rng, names or own_names, advance)
 
-    return _adapting(rule, prepare, search)
+    with counting("audit", progress) as advance:
+        return _adapting(rule, prepare, search)
 
 
 def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:

@@ -5,7 +5,7 @@ from functools import partial
 
 from ..report.numbers import number
 from ..report.page import presentation_report
-from ..report.sections import Listing, Plot, Presentation, Section
+from ..report.sections import Listing, Plot, Presentation, Section, Sheet
 from .result import Audit
 
 #: With more bidders, a list of their gains is too long to read.
@@ -28,10 +28,22 @@ def present(result: Audit, replay: str | None = None, *plots: Plot) -> Presentat
     return Presentation(result.headline, sections)
 
 
+def in_full(result: Audit) -> Presentation:
+    """With its plot, and with the verdict as a table for a notebook or a paper."""
+    shown, gain = present(result, None, *_plots(result)), number(result.max_gain)
+    row = result.mechanism, result.against, result.verdict, gain, f"{result.evaluations:,}"
+    sheet = Sheet(("Mechanism", "Question", "Verdict", "Gain found", "Evaluations"), [row], words=3)
+    return replace(shown, sections=[Section("", sheets=[sheet], brief=True), *shown.sections])
+
+
 def audit_report(result: Audit, replay: str | None = None) -> str:
     """The audit as one page of HTML."""
+    shown = present(result, replay, *_plots(result))
+    return presentation_report(f"audit of {result.mechanism}", "", shown)
+
+
+def _plots(result: Audit) -> list[Plot]:
     from .plots import utility_line  # Matplotlib is slow to import
 
     deviation = None if result.ordinal else result.deviation  # no line leads between two rankings
-    plots = [partial(utility_line, *deviation)] if deviation else []
-    return presentation_report(f"audit of {result.mechanism}", "", present(result, replay, *plots))
+    return [partial(utility_line, *deviation)] if deviation else []

@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...agents.deviations import Case, Game, MeasuredGain
 from ...agents.deviations.variants import OutOfClassGame
 from ...mechanisms.arrays import Floats
+from ..report.presented import Presented
 from .rules import Breach
 from .tally import BudgetBalance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +89,8 @@ class SearchStage:
     share_bound: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Audit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit(Presented):
     """A verdict, with the counterexamples or with an account of what was searched."""
 
     mechanism: str
@@ -128,6 +132,8 @@ class Audit:
     #: Where all are sellers, in how many of the outcomes tried less than the supply was bought.
     shortfalls: int = 0
 
+    _PAGE = "analysis.auditing.page:in_full"
+
     @property
     def verdict(self) -> str:
         return "violation" if self.violations else "none-found"
@@ -142,6 +148,17 @@ class Audit:
             return f"No violation found in {self.mechanism}."
         faults = map(self._fault, self.violations)
         return f"Violation: under {self.mechanism}, {'; '.join(faults)}."
+
+    @property
+    def finding(self) -> str:
+        return self.headline
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each violation."""
+        import pandas as pd
+
+        columns = ["kind", "bidders", "reports", "gain", "gain_low", "gain_high", "values"]
+        return pd.DataFrame([each.to_dict() for each in self.violations], columns=columns)
 
     def _fault(self, found: Counterexample) -> str:
         sells = len(found.bidders) == 1 and found.bidders[0] >= len(found.values) - self.sellers

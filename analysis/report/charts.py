@@ -1,22 +1,23 @@
 """The look of every plot, and how one gets into a page."""
 
-import base64
 import colorsys
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
 from .numbers import number
 from .sections import Chart as Chart
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SURPLUS, BURN, LOST, INK = "#1b7f79", "#e0702a", "#dfe2e6", "#1f2430"
 WIDTH = 8.0
@@ -39,6 +40,7 @@ def style() -> Iterator[None]:
         "grid.color": "#e8eaee",
         "figure.constrained_layout.use": True,
         "text.parse_math": False,  # a user's "$" is a dollar sign
+        "pdf.fonttype": 42,  # journals refuse Type 3 fonts
         "svg.fonttype": "none",
         "svg.hashsalt": "burnlab",
     }
@@ -50,25 +52,36 @@ def style() -> Iterator[None]:
         yield
 
 
+class PageFigure(Figure):
+    """As wide as the page. Unlike its parent, it shows in a notebook that has not used pyplot."""
+
+    def __init__(self, height: float) -> None:
+        super().__init__((WIDTH, height))
+
+    def _repr_png_(self) -> bytes:
+        with style(), io.BytesIO() as image:
+            self.savefig(image, format="png")
+            return image.getvalue()
+
+
 def canvas(height: float, *grid: int, **options: Any) -> tuple[Figure, Any]:
     """A figure as wide as the page, and the axes that `Figure.subplots` makes of the rest."""
-    figure = Figure((WIDTH, height))
+    figure = PageFigure(height)
     return figure, figure.subplots(*grid, **options)
 
 
-def chart(figure: Figure, title: str, caption: str) -> Chart:
+def chart(
+    figure: Figure, title: str, caption: str, numbers: "Callable[[], pd.DataFrame] | None" = None
+) -> Chart:
     # Matplotlib labels a logarithmic axis in TeX, which `style` leaves unparsed.
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
             axis.set_major_formatter(lambda value, _: number(value))
         if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
             axis.set_minor_formatter(_PlainMinorTicks())
-    svg = io.BytesIO()
-    # `savefig` would lay the figure out and draw it twice.
-    blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    FigureCanvasSVG(figure).print_svg(svg, metadata=blank)  # type: ignore[no-untyped-call]
-    encoded = base64.b64encode(svg.getvalue()).decode()
-    return Chart(title, caption, f"data:image/svg+xml;base64,{encoded}")
+        # Ticks take the style that holds when they are made, and the caller may draw in another.
+        axis.get_majorticklabels()
+    return Chart(title, caption, figure, numbers)
 
 
 class _PlainMinorTicks(LogFormatter):

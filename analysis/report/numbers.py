@@ -7,20 +7,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from ...mechanisms.display.text import number as number
 from ..estimates import ENDS
 
 Format = Callable[[float], str]
 #: A share below this is what rounding leaves of zero in a sum of many floats.
 _ROUNDING_NOISE = 1e-9
-
-
-def number(value: float, digits: int = 4) -> str:
-    """So many significant digits, with no exponent for everyday sizes."""
-    if not 1e-4 <= abs(value) < 1e12:
-        return f"{value + 0.0:.{digits}g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
-    text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
 
 
 def short(value: float) -> str:

@@ -1,8 +1,16 @@
 """Any result as words, tables and plots. The terminal and the report both show these."""
 
+import base64
+import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+from ...mechanisms.display.text import TextTable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Chart(NamedTuple):
@@ -10,7 +18,19 @@ class Chart(NamedTuple):
 
     title: str
     caption: str
-    uri: str
+    figure: "Figure"
+    #: Gives the plotted numbers as a tidy table. Without it, they are read from the figure.
+    numbers: "Callable[[], pd.DataFrame] | None" = None
+
+    @property
+    def uri(self) -> str:
+        """The figure as an image that a page can hold."""
+        from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+        svg, blank = io.BytesIO(), dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        # `savefig` would lay the figure out and draw it twice.
+        FigureCanvasSVG(self.figure).print_svg(svg, metadata=blank)  # type: ignore[no-untyped-call]
+        return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
 
 
 #: Draws a plot. Only the report calls it, so the terminal never loads the plotting libraries.
@@ -36,21 +56,15 @@ class RowNote(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """A table of formatted cells. The first `words` columns are text, and the others figures."""
+class Sheet(TextTable):
+    """A table of a report."""
 
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
-    words: int = 1
-    #: Tells one of a section's tables from the next.
-    title: str = ""
-    #: Lines under the table, such as what its marks mean.
-    footnotes: Sequence[str] = ()
     #: One for each row, or none. A row with a note can be linked to by its first cell.
     row_notes: Sequence[RowNote] = ()
     #: The terminal is narrow, and shows only so many columns. With 0 it leaves the table out.
     brief_columns: int | None = None
+    #: The fields of the results that its figures are, if it has a row for each result.
+    fields: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 import json
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
+from ...mechanisms.display.progress import Progress, reporting
 from ...mechanisms.errors import check_whole, unknown
 from ..files import REPORT, check_unused, versions, write_new
 from ..report.page import Recipe
@@ -19,6 +20,10 @@ from .results import Reproduction
 RECORD = "claims.json"
 
 
+def _if_watched(doing: str, done: int, total: int) -> None:
+    """Stands for None, as the released default of `progress` is a function."""
+
+
 def reproduce_paper(
     *,
     seed: int = 0,
@@ -26,12 +31,13 @@ def reproduce_paper(
     out: str | Path | None = None,
     only: str | Sequence[str] = (),
     subjects: Subjects | None = None,
-    progress: Callable[[str, int, int], None] = lambda doing, done, total: None,
+    progress: Progress | bool | None = _if_watched,
 ) -> Reproduction:
     """Check the paper's claims. With `out`, write report.html and claims.json there.
 
     `only` names claims, or groups such as "lemma-3". A claim's row depends on the seed and the
-    size, but not on which other claims are checked.
+    size, but not on which other claims are checked. `progress` hears of each claim. By default a
+    bar shows them to anyone watching; False hides it.
     """
     check_whole("seed", seed, 0, 2**63 - 1)
     if not isinstance(size, Effort) and size not in SIZES:
@@ -42,20 +48,23 @@ def reproduce_paper(
     folder = None if out is None else Path(out)
     if folder is not None:
         check_unused(folder / REPORT, folder / RECORD)
-    claims = []
-    for done, check in enumerate(checks):
-        progress(check.name, done, len(checks))
-        rng = np.random.default_rng([seed, zlib.crc32(check.name.encode())])
-        claims.append(check.run(Setup(subjects or Subjects(), effort, rng)))
-    result = Reproduction(tuple(claims), int(seed), label, folder)
-    if folder is not None:
-        flags = [f"--seed {seed} --size {label}", *(f"--only {name}" for name in only)]
-        command = " ".join(["burnlab reproduce", *flags])
-        if subjects or label not in SIZES:
-            command = f"# Call reproduce_paper with seed={seed}, and the same effort and subjects."
-        record = result.to_dict() | {"effort": asdict(effort), "versions": versions()}
-        page = report(result, Recipe(command, "", versions()))
-        write_new(folder / RECORD, json.dumps(record, indent=1, allow_nan=False) + "\n")
-        write_new(folder / REPORT, page + "\n")
-    progress("reproduce", len(checks), len(checks))
+    with reporting("reproduce", None if progress is _if_watched else progress) as advance:
+        claims = []
+        for done, check in enumerate(checks):
+            advance(check.name, done, len(checks))
+            rng = np.random.default_rng([seed, zlib.crc32(check.name.encode())])
+            claims.append(check.run(Setup(subjects or Subjects(), effort, rng)))
+        result = Reproduction(tuple(claims), int(seed), label, folder)
+        if folder is not None:
+            flags = [f"--seed {seed} --size {label}", *(f"--only {name}" for name in only)]
+            command = " ".join(["burnlab reproduce", *flags])
+            if subjects or label not in SIZES:
+                command = (
+                    f"# Call reproduce_paper with seed={seed}, and the same effort and subjects."
+                )
+            record = result.to_dict() | {"effort": asdict(effort), "versions": versions()}
+            page = report(result, Recipe(command, "", versions()))
+            write_new(folder / RECORD, json.dumps(record, indent=1, allow_nan=False) + "\n")
+            write_new(folder / REPORT, page + "\n")
+        advance("reproduce", len(checks), len(checks))
     return result

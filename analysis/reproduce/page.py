@@ -32,10 +32,13 @@ _GLOSSARY = (
 
 def report(result: Reproduction, recipe: Recipe) -> str:
     """The text of report.html."""
+    return presentation_report("the paper's claims", _DESCRIPTION, in_full(result), recipe)
+
+
+def in_full(result: Reproduction) -> Presentation:
     from .plots import plots_of  # Matplotlib is slow to import
 
-    shown = present(result, plots_of(result.claims))
-    return presentation_report("the paper's claims", _DESCRIPTION, shown, recipe)
+    return present(result, plots_of(result.claims))
 
 
 def present(result: Reproduction, plots: Sequence[Plot] = ()) -> Presentation:

@@ -2,9 +2,13 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+from ..report.presented import Presented
 from .check import FAMILY_ERROR, Measurement, tidy_number
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -43,14 +47,16 @@ class Claim(Measurement, Statement):
         return {"name": self.name, "slack": self.slack} | asdict(self)
 
 
-@dataclass(frozen=True)
-class Reproduction:
+@dataclass(frozen=True, repr=False)
+class Reproduction(Presented):
     """The checked claims. `out` is the folder of the report, if one was written."""
 
     claims: tuple[Claim, ...]
     seed: int
     size: str
     out: Path | None = None
+
+    _PAGE = "analysis.reproduce.page:in_full"
 
     def __getitem__(self, name: str) -> Claim:
         return {claim.name: claim for claim in self.claims}[name]
@@ -72,6 +78,13 @@ class Reproduction:
             return f"{len(failed)} of {total} checked claims {verb}: {', '.join(failed)}."
         verdict = f"All {total} checked claims hold" if total > 1 else "The one checked claim holds"
         return f"{verdict}: no counterexample was found."
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each claim."""
+        import pandas as pd
+
+        columns = ["name", "method", "figure", "relation", "claimed", "measured", "slack", "holds"]
+        return pd.DataFrame([claim.to_dict() for claim in self.claims], columns=columns)
 
     def to_dict(self) -> dict[str, Any]:
         return {

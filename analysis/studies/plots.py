@@ -1,15 +1,18 @@
 """The studies' plots."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import PercentFormatter
 
+from ..estimates import ENDS
 from ..report import charts
 from ..report.charts import Chart
 from ..report.numbers import ends, percent
@@ -49,7 +52,7 @@ def compared(points: Sequence[Point], columns: Columns, title: str) -> Chart:
         if form(field) is percent:
             plot.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     grid[0].set_yticks(range(len(rules)), _labels(points).values())
-    return _with_legend(grid[0], title, "Black lines are 95% intervals.")
+    return _with_legend(grid[0], title, "Black lines are 95% intervals.", _numbers(points, columns))
 
 
 def stacked_bars(point: Point, panels: Columns, title: str, caption: str) -> Chart:
@@ -67,7 +70,7 @@ def stacked_bars(point: Point, panels: Columns, title: str, caption: str) -> Cha
 
 
 def winner_map(
-    points: Sequence[Point], wins: Sequence[Win], down: Axis, across: Axis, *words: str
+    points: Sequence[Point], wins: Sequence[Win], down: Axis, across: Axis, title: str, caption: str
 ) -> Chart:
     """A cell for each point, with who wins there and by how much. "a or b" has b's colour."""
     rows, columns = (list(dict.fromkeys(axis.values)) for axis in (down, across))
@@ -88,13 +91,13 @@ def winner_map(
     plot.set_yticks(range(len(rows)), map(charts.label, rows))
     plot.grid(False)
     plot.spines[:].set_visible(False)
-    return charts.chart(figure, *words)
+    return charts.chart(figure, title, caption)
 
 
 def trends(points: Sequence[Point], axis: Axis, panels: Columns, title: str) -> Chart:
     """A panel for each field, with a line for each rule along one axis."""
     count, numeric = -(-len(panels) // 2), axis.numeric
-    figure = Figure(figsize=(charts.WIDTH, 0.5 + 2.6 * count))
+    figure = charts.PageFigure(0.5 + 2.6 * count)
     places = axis.values if numeric else [charts.label(setting(value)) for value in axis.values]
     order = np.argsort(axis.values) if numeric else np.arange(len(points))
     for index, (heading, field) in enumerate(panels.items()):
@@ -102,12 +105,12 @@ def trends(points: Sequence[Point], axis: Axis, panels: Columns, title: str) -> 
         plot.set_title(heading, size=10)
         marks = [(places[i], row, field) for i in order for row in points[i].results]
         _lines(plot, points, marks)
-    return _with_legend(figure.axes[0], title, "Bands are 95% intervals.")
+    return _with_legend(figure.axes[0], title, "Bands are 95% intervals.", _numbers(points, panels))
 
 
 def profile(point: Point, fields: Columns, across: str, up: str, title: str) -> Chart:
     """A line for each rule through several of its `fields`."""
-    plot = Figure(figsize=(charts.WIDTH, 3.6)).add_subplot(xlabel=across, ylabel=up)
+    plot = charts.PageFigure(3.6).add_subplot(xlabel=across, ylabel=up)
     _lines(plot, [point], [(x, row, field) for x, field in fields.items() for row in point.results])
     return _with_legend(plot, title, "Bands are 95% intervals.")
 
@@ -150,9 +153,18 @@ def _side_by_side(count: int, height: float) -> list[Axes]:
     return grid
 
 
-def _with_legend(first: Axes, title: str, caption: str) -> Chart:
+def _numbers(points: Sequence[Point], columns: Columns) -> Callable[[], pd.DataFrame]:
+    """The plotted fields with their intervals, in a row for each rule at each point."""
+    names = ["mechanism", *(field + end for field in columns.values() for end in ENDS)]
+    rows = [{**p.swept, **{name: row[name] for name in names}} for p in points for row in p.results]
+    return partial(pd.DataFrame, rows)
+
+
+def _with_legend(
+    first: Axes, title: str, caption: str, numbers: Callable[[], pd.DataFrame] | None = None
+) -> Chart:
     figure, (handles, names) = cast("Figure", first.figure), first.get_legend_handles_labels()
     if any(names):
         columns = max(1, 96 // (6 + max(map(len, names))))
         figure.legend(handles, names, loc="outside upper center", ncols=columns)
-    return charts.chart(figure, title, caption)
+    return charts.chart(figure, title, caption, numbers)

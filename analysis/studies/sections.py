@@ -55,7 +55,7 @@ def span(points: Sequence[Point], rule: str, field: str, how: numbers.Format | N
 def sheet(point: Point, columns: Columns, caption: str = "", title: str = "") -> Sheet:
     """A row for each rule."""
     rows = [[_marked(row), *(cell(row, c) for c in columns.values())] for row in point.results]
-    return Sheet(["Rule", *columns], rows, caption, title=title)
+    return Sheet(["Rule", *columns], rows, caption, title=title, fields=[*columns.values()])
 
 
 def overview(points: Sequence[Point], columns: Columns, caption: str) -> list[Sheet]:
@@ -95,7 +95,7 @@ def opening(
     table, text = replace(table, caption=caption), [*filter(None, (_skipped(point), *text))]
     if any(row.get("searches") or row.get("learners") for row in point.results):
         rows = [[*cells, _gain(row)] for cells, row in zip(table.rows, point.results, strict=True)]
-        table = Sheet([*table.headings, "Gain from lying"], rows, caption)
+        table = replace(table, headings=[*table.headings, "Gain from lying"], rows=rows)
     return Section(point.titled(title), text, [table], [plot], brief=True, opening=True)
 
 

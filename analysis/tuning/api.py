@@ -1,12 +1,13 @@
 """`tune_mechanism`."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from itertools import count
 
 import numpy as np
 
 from ...agents.streams import MAX_SEED
 from ...mechanisms import InputError, Mixture, MultiUnit, UnitDemand, applicable
+from ...mechanisms.display.progress import Progress, reporting
 from ...mechanisms.errors import check_number, check_whole, unknown
 from ...mechanisms.mixtures.components import Part
 from ...mechanisms.mixtures.guarantee import largest_guarantee, proved_floor
@@ -16,8 +17,6 @@ from .draws import Crowd
 from .fit import FITTED, Fit
 from .result import Tuning
 from .weights import WeightProgram, rounded_down
-
-Progress = Callable[[str, int, int], None]
 
 #: Limits on the populations, a profile's values and all values drawn, to bound the memory.
 MAX_POPULATIONS, _PROFILE_CELLS, MAX_DRAWN_CELLS = 100, 1_000_000, 100_000_000
@@ -35,7 +34,7 @@ def tune_mechanism(
     same_items: bool = True,
     draws: int | None = None,
     seed: int = 0,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Tuning:
     """The mixture with the best worst share among `crowds` that keeps `guarantee` on every profile.
 
@@ -47,12 +46,24 @@ def tune_mechanism(
     check_whole("seed", seed, 0, MAX_SEED)
     for name in set(without) - set(FITTED):
         raise unknown("fitted part", name, FITTED)
+    with reporting("tune", progress) as advance:
+        return _tuned(crowds, guarantee, without, same_items, draws, seed, advance)
+
+
+def _tuned(
+    crowds: Sequence[Crowd],
+    guarantee: float,
+    without: Collection[str],
+    same_items: bool,
+    draws: int | None,
+    seed: int,
+    advance: Progress,
+) -> Tuning:
     markets, bidders = [crowd.market for crowd in crowds], max(crowd.size for crowd in crowds)
     guarantee, steps = _checked_guarantee(guarantee, bidders), count()
 
     def announce(doing: str) -> None:
-        if progress:
-            progress(doing, next(steps), 3 * len(crowds) + 1)
+        advance(doing, next(steps), 3 * len(crowds) + 1)
 
     kinds = set(FITTED).difference(without).intersection(*map(applicable, markets))
     each_good = same_items and len({len(market.stock) for market in markets}) == 1

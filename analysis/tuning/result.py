@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...mechanisms import Divisible, Ironing, Market, Mixture
 from ...mechanisms.mixtures.components import PLAIN_VCG, Band, Level, Part, Prices
 from ...mechanisms.mixtures.guarantee import largest_guarantee
 from ..estimates import Estimate, fields
 from ..reliability import Reliability
+from ..report.presented import Presented
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Score(NamedTuple):
@@ -64,8 +68,8 @@ class Trial:
         }
 
 
-@dataclass(frozen=True)
-class Tuning:
+@dataclass(frozen=True, repr=False)
+class Tuning(Presented):
     """`mechanism` is proved to keep the share `guarantee` of optimal welfare on every profile."""
 
     mechanism: Mixture
@@ -75,6 +79,24 @@ class Tuning:
     frontier: tuple[float, ...]
     trials: tuple[Trial, ...]
     seed: int
+
+    _PAGE = "analysis.tuning.page:present"
+
+    @property
+    def finding(self) -> str:
+        """What the tuned mechanism keeps, beside the best baseline."""
+        return self._present().finding
+
+    def table(self) -> "pd.DataFrame":
+        """A row for the tuned mechanism and for each baseline, in each population."""
+        import pandas as pd
+
+        rows = []
+        for trial in self.trials:
+            tuned = {"tuned": trial.tuned.to_dict() | {"floor": self.guarantee}}
+            for name, figures in (tuned | trial.to_dict()["baseline_details"]).items():
+                rows.append({"population": trial.name, "mechanism": name} | figures)
+        return pd.DataFrame(rows)
 
     @property
     def worst(self) -> Trial:

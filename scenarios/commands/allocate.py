@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...agents.streams import MAX_SEED, Purpose, stream
-from ...analysis.report.numbers import number
+from ...analysis.report.numbers import number, percent
+from ...analysis.report.presented import Presented
 from ...analysis.report.words import counted
 from ...mechanisms import Curve, Divisible, Expectation, Mechanism, MultiUnit, Outcome
 from ...mechanisms.arrays import Floats
@@ -16,7 +16,10 @@ from ...mechanisms.errors import check_whole
 from ..config.inputs import Inputs
 from ..config.markets import load_market
 from ..config.mechanisms import Named, load_mechanism
-from ..tables import Layout, Table
+from ..tables import Layout, Table, TableSource
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TOTALS = ("exact", "welfare", "burned", "surplus", "welfare_error", "surplus_error")
 _THEOREM = ("by_theorem", "sampled_surplus", "sampled_surplus_error")
@@ -24,8 +27,8 @@ _THEOREM = ("by_theorem", "sampled_surplus", "sampled_surplus_error")
 _EXPECTED = (*_TOTALS, *_THEOREM, "utilities", "utility_errors", "payments")
 
 
-@dataclass(frozen=True, eq=False)
-class Allocation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation(Presented):
     """A real draw and the expectation, with the bids taken as true values."""
 
     bidders: tuple[str, ...]
@@ -40,6 +43,31 @@ class Allocation:
     optimal_welfare: float
     expected: Expectation
     draw: Outcome
+
+    _PAGE = "scenarios.commands.allocation_page:present"
+
+    @property
+    def finding(self) -> str:
+        """What the bidders expect to keep and to burn."""
+        mean, optimal = self.expected, self.optimal_welfare
+        share = (
+            f", or {percent(float(mean.surplus) / optimal)} of optimal welfare" if optimal else ""
+        )
+        how = " by theorem" if mean.by_theorem else "" if mean.exact else ", by a sample,"
+        return (
+            f"Under {self.name}, the bidders expect{how} to keep {number(float(mean.surplus))}"
+            f"{share}, and to burn {number(float(mean.burned))}."
+        )
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each bidder: what she gets and burns in the draw, and what she expects."""
+        import pandas as pd
+
+        mean, gets = self.expected, [*map(self.holding, range(len(self.bidders)))]
+        drawn = {"bidder": self.bidders, "gets": gets, "burns": self.draw.payments}
+        expected = {"worth": mean.values, "burn": mean.payments, "utility": mean.utilities}
+        expected |= {} if mean.exact else {"utility_error": mean.utility_errors}
+        return pd.DataFrame(drawn | {f"expected_{name}": x for name, x in expected.items()})
 
     def holding(self, bidder: int) -> str:
         """What a bidder gets in the draw, in words."""
@@ -73,20 +101,36 @@ class Allocation:
 
 
 def allocate(
-    bids: str | Path | Table,
+    bids: TableSource | Table,
     mechanism: Named | None = None,
     *,
     parameters: Mapping[str, Any] | None = None,
     market: str | Mapping[str, Any] = "unit-demand",
-    supply: float | Sequence[float] | str | Path | None = None,
+    supply: float | TableSource | None = None,
     quota: int | Sequence[int] | None = None,
     curve: str | Curve | None = None,
     layout: Layout = Layout(),  # noqa: B008
     seed: int = 0,
 ) -> Allocation:
-    """Run a mechanism, by default the market's own, on a file of bids.
+    """Run one mechanism on one table of bids, which are taken as true values.
 
-    `market` is a kind, or the keys of a scenario's [market]. `supply` may be a file's path.
+    Args:
+        bids: A file, a DataFrame or an array, with a row for each bidder.
+        mechanism: A name, `file.py:name` or a function. By default it is the market's own.
+        parameters: The mechanism's parameters, such as `{"r": 2}`.
+        market: A kind of market, or the keys of a scenario's [market].
+        supply: One count for all items, a list, or a table or Series of items and their counts.
+        quota: The most items that each bidder can use, in the matroid market.
+        curve: The shape of values, in the divisible market.
+        layout: How to read the table, where that cannot be guessed.
+        seed: Fixes the draw.
+
+    Returns:
+        One real draw, and the expectation.
+
+    Example:
+        >>> allocate([[10], [6]], "vcg").finding
+        'Under vcg, the bidders expect to keep 4, or 40.0% of optimal welfare, and to burn 6.'
     """
     check_whole("seed", seed, 0, MAX_SEED)
     flags = {"supply": supply, "quota": quota, "curve": curve}

@@ -3,9 +3,9 @@
 import os
 import shlex
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,18 +13,19 @@ from ...analysis.files import check_unused, versions, write_new
 from ...analysis.report.page import Recipe, presentation_report
 from ...analysis.report.words import settings as describe
 from ...analysis.tuning import Crowd, Tuning, tune_mechanism
-from ...analysis.tuning.api import MAX_POPULATIONS, Progress
+from ...analysis.tuning.api import MAX_POPULATIONS
 from ...analysis.tuning.page import present
 from ...mechanisms.arrays import MAX_BIDDERS
+from ...mechanisms.display.progress import Progress
 from ...mechanisms.errors import InputError, check_whole
 from ..config.market_point import MarketPoint
 from ..config.overrides import sweep_points
-from ..config.scenario import Draft, Scenario, draft, is_table, table_draft
+from ..config.scenario import IN_MEMORY_TABLE, Draft, Scenario, draft, is_table, table_draft
 from ..config.schema import Settings, as_table, at, storable
 from ..storage.tuned_file import is_tuned, item_names, tuned_text
-from ..tables import Layout
+from ..tables import Layout, TableSource
 
-Source = str | Path | Mapping[str, Any] | Scenario
+Source: TypeAlias = TableSource | Mapping[str, Any] | Scenario
 
 #: A scenario's own mechanisms are no matter here, and may name the file yet to be written.
 _PLAIN = {"mechanisms": ["vcg"]}
@@ -41,19 +42,41 @@ def tune(
     without: Collection[str] = (),
     draws: int | None = None,
     seed: int = 0,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Tuning:
-    """Tune a mechanism to scenarios and tables. Each sweep point counts as a population.
+    """Fit a mixture of truthful mechanisms to one or more populations, with a guarantee kept.
 
-    `bidders` is the rows that a round draws from a table, by default all; a scenario's groups are
-    scaled to it. `market` is a kind, or keys of [market]. The mechanism is written to `out` and
-    the report to `report`, where given.
+    Args:
+        sources: Scenarios, or tables of past values as files, DataFrames or arrays. Each sweep
+            point counts as a population.
+        out: A .toml file to write the mechanism to.
+        report: An .html file to write the report to.
+        guarantee: The share of optimal welfare to keep on every profile.
+        bidders: The rows that a round draws from a table; by default all. A scenario's groups are
+            scaled to it.
+        market: A kind of market, or keys of a scenario's [market].
+        layout: How to read the tables, where that cannot be guessed.
+        without: Fitted parts to leave out: "posted-price" or "bayesian-optimal".
+        draws: The profiles to fit on, and as many to test on; by default it depends on their size.
+        seed: Fixes every draw.
+        progress: As in `run_scenario`.
+
+    Returns:
+        The mechanism, and how it did on fresh draws beside the baselines.
+
+    Example:
+        >>> past = np.random.default_rng(0).exponential(size=(40, 1))
+        >>> tune(past, bidders=3, guarantee=0.2, draws=20).guarantee >= 0.2
+        True
     """
     check_outputs(out, report)
     if bidders is not None:
         check_whole("bidders", bidders, 1, MAX_BIDDERS)
-    goods = storable(as_table(market or {}), "market")
+    goods = {key: value for key, value in as_table(market or {}).items() if value is not None}
     scenarios = [each for source in sources for each in _scenarios(source, bidders, goods, layout)]
+    if len(unnamed := [k for k, each in enumerate(scenarios) if each.name == IN_MEMORY_TABLE]) > 1:
+        for count, k in enumerate(unnamed, 1):
+            scenarios[k] = replace(scenarios[k], name=f"{IN_MEMORY_TABLE} {count}")
     names = {found for scenario in scenarios for found in item_names(scenario.inputs)}
     tuning = tune_mechanism(
         [_crowd(scenario.name, point) for scenario in scenarios for point in scenario.markets],
@@ -93,8 +116,10 @@ def _scenarios(
         if bidders is not None or market:
             raise InputError("a loaded Scenario has its own bidders and market, so give neither.")
         return [source]
-    if isinstance(source, str | Path) and is_table(str(source)):
-        return [table_draft(Path(source), bidders, 0, layout, dict(market)).set(_PLAIN).finish()]
+    if not isinstance(source, Mapping) and (
+        not isinstance(source, str | Path) or is_table(str(source))
+    ):
+        return [table_draft(source, bidders, 0, layout, dict(market)).set(_PLAIN).finish()]
     drafted = draft(source)
     if "study" in drafted.settings:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import scipy
@@ -9,6 +10,7 @@ import scipy
 from ...agents import STRATEGIES, BestResponse, Learner, Strategy, Truthful
 from ...agents.distributions import DISTRIBUTIONS, Distribution, SciPy
 from ...agents.priors import PRIORS, Drawn, Prior
+from ...agents.strategies import Bidding
 from ...mechanisms import InputError, Market
 from ...mechanisms.errors import unknown
 from .code import is_reference
@@ -21,6 +23,8 @@ SLOW_BUDGET, SLOW_OFFERS = 100, 32
 
 def strategy_of(spec: Spec, market: Market, inputs: Inputs) -> Built[Strategy]:
     """From a built-in name or `file.py:name`, and its parameters."""
+    if is_reference(spec.kind) and _is_function(found := inputs.load(str(spec.kind))):
+        return Built(Bidding(found, **spec.parameters), spec.table())
     make = _load(spec.kind, Strategy, inputs) or pick(STRATEGIES, "strategy", spec.kind)
     if make in STRATEGIES.values() and not market.quick:
         if issubclass(make, BestResponse):
@@ -77,6 +81,10 @@ def scipy_distribution(spec: Spec) -> Any:
         message = f"{kind} takes the numbers {', '.join(keys)}, not {spec.parameters}."
         raise InputError(message) from None
     return frozen
+
+
+def _is_function(found: object) -> bool:
+    return inspect.isfunction(found.func if isinstance(found, partial) else found)
 
 
 def _load(kind: object, base: type, inputs: Inputs) -> Any:

@@ -17,6 +17,8 @@ from ..tables.text import read_bytes
 
 #: How the modules made of users' files are named.
 SCRIPT = "_burnlab_user_"
+#: The keys whose values may be references to code.
+CODE_KEYS = ("name", "independent", "matroid", "matroids", "kind", "strategy", "prior", "study")
 #: The modules that files have imported from beside them. Another folder may use the same names.
 _siblings: set[str] = set()
 

@@ -7,10 +7,11 @@ from types import ModuleType
 from typing import Any
 
 from ...mechanisms import InputError
-from ..tables import Layout, Table, read_bundles, read_table
+from ..tables import Layout, Table, TableSource, read_bundles, read_table
 from ..tables.log import Log, TimeColumn, read_log
 from ..tables.people import PopulationTable, read_people
 from . import code
+from .in_memory import IN_MEMORY, InMemory
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Inputs:
     tables: dict[tuple[Path, Layout, bool], Table] = field(default_factory=dict)
     #: Every module that was named, whether a file or not.
     modules: dict[str, ModuleType] = field(default_factory=dict)
+    memory: InMemory = field(default_factory=InMemory)
     _people: dict[tuple[Path, Layout, bool], PopulationTable] = field(default_factory=dict)
     _logs: dict[tuple[Path, TimeColumn, Layout], Log] = field(default_factory=dict)
     _modules: dict[Path, ModuleType] = field(default_factory=dict)
@@ -33,19 +35,25 @@ class Inputs:
             raise InputError(f"file should be the path of a table, not {name!r}.")
         return self.files.setdefault(name, self.locate(name))
 
+    def source(self, name: object) -> TableSource:
+        """What a reader is given: the file, or the table itself if it is in memory."""
+        path = self.path(name)
+        source: TableSource = self.memory.tables.get(str(name), path)
+        return source
+
     def table(self, name: object, layout: Layout, bundles: bool = False) -> Table:
         if (key := (self.path(name), layout, bundles)) not in self.tables:
-            self.tables[key] = (read_bundles if bundles else read_table)(key[0], layout)
+            self.tables[key] = (read_bundles if bundles else read_table)(self.source(name), layout)
         return self.tables[key]
 
     def people(self, name: object, layout: Layout, applications: bool = False) -> PopulationTable:
         if (key := (self.path(name), layout, applications)) not in self._people:
-            self._people[key] = read_people(*key)
+            self._people[key] = read_people(self.source(name), *key[1:])
         return self._people[key]
 
     def log(self, name: object, column: TimeColumn, layout: Layout) -> Log:
         if (key := (self.path(name), column, layout)) not in self._logs:
-            self._logs[key] = read_log(*key)
+            self._logs[key] = read_log(self.source(name), *key[1:])
         return self._logs[key]
 
     def load(self, reference: str) -> Any:
@@ -56,6 +64,8 @@ class Inputs:
         return code.member(self.modules[source], source, name)
 
     def _import(self, source: str) -> ModuleType:
+        if source == IN_MEMORY:
+            return self.memory.module
         is_file = source.lower().endswith(".py")
         path = self.locate(source if is_file else f"{source}.py")
         if not is_file and not path.is_file():
@@ -66,6 +76,8 @@ class Inputs:
         return self._modules[path]
 
     def locate(self, name: str) -> Path:
+        if name in self.memory.tables:
+            return self.memory.path(name)
         path = Path(name)
         with suppress(RuntimeError):  # "~old.csv" is a file, not somebody's home
             path = path.expanduser()

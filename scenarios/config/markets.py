@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...mechanisms import CURVES, MARKETS, MATROIDS, InputError, Market, Matroid
 from ...mechanisms.arrays import MAX_ITEMS, Floats
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import Bundles, Curve, Divisible, MultiUnit, Steps, UnitDemand
-from ..tables import Layout, Table, fitting, read_supply
+from ..tables import Layout, Table, TableSource, fitting, read_supply
 from ..tables.table import numbered
 from .code import is_reference
 from .inputs import Inputs
@@ -34,24 +35,41 @@ class LoadedMarket:
 
 def load_market(
     options: Mapping[str, Any],
-    bids: str | Path | Table | None = None,
+    bids: TableSource | Table | None = None,
     *,
     layout: Layout = Layout(),  # noqa: B008
     inputs: Inputs | None = None,
 ) -> LoadedMarket:
-    """The market of `options`, which has the keys of a scenario's [market]; None counts as absent.
+    """Build a market, and read a table of bids for it.
 
-    `bids` is read as that market's file, and then gives the number of items.
+    Args:
+        options: The keys of a scenario's [market]. A key set to None counts as absent.
+        bids: A file, a DataFrame or an array. It then gives the number of items.
+        layout: How to read the table, where that cannot be guessed.
+        inputs: Remembers the files that were read, for a caller that stores them.
+
+    Returns:
+        The market, the checked bids, and the names of the bidders and items.
+
+    Example:
+        >>> loaded = load_market({"kind": "multi-unit"}, [[9, 5], [7, 6]])
+        >>> loaded.market.name, loaded.profile.shape
+        ('multi-unit', (2, 2))
     """
+    inputs = inputs or Inputs()
     given = {k: str(v) if isinstance(v, Path) else v for k, v in options.items() if v is not None}
+    if "supply" in given:
+        given["supply"] = inputs.memory.named(given["supply"], "supply")
     if isinstance(bids, str | Path) and Path(bids).suffix.lower() == ".toml":
         fix = "Give a scenario to burnlab run, and a tuned file as the mechanism."
         raise InputError(f"{bids} is TOML, but bids are a table. {fix}")
-    plan = MarketPlan(Spec.of(given), inputs or Inputs(), layout)
+    plan = MarketPlan(Spec.of(given), inputs, layout)
     if bids is None:
         market = plan.build().value
         return LoadedMarket(market, numbered(market.items))
-    table = plan.read(bids if isinstance(bids, Table) else str(bids), layout)
+    if not isinstance(bids, Table):
+        bids = fspath(bids) if isinstance(bids, str | PathLike) else inputs.memory.hold(bids)
+    table = plan.read(bids, layout)
     if table.quotas is not None:
         plan.spec = plan.spec.having(quota=table.quotas)
     market = plan.build().value
@@ -131,7 +149,7 @@ class MarketPlan:
             check_whole("items", keys.get("items"), 1, MAX_ITEMS)
             names = table.items if table else numbered(keys["items"])
             whole = self.kind is not Divisible
-            supply = read_supply(self.inputs.path(file), names, self.layout, whole=whole)
+            supply = read_supply(self.inputs.source(file), names, self.layout, whole=whole)
             parts["supply"] = Built(supply, file)
         return spec.build(self.kind, parts)
 

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ from ...mechanisms.errors import check_whole, unknown
 from ..catalogue import builtin_scenarios
 from ..presets.base import Model
 from ..storage.tuned_file import is_tuned
-from ..tables import Layout
+from ..tables import Layout, TableSource
 from .code import is_reference, split_reference
+from .in_memory import is_table_itself
 from .inputs import Inputs
 from .market_point import MarketPoint, build_market_point
 from .markets import MarketPlan
@@ -25,9 +27,12 @@ from .study_point import StudyPoint, build_study_point, built_in_studies
 
 #: Over all sweep points, mechanisms and replications.
 MAX_TOTAL_ROUNDS = 1_000_000_000
+#: The name of a scenario that is made of a table without a file.
+IN_MEMORY_TABLE = "table"
 _SEARCHERS, _TABLE_ROUNDS = 4, 75
 #: Two ways to say one thing: a parameter replaces the other way in the scenario.
 _REPLACES = {"r": "c", "c": "r"}
+_FILE_KEY = {"population": "population.file", "traffic": "traffic.file"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,11 @@ class Draft:
 
     def set(self, overrides: Mapping[str, Any]) -> "Draft":
         with at(self.place):
+            # A table that stands for the people leaves their other keys, as its file would.
+            own = {
+                _FILE_KEY.get(k, k) if is_table_itself(x) else k: x for k, x in overrides.items()
+            }
+            overrides = self.inputs.memory.named(own)
             settings = overridden(self.settings, self._replaced(overrides))
             return replace(self, settings=overridden(settings, overrides))
 
@@ -164,12 +174,27 @@ def total_rounds(point: MarketPoint | StudyPoint) -> int:
 def load_scenario(
     source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """From a built-in name, a TOML file or a dict of the same keys, with dotted keys overridden."""
+    """Read a scenario and check all of it, without running anything.
+
+    In a dict or an override, a DataFrame may stand for the name of a table, and a function or a
+    class for `file.py:name`.
+
+    Args:
+        source: A built-in name, a TOML file, or a dict of the same keys.
+        overrides: Dotted keys to change, such as `{"market.items": 8}`. None removes a key.
+
+    Returns:
+        The scenario, ready for `run_scenario`.
+
+    Example:
+        >>> load_scenario("first-look", {"rounds": 10}).settings["rounds"]
+        10
+    """
     return draft(source).set(overrides or {}).finish()
 
 
 def table_scenario(
-    path: str | Path,
+    path: TableSource,
     *,
     bidders: int | None = None,
     searchers: int | None = None,
@@ -177,13 +202,40 @@ def table_scenario(
     layout: Layout = Layout(),  # noqa: B008
     overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Each round draws `bidders` of a table's rows, by default all; `searchers` of them search.
+    """Make a scenario whose bidders are drawn from the rows of a table.
 
-    `market` is a kind, or the keys of a scenario's [market].
+    Args:
+        path: A file, a DataFrame or an array, with a row of values for each person.
+        bidders: How many rows each round draws; by default all.
+        searchers: How many of those bidders search for a lie; by default 4.
+        market: A kind of market, or the keys of a scenario's [market].
+        layout: How to read the table, where that cannot be guessed.
+        overrides: Dotted keys to change, as in `load_scenario`.
+
+    Returns:
+        The scenario, ready for `run_scenario`.
+
+    Example:
+        >>> table_scenario([[10, 6], [8, 7], [5, 1]], bidders=2).description
+        'Each round draws its bidders from the 3 rows of a table.'
     """
-    options = storable(as_table(market), "market")
-    drafted = table_draft(Path(path), bidders, searchers, layout, options)
+    drafted = table_draft(path, bidders, searchers, layout, as_table(market))
     return drafted.set(overrides or {}).finish()
+
+
+def as_scenario(
+    given: Scenario | Mapping[str, Any] | TableSource, overrides: Mapping[str, Any] | None
+) -> Scenario:
+    """From whatever `burnlab run` takes, or its like in memory."""
+    if isinstance(given, Scenario):
+        if overrides:
+            raise InputError("a loaded Scenario is final. Give the overrides to load_scenario.")
+        return given
+    if isinstance(given, Mapping):
+        return load_scenario(given, overrides)
+    if isinstance(given, str | PathLike) and not is_table(str(given)):
+        return load_scenario(given if isinstance(given, str) else Path(given), overrides)
+    return table_scenario(given, overrides=overrides)
 
 
 def is_table(source: str) -> bool:
@@ -196,7 +248,13 @@ def is_table(source: str) -> bool:
 
 def draft(source: str | Path | Mapping[str, Any]) -> Draft:
     if isinstance(source, Mapping):
-        return Draft("scenario", dict(source), Inputs(), "scenario")
+        inputs = Inputs()
+        with at("scenario"):
+            return Draft("scenario", inputs.memory.named(source), inputs, "scenario")
+    if not isinstance(source, str | PathLike):
+        wanted = "a built-in name, a TOML file or a dict"
+        fix = "For a table of values, use table_scenario."
+        raise InputError(f"a scenario is {wanted}, not {type(source).__name__}. {fix}")
     builtin, path = builtin_scenarios(), Path(source)
     if isinstance(source, str) and source in builtin:
         return Draft(source, tomllib.loads(builtin[source]), Inputs(), source)
@@ -209,9 +267,15 @@ def draft(source: str | Path | Mapping[str, Any]) -> Draft:
 
 
 def table_draft(
-    path: Path, bidders: int | None, searchers: int | None, layout: Layout, market: Settings
+    source: TableSource,
+    bidders: int | None,
+    searchers: int | None,
+    layout: Layout,
+    market: Settings,
 ) -> Draft:
-    inputs = Inputs()
+    inputs, is_file = Inputs(), isinstance(source, str | PathLike)
+    path = Path(source if isinstance(source, str | PathLike) else inputs.memory.store(source))
+    market = storable(inputs.memory.named(market, "market"), "market")
     table = MarketPlan(Spec.of(market), inputs).read(str(path), layout)
     rows = len(table.bidders)
     bidders = rows if bidders is None else bidders
@@ -224,6 +288,9 @@ def table_draft(
         {"name": "truthful", "count": bidders - searchers, "prior": prior, "strategy": "truthful"},
         {"name": "searchers", "count": searchers, "prior": {**prior}, "strategy": "best-response"},
     ]
-    about = f"Each round draws its bidders from the {rows:,} rows of {path.name}."
+    called = path.name if is_file else "a table"
+    about = f"Each round draws its bidders from the {rows:,} rows of {called}."
     settings = {"description": about, "rounds": _TABLE_ROUNDS, "market": market, "bidders": groups}
-    return Draft(path.stem, settings, inputs, str(path))
+    return Draft(
+        path.stem if is_file else IN_MEMORY_TABLE, settings, inputs, str(path) if is_file else ""
+    )

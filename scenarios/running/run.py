@@ -1,6 +1,6 @@
 """Runs every mechanism at every point of a scenario."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,24 +10,29 @@ import pandas as pd
 
 from ...agents.equilibria.solution import Solution
 from ...analysis.report import words
+from ...analysis.report.key_columns import key_columns
 from ...analysis.report.market.finding import finding
+from ...analysis.report.presented import Presented
 from ...analysis.report.sections import Presentation
 from ...mechanisms import BurnlabError, InputError, RunError
+from ...mechanisms.display.progress import Progress, reporting
 from ...sim.parallel.workers import Workers, open_workers
 from ...sim.rules import cause_of
-from ..config.scenario import Scenario
+from ..config.scenario import Scenario, as_scenario
 from ..storage.checkpoints import Checkpoints
 from ..storage.equilibria import equilibria_in
 from ..storage.folder import CHECKPOINTS, MANIFEST, Manifest, claim, write_summary
 from ..storage.records import RecordFiles, Records, open_rounds, records_of, write_records
-from ..storage.results import details, present, stored_results, write_report
-from .runner import Failure, Progress, Runner
+from ..storage.results import details, present, presentation_of, stored_results, write_report
+from ..tables import TableSource
+from .runner import Failure, Runner
 
 _FAILURES_SHOWN = 5
+_NO_RESULTS = "No mechanism finished."
 
 
-@dataclass(frozen=True, eq=False)
-class FinishedRun:
+@dataclass(frozen=True, eq=False, repr=False)
+class FinishedRun(Presented):
     """A scenario's results: one for each sweep point and mechanism.
 
     Each is a `Summary`, or in a study in its own units a row of that study's figures.
@@ -60,8 +65,21 @@ class FinishedRun:
         """The equilibria that were played at a sweep point, by their mechanisms' labels."""
         return equilibria_in(self.scenario, self._records, point)
 
-    def table(self) -> pd.DataFrame:
-        return pd.DataFrame([result.to_dict() for result in self.results])
+    def table(self, *, brief: bool = False) -> pd.DataFrame:
+        """A row for each result; if `brief`, with only the columns that the finding rests on."""
+        table = pd.DataFrame([result.to_dict() for result in self.results])
+        if not (brief and self.results):
+            return table
+        swept = dict.fromkeys(key for result in self.results for key in result.swept)
+        return key_columns(table, swept, self.presentation)
+
+    def _headline(self) -> str:
+        return self.finding if self.results else _NO_RESULTS
+
+    def _present(self) -> Presentation:
+        if not self.results:
+            return Presentation(_NO_RESULTS, [])
+        return self.presentation or presentation_of(self.results, (), self._records)
 
     def to_dict(self) -> dict[str, Any]:
         """What `burnlab run --json` prints."""
@@ -86,25 +104,50 @@ class TasksFailedError(RunError):
 
 
 def run_scenario(
-    scenario: Scenario,
+    scenario: Scenario | Mapping[str, Any] | TableSource,
     out: str | Path | None = None,
     *,
+    overrides: Mapping[str, Any] | None = None,
     workers: int | Workers = 1,
     scheduler: str | None = None,
     resume: bool = False,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     tell: Callable[[str], None] = lambda _: None,
 ) -> FinishedRun:
-    """Run a scenario. With `out`, store the summary, the records and the report in that folder.
+    """Run every mechanism of a scenario at every point of its sweep.
 
     The results do not depend on `workers`, on a Dask `scheduler`, or on stopping and `resume`.
-    If tasks fail, the others finish, and then `TasksFailedError` is raised. `tell` hears of waits.
+
+    Args:
+        scenario: A `Scenario`, or anything that `load_scenario` or `table_scenario` takes: a
+            built-in name, a TOML file, a dict of the same keys, or a table of values.
+        out: A folder for the summary, the records and the report. Without it nothing is stored.
+        overrides: Dotted keys to change, as in `load_scenario`.
+        workers: How many processes play the rounds.
+        scheduler: The address of a Dask scheduler, to play them on a cluster instead.
+        resume: Whether to finish a run that was stopped in `out`.
+        progress: By default a bar shows to anyone watching. False hides it, and a function hears
+            what is being done, the steps done and the steps in all instead.
+        tell: Hears of any wait for workers.
+
+    Returns:
+        The results, with their finding, tables and figures.
+
+    Raises:
+        TasksFailedError: If tasks failed. The others are finished first.
+
+    Example:
+        >>> run = run_scenario("first-look", overrides={"rounds": 2, "mechanisms": ["lottery"]})
+        >>> run.table(brief=True)[["mechanism", "burned"]]
+          mechanism  burned
+        0   lottery     0.0
     """
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run to finish.")
-    with open_workers(workers, scheduler, tell) as pool:
+    scenario = as_scenario(scenario, overrides)
+    with open_workers(workers, scheduler, tell) as pool, reporting(scenario.name, progress) as bar:
         checkpoints = Checkpoints(None if out is None else Path(out, CHECKPOINTS))
-        runner = Runner(scenario, checkpoints, progress)
+        runner = Runner(scenario, checkpoints, bar)
         if out is None:
             runner.play(pool, records=False)
             finished = FinishedRun(scenario, runner.summarise(), None, records_of(runner.stored()))

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby, zip_longest
@@ -10,6 +10,7 @@ from operator import itemgetter
 
 from ...analysis import Summary
 from ...analysis.report import words
+from ...mechanisms.display.progress import Progress
 from ...sim.parallel.pools import WorkerDiedError
 from ...sim.parallel.workers import Failed, Workers
 from ...sim.rules import RoundError, cause_of
@@ -21,7 +22,6 @@ from .tasks import Player, Series, Step, Task, plan
 
 #: Called after each task with the mechanism's label, the rounds done, and the rounds in all.
 #: Before that, while equilibria are computed, it is called with the solver's steps.
-Progress = Callable[[str, int, int], None]
 _IN_SOLVING = "none was played, as the equilibrium could not be computed: "
 
 

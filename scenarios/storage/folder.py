@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import pandas as pd
 import tomli_w
 from pydantic import BaseModel
 
 from ...analysis import files
-from ...analysis.report.words import listed, setting
+from ...analysis.report.words import listed
 from ...mechanisms import InputError
 from ..config.scenario import Scenario
 from ..config.schema import Settings, at, check_version
@@ -187,18 +186,9 @@ def _check_unchanged(path: Path, stored: Manifest, snapshot: Snapshot, hashes: H
 
 
 def write_summary(folder: Path, rows: Sequence[Settings]) -> None:
-    cells = [{_inert(key): _cell(key, value) for key, value in row.items()} for row in rows]
-    # With a bare newline as the line end, a carriage return in a name would go unquoted.
-    table = pd.DataFrame(cells, dtype=object).to_csv(index=False, lineterminator="\r\n")
-    files.write_text(folder / SUMMARY, table)
+    joined = [{key: _cell(key, value) for key, value in row.items()} for row in rows]
+    files.write_text(folder / SUMMARY, files.csv_text(joined))
 
 
 def _cell(key: str, value: Any) -> Any:
-    if key == "notes" and not isinstance(value, str):
-        return _inert(" ".join(value))
-    return _inert(setting(value)) if isinstance(value, str | list | dict) else value
-
-
-def _inert(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return " ".join(value) if key == "notes" and not isinstance(value, str) else value

@@ -1,8 +1,8 @@
 """Reads a result folder. That runs none of a user's code, and needs none of her files."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,10 @@ from ...agents import BestResponse
 from ...analysis import Summary
 from ...analysis.files import REPORT, write_text
 from ...analysis.report import page as report
+from ...analysis.report.key_columns import key_columns
 from ...analysis.report.market import page as market
 from ...analysis.report.market.finding import finding
+from ...analysis.report.presented import Presented
 from ...analysis.report.sections import Presentation
 from ...analysis.studies import presentation
 from ...analysis.studies.points import Played
@@ -31,10 +33,11 @@ from .format1 import other_columns, with_both_columns, with_both_fields
 from .records import RecordFiles, Records, near_point, open_rounds
 
 _SUMMARY = TypeAdapter(Summary)
+_GAPS = f"Incomplete: what failed is left out, and listed in {MANIFEST}. "
 
 
-@dataclass(frozen=True, eq=False)
-class Results:
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Presented):
     """A folder's summary, and its records by name, such as `tables["rounds"]`."""
 
     summary: pd.DataFrame
@@ -46,9 +49,51 @@ class Results:
         """False if tasks failed, whose mechanisms are then left out."""
         return bool(self.manifest["complete"])
 
+    @property
+    def finding(self) -> str:
+        """The sentence that leads the report."""
+        return self._shown.finding
+
+    def table(self, *, brief: bool = False) -> pd.DataFrame:
+        """The `summary`; if `brief`, only the columns that the finding rests on."""
+        if not brief:
+            return self.summary.copy()
+        swept = dict.fromkeys(key for each in self.manifest["details"] for key in each["swept"])
+        study = self._shown if "study" in self.manifest["scenario"] else None
+        return key_columns(self.summary, swept, study)
+
+    def _present(self) -> Presentation:
+        return self._shown
+
+    @cached_property
+    def _shown(self) -> Presentation:
+        manifest, folder = Manifest(**self.manifest), getattr(self.tables, "folder", Path())
+        results, models = stored_results(folder, manifest), []
+        if "study" in manifest.scenario:
+            try:
+                models = _stored_models(folder, manifest)
+            except InputError as error:  # her own study, whose figures are still there to read
+                return Presentation(f"{manifest.name}: {error}", [])
+        shown = presentation_of(results, models, self.tables)
+        return replace(shown, finding=_GAPS * bool(manifest.failures) + shown.finding)
+
 
 def load_results(folder: str | Path) -> Results:
-    """A result folder as pandas. Each table is read when it is first used."""
+    """Read a result folder. That runs none of your code.
+
+    Args:
+        folder: A folder that `burnlab run` or `run_scenario` made.
+
+    Returns:
+        Its summary, figures and records. Each table of records is read when it is first used.
+
+    Example:
+        >>> from burnlab.scenarios import run_scenario
+        >>> _ = run_scenario({"market": {"items": 1}, "bidders": [{"count": 3}], "rounds": 2,
+        ...                   "mechanisms": ["vcg"]}, "stored")
+        >>> len(load_results("stored").tables["rounds"])
+        2
+    """
     manifest = _summarised(Path(folder))
     tables = RecordFiles(Path(folder), manifest.tables)
     return Results(pd.DataFrame(manifest.results), tables, manifest.model_dump())
@@ -67,20 +112,31 @@ def write_report(folder: Path, manifest: Manifest, models: Sequence[Model] = ())
     except (OSError, ValueError):
         raise damaged(folder / SCENARIO) from None
     recipe = report.Recipe(f"burnlab run {SCENARIO}", scenario, manifest.versions)
-    gaps = f"Incomplete: what failed is left out, and listed in {MANIFEST}. "
-    description = (gaps if manifest.failures else "") + manifest.scenario.get("description", "")
-    page_of = partial(report.presentation_report, manifest.name, description)
+    description = _GAPS * bool(manifest.failures) + manifest.scenario.get("description", "")
     results, records = stored_results(folder, manifest), RecordFiles(folder, manifest.tables)
     if "study" in manifest.scenario:
         models = models or _stored_models(folder, manifest)
-        page = page_of(present(results, models, records), recipe)
-    else:
+    shown = presentation_of(results, models, records)
+    write_text(
+        folder / REPORT, report.presentation_report(manifest.name, description, shown, recipe)
+    )
+
+
+def presentation_of(
+    results: Sequence[Any], models: Sequence[Model], records: Records
+) -> Presentation:
+    """A run's whole report. A market has no `models`."""
+    if models:
+        return present(results, models, records)
+
+    def read(result: Summary, columns: list[str]) -> pd.DataFrame:
+        """A plot may be drawn long after this, so no file stays open for it."""
         with open_rounds(records, results) as rounds:
-            curves = records.get(BID_CURVES)
-            page = page_of(
-                market.present(results, finding(results, rounds), rounds, curves), recipe
-            )
-    write_text(folder / REPORT, page)
+            return rounds(result)(columns)
+
+    with open_rounds(records, results) as rounds:
+        found = finding(results, rounds)
+    return market.present(results, found, lambda r: partial(read, r), records.get(BID_CURVES))
 
 
 def _stored_models(folder: Path, manifest: Manifest) -> list[Model]:

@@ -7,13 +7,15 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..config.code import is_reference, local_imports, own_files
+from ..config.code import CODE_KEYS, is_reference, local_imports, own_files
+from ..config.in_memory import IN_MEMORY
+from ..config.inputs import Inputs
 from ..config.scenario import Scenario
 from ..config.schema import Settings, as_table
+from .pickled_code import stated_digest, write_script
 from .tuned_file import is_tuned
 
 INPUTS = "inputs"
-_CODE_KEYS = ("name", "independent", "matroid", "matroids", "kind", "strategy", "prior", "study")
 
 _Names = dict[str, str]
 
@@ -31,7 +33,7 @@ class Snapshot:
         self.files = {Path(copy): inputs.files[name] for name, copy in tables.items()}
         # A script keeps its name, in a folder of its own, so that its imports still work.
         scripts = {}
-        for number, (name, file) in enumerate(inputs.scripts.items()):
+        for number, (name, file) in enumerate((inputs.scripts | _pickled(inputs)).items()):
             folder = f"{INPUTS}/code-{number}"
             scripts[name] = f"{folder}/{file.name}"
             for part in (Path(file.name), *local_imports(file)):
@@ -54,8 +56,11 @@ def fingerprint(scenario: Scenario) -> Hashes:
     inputs = scenario.inputs
     tables = {name: _hash_file(file) for name, file in inputs.files.items()}
     code = {}
-    for name, module in inputs.modules.items():
-        if found := own_files(module):
+    sources = {name: own_files(module) for name, module in inputs.modules.items()}
+    for name, script in _pickled(inputs).items():
+        sources[name] = script.parent, [Path(script.name), *local_imports(script)]
+    for name, found in sources.items():
+        if found:
             root, files = found
             code[name] = _hash([(file.as_posix(), _hash_file(root / file)) for file in files])
     points = [[p.swept, _relocated(p.settings, tables, code)] for p in scenario.points]
@@ -63,11 +68,20 @@ def fingerprint(scenario: Scenario) -> Hashes:
     return Hashes(scenario=_hash(points), inputs=named)
 
 
+def _pickled(inputs: Inputs) -> dict[str, Path]:
+    """The script of any code that is in memory, as that code is now."""
+    if IN_MEMORY not in inputs.modules:
+        return {}
+    return {IN_MEMORY: write_script(inputs.memory.code, inputs.memory.folder)}
+
+
 def _hash(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _hash_file(path: Path) -> str:
+    if digest := stated_digest(path):
+        return digest
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -87,7 +101,7 @@ def _relocated(node: Any, files: _Names, scripts: _Names, key: str = "") -> Any:
     if last in ("file", "supply") or (last == "name" and is_tuned(node)):
         return files.get(node, node)
     source, _, name = node.rpartition(":")
-    return f"{scripts[source]}:{name}" if last in _CODE_KEYS and source in scripts else node
+    return f"{scripts[source]}:{name}" if last in CODE_KEYS and source in scripts else node
 
 
 def _spelt_out(entry: Any, key: str) -> Any:

@@ -13,7 +13,7 @@ from ...trust import SETTLED
 from ...uncertainty import DRAW, typical
 from .. import equilibria, uncertainty
 from ..numbers import at_least, cell, interval, number, percent, short, with_margin
-from ..sections import Plot, Presentation, Section, Sheet
+from ..sections import Chart, Plot, Presentation, Section, Sheet
 from ..words import counted, settings
 from .finding import JUDGED, by_point, draws_of, shown_of
 from .marks import marked, marked_gain, marked_label, meanings
@@ -66,6 +66,21 @@ def present(
     sections += uncertainty.of_one_draw(untitled, central)
     notes = [*uncertainty.NOTES, *(f"In one draw: {note}" for note in page.notes)]
     return replace(page, sections=sections, notes=notes)
+
+
+def of_one(result: Summary) -> Presentation:
+    """One mechanism's summary, which has no rounds to plot."""
+
+    def plot() -> Chart:
+        from .plots import welfare_split  # Matplotlib is slow to import
+
+        return welfare_split([result])
+
+    row = main_row(result)
+    kept = f"{row[1]} of optimal welfare" + f" ({row[2]})" * (result.share_low is not None)
+    found = f"Surplus under {result.mechanism} is {kept}; gain from lying: {row[4]}."
+    shown = _of_points([result], " ".join([found, *meanings([result])]), None, None)
+    return replace(shown, sections=[replace(shown.sections[0], plots=[plot])])
 
 
 def _of_points(

@@ -1,6 +1,7 @@
 """The plots of a market scenario's report."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ....mechanisms.arrays import Floats, Ints
 from ...coverage import Columns
+from ...estimates import ENDS
 from ...summary import Rounds, Summary
 from ...trust import SETTLED
 from ..charts import BURN, INK, LOST, SURPLUS, Chart, canvas, chart, label, palette
@@ -56,7 +58,9 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     )
     if proved := [result.mechanism for result in results if result.by_theorem]:
         caption += f" A theorem gives the surplus of {', '.join(proved)}, and a sample the burn."
-    return chart(figure, "Where the welfare goes", " ".join([caption, *meanings(results)]))
+    numbers = _numbers(results, "share").assign(burned_share=burned, floor=floors)
+    caption = " ".join([caption, *meanings(results)])
+    return chart(figure, "Where the welfare goes", caption, numbers.copy)
 
 
 def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
@@ -70,9 +74,11 @@ def gains(results: Sequence[Summary], rounds: Rounds) -> Chart:
         own = result.coverage.rows(rounds(result)(["round", "max_gain"]))
         best = np.sort(own["max_gain"].dropna())[_thinned(own["max_gain"].count())]
         heights, colour = row + spread.uniform(-0.28, 0.28, len(best)), colours[result.mechanism]
-        axes.scatter(best, heights, color=colour, alpha=0.55, s=18, linewidth=0)
-        axes.plot([result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK)
-        _interval(axes, result, row, "mean_gain")
+        axes.scatter(best, heights, color=colour, alpha=0.55, s=18, linewidth=0, label="max_gain")
+        axes.plot(
+            [result.mean_gain or 0] * 2, [row - 0.38, row + 0.38], color=INK, label="mean_gain"
+        )
+        _interval(axes, result, row, "mean_gain", "95% interval")
     lied = [result for result in results if result.lies]
     most = max((end or 0 for r in lied for end in (r.max_gain, r.mean_gain_high)), default=0) or 1
     axes.set(xlim=(-0.01 * most, 1.03 * most), xlabel="expected gain over telling the truth")
@@ -96,8 +102,9 @@ def running_means(results: Sequence[Summary], rounds: Rounds) -> Chart:
         optimal = _running_sums(read, "optimal_welfare", shown, window)
         for column, look in (("surplus", "-"), ("drawn_surplus", ":")):
             share = _running_sums(read, column, shown, window) / np.where(optimal, optimal, np.nan)
+            name = f"{result.mechanism}: {column}"
             mark = "o" if result.rounds == 1 else None
-            axes.plot(shown + 1, share, color=colour, linestyle=look, marker=mark)
+            axes.plot(shown + 1, share, color=colour, linestyle=look, marker=mark, label=name)
     _over_rounds(axes, "surplus, share of optimal welfare")
     caption = "Solid lines average each round's expected outcome, and dotted lines its real draw."
     if results[0].learners:
@@ -160,7 +167,15 @@ def sweep(results: Sequence[Summary]) -> Chart:
         caption += f" {UNRANKED_MEANS} Such points are squares, on a dashed line."
     if len(facets) > _FACETS:
         caption += f" These are the first {_FACETS} of {len(facets)} settings of the other keys."
-    return chart(figure, "Across the sweep", caption)
+    plotted = [result for _, rows in shown for result in rows]
+    return chart(figure, "Across the sweep", caption, partial(_numbers, plotted, *columns))
+
+
+def _numbers(results: Sequence[Summary], *figures: str) -> pd.DataFrame:
+    """These figures with their intervals, and what the plot marks about them."""
+    names = ["mechanism", *(name + end for name in figures for end in ENDS)]
+    names += ["ranked", "interval_reliable"]
+    return pd.DataFrame([{**r.swept, **{name: vars(r)[name] for name in names}} for r in results])
 
 
 def _sweep_line(axes: Axes, own: pd.DataFrame, column: str, colour: Colour) -> None:
@@ -174,11 +189,11 @@ def _sweep_line(axes: Axes, own: pd.DataFrame, column: str, colour: Colour) -> N
         axes.plot(rows["x"], rows[column].astype(float), look, color=colour, markerfacecolor=fill)
 
 
-def _interval(axes: Axes, result: Summary, row: int, name: str) -> None:
+def _interval(axes: Axes, result: Summary, row: int, name: str, series: str = "") -> None:
     _, low, high = ends(vars(result), name)
     if low is not None:
         look = ":" if is_unreliable(result) else "-"
-        axes.plot((low, high), (row, row), color=INK, marker="|", linestyle=look)
+        axes.plot((low, high), (row, row), color=INK, marker="|", linestyle=look, label=series)
 
 
 def _by_round(read: Columns, column: str) -> Floats:

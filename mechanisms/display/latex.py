@@ -1,0 +1,57 @@
+"""A table as LaTeX, in the style of booktabs. Every cell is text, whatever it holds."""
+
+import re
+
+from .text import TextTable
+
+_SPELLED = {
+    **{letter: "\\" + letter for letter in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    '"': r"\texttt{\char34}",
+    # At the start of a row, these would be read as options of the line break before it.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "≈": r"$\approx$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+}
+#: A hyphen that starts a number, and one that would join the next into a dash.
+_MINUS, _DASH = re.compile(r"(?<![^\s(])-(?=\d)"), re.compile("-(?=-)")
+_SHRINK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+
+
+def escaped(text: str) -> str:
+    r"""Text that LaTeX will print as it stands.
+
+    >>> print(escaped(r"R&D_1: -5% \input"))
+    R\&D\_1: $-$5\% \textbackslash{}input
+    """
+    spelled = (_SPELLED.get(letter, letter if letter.isprintable() else " ") for letter in text)
+    return _DASH.sub("-{}", _MINUS.sub("$-$", "".join(spelled)))
+
+
+def tabular(table: TextTable) -> str:
+    """The cells alone. It needs the package booktabs."""
+    head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in (table.headings, *table.rows))
+    sides = "".join("l" if k < table.words else "r" for k in range(len(table.headings)))
+    lines = [r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+    return "\n".join([rf"\begin{{tabular}}{{{sides}}}", *lines, r"\end{tabular}"])
+
+
+def floating(table: TextTable) -> str:
+    """With its title and notes, and shrunk if it is wider than the page. It also needs graphicx."""
+    lines = [r"\begin{table}[htbp]", r"\centering"]
+    if table.title:
+        lines.append(rf"\caption{{{escaped(table.title)}}}")
+    lines += [_SHRINK, tabular(table) + "}"]
+    if notes := " ".join(map(escaped, table.notes)):
+        lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}")
+    return "\n".join([*lines, r"\end{table}"])
