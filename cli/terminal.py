@@ -116,7 +116,8 @@ def progress_bar(name: str, last: str = "") -> Iterator[Callable[[str, int, int]
     """
     from ..mechanisms.display.progress import TerminalBar, moving
 
-    bar = TerminalBar()
+    bar = TerminalBar(name)
+    bar.progress.start()
     with moving(bar, name, last or name) as advance:
         yield advance
     if not bar.console.is_terminal:  # only on success, so that an error is the one message in a log

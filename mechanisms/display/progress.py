@@ -45,7 +45,7 @@ def reporting(name: str, progress: Progress | bool | None) -> Iterator[Progress]
     token = _nested.set(True)
     try:
         if wanted:
-            bar = NotebookBar() if _in_notebook() else TerminalBar(transient=True)
+            bar = NotebookBar() if _in_notebook() else TerminalBar(name, transient=True)
             with moving(bar, name, "finishing", DELAY) as advance:
                 yield advance
         else:
@@ -92,8 +92,6 @@ def moving(bar: Bar, name: str, last: str, delay: float = 0.0) -> Iterator[Progr
                 bar.draw(*state, "")
 
     try:
-        if not delay:
-            bar.draw(*state, "")
         with event.install_listener("numba:compile", Compiling()):
             yield advance
         if not delay:
@@ -105,7 +103,7 @@ def moving(bar: Bar, name: str, last: str, delay: float = 0.0) -> Iterator[Progr
 class TerminalBar:
     """On standard error, if that is a terminal. A `transient` one is erased at the end."""
 
-    def __init__(self, *, transient: bool = False) -> None:
+    def __init__(self, name: str, *, transient: bool = False) -> None:
         from rich import progress
         from rich.console import Console
 
@@ -119,7 +117,7 @@ class TerminalBar:
             redirect_stdout=False,
             disable=not self.console.is_terminal,
         )
-        self._task = self.progress.add_task("", total=None, aside="")
+        self._task = self.progress.add_task(printable(name), total=None, aside="")
 
     def draw(self, doing: str, done: int, total: int | None, aside: str) -> None:
         state: Any = {"description": doing, "completed": done, "total": total, "aside": aside}

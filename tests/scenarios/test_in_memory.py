@@ -156,7 +156,7 @@ def test_a_notebooks_code_reaches_workers():
     task = next(plan(scenario)[0].tasks())
     del scenario  # and with it the files that it made
     tables, _ = pickle.loads(shipped)(task)
-    assert unpack([tables])["rounds"]["surplus"].tolist() == [6]
+    assert unpack([tables])["rounds"]["surplus"].tolist() == [6, 6]
 
 
 @pytest.mark.parametrize(
