@@ -12,6 +12,8 @@ from . import figures, waiting
 from .points import Point, focus
 from .rows import Row, RuleTables, standard_tables, unused
 from .sections import cell, glossary, page, sheet
+from .waiting_finding import finding
+from .waiting_leaders import limited
 
 _RULES = {
     "lottery": "In random order, each patient books the best site that has a slot left. "
@@ -86,12 +88,12 @@ def present(points: Sequence[Point]) -> Presentation:
         *waiting.notes(points),
         "A wait here is time that the patient loses, as in a waiting room, not days on a list.",
     ]
-    if most := max(map(waiting.limited, points)):
+    if most := max(map(limited, points)):
         notes.append(
             f"Up to {percent(most)} of patients would wait longer than their limit allows, and "
             "scale all their bids down to it. Where waits differ, another bid may be better."
         )
-    return page(points, waiting.finding(points, "patients"), sections, notes)
+    return page(points, finding(points, "patients"), sections, notes)
 
 
 def _service(point: Point) -> Section:

@@ -18,6 +18,8 @@ from . import figures, ordeal_applications, ordeal_menu, waiting
 from .points import Point, focus, policy_of
 from .rows import Row, RuleTables, standard_tables, unused
 from .sections import glossary, page, sheet
+from .waiting_finding import finding
+from .waiting_leaders import MEASURES, has_twins, limited, result_of
 
 _RULES = {
     "lottery": "A free draw among all who want the benefit. Nobody waits.",
@@ -174,7 +176,7 @@ def share_of_menu(rule: RuleTables, menu: str | None, objective: str) -> Row:
     """The rule's surplus over that of the best menu, if that was played under the label `menu`."""
     if menu is None:
         return {}
-    own, best = (rows[waiting.MEASURES[objective]] for rows in (rule.rounds, rule.rivals[menu]))
+    own, best = (rows[MEASURES[objective]] for rows in (rule.rounds, rule.rivals[menu]))
     if best.mean() <= 0:
         return estimate_fields("best_menu_share", None)
     return figures.ratio("best_menu_share", own, best)
@@ -203,7 +205,7 @@ def present(points: Sequence[Point]) -> Presentation:
         *waiting.sweep_section(points),
     ]
     notes = [*waiting.notes(points), *_notes(points)]
-    return page(points, waiting.finding(points, "people"), sections, notes)
+    return page(points, finding(points, "people"), sections, notes)
 
 
 def _stored(point: Point, field: str) -> str:
@@ -212,7 +214,7 @@ def _stored(point: Point, field: str) -> str:
 
 def _unlike(point: Point) -> Iterator[str]:
     """A caution where the rules give out unequal amounts, and the objective ignores the cost."""
-    model, applying = point.model, waiting.result_of(point, "application")
+    model, applying = point.model, result_of(point, "application")
     most = max(point.results, key=lambda row: row["served_share"])
     if model.objective == "net" or not applying:
         return
@@ -245,7 +247,7 @@ def _unpriced(point: Point) -> Iterator[str]:
 def _gains(point: Point) -> Section:
     model = point.model
     text = f"{counted(model.stock, 'unit')} for {model.people:,} people."
-    if fixed := waiting.result_of(point, "fixed-wait"):
+    if fixed := result_of(point, "fixed-wait"):
         kind = "best fixed" if model.wait == "best" else "fixed"
         text += f" The {kind} wait is {waiting.in_hours(fixed['wait'])}."
     if model.price:
@@ -285,7 +287,7 @@ def _targeting(point: Point) -> Section:
         "Exclusion error is the share of the eligible who go without. Inclusion error is the share "
         "of recipients who are not eligible."
     )
-    tested = waiting.result_of(point, "application")
+    tested = result_of(point, "application")
     caption += f" {'Only ' + tested['mechanism'] if tested else 'No rule'} checks eligibility."
     if least:
         caption += f" With this stock, even a perfect check would exclude about {least:.0%}."
@@ -302,7 +304,7 @@ def _notes(points: Sequence[Point]) -> Iterator[str]:
     model, rows = points[0].model, [row for point in points for row in point.results]
     idle = [key for key in ("calibrate", "application") if getattr(model, key)]
     idle += [c for c in rows[0].get("skipped_columns", ()) if c in ("pass_chance", "applied")]
-    if not any(waiting.result_of(point, "application") for point in points):
+    if not any(result_of(point, "application") for point in points):
         if idle:
             yield f"Only the rule application uses {listed(idle)}, and it is not among the rules."
     elif len(points[0].rules) > 1:
@@ -310,13 +312,13 @@ def _notes(points: Sequence[Point]) -> Iterator[str]:
             "Only application charges for taking part. The other rules assume that entering a draw "
             "or stating a wait takes no hours and no fare, which favours them."
         )
-    if any(map(waiting.has_twins, points)):
+    if any(map(has_twins, points)):
         yield (
             "Without limits on hours, the queue and vcg give each person the same chance and the "
             "same hours on average, so they count as one contender. They differ in who waits on "
             "the day: under vcg, nobody waits in vain."
         )
-    if most := max(map(waiting.limited, points)):
+    if most := max(map(limited, points)):
         yield (
             f"Up to {percent(most)} of people would wait longer than their limit allows. "
             "Under vcg, copies and subset-vcg they do best to state the limit, so these rules "

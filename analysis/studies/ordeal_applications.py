@@ -12,6 +12,7 @@ from . import waiting
 from .points import Point, over_sweep
 from .sections import cell
 from .take_up import FIFTHS
+from .waiting_leaders import result_of
 
 RULE = "application"
 _Result = Mapping[str, Any]
@@ -21,7 +22,7 @@ _NO_DRAW = 0.9995
 
 def summary(points: Sequence[Point], point: Point) -> Iterator[str]:
     """The sentences for the top of the page, if applications were played."""
-    if not (row := waiting.result_of(point, RULE)):
+    if not (row := result_of(point, RULE)):
         return
     asked = "" if row["wait"] is None else f", with a wait of {waiting.in_hours(row['wait'])}"
     text = (
@@ -39,7 +40,7 @@ def summary(points: Sequence[Point], point: Point) -> Iterator[str]:
 
 def sections(points: Sequence[Point], point: Point) -> Iterator[Section]:
     """Nothing, unless applications were played at `point`."""
-    if not (row := waiting.result_of(point, RULE)):
+    if not (row := result_of(point, RULE)):
         return
     yield _who_applies(point, row)
     if points[1:]:
@@ -68,7 +69,7 @@ def _who_applies(point: Point, row: _Result) -> Section:
 
 
 def _every_setting(points: Sequence[Point]) -> Section:
-    played = [(point, row) for point in points if (row := waiting.result_of(point, RULE))]
+    played = [(point, row) for point in points if (row := result_of(point, RULE))]
     columns = {"Apply": "apply_share"}
     if played[0][1]["apply_q1"] is not None:
         columns |= {"Of the poorest fifth": "apply_q1", "Of the richest fifth": "apply_q5"}

@@ -11,6 +11,7 @@ from . import waiting
 from .best_rule import NEGLIGIBLE
 from .points import Point
 from .sections import sheet
+from .waiting_leaders import JUDGED, MEASURES, limited, result_of
 
 RULE = "best-menu"
 #: A wait below so many hours is only the token by which someone who cannot wait asks for a unit.
@@ -28,7 +29,7 @@ def in_words(tiers: Sequence[Mapping[str, float]]) -> str:
 
 def summary(point: Point) -> Iterator[str]:
     """The sentence for the top of the page, if the menu was played."""
-    if not (row := waiting.result_of(point, RULE)):
+    if not (row := result_of(point, RULE)):
         return
     where = f"At {point.place}, the" if point.swept else "The"
     if _is_lottery(row):
@@ -39,11 +40,11 @@ def summary(point: Point) -> Iterator[str]:
 
 def sections(points: Sequence[Point], point: Point) -> Iterator[Section]:
     """Nothing, unless the menu was played at `point`."""
-    if not (row := waiting.result_of(point, RULE)):
+    if not (row := result_of(point, RULE)):
         return
-    judged = waiting.JUDGED[point.model.objective]
+    judged = JUDGED[point.model.objective]
     reach = f"It is within {percent(NEGLIGIBLE)} of the best truthful rule that sees only waits."
-    if waiting.limited(point):
+    if limited(point):
         reach = "It cannot see need beyond people's limits, so a queue may do better."
     text = [
         f"Counted {judged}, the best menu offers {in_words(row['menu'])}. Those are its terms in a "
@@ -63,7 +64,7 @@ def sections(points: Sequence[Point], point: Point) -> Iterator[Section]:
     steps = [f"Step {k}. {step}" for k, step in enumerate(steps, start=1)] if steps[1:] else steps
     tiers = [Sheet(headings, rows)]
     yield Section(point.titled("The best menu"), text, tiers, bullets=steps, brief=True)
-    columns = {"Surplus": waiting.MEASURES[point.model.objective], "Share": "best_menu_share"}
+    columns = {"Surplus": MEASURES[point.model.objective], "Share": "best_menu_share"}
     shares = [sheet(point, columns, f"Counted {judged}.")]
     yield Section(point.titled("Each rule as a share of the best menu"), (), shares, brief=True)
     if points[1:]:
@@ -145,7 +146,7 @@ def _doubt(row: Mapping[str, Any]) -> str:
 
 
 def _every_setting(points: Sequence[Point]) -> Section:
-    played = [(point, row) for point in points if (row := waiting.result_of(point, RULE))]
+    played = [(point, row) for point in points if (row := result_of(point, RULE))]
     others = [*dict.fromkeys(r for p, _ in played for r in p.rules if p.name_of(r) != RULE)]
     menus = [[point.place, in_words(row["menu"])] for point, row in played]
     shares = [

@@ -10,9 +10,10 @@ from pydantic import Field
 
 from ...agents import Population
 from ...agents.census import Census, rank_bands
-from ...analysis.studies import waiting
 from ...analysis.studies.points import Criterion, Point
 from ...analysis.studies.rows import Row
+from ...analysis.studies.waiting_finding import over_draws
+from ...analysis.studies.waiting_leaders import JUDGED, MEASURES, contest
 from ...analysis.uncertainty import Contest
 from ...mechanisms import Copies, InputError, UnitDemand
 from ...mechanisms.arrays import MAX_VALUE, Bools, Floats
@@ -199,16 +200,14 @@ class Waiting(Preset):
 
     @property
     def criteria(self) -> list[Criterion]:
-        return [Criterion(waiting.MEASURES[self.objective], waiting.JUDGED[self.objective])]
+        return [Criterion(MEASURES[self.objective], JUDGED[self.objective])]
 
     @property
     def draws_caution(self) -> str:
-        return waiting.over_draws(
-            self.names, fitted_wait=getattr(self, "wait", 0) in (None, "best")
-        )
+        return over_draws(self.names, fitted_wait=getattr(self, "wait", 0) in (None, "best"))
 
     def contest(self, point: Point) -> Contest:
-        return waiting.contest(point)
+        return contest(point)
 
     def build_copies(self, population: Population, c: float = 1.0) -> Copies:
         """Theorem 9 counts items, and here each seat is one."""

@@ -8,6 +8,7 @@ from burnlab.analysis.report.page import presentation_report
 from burnlab.analysis.studies import waiting
 from burnlab.analysis.studies.points import focus
 from burnlab.analysis.studies.presentation import present
+from burnlab.analysis.studies.waiting_leaders import margin
 from burnlab.cli.terminal import write_presentation
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_scenario, run_scenario
@@ -177,7 +178,7 @@ def test_a_map_gives_the_lead_over_the_next_rule_that_is_no_twin(two_kinds):
         two_kinds | {"rules": ["lottery", "queue", "vcg"]}, units=[4, 8], people=[20, 21]
     )
     lottery, _, vcg = (row["money_surplus"] for row in points[0].results)
-    assert waiting.margin(points[0]) == pytest.approx(1 - lottery / vcg)
+    assert margin(points[0]) == pytest.approx(1 - lottery / vcg)
     (section,) = waiting.winners_section(points, {})
     assert section.sheets[0].rows[0][1].startswith(f"queue or vcg by {1 - lottery / vcg:.0%}")
 
@@ -186,7 +187,7 @@ def test_a_lead_net_of_spending_is_a_share_of_the_surplus_before_it():
     people = {"need_spread": 0, "cost_spread": 0}
     keys = {"people": 2, "units": 1, "wait": 1, "unit_cost": 99, "objective": "net"}
     point = play("ordeal", rounds=2, rules=["lottery", "fixed-wait"], population=people, **keys)
-    assert waiting.margin(point) == pytest.approx(10 / 100)
+    assert margin(point) == pytest.approx(10 / 100)
 
 
 def test_only_the_figures_with_unreliable_intervals_are_marked(two_kinds):
