@@ -60,6 +60,12 @@ class ReportOutcome:
         error: The standard error of `utility`, or 0 if it is exact.
         gain: Her utility less that of telling the truth.
         interval: The 95% interval of the gain of a lie that was confirmed by sampling.
+
+    Example:
+        >>> from burnlab.analysis import utility_landscape
+        >>> truth = utility_landscape("vcg", [[10], [6]], 0, points=5, budget=0).truth
+        >>> truth.worth, truth.burned, truth.utility
+        (10.0, 6.0, 4.0)
     """
 
     report: Floats
@@ -95,6 +101,16 @@ class Landscape(Presented):
         best_lie: The best confirmed lie on the plot, or None if none was found.
         best_elsewhere: A confirmed lie off the plot that gains clearly more, if one was found.
         searched: Whether a search went beyond the plotted reports.
+
+    Example:
+        Under first price, a bid of 7 wins against 6 and leaves her 3 of her value of 10:
+
+        >>> from burnlab.analysis import utility_landscape
+        >>> landscape = utility_landscape("first-price", [[10], [6]], 0, points=5, budget=0)
+        >>> landscape.truth.utility, landscape.at(7).utility
+        (0.0, 3.0)
+        >>> landscape.table()["utility"].iloc[0].item()  # a bid of 0 wins nothing
+        0.0
     """
 
     mechanism: str
@@ -170,9 +186,14 @@ class Landscape(Presented):
         return _outcome(self._reporter, row, self.truth.utility)
 
     def table(self, *, brief: bool = False) -> "pd.DataFrame":
-        """The plotted numbers, with a row for each report that the market takes.
+        """The plotted numbers.
 
-        If `brief`, the rows are only the truth and the lies found, each with its whole report.
+        Args:
+            brief: If true, the rows are only the truth and the lies found, each with its whole
+                report.
+
+        Returns:
+            A row for each report that the market takes.
         """
         import pandas as pd
 

@@ -21,12 +21,34 @@ def builtin_scenarios() -> dict[str, str]:
 
 
 def show(name: str) -> str:
-    """A built-in scenario's TOML, to start one's own from."""
+    """A built-in scenario's TOML, to start one's own from.
+
+    Args:
+        name: The name of a built-in scenario.
+
+    Returns:
+        The text of its file, with its comments.
+
+    Example:
+        >>> import tomllib
+        >>> from burnlab.scenarios import show
+        >>> tomllib.loads(show("first-look"))["market"]["kind"]
+        'unit-demand'
+    """
     return pick(builtin_scenarios(), "scenario", name)
 
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """Every name that a scenario or a command can use, by kind, each with a line about it."""
+    """Every name that a scenario or a command can use, as `burnlab list` prints them.
+
+    Returns:
+        For each kind of thing, such as "mechanisms", a line about each name.
+
+    Example:
+        >>> from burnlab.scenarios import catalogue
+        >>> catalogue()["strategies"]["truthful"]
+        'Reports her values.'
+    """
     scenarios = builtin_scenarios().items()
     return {
         "scenarios": {name: tomllib.loads(text)["description"] for name, text in scenarios},

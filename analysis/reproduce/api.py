@@ -33,11 +33,26 @@ def reproduce_paper(
     subjects: Subjects | None = None,
     progress: Progress | bool | None = _if_watched,
 ) -> Reproduction:
-    """Check the paper's claims. With `out`, write report.html and claims.json there.
+    """Check the paper's claims by computation, as `burnlab reproduce` does.
 
-    `only` names claims, or groups such as "lemma-3". A claim's row depends on the seed and the
-    size, but not on which other claims are checked. `progress` hears of each claim. By default a
-    bar shows them to anyone watching; False hides it.
+    A claim's row depends on the seed and the size, but not on which other claims are checked.
+
+    Args:
+        seed: Fixes the profiles that are tried.
+        size: How much work to do: "quick", "default" or "deep".
+        out: A folder in which to write report.html and claims.json.
+        only: The names of claims, or of groups such as "lemma-3". By default all are checked.
+        subjects: Mechanisms or solvers to test in place of the built-in ones.
+        progress: Whether to show a bar; or a function, which is called with what is being checked,
+            the claims done and the claims in all.
+
+    Returns:
+        Each claim with its measured figure, and whether it holds.
+
+    Example:
+        >>> from burnlab.analysis import reproduce_paper
+        >>> reproduce_paper(only="theorem-18/ratio", size="quick").holds
+        True
     """
     check_whole("seed", seed, 0, 2**63 - 1)
     if not isinstance(size, Effort) and size not in SIZES:

@@ -49,7 +49,20 @@ class Claim(Measurement, Statement):
 
 @dataclass(frozen=True, repr=False)
 class Reproduction(Presented):
-    """The checked claims. `out` is the folder of the report, if one was written."""
+    """The claims that `reproduce_paper` checked. Index it by a claim's name to get that claim.
+
+    Attributes:
+        claims: Each claim, with what the paper states and what was measured.
+        seed: The seed that repeats the checks.
+        size: How much work was done: "quick", "default", "deep" or "custom".
+        out: The folder of the report, if one was written.
+
+    Example:
+        >>> from burnlab.analysis import reproduce_paper
+        >>> checked = reproduce_paper(only="theorem-18/ratio", size="quick")
+        >>> checked["theorem-18/ratio"].claimed, checked.failed  # G over 4G/5
+        (1.25, [])
+    """
 
     claims: tuple[Claim, ...]
     seed: int
@@ -63,10 +76,12 @@ class Reproduction(Presented):
 
     @property
     def failed(self) -> list[str]:
+        """The names of the claims that did not hold."""
         return [claim.name for claim in self.claims if not claim.holds]
 
     @property
     def holds(self) -> bool:
+        """Whether no counterexample was found to any of the claims."""
         return not self.failed
 
     @property

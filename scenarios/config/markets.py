@@ -22,12 +22,22 @@ from .schema import Built, Spec, at, at_each, pick
 
 @dataclass(frozen=True, eq=False)
 class LoadedMarket:
-    """A market, and the names of what is in it. Unnamed items are "0", "1" and so on."""
+    """A market, and the names of what is in it. Unnamed items are "0", "1" and so on.
 
+    Example:
+        >>> from burnlab.scenarios import load_market
+        >>> loaded = load_market({"items": 2, "supply": [3, 1]})
+        >>> loaded.market, loaded.items
+        (UnitDemand(items=2, supply=[3, 1]), ('0', '1'))
+    """
+
+    #: The market.
     market: Market
+    #: The items' names.
     items: tuple[str, ...]
-    #: The checked bids. Without a file this is None, and the next two are empty.
+    #: The checked bids. Without bids this is None, and `bidders` and `description` are empty.
     profile: Floats | None = None
+    #: The bidders' names, in the order of the rows of `profile`.
     bidders: tuple[str, ...] = ()
     #: One line on how the file was read, for the user to check.
     description: str = ""

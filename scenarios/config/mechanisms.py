@@ -36,9 +36,25 @@ def load_mechanism(
     *,
     inputs: Inputs | None = None,
 ) -> Mechanism:
-    """The mechanism `name` in `market`; with None, the market's default.
+    """Build a mechanism from its name, as `--mechanism` and `--param` do.
 
-    A function becomes `Custom(market, function, parameters)`. Naming a file or a module runs it.
+    Args:
+        name: A built-in name, `file.py:name`, `module:name`, a tuned `.toml` file, a function or a
+            `Mechanism` class. None gives the market's default. Naming a file or a module runs it.
+        market: The market that it is for.
+        parameters: Its parameters by name. A function becomes `Custom(market, function,
+            parameters)`.
+        inputs: If given, the files that are read are noted in it.
+
+    Returns:
+        The mechanism.
+
+    Example:
+        >>> from burnlab.mechanisms import UnitDemand
+        >>> from burnlab.scenarios import load_mechanism
+        >>> copies = load_mechanism("copies", UnitDemand(2), {"r": 2})
+        >>> print(copies.expect([[10, 6], [8, 7], [5, 1], [4, 4]]).welfare.round(9))
+        12.25
     """
     if name is None:  # the paper's mechanism for this market, or else one that works in all
         name = next(each for each in (*_PAPERS, "subset-vcg") if each in applicable(market))

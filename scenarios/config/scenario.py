@@ -37,7 +37,20 @@ _FILE_KEY = {"population": "population.file", "traffic": "traffic.file"}
 
 @dataclass(frozen=True)
 class Scenario:
-    """Checked settings, with every sweep point built. Making one finds all bad input at once."""
+    """Checked settings, with every sweep point built. Making one finds all bad input at once.
+
+    Attributes:
+        name: What the report calls it.
+        settings: Its keys, as they are stored with the results.
+        points: What is run at each point of the sweep. Without a sweep there is one.
+        inputs: The files and code that it reads.
+
+    Example:
+        >>> from burnlab.scenarios import load_scenario
+        >>> scenario = load_scenario("first-look", {"sweep": {"market.items": [2, 4, 8]}})
+        >>> scenario.name, len(scenario.points)
+        ('first-look', 3)
+    """
 
     name: str
     settings: Settings

@@ -54,6 +54,30 @@ class Preset(Model):
 
     A subclass adds its keys and `build_population`. It may add `own_rules`, `measure`, `figures`,
     `setting` and `present`. Any other mechanism that fits the market can be among its `rules`.
+
+    Attributes:
+        study: The name of the study, or `file.py:Name` for one of your own.
+        description: A line about the scenario.
+        rounds: How many rounds each rule plays.
+        seed: Fixes every random number.
+        rules: The rules to compare: the study's own, and any mechanisms that fit its market.
+        search_rounds: How many of the last rounds have searchers.
+        replications: The number of independent runs, where a strategy adapts.
+        format_version: The version of the scenario's format.
+
+    Example:
+        >>> from burnlab.agents import Group, Population, Resampled
+        >>> from burnlab.mechanisms import UnitDemand
+        >>> from burnlab.scenarios import Preset, run_scenario
+        >>> class Flats(Preset):
+        ...     flats: int = 1
+        ...
+        ...     def build_population(self, inputs):
+        ...         people = Group(3, Resampled([[4], [2], [1]]))
+        ...         return Population(UnitDemand(1, supply=self.flats), [people])
+        >>> run = run_scenario({"study": Flats, "flats": 2, "rounds": 2, "rules": ["vcg"]})
+        >>> run.table()["surplus"].tolist()  # 4 and 2 win, and each pays 1
+        [4.0]
     """
 
     #: A function that only draws is run so often in a round. With None, as often as in a market.
@@ -69,7 +93,14 @@ class Preset(Model):
 
     @abstractmethod
     def build_population(self, inputs: Inputs) -> Population:
-        """The market and its people. Files are read through `inputs`."""
+        """Say who takes part, and in which market.
+
+        Args:
+            inputs: Read any files through this, so that they are stored with the results.
+
+        Returns:
+            The market and its people.
+        """
 
     def own_rules(self, population: Population) -> Sequence[MechanismRule]:
         """The rules that it names itself. Nobody searches under one that is at an equilibrium."""

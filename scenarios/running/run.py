@@ -36,6 +36,24 @@ class FinishedRun(Presented):
     """A scenario's results: one for each sweep point and mechanism.
 
     Each is a `Summary`, or in a study in its own units a row of that study's figures.
+
+    Attributes:
+        scenario: The scenario that was run.
+        results: The figures of each sweep point and mechanism.
+        out: The result folder, if one was written.
+
+    Example:
+        One bidder has the value 4 and the other 1:
+
+        >>> from burnlab.scenarios import run_scenario, table_scenario
+        >>> keys = {"rounds": 2, "mechanisms": ["vcg", "lottery"]}
+        >>> run = run_scenario(table_scenario([[4], [1]], searchers=0, overrides=keys))
+        >>> run.table(brief=True)["burned"].tolist()
+        [1.0, 0.0]
+        >>> [result["surplus"] for result in run.to_dict()["results"]]
+        [3.0, 2.5]
+        >>> run.equilibria()  # nobody played one
+        {}
     """
 
     scenario: Scenario
@@ -56,17 +74,33 @@ class FinishedRun(Presented):
 
     @cached_property
     def finding(self) -> str:
+        """The result in a sentence or two, as it leads the report."""
         if self.presentation:
             return self.presentation.finding
         with open_rounds(self._records, self.results) as rounds:
             return finding(self.results, rounds)
 
     def equilibria(self, point: int = 0) -> dict[str, Solution]:
-        """The equilibria that were played at a sweep point, by their mechanisms' labels."""
+        """The equilibria that were played.
+
+        Args:
+            point: The number of the sweep point.
+
+        Returns:
+            A solution like that of `find_equilibrium` for each mechanism that had one, by its
+            label.
+        """
         return equilibria_in(self.scenario, self._records, point)
 
     def table(self, *, brief: bool = False) -> pd.DataFrame:
-        """A row for each result; if `brief`, with only the columns that the finding rests on."""
+        """The results as a DataFrame.
+
+        Args:
+            brief: Whether to keep only the columns that the finding rests on.
+
+        Returns:
+            A row for each sweep point and mechanism.
+        """
         table = pd.DataFrame([result.to_dict() for result in self.results])
         if not (brief and self.results):
             return table
@@ -82,13 +116,33 @@ class FinishedRun(Presented):
         return self.presentation or presentation_of(self.results, (), self._records)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `burnlab run --json` prints."""
+        """The results as plain values.
+
+        Returns:
+            What `burnlab run --json` prints.
+        """
         out = None if self.out is None else str(self.out)
         return {"out": out, "results": [result.to_dict() for result in self.results]}
 
 
 class TasksFailedError(RunError):
-    """Some tasks failed. `study` has the results that are whole, and `failures` the others."""
+    """Some of a run's tasks failed, and the others were finished.
+
+    Args:
+        study: The results that are whole. The error keeps it under the same name.
+        failures: Why each of the others is missing, with what repeats it. It is kept likewise.
+
+    Example:
+        >>> from burnlab.scenarios import TasksFailedError, run_scenario, table_scenario
+        >>> def broken(bids):
+        ...     raise ValueError("not written yet")
+        >>> keys = {"rounds": 2, "mechanisms": ["vcg", broken]}
+        >>> try:
+        ...     run_scenario(table_scenario([[4], [1]], searchers=0, overrides=keys))
+        ... except TasksFailedError as error:
+        ...     print(error.study.results[0].mechanism, error.failures[0].mechanism)
+        vcg broken
+    """
 
     def __init__(self, study: FinishedRun, failures: Sequence[Failure]) -> None:
         self.study, self.failures = study, tuple(failures)

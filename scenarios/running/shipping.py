@@ -41,7 +41,22 @@ def parallel_map(
 ) -> Iterator[Map]:
     """A lazy, ordered `map` over local processes or a Dask cluster, as for `audit(mapper=...)`.
 
-    The user's files that the function refers to go with it. `tell` hears of any wait.
+    The user's files that the function refers to go with it. Use it in a `with` statement, which
+    stops the workers at its end.
+
+    Args:
+        workers: The number of local processes. With 1, the work is done in this process.
+        scheduler: The address of a Dask scheduler, whose workers are then used.
+        tell: It is called with a sentence about any wait.
+
+    Returns:
+        A context manager, which gives a function like `map`.
+
+    Example:
+        >>> from burnlab.scenarios import parallel_map
+        >>> with parallel_map(workers=1) as mapper:
+        ...     print(list(mapper(abs, [-2, 3])))
+        [2, 3]
     """
     with open_workers(workers, scheduler, tell) as pool:
         yield lambda function, items: pool.map(Shipped(function), items)

@@ -14,9 +14,26 @@ from .results import load_results
 
 
 def load_equilibria(folder: str | Path, point: int = 0) -> dict[str, Solution]:
-    """The equilibria at one sweep point of a result folder, by their mechanisms' labels.
+    """Read the equilibria that a stored run played.
 
     Nothing is solved again. But the folder's scenario is loaded, which runs any code that it names.
+
+    Args:
+        folder: The folder of a finished run.
+        point: The number of the sweep point.
+
+    Returns:
+        A solution like that of `find_equilibrium` for each mechanism that had one, by its label.
+
+    Example:
+        Under first price, each of two bidders with uniform values bids half her value:
+
+        >>> from burnlab.scenarios import load_equilibria, run_scenario
+        >>> pair = {"name": "pair", "count": 2, "strategy": "equilibrium"}
+        >>> keys = {"market": {"items": 1}, "bidders": [pair], "mechanisms": ["first-price"]}
+        >>> run = run_scenario(keys | {"rounds": 2}, "solved")
+        >>> load_equilibria("solved")["first-price"].strategies["pair"]([0.8]).round(3).tolist()
+        [0.4]
     """
     return equilibria_in(load_scenario(Path(folder, SCENARIO)), load_results(folder).tables, point)
 

@@ -38,7 +38,21 @@ _GAPS = f"Incomplete: what failed is left out, and listed in {MANIFEST}. "
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Presented):
-    """A folder's summary, and its records by name, such as `tables["rounds"]`."""
+    """A result folder, as `load_results` reads it.
+
+    Attributes:
+        summary: A row for each sweep point and mechanism.
+        tables: The records by name, such as `tables["rounds"]`. Each is read when it is first used.
+        manifest: What manifest.json holds, such as the scenario and the versions that ran it.
+
+    Example:
+        >>> from burnlab.scenarios import load_results, run_scenario, table_scenario
+        >>> keys = {"rounds": 2, "mechanisms": ["vcg"]}
+        >>> run = run_scenario(table_scenario([[4], [1]], searchers=0, overrides=keys), "flat")
+        >>> results = load_results("flat")
+        >>> results.complete, results.summary["surplus"].tolist()
+        (True, [3.0])
+    """
 
     summary: pd.DataFrame
     tables: Records
@@ -100,7 +114,21 @@ def load_results(folder: str | Path) -> Results:
 
 
 def draw_report(folder: str | Path) -> Path:
-    """Draw a result folder's report again, and return its path."""
+    """Draw a result folder's report again, as `burnlab report` does. No round is played.
+
+    Args:
+        folder: The folder of a finished run.
+
+    Returns:
+        The path of the report.
+
+    Example:
+        >>> from burnlab.scenarios import draw_report, run_scenario, table_scenario
+        >>> keys = {"rounds": 2, "mechanisms": ["vcg"]}
+        >>> run = run_scenario(table_scenario([[4], [1]], searchers=0, overrides=keys), "again")
+        >>> draw_report("again").as_posix()
+        'again/report.html'
+    """
     write_report(Path(folder), _summarised(Path(folder)))
     return Path(folder, REPORT)
 
