@@ -4,11 +4,11 @@ from pathlib import Path
 
 from .loading import loading
 from .options import JSON, PARAMETERS, Market, Reading, argument, flag, switch
-from .terminal import prints_aside, say, write_json, write_presentation
+from .terminal import prints_aside, say_read, write_json, write_presentation
 
 
 def allocate(
-    file: Path = argument("FILE", "Bids as CSV, TSV, xlsx, Parquet or JSON."),
+    file: Path = argument("FILE", "Bids as CSV, TSV, xlsx, Parquet, Stata or JSON."),
     mechanism: str | None = flag(
         "NAME", "One of burnlab list, or yours as file.py:name.", shown="the market's own"
     ),
@@ -32,7 +32,7 @@ def allocate(
         result = allocate_bids(
             file, mechanism, parameters=given, market=market, layout=layout, seed=seed
         )
-    say(result.description)
+    say_read(result.readings, result.description)
     if json:
         write_json(result.to_dict())
     else:

@@ -14,7 +14,7 @@ from .loading import loading
 from .options import with_groups
 from .reproduce import reproduce
 from .run import report, run
-from .terminal import say
+from .terminal import say, saying_warnings
 from .tune import tune
 
 app = typer.Typer(
@@ -51,7 +51,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             from ..mechanisms import BurnlabError, InputError
 
         try:
-            command(**given)
+            with saying_warnings():
+                command(**given)
         except BurnlabError as error:
             say(f"error: {error}")
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None

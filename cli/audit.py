@@ -10,7 +10,15 @@ import typer
 from .exits import VIOLATION
 from .loading import loading
 from .options import JSON, PARAMETERS, SCHEDULER, WORKERS, Market, Reading, argument, flag
-from .terminal import prints_aside, progress_bar, say, write, write_json, write_presentation
+from .terminal import (
+    prints_aside,
+    progress_bar,
+    say,
+    say_read,
+    write,
+    write_json,
+    write_presentation,
+)
 
 if TYPE_CHECKING:
     from ..analysis.auditing.settings import AuditSettings
@@ -98,11 +106,12 @@ def audit(
         if done.recipe:
             command = auditing.replay_command(done.recipe, mechanism, parameters or [])
         if out:
-            auditing.store_audit(result, out, command)
-    if done.description:
-        say(done.description)
+            auditing.store_audit(result, out, command, done.readings)
+    say_read(done.readings, done.description)
     if json:
-        write_json(result.to_dict() | {"replay": command, "out": out and str(out)})
+        warnings = [warning for each in done.readings for warning in each.warnings]
+        facts = {"replay": command, "out": out and str(out), "warnings": warnings}
+        write_json(result.to_dict() | facts)
     else:
         write_presentation(present(result, command))
         if out:

@@ -80,18 +80,35 @@ def layout_of(
         "ROLE=NAME,...", "Which columns hold bidder, item, value, price, quantity, supply or quota."
     ),
     where: list[str] | None = _reading("NAME=VALUE,...", "Keep only such rows."),
-    ignore: list[str] | None = _reading("NAME,...", "Columns to leave out."),
-    blank: str | None = _reading("zero", "Read blank cells as 0."),
-    repeated: str | None = _reading("keep", "Number the repeated names."),
+    ignore: list[str] | None = _reading("NAME,...", "Columns to leave out. 3-20 is a range."),
+    items_from: list[str] | None = _reading("NAME,...", "The only columns that are items."),
+    ignore_rows: list[str] | None = _reading("LINE,...", "Rows to leave out, by line or word."),
+    transpose: bool | None = _whether(
+        "--transpose/--no-transpose", "Whether rows are items, and columns are bidders."
+    ),
+    ranks: bool | None = _whether("--ranks/--no-ranks", "Whether cells are ranks, with 1 best."),
+    choices: bool | None = _whether(
+        "--choices/--no-choices", "Whether cells name a bidder's items, best first."
+    ),
+    map: list[str] | None = _reading("WORD=VALUE,...", "Words and their values."),
+    missing: list[str] | None = _reading("CODE,...", "Codes that count as blank, such as 999."),
+    blank: str | None = _reading("zero|skip", "Read blanks as 0, or leave their rows out."),
+    repeated: str | None = _reading(
+        "max|last|keep", "Which of a bidder's repeated bids counts; keep numbers namesakes."
+    ),
     sheet: str | None = _reading("NAME", "The sheet or JSON key to read."),
     supply_sheet: str | None = _reading("NAME", "The same, for --supply FILE."),
+    supply_columns: list[str] | None = _reading(
+        "ROLE=NAME,...", "Which columns of --supply FILE hold item and count."
+    ),
     hidden: str | None = _reading("keep|skip", "A sheet's hidden rows and columns."),
+    warnings: str | None = _reading("off|error", "Drop warnings about a table, or stop at one."),
 ) -> "Layout":
     """The reading flags, each of which is the field of its name."""
     flags = dict(locals())
-    from ..scenarios import Layout
+    from ..scenarios.tables.options import LISTS, Layout
 
-    for name in ("columns", "where", "ignore"):  # These may be given several times.
+    for name in LISTS:  # These may be given several times.
         flags[name] = ",".join(flags[name]) if flags[name] else None
     return Layout(**flags)
 

@@ -1,6 +1,7 @@
 """burnlab run and burnlab report"""
 
 import shlex
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from .terminal import (
     prints_aside,
     progress_bar,
     say,
+    say_read,
     spinner,
     write,
     write_json,
@@ -58,6 +60,7 @@ def run(
             from ..analysis.report.market.page import present
             from ..mechanisms import InputError
             from ..scenarios import Layout, run_scenario
+            from ..scenarios.config.markets import with_supply_options
             from ..scenarios.config.overrides import parse_assignments
             from ..scenarios.config.scenario import draft, is_table, table_draft
             from ..scenarios.storage.folder import folder_to_resume, fresh_folder
@@ -65,10 +68,13 @@ def run(
             # Now, beside the workers' imports, and out of the garbage collector's sight.
             import_module("..analysis.report.charts", __package__)
 
+        rest = layout
+        if isinstance(market.get("supply"), str):
+            rest = replace(layout, supply_sheet=None, supply_columns=None)
         if is_table(scenario):
             drafted = table_draft(Path(scenario), bidders, searchers, layout, market)
-        elif (bidders, searchers, layout) == (None, None, Layout()):
-            drafted = draft(scenario)
+        elif (bidders, searchers, rest) == (None, None, Layout()):
+            drafted, market = draft(scenario), with_supply_options(market, layout)
             if market and "study" in drafted.settings:
                 raise drafted.marketless("--market, --supply, --quota and --curve")
             drafted = drafted.set({f"market.{key}": value for key, value in market.items()})
@@ -82,8 +88,7 @@ def run(
             drafted = drafted.set(flags)
             drafted = drafted.compare(mechanisms or [], parse_assignments(parameters or []))
             ready = drafted.set(parse_assignments(assignments or [])).finish()
-        for table in ready.inputs.tables.values():
-            say(table.description)
+        say_read(ready.inputs.readings)
         out = out or (folder_to_resume(ready) if resume else fresh_folder(ready.name))
         try:
             with (

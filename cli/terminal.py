@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
+    from ..analysis.report.page import ReadSummary
     from ..analysis.report.sections import Presentation, Section
 
 
@@ -24,6 +26,32 @@ def plain(text: str, style: str = "") -> Text:
 
 def say(text: str) -> None:
     Console(stderr=True, soft_wrap=True).print(plain(text))
+
+
+def say_read(readings: Sequence["ReadSummary"], first: str = "") -> None:
+    """How each table was read. `first` stands for the line of the bids, to which it may add."""
+    others = [each.description for each in readings if not first.startswith(each.description)]
+    for line in filter(None, [first, *others]):
+        say(line)
+
+
+@contextmanager
+def saying_warnings() -> Iterator[None]:
+    """Print each warning about a table as one line, at once, since it may explain an error."""
+    from ..mechanisms.errors import TableWarning
+
+    said, usual = set[str](), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *more: Any) -> None:
+        if category is not TableWarning:
+            usual(message, category, *more)
+        elif str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings(action="always", category=TableWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def write(text: str = "", style: str = "") -> None:

@@ -32,8 +32,15 @@ def tune(
     """Fit a mixture of truthful mechanisms to a population, with a guarantee kept."""
     with loading():
         from .. import scenarios
+        from ..analysis.report import page
         from ..analysis.tuning.page import SEPARATE_DATA, present
         from ..scenarios.commands.tune import check_outputs
+
+    readings: list[page.ReadSummary] = []
+
+    def heard(reading: page.ReadSummary) -> None:
+        readings.append(reading)
+        say(reading.description)
 
     check_outputs(out, None)
     report = report or out.with_suffix(".html")
@@ -50,9 +57,13 @@ def tune(
             draws=draws,
             seed=seed,
             progress=advance,
+            on_read=heard,
         )
     if json:
         say(SEPARATE_DATA)
-        write_json({"out": str(out), "report": str(report)} | tuning.to_dict())
+        warnings = [warning for each in readings for warning in each.warnings]
+        write_json(
+            {"out": str(out), "report": str(report), "warnings": warnings} | tuning.to_dict()
+        )
     else:
         write_presentation(present(tuning), f"Mechanism: {out}", f"Report: {report}")

@@ -85,6 +85,10 @@ class InconsistencyError(RunError):
     """
 
 
+class TableWarning(UserWarning):
+    """A user's table was read, but part of it may not mean what it was taken to mean."""
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the likeliest correction."""
     choices = list(known)

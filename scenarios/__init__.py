@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .running.shipping import parallel_map
     from .storage.equilibria import load_equilibria
     from .storage.results import Results, draw_report, load_results
-    from .tables import Layout, Table, read_bundles, read_supply, read_table
+    from .tables import Layout, Table, TableWarning, read_bundles, read_supply, read_table
 
 import_on_use(__name__)
 
@@ -31,6 +31,7 @@ __all__ = [
     "Scenario",
     "Study",
     "Table",
+    "TableWarning",
     "TasksFailedError",
     "allocate",
     "catalogue",

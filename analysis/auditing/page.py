@@ -1,10 +1,11 @@
 """An audit as sections: each violation, and what was searched."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from ..report.numbers import number
-from ..report.page import presentation_report
+from ..report.page import ReadSummary, presentation_report
 from ..report.sections import Listing, Plot, Presentation, Section, Sheet
 from .result import Audit
 
@@ -36,10 +37,12 @@ def in_full(result: Audit) -> Presentation:
     return replace(shown, sections=[Section("", sheets=[sheet], brief=True), *shown.sections])
 
 
-def audit_report(result: Audit, replay: str | None = None) -> str:
+def audit_report(
+    result: Audit, replay: str | None = None, readings: Sequence[ReadSummary] = ()
+) -> str:
     """The audit as one page of HTML."""
     shown = present(result, replay, *_plots(result))
-    return presentation_report(f"audit of {result.mechanism}", "", shown)
+    return presentation_report(f"audit of {result.mechanism}", "", shown, readings=readings)
 
 
 def _plots(result: Audit) -> list[Plot]:

@@ -1,6 +1,7 @@
 """report.html: any `Presentation` as one page that needs nothing beside it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 
 from .sections import Listing, Presentation, Section
@@ -21,8 +22,28 @@ class Recipe(NamedTuple):
         return Section("Repeat this run", [f"It was made with {made}."], listings=listings)
 
 
+class ReadSummary(NamedTuple):
+    """How one of the user's tables was read, and whatever may have been misread."""
+
+    description: str
+    warnings: tuple[str, ...] = ()
+
+    def without_folders(self) -> "ReadSummary":
+        """For a page that will be passed on. Each line starts with its file's path."""
+
+        def short(line: str) -> str:
+            path, colon, rest = line.partition(": ")
+            return PurePath(path).name + colon + rest
+
+        return ReadSummary(short(self.description), tuple(map(short, self.warnings)))
+
+
 def presentation_report(
-    title: str, description: str, shown: Presentation, recipe: Recipe | None = None
+    title: str,
+    description: str,
+    shown: Presentation,
+    recipe: Recipe | None = None,
+    readings: Sequence[ReadSummary] = (),
 ) -> str:
     """The page's HTML. All text is escaped, so a user's names stay text."""
     import jinja2
@@ -32,6 +53,9 @@ def presentation_report(
     sections = list(shown.sections)
     if notes := [*shown.glossary, *shown.notes]:
         sections.append(Section("How to read this", bullets=notes))
+    if readings := [each.without_folders() for each in readings]:
+        sections.append(Section("What was read", bullets=[each.description for each in readings]))
+    warnings = [warning for each in readings for warning in each.warnings]
     if recipe:
         sections.append(recipe.section())
     template = jinja2.Environment(
@@ -42,4 +66,6 @@ def presentation_report(
         lstrip_blocks=True,
     ).get_template("page.html")
     with charts.style():
-        return template.render(title=title, description=description, shown=shown, sections=sections)
+        return template.render(
+            title=title, description=description, shown=shown, sections=sections, warnings=warnings
+        )

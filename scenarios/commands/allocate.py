@@ -8,6 +8,7 @@ import numpy as np
 
 from ...agents.streams import MAX_SEED, Purpose, stream
 from ...analysis.report.numbers import number, percent
+from ...analysis.report.page import ReadSummary
 from ...analysis.report.presented import Presented
 from ...analysis.report.words import counted
 from ...mechanisms import Curve, Divisible, Expectation, Mechanism, MultiUnit, Outcome
@@ -43,6 +44,8 @@ class Allocation(Presented):
     optimal_welfare: float
     expected: Expectation
     draw: Outcome
+    #: How each table was read, with the supply's after the bids', and any warnings about it.
+    readings: tuple[ReadSummary, ...] = ()
 
     _PAGE = "scenarios.commands.allocation_page:present"
 
@@ -97,6 +100,7 @@ class Allocation(Presented):
             "optimal_welfare": self.optimal_welfare,
             "expected": {key: np.asarray(getattr(expected, key)).tolist() for key in _EXPECTED},
             "draw": {"allocation": amounts.tolist(), "payments": payments.tolist()},
+            "warnings": [warning for each in self.readings for warning in each.warnings],
         }
 
 
@@ -152,6 +156,7 @@ def allocate(
         optimal_welfare=float(loaded.market.optimal_welfare(profile)),
         expected=rule.expect(profile, seed=int(rng.integers(MAX_SEED))),
         draw=rule.draw(profile, rng),
+        readings=tuple(inputs.readings),
     )
 
 

@@ -19,6 +19,7 @@ from ...analysis.auditing.prior import Mapper
 from ...analysis.auditing.settings import BIDDERS, ITEMS, AuditSettings
 from ...analysis.auditing.subject import sellers_parameter
 from ...analysis.files import REPORT, check_unused, versions, write_new
+from ...analysis.report.page import ReadSummary
 from ...analysis.report.words import counted
 from ...mechanisms import MECHANISMS, BayesianOptimal, InputError, Mechanism
 from ...mechanisms.markets import Bundles, Divisible, Market, MultiUnit, Steps, WeightedMatroid
@@ -58,6 +59,8 @@ class NamedAudit:
     recipe: dict[str, Any] | None
     #: One line on how the bids were read, or else on the sizes, for the user to check.
     description: str
+    #: How each table was read, and any warnings about it.
+    readings: Sequence[ReadSummary] = ()
 
 
 def audit_named(
@@ -110,12 +113,12 @@ def audit_named(
 
     description = _shape(loaded.market, settings.bidders or 0) if sized else loaded.description
     if (found := result.counterexample) is None:
-        return NamedAudit(result, None, description)
+        return NamedAudit(result, None, description, inputs.readings)
     shared = _PRIOR + _SHARED if ironed or result.against == BayesianGame.name else _SHARED
     usual = vars(AuditSettings())
     changed = {key: value for key in shared if (value := getattr(settings, key)) != usual[key]}
     extras = {key: value for key, value in [("headers", headers), ("settings", changed)] if value}
-    return NamedAudit(result, _recipe(found, source, loaded) | extras, description)
+    return NamedAudit(result, _recipe(found, source, loaded) | extras, description, inputs.readings)
 
 
 def parse_grid(text: str, settings: AuditSettings) -> list[float]:
@@ -144,13 +147,15 @@ def check_folder(out: Path) -> None:
     check_unused(out / REPORT, out / RESULT)
 
 
-def store_audit(result: Audit, out: Path, replay: str | None = None) -> None:
+def store_audit(
+    result: Audit, out: Path, replay: str | None = None, readings: Sequence[ReadSummary] = ()
+) -> None:
     """Write audit.json and report.html."""
     check_folder(out)
     stored = {"format_version": FORMAT_VERSION, "versions": versions(), "replay": replay}
     text = json.dumps(stored | result.to_dict(), indent=2, allow_nan=False)
     write_new(out / RESULT, text + "\n")
-    write_new(out / REPORT, audit_report(result, replay))
+    write_new(out / REPORT, audit_report(result, replay, readings))
 
 
 def _sized(

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...analysis.files import check_unused, versions, write_new
-from ...analysis.report.page import Recipe, presentation_report
+from ...analysis.report.page import ReadSummary, Recipe, presentation_report
 from ...analysis.report.words import settings as describe
 from ...analysis.tuning import Crowd, Tuning, tune_mechanism
 from ...analysis.tuning.api import MAX_POPULATIONS
@@ -19,6 +19,7 @@ from ...mechanisms.arrays import MAX_BIDDERS
 from ...mechanisms.display.progress import Progress
 from ...mechanisms.errors import InputError, check_whole
 from ..config.market_point import MarketPoint
+from ..config.markets import with_supply_options
 from ..config.overrides import sweep_points
 from ..config.scenario import IN_MEMORY_TABLE, Draft, Scenario, draft, is_table, table_draft
 from ..config.schema import Settings, as_table, at, storable
@@ -43,6 +44,7 @@ def tune(
     draws: int | None = None,
     seed: int = 0,
     progress: Progress | bool | None = None,
+    on_read: Callable[[ReadSummary], None] = lambda _: None,
 ) -> Tuning:
     """Fit a mixture of truthful mechanisms to one or more populations, with a guarantee kept.
 
@@ -60,6 +62,7 @@ def tune(
         draws: The profiles to fit on, and as many to test on; by default it depends on their size.
         seed: Fixes every draw.
         progress: As in `run_scenario`.
+        on_read: Hears how each table was read, before the fitting starts.
 
     Returns:
         The mechanism, and how it did on fresh draws beside the baselines.
@@ -77,6 +80,9 @@ def tune(
     if len(unnamed := [k for k, each in enumerate(scenarios) if each.name == IN_MEMORY_TABLE]) > 1:
         for count, k in enumerate(unnamed, 1):
             scenarios[k] = replace(scenarios[k], name=f"{IN_MEMORY_TABLE} {count}")
+    readings = list(dict.fromkeys(each for one in scenarios for each in one.inputs.readings))
+    for reading in readings:
+        on_read(reading)
     names = {found for scenario in scenarios for found in item_names(scenario.inputs)}
     tuning = tune_mechanism(
         [_crowd(scenario.name, point) for scenario in scenarios for point in scenario.markets],
@@ -96,7 +102,8 @@ def tune(
         name = Path(out or "tuned.toml")
         command = _command(sources, flags | asdict(layout), without, name, Path(report).parent)
         recipe = Recipe(command, text, versions())
-        write_new(Path(report), presentation_report(name.name, "", present(tuning), recipe))
+        page = presentation_report(name.name, "", present(tuning), recipe, readings)
+        write_new(Path(report), page)
     return tuning
 
 
@@ -126,6 +133,7 @@ def _scenarios(
             f"{drafted.place} is a study in its own units, and has no market to tune for. "
             "Give a scenario with [market] and [[bidders]], or a table of values."
         )
+    market = with_supply_options(market, layout)
     points = _points(drafted.set({f"market.{key}": value for key, value in market.items()}))
     return [(each if bidders is None else _resized(each, bidders)).finish() for each in points]
 

@@ -1,15 +1,18 @@
 """The files that a command or a scenario names."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ...analysis.report.page import ReadSummary
 from ...mechanisms import InputError
 from ..tables import Layout, Table, TableSource, read_bundles, read_table
 from ..tables.log import Log, TimeColumn, read_log
 from ..tables.people import PopulationTable, read_people
+from ..tables.supply import SupplyTable, read_supply_table
 from . import code
 from .in_memory import IN_MEMORY, InMemory
 
@@ -28,6 +31,9 @@ class Inputs:
     memory: InMemory = field(default_factory=InMemory)
     _people: dict[tuple[Path, Layout, bool], PopulationTable] = field(default_factory=dict)
     _logs: dict[tuple[Path, TimeColumn, Layout], Log] = field(default_factory=dict)
+    _supplies: dict[tuple[Path, tuple[str, ...], Layout, bool], SupplyTable] = field(
+        default_factory=dict
+    )
     _modules: dict[Path, ModuleType] = field(default_factory=dict)
 
     def path(self, name: object) -> Path:
@@ -55,6 +61,23 @@ class Inputs:
         if (key := (self.path(name), column, layout)) not in self._logs:
             self._logs[key] = read_log(self.source(name), *key[1:])
         return self._logs[key]
+
+    def supply(
+        self, name: object, items: Sequence[str], layout: Layout, whole: bool
+    ) -> SupplyTable:
+        key = self.path(name), tuple(items), layout.for_supply(), whole
+        if key not in self._supplies:
+            self._supplies[key] = read_supply_table(self.source(name), items, layout, whole=whole)
+        return self._supplies[key]
+
+    @property
+    def readings(self) -> list[ReadSummary]:
+        """How each table was read, and any warnings about it."""
+        kinds = self.tables, self._supplies, self._people, self._logs
+        read = (
+            ReadSummary(table.description, table.warnings) for k in kinds for table in k.values()
+        )
+        return list(dict.fromkeys(read))
 
     def load(self, reference: str) -> Any:
         """The object `path/file.py:name` or `module:name`. This runs the user's code."""

@@ -25,12 +25,13 @@ from ...sim.records import bidders_table, bids_table, terms_table
 from ...sim.rules import REPLICATIONS, MechanismRule, block_size
 from ..storage.checkpoints import StoredSeries
 from ..tables import Layout
+from ..tables.options import PriorLayout
 from . import schema
 from .agents import distribution_of, prior_of, strategy_of
 from .inputs import Inputs
 from .markets import MarketPlan, matroid_of
 from .mechanisms import default_comparison, labels, mechanism_of
-from .schema import Built, Settings, Spec, at, at_each, construct, named, pick, validated
+from .schema import Built, Settings, Spec, at, at_each, layout_of, named, pick, validated
 
 _READING_KEYS = [field.name for field in fields(Layout)]
 
@@ -136,6 +137,10 @@ def _written(spec: PointSpec | GroupSpec, **built: object) -> Settings:
 
 def _population(spec: PointSpec, inputs: Inputs) -> Built[Population]:
     """Priors come first, as their tables imply the market's items."""
+    total = sum(group.count for group in spec.bidders if 0 <= group.count <= MAX_BIDDERS)
+    if total > MAX_BIDDERS:  # before anything is made for each of them
+        problem = f"the groups have {total:,} bidders in all, past the limit of {MAX_BIDDERS:,}."
+        raise InputError(f"bidders: {problem} Lower their counts.")
     with at("market"):
         plan, bidders = MarketPlan(spec.market, inputs), spec.bidders
     priors = at_each("bidders.{}.prior", lambda group: _prior(group.prior, plan), bidders)
@@ -164,7 +169,7 @@ def _prior(spec: Spec, plan: MarketPlan) -> Built[Prior]:
         raise unknown("key", key, ["file", "replace", *_READING_KEYS])
     if "file" not in spec.parameters:
         raise InputError("the key 'file' is missing.")
-    layout = construct(Layout, spec.without("file", "replace").parameters)
+    layout = layout_of(PriorLayout, spec.without("file", "replace").parameters)
     table = plan.read(spec.parameters["file"], layout)
     drawing = spec.without("file", *_READING_KEYS)
     prior, written = drawing.build(Resampled, rows=table.values, quotas=table.quotas)

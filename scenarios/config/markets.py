@@ -12,12 +12,12 @@ from ...mechanisms import CURVES, MARKETS, MATROIDS, InputError, Market, Matroid
 from ...mechanisms.arrays import MAX_ITEMS, Floats
 from ...mechanisms.errors import check_whole
 from ...mechanisms.markets import Bundles, Curve, Divisible, MultiUnit, Steps, UnitDemand
-from ..tables import Layout, Table, TableSource, fitting, read_supply
+from ..tables import Layout, SupplyLayout, Table, TableSource, fitting
 from ..tables.table import numbered
 from .code import is_reference
 from .inputs import Inputs
 from .overrides import parse_spec
-from .schema import Built, Spec, at, at_each, pick
+from .schema import Built, Spec, at, at_each, layout_of, pick
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,8 @@ class MarketPlan:
                     "steps of price and quantity belong to the divisible market, not to "
                     f"{kind.name}. Pass --market divisible, or --wide if each column is an item."
                 )
-            if not bundles and table is not file and layout.long is None and not layout.columns:
+            unsaid = layout.long is None and not (layout.columns or layout.items_from)
+            if not bundles and table is not file and unsaid:
                 _refuse_bundles(table.items, kind)
             if table.steps and spec.parameters.get("curve", Steps.name) == Steps.name:
                 spec = spec.having(curve={"kind": Steps.name, "steps": table.steps})
@@ -155,13 +156,24 @@ class MarketPlan:
             parts["matroids"] = _matroids(keys["matroids"], self.inputs)
         if table and table.supply is not None:
             parts["supply"] = Built(table.supply if len(table.supply) > 1 else table.supply[0])
-        elif isinstance(file := keys.get("supply"), str):
+        elif isinstance(given := keys.get("supply"), str | dict):
             check_whole("items", keys.get("items"), 1, MAX_ITEMS)
             names = table.items if table else numbered(keys["items"])
-            whole = self.kind is not Divisible
-            supply = read_supply(self.inputs.source(file), names, self.layout, whole=whole)
-            parts["supply"] = Built(supply, file)
+            source, layout = Spec.of(given, key="file"), self.layout
+            if isinstance(given, dict):
+                with at("supply"):
+                    layout = layout_of(SupplyLayout, source.parameters)
+            supply = self.inputs.supply(source.kind, names, layout, self.kind is not Divisible)
+            parts["supply"] = Built(supply.counts, given)
         return spec.build(self.kind, parts)
+
+
+def with_supply_options(market: Mapping[str, Any], layout: Layout) -> dict[str, Any]:
+    """A market's keys, with a command's options for a file of supplies written into them."""
+    options = {key: x for key, x in vars(layout.for_supply()).items() if x is not None}
+    if options and isinstance(file := market.get("supply"), str):
+        return {**market, "supply": {"file": file, **options}}
+    return dict(market)
 
 
 def matroid_of(given: object, inputs: Inputs) -> Built[Matroid]:

@@ -14,12 +14,12 @@ from ...mechanisms import MECHANISMS, BayesianOptimal, Custom, Mechanism, Posted
 from ...mechanisms.errors import InputError, unknown
 from ...mechanisms.markets import Market
 from ..storage.tuned_file import is_tuned, item_names, read_tuned
-from ..tables import Layout
+from ..tables.options import PriorLayout
 from .agents import distribution_of
 from .code import is_reference
 from .inputs import Inputs
 from .overrides import parse_spec
-from .schema import Built, Spec, at, construct
+from .schema import Built, Spec, at, layout_of
 
 #: A name, `path/file.py:name`, `module:name`, `tuned.toml`, a function, or a `Mechanism` class.
 Named = str | Callable[..., Any]
@@ -160,7 +160,7 @@ def _prior(spec: Spec, market: Market, inputs: Inputs, groups: Sequence[Group]) 
         if "file" not in given:
             return distribution_of(given)
         source = Spec.of(given, key="file")
-        values = inputs.table(source.kind, construct(Layout, source.parameters)).values
+        values = inputs.table(source.kind, layout_of(PriorLayout, source.parameters)).values
         if values.shape[1] != 1:
             raise InputError(f"{source.kind} needs one column of values, not {values.shape[1]}.")
         return Built(values, source.table())

@@ -11,7 +11,7 @@ from typing import Any
 from ...analysis.uncertainty import parted
 from ...mechanisms import InputError
 from . import uncertain
-from .schema import Settings, Spec, as_table, at
+from .schema import MAX_DEPTH, Settings, Spec, as_table, at, parse_toml
 
 MAX_POINTS = 10_000
 
@@ -24,7 +24,8 @@ def parse_assignments(texts: Iterable[str]) -> Settings:
         if not (key and equals):
             raise InputError(f"expected KEY=VALUE, not {text!r}.")
         try:
-            assignments[key] = tomllib.loads(f"value = {value}")["value"]
+            with at(key):
+                assignments[key] = parse_toml(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
             assignments[key] = value or None
     return assignments
@@ -46,6 +47,8 @@ def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
     drawn = dict(uncertain.flattened(settings.pop("uncertain", {})))
     for key, value in overrides.items():
         table, _, inner = key.partition(".")
+        if any(each.count(".") >= MAX_DEPTH for each in _linked(key)):
+            raise InputError(f"a key that starts with {table!r} has more than {MAX_DEPTH} parts.")
         if key == "sweep":
             sweep = {} if value is None else dict(_flatten(value))
         elif key == "uncertain":
@@ -158,6 +161,7 @@ def _assigned(node: Any, path: list[str], value: Any, key: str = "kind") -> Any:
         raise InputError(f"the scenario lists no {step}.")
     # A list's entries have names, except that a prior's distributions have kinds.
     key = "name" if isinstance(inner, list) and step != "values" else "kind"
+    key = "file" if step == "supply" else key
     return node | {step: _assigned({} if inner is None else inner, rest, value, key)}
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,9 +16,17 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, TypeAdapter, Validat
 
 from ...mechanisms.errors import InputError, unknown
 from ...sim.keys import Keys
-from ..tables import read_text
+from ..tables import Layout
+from ..tables.options import LISTS, as_text
+from ..tables.text import decode, read_bytes
 
 FORMAT_VERSION = 1
+#: A TOML file is parsed at about a megabyte a second. Data belongs in a table.
+MAX_TOML_BYTES = 5_000_000
+#: How deep lists and tables may nest. A scenario needs fewer than ten levels.
+MAX_DEPTH = 50
+# The parser's time and memory grow with the square of a dotted key's length.
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
 
 #: A table as TOML or JSON holds it: what a user wrote, or what is stored.
 Settings = dict[str, Any]
@@ -91,10 +100,34 @@ def named(default: str | None = None, key: str = "kind") -> PlainValidator:
 
 
 def read_toml(path: Path) -> Settings:
+    text, _ = decode(path, read_bytes(path, MAX_TOML_BYTES), Layout())
     try:
-        return tomllib.loads(read_text(path))
+        with at(str(path)):
+            return parse_toml(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+
+
+def parse_toml(text: str) -> Settings:
+    """As `tomllib.loads`, but what is valid and past a limit raises `InputError`."""
+    deep = InputError(f"lists and tables are nested more than {MAX_DEPTH} deep. Flatten them.")
+    if _LONG_KEY.search(text):
+        raise deep
+    try:
+        settings = tomllib.loads(text)
+    except RecursionError:
+        raise deep from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python refuses to convert thousands of digits
+        raise InputError("a whole number is too long. Write it in the form 1e20.") from None
+    level: list[Any] = [settings]
+    for _ in range(MAX_DEPTH):
+        inside = (x for node in level for x in (node.values() if isinstance(node, dict) else node))
+        level = [node for node in inside if isinstance(node, dict | list)]
+    if level:
+        raise deep
+    return settings
 
 
 def storable(node: Any, place: str = "") -> Any:
@@ -209,6 +242,11 @@ def construct(make: Callable[..., _Made], options: Mapping[str, Any], /, **given
         if key not in options and parameter.default is parameter.empty:
             raise InputError(f"the key {key!r} is missing.")
     return make(**given, **options)
+
+
+def layout_of(kind: type[Layout], options: Mapping[str, Any]) -> Layout:
+    """A table's reading options. Those that list things may be lists or tables, as well as text."""
+    return construct(kind, {k: as_text(x) if k in LISTS else x for k, x in options.items()})
 
 
 def _parameters(make: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, inspect.Parameter]:

@@ -3,30 +3,40 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ...agents import IID, Cost, Discrete, Distribution, Group, Lognormal, Population
 from ...agents.census import Census
 from ...mechanisms import InputError, Market
 from ...sim.keys import LEAST, MOST, Keys
 from ..config.inputs import Inputs
-from ..tables.options import PopulationLayout
+from ..tables.options import PopulationLayout, as_text
 from ..tables.people import MAX_GROUPS, PopulationTable
 
 MAX_USERS = 10_000
 _MAX_HOURS = 2
+_List = Annotated[str | None, BeforeValidator(as_text)]
 
 
 class Reading(Keys):
-    """The keys that say how to read a population table."""
+    """The keys that say how to read a population or a log, each as in `Layout`."""
 
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
     hidden: Literal["keep", "skip"] | None = None
+    columns: _List = None
+    where: _List = None
+    ignore: _List = None
+    ignore_rows: _List = None
+    missing: _List = None
+    map: _List = None
+    blank: Literal["zero", "skip"] | None = None
+    transpose: bool | None = None
+    warnings: Literal["off", "error"] | None = None
 
     def load(self, inputs: Inputs, file: str, *, applications: bool = False) -> PopulationTable:
         options = {key: getattr(self, key) for key in Reading.model_fields}

@@ -122,7 +122,9 @@ class FinishedRun(Presented):
             What `burnlab run --json` prints.
         """
         out = None if self.out is None else str(self.out)
-        return {"out": out, "results": [result.to_dict() for result in self.results]}
+        warnings = [text for each in self.scenario.inputs.readings for text in each.warnings]
+        results = [result.to_dict() for result in self.results]
+        return {"out": out, "results": results, "warnings": warnings}
 
 
 class TasksFailedError(RunError):

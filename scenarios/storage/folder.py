@@ -13,6 +13,7 @@ import tomli_w
 from pydantic import BaseModel
 
 from ...analysis import files
+from ...analysis.report.page import ReadSummary
 from ...analysis.report.words import listed
 from ...mechanisms import InputError
 from ..config.scenario import Scenario
@@ -43,6 +44,8 @@ class Manifest(BaseModel, extra="allow"):
     results: list[Settings]
     details: list[Settings] = []
     failures: list[Settings] = []
+    #: How each of the user's tables was read, and any warnings about it.
+    readings: list[ReadSummary] = []
 
     def save(self, folder: Path) -> None:
         text = json.dumps(self.model_dump(), indent=2, allow_nan=False)
@@ -143,6 +146,7 @@ def _open(path: Path, scenario: Scenario, resume: bool) -> Manifest:
             points=snapshot.points,
             tables=[],
             results=[],
+            readings=[each.without_folders() for each in scenario.inputs.readings],
         )
         manifest.save(path)
     if manifest.complete:

@@ -145,9 +145,8 @@ def write_report(folder: Path, manifest: Manifest, models: Sequence[Model] = ())
     if "study" in manifest.scenario:
         models = models or _stored_models(folder, manifest)
     shown = presentation_of(results, models, records)
-    write_text(
-        folder / REPORT, report.presentation_report(manifest.name, description, shown, recipe)
-    )
+    page = report.presentation_report(manifest.name, description, shown, recipe, manifest.readings)
+    write_text(folder / REPORT, page)
 
 
 def presentation_of(

@@ -7,15 +7,18 @@ import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.markets.bundles import market
-from . import clues
+from . import clues, doubts
+from .cells import is_blank
 from .formats import TableSource, open_grid
 from .grid import Grid, quote, some, squared
 from .layout import may_have_index, without_titles
-from .names import NameColumn
-from .numerals import is_numeral, read_numbers
+from .names import NameColumn, about_repeats, counting_rows
+from .numerals import is_numeral, read_values
 from .options import Layout
-from .roles import VALUES, completed, named_roles, selected
-from .table import Table
+from .ranks import from_ranks
+from .roles import VALUES, completed, named_roles
+from .selection import selected, skipping, without_blank_rows
+from .table import Table, span
 
 #: Up to so many items every bundle gets a column, so that a search can try any report.
 FEW_ITEMS = 6
@@ -28,41 +31,62 @@ _JOINER = re.compile(r"[+,;|]")
 
 
 def read_bundles(path: TableSource, layout: Layout = Layout()) -> Table:
-    """A row for each bidder and a column for each of `bundles`, in order of first appearance.
+    """Read XOR bids: rows of bidder, bundle and value, with or without a header.
 
-    Items are joined by +, commas, semicolons, | or spaces. Braces and a header are optional.
+    Args:
+        path: A file or a table in memory. Items are joined by +, commas, semicolons, | or spaces,
+            and may stand in braces.
+        layout: Whatever should not be left to detection.
+
+    Returns:
+        A row for each bidder and a column for each of `bundles`, in order of first appearance.
+
+    Example:
+        >>> table = read_bundles([["Ann", "flat+desk", 5], ["Bo", "desk", 2]])
+        >>> table.bundles, table.values.tolist()
+        (((0,), (1,), (0, 1)), [[0.0, 0.0, 5.0], [0.0, 2.0, 0.0]])
     """
     grid = open_grid(path, layout)
+    if layout.choices:
+        raise grid.refusal(f"bids on bundles have values, so leave out {layout.option('choices')}.")
     for part in grid.beside:
         grid = grid.noting(f"ignored the file's {part}")
     grid = _three_columns(_as_bids(selected(without_titles(grid, layout.header))))
     header = layout.header if grid.header is None else grid.header
     header = _has_header(grid) if header is None else header
-    grid = grid.body(header, "bids", "each bid")
-    hint = "" if header else "If this row is a header, pass --header."
-    amounts, cells = read_numbers(grid.columns(2), hint, blank=True)
+    heading = grid.rows[0][2] if header else ""
+    grid = without_blank_rows(grid.body(header, "bids", "each bid"), [2])
+    hint = "" if header else f"If this row is a header, {layout.advice(header=True)}."
+    amounts, cells = read_values(grid.columns(2), lambda row, _: "" if row else hint)
     bidders, items, bids = _bids(grid)
 
     named = tuple(dict.fromkeys(bundle for _, bundle in bids))
     if len(named) > market.MAX_BUNDLES:
         raise grid.error(0, 1, f"there are more than {market.MAX_BUNDLES:,} bundles. Use fewer.")
+    if layout.ranks:
+        amounts, cells = from_ranks(cells, amounts, len(named))
+    rows, cells = counting_rows(cells, bids, amounts[:, 0])
     bundles = market.all_bundles(len(items)) if len(items) <= FEW_ITEMS else named
     columns = {bundle: column for column, bundle in enumerate(bundles)}
     values = np.zeros((len(bidders), len(bundles)))
-    for (bidder, bundle), row in bids.items():
+    for row in rows:
+        bidder, bundle = bids[row]
         values[bidder, columns[bundle]] = amounts[row, 0]
 
-    size = f"{counted(len(bids), 'bid')} by {counted(len(bidders), 'bidder')}"
-    listed = f"{counted(len(items), 'item')}: {some(items)}"
-    description = cells.describe(size, listed, "a header" if header else "no header")
-    return Table(values, bidders, items, description, grid.source, bundles=bundles)
+    size = f"{counted(len(rows), 'bid')} by {counted(len(bidders), 'bidder')}"
+    listed = f"{counted(len(items), 'item')}: {some(items, most=market.MAX_XOR_ITEMS)}"
+    parts = f"values {span(amounts[rows])}", "a header" if header else "no header"
+    found = cells.warning_of(doubts.of_values(layout, values, [heading])).warnings
+    table = Table(values, bidders, items, cells.describe(size, listed, *parts), grid.source)
+    return replace(table, bundles=bundles, warnings=doubts.announced(found, layout))
 
 
 def _without_margin(grid: Grid) -> Grid:
     """The grid without empty columns, or pandas' index, on its left."""
     while min(map(len, grid.rows)) > 3 and not any(grid.column(0)):
         grid = grid.columns(1)
-    return grid.columns(1) if grid.width > 3 and may_have_index(grid) else grid
+    indexed = grid.width > 3 and may_have_index(grid)
+    return grid.columns(1).noting("skipped the index column") if indexed else grid
 
 
 def _three_columns(grid: Grid) -> Grid:
@@ -93,15 +117,17 @@ def _has_header(grid: Grid) -> bool:
 
 def _as_bids(grid: Grid) -> Grid:
     """Just the columns of bidder, bundle and value, in that order, if the headings tell them."""
-    if grid.layout.long is False:
+    if grid.layout.wide:
         return _unpivoted(squared(grid))
     order = _bid_columns(grid)
     if len(order) < 3:
-        return _unpivoted(squared(grid)) if grid.header and grid.names else _without_margin(grid)
+        keyed = grid.header and (grid.names or grid.layout.transpose)
+        return _unpivoted(squared(grid)) if keyed else _without_margin(grid)
     if order == [0, 1, 2] and not any(grid.rows[0][3:]):
         return grid  # Its rows may be ragged, with commas inside bundles.
     grid = squared(grid)
-    return grid.pick(_bid_columns(grid))
+    order = _bid_columns(grid)
+    return skipping(grid, order).pick(order)
 
 
 def _bid_columns(grid: Grid) -> list[int]:
@@ -116,7 +142,7 @@ def _unpivoted(grid: Grid) -> Grid:
     rows, lines, unit = [], [], grid.unit
     for (bidder, *cells), line in zip(grid.rows[1:], grid.lines[1:], strict=True):
         for bundle, cell in zip(grid.rows[0][1:], cells, strict=True):
-            if cell:
+            if not is_blank(cell):
                 rows.append([bidder, bundle, cell])
                 lines.append(line)
     if not rows:
@@ -124,25 +150,27 @@ def _unpivoted(grid: Grid) -> Grid:
     return replace(grid, rows=rows, lines=lines, header=False, locate=lambda i, _: f"{unit} {i}")
 
 
-def _bids(grid: Grid) -> tuple[tuple[str, ...], tuple[str, ...], dict[_Bid, int]]:
-    """The bidders, the items, and the row of each bidder's bid on each bundle."""
+def _bids(grid: Grid) -> tuple[tuple[str, ...], tuple[str, ...], list[_Bid]]:
+    """The bidders, the items, and each row's bidder and bundle."""
     # "north lot+south lot" shows that this file's spaces are parts of names.
     joined = [_items(cell, spaces=False) for cell in grid.column(1) if _JOINER.search(cell)]
     spaces = not any(" " in name for names in joined for name in names)
     bidders, items = NameColumn(grid, 0, "bidder"), NameColumn(grid, 1, "item")
-    bids: dict[_Bid, int] = {}
+    bids: list[_Bid] = []
+    firsts: dict[_Bid, int] = {}
     for row, (name, cell, _) in enumerate(grid.rows):
         bidder, names = bidders.number(name, row), _items(cell, spaces=spaces)
         if fault := _fault(cell, names):
             raise grid.error(row, 1, fault)
         key = bidder, tuple(sorted(items.number(item, row) for item in names))
-        if key in bids:
+        if firsts.setdefault(key, row) != row and grid.layout.repeated not in ("max", "last"):
             problem = f"{quote(name)} has bid on the bundle {quote(cell)} before,"
-            raise grid.error(row, 1, f"{problem} on {grid.line(bids[key])}. Keep one of the two.")
+            fix = about_repeats(grid.layout)
+            raise grid.error(row, 1, f"{problem} on {grid.line(firsts[key])}.", fix)
         if len(items.names) > market.MAX_XOR_ITEMS or len(bidders.names) > market.MAX_XOR_BIDDERS:
             limits = f"{market.MAX_XOR_ITEMS} items and {market.MAX_XOR_BIDDERS:,} bidders"
             raise grid.error(row, 0, f"this row passes the limits of {limits}. Use fewer.")
-        bids[key] = row
+        bids.append(key)
     return tuple(bidders.names), tuple(items.names), bids
 
 

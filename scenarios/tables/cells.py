@@ -1,7 +1,8 @@
-"""Cells from the formats that store numbers, dates and lists as such."""
+"""Cells that are more than text: stored numbers, dates and lists, blanks, and users' codes."""
 
 import datetime
 from decimal import Decimal
+from typing import Self
 
 import numpy as np
 
@@ -20,6 +21,29 @@ class _Absent(str):
 
 
 ABSENT = _Absent()
+#: The 0 that was put in place of a blank.
+NOTHING = StoredNumber("0")
+#: How R, pandas, Stata, SQL and spreadsheets write a blank.
+_NOT_AVAILABLE = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "."}
+
+
+class Coded(str):
+    """A cell whose meaning the user has given: a `number`, or None for a blank.
+
+    It keeps its text, since it may turn out to be a name.
+    """
+
+    number: float | None
+
+    def __new__(cls, text: str, number: float | None = None) -> Self:
+        cell = super().__new__(cls, text)
+        cell.number = number
+        return cell
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds a mark for a missing answer."""
+    return cell.number is None if isinstance(cell, Coded) else cell.lower() in _NOT_AVAILABLE
 
 
 def cell_of(value: object) -> str:

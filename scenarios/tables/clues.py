@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import pairwise
 
+from .cells import is_blank
 from .numerals import is_numeral
 
 _MISSING = re.compile(
@@ -29,7 +30,42 @@ _ROLE_WORDS = {
 }
 _NAME_WORDS = _ID_WORDS | _ROLE_WORDS | {"first", "last", "full"}
 _PLAIN_WORDS = {"id", "ids", "uid", "index", "idx", "unnamed", "no", "nr", "number", "row", "#"}
+_ID_ENDING = re.compile(r"no|num|number|code|ssn|\w*(nr|nummer)|numero|numéro|matri[ck]\w*")
 _JOINED_ID = re.compile(rf"\b({'|'.join(sorted(_NAME_WORDS))})(id|name)\b")
+
+#: Headings that make a column the items of a long table, and those that do if bidders repeat.
+ITEM_WORDS = "item good object product project course bundle package set variable"
+OTHER_ITEM_WORDS = "submission paper lot room slot topic task option alternative"
+_ITEM_WORDS = {*ITEM_WORDS.split(), *OTHER_ITEM_WORDS.split()} - {"set"}
+_VALUE_WORDS = {"value", "values", "valuation", "bid", "bids", "wtp", "utility"}
+_RANK_WORDS = {"rank", "ranks", "ranking", "rankings", "ranked"}
+_ORDINAL = r"(\d+ ?(st|nd|rd|th)?|first|second|third|fourth|fifth|sixth|top)"
+_CHOICE = "(choice|preference|pref|pick|priority|wish|rank)"
+_CHOICE_HEADING = re.compile(rf"(\w+ )?({_ORDINAL} ?{_CHOICE}|{_CHOICE} ?{_ORDINAL})( \w+)?")
+
+# A heading tells what a column is only if it has no word but these, so "period 2" is an item.
+_ATTRIBUTES = {
+    "an age": "age birth born dob yob",
+    "a date or a time": "date time timestamp datetime year month duration",
+    "a period": "period round session wave trial auction",
+    "a weight": "weight wt wgt pweight",
+    "a fact about the bidder": "gender sex group treatment cohort income budget gpa zip zipcode "
+    "postcode latitude longitude progress",
+}
+_ATTRIBUTE_OF = {word: kind for kind, each in _ATTRIBUTES.items() for word in each.split()}
+_SUMMARY = "total totals subtotal sum average avg mean median capacity capacities supply seats"
+_SUMMARY_WORDS = set(_SUMMARY.split())
+_MENTION = re.compile("|".join(_SUMMARY_WORDS), re.IGNORECASE)
+_QUALIFIERS = (
+    _NAME_WORDS
+    | _VALUE_WORDS
+    | _ITEM_WORDS
+    | {
+        *("of", "in", "per", "all", "years", "seconds", "start", "end", "submitted", "recorded"),
+        *("survey", "sample", "sampling", "code", "grand", "column", "points", "score", "votes"),
+        *("max", "maximum", "available", "demand", "amount", "students", "items"),
+    }
+)
 
 
 class CellKind(Enum):
@@ -44,7 +80,7 @@ class CellKind(Enum):
 def cell_kind(cell: str) -> CellKind:
     if is_numeral(cell):
         return CellKind.NUMBER
-    if not cell or _MISSING.fullmatch(cell) or _is_slip(cell):
+    if is_blank(cell) or _MISSING.fullmatch(cell) or _is_slip(cell):
         return CellKind.SPOILED
     return CellKind.CODE if re.match(r"\W*\d", cell) else CellKind.TEXT
 
@@ -98,8 +134,66 @@ def _corner_words(cell: str) -> list[str]:
     return words(re.split(r"[\\/]|(?<=Unnamed): 0", cell)[0])
 
 
+def names_a_role(cell: str) -> bool:
+    """Whether a heading says who these are, as student does and name does not."""
+    return names_people(cell) and not set(_corner_words(cell)) <= {"name", "names"}
+
+
+def heads_items(cell: str) -> bool:
+    """Whether a heading stands over the names of items: item, Projects, course name."""
+    found = {word.removesuffix("s") for word in _corner_words(cell)} - _PLAIN_WORDS - {"name"}
+    return len(found) == 1 and found <= _ITEM_WORDS
+
+
+def numbered_kind(cells: Sequence[str]) -> str:
+    """ "bidder" for labels such as buyer 1, buyer 2, "item" for Room A, Room B, and else ""."""
+    found = [re.fullmatch(r"([a-z]+)(?:[ _#-]*\d+|[ _-][a-z])", cell.lower()) for cell in cells]
+    stems = {match and match[1] for match in found}
+    stem = stems.pop() if len(stems) == 1 and len(cells) > 1 else None
+    return "item" if stem in _ITEM_WORDS else "bidder" if stem and names_a_role(stem) else ""
+
+
+def heads_value(cell: str) -> bool:
+    return cell.casefold() in _VALUE_WORDS
+
+
+def heads_rank(cell: str) -> bool:
+    return bool(_RANK_WORDS.intersection(words(cell))) or heading(cell) in ("choice", "priority")
+
+
+def heads_choice(cell: str) -> bool:
+    """Whether a heading is like 1st choice or Preference 2."""
+    return bool(_CHOICE_HEADING.fullmatch(" ".join(words(cell))))
+
+
+def heads_ids(cell: str) -> bool:
+    """Whether a heading may stand over numbers that identify people: subject, exam code, Matnr."""
+    found = words(cell)
+    if not found or set(found) <= {"first", "last", "full", "no"}:  # Seats, or answers.
+        return False
+    return may_head_names(cell) or bool(_ID_ENDING.fullmatch(found[-1]))
+
+
+def attribute(cell: str) -> str:
+    """What a heading such as age or start date says that its column is, or else ""."""
+    found = words(re.sub(r"\s*[(\[]\D\D.*", "", cell))
+    kinds = [_ATTRIBUTE_OF[word] for word in found if word in _ATTRIBUTE_OF]
+    others = set(found) - _ATTRIBUTE_OF.keys()
+    return kinds[-1] if kinds and others <= _QUALIFIERS - _VALUE_WORDS - _ITEM_WORDS else ""
+
+
 def is_total(cell: str) -> bool:
+    """Whether a label can be nothing but a total or an average."""
     return bool(_TOTAL.fullmatch(cell))
+
+
+def mentions_total(cell: str) -> bool:
+    return bool(_MENTION.search(cell) and _SUMMARY_WORDS.intersection(words(cell)))
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a label is like Total bids or Max capacity, and unlike Total Recall."""
+    return mentions_total(cell) and {*words(cell.partition("(")[0])} <= _SUMMARY_WORDS | _QUALIFIERS
 
 
 def as_wholes(cells: Sequence[str]) -> list[int]:
@@ -122,8 +216,11 @@ def counts_from(cells: Sequence[str], *starts: int) -> bool:
     return bool(numbers) and any(numbers == [*range(s, s + len(cells))] for s in starts)
 
 
-def look_like_ids(cells: Sequence[str]) -> bool:
-    """Whether numbers are too orderly to pass for values. A short run is let through as chance."""
+def look_like_ids(cells: Sequence[str], heading: str | None = None) -> bool:
+    """Whether numbers are too orderly to pass for values. A short run is let through as chance.
+
+    Under a `heading` that could be an item's, long numbers may be the prices of a house.
+    """
     if len(cells) < 2 or not are_distinct_wholes(cells):
         return False
     numbers, count = as_wholes(cells), len(cells)
@@ -133,6 +230,8 @@ def look_like_ids(cells: Sequence[str]) -> bool:
     orderly = count >= 10 and (high - low < count or all(a < b for a, b in pairwise(numbers)))
     # Prices this long tend to be round, and to differ in length.
     serial = count >= 3 and low >= 100_000 and len(str(low)) == len(str(high))
+    if heading and not heads_ids(heading):
+        serial = serial and (high - low < low / 20 or low >= 10**7)
     return padded or counting or orderly or (serial and any(n % 10 for n in numbers))
 
 

@@ -2,37 +2,103 @@
 
 import csv
 import re
+from dataclasses import replace
 from itertools import islice
 
+from ...analysis.report.words import counted
 from ...mechanisms import InputError
-from . import bulk
-from .grid import Grid, check_size, filled
+from . import bulk, clues
+from .grid import MAX_COLUMNS, Grid, check_size, filled
+from .layout import is_clear_header
 from .numerals import is_numeral, parse
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
 _SAMPLE_LINES = 200
 _DECLARED = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])( *+"(?:[^"]++|"")*+")(?: +(?=[,;\t\n]|\Z))?')
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+_COMMENTS = re.compile(r"(?:\s*+#.*+\n)++")
+# R's write.table puts spaces between cells, and quotes around every heading.
+_SPACED = re.compile(r'\s*(?:"[^"\n]*" )+"[^"\n]*"\n|\s*"[^"\n]*"\n"[^"\n]*" [^\s,;]')
 
 
 def read(source: str, text: str, *, decimal_comma: bool, in_bulk: bool) -> Grid:
     """With `decimal_comma`, lines like 4,5 are one cell each."""
-    if _MARKUP.match(text):
-        raise InputError(f"{source}: this is XML or HTML, not a table. Save the table as CSV.")
+    # The separator is not yet known, and to find it the first lines must be split.
+    for line in _first_lines(text):
+        check_size(source, 0, 0, max(map(line.count, _SEPARATORS)))
     if '" ' in text:  # A strict csv reader refuses spaces after a closing quote.
         text = _QUOTED_CELL.sub(r"\1", text)
     if declared := _DECLARED.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    separator = declared[1] if declared else _find_separator(text, decimal_comma)
+    top = found.end() if (found := _COMMENTS.match(text)) and text[found.end() :].strip() else 0
+    separator = declared[1] if declared else _find_separator(text[top:], decimal_comma)
+    text, comments = _without_comments(text, top, separator)
     rows = text.count("\n")
     cells = rows + text.count(separator or ";")
     check_size(source, rows, cells)
     in_bulk = in_bulk and separator == "," and not decimal_comma and cells >= bulk.MIN_CELLS
+    in_bulk = in_bulk and comments < bulk.HEAD / 2
     grid = (in_bulk and _in_bulk(source, text)) or _split(source, text.split("\n"), separator)
+    if len(grid.rows[0]) > 1 and "\n# " in text:
+        rows_kept = [i for i, row in enumerate(grid.rows) if row[1:] or row[0][:2] != "# "]
+        comments += len(grid.rows) - len(rows_kept)
+        grid = replace(grid.keep(rows_kept), bulk=grid.bulk)
     if separator not in (",", None):
-        grid = grid.noting(f"separated by {_SEPARATORS.get(separator, repr(separator))}")
-    return grid
+        name = "spaces" if separator == " " else _SEPARATORS.get(separator, repr(separator))
+        grid = grid.noting(f"separated by {name}")
+    if comments:
+        grid = grid.noting(f"skipped {counted(comments, 'comment line')}")
+    return _with_corner(grid, text)
+
+
+def _first_lines(text: str) -> list[str]:
+    lines = (line[0] for line in re.finditer(".+", text))
+    return list(islice(filter(str.strip, lines), _SAMPLE_LINES))
+
+
+def _without_comments(text: str, top: int, separator: str | None) -> tuple[str, int]:
+    """Blank the lines before `top`, which start with #, and count them.
+
+    The last of them stay if they are as wide as the table and no other header follows, since a
+    heading or a name may start with # too.
+    """
+    if not top:
+        return text, 0
+
+    def cells(line: str) -> list[str]:
+        return [cell.strip() for cell in re.sub(r'"[^"]*"', "a", line).split(separator or ";")]
+
+    lines, first = text[:top].split("\n"), cells(_first_lines(text[top:])[0])
+    headed = is_clear_header(first)
+
+    def is_comment(line: str) -> bool:
+        if len(first) == 1 or len(filled(cells(line))) == 1:
+            return bool(re.match(r"\s*#+(\s|$)", line)) or (
+                len(first) > 1 and len(cells(line)) == 1
+            )
+        return headed or len(cells(line)) != len(first)
+
+    count = next(
+        (i + 1 for i in reversed(range(len(lines))) if lines[i].strip() and is_comment(lines[i])), 0
+    )
+    blanked = "\n" * count + "\n".join(lines[count:]) + text[top:]
+    return blanked, len(filled([line.strip() for line in lines[:count]]))
+
+
+def _with_corner(grid: Grid, text: str) -> Grid:
+    """R gives its row names no heading, so that its header is one cell short."""
+    first, *rows = grid.rows
+    if not rows or any(len(row) != len(first) + 1 for row in rows) or not any(r[-1] for r in rows):
+        return grid
+    names = [row[0] for row in rows]
+    quoted = f'\n"{names[0]}"{grid.separator}' in text
+    # Between commas, the extra cell may be the decimals or the thousands of a number.
+    plain = grid.separator != "," and (clues.are_labels(names) or clues.counts_from(names, 1))
+    if not (quoted or plain) or not clues.are_labels(first) or clues.may_head_names(first[0]):
+        return grid
+    if grid.lines[1] > grid.lines[0] + 1 or not any(map(is_numeral, rows[0][1:])):
+        return grid  # It is a title.
+    return replace(grid, rows=[["", *first], *rows])
 
 
 def _in_bulk(source: str, text: str) -> Grid | None:
@@ -67,8 +133,9 @@ def _in_bulk(source: str, text: str) -> Grid | None:
 
 
 def _find_separator(text: str, decimal_comma: bool) -> str | None:
-    lines = (line[0] for line in re.finditer(".+", text))
-    sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
+    if _SPACED.match(text):
+        return " "
+    sample = _first_lines(text)
     splits = {mark: sum(_splits(line, mark) for line in sample) for mark in _SEPARATORS}
     with_commas = (line.strip() for line in sample if "," in line)
     if decimal_comma and all(parse(line, ",") is not None for line in with_commas):
@@ -96,6 +163,8 @@ def _splits(line: str, mark: str) -> bool:
 
 def _split(source: str, lines: list[str], separator: str | None) -> Grid:
     """The rows of trimmed cells that are not empty, and the line on which each starts."""
+    for line in (line for line in lines if len(line) > MAX_COLUMNS):
+        check_size(source, 0, 0, line.count(separator or ";"))
     ended = (line + "\n" for line in lines)
     # Without strictness a stray quote would merge rows in silence.
     reader = csv.reader(ended, delimiter=separator or ";", skipinitialspace=True, strict=True)

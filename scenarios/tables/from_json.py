@@ -9,7 +9,7 @@ from typing import Any
 from ...mechanisms import InputError
 from . import clues
 from .cells import ABSENT, StoredNumber, cell_of
-from .grid import Grid, by_keys, check_size, quote, some
+from .grid import MAX_COLUMNS, Grid, by_keys, check_size, quote, some
 from .names import choose_sheet, loosen
 from .options import Layout
 
@@ -26,6 +26,11 @@ _PARTS = {
     "bidders": re.compile(rf"{_BIDDER}s|names|index"),
     "items": re.compile(rf"{_ITEM}s|columns"),
 }
+# Unlike most writers and all people, pandas puts no space after a colon.
+_PANDAS = re.compile(r'\s*\{\s*"(?:[^"\\]|\\.)*":\{')
+#: Keys that can only head a column.
+_HEADINGS = {"item", "value", "time", "timestamp"}
+_LONG_LIST = re.compile(rf"[\[{{][^\[\]{{}}]{{{2 * MAX_COLUMNS},}}")
 _NUMBERS: Any = {"parse_float": StoredNumber, "parse_int": StoredNumber, "parse_constant": str}
 
 
@@ -40,7 +45,12 @@ def read(source: str, text: str, layout: Layout) -> Grid:
     if key is None:
         if layout.sheet is not None:
             raise InputError(f"{source}: the file is one list, with no keys to choose from.")
-        return _grid(source, document, layout).noting("JSON")
+        grid = _grid(source, document, layout).noting("JSON")
+        if grid.names and _may_be_turned(text, document, layout):
+            outer = f"the outer keys {some(list(document), most=3)}"
+            fix = layout.either("transpose", "they are items", "they are bidders")
+            return grid.warning(f"{outer} were read as bidders, but pandas puts items there.", fix)
+        return grid
     parts = {} if layout.sheet else _parts(source, document, key)
     table = document[key]
     if isinstance(table, list) and all(isinstance(row, list) for row in table):
@@ -57,6 +67,23 @@ def read(source: str, text: str, layout: Layout) -> Grid:
     return grid.noting(f"ignored the keys {some(ignored)}") if ignored else grid
 
 
+def _may_be_turned(text: str, document: Any, layout: Layout) -> bool:
+    """Whether this is a full table of objects as pandas spaces it, whose keys settle nothing."""
+    if layout.transpose is not None or layout.names or not _PANDAS.match(text):
+        return False
+    if not isinstance(document, dict) or not all(isinstance(x, dict) for x in document.values()):
+        return False
+    inner, *others = {tuple(row) for row in document.values()}
+    if others or len(inner) * len(document) == 1 or _is_by_column(document):
+        return False
+    if any("+" in key or key.casefold() in _HEADINGS for key in inner):
+        return False
+    outer = list(document)
+    told = clues.numbered_kind(outer), clues.numbered_kind(inner)
+    # Keys that say the table is turned get the warning that any such table gets.
+    return not any(told) and not (clues.as_wholes(outer) and not clues.as_wholes(inner))
+
+
 def _parse(source: str, text: str) -> Any:
     """The document, or the list of them in JSON Lines. Numbers keep their digits."""
 
@@ -69,6 +96,10 @@ def _parse(source: str, text: str) -> Any:
         return keyed
 
     check_size(source, 0, text.count(","))
+    for run in _LONG_LIST.finditer(text):
+        length = text.count(",", *run.span())
+        is_row = text[max(run.start() - 100, 0) : run.start()].rstrip().endswith(("[", ","))
+        check_size(source, length, 0, length * is_row)
     decoder = json.JSONDecoder(object_pairs_hook=unique, **_NUMBERS)
     documents, end, ink = [], 0, re.compile(r"\S")
     try:
@@ -145,21 +176,46 @@ def _grid(source: str, node: Any, layout: Layout) -> Grid:
 def _from_object(source: str, node: _Object, layout: Layout) -> Grid:
     if _is_grouped(node):
         return _from_records(source, [{"bidder": key} | r for key in node for r in node[key]])
-    if not layout.names and _is_nested(node) and (layout.names is False or _is_by_column(node)):
-        return _from_columns(source, node)
+    if not layout.names and not layout.transpose and _is_nested(node):
+        if layout.names is False or _is_by_column(node):
+            return _from_columns(source, node, keys=False)
+        if _has_headings(node, words=not (layout.map or layout.missing or layout.choices)):
+            return _from_columns(source, node, keys=True)
     if not all(isinstance(row, dict) for row in node.values()):
         return _labelled(source, list(node.values()), list(node), None)
     inner = {tuple(row) for row in node.values()}
     numbered = len(inner) == 1 and clues.counts_from(inner.pop(), 0)
-    if numbered and layout.names is None and clues.are_labels(list(node)):
+    if (
+        numbered
+        and layout.names is None
+        and layout.transpose is None
+        and clues.are_labels(list(node))
+    ):
         problem = "the inner keys count up from 0, as when pandas saves column by column."
-        fix = f"Pass --names if {some(list(node))} are bidders, or --no-names if they are items."
+        fix = layout.either("transpose", f"{some(list(node))} are columns", "they are bidders")
         raise InputError(f"{source}: {problem} {fix}")
     return _from_records(source, list(node.values()), list(node))
 
 
-def _from_columns(source: str, node: _Object) -> Grid:
-    """From heading to row to cell, which is how pandas saves a frame by default."""
+def _has_headings(node: _Object, *, words: bool) -> bool:
+    """Whether the keys head columns: one is called value, or holds only different `words`."""
+    columns = [[*x.values()] if isinstance(x, dict) else x for x in node.values()]
+    if not all(isinstance(column, list) and column for column in columns):
+        return False
+    worded = [
+        all(type(x) is str and x[:1].isalpha() for x in c) and len({*c}) == len(c) > 1
+        for c in columns
+    ]
+    return any(key.casefold() in _HEADINGS for key in node) or (
+        words and any(worded) and not all(worded)
+    )
+
+
+def _from_columns(source: str, node: _Object, *, keys: bool) -> Grid:
+    """From heading to row to cell, which is how pandas saves a frame by default.
+
+    With `keys`, the rows' keys are names, unless they only number the rows.
+    """
     records: dict[Any, _Object] = {}
     for heading, column in node.items():
         if not isinstance(column, list | dict):
@@ -168,7 +224,9 @@ def _from_columns(source: str, node: _Object) -> Grid:
             records.setdefault(row, {})[heading] = cell
     if any(len(record) < len(node) for record in records.values()):
         raise InputError(f"{source}: the columns differ in their rows. Give each the same ones.")
-    return _from_records(source, list(records.values()))
+    names = list(map(str, records))
+    named = keys and not clues.as_wholes(names)
+    return _from_records(source, list(records.values()), names if named else None)
 
 
 def _flattened(record: _Object) -> _Object:

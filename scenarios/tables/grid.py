@@ -1,7 +1,7 @@
 """The grid of cells that every file format is turned into, and errors that point into it."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -11,8 +11,8 @@ from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
 from .options import Layout
 
 MAX_ROWS = 5_000_000
-#: Those of a spreadsheet, which leaves room beside the items for columns that are left out.
-MAX_COLUMNS = 16_384
+#: This leaves room beside the items for columns that are left out, and for bidders across the top.
+MAX_COLUMNS = 100_000
 # The exact limits are checked once the layout is known. This one stops a huge file early, and
 # leaves room for names, a header and titles.
 _MAX_GRID = MAX_CELLS + 2 * (MAX_BIDDERS + MAX_ITEMS)
@@ -30,6 +30,8 @@ class Grid:
     separator: str | None = None
     #: Whatever was unusual about the file, for the user to check.
     notes: tuple[str, ...] = ()
+    #: Whatever may have been misread, each with the option that settles it.
+    warnings: tuple[str, ...] = ()
     #: The file's column for each one here, counting from 0.
     origins: Sequence[int] = range(sys.maxsize)
     #: What the format calls a line, and how it names a cell from its line and its column.
@@ -105,6 +107,18 @@ class Grid:
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
 
+    def warning(self, *sentences: str) -> Self:
+        return self.warning_of([" ".join(sentences)])
+
+    def warning_of(self, doubts: Iterable[str]) -> Self:
+        added = (f"{self.source}: {doubt}" for doubt in doubts)
+        return replace(self, warnings=(*self.warnings, *added))
+
+    def label(self, column: int, headed: bool = True) -> str:
+        """A column as messages name it: by its heading, or else by its position."""
+        heading = self.rows[0][column]
+        return quote(heading) if headed and heading else f"column {self.origin(column) + 1}"
+
     def place(self, row: int, column: int) -> str:
         """A cell's position as an editor shows it, counting from 1."""
         if self.locate:
@@ -136,11 +150,11 @@ def by_keys(source: str, rows: list[list[str]], *, names: bool) -> Grid:
 
 def check_size(source: str, rows: int, cells: int, width: int = 0) -> None:
     """Refuse a table by its outline, before its cells are read."""
-    if width > MAX_COLUMNS:
-        raise InputError(f"{source}: there are more than {MAX_ITEMS:,} items. Use a smaller table.")
-    if rows > MAX_ROWS or cells > _MAX_GRID:
-        limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_CELLS:,} values"
-        raise InputError(f"{source}: the table has more than {limit}. Use a smaller one.")
+    limits = (width, MAX_COLUMNS, "columns"), (rows, MAX_ROWS, "rows"), (cells, _MAX_GRID, "values")
+    for size, most, what in limits:
+        if size > most:
+            limit = f"{min(most, MAX_CELLS):,} {what}"
+            raise InputError(f"{source}: the table has more than {limit}. Use a smaller one.")
 
 
 def quote(cell: str) -> str:
@@ -186,6 +200,5 @@ def _ragged(grid: Grid, width: int) -> InputError:
     if grid.separator == "," and len(row) > expected:
         fix += " Put quotes around a cell that holds a comma."
     if grid.separator == "," and {expected, len(row)} == {1, 2}:
-        comma = grid.layout.option("decimal", ",")
-        fix += f" For one column with decimal commas, {grid.layout.verb} {comma}."
+        fix += f" For one column with decimal commas, {grid.layout.advice(decimal=',')}."
     return grid.error(index, min(len(row), expected), problem, fix)

@@ -8,14 +8,12 @@ import numpy as np
 
 from ...mechanisms.arrays import Floats
 from . import clues
+from .cells import is_blank
 from .clues import CellKind, cell_kind
 from .grid import Grid, filled, quote
 from .numerals import is_numeral
 
 _MAX_TITLES = 20
-_TOTAL_FIX = "Delete it, or rename it if it is not one."
-_HEADER_FLAGS = "Pass --header if this row names the items, or --no-header if it is a bidder."
-_NAMES_FLAGS = "Pass --names if this column names the bidders, or --no-names if it is an item."
 
 
 def without_titles(grid: Grid, header: bool | None, headings: Set[str] = frozenset()) -> Grid:
@@ -27,8 +25,12 @@ def without_titles(grid: Grid, header: bool | None, headings: Set[str] = frozens
         return grid
     rows = enumerate(grid.rows if headings else ())
     headed = (i for i, row in rows if headings <= set(map(clues.heading, row)))
+    comments = next((i for i, row in enumerate(grid.rows) if not _is_comment(filled(row))), 0)
     first_rows = range(1, min(len(grid.rows), _MAX_TITLES + 1))
-    count = next(chain(headed, (i for i in first_rows if _table_starts_at(grid, i, header))), 0)
+    starts = (
+        [comments] if comments else (i for i in first_rows if _table_starts_at(grid, i, header))
+    )
+    count = next(chain(headed, starts), 0)
     if not count:
         return grid
     more = f" and {count - 1} more" if count > 1 else ""
@@ -38,13 +40,11 @@ def without_titles(grid: Grid, header: bool | None, headings: Set[str] = frozens
 
 def _table_starts_at(grid: Grid, start: int, header: bool | None) -> bool:
     above, row = [filled(row) for row in grid.rows[:start]], grid.rows[start]
-    if all(map(_is_comment, above)) and not _is_comment(filled(row)):
-        return True
     if not all(cells and _is_caption(cells[0]) for cells in above):
         return False
     set_apart = grid.lines[start] > grid.lines[start - 1] + 1
     follows = grid.rows[start + 1] if start + 1 < len(grid.rows) else []
-    is_header = header is not False and _is_clear_header(row) and any(map(is_numeral, follows))
+    is_header = header is not False and is_clear_header(row) and any(map(is_numeral, follows))
     if all(len(cells) == 1 for cells in above) and len(follows or row) > 1 and any(row[1:]):
         # Right above numbers, a lone word may be a name whose values are missing, or the
         # heading of one column with decimal commas.
@@ -63,7 +63,7 @@ def _is_caption(cell: str) -> bool:
     return cell_kind(cell) is CellKind.TEXT or (cell_kind(cell) is CellKind.CODE and " " in cell)
 
 
-def _is_clear_header(row: list[str]) -> bool:
+def is_clear_header(row: list[str]) -> bool:
     cells = filled(row)
     if not cells:
         return False
@@ -97,17 +97,18 @@ def _are_headings(headings: list[str], corner: str) -> bool:
 
 def _is_numeric_header(grid: Grid, headings: list[str], names: bool) -> bool:
     corner = grid.rows[0][0]
+    fix = grid.layout.either("header", "this row names the items", "it is a bidder")
     if names and (not corner or clues.may_head_names(corner)):
         # A lone 0 is how pandas heads a series; a lone 1 might well be a value.
         counting = clues.counts_from(headings, 0, 1) and headings != ["1"]
         if counting or clues.look_like_ids(headings):
             return True
         if not corner:
-            raise grid.error(0, 0, f"the cell is blank, in a row of numbers. {_HEADER_FLAGS}")
+            raise grid.error(0, 0, f"the cell is blank, in a row of numbers. {fix}")
         if clues.are_distinct_wholes(headings):
-            raise grid.error(0, 0, f"{quote(corner)} may be a heading or a name. {_HEADER_FLAGS}")
+            raise grid.error(0, 0, f"{quote(corner)} may be a heading or a name. {fix}")
     if clues.look_like_ids(headings) or _are_default_headings(headings, grid.rows[1][names:]):
-        raise grid.error(0, names, f"these numbers look like a header. {_HEADER_FLAGS}")
+        raise grid.error(0, names, f"these numbers look like a header. {fix}")
     return False
 
 
@@ -149,10 +150,15 @@ def has_names(body: Grid, corner: str | None) -> bool:
         return _are_numeric_names(body, corner, suggested)
     if clues.are_labels(cells) or corner == "":
         return True
+    # Among numbers, a blank or an NA is a missing value, and the reader of numbers reports it.
+    if all(is_blank(cell) or is_numeral(cell) for cell in cells) and not suggested:
+        return False
     problem = f"{quote(cells[odd])} is not a finite number" if cells[odd] else "the cell is blank"
-    flags = "--header if this row names the items, or " if corner is None and odd == 0 else ""
-    fix = f"Write a number, or pass {flags}--names if this column names the bidders."
-    raise body.error(odd, 0, f"{problem}.", fix)
+    layout, first = body.layout, corner is None and odd == 0
+    header = f"If this row names the items, {layout.advice(header=True)}." * first
+    names = f"If this column names the bidders, {layout.advice(names=True)}."
+    item = f"If it is an item, write a number or {layout.advice(names=False)}."
+    raise body.error(odd, 0, f"{problem}.", header, names, item)
 
 
 def _are_numeric_names(body: Grid, corner: str | None, suggested: bool) -> bool:
@@ -162,22 +168,27 @@ def _are_numeric_names(body: Grid, corner: str | None, suggested: bool) -> bool:
     # "photo id" may be an item even if its values happen to be 1 and 2.
     if suggested and len(cells) > 2 and clues.counts_from(cells, 0, 1):
         return True
-    if (suggested and clues.are_distinct_wholes(cells)) or clues.look_like_ids(cells):
-        raise body.error(0, 0, f"the numbers in this column may be ids. {_NAMES_FLAGS}")
+    if (suggested and clues.are_distinct_wholes(cells)) or clues.look_like_ids(cells, corner):
+        fix = body.layout.either("names", "this column names the bidders", "it is an item")
+        raise body.error(0, 0, "the numbers in this column may be ids.", fix)
     return False
 
 
-def refuse_total_rows(body: Grid, column: int = 0, fix: str = _TOTAL_FIX) -> None:
+def refuse_total_rows(body: Grid, column: int = 0) -> None:
     """Refuse a row that `column` labels as a total or an average."""
     cells = body.column(column)
     for cell in filter(clues.is_total, dict.fromkeys(cells)):
+        fix = (
+            f"To leave it out, {body.layout.advice(ignore_rows=cell)}. If it is a name, change it."
+        )
         raise body.error(cells.index(cell), column, f"{quote(cell)} looks like a summary row.", fix)
 
 
-def refuse_unlabelled_total(cells: Grid, values: Floats, fix: str) -> None:
+def refuse_unlabelled_total(cells: Grid, values: Floats, otherwise: str = "") -> None:
     """Refuse a last row that sums the others, in a table too large for that to be chance."""
     above, last = values[:-1], values[-1]
     if len(above) < 3 or not np.allclose(above.sum(axis=0), last, rtol=1e-9, atol=0):
         return
     if np.count_nonzero(last > above.max(axis=0)) > 1:
-        raise cells.error(-1, 0, f"this row is the total of the rows above. {fix}")
+        fix = f"To leave it out, {cells.layout.advice(ignore_rows=str(cells.lines[-1]))}."
+        raise cells.error(-1, 0, "this row is the total of the rows above.", fix, otherwise)

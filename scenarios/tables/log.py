@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -15,12 +15,15 @@ from ...analysis.report.words import counted
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import unknown
 from . import clues
+from .cells import is_blank
+from .doubts import announced
 from .formats import TableSource, open_grid
 from .grid import Grid, quote, some, squared
 from .layout import without_titles
 from .names import loosen
 from .numerals import is_numeral, read_column
-from .options import Layout
+from .options import LOG_ROLES, Layout, TrafficLayout
+from .selection import column_named, selected, skipping, without_blank_rows
 
 Unit = Literal["s", "ms", "us", "ns", "days"]
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "days": 1 / 86_400}
@@ -29,6 +32,8 @@ _LATEST_SECONDS = 1e11
 #: A spreadsheet's dates from 2000 to 2100 are these numbers of days. As seconds, a log that stays
 #: among them and spans less than `_SERIAL_SPAN` would be too short to be meant.
 _SERIAL_DAYS, _SERIAL_SPAN = (36_526, 73_051), 60
+#: A first time that is so many times the others' span before them is more likely a 0 for "unknown".
+_STRAY = 1000
 _TIME_HEADINGS = {"time", "timestamp", "time stamp", "datetime", "date time", "second", "arrival"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
@@ -36,15 +41,6 @@ _STAMP = re.compile(
     r"(?:(?:[t:]|,? +)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s?([ap]m)?)?"
     r" ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?(?: utc)?\]?"
 )
-
-
-class TrafficLayout(Layout):
-    """The options of a study's [traffic], whose user has keys and no flags."""
-
-    verb = "set"
-
-    def option(self, name: str, value: str = "") -> str:
-        return f"traffic.{name}" + (f' = "{value}"' if value else "")
 
 
 @dataclass(frozen=True)
@@ -64,6 +60,7 @@ class Log:
     times: Floats
     #: One line on how the file was read, for the user to check.
     description: str
+    warnings: tuple[str, ...] = ()
 
     @property
     def length(self) -> float:
@@ -76,16 +73,29 @@ def read_log(
     column: TimeColumn = TimeColumn(),
     layout: Layout = TrafficLayout(),
 ) -> Log:
-    """Read the requests' times, in any order. Other columns are skipped, and named.
+    """Read the times of requests, in any order.
 
-    Of `layout`, only `decimal`, `encoding`, `sheet` and `hidden` apply. Raises `InputError`, naming
-    the place, if the log is bad.
+    Args:
+        path: A file or a table in memory. Columns other than the times are skipped, and named.
+        column: Which column has the times, and how they are written.
+        layout: Whatever should not be left to detection, such as which rows to keep.
+
+    Returns:
+        The seconds since the first request, and a line on how they were read.
+
+    Example:
+        >>> read_log([["time", "path"], [100, "/"], [190, "/"]]).times.tolist()
+        [0.0, 90.0]
     """
-    grid, place = _find_column(open_grid(path, layout, one_column=True), column.heading)
-    header = not _is_time(grid.rows[0][place])
-    cells = grid.body(header, "requests", "each").pick([place])
-    if "" in (texts := cells.column(0)):
-        raise cells.error(texts.index(""), 0, "the time is blank. Write it, or delete the row.")
+    heading = column.heading or layout.roles(LOG_ROLES).get("time")
+    grid, place = _find_column(open_grid(path, layout, one_column=True), heading)
+    header = bool(grid.header) or not _is_time(grid.rows[0][place])
+    body = skipping(replace(grid, header=header), [place]).body(header, "requests", "each")
+    cells = without_blank_rows(body, [place]).pick([place])
+    texts = cells.column(0)
+    for row in (row for row, text in enumerate(texts) if is_blank(text)):
+        fix = f"Write it, or {layout.advice(blank='skip')} to leave such rows out."
+        raise cells.error(row, 0, "the time is blank.", fix)
     # Most of the first cells decide, so that a bad one among them gets the right advice.
     if column.format is None and 2 * sum(map(is_numeral, texts[:9])) > len(texts[:9]):
         times, how = _numbers(cells, column.unit), f"in {column.unit or 'seconds'}"
@@ -100,9 +110,12 @@ def read_log(
     parts += ["put them in order"] * bool((times != ordered).any())
     if not (ordered % 1).any() and not np.diff(ordered).all():
         parts.append("times are whole seconds, so requests come in clumps unless jitter is set")
-    if skipped := [cell for j, cell in enumerate(grid.rows[0]) if cell and j != place]:
-        parts.append(f"skipped {some(skipped, most=40)}")
-    return Log(ordered, f"{Path(grid.source).name}: {'; '.join([*parts, *grid.notes])}")
+    if len(ordered) > 2 and ordered[1] > _STRAY * (ordered[-1] - ordered[1]) > 0:
+        code = texts[int(times.argmin())]
+        fix = f"If it marks a missing time, {layout.advice(missing=code, blank='skip')}."
+        cells = cells.warning(f"{quote(code)} is long before all the other times.", fix)
+    description = f"{Path(grid.source).name}: {'; '.join([*parts, *cells.notes])}"
+    return Log(ordered, description, announced(cells.warnings, layout))
 
 
 def _find_column(grid: Grid, heading: str | None) -> tuple[Grid, int]:
@@ -112,9 +125,9 @@ def _find_column(grid: Grid, heading: str | None) -> tuple[Grid, int]:
         title_ends_at = next((name for name in known if name in _TIME_HEADINGS), None)
     else:
         title_ends_at = clues.heading(heading)
-    if title_ends_at is not None:
+    if title_ends_at is not None and not title_ends_at.isdigit():
         grid = without_titles(grid, True, {title_ends_at})
-    grid = squared(grid)
+    grid = squared(selected(grid))
     cells = grid.rows[0]
     if heading is None:
         timed = [j for j, cell in enumerate(cells) if clues.heading(cell) in _TIME_HEADINGS]
@@ -122,6 +135,8 @@ def _find_column(grid: Grid, heading: str | None) -> tuple[Grid, int]:
             return grid, timed[0] if timed else 0
         fix = f"Give the table a header, and name one with {grid.layout.option('time')}."
         raise grid.error(0, 0, f"which of the columns {some(cells)} has the times?", fix)
+    if heading.isdigit():
+        return grid, column_named(grid, heading, "time")
     found = [j for j, cell in enumerate(cells) if loosen(cell) == loosen(heading)]
     found = found or [j for j, cell in enumerate(cells) if clues.heading(cell) == title_ends_at]
     if not found:

@@ -1,23 +1,25 @@
 """Reads a long table: rows of bidder, item and value, or of bidder, price and quantity."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from ...analysis.report.words import counted
+from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_CELLS, MAX_ITEMS, Floats
-from . import clues
-from .grid import Grid, filled, quote, some
+from . import clues, doubts, ranks
+from .grid import Grid, quote
 from .layout import refuse_total_rows
-from .names import NameColumn
-from .numerals import read_column, read_numbers
+from .names import NameColumn, about_repeats, counting_rows
+from .numerals import read_column, read_values
 from .options import ROLES
 from .roles import Roles
+from .selection import reference, skipping, without_blank_rows
 from .supply import whole_counts
-from .table import Table, numbered
+from .table import Table, numbered, span, summary
 
 _AUCTIONS = {"auction", "round"}
 
@@ -41,7 +43,9 @@ class _LongRows:
     def __init__(self, grid: Grid, roles: Roles) -> None:
         self._roles = roles
         header = _has_header(grid, roles) if grid.layout.header is None else grid.layout.header
-        self.body = grid.body(header, "values", "each one")
+        self._top = grid = skipping(replace(grid, header=header), roles.values())
+        amounts = [roles[role] for role in ("value", "price", "quantity") if role in roles]
+        self.body = without_blank_rows(grid.body(header, "values", "each one"), amounts)
         numbers = [str(grid.origin(j) + 1) for j in range(grid.width)]
         self._headings = grid.rows[0] if header else numbers
         self._others = [j for j in range(grid.width) if j not in roles.values()]
@@ -50,16 +54,42 @@ class _LongRows:
         self.items, self.item_of = numbered(1), [0] * len(self.bidder_of)
         if "item" in roles:
             self.items, self.item_of = self._names("item")
+        self.body = self.body.warning_of(self._doubts_about_columns())
+
+    def heading(self, role: str) -> str:
+        return self._headings[self._roles[role]]
+
+    def _doubts_about_columns(self) -> Iterator[str]:
+        layout, roles = self.body.layout, self._roles
+        for role in sorted(roles.keys() & {"item", "value"} - layout.roles().keys()):
+            kind = clues.attribute(heading := self.heading(role))
+            if kind and clues.heading(heading) != "weight":  # A matroid's values are weights.
+                column = reference(self._top, [roles[role]])
+                yield (
+                    f"{quote(heading)} looks like {kind}, but was read as the {role}. To leave it "
+                    f"out, {layout.advice(ignore=column)}. If it is the {role}, "
+                    f"{layout.advice(columns=f'{role}={column}')}."
+                )
+        if "value" in roles and "item" not in roles and len(self._others) == 1:
+            cells = list(dict.fromkeys(self.body.column(j := self._others[0])))
+            if cells[1:] and clues.are_labels(cells) and not clues.attribute(self._headings[j]):
+                column = reference(self._top, [j])
+                yield (
+                    f"all bids were taken to be for one item. If {quote(self._headings[j])} names "
+                    f"items, {layout.advice(columns=f'item={column}')}, and if not, "
+                    f"{layout.option('ignore', column)}."
+                )
 
     def _refuse_several_auctions(self) -> None:
         for j in self._others:
             heading = self._headings[j]
             cells = self.body.column(j) if _AUCTIONS.intersection(clues.words(heading)[:1]) else []
             if len(set(cells)) > 1:
+                layout, column = self.body.layout, reference(self._top, [j])
                 raise self.body.refusal(
                     f"the column {quote(heading)} has {len(set(cells)):,} different values. "
-                    f"Choose one, as with --where {heading}={cells[0]}, or "
-                    f"pass --ignore {heading} if all the rows belong together."
+                    f"To choose one, {layout.advice(where=f'{column}={cells[0]}')}. "
+                    f"If all the rows belong together, {layout.advice(ignore=column)}."
                 )
 
     def _names(self, role: str) -> tuple[tuple[str, ...], list[int]]:
@@ -67,13 +97,19 @@ class _LongRows:
         names = NameColumn(self.body, column, role)
         numbers = [names.number(cell, row) for row, cell in enumerate(self.body.column(column))]
         refuse_total_rows(self.body, column)
+        if totals := {k for k, name in enumerate(names.names) if clues.is_summary(name)}:
+            rows = [row for row, number in enumerate(numbers) if number in totals]
+            if len(rows) < len(numbers):
+                self.body = self.body.warning(doubts.about_summary_rows(self.body, rows, column))
         return tuple(names.names), numbers
 
     def cells(self, *roles: str) -> Grid:
         return self.body.pick([self._roles[role] for role in roles])
 
     def numbers(self, *roles: str) -> Floats:
-        numbers, cells = read_numbers(self.cells(*roles), blank=True)
+        numbers, cells = read_values(self.cells(*roles))
+        if cells.layout.ranks:
+            numbers, cells = ranks.from_ranks(cells, numbers, len(self.items))
         self.body = replace(self.body, notes=cells.notes)
         return numbers
 
@@ -89,15 +125,26 @@ class _LongRows:
             raise cells.error(row, 0, problem, "Make them agree.", self._where_hint(first, row))
         return numbers[firsts]
 
-    def refuse_repeats(self, keys: Iterable[Hashable], role: str) -> None:
+    def counting(self, keys: list[Hashable], bids: Floats, role: str) -> list[int]:
+        """The rows that count. Unless `repeated` says which, no two may have one key."""
+        if self.body.layout.repeated in ("max", "last"):
+            rows, self.body = counting_rows(self.body, keys, bids)
+            return rows
         seen: dict[Hashable, int] = {}
         for row, key in enumerate(keys):
             if (first := seen.setdefault(key, row)) != row:
-                name, column = quote(self.bidders[self.bidder_of[row]]), self._roles[role]
-                pair = f"the bidder {name} and the {role} {quote(self.body.rows[row][column])}"
-                message = f"{pair} are repeated from {self.body.line(first)}."
-                fix = "Keep one row for the pair."
-                raise self.body.error(row, column, message, fix, self._where_hint(first, row))
+                raise self._repeated(first, row, role)
+        return list(seen.values())
+
+    def _repeated(self, first: int, row: int, role: str) -> InputError:
+        body, column = self.body, self._roles.get(role, self._roles["bidder"])
+        what, items = f"the bidder {quote(self.bidders[self.bidder_of[row]])} is", ""
+        if role in self._roles:
+            what = f"{what[:-3]} and the {role} {quote(body.rows[row][column])} are"
+        elif self._others:
+            items = f"If a column names items, {body.layout.advice(columns='item=NAME')}."
+        fixes = items, self._where_hint(first, row), about_repeats(body.layout)
+        return body.error(row, column, f"{what} repeated from {body.line(first)}.", *fixes)
 
     def _where_hint(self, first: int, second: int) -> str:
         """A filter on the coarsest other column in which two clashing rows differ."""
@@ -106,7 +153,8 @@ class _LongRows:
         if not differing:
             return ""
         j = min(differing, key=lambda j: len(set(self.body.column(j))))
-        return f"If these are separate auctions, choose one: --where {self._headings[j]}={one[j]}"
+        advice = self.body.layout.advice(where=f"{reference(self._top, [j])}={one[j]}")
+        return f"If these are separate auctions, {advice} to choose one."
 
     def zeros(self, each: int) -> Floats:
         """Room for so many numbers for each bidder and item."""
@@ -117,15 +165,13 @@ class _LongRows:
             raise self.body.refusal(problem, "Use fewer.")
         return np.zeros((n, m, each))
 
-    def table(self, values: Floats, summary: str) -> Table:
-        headings = {role: quote(self._headings[j]) for role, j in self._roles.items()}
-        columns = ", ".join(f"{role} from {headings[role]}" for role in ROLES if role in headings)
-        size = f"{counted(len(self.bidders), 'bidder')}, {counted(len(self.items), 'item')}"
-        parts = [size, f"long format, with {columns}", summary]
-        if ignored := filled([self._headings[j] for j in self._others]):
-            parts.append(f"ignored the columns {some(ignored)}")
-        rows = values.reshape(len(self.bidders), -1)
-        return Table(rows, self.bidders, self.items, self.body.describe(*parts), self.body.source)
+    def table(self, values: Floats, *parts: str) -> Table:
+        roles = (role for role in ROLES if role in self._roles)
+        columns = ", ".join(f"{role} from {quote(self.heading(role))}" for role in roles)
+        body, rows = self.body, values.reshape(len(self.bidders), -1)
+        description = body.describe(*parts, f"long format, with {columns}")
+        table = Table(rows, self.bidders, self.items, description, body.source)
+        return replace(table, warnings=body.warnings)
 
 
 def _has_header(grid: Grid, roles: Roles) -> bool:
@@ -138,24 +184,33 @@ def _has_header(grid: Grid, roles: Roles) -> bool:
 
 
 def _values(rows: _LongRows) -> Table:
-    values = rows.zeros(1)
-    rows.refuse_repeats(zip(rows.bidder_of, rows.item_of, strict=True), "item")
-    values[rows.bidder_of, rows.item_of] = rows.numbers("value")
-    absent = values.size - len(rows.bidder_of)
-    return rows.table(values, f"{counted(absent, 'absent pair')} taken as 0")
+    values, bids = rows.zeros(1), rows.numbers("value")
+    kept = rows.counting([*zip(rows.bidder_of, rows.item_of, strict=True)], bids[:, 0], "item")
+    values[np.take(rows.bidder_of, kept), np.take(rows.item_of, kept)] = bids[kept]
+    found = doubts.of_values(rows.body.layout, values[..., 0], [rows.heading("value")])
+    rows.body = rows.body.warning_of(found)
+    if absent := values.size - len(kept):
+        rows.body = rows.body.noting(f"{counted(absent, 'absent pair')} taken as 0")
+    return rows.table(values, *summary(len(rows.bidders), rows.items, bids[kept]))
 
 
 def _steps(rows: _LongRows) -> Table:
     """Each row adds a quantity at a price. Bidders with fewer steps are padded with zeros."""
+    layout = rows.body.layout
+    if layout.ranks:
+        raise rows.body.refusal(f"prices are not ranks, so leave out {layout.option('ranks')}.")
     pairs = rows.numbers("price", "quantity")
     owners = list(zip(rows.bidder_of, rows.item_of, strict=True))
     # A step of nothing is padding, which may repeat.
     keys = [(owners[i], price) if size else i for i, (price, size) in enumerate(pairs.tolist())]
-    rows.refuse_repeats(keys, "price")
+    kept = rows.counting([*keys], pairs[:, 1], "price")
     counters: dict[tuple[int, int], Iterator[int]] = defaultdict(count)
-    places = [next(counters[owner]) for owner in owners]
-    steps = max(places) + 1
+    places = [(*owners[row], next(counters[owners[row]])) for row in kept]
+    steps, pairs = max(place for *_, place in places) + 1, pairs[kept]
     values = rows.zeros(2 * steps)
-    values.reshape(*values.shape[:2], steps, 2)[rows.bidder_of, rows.item_of, places] = pairs
-    summary = f"{counted(len(pairs), 'step')}, whose quantities add up"
-    return replace(rows.table(values, summary), steps=steps)
+    values.reshape(*values.shape[:2], steps, 2)[tuple(np.transpose(places))] = pairs
+    if codes := doubts.missing_codes(pairs[:, :1]):
+        rows.body = rows.body.warning(doubts.about_codes(layout, codes, "prices", blank="skip"))
+    shown = summary(len(rows.bidders), rows.items, pairs[:, 0], "prices")
+    sizes = f"{counted(len(pairs), 'step')}, whose quantities add up and are {span(pairs[:, 1])}"
+    return replace(rows.table(values, *shown, sizes), steps=steps)

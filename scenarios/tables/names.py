@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
+from ...analysis.report.words import counted
 from ...mechanisms import InputError
+from ...mechanisms.arrays import Floats
 from .clues import tidy_name
 from .grid import Grid, quote, some
 from .options import Layout
@@ -44,36 +46,33 @@ class NameColumn:
         self._loose: dict[str, int] = {}
         self.names: list[str] = []
 
-    def number(self, cell: str, row: int) -> int:
+    def number(self, cell: str, row: int, column: int | None = None) -> int:
         if cell in self._seen:
             return self._seen[cell]
-        name = tidy_name(cell)
+        name, column = tidy_name(cell), self._column if column is None else column
         if not name:
             message = f"this {self._what}'s name is blank. Give it in every row."
-            raise self._grid.error(row, self._column, message)
+            raise self._grid.error(row, column, message)
         number = self._seen[cell] = self._loose.setdefault(loosen(name), len(self.names))
         if number == len(self.names):
             self.names.append(name)
         elif (earlier := self.names[number]) != name:
             message = f"{quote(name)} may be {quote(earlier)}. Spell them alike, or rename one."
-            raise self._grid.error(row, self._column, message)
+            raise self._grid.error(row, column, message)
         return number
 
 
-def distinct_names(strip: Grid, what: str, *, keep: bool) -> tuple[str, ...]:
-    """The names in one row or column. With `keep` a repeated one is numbered, and not refused."""
+def distinct_names(strip: Grid, what: str) -> tuple[str, ...]:
+    """The names in one row or column. A repeated one is refused, or else numbered."""
     places: dict[str, tuple[int, int]] = {}
     uses: dict[str, int] = {}
     for i, row in enumerate(strip.rows):
         for j, name in enumerate(map(tidy_name, row)):
             if not name:
                 raise strip.error(i, j, f"this {what}'s name is blank. Give it one.")
-            if name in places and not keep:
+            if name in places and strip.layout.repeated != "keep":
                 problem = f"the {what} {quote(name)} is repeated from {strip.place(*places[name])}."
-                flags = "--long if a bidder has several rows, or --no-names"
-                flags = flags if what == "bidder" else "or --no-header"
-                fix = f"Pass --repeated keep if they are namesakes, {flags} if these are values."
-                raise strip.error(i, j, problem, fix)
+                raise strip.error(i, j, problem, _about_namesakes(strip.layout, what))
             own = name
             while own in places:
                 uses[name] = uses.get(name, 1) + 1
@@ -82,13 +81,39 @@ def distinct_names(strip: Grid, what: str, *, keep: bool) -> tuple[str, ...]:
     return tuple(places)
 
 
+def _about_namesakes(layout: Layout, what: str) -> str:
+    keep = f"If they are namesakes, {layout.advice(repeated='keep')}."
+    if what == "item":
+        return f"{keep} If these are values, {layout.advice(header=False)}."
+    long = f"If a row is one bidder's value for one item, {layout.advice(long=True)}."
+    return f"{long} {about_repeats(layout)} {keep}"
+
+
+def about_repeats(layout: Layout) -> str:
+    highest, last = layout.advice(repeated="max"), layout.option("repeated", "last")
+    return f"If she bid again, {highest} to keep her highest bid, or {last} for her last."
+
+
+def counting_rows(body: Grid, keys: Iterable[Hashable], bids: Floats) -> tuple[list[int], Grid]:
+    """For each key in turn, the row that counts under `repeated`; and the grid with a note."""
+    rows: dict[Hashable, int] = {}
+    last = body.layout.repeated == "last"
+    for row, key in enumerate(keys):
+        if last or bids[row] > bids[rows.setdefault(key, row)]:
+            rows[key] = row
+    if repeats := len(bids) - len(rows):
+        which = "last" if last else "highest"
+        body = body.noting(f"kept the {which} bids, over {counted(repeats, 'repeated row')}")
+    return list(rows.values()), body
+
+
 def choose_sheet(source: str, names: list[str], layout: Layout, noun: str = "sheet") -> str:
     """The sheet or JSON key that `layout` asks for, or else the only one."""
     wanted, listed = layout.sheet, some(names)
     if wanted is None and len(names) == 1:
         return names[0]
     if wanted is None:
-        fix = f"Name one with {layout.option('sheet')}, or for a supply with --supply-sheet."
+        fix = f"Name one with {layout.option('sheet')}."
         raise InputError(f"{source}: the table may be in any of the {noun}s {listed}. {fix}")
     if (index := NameIndex(names).find(wanted)) is None:
         raise InputError(f"{source}: there is no {noun} {quote(wanted)}. Choose from {listed}.")

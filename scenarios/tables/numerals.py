@@ -1,7 +1,7 @@
 """Cells to numbers, however their decimals, thousands and currency are written."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
@@ -10,11 +10,15 @@ import numpy as np
 
 from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_VALUE, Floats
-from .cells import ABSENT, StoredNumber
-from .grid import Grid, quote
-from .options import Layout
+from .cells import ABSENT, NOTHING, Coded, StoredNumber, is_blank
+from .grid import Grid, filled, quote
+from .options import Layout, entry
 
 DecimalMark = Literal[".", ","]
+#: From the row and the column of a cell that holds no number, what to do about it.
+Hint = Callable[[int, int], str]
+#: The cells whose meaning does not depend on the decimal mark.
+_SETTLED = (StoredNumber, Coded)
 
 # Not NFKC, which would turn a footnoted 4² into 42.
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -23,6 +27,8 @@ _CURRENCY = (
     r"(?:US|CA|AU|NZ|HK|[ACR])?\$|[£¥\u20a0-\u20c0\uffe5]|kr\.?|zł|Kč|Fr\."
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN"
 )
+#: A column with more different words than this holds remarks, and not a scale of answers.
+_MOST_WORDS = 7
 _PLAIN = {".": re.compile(r"[0-9.eE+-]*"), ",": re.compile(r"[0-9,eE+-]*")}
 
 
@@ -45,6 +51,8 @@ def _match(cell: str, mark: DecimalMark) -> re.Match[str] | None:
 
 def parse(cell: str, mark: DecimalMark) -> float | None:
     """The number in a cell whose decimal mark is `mark`, or None if it holds none."""
+    if isinstance(cell, Coded):
+        return cell.number
     found = _match(cell, "." if isinstance(cell, StoredNumber) else mark)
     if not found:
         return None
@@ -55,29 +63,53 @@ def parse(cell: str, mark: DecimalMark) -> float | None:
 
 def is_numeral(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return bool(_match(cell, ".") or _match(cell, ","))
+    is_word = isinstance(cell, Coded) and cell.number is not None
+    return is_word or bool(_match(cell, ".") or _match(cell, ","))
 
 
 def with_zeros(grid: Grid) -> Grid:
-    """The grid with 0 for each absent value and, under --blank, each blank, and a note of it."""
-    blanks = bool(grid.layout.blank)
-    gaps = [cell for row in grid.text_rows() if "" in row for cell in row if not cell]
-    count = len(gaps) if blanks else sum(cell is ABSENT for cell in gaps)
-    if not count:
-        return grid
-    rows = [[c or ("0" if blanks or c is ABSENT else "") for c in row] for row in grid.rows]
+    """The grid with 0 for each absent value, and a note of it. So too for blanks that mean 0."""
+    blanks = _blanks_are_zero(grid.layout)
+    rows, count = list(grid.rows), 0
+    for i, row in enumerate(grid.text_rows()):
+        if all(row) and not (blanks and (grid.layout.missing or not _parse_plain(row, "."))):
+            continue  # Most rows are plain numbers.
+        rows[i] = [NOTHING if (is_blank(c) if blanks else c is ABSENT) else c for c in rows[i]]
+        count += sum(new is not old for new, old in zip(rows[i], row, strict=False))
     noun = "blank cell" if blanks else "absent value"
-    return replace(grid, rows=rows).noting(f"{counted(count, noun)} taken as 0")
+    return replace(grid, rows=rows).noting(f"{counted(count, noun)} taken as 0") if count else grid
 
 
-def read_numbers(grid: Grid, hint: str = "", *, blank: bool = False) -> tuple[Floats, Grid]:
-    """Every cell as a number from 0 to MAX_VALUE, and the grid with notes on how they were read.
+def _blanks_are_zero(layout: Layout) -> bool:
+    return layout.blank == "zero" or bool(layout.ranks)
 
-    `hint` is added to the message about a cell in the first row that is no number, and
-    `blank` says that the caller heeds --blank.
-    """
-    if blank and grid.layout.blank:
-        grid = with_zeros(grid)
+
+def read_values(cells: Grid, hint: Hint = lambda *_: "") -> tuple[Floats, Grid]:
+    """As `read_numbers`, for bidders' values, among which blanks and words can have a meaning."""
+    layout = cells.layout
+
+    def advice(i: int, j: int) -> str:
+        cell = cells.rows[i][j]
+        if is_blank(cell):
+            zero, skip = layout.advice(blank="zero"), layout.option("blank", "skip")
+            return f"Write a number, or {zero} to take it as 0, or {skip} to leave its row out."
+        blank = {} if layout.blank or layout.ranks else {"blank": "zero"}
+        missing = f"If it marks a missing answer, {layout.advice(missing=entry(cell), **blank)}."
+        if is_numeral(cell):
+            return missing
+        column = list(dict.fromkeys(cells.column(j)))
+        words = [word for word in column if not is_numeral(word) and not is_blank(word)]
+        fixes = [hint(i, j) or missing * any(map(is_numeral, column))]
+        if len(words) <= _MOST_WORDS and all(re.fullmatch(r"[^\d,=]{1,30}", w) for w in words):
+            pairs = ",".join(f"{word}=NUMBER" for word in words)
+            fixes.append(f"If words stand for values, {layout.advice(map=pairs)}.")
+        return " ".join(filled(fixes)) if any(fixes) else "Write a number in its place."
+
+    return read_numbers(with_zeros(cells) if _blanks_are_zero(layout) else cells, advice)
+
+
+def read_numbers(grid: Grid, hint: Hint = lambda *_: "Write a number.") -> tuple[Floats, Grid]:
+    """Every cell as a number from 0 to MAX_VALUE, and the grid with notes on how they were read."""
     if mark := grid.layout.decimal:
         reason = f"{grid.layout.option('decimal')} says"
     else:
@@ -88,20 +120,21 @@ def read_numbers(grid: Grid, hint: str = "", *, blank: bool = False) -> tuple[Fl
         height, width = grid.bulk.shape
         values[-height:, -width:] = grid.bulk
     spelled: dict[str, float | None] = {}
+    coded = grid.layout.missing or grid.layout.map
     for i, row in enumerate(grid.text_rows()):
-        if (plain := _parse_plain(row, mark)) is not None:
+        if not coded and (plain := _parse_plain(row, mark)) is not None:
             values[i, : len(row)] = plain
             continue
-        texts = [cell for cell in row if not isinstance(cell, StoredNumber) and cell not in spelled]
+        texts = [cell for cell in row if not isinstance(cell, _SETTLED) and cell not in spelled]
         spelled.update({cell: parse(cell, mark) for cell in texts})
-        numbers = [parse(c, mark) if isinstance(c, StoredNumber) else spelled[c] for c in row]
+        numbers = [parse(c, mark) if isinstance(c, _SETTLED) else spelled[c] for c in row]
         if None in numbers:
             j = numbers.index(None)
-            advice = "Or pass --blank zero." if blank and not row[j] else hint * (i == 0)
-            raise grid.error(i, j, _complaint(row[j], mark, reason, grid.layout), advice)
+            problem, fix = _complaint(row[j], mark, reason, grid.layout)
+            raise grid.error(i, j, problem, fix or hint(i, j))
         values[i, : len(row)] = numbers
     _refuse_mixed_currencies(grid, list(spelled), mark)
-    _refuse_out_of_range(grid, values)
+    _refuse_out_of_range(grid, values, hint)
     np.abs(values, out=values)  # Turns -0 into 0.
     return values, grid.noting("decimal comma") if mark == "," else grid
 
@@ -147,26 +180,27 @@ def _marked_cells(grid: Grid) -> Iterator[tuple[int, int, str]]:
     for i, row in enumerate(grid.text_rows()):
         for j, cell in enumerate(row):
             marked = "." in cell or "," in cell
-            if marked and cell not in seen and not isinstance(cell, StoredNumber):
+            if marked and cell not in seen and not isinstance(cell, _SETTLED):
                 seen.add(cell)
                 yield i, j, cell
 
 
-def _complaint(cell: str, mark: DecimalMark, reason: str, layout: Layout) -> str:
-    if not cell:
-        return "the cell is blank. Write a number in it, or 0 for none."
+def _complaint(cell: str, mark: DecimalMark, reason: str, layout: Layout) -> tuple[str, str]:
+    """What is wrong with a cell, and the fix if it does not depend on what the cell is for."""
+    if is_blank(cell):
+        return f"{quote(cell)} counts as blank." if cell else "the cell is blank.", ""
     if is_numeral(cell):
         fix = f"Write all numbers in one way, and name their mark with {layout.option('decimal')}."
-        return f"{quote(cell)} is not a number if the decimal mark is {mark!r}, as {reason}. {fix}"
+        return f"{quote(cell)} is not a number if the decimal mark is {mark!r}, as {reason}.", fix
     if "|" in cell or sum(map(is_numeral, cell.split())) > 1:
-        return f"{quote(cell)} is not one number. Separate cells by commas, semicolons or tabs."
-    return f"{quote(cell)} is not a finite number. Write one in its place, or 0 for none."
+        return f"{quote(cell)} is not one number.", "Separate cells by commas, semicolons or tabs."
+    return f"{quote(cell)} is not a finite number.", ""
 
 
 def _refuse_spaced_columns(grid: Grid) -> None:
     lone = grid.separator is None and grid.unit == "line"
     if lone and all(re.fullmatch(r"\d+( \d{3})+", row[0]) for row in grid.rows):
-        option = f"{grid.layout.verb} {grid.layout.option('decimal', '.')}"
+        option = grid.layout.advice(decimal=".")
         fix = f"Separate cells by commas, or {option} if the spaces group thousands."
         raise grid.error(0, 0, f"{quote(grid.rows[0][0])} may be one number or several.", fix)
 
@@ -183,11 +217,11 @@ def _refuse_mixed_currencies(grid: Grid, cells: list[str], mark: DecimalMark) ->
         raise grid.error(i, grid.rows[i].index(second), problem, "Use one currency.")
 
 
-def _refuse_out_of_range(grid: Grid, values: Floats) -> None:
+def _refuse_out_of_range(grid: Grid, values: Floats, hint: Hint) -> None:
     outside = (values < 0) | (values > MAX_VALUE)
     if outside.any():
         i, j = divmod(int(outside.argmax()), grid.width)
         cell = quote(grid.rows[i][j])
         if values[i, j] < 0:
-            raise grid.error(i, j, f"{cell} is negative. Use numbers of at least 0.")
+            raise grid.error(i, j, f"{cell} is negative, but must be at least 0.", hint(i, j))
         raise grid.error(i, j, f"{cell} is over the limit of {MAX_VALUE:g}. Use a larger unit.")

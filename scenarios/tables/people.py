@@ -1,6 +1,7 @@
 """A user's own population: a table with a row for each person, or for each kind of person."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import compress
 from pathlib import Path
@@ -8,21 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.report.words import counted
-from ...mechanisms import InputError
 from ...mechanisms.arrays import MAX_BIDDERS, MAX_VALUE, Bools, Floats, Ints
-from . import clues
+from . import clues, doubts
+from .cells import Coded, is_blank
 from .formats import TableSource, open_grid
 from .grid import Grid, quote, squared
 from .layout import refuse_total_rows, refuse_unlabelled_total, without_titles
 from .names import loosen
-from .numerals import is_numeral, read_numbers
-from .options import Layout
+from .numerals import read_numbers, with_zeros
+from .options import APPLYING_ROLES, PEOPLE_ROLES, Layout, entry
+from .selection import column_named, reference, selected, skipping, without_blank_rows
+from .table import span
 
 MAX_GROUPS = 20
 _NEEDED = ("value", "cost")
-_COLUMNS = (*_NEEDED, "limit", "weight", "income", "count", "group", "eligible")
-#: These are read only where people apply, so that elsewhere a table may use the headings freely.
-_APPLYING = ("pass_chance", "hours", "fare", "applied", "received")
 _WORDS = ("group", "eligible", "applied", "received")
 _NO_SLIPS = (
     "country",
@@ -33,15 +33,15 @@ _NO_SLIPS = (
     "house",
     "hourly",
 )  # though close to some
-_NO_LIMIT = ("", "-", "none", "inf", "unlimited")
-#: How R and spreadsheets write a blank.
-_NOT_AVAILABLE = ("na", "n/a", "#n/a", "nan", "null")
+_NO_LIMIT = ("-", "none", "inf", "unlimited")
+#: A skipped column with such a heading may have been meant as count.
+_COUNTS = ("n", "number", "people", "frequency", "freq", "population")
 #: What to write in a cell that holds no number, where 0 would not mean "none".
 _ADVICE = {
-    "cost": "Write what an hour costs her, or delete the row.",
+    "cost": "Write what an hour costs her.",
     "limit": "Write the most that she can burn, or leave the cell blank for no limit.",
-    "income": "Write her income, or delete the row.",
-    "weight": "Write her need weight, or delete the row.",
+    "income": "Write her income.",
+    "weight": "Write her need weight.",
     "count": "Write how many people the row stands for.",
     "pass_chance": "Write a chance from 0 to 1, such as 0.25 for 25%.",
 }
@@ -85,6 +85,8 @@ class PopulationTable:
     #: The headings of the columns that were not read.
     skipped: tuple[str, ...] = ()
     application: ApplicationColumns = field(default_factory=ApplicationColumns)
+    #: Whatever may have been misread, each with the option that settles it.
+    warnings: tuple[str, ...] = ()
 
     def pick(self, count: int, rng: np.random.Generator) -> Ints:
         """The rows of `count` people, drawn independently."""
@@ -96,19 +98,34 @@ def read_people(
 ) -> PopulationTable:
     """Read the columns value and cost, and any of group, limit, weight, income, eligible and count.
 
-    With `applications`, also any of pass_chance, hours, fare, applied and received. Their order and
-    case are free, and other columns are skipped. Of `layout`, only `decimal`, `encoding`, `sheet`
-    and `hidden` apply. Raises `InputError`, naming the place, if the table is bad.
+    Args:
+        path: A file or a table in memory. The order and case of its headings are free, and other
+            columns are skipped.
+        layout: Whatever should not be left to detection. Its `columns` give other headings to
+            these roles, as in "value=wtp,count=n".
+        applications: Whether to read any of pass_chance, hours, fare, applied and received too.
+
+    Returns:
+        The columns that the table has, and a line on how they were read.
+
+    Example:
+        >>> rows = [["wtp", "cost", "n"], [180, 4, 900], [120, 9, 100]]
+        >>> read_people(rows, Layout(columns="value=wtp,count=n")).share.tolist()
+        [0.9, 0.1]
     """
-    grid = without_titles(open_grid(path, layout), True, set(_NEEDED))
-    _refuse_missing_columns(grid)
+    given = layout.roles(PEOPLE_ROLES + APPLYING_ROLES)
+    needed = {clues.heading(given.get(name, name)) for name in _NEEDED}
+    grid = without_titles(open_grid(path, layout), True, {n for n in needed if not n.isdigit()})
+    grid = selected(replace(grid, header=True))
+    _refuse_missing_columns(grid, given)
     grid = squared(grid)
-    places = _places(grid, _COLUMNS + _APPLYING * applications)
-    body = grid.body(True, "people", "each")
+    places = _places(grid, given, PEOPLE_ROLES + APPLYING_ROLES * applications)
+    body = skipping(grid, places.values()).body(True, "people", "each")
+    body = without_blank_rows(body, (j for name, j in places.items() if name != "limit"))
     if len(body.rows) > MAX_BIDDERS:
         raise body.error(MAX_BIDDERS, 0, f"there are over {MAX_BIDDERS:,} rows. Use a sample.")
-    refuse_total_rows(body, fix="Delete it.")
-    numbers = _numbers(body, {name: j for name, j in places.items() if name not in _WORDS})
+    refuse_total_rows(body)
+    numbers, body = _numbers(body, {name: j for name, j in places.items() if name not in _WORDS})
     for row in np.flatnonzero(numbers["cost"] < 1 / MAX_VALUE).tolist():
         raise body.error(row, places["cost"], "a cost must be above 0, since bids are value/cost.")
     counts = numbers.get("count", np.ones(len(body.rows)))
@@ -120,62 +137,90 @@ def read_people(
     limit = numbers.get("limit", np.full(len(counts), np.inf))
     optional = numbers.get("weight"), numbers.get("income"), _answers(body, places, "eligible")
     skipped = tuple(c for j, c in enumerate(grid.rows[0]) if c and j not in places.values())
-    rest = _describe(grid, places, skipped), skipped, _application(body, places, numbers)
-    return PopulationTable(value, cost, group, groups, limit, share, *optional, *rest)
+    rest = _describe(grid, body, places, numbers), skipped, _application(body, places, numbers)
+    found = doubts.announced(body.warning_of(_doubts(grid, body, places, numbers)).warnings, layout)
+    return PopulationTable(value, cost, group, groups, limit, share, *optional, *rest, found)
 
 
-def _refuse_missing_columns(grid: Grid) -> None:
-    found = set(map(clues.heading, grid.rows[0]))
-    if missing := " or ".join(name for name in _NEEDED if name not in found):
-        example = "value,cost,group. It may add limit, weight, income, eligible and count"
-        message = f"no column is headed {missing}. A population needs a header such as {example}."
+def _refuse_missing_columns(grid: Grid, given: Collection[str]) -> None:
+    found = {*map(clues.heading, grid.rows[0]), *given}
+    if missing := [name for name in _NEEDED if name not in found]:
+        other = grid.layout.advice(columns=",".join(f"{name}=NAME" for name in missing))
+        message = (
+            f"no column is headed {' or '.join(missing)}. A population needs a header such as "
+            "value,cost,group. It may add limit, weight, income, eligible and count. "
+            f"To use other headings, {other}."
+        )
         raise grid.error(0, 0, message)
 
 
-def _places(grid: Grid, columns: tuple[str, ...]) -> dict[str, int]:
-    places: dict[str, int] = {}
-    spelt = {clues.heading(name): name for name in columns}
-    headings = [spelt.get(heading, heading) for heading in map(clues.heading, grid.rows[0])]
-    absent = [name for name in columns if name not in headings]
-    for column, (cell, name) in enumerate(zip(grid.rows[0], headings, strict=True)):
-        if name in places:
+def _places(grid: Grid, given: dict[str, str], roles: tuple[str, ...]) -> dict[str, int]:
+    """The column of each role that has one, in the table's order."""
+    places = {role: column_named(grid, given[role], "columns") for role in roles if role in given}
+    spelt = {clues.heading(name): name for name in roles if name not in given}
+    headings = {j: clues.heading(cell) for j, cell in enumerate(grid.rows[0])}
+    headings = {j: heading for j, heading in headings.items() if j not in places.values()}
+    absent = [name for heading, name in spelt.items() if heading not in headings.values()]
+    for column, heading in headings.items():
+        if (name := spelt.get(heading)) in places:
             raise grid.error(0, column, f"a second column is headed {name}. Keep only one.")
-        if name in columns:
+        if name:
             places[name] = column
-        elif name not in _NO_SLIPS and (close := get_close_matches(name, absent, n=1, cutoff=0.8)):
-            fix = f"Write {close[0]!r}, or a quite different heading to have it skipped."
-            raise grid.error(0, column, f"unknown column {quote(cell)}. {fix}")
-    return places
+        elif heading not in _NO_SLIPS and (close := get_close_matches(heading, absent, 1, 0.8)):
+            skip = grid.layout.advice(ignore=reference(grid, [column]))
+            fix = f"Write {close[0]!r}, or {skip} to have it skipped."
+            raise grid.error(0, column, f"unknown column {grid.label(column)}. {fix}")
+    return dict(sorted(places.items(), key=lambda pair: pair[1]))
 
 
-def _numbers(body: Grid, places: dict[str, int]) -> dict[str, Floats]:
+def _numbers(body: Grid, places: dict[str, int]) -> tuple[dict[str, Floats], Grid]:
     """Read together, so that one column can settle another's decimal mark."""
-    cells = body.pick(list(places.values()))
+    cells, names, layout = body.pick(list(places.values())), list(places), body.layout
     unlimited = np.zeros((len(cells.rows), cells.width), np.bool_)
     if "limit" in places:
-        j = list(places).index("limit")
-        unlimited[:, j] = [
-            cell.casefold() in _NO_LIMIT + _NOT_AVAILABLE for cell in cells.column(j)
-        ]
+        j, limits = names.index("limit"), body.column(places["limit"])
+        unlimited[:, j] = [is_blank(cell) or cell.casefold() in _NO_LIMIT for cell in limits]
         for row in compress(cells.rows, unlimited[:, j]):
             row[j] = "0"
-    try:
-        numbers, _ = read_numbers(cells)
-    except InputError:
-        _refuse_non_numbers(cells, list(places))
-        raise
-    refuse_unlabelled_total(cells, numbers, "Delete it.")
+        if missing := sum(is_blank(cell) for cell in limits if cell):
+            cells = cells.noting(f"{counted(missing, 'missing limit')} taken as no limit")
+
+    def advice(i: int, j: int) -> str:
+        """It fits the column, since 0 seldom means "none" here."""
+        write, cell = _ADVICE.get(names[j], "Write a number."), cells.rows[i][j]
+        options = {} if is_blank(cell) else {"missing": entry(cell)}
+        if names[j] == "limit":
+            return f"{write} If this means no limit, {layout.advice(**options)}."
+        return f"{write} To leave such rows out, {layout.advice(**options, blank='skip')}."
+
+    numbers, cells = read_numbers(with_zeros(cells) if layout.blank == "zero" else cells, advice)
+    refuse_unlabelled_total(cells, numbers)
     numbers[unlimited] = np.inf
-    return dict(zip(places, numbers.T.copy(), strict=True))
+    return dict(zip(places, numbers.T.copy(), strict=True)), replace(body, notes=cells.notes)
 
 
-def _refuse_non_numbers(cells: Grid, names: list[str]) -> None:
-    """With advice that fits the column, since the usual advice is to write 0."""
-    for i, row in enumerate(cells.rows):
-        for j, (cell, name) in enumerate(zip(row, names, strict=True)):
-            if name in _ADVICE and not is_numeral(cell):
-                problem = f"{quote(cell)} is not a finite number." if cell else "the cell is blank."
-                raise cells.error(i, j, problem, _ADVICE[name])
+def _doubts(
+    grid: Grid, body: Grid, places: dict[str, int], numbers: dict[str, Floats]
+) -> Iterator[str]:
+    for name in ("value", "cost", "income", "weight", "hours", "fare"):
+        if name in numbers and (codes := doubts.missing_codes(numbers[name][:, None])):
+            yield doubts.about_codes(
+                grid.layout, codes, f"{name}s".replace("ss", "s"), blank="skip"
+            )
+    for j in sorted({0, places.get("group", 0)}):
+        totals = set(filter(clues.mentions_total, set(labels := body.column(j))))
+        rows = [i for i, cell in enumerate(labels) if cell in totals and clues.is_summary(cell)]
+        # A group may well be called average, if it has many rows.
+        if len(rows) == 1 < len(labels):
+            yield doubts.about_summary_rows(body, rows, j)
+    for j, cell in enumerate(grid.rows[0]):
+        if "count" not in places and j not in places.values() and cell.casefold() in _COUNTS:
+            column = reference(grid, [j])
+            yield (
+                f"{quote(cell)} was skipped, so each row counts as much as any other. If it says "
+                f"how many people a row stands for, {grid.layout.advice(columns=f'count={column}')}"
+                f", and if not, {grid.layout.option('ignore', column)}."
+            )
 
 
 def _application(
@@ -205,19 +250,19 @@ def _groups(body: Grid, column: int | None) -> tuple[Ints, tuple[str, ...]]:
 def _answers(body: Grid, places: dict[str, int], name: str) -> Bools | None:
     if (column := places.get(name)) is None:
         return None
-    answers = [_ANSWERS.get(clues.tidy_name(cell).casefold()) for cell in body.column(column)]
+    words = (str(cell.number) if isinstance(cell, Coded) else cell for cell in body.column(column))
+    answers = [_ANSWERS.get(clues.tidy_name(word).casefold()) for word in words]
     if None in answers:
         row = answers.index(None)
         cell = quote(body.rows[row][column])
-        raise body.error(row, column, f"{name} must be yes or no, or 1 or 0, not {cell}.")
+        fix = f"For other words, {body.layout.advice(map='WORD=1,WORD=0')}."
+        raise body.error(row, column, f"{name} must be yes or no, or 1 or 0, not {cell}.", fix)
     return np.array(answers, np.bool_)
 
 
-def _describe(grid: Grid, places: dict[str, int], skipped: tuple[str, ...]) -> str:
-    parts = [counted(len(grid.rows) - 1, "row"), f"read {', '.join(places)}", *grid.notes]
-    limits = grid.column(places["limit"]) if "limit" in places else ()
-    if missing := sum(cell.casefold() in _NOT_AVAILABLE for cell in limits):
-        parts.append(f"{counted(missing, 'missing limit')} taken as no limit")
-    if skipped:
-        parts.append(f"skipped {', '.join(map(quote, skipped))}")
+def _describe(grid: Grid, body: Grid, places: dict[str, int], numbers: dict[str, Floats]) -> str:
+    named = body.layout.roles(PEOPLE_ROLES + APPLYING_ROLES)
+    read = [f"{n} from {grid.label(j)}" if n in named else n for n, j in places.items()]
+    spans = [f"{name}s {span(numbers[name])}" for name in _NEEDED]
+    parts = [counted(len(body.rows), "row"), f"read {', '.join(read)}", *spans, *body.notes]
     return f"{Path(grid.source).name}: {'; '.join(parts)}"

@@ -1,17 +1,18 @@
-"""Finds the rows to keep, and the columns of a long table: bidder, item, value and others."""
+"""Finds the columns of a long table: bidder, item, value and others."""
 
 import re
+from collections.abc import Callable
 
 from . import clues
-from .grid import Grid, quote, some, squared
-from .names import loosen
+from .grid import Grid
 from .numerals import is_numeral
+from .selection import column_named, listed
 
 Roles = dict[str, int]
 
 VALUES, STEPS = ("bidder", "item", "value"), ("bidder", "price", "quantity")
 _WORDS = {
-    "item": "item good object product project course bundle package set variable",
+    "item": clues.ITEM_WORDS,
     "value": "value valuation bid utility score weight wtp amount point",
     "price": "price",
     "quantity": "quantity qty",
@@ -19,52 +20,16 @@ _WORDS = {
     "quota": "quota",
 }
 _ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split()}
-_HOW = (
-    "Name its columns, as in --columns bidder=NAME,item=NAME,value=NAME or, for steps of demand, "
-    "--market divisible --columns bidder=NAME,price=NAME,quantity=NAME,supply=NAME. "
-    "If the file holds several auctions, keep one with --where NAME=VALUE."
-)
 
 
-def _listed(grid: Grid) -> str:
-    return f"The columns are {some(grid.rows[0], most=20)}."
-
-
-def column_named(grid: Grid, name: str, flag: str) -> int:
-    """The column with this heading or, failing that, with this number."""
-    found = [j for j, cell in enumerate(grid.rows[0]) if loosen(cell) == loosen(name)]
-    if not found and re.fullmatch("[0-9]{1,5}", name):
-        found = [j for j in range(grid.width) if grid.origin(j) + 1 == int(name)]
-    if len(found) != 1:
-        count = "more than one" if found else "none"
-        problem = f"{flag} names the column {quote(name)}, but there is {count}."
-        raise grid.refusal(problem, _listed(grid))
-    return found[0]
-
-
-def selected(grid: Grid) -> Grid:
-    """The rows that `where` keeps, without the columns that it looks at or that `ignore` names."""
-    layout, used = grid.layout, set()
-    if layout.ignore:
-        grid = squared(grid)
-        names = [name.strip() for name in layout.ignore.split(",")]
-        used = {column_named(grid, name, "--ignore") for name in names}
-        grid = grid.noting(f"left out {some(names)}")
-    for name, wanted in layout.conditions().items():
-        grid = squared(grid)
-        used.add(column := column_named(grid, name, "--where"))
-        cells, start = grid.column(column), int(layout.header is not False)
-        spellings = dict.fromkeys(cells[start:])
-        alike = {cell for cell in spellings if loosen(cell) == loosen(wanted)}
-        if not alike:
-            message = f"no row has {quote(wanted)} here. Give --where one of {some([*spellings])}."
-            raise grid.error(0, column, message)
-        kept = [i for i, cell in enumerate(cells) if i < start or cell in alike]
-        share = f"{len(kept) - start:,} of {len(cells) - start:,}"
-        grid = grid.keep(kept).noting(f"kept the {share} rows where {name}={wanted}")
-    if len(used) == grid.width:
-        raise grid.refusal("--where and --ignore leave no column. Name fewer.")
-    return grid.pick([j for j in range(grid.width) if j not in used]) if used else grid
+def _how(grid: Grid) -> str:
+    values = grid.layout.option("columns", "bidder=NAME,item=NAME,value=NAME")
+    steps = grid.layout.option("columns", "bidder=NAME,price=NAME,quantity=NAME,supply=NAME")
+    return (
+        f"Name its columns, as in {values}, without the item if there is only one. For steps of "
+        f"demand in the divisible market, use {steps}. If the file holds several auctions, keep "
+        f"one with {grid.layout.option('where', 'NAME=VALUE')}. {listed(grid)}"
+    )
 
 
 def _role_of(cell: str) -> str | None:
@@ -86,14 +51,24 @@ def _headed_roles(header: list[str]) -> Roles:
     return found
 
 
+def _headed(grid: Grid, fits: Callable[[str], bool]) -> list[int]:
+    return [j for j, cell in enumerate(grid.rows[0]) if fits(cell)]
+
+
 def named_roles(grid: Grid) -> Roles:
     """The roles from `layout.columns`, and from the headings of the other columns."""
     layout = grid.layout
-    given = {role: column_named(grid, name, "--columns") for role, name in layout.roles().items()}
+    given = {role: column_named(grid, name, "columns") for role, name in layout.roles().items()}
     if len(set(given.values())) < len(given):
-        raise grid.refusal("--columns gives one column two roles. Give it one.")
+        raise grid.refusal(f"{layout.option('columns')} gives one column two roles. Give it one.")
     headed = {} if False in (layout.header, grid.header) else _headed_roles(grid.rows[0])
+    if headed and layout.ranks and len(ranked := _headed(grid, clues.heads_rank)) == 1:
+        headed["value"] = ranked[0]
     roles = {role: j for role, j in headed.items() if j not in given.values()} | given
+    if headed and _missing(roles) == ["item"] and layout.repeated != "keep":
+        items = [j for j in _headed(grid, clues.heads_items) if j not in roles.values()]
+        if len(items) == 1 and _repeats(grid.below(1).column(roles["bidder"])):
+            roles["item"] = items[0]
     if "value" in roles and not given.keys() & {"price", "quantity"}:
         return {role: j for role, j in roles.items() if role not in ("price", "quantity")}
     if "price" in roles and "quantity" not in roles:
@@ -105,11 +80,11 @@ def named_roles(grid: Grid) -> Roles:
 
 def find_roles(grid: Grid) -> Roles | None:
     """The columns of a long table, or None for a wide one. Refuses one that might be either."""
-    if grid.layout.long is False:
+    if grid.layout.wide:
         return None
     roles = named_roles(grid)
     if grid.layout.long or grid.layout.roles().keys() - {"bidder"}:
-        return completed(grid, roles)
+        return completed(grid, roles, one_item=True)
     if not _missing(roles) and _is_long(grid.below(1), roles, grid.rows[0]):
         return roles
     _refuse_if_long(grid, roles)
@@ -136,13 +111,30 @@ def _repeats(cells: list[str]) -> bool:
     return len(set(cells)) < len(cells)
 
 
-def completed(grid: Grid, roles: Roles) -> Roles:
-    """Roles without a heading go, in order, to the columns left, if there are just enough."""
+def completed(grid: Grid, roles: Roles, *, one_item: bool = False) -> Roles:
+    """Roles without a heading go, in order, to the columns left, if there are just enough.
+
+    With `one_item`, the table may have no column of items.
+    """
     missing = _missing(roles)
     free = [j for j in range(grid.width) if j not in roles.values() and grid.rows[0][j]]
+    if one_item and "item" in missing and len(missing) != len(free):
+        missing.remove("item")
     if missing and len(missing) != len(free):
-        raise grid.refusal(f"no column is known to hold the {missing[0]}.", _HOW, _listed(grid))
-    return roles | dict(zip(missing, free, strict=False))
+        raise grid.refusal(f"no column is known to hold the {missing[0]}.", _how(grid))
+    roles = roles | dict(zip(missing, free, strict=False))
+    if one_item and "item" in missing and not _may_hold_items(grid, roles):
+        del roles["item"]
+    return roles
+
+
+def _may_hold_items(grid: Grid, roles: Roles) -> bool:
+    """Whether the column that is left over holds items, and not a fact about each bid."""
+    layout, heading = grid.layout, grid.rows[0][roles["item"]]
+    repeats = _repeats(grid.column(roles["bidder"]))
+    if clues.attribute(heading):
+        return repeats and not layout.repeated
+    return repeats or clues.heads_items(heading) or not {"bidder", "value"} <= layout.roles().keys()
 
 
 def _refuse_if_long(grid: Grid, roles: Roles) -> None:
@@ -156,11 +148,15 @@ def _refuse_if_long(grid: Grid, roles: Roles) -> None:
         and not grid.layout.repeated
     ):
         problem = "bidders have several rows, so this looks like long format."
-        raise grid.error(0, bidder, problem, _HOW, _listed(grid))
+        raise grid.error(0, bidder, problem, _how(grid))
     if (grid.width == 3 and _lists_pairs(grid)) or {"item", "value"} <= roles.keys():
+        layout = grid.layout
+        ranks = {"ranks": True} if _headed(grid, clues.heads_rank) and not layout.ranks else {}
         message = (
-            "this looks like long format. Pass --long if a row is a bidder, an item and a value "
-            "(in another order, name them with --columns), or --wide if each column is an item."
+            f"this looks like long format. If a row is a bidder, an item and "
+            f"{'a rank' if ranks else 'a value'}, {layout.advice(long=True, **ranks)} (in another "
+            f"order, name them with {layout.option('columns')}). If each column is an item, "
+            f"{layout.advice(long=False)}."
         )
         raise grid.error(0, roles.get("item", 1), message)
 

@@ -1,7 +1,7 @@
 """Reads how many copies there are of each item."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from os import PathLike
 
@@ -10,34 +10,67 @@ import numpy as np
 from ...analysis.report.words import counted
 from ...mechanisms.arrays import MAX_SUPPLY, Floats, Ints, Stock
 from . import clues
+from .doubts import announced
 from .formats import TableSource, open_grid
 from .grid import Grid, quote, some, squared
-from .layout import without_titles
+from .layout import may_have_index, without_titles
 from .names import NameIndex
-from .numerals import is_numeral, read_column
-from .options import Layout
+from .numerals import is_numeral, read_column, with_zeros
+from .options import SUPPLY_ROLES, Layout
+from .selection import column_named, reference, selected, skipping, transposed
+from .table import span
 
 _COUNT_WORDS = {"count", "capacity", "copies", "quantity", "qty", "seats", "supply", "units"}
+
+
+@dataclass(frozen=True, eq=False)
+class SupplyTable:
+    counts: Stock
+    #: One line on how the file was read, for the user to check.
+    description: str
+    warnings: tuple[str, ...] = ()
 
 
 def read_supply(
     path: TableSource, items: Sequence[str], layout: Layout = Layout(), *, whole: bool = True
 ) -> Stock:
-    """The count of each of `items`, from rows of item and count in any order.
+    """Read how many copies there are of each item.
 
-    A header is optional. `layout` gives only `encoding`, `decimal`, `hidden` and `supply_sheet`.
-    Raises `InputError` unless every item is listed once, with a count of at least 0 that is
-    `whole`, if that is asked for.
+    Args:
+        path: Rows of item and count in any order, with or without a header, or a Series of counts
+            by item. A list or an array holds a count for each of `items` in turn.
+        items: The items' names. Each must be listed once.
+        layout: That of the values, of which only `encoding`, `decimal`, `hidden`, `supply_sheet`
+            and `supply_columns` apply. All the options of a `SupplyLayout` apply.
+        whole: Whether the counts must be whole numbers.
+
+    Returns:
+        The count of each of `items`, which is at least 0.
+
+    Example:
+        >>> read_supply([["desk", 3], ["flat", 2]], ["flat", "desk"]).tolist()
+        [2, 3]
     """
-    grid = open_grid(path, replace(layout, sheet=layout.supply_sheet, names=None))
+    return read_supply_table(path, items, layout, whole=whole).counts
+
+
+def read_supply_table(
+    path: TableSource, items: Sequence[str], layout: Layout, *, whole: bool
+) -> SupplyTable:
+    """As `read_supply`, with a line on how it was read."""
+    layout = layout.for_supply()
+    # A supply cannot be read the wrong way round, since its items are known.
+    grid = replace(open_grid(path, layout), warnings=())
     if isinstance(path, str | PathLike) or grid.width > 1:
         cells = _cells_in_order(grid.beside.get("supply", grid), NameIndex(items), "item")
     elif len((cells := grid.below(bool(grid.header))).rows) != len(items):
-        problem = (
-            f"there are {counted(len(cells.rows), 'count')} for {counted(len(items), 'item')}."
-        )
-        raise grid.refusal(problem, "Give one for each.")
-    return whole_counts(cells) if whole else read_column(cells)
+        found = counted(len(cells.rows), "count")
+        raise grid.refusal(f"there are {found} for {counted(len(items), 'item')}. Give one each.")
+    cells = with_zeros(cells) if layout.blank == "zero" else cells
+    counts = whole_counts(cells) if whole else read_column(cells)
+    size = f"the supply of {counted(len(items), 'item')}, {counts.sum():,.10g} in all"
+    description = cells.describe(size, f"counts {span(counts.astype(float))}")
+    return SupplyTable(counts, description, announced(cells.warnings, layout))
 
 
 def counts_beside(grid: Grid, names: Sequence[str], what: str) -> Floats:
@@ -60,30 +93,53 @@ def _cells_in_order(grid: Grid, known: NameIndex, what: str) -> Grid:
     # A row mistaken for a header cannot go unnoticed, because its item would then be missing.
     is_count = first[name] and is_numeral(first[count])
     header = grid.header or (known.find(first[name]) is None and not is_count)
-    grid = grid.body(header, "counts", f"each {what}")
+    grid = grid.noting(f"counts from {grid.label(count, bool(header))}")
+    grid = skipping(replace(grid, header=bool(header)), (name, count))
+    grid = grid.body(bool(header), "counts", f"each {what}")
     return grid.keep(_rows_by_name(grid.pick([name]), known, what)).pick([count])
 
 
 def _trimmed(grid: Grid, known: NameIndex) -> Grid:
-    """The table without titles and without pandas' index."""
+    """The table with its items down the side, and without titles or an index."""
     if known.find(grid.rows[0][0]) is None:
         grid = without_titles(grid, header=None)
-    grid = squared(grid)
-    if grid.width == 3 and not grid.rows[0][0] and clues.counts_from(grid.column(0)[1:], 0):
-        return grid.columns(1)
+    grid = squared(selected(grid))
+    first, last = grid.rows[0], grid.rows[-1]
+    listed = {known.find(cell) for cell in first} - {None}
+    if len(grid.rows) == 2 and len(listed) == len(known.names) and known.find(last[0]) is None:
+        return transposed(grid)
+    if grid.width > 2 and may_have_index(grid) and not grid.layout.columns:
+        from_zero = grid.width == 3 and clues.counts_from(grid.column(0)[1:], 0)
+        if from_zero or known.find(last[0]) is None:
+            return grid.columns(1).noting("skipped the index column")
     return grid
 
 
 def _find_columns(grid: Grid, known: NameIndex) -> tuple[int, int]:
-    """The columns of items and of counts: the first two, unless a heading says otherwise."""
-    first = grid.rows[0]
-    headed = [j for j, cell in enumerate(first) if cell.casefold() in _COUNT_WORDS]
-    if grid.width > 1 and len(headed) == 1 and known.find(first[0]) is None:
-        return (0, headed[0]) if headed[0] else (1, 0)
-    if grid.width == 2:
-        return 0, 1
-    problem = f"the table has {counted(grid.width, 'column')}."
-    raise grid.error(0, min(grid.width, 2), problem, "A supply needs two: item and count.")
+    """The columns of items and of counts: the first two, unless something says otherwise."""
+    first, roles = grid.rows[0], grid.layout.roles(SUPPLY_ROLES)
+    given = {role: column_named(grid, name, "columns") for role, name in roles.items()}
+    free = [j for j in range(grid.width) if j != given.get("item")]
+    headed = [j for j in free if first[j].casefold() in _COUNT_WORDS]
+    if (count := given.get("count")) is None:
+        if len(headed) == 1 and known.find(first[0]) is None:
+            count = headed[0]
+        elif grid.width == 2:
+            count = free[-1]
+    if count is None or grid.width == 1:
+        problem = f"the table has {counted(grid.width, 'column')}. A supply needs item and count."
+        numeric = [j for j in free[1:] if is_numeral(grid.rows[-1][j])]
+        fixes = (
+            f"If {grid.label(j, not is_numeral(first[j]))} holds the counts, "
+            f"{grid.layout.advice(columns=f'count={reference(grid, [j])}')}."
+            for j in numeric[:3]
+        )
+        raise grid.error(0, min(grid.width, 2), problem, *fixes)
+
+    def matches(j: int) -> int:
+        return len({known.find(cell) for cell in grid.column(j)} - {None})
+
+    return given.get("item", max((j for j in range(grid.width) if j != count), key=matches)), count
 
 
 def _rows_by_name(names: Grid, known: NameIndex, what: str) -> list[int]:
@@ -105,7 +161,7 @@ def _rows_by_name(names: Grid, known: NameIndex, what: str) -> list[int]:
 def _unknown(cell: str, names: Sequence[str], what: str) -> str:
     if not cell:
         return f"the {what}'s name is blank. Name the {what}, or delete the row."
-    if clues.is_total(cell):
+    if clues.is_total(cell) or clues.is_summary(cell):
         return f"{quote(cell)} looks like a summary row. Delete it."
     close = get_close_matches(cell, names, n=1)
     hint = f" Did you mean {quote(close[0])}?" if close else ""

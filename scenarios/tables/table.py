@@ -1,9 +1,15 @@
 """What reading a file of values gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from ...analysis.report.words import counted
 from ...mechanisms.arrays import Floats, Ints
+from .grid import some
+
+#: More items than this are counted, but not named.
+_NAMED = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +33,24 @@ class Table:
     supply: Floats | None = None
     #: For bids in steps, how many pairs of price and quantity a row holds for each item.
     steps: int | None = None
+    #: Whatever may have been misread, each with the option that settles it.
+    warnings: tuple[str, ...] = ()
 
     def noting(self, note: str) -> Self:
         return replace(self, description=f"{self.description}; {note}")
+
+
+def summary(
+    bidders: int, items: Sequence[str], values: Floats, what: str = "values"
+) -> tuple[str, str]:
+    """The start of a description: the size, the items' names and the range of the values."""
+    names = "" if tuple(items) == numbered(len(items)) else f": {some(items, most=_NAMED)}"
+    size = f"{counted(bidders, 'bidder')}, {counted(len(items), 'item')}"
+    return size + names, f"{what} {span(values)}"
+
+
+def span(numbers: Floats) -> str:
+    return f"from {numbers.min():.10g} to {numbers.max():.10g}"
 
 
 def is_quota(heading: str) -> bool:

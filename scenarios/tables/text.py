@@ -85,24 +85,25 @@ def refusing_damage(source: str, kind: str) -> Iterator[None]:
 
 def check_unpacked(path: str, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{path}: unpacked, {_too_large()}")
+        raise InputError(f"{path}: unpacked, {_too_large(MAX_BYTES)}")
 
 
-def _too_large() -> str:
-    return f"the file is over the limit of {MAX_BYTES / 1e6:g} MB. Use a smaller one."
+def _too_large(most: int) -> str:
+    return f"the file is over the limit of {most / 1e6:g} MB. Use a smaller one."
 
 
-def read_bytes(path: str | Path) -> bytes:
-    file = Path(path)
+def read_bytes(path: str | Path, most: int | None = None) -> bytes:
+    file, most = Path(path), most or MAX_BYTES
     try:
         if file.is_dir():
             raise IsADirectoryError
-        if file.stat().st_size <= MAX_BYTES:
+        if file.stat().st_size <= most:
             with file.open("rb") as stream:
-                data = stream.read(MAX_BYTES + 1)  # A pipe does not state its size.
-            if len(data) <= MAX_BYTES:
+                # A pipe does not state its size. To ask a file for more would reserve that much.
+                data = stream.read() if file.is_file() else stream.read(most + 1)
+            if len(data) <= most:
                 return data
-        problem = _too_large()
+        problem = _too_large(most)
     except FileNotFoundError:
         problem = "no such file. Check the path."
     except IsADirectoryError:

@@ -10,16 +10,24 @@ from pathlib import Path
 import numpy as np
 
 from ...mechanisms import InputError
+from .doubts import announced
 from .formats import TableSource, open_grid
 from .grid import Grid, check_size, some, squared
 from .layout import without_titles
 from .long import read_long
 from .names import NameIndex
 from .options import Layout
-from .roles import find_roles, selected
+from .roles import find_roles
+from .selection import selected
 from .supply import counts_beside
 from .table import Table
 from .wide import read_wide
+
+#: The options that move or recode cells, and so need all of them as text.
+_CHANGING = (
+    *("long", "columns", "where", "ignore", "ignore_rows", "items_from"),
+    *("transpose", "missing", "map", "ranks", "choices"),
+)
 
 
 @contextmanager
@@ -34,24 +42,44 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collection()
 def read_table(path: TableSource, layout: Layout = Layout()) -> Table:
-    """Read CSV, TSV, xlsx, Parquet or JSON.
+    """Read bidders' values from a wide or a long table.
 
-    Raises `InputError`, naming the place, if the file is bad or ambiguous.
+    Args:
+        path: A file of CSV, TSV, xlsx, Parquet, Stata or JSON; or a DataFrame, whose index names
+            the bidders and whose columns name the items; or an array.
+        layout: Whatever should not be left to detection.
+
+    Returns:
+        The values, the names, and a line on how they were read. Each of its `warnings` is also
+        issued as a `TableWarning`.
+
+    Raises:
+        InputError: If the table is bad or ambiguous. The message names the place.
+
+    Example:
+        >>> table = read_table([["name", "flat", "desk"], ["Ann", 4, 2.5], ["Bo", 1, 0]])
+        >>> table.bidders, table.items, table.values.tolist()
+        (('Ann', 'Bo'), ('flat', 'desk'), [[4.0, 2.5], [1.0, 0.0]])
     """
+    table = _read(path, layout)
+    return replace(table, warnings=announced(table.warnings, layout))
+
+
+@_without_collection()
+def _read(path: TableSource, layout: Layout) -> Table:
     # Bulk reading serves only a sound wide table. Any other is read again, which a pipe cannot be.
-    in_bulk = not (layout.long or layout.columns or layout.where or layout.ignore)
+    changed = any(getattr(layout, name) for name in _CHANGING) or layout.blank == "skip"
     with suppress(OSError, ValueError):
-        in_bulk = in_bulk and not (isinstance(path, str | PathLike) and Path(path).is_fifo())
-    grid = open_grid(path, layout, one_column=True, in_bulk=in_bulk)
+        changed = changed or (isinstance(path, str | PathLike) and Path(path).is_fifo())
+    grid = open_grid(path, layout, one_column=True, in_bulk=not changed)
     if grid.bulk is not None:
         with suppress(InputError):
             grid = squared(without_titles(grid, layout.header))
             if grid.origin(0) == 0 and find_roles(grid) is None:
                 return read_wide(grid)
         grid = open_grid(path, layout, one_column=True)
-    grid = selected(squared(without_titles(grid, layout.header)))
+    grid = squared(selected(without_titles(grid, layout.header)))
     roles = find_roles(grid)
     return _with_parts(read_wide(grid) if roles is None else read_long(grid, roles), grid)
 

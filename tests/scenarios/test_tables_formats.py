@@ -220,10 +220,11 @@ def test_doubts_with_two_answers(read):
     assert read(PADDED, hidden="keep").values.shape == (3, 3)
     assert read("Ann,4\nAnn,1", repeated="keep").bidders == ("Ann", "Ann (2)")
     saved = frame(WIDE).drop(columns="name").to_json()
-    with pytest.raises(InputError, match=r"--names .* --no-names"):
+    with pytest.raises(InputError, match=r"--transpose .* --no-transpose"):
         read(saved)
     assert read(saved, names=False).values.tolist() == CLEAN[2]
-    assert read(saved, names=True).bidders == CLEAN[1]
+    assert read(saved, transpose=True).values.tolist() == CLEAN[2]
+    assert read(saved, names=True).bidders == read(saved, transpose=False).bidders == CLEAN[1]
     with pytest.raises(InputError, match="--wide"):
         read("name,course,price\nAnn,4,2")
     assert read("name,course,price\nAnn,4,2", long=False).items == ("course", "price")

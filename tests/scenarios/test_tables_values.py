@@ -229,11 +229,12 @@ def test_a_bad_layout_is_refused(layout):
 
 def test_the_description_says_how_the_file_was_read(read):
     assert read("4\n1").description.endswith(
-        "t.csv: 2 bidders, 1 item; no header; no column of names"
+        "t.csv: 2 bidders, 1 item; values from 1 to 4; no header; no column of names"
     )
     assert read("Bids\nname;café\nAnn;4,5".encode("cp1252")).description.endswith(
-        "t.csv: 1 bidder, 1 item; item names from line 2; bidder names from column 1; "
-        "encoding cp1252; separated by semicolons; skipped the title line 'Bids'; decimal comma"
+        "t.csv: 1 bidder, 1 item: 'café'; values from 4.5 to 4.5; item names from line 2; "
+        "bidder names from column 1; encoding cp1252; separated by semicolons; "
+        "skipped the title line 'Bids'; decimal comma"
     )
 
 

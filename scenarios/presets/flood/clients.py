@@ -14,7 +14,8 @@ from ....mechanisms.errors import InputError, unknown
 from ....sim.flood.traffic import Requests
 from ....sim.keys import MOST
 from ...config.inputs import Inputs
-from ...tables.log import Log, TimeColumn, TrafficLayout, Unit
+from ...tables.log import Log, TimeColumn, Unit
+from ...tables.options import TrafficLayout
 from ..users import Kind, PeopleFile, Reading, census_of
 
 
