@@ -102,7 +102,7 @@ def test_swiss_is_never_misread(burnlab, real_data, flags, advice):
 
 
 def test_every_field_of_a_layout_is_a_flag():
-    assert list(signature(layout_of).parameters) == [field.name for field in fields(Layout)]
+    assert set(signature(layout_of).parameters) == {field.name for field in fields(Layout)}
 
 
 def test_xor_bids_are_not_taken_for_items(burnlab, answer):

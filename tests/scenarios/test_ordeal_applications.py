@@ -203,7 +203,8 @@ def test_bad_input_is_refused(tmp_path, columns, keys, message):
 
 def test_without_applications_their_columns_are_skipped_whatever_they_hold(tmp_path):
     people = table(tmp_path, value=[9], cost=1, hours="9 to 5", applied="May", n=7)
-    point = applied(people, rules=["lottery"])
+    with pytest.warns(UserWarning, match="'n' was skipped"):
+        point = applied(people, rules=["lottery"])
     assert point.results[0]["skipped_columns"] == ["hours", "applied", "n"]
     first = Ordeal.present([point]).sections[0].text[0]
     assert first.endswith(
