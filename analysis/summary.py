@@ -21,7 +21,7 @@ from .estimates import Estimate, Fields, c_estimate, fields, gain_estimate
 from .groups import GroupSummary, group_summaries
 from .report.key_columns import key_columns
 from .report.presented import Presented
-from .trust import caveats, is_ranked, judge_intervals, settling_fields
+from .trust import caveats, is_ranked, judge_intervals, settling_fields, why_sampled
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,6 +112,8 @@ class Summary(Presented):
     sampled_surplus: float | None = None
     sampled_surplus_low: float | None = None
     sampled_surplus_high: float | None = None
+    #: If a mechanism that only draws was not `exact`, why its draws were not enumerated.
+    sampled_because: str | None = None
     #: Where bidders play an equilibrium: "formula" or "computed". The rest is for a computed one.
     equilibrium: str | None = None
     #: Whether `remaining_gain` is within 1% of this, the utility of those who play it.
@@ -189,7 +191,7 @@ def summarise_digest(
     covered = Coverage(first, bool(kept or not model.independent))
     rounds = CoveredRounds(partial(read, "rounds"), covered)
     common = common_fields(model, label, rounds, partial(read, "reviews"))
-    common["notes"] += tuple(caveats(model, label, rounds))
+    common["notes"] += tuple(caveats(model, label, rounds, common["sampled_because"]))
     if people.has_costs or len(people.attended) > 1:
         common["groups"] = tuple(group_summaries(people, partial(read, "groups"), covered))
     fewest, bidders = int(rounds["present"].min()), int(rounds["present"].max())
@@ -208,8 +210,17 @@ def summarise_digest(
     )
 
 
-def common_fields(model: BurnModel, label: str, rounds: CoveredRounds, reviews: Columns) -> Fields:
-    """The fields of `Summary` that a study's results have too, from one rule's rounds."""
+def common_fields(
+    model: BurnModel,
+    label: str,
+    rounds: CoveredRounds,
+    reviews: Columns,
+    most_ways: int | None = None,
+) -> Fields:
+    """The fields of `Summary` that a study's results have too, from one rule's rounds.
+
+    `most_ways` is the rule's own limit on the ways that are enumerated, if it has one.
+    """
     learners = sum(bidder.strategy.adapts for bidder in model.bidders)
     found = _amounts(rounds, "") | _searches(model, rounds)
     found |= equilibrium_fields(model, label)
@@ -225,6 +236,7 @@ def common_fields(model: BurnModel, label: str, rounds: CoveredRounds, reviews: 
         **rounds.coverage._asdict(),
         "by_theorem": sampled is not None,
         "exact": bool(rounds["exact"].all()),
+        "sampled_because": why_sampled(model, rounds, most_ways),
         "ranked": is_ranked(model, rounds),
         "replications": rounds.runs,
         "learners": learners,

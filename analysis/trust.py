@@ -1,12 +1,13 @@
 """How far a result may be relied on: its intervals, its rank, its learners, and its caveats."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
 from ..agents.equilibria.strategy import solution_of
-from ..mechanisms import FirstPrice, Tullock
+from ..mechanisms import BurnlabError, FirstPrice, Tullock
 from ..mechanisms.arrays import Floats
 from ..mechanisms.baselines.identical_units import floor_is_exact
 from ..sim import BurnModel
@@ -18,6 +19,8 @@ from .tails import known_tails
 
 #: A solver's error, as a share of optimal welfare, is taken to be below this.
 _NOISE = 1e-9
+#: The real draws that are made to find out again why a round was sampled.
+_ASKED_AGAIN = 20
 _DEVIATIONS = {
     Sybil: "A sybil's gain includes what false identities win, which truthfulness does not forbid.",
     Coalition: "A coalition's gain is half of what a pair wins by lying together, which "
@@ -122,7 +125,25 @@ def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     return model.mechanism.truthful and not rounds["plain_liars"].any()
 
 
-def caveats(model: BurnModel, name: str, rounds: CoveredRounds) -> Iterator[str]:
+def why_sampled(model: BurnModel, rounds: CoveredRounds, most_ways: int | None) -> str | None:
+    """If a mechanism that only draws was sampled in any round, the reason why.
+
+    Records keep no reason, so this asks again, on the values of the first such round.
+    """
+    mechanism, sampled = model.mechanism, rounds["round"][~rounds["exact"].astype(np.bool_)]
+    if not (mechanism.only_draws and len(sampled)):
+        return None
+    (values,) = model.population.crowds(model.streams, [int(sampled[0]) * model.redraw]).values
+    with suppress(BurnlabError):  # nobody may have bid just that
+        found = mechanism.outcome_distribution(values, range(_ASKED_AGAIN), most_ways)
+        if found.sampled_because:
+            return found.sampled_because
+    return "on some bids its draws could not be enumerated"
+
+
+def caveats(
+    model: BurnModel, name: str, rounds: CoveredRounds, sampled_because: str | None
+) -> Iterator[str]:
     mechanism, people = model.mechanism, model.population
     ties = any(isinstance(p, NoSuperstar) and p.distribution.has_atoms for p, _ in people.draws)
     if ties and mechanism.market.has_favourites:
@@ -131,6 +152,12 @@ def caveats(model: BurnModel, name: str, rounds: CoveredRounds) -> Iterator[str]
         yield (
             f"Under {name}, surplus is taken from a theorem, and was checked against a sample. "
             "Welfare, burn and all other figures are the sample's."
+        )
+    elif sampled_because:
+        count = np.count_nonzero(rounds["exact"] == 0)
+        yield (
+            f"The expectation under {name} is sampled in {count:,} of {len(rounds['exact']):,} "
+            f"rounds, because {sampled_because}. The intervals allow for that."
         )
     elif not rounds["exact"].all():
         yield f"Each round's expectation under {name} is sampled; the intervals allow for that."

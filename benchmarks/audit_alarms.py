@@ -32,7 +32,9 @@ def naive_alarm(specimen, seed):
 def main(names):
     print("| Mechanism | Audit | Best of 16 |\n|---|--:|--:|")
     for specimen in (specimen for specimen in TRUTHFUL if specimen.name in names):
-        audits = (audit_specimen(specimen, budget=BUDGET, seed=seed) for seed in range(SEEDS))
+        audits = (
+            audit_specimen(specimen, budget=BUDGET, seed=seed, sample=True) for seed in range(SEEDS)
+        )
         ours = sum(bool(result.violations) for result in audits)
         naive = sum(naive_alarm(specimen, seed) for seed in range(NAIVE_SEEDS))
         print(f"| `{specimen.name}` | {ours} of {SEEDS} | {naive} of {NAIVE_SEEDS} |", flush=True)

@@ -152,7 +152,8 @@ def by_audit(specimen, budget, seed):
             candidates.extend(result.candidates)
             yield result
 
-    if found := audit_specimen(specimen, budget=budget, seed=seed, mapper=noting).strongest:
+    options = {"budget": budget, "seed": seed, "sample": True}  # as the peers must
+    if found := audit_specimen(specimen, mapper=noting, **options).strongest:
         return found.values, found.bidder, found.report
     if candidates:
         case = max(candidates, key=lambda candidate: candidate.promise).case

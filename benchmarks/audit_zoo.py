@@ -13,6 +13,7 @@ from burnlab.scenarios import load_market
 
 #: What a name on the command line stands for.
 PARTS = {"catalogue": CATALOGUE, "deployed": DEPLOYED}
+PARTS["draws"] = [specimen for specimen in CATALOGUE if specimen.sampled]
 PARTS |= {specimen.name: [specimen] for specimen in CATALOGUE + DEPLOYED}
 
 
@@ -29,10 +30,10 @@ def audit_specimen(specimen: Specimen, **options) -> Audit:
     return audit(specimen.function, market=market, **options)
 
 
-def judge(specimen: Specimen, seed: int) -> Verdict:
+def judge(specimen: Specimen, seed: int, sample: bool) -> Verdict:
     """Any violation accuses a truthful mechanism, but only a lie catches a manipulable one."""
     start = time.process_time()
-    result = audit_specimen(specimen, seed=seed)
+    result = audit_specimen(specimen, seed=seed, sample=sample)
     seconds, kinds = time.process_time() - start, [found.kind for found in result.violations]
     figures = f"{kinds}, {result.max_gain:.3g}, {seconds:.1f} s"
     print(f"{specimen.name}, seed {seed}: {figures}", file=sys.stderr)
@@ -44,18 +45,20 @@ def label(specimen: Specimen) -> str:
     if specimen in DEPLOYED:
         return f"`{specimen.name}`"
     kind = "Truthful" if specimen.truthful else "Manipulable"
-    return f"{kind}, {'sampled' if specimen.sampled else 'exact'}"
+    return f"{kind}, {'draws' if specimen.sampled else 'exact'}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="specimens, catalogue or deployed; by default all")
+    parser.add_argument("names", nargs="*", help="specimens, catalogue, draws or deployed")
     parser.add_argument("--seeds", type=int, default=1, help="how many, from 0")
+    parser.add_argument("--sample", action="store_true", help="never enumerate draws")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in PARTS]:
         parser.error(f"the zoo has no {', '.join(unknown)}")
     specimens = [s for name in arguments.names or ("catalogue", "deployed") for s in PARTS[name]]
-    verdicts = [judge(specimen, seed) for seed in range(arguments.seeds) for specimen in specimens]
+    seeds = range(arguments.seeds)
+    verdicts = [judge(specimen, seed, arguments.sample) for seed in seeds for specimen in specimens]
     groups: dict[str, list[Verdict]] = {}
     for verdict in verdicts:
         groups.setdefault(label(verdict.specimen), []).append(verdict)

@@ -9,7 +9,7 @@ import typer
 
 from .exits import VIOLATION
 from .loading import loading
-from .options import JSON, PARAMETERS, SCHEDULER, WORKERS, Market, Reading, argument, flag
+from .options import JSON, PARAMETERS, SCHEDULER, WORKERS, Market, Reading, argument, flag, switch
 from .terminal import (
     prints_aside,
     progress_bar,
@@ -45,6 +45,7 @@ def _settings_of(
     budget: int | None = _search("N", "Evaluations.", shown="60,000, or 160,000 draws"),
     alpha: float = _search("P", "The chance of accusing a truthful mechanism.", 0.01),
     tolerance: float = _search("X", "The least gain, as a share of the values.", 1e-6),
+    sample: bool = switch("--sample", "Sample the draws, even if they could be enumerated."),
     identities: int = _search("K", "The false bids of a sybil or of the auctioneer.", 1),
     kept: float = _search("SHARE", "The auctioneer's share of payments. The rest is burned.", 1.0),
     base_fee: float = _search("F", "Burned for each unit sold, before she takes her share.", 0.0),

@@ -52,7 +52,8 @@ class Custom(Mechanism):
     """`function(bids)` or `function(bids, rng)`, which returns `(allocation, payments)`.
 
     Without `rng` the result is exact, and in unit demand fractions are probabilities. With `rng`
-    it is one draw. Parameters named `supply` and `quota` get the market's; `options` fill others.
+    it is one draw, and the expectation is exact where the draws can be enumerated.
+    Parameters named `supply` and `quota` get the market's; `options` fill others.
     Either part of the answer may be a mapping by bidder, and one item's allocation may be flat.
     The global generators are seeded for a function that uses them, from `rng` if it takes one.
     """
@@ -135,6 +136,9 @@ class Custom(Mechanism):
         results = self._repeatably(lambda call: [call(profile, None) for profile in bids])
         allocation, payments = (np.array(part) for part in zip(*results, strict=True))
         return Expectation.known(allocation, self.market.worth(values, allocation), payments)
+
+    def _one_draw(self, bids: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        return self._round_fractions(bids, *self._call(bids, rng), rng)
 
     @cached_property
     def global_draws(self) -> GlobalDraws:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import ClassVar, Self, final
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Holdings, Ints, with_reports
+from .distribution import EnumerationError, OutcomeDistribution, enumerate_outcomes
 from .errors import InconsistencyError, InputError, MechanismError, check_whole
 from .fast_paths import DeclaresFastPaths
 from .markets.market import CERTAIN, Market
@@ -24,8 +26,12 @@ OnStack = Callable[[Floats, Floats], Outcome]
 #: The built-in mechanisms, by name. The package fills this in, as they all import this module.
 MECHANISMS: dict[str, type["Mechanism"]] = {}
 
-#: A mechanism without an exact expectation is run so many times.
+#: A mechanism that states no expectation is run so many times, unless its draws have fewer ways.
 _RUNS = 1000
+#: So many real draws must agree with an enumeration before it is taken as exact.
+_CHECKED_RUNS = 100
+#: Why draws are sampled, where that is the user's choice.
+ASKED_TO_SAMPLE = "that was asked for"
 #: An error spells out a profile of up to so many numbers.
 _SPELLED_CELLS = 1000
 
@@ -45,6 +51,8 @@ class Mechanism(DeclaresFastPaths, ABC):
     truthful: ClassVar[bool] = True
     #: Whether it knows more of a bidder than her bid, from the row of a census that she drew.
     reads_rows: ClassVar[bool] = False
+    #: If it `only_draws`, the most ways that they may fall in and be enumerated. 0 always samples.
+    most_ways: ClassVar[int] = _RUNS
     market: Market
 
     _FAST_PATHS = ("average", "average_stack", "resume", "draws")
@@ -74,7 +82,28 @@ class Mechanism(DeclaresFastPaths, ABC):
     def select(self, bidders: Ints) -> Self:
         """The same mechanism for these bidders in this order."""
         market = self.market.select(bidders)
-        return self if market is self.market else replace(self, market=market)
+        return self if market is self.market else self.in_market(market)
+
+    def in_market(self, market: Market) -> Self:
+        """The same mechanism in another market."""
+        moved = replace(self, market=market)
+        return moved if self.most_ways else moved.with_sampling()
+
+    def with_sampling(self) -> Self:
+        """The same mechanism, with draws that are sampled and never enumerated.
+
+        Returns:
+            A copy. If the mechanism states its expectation, that is still used.
+
+        Example:
+            >>> from burnlab.mechanisms import Custom, UnitDemand
+            >>> raffle = Custom(UnitDemand(1), lambda bids, rng: ({rng.integers(2): 1}, None))
+            >>> raffle.expect([[4], [1]]).exact, raffle.with_sampling().expect([[4], [1]]).exact
+            (True, False)
+        """
+        same = copy(self)
+        object.__setattr__(same, "most_ways", 0)
+        return same
 
     def for_rows(self, rows: Ints) -> Self:
         """The same mechanism for bidders who drew these rows, if it `reads_rows`."""
@@ -122,7 +151,7 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     @property
     def only_draws(self) -> bool:
-        """Whether its expectation is no more than the mean of many runs."""
+        """Whether it states no expectation, so that one must be worked out from its runs."""
         return "average" not in self.fast_paths
 
     @property
@@ -155,13 +184,56 @@ class Mechanism(DeclaresFastPaths, ABC):
         """One draw of holdings and payments, for a checked profile."""
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
-        """The expectation for a checked profile; by default, an estimate from 1,000 runs."""
+        """The expectation for a checked profile; by default, from up to 1,000 runs."""
         # A seed for each run keeps two profiles' runs paired, however much each run draws.
         seeds = fresh_seeds(_RUNS, np.random.default_rng(seed))
+        found = self.outcome_distribution(bids, seeds)
+        worth = self.market.worth(values, found.allocations)
+        stakes = np.maximum(self.market.scale(values), found.payments.max(axis=0))
+        return found.expectation(worth, found.payments, stakes)
+
+    def outcome_distribution(
+        self, bids: Floats, seeds: Sequence[int], most: int | None = None
+    ) -> OutcomeDistribution:
+        """The outcomes of `run`: all of them if it `only_draws` and they are few, or else a sample.
+
+        Args:
+            bids: A checked profile.
+            seeds: One for each draw of a sample. The first of them also check an enumeration.
+            most: The most ways to enumerate, if that is less than `most_ways`.
+
+        Returns:
+            The outcomes with their chances, and for a sample the reason why it is one.
+
+        Example:
+            >>> from burnlab.mechanisms import Custom, UnitDemand
+            >>> def raffle(bids, rng):
+            ...     return {rng.choice(2, p=[0.25, 0.75]): 1}, None
+            >>> mechanism = Custom(UnitDemand(1), raffle)
+            >>> mechanism.outcome_distribution(np.ones((2, 1)), seeds=range(50)).chances
+            array([0.25, 0.75])
+        """
+        reason = ASKED_TO_SAMPLE if self.only_draws else "its stated expectation does not suffice"
+        if self.only_draws and self.most_ways:
+            try:
+                (found,) = self.enumerate_runs(
+                    bids[None], min(most or self.most_ways, self.most_ways)
+                )
+                found.check(*(part[0] for part in self.draws(bids[None], seeds[:_CHECKED_RUNS])))
+            except EnumerationError as error:
+                reason = str(error)
+            else:
+                return found
         (allocations,), (payments,) = self.draws(bids[None], seeds)
-        worth = self.market.worth(values, allocations)
-        stakes = np.maximum(self.market.scale(values), payments.max(axis=0))
-        return Expectation.sampled(allocations.mean(axis=0), worth, payments, stakes)
+        chances = np.full(len(seeds), 1 / len(seeds))
+        return OutcomeDistribution(chances, allocations, payments, 0, reason)
+
+    def enumerate_runs(self, bids: Floats, most: int) -> list[OutcomeDistribution]:
+        """`run` on each of a stack, in each of at `most` so many ways; or an `EnumerationError`.
+
+        Code can tell the generator from NumPy's, so `check` the result against real draws.
+        """
+        return enumerate_outcomes(self._one_draw, bids, most)
 
     def draws(self, bids: Floats, seeds: Sequence[int]) -> tuple[Floats, Floats]:
         """`run` on each of a stack and each seed: allocations (K, S, n, items) and payments."""
@@ -208,6 +280,11 @@ class Mechanism(DeclaresFastPaths, ABC):
     def _own_objection(self, bidders: int | None) -> str | None:
         """`objection`, for a mechanism whose parameters may change it."""
         return self.objection(self.market, bidders)
+
+    def _one_draw(self, bids: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """One of `draws`: an allocation and payments."""
+        holdings, payments = self.run(bids, rng)
+        return self.market.allocation(np.array([[holdings]]), CERTAIN)[0], payments
 
     def _outcome(self, holdings: Holdings, payments: Floats, values: Floats) -> Outcome:
         holdings = holdings[None, None]

@@ -120,6 +120,8 @@ class Expectation(Outcome):
     # The theorem's surplus and the sample's error. It is no argument, so that a copy with other
     # payments, made by `dataclasses.replace`, does not keep the theorem's figure.
     _theorem: tuple[Floats, Floats] | None = field(default=None, init=False)
+    #: For one profile of a mechanism that only draws: why its draws were not enumerated.
+    sampled_because: str | None = field(default=None, init=False)
 
     _BY_BIDDER = ("allocation", "values", "payments", "utility_errors")
 
@@ -144,6 +146,10 @@ class Expectation(Outcome):
     def with_theorem(self, surplus: Floats, error: Floats) -> Self:
         """The same sample, with a `surplus` that rests on a theorem, and that figure's `error`."""
         return self._with(_theorem=(surplus, self.sampled_surplus_error), surplus_error=error)
+
+    def with_reason(self, reason: str) -> Self:
+        """The same sample, with the reason why it is no more than that."""
+        return self._with(sampled_because=reason)
 
     def _headline(self) -> str:
         error = f" Sampled, with a standard error of {number(np.max(self.surplus_error), 2)}"

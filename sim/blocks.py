@@ -9,7 +9,7 @@ from ..agents import Bidder
 from ..agents.costs import within
 from ..agents.round import People
 from ..mechanisms import Expectation, InputError, Mechanism
-from ..mechanisms.arrays import Floats
+from ..mechanisms.arrays import Bools, Floats
 from ..mechanisms.seeds import fresh_seeds
 from .accounts import Accounts, Outcomes, Searches
 from .crowds import Crowds, Shuffles, reordered
@@ -17,6 +17,8 @@ from .model import BurnModel
 
 #: A stack and a single profile may differ by this share of what is at stake.
 _SOLVER_ERROR = 1e-6
+#: An exact expectation is worth so many times the runs that a sample would have.
+WAYS_PER_RUN = 5
 
 # The rules of an experiment meet the same block, one after another.
 _crowds = lru_cache(maxsize=2)(Crowds)
@@ -27,7 +29,7 @@ def play_block(
 ) -> Accounts | None:
     """What stepping these rounds would give, or None if they must be stepped.
 
-    Real draws are made only with `draws`. With `runs`, an expectation is the mean of so many.
+    Real draws are made only with `draws`. With `runs`, a sampled expectation has so many.
     """
     population, mechanism, bidders = model.population, model.mechanism, model.bidders
     plain = all(type(bidder) is Bidder and bidder.strategy.bids_in_blocks for bidder in bidders)
@@ -45,16 +47,17 @@ def play_block(
         return Outcomes(*(reordered(part, places) for part in parts))
 
     if runs:
-        mean, paid_for = _mean_of_runs(mechanism, bids, values, shuffles.seeds, runs)
+        mean, exact, paid_for = _mean_of_runs(mechanism, bids, values, shuffles.seeds, runs)
         expected = by_bidder(*mean.parts, paid_for)
-    elif mechanism.reads_rows:
+    elif mechanism.reads_rows or mechanism.only_draws:  # then each round is exact or not by itself
         own = map(mechanism.for_rows, np.take_along_axis(people.rows, shuffles.orders, axis=1))
         each = zip(own, bids, values, shuffles.seeds, strict=True)
-        mean = Expectation.stack([rule.expect(b, v, seed=seed) for rule, b, v, seed in each])
+        means = [rule.expect(b, v, seed=seed) for rule, b, v, seed in each]
+        mean, exact = Expectation.stack(means), np.array([one.exact for one in means])
         expected = by_bidder(*mean.parts)
     else:
         mean = expect_each(mechanism, bids, values, shuffles.seeds)
-        expected = by_bidder(*mean.parts)
+        expected, exact = by_bidder(*mean.parts), np.full(len(rounds), mean.exact)
     drawn = expected if draws else None
     if draws and not mechanism.deterministic:
         drawn = by_bidder(*_draw_each(mechanism, bids, values, shuffles))
@@ -73,7 +76,7 @@ def play_block(
         drawn=drawn,
         optimal_welfare=optimum,
         money_optimal_welfare=money_optimum,
-        exact=np.full(len(rounds), mean.exact),
+        exact=exact,
         by_theorem=by_theorem,
         surplus=np.where(by_theorem, mean.surplus, (expected.values - expected.payments).sum(1)),
         surplus_error=mean.surplus_error,
@@ -135,13 +138,13 @@ def _draw_each(
 
 def _mean_of_runs(
     mechanism: Mechanism, bids: Floats, values: Floats, seeds: Sequence[int], runs: int
-) -> tuple[Expectation, Floats]:
-    """Each round's mean outcome, and what each bidder pays in the draws that give her each item."""
+) -> tuple[Expectation, Bools, Floats]:
+    """Each round's mean outcome, whether it is exact, and `Outcomes.paid_for`."""
     means, paid_for = [], []
     for profile, truth, seed in zip(bids, values, seeds, strict=True):
         own = fresh_seeds(runs, np.random.default_rng(seed))
-        (allocations,), (payments,) = mechanism.draws(profile[None], own)
-        worth = mechanism.market.worth(truth, allocations)
-        means.append((allocations.mean(axis=0), worth, payments))
-        paid_for.append((allocations * payments[..., None]).mean(axis=0))
-    return Expectation.sampled(*map(np.array, zip(*means, strict=True))), np.array(paid_for)
+        found = mechanism.outcome_distribution(profile, own, WAYS_PER_RUN * runs)
+        worth = mechanism.market.worth(truth, found.allocations)
+        means.append(found.expectation(worth, found.payments))
+        paid_for.append(found.mean(found.allocations * found.payments[..., None]))
+    return Expectation.stack(means), np.array([mean.exact for mean in means]), np.array(paid_for)

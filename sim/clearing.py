@@ -79,11 +79,14 @@ def _with_owners(
         expected = Expectation.known(*folded(mean, pooled(mean.allocation)))
     else:
         # What the best of several winnings is worth depends on how they fall together.
-        (allocations,), (payments,) = crowded.draws(bids[None], fresh_seeds(_DRAWS, rng))
-        worth = market.worth(values, allocations[:, :n])
-        worth[:, sybils] = pooled(allocations)
-        paid = payments @ (owners[:, None] == np.arange(n))
+        found = crowded.outcome_distribution(bids, fresh_seeds(_DRAWS, rng))
+        worth = market.worth(values, found.allocations[:, :n])
+        worth[:, sybils] = pooled(found.allocations)
+        paid = found.payments @ (owners[:, None] == np.arange(n))
         allocation, _, _ = folded(mean, worth[0, sybils])
         stakes = np.maximum(market.scale(values), np.bincount(owners, market.scale(bids)))
-        expected = Expectation.sampled(allocation, worth, paid, stakes)
+        if found.sampled_because:
+            expected = Expectation.sampled(allocation, worth, paid, stakes)
+        else:
+            expected = Expectation.known(allocation, found.mean(worth), found.mean(paid))
     return expected, Outcome(*folded(drawn, pooled(drawn.allocation)))

@@ -1,7 +1,6 @@
 """The Mesa model. In one step, bidders bid, the mechanism runs, and they observe the outcome."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 from typing import Any, Self, TypeVar
@@ -148,7 +147,7 @@ class BurnModel(MesaModel):
         population, market = self.population, self.mechanism.market
         people = self._ahead.people(population, number, redraw=self.redraw)
         if not population.anonymous:
-            self.mechanism = replace(self.mechanism, market=population.market_of(people.rows))
+            self.mechanism = self.mechanism.in_market(population.market_of(people.rows))
         self.mechanism = self.mechanism.for_rows(people.rows)
         self.round = now = Round.begin(number, people, market.items)
         self._starters = self.bidders

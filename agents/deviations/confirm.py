@@ -3,7 +3,7 @@
 The best of many tries flatters itself, so no search's own figure counts. The deviation is measured
 again on the mechanism's plain path, in the way that its answers allow:
 
-- an exact expectation is replayed, and must give what the search saw;
+- an exact expectation, stated or enumerated, is replayed, and must give what the search saw;
 - an estimated expectation must pass Student's test on fresh pairs of estimates;
 - single draws must pass the betting test of `sequential` on fresh pairs of draws.
 """
@@ -16,8 +16,10 @@ import scipy
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.custom import differ
+from ...mechanisms.distribution import EnumerationError
 from ...mechanisms.seeds import Probe, fresh_seeds
-from .game import Case, Game, Payoffs
+from .game import Case, Game
+from .results import Payoffs
 from .sequential import SequentialTest
 
 #: Student's test is one-sided at this level, on so many pairs. It is only as good as the estimates
@@ -31,6 +33,9 @@ _FIRST_PAIRS = 4
 _FIRST_DRAWS, _MOST_DRAWS = 64, 1024
 #: A gain that a hidden coin toss gave survives so many more replays once in 65,000 times.
 _REPEATS = 16
+#: The outcomes behind an enumerated gain are checked against so many real draws, from this seed.
+#: A gain may be only the want of a rare loss that a hidden generator draws.
+CHECKED_PAIRS, CHECK_SEED = 1000, 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +101,11 @@ class Verifier:
     def rule_out_randomness(self, found: MeasuredGain) -> None:
         """Refuse a mechanism that claims to be exact, unless it keeps giving the same answers."""
         game, case = self.game, found.case
-        if game.replayable:
+        if game.enumerates:
+            game.check_seeds = fresh_seeds(CHECKED_PAIRS, np.random.default_rng(CHECK_SEED))
+            self.best([replace(case, promised=found.gain)])
+            game.check_seeds = ()
+        elif game.replayable:
             self.best([replace(case, promised=found.gain)] * _REPEATS)
         elif game.states_mean:
             profiles = np.array([case.values, game.bids(case)])
@@ -113,6 +122,8 @@ class Verifier:
         for case in cases:
             found, least = _mean(case, game.replay(case)), game.least_gain(case)
             if case.promised is not None and abs(found.gain - case.promised) > least / 2:
+                if game.enumerates:
+                    raise EnumerationError("the same draws gave different answers")
                 if self._upheld(found):  # an impossible allocation has no one right worth
                     raise game.mechanism.unrepeatable(case.values, game.bids(case))
             elif found.gain > least and self._upheld(found):

@@ -1,17 +1,21 @@
 """A way to deviate, as a game: who moves, what she may do, and what an outcome is worth to her."""
 
+import zlib
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Bools, Floats, batches
 from ...mechanisms.custom import CHANGED_INPUT, raised
+from ...mechanisms.distribution import EnumerationError, OutcomeDistribution
 from ...mechanisms.errors import BurnlabError, MechanismError, RunError
 from ..costs import within
 from .domain import UNRESTRICTED, Domain
+from .results import Outcomes, Payoffs, Received, one_by_one
 
 #: Far above the error of floats or of an LP solver, and far below any gain that matters.
 TOLERANCE = 1e-6
@@ -28,7 +32,8 @@ Seeds = Sequence[int]
 #: Draws a profile of values.
 Sampler = Callable[[np.random.Generator], Floats]
 #: Sees every evaluation: the mechanism, bids (K, n, width), allocations (K, S, n, items),
-#: payments (K, S, n), and the S seeds, or None for an exact expectation.
+#: payments (K, S, n), and the S seeds, or None for an exact expectation. Where draws are
+#: enumerated, a profile comes once for each of its outcomes, and there are no seeds.
 Watcher = Callable[[Mechanism, Floats, Floats, Floats, Seeds | None], None]
 
 
@@ -41,31 +46,6 @@ class Case:
     action: Floats
     #: The exact gain that a search has seen it make, if one has. A replay must give the same.
     promised: float | None = None
-
-
-class Received(NamedTuple):
-    """What the movers get (K, S, items) and pay (K, S), for K actions and S seeds."""
-
-    got: Floats
-    paid: Floats
-
-    @classmethod
-    def join(cls, parts: Sequence[Self], axis: int) -> Self:
-        """Along the actions (axis 0) or the seeds (axis 1)."""
-        return cls(*(np.concatenate(each, axis) for each in zip(*parts, strict=True)))
-
-
-class Payoffs(NamedTuple):
-    """What the movers get and pay, as in `Received`, and their utilities (K, S)."""
-
-    got: Floats
-    paid: Floats
-    utilities: Floats
-
-    @property
-    def gains(self) -> Floats:
-        """On each seed, what the second action gains over the first."""
-        return np.asarray(self.utilities[1] - self.utilities[0])
 
 
 class Game:
@@ -82,6 +62,10 @@ class Game:
     A case is `replayable` if it can be measured without draws: if the game is exact, or if the
     mechanism states an exact expectation that has the movers' utilities. The replay is `estimated`
     if the mechanism turns out to sample that expectation.
+
+    A game that `enumerates` is exact though the mechanism only draws: it runs the mechanism in each
+    way that the draws can fall. Each run is an evaluation, and an action takes about `cost`. If it
+    meets a profile where that cannot be done, it raises `EnumerationError`.
     """
 
     name: ClassVar[str] = "lie"
@@ -117,6 +101,16 @@ class Game:
         self.replayable = self.exact or (self.states_mean and self.stated_utility)
         self.evaluations, self.estimated = 0, False
         self.watcher: Watcher | None = None
+        self.enumerates, self.cost, self.most_ways = False, 1, mechanism.most_ways
+        #: The seeds of real draws that check each enumeration. With none, a batch gets one draw.
+        self.check_seeds: Seeds = ()
+
+    def with_enumeration(self, enumerates: bool) -> Self:
+        """A copy that enumerates the draws of a mechanism that only draws, or samples them."""
+        game = copy(self)
+        game.enumerates = game.exact = game.replayable = enumerates
+        game.cost = 1
+        return game
 
     # The space of actions
 
@@ -180,7 +174,7 @@ class Game:
     def play(self, values: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         """Each of `actions` against the others' true `values`: one profile, or one for each."""
         profiles = np.broadcast_to(values, (len(actions), *values.shape[-2:]))
-        size, draws = profiles[0].size, self.draws(seeds)
+        size, draws = profiles[0].size * self.cost, self.draws(seeds)
         if len(cuts := batches(draws, size)) > 1:  # the draws of one action would fill the memory
             return Received.join([self.play(values, who, actions, seeds[c]) for c in cuts], axis=1)
         cuts = batches(len(actions), size * draws)
@@ -188,11 +182,17 @@ class Game:
         return parts[0] if len(parts) == 1 else Received.join(parts, axis=0)
 
     def draws(self, seeds: Seeds) -> int:
-        """How many outcomes an action has on these seeds."""
+        """How many utilities an action has on these seeds."""
         return 1 if self.exact else len(seeds)
 
     def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
-        """What each of the results is worth to each of `types`, as (types, K, S)."""
+        """What each of the results is worth to each of `types`, as (types, K, S).
+
+        Enumerated outcomes are valued one by one, and S is 1: their expected utility.
+        """
+        return results.expected(self._utilities(types, who, results))
+
+    def _utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         got = results.got.reshape(*results.paid.shape, self.rows, -1)
         worth = self.market.worth(self.reports(types)[:, None, None], got[None])
         if self.sellers:
@@ -207,7 +207,8 @@ class Game:
     def payoffs(self, values: Floats, who: Who, actions: Floats, seeds: Seeds) -> Payoffs:
         """`play` on one profile, with the utilities of the movers' true type."""
         results = self.play(values, who, actions, seeds)
-        return Payoffs(*results, self.utilities(self.truth(values, who)[None], who, results)[0])
+        utilities = self.utilities(self.truth(values, who)[None], who, results)[0]
+        return Payoffs(*results.means(), utilities)
 
     def pair(self, case: Case, seeds: Seeds) -> Payoffs:
         """The payoffs of honesty and of the deviation, on the same seeds."""
@@ -216,14 +217,14 @@ class Game:
 
     def replay(self, case: Case) -> Payoffs:
         """`pair` for a `replayable` case, in expectation and by the mechanism's plain path."""
-        if not self.stated_utility or self.sellers:
+        if not self.stated_utility or self.sellers or self.enumerates:
             return self.pair(case, ())
         self.evaluations += 2
         honest = self.with_action(case.values, case.who, self.honest(case.values, case.who))
         profiles = self._guarded(np.array([honest, self.bids(case)]))
         mean = self.mechanism.expect(profiles, [case.values] * 2)
-        received = self._share(case.who, mean.allocation[:, None], mean.payments[:, None])
-        return Payoffs(*received, mean.utilities[:, list(case.who)].sum(axis=1, keepdims=True))
+        got, paid, _ = Outcomes(mean.allocation[:, None], mean.payments[:, None]).share(case.who)
+        return Payoffs(got, paid, mean.utilities[:, list(case.who)].sum(axis=1, keepdims=True))
 
     def bids(self, case: Case) -> Floats:
         """The profile that the mechanism sees under a deviation."""
@@ -293,16 +294,43 @@ class Game:
 
     def ask(self, mechanism: Mechanism, bids: Floats, seeds: Seeds | None) -> tuple[Floats, Floats]:
         """The `outcomes` of a stack, counted."""
+        if self.enumerates and seeds is None:
+            return Outcomes.padded(self.distributions(mechanism, bids)).means()
         self.evaluations += len(bids) * (1 if seeds is None else len(seeds))
         return outcomes(mechanism, self._guarded(bids), seeds)
 
+    def distributions(self, mechanism: Mechanism, bids: Floats) -> list[OutcomeDistribution]:
+        """The enumerated outcomes of a stack, counted, and checked against real draws."""
+        try:
+            found = mechanism.enumerate_runs(self._guarded(bids), self.most_ways)
+        except EnumerationError as error:
+            self.evaluations += error.calls
+            raise
+        self.evaluations += sum(each.ways for each in found)
+        seed = zlib.crc32(bids.tobytes())  # so that the check takes nothing from a search's stream
+        for row in range(len(bids)) if self.check_seeds else [seed % len(bids)]:
+            (allocations,), (payments,) = self.ask(
+                mechanism, bids[[row]], self.check_seeds or [seed]
+            )
+            found[row].check(allocations, payments)
+        return found
+
     def evaluate(self, mechanism: Mechanism, bids: Floats, seeds: Seeds) -> tuple[Floats, Floats]:
         """Allocations and payments for a stack, counted and shown to the watcher."""
+        return self._outcomes_of(mechanism, bids, seeds).means()
+
+    def _outcomes_of(self, mechanism: Mechanism, bids: Floats, seeds: Seeds) -> Outcomes:
+        """`evaluate`, but with enumerated outcomes kept apart."""
+        if self.enumerates:
+            found = self.distributions(mechanism, bids)
+            if self.watcher:
+                self.watcher(mechanism, *one_by_one(bids, found), None)
+            return Outcomes.padded(found)
         drawn = None if self.exact else seeds
         allocation, payments = self.ask(mechanism, bids, drawn)
         if self.watcher:
             self.watcher(mechanism, bids, allocation, payments, drawn)
-        return allocation, payments
+        return Outcomes(allocation, payments)
 
     def _guarded(self, bids: Floats) -> Floats:
         """No verdict may rest on a bid outside the domain, whichever search has made it."""
@@ -314,7 +342,7 @@ class Game:
         """`play` for a batch that fits in memory, with a profile for each action."""
         bids = profiles.copy()
         bids[:, list(who)] = self.reports(actions)
-        return self._share(who, *self.evaluate(self.mechanism, bids, seeds))
+        return self._outcomes_of(self.mechanism, bids, seeds).share(who)
 
     def _states_mean(self) -> bool:
         mechanism = self.mechanism
@@ -327,11 +355,6 @@ class Game:
     def _mean_suffices(self) -> bool:
         """Whether an expected allocation says what the outcome is worth to any type."""
         return self.mechanism.deterministic or (self.market.linear and self.stated_utility)
-
-    @staticmethod
-    def _share(rows: Sequence[int], allocation: Floats, payments: Floats) -> Received:
-        got = allocation[:, :, list(rows)].reshape(*payments.shape[:2], -1)
-        return Received(got, payments[:, :, list(rows)].sum(axis=2))
 
 
 def outcomes(mechanism: Mechanism, bids: Floats, seeds: Seeds | None) -> tuple[Floats, Floats]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.seeds import fresh_seeds
-from .game import Case, Game, Received, Seeds, Who
+from .game import Case, Game, Seeds, Who
+from .results import Received
 from .sequential import growth
 
 #: In a race: the draws at each stage, the pairs that go on to it, and the z-score that they need.

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from ...mechanisms import Custom, InputError, Mechanism, Outcome
 from ...mechanisms.arrays import Floats
+from ...mechanisms.distribution import EnumerationError
 from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.seeds import fresh_seeds
 from .confirm import Verifier
+from .enumerated import can_enumerate, enumerating
 from .game import Case, Game, Who
 from .optimiser import FINALISTS, ReportSearch, optimise
 from .sequential import growth
@@ -22,6 +24,8 @@ BUDGET, SEARCH_TOLERANCE = 1000, 1e-9
 _DRAWS, _ALPHA = 8, 1e-4
 #: Of a sampled search's budget, this share explores. The rest races so many actions in rounds.
 _EXPLORING, _RACERS, _ROUNDS = 0.6, 24, 3
+#: Draws are enumerated if the budget then covers so many actions. So many real draws check that.
+_LEAST_ACTIONS, _CHECKS = 250, 20
 #: The most cases that a sampled search proposes, since each takes a part of the verifier's alpha.
 MOST_PROPOSED = 3
 
@@ -86,7 +90,7 @@ def best_response(
         bidder: The index of the bidder who searches.
         rng: The search's source of randomness.
         budget: The most evaluations of the mechanism, replays included. A mechanism that only draws
-            is instead run about 8 times as often.
+            is instead run about 8 times as often, on enumerated draws if they are few enough.
         tolerance: A lie counts if it gains more than this share of the most that she could get,
             plus the market's rounding error.
         limit: No report that is tried or returned offers more than this. Her honest report is then
@@ -129,13 +133,27 @@ def best_response(
 
 def best_deviation(game: Game, values: Floats, who: Who, budget: int, rng: Generator) -> Move:
     """The best confirmed deviation of the movers `who`, with a `budget` as in `best_response`."""
-    budget *= 1 if game.exact else _DRAWS
+    if game.exact:
+        return _best_deviation(game, values, who, budget, rng)
+    budget, exact, wasted = budget * _DRAWS, game, 0
+    if can_enumerate(game):
+        try:
+            exact = enumerating(game, [values], budget // _LEAST_ACTIONS, _CHECKS)
+            return _best_deviation(exact, values, who, budget, rng)
+        except EnumerationError as error:
+            wasted = error.calls if exact is game else exact.evaluations - game.evaluations
+    move = _best_deviation(game, values, who, budget, rng)
+    return move._replace(evaluations=move.evaluations + wasted)
+
+
+def _best_deviation(game: Game, values: Floats, who: Who, budget: int, rng: Generator) -> Move:
     end = game.evaluations + budget
-    searching = budget - 2 * len(FINALISTS) if game.exact else budget // 2
+    searching = budget - 2 * len(FINALISTS) * game.cost if game.exact else budget // 2
     cases = propose(game, values, who, searching, rng)
     verifier = Verifier(game, _ALPHA, MOST_PROPOSED, rng)
     found = verifier.best(cases, end - game.evaluations)
-    if found and isinstance(game.mechanism, Custom):  # it claims to be exact just by taking no rng
+    # A function claims to be exact just by taking no rng.
+    if found and (isinstance(game.mechanism, Custom) or game.enumerates):
         verifier.rule_out_randomness(found)
     action = found.case.action if found else game.honest(values, who)
     reports = game.reports(action)[game.present(action), :]
@@ -145,7 +163,7 @@ def best_deviation(game: Game, values: Floats, who: Who, budget: int, rng: Gener
 def propose(game: Game, values: Floats, who: Who, budget: int, rng: Generator) -> list[Case]:
     """The deviations that look best after about `budget` evaluations. None is confirmed yet."""
     if game.exact:
-        search = _optimised(game, values, who, [0], budget, rng)
+        search = _optimised(game, values, who, [0], budget // game.cost, rng)
         cases = [Case(values, who, search.reports[k].copy(), g) for k, g in search.finalists()]
         return [case for case in cases if (case.promised or 0) > game.least_gain(case)]
     # Explore on a few common seeds, and then race the best actions on fresh ones.

@@ -12,7 +12,8 @@ import scipy
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.seeds import fresh_seeds
-from .game import Case, Game, Payoffs
+from .game import Case, Game
+from .results import Payoffs
 
 #: Wealth is split evenly among bettors who stake these shares of what they can lose.
 _STAKES = 0.98 / 2.5 ** np.arange(8)

@@ -9,8 +9,9 @@ from ...mechanisms import Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.checks.shortcut import TIE_COST, PlainPath, Result
 from .confirm import STUDENT_PAIRS
-from .game import Case, Game, Payoffs
+from .game import Case, Game
 from .optimiser import FINALISTS, optimise
+from .results import Payoffs
 from .structured import TRUTH
 
 #: Besides the truth, one report in so many goes through the plain path, within these bounds. A

@@ -1,7 +1,6 @@
 """Deviations beyond one honest, risk-neutral identity who knows her rivals' bids."""
 
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,8 @@ from ...mechanisms.arrays import Bools, Floats, Holdings
 from ...mechanisms.baselines.turns import distinct
 from ...mechanisms.errors import check_number, check_whole
 from ...mechanisms.markets import UniformMatroid
-from .game import Case, Game, Received, Sampler, Seeds, Who
+from .game import Case, Game, Sampler, Seeds, Who
+from .results import Received
 
 #: A payoff within this share of her values from 0 is a rounding error.
 _TINY = 1e-9
@@ -31,8 +31,8 @@ class RiskAverseGame(Game):
 
     name, stated_utility = "risk-averse", False
 
-    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
-        payoffs = super().utilities(types, who, results)
+    def _utilities(self, types: Floats, who: Who, results: Received) -> Floats:
+        payoffs = super()._utilities(types, who, results)
         size = np.maximum(self.size(types), self.yardstick)[:, None, None]
         # The root would blow a rounding error around zero up into a gain.
         roots = np.sqrt(np.maximum(payoffs - _TINY * size, 0))
@@ -73,9 +73,7 @@ class FalseBidsGame(Game):
 
     def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
         buyers = self.bidders - self.sellers
-        reports, draws = self.reports(actions), self.draws(seeds)
-        got = np.zeros((len(actions), draws, self.rows, self.market.items))
-        paid = np.empty((len(actions), draws))
+        reports, parts, places = self.reports(actions), [], []
         patterns, which = distinct(self.present(actions))
         for number, pattern in enumerate(patterns):
             chosen, used = np.flatnonzero(which == number), np.flatnonzero(pattern)
@@ -84,11 +82,14 @@ class FalseBidsGame(Game):
             bids = np.concatenate([real[:, :buyers], false, real[:, buyers:]], axis=1)
             bids[:, list(who)] = reports[chosen, : self.movers]
             crowded = self._crowded(who[0] if who else 0, false.shape[1])
-            allocation, payments = self.evaluate(crowded, bids, seeds)
+            allocation, payments, chances = self._outcomes_of(crowded, bids, seeds)
             hers = [*who, *range(buyers, buyers + false.shape[1])]
-            got[np.ix_(chosen, np.arange(draws), used)] = allocation[:, :, hers]
-            paid[chosen] = self._outlay(allocation, payments, hers)
-        return Received(got.reshape(len(actions), draws, -1), paid)
+            paid = self._outlay(allocation, payments, hers)
+            got = np.zeros((*paid.shape, self.rows, self.market.items))
+            got[:, :, used] = allocation[:, :, hers]
+            parts.append(Received(got.reshape(*paid.shape, -1), paid, chances))
+            places.append(chosen)
+        return Received.gather(parts, places)
 
     def _outlay(self, allocation: Floats, payments: Floats, hers: list[int]) -> Floats:
         """What outcomes with `payments` (K, S, n) cost the one who bids in the rows `hers`."""
@@ -115,7 +116,7 @@ class SybilGame(FalseBidsGame):
         factors = np.repeat(mixes, [1, self.identities], axis=1)  # hers, then the false ones'
         return [(own * each[:, None] ** money).ravel() for each in factors]
 
-    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
+    def _utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         pooled = results.got.reshape(*results.paid.shape, self.rows, -1).sum(axis=2)
         return best_use(self.market, self.reports(types)[:, 0], who[0], pooled) - results.paid
 
@@ -149,7 +150,7 @@ class AuctioneerGame(FalseBidsGame):
         """Bids of nothing. Any quantities in them are the first bidder's, to start from."""
         return np.tile(values[..., 0, :] * (1 - self.market.money), self.identities)
 
-    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
+    def _utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         return np.repeat(0.0 - results.paid[None], len(types), axis=0)
 
     def worst_loss(self, types: Floats, actions: Floats) -> Floats:
@@ -186,7 +187,7 @@ class OutOfClassGame(Game):
         market = mechanism.market
         if isinstance(market, UnitDemand):
             market = WeightedMatroid(market.items, market.supply, quota=1)
-            mechanism = replace(mechanism, market=market)
+            mechanism = mechanism.in_market(market)
         if not isinstance(market, WeightedMatroid):
             raise InputError(
                 "out-of-class needs a public limit to lie about, as in unit-demand or matroid. "
@@ -223,16 +224,15 @@ class OutOfClassGame(Game):
         return np.asarray(actions[..., :-1].sum(axis=-1))
 
     def _play(self, profiles: Floats, who: Who, actions: Floats, seeds: Seeds) -> Received:
-        bids, draws = profiles.copy(), self.draws(seeds)
+        bids, parts, places = profiles.copy(), [], []
         bids[:, who[0]] = actions[:, :-1]
-        got, paid = np.empty((len(actions), draws, self.items)), np.empty((len(actions), draws))
         for quota in np.unique(actions[:, -1]):
             chosen, mechanism = actions[:, -1] == quota, self._claiming(who[0], int(quota))
-            allocation, payments = self.evaluate(mechanism, bids[chosen], seeds)
-            got[chosen], paid[chosen] = self._share(who, allocation, payments)
-        return Received(got, paid)
+            parts.append(self._outcomes_of(mechanism, bids[chosen], seeds).share(who))
+            places.append(np.flatnonzero(chosen))
+        return Received.gather(parts, places)
 
-    def utilities(self, types: Floats, who: Who, results: Received) -> Floats:
+    def _utilities(self, types: Floats, who: Who, results: Received) -> Floats:
         return best_use(self.market, types[:, :-1], who[0], results.got) - results.paid
 
     def _claiming(self, bidder: int, quota: int) -> Mechanism:
@@ -242,7 +242,7 @@ class OutOfClassGame(Game):
             matroids = list(true) if isinstance(true, list) else [true] * self.bidders
             matroids[bidder] = UniformMatroid(quota)
             market = WeightedMatroid(self._true.items, self._true.supply, matroids=matroids)
-            self._claims[bidder, quota] = replace(self.mechanism, market=market)
+            self._claims[bidder, quota] = self.mechanism.in_market(market)
         return self._claims.get((bidder, quota), self.mechanism)
 
 
@@ -282,7 +282,7 @@ class BayesianGame(Game):
         rivals = np.array([self._prior(np.random.default_rng([seed, 1])) for seed in seeds])
         if known.exact:
             stack = np.tile(rivals, (len(actions), 1, 1))
-            got, paid = known.play(stack, who, actions.repeat(len(seeds), axis=0), ())
+            got, paid, _ = known.play(stack, who, actions.repeat(len(seeds), axis=0), ())
             paid = paid.reshape(len(actions), len(seeds))
             results = Received(got.reshape(*paid.shape, -1), paid)
         else:

@@ -49,6 +49,19 @@ def conditions(checker: RuleChecker) -> list[str]:
     return lines
 
 
+def method(game: Game, sampled_because: str | None) -> list[str]:
+    """How the expectations of a mechanism that only draws were found."""
+    name = game.mechanism.name
+    if game.enumerates:
+        return [
+            f"Expectations are exact: {name} was run in every way that its draws can fall, which "
+            f"is about {counted(game.cost, 'way')} on a profile."
+        ]
+    if sampled_because:
+        return [f"The draws of {name} were sampled and not enumerated, because {sampled_because}."]
+    return []
+
+
 def effort(game: Game) -> str:
     """The evaluations made, and the least gain that counts."""
     step = ", or a tenth of a step" if game.domain.step and game.tolerance <= TOLERANCE else ""

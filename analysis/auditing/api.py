@@ -22,11 +22,14 @@ from ...agents.streams import Purpose, stream
 from ...mechanisms import InputError, Market, Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.display.progress import counting
+from ...mechanisms.distribution import EnumerationError
 from ...mechanisms.errors import MechanismError, check_whole
 from ...mechanisms.global_generators import preserved
+from ...mechanisms.mechanism import ASKED_TO_SAMPLE
 from ..frames import labelled
 from .auditor import Auditor, AuditProgress
 from .crashes import Crash
+from .enumeration import Sampling, choose_method, profiles_needed, trial_profiles
 from .function import AuditedFunction, GlobalDrawError
 from .grid import audit_grid, grid_points
 from .one_profile import audit_profile, audit_replay, least_budget, uses_shortcut
@@ -39,6 +42,8 @@ from .wording import Names
 
 #: Evaluations by default: with exact outcomes, and with draws.
 _EXACT_BUDGET, _SAMPLED_BUDGET = 60_000, 160_000
+#: Enumerated draws get so many for each way, up to so many. That takes about as long as a sample.
+_EACH_WAY, _ENUMERATED_BUDGET = 20_000, 100_000
 #: A slow solver divides the default by so much; and a profile, by its numbers over so many.
 _SLOW, _SMALL_PROFILE = 40, 500
 #: The least default, as so many searches of one bidder.
@@ -74,6 +79,7 @@ def audit(
     feasible: Feasible | None = None,
     kept: float = 1.0,
     base_fee: float = 0.0,
+    sample: bool = False,
 ) -> Audit:
     """Look for a profitable deviation, and for any other broken rule.
 
@@ -86,6 +92,9 @@ def audit(
     hold costs. The rules in `allow` are waived, and `feasible(allocation)` stands in for the
     market's supply. Against the auctioneer, `base_fee` is burned for each unit sold, and `kept` is
     her share of what is left of the payments.
+
+    The draws of a mechanism that states no expectation are enumerated if they are few enough, which
+    makes the audit exact. With `sample`, they never are.
     """
     arguments = locals()
     settings = AuditSettings(**{each.name: arguments[each.name] for each in fields(AuditSettings)})
@@ -98,7 +107,11 @@ def audit(
     elif (kept != 1 or base_fee) and against != AuctioneerGame.name:
         given = "base_fee" if base_fee else "kept"
         raise InputError(f"{given} is about the auctioneer, so it needs --against auctioneer.")
-    rule = audited(as_mechanism(mechanism, market, items, bids, settings.sellers), settings)
+    rule = as_mechanism(mechanism, market, items, bids, settings.sellers)
+    asked = Sampling(ASKED_TO_SAMPLE) if sample or not rule.most_ways else None
+    if case and case.is_sampled:
+        asked = Sampling("the case was found that way, and its seed makes the same draws")
+    rule = audited(rule, settings)
     profile = None
     if bids is not None:
         profile = settings.domain.check(rule.market.check(bids), rule.market.money, "bids")
@@ -115,7 +128,7 @@ def audit(
             return audit_grid(auditor, points)
         return PriorSearch(auditor, prior, mapper).audit(profiles)
 
-    def prepare(rule: Mechanism) -> Auditor:
+    def prepare(rule: Mechanism, sampling: Sampling | None) -> Auditor:
         rng = stream(int(seed), Purpose.AUDIT)
         if profile is not None:
             size = float(rule.market.scale(profile).max())
@@ -128,7 +141,15 @@ def audit(
         game = _game(rule, n, settings, prior, yardstick=0.0 if own else size)
         shortcut = profile is not None and uses_shortcut(game, settings.rulebook)
         evaluations = budget or _default_budget(game, shortcut=shortcut)
-        return Auditor(game, settings, evaluations, size, rng, names or own_names, advance)
+        if not (sampling := sampling or asked):
+            # A replay or a grid is not cut to fit a budget.
+            needed = 1 if case or points else profiles_needed(game, one_profile=bids is not None)
+            trials = trial_profiles(game, prior, profile, points)
+            allowed = _SAMPLED_BUDGET if needed == 1 else evaluations
+            game, sampling = choose_method(game, allowed, trials, needed)
+        if game.enumerates and profile is None:  # a given profile must not lose any bidder's search
+            evaluations = budget or _default_budget(game, shortcut=shortcut)
+        return Auditor(game, settings, evaluations, size, rng, names or own_names, advance, sampling)
 
     with counting("audit", progress) as advance:
         return _adapting(rule, prepare, search)
@@ -145,15 +166,20 @@ def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
 
 @preserved()
 def _adapting(
-    rule: Mechanism, prepare: Callable[[Mechanism], Auditor], search: Callable[[Auditor], Audit]
+    rule: Mechanism,
+    prepare: Callable[[Mechanism, Sampling | None], Auditor],
+    search: Callable[[Auditor], Audit],
 ) -> Audit:
-    """Search, and start again if a function turns out to need seeding, or to want integers."""
+    """Search, and start again if a function turns out to need sampling, seeding or integers."""
+    sampling = None
     while True:
-        auditor = prepare(rule)
+        auditor = prepare(rule, sampling)
         try:
             return search(auditor)
+        except EnumerationError as error:
+            sampling = Sampling(f"on some bids {error}", auditor.game.evaluations)
         except MechanismError as error:
-            rule = _adapted(auditor.game, error)
+            rule, sampling = _adapted(auditor.game, error), None
 
 
 def _adapted(game: Game, error: MechanismError) -> Mechanism:
@@ -209,6 +235,8 @@ def _default_budget(game: Game, *, shortcut: bool) -> int:
         cost = 1.0
     cost *= 1 if game.market.quick else _SLOW
     usual = _EXACT_BUDGET if game.exact else _SAMPLED_BUDGET
+    if game.enumerates:
+        usual = max(usual, min(_EACH_WAY * game.cost, _ENUMERATED_BUDGET))
     return max(_LEAST_SEARCHES * least_budget(game), int(usual / cost))
 
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...agents.deviations import Case, Game, MeasuredGain, Verifier
+from ...agents.deviations.enumerated import can_enumerate
 from ...agents.deviations.variants import AuctioneerGame
 from ...mechanisms.arrays import Floats
 from ...mechanisms.checks.draws import FEWEST_DRAWS
 from ...mechanisms.seeds import fresh_seeds
-from .account import conditions, effort, sampling
+from .account import conditions, effort, method, sampling
 from .advice import breach_advice, gain_advice
+from .enumeration import Sampling
 from .rankings import as_rankings, only_order_matters
 from .result import Audit, Counterexample
 from .rulebook import INFEASIBLE
@@ -41,6 +43,7 @@ class Auditor:
     rng: np.random.Generator
     names: Names | None
     progress: AuditProgress | None
+    sampling: Sampling | None = None
 
     def __post_init__(self) -> None:
         self.alpha, self.rulebook = self.settings.alpha, self.settings.rulebook
@@ -102,6 +105,9 @@ class Auditor:
         account += conditions(self.checker)
         if balance := self._balance():
             account.append(balance.words(only_sellers=game.sellers == game.bidders))
+        because = self.sampling.reason if self.sampling and can_enumerate(game) else None
+        game.evaluations += self.sampling.evaluations if self.sampling else 0
+        account += method(game, because)
         if self.progress:
             self.progress(game.evaluations, game.evaluations)
         account.append(effort(game))
@@ -135,6 +141,8 @@ class Auditor:
             kept=float(game.kept) if isinstance(game, AuctioneerGame) else None,
             base_fee=float(game.base_fee) if isinstance(game, AuctioneerGame) else None,
             shortfalls=self.checker.tally.shortfalls,
+            enumerated=game.enumerates,
+            sampled_because=because,
         )
 
     def _is_ordinal(self, found: MeasuredGain) -> bool:
@@ -143,6 +151,8 @@ class Auditor:
         return self._ordinal
 
     def _broken_rule(self, breach: Breach) -> Counterexample:
+        if self.game.enumerates and breach.seed is None:
+            breach = self.checker.as_a_real_draw(breach)
         story = "\n".join([self._wording.breach(breach), *breach_advice(self.checker, breach)])
         return replace(Counterexample.of_breach(breach, story), terms=self.settings.terms())
 

@@ -26,6 +26,8 @@ _DEEP_SHARE, _DEEP = 0.05, 4
 SURE = 4.5
 #: On a drawn profile, at most so many bidders or pairs are searched: all the pairs among ten.
 MOST_MOVERS = 45
+#: From so many ways that the draws can fall, a screen covers several times as many profiles.
+_SCREENED_WAYS = 6
 
 
 class Block(NamedTuple):
@@ -62,7 +64,13 @@ def search_block(
     def possible(bests: Iterable[Candidate | None]) -> list[Candidate]:
         return [best for best in bests if best and not checker.is_impossible(best.case)]
 
+    screening = 0  # evaluations
     while seen.drawn < block.drawn or game.evaluations < block.evaluations:
+        if game.cost >= _SCREENED_WAYS and not block.drawn and 2 * screening < game.evaluations:
+            seen.directed, before = seen.directed + 1, game.evaluations
+            seen.candidates += possible([_screened(edges)])
+            screening += game.evaluations - before
+            continue
         if drawn := seen.drawn < block.drawn or not game.any_values:
             seen.drawn += 1
             values, depth = prior(rng), 1
@@ -102,6 +110,21 @@ def _serves_anyone(game: Game, values: Floats, menus: list[Menu]) -> bool:
     if game.movers:
         return any(menu.results.got[0].any() for menu in menus)
     return bool(game.ask(game.mechanism, values[None], None)[0].any())
+
+
+def _screened(edges: EdgeCases) -> Candidate | None:
+    """A directed profile's menu on a few real draws, with only its best pair enumerated.
+
+    A fault that few profiles have is mostly a large one, so it needs many profiles, not precision.
+    """
+    game, rough = edges.game, copy(edges)
+    rough.game = sampled = game.with_enumeration(False)
+    (who,) = some_movers(game, 1, edges.rng)
+    best = _menu(rough, edges.profile(), who, 1).best()
+    game.evaluations = sampled.evaluations
+    if best is None:
+        return None
+    return Menu(game, best.case.values, who, (), best.case.action[None]).best(true_type=True)
 
 
 def _menu(edges: EdgeCases, values: Floats, who: Who, depth: int) -> Menu:

@@ -28,8 +28,16 @@ _DREW = (
 
 def audit_grid(auditor: Auditor, points: Sequence[float]) -> Audit:
     """Check every lie on every profile whose numbers are all among `points`."""
-    game, rows = auditor.game, _rows(auditor.game, points)
-    auditor.budget = total = len(rows) ** game.bidders
+    game = auditor.game
+    if auditor.sampling and type(game) is Game and not game.exact:
+        raise InputError(
+            f"a grid needs exact expectations, but the draws of {game.mechanism.name} must be "
+            f"sampled, because {auditor.sampling.reason}. Leave out the grid, or let the mechanism "
+            "return its expectation."
+        )
+    rows = _rows(game, points)
+    total = len(rows) ** game.bidders
+    auditor.budget = total * game.cost
     auditor.compare_draws(list(rows[auditor.rng.integers(len(rows), size=(4, game.bidders))]))
     best = _best_lie(auditor, rows)
     listed = ", ".join(map(number, points))
@@ -42,21 +50,22 @@ def audit_grid(auditor: Auditor, points: Sequence[float]) -> Audit:
 
 def _rows(game: Game, points: Sequence[float]) -> Floats:
     """Every valid valuation whose numbers are all among `points`."""
-    market, n = game.market, game.bidders
-    if type(game) is not Game or not game.exact:
+    market, n, most = game.market, game.bidders, _MOST_PROFILES // game.cost
+    # The table has mean allocations, which can be valued only in a linear market.
+    if type(game) is not Game or not game.exact or (game.enumerates and not market.linear):
         raise InputError(
             "a grid proves something only of one bidder's lies under exact expectations. "
             "Leave out the grid, or the question, or let the mechanism return its expectation."
         )
     too_many = InputError(
         f"{len(points)} grid points for {n} bidders with {market.width} values each are past the "
-        f"limit of {_MOST_PROFILES:,} profiles. Use fewer points, bidders or items."
+        f"limit of {most:,} profiles. Use fewer points, bidders or items."
     )
-    if market.width * np.log(len(points)) > np.log(_MOST_PROFILES):
+    if market.width * np.log(len(points)) > np.log(most):
         raise too_many
     rows = np.array(list(product(points, repeat=market.width)), np.float64)
     rows = rows[(game.valid(rows) == rows).all(axis=1)]
-    if n * np.log(max(len(rows), 1)) > np.log(_MOST_PROFILES) or len(rows) > _MOST_ROWS:
+    if n * np.log(max(len(rows), 1)) > np.log(most) or len(rows) > _MOST_ROWS:
         raise too_many
     return market.check(rows, "the grid")
 
@@ -79,7 +88,7 @@ def _best_lie(auditor: Auditor, rows: Floats) -> MeasuredGain | None:
         return rows[np.stack(np.unravel_index(numbers, shape), axis=-1)]
 
     got, paid = np.empty((total, n, game.items)), np.empty((total, n))
-    for part in np.array_split(np.arange(total), -(-total // _BATCH)):
+    for part in np.array_split(np.arange(total), -(-total // max(1, _BATCH // game.cost))):
         allocation, payments = game.evaluate(game.mechanism, profiles(part), ())
         got[part], paid[part] = allocation[:, 0], payments[:, 0]
         auditor.show_progress()
@@ -89,7 +98,7 @@ def _best_lie(auditor: Auditor, rows: Floats) -> MeasuredGain | None:
         worth = game.market.worth(rows[None, :, None], got[menus, bidder][:, None])
         utilities = game.signs[bidder] * worth - paid[menus, bidder][:, None]
         gains = utilities - np.diagonal(utilities, axis1=1, axis2=2)[..., None]
-        if auditor.checker.suspects:
+        if auditor.checker.suspects and not game.enumerates:  # or the verifier sees to it
             possible = auditor.checker.possible(got[menus])
             gains *= possible[:, :, None] & possible[:, None]
         places = np.argwhere(gains > np.maximum(floors, largest))

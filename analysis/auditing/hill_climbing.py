@@ -34,7 +34,7 @@ def climb(game: Game, case: Case, seeds: Seeds, until: int, rng: np.random.Gener
     movable = np.tile(game.market.money, game.bidders) * game.any_values
     money = np.concatenate([movable, game.money]) > 0
     score = -1.0
-    while game.evaluations + 2 * _OFFSPRING * len(seeds) <= until:
+    while game.evaluations + 2 * _OFFSPRING * len(seeds) * game.cost <= until:
         offspring = np.tile(np.append(case.values, case.action), (_OFFSPRING, 1))
         for child in offspring[1 if score < 0 else 0 :]:  # the parent is measured once too
             child[money] = _mutated(child[money], rng)

@@ -39,13 +39,13 @@ def audit_profile(auditor: Auditor, values: Floats) -> Audit:
     numbers = _special_bids(game, values)
     for who in movers:
         cases = _proposals(auditor, values, who, each)
-        cases += _at_special_bids(game, values, who, numbers, each // _SPECIAL_PART)
+        cases += _at_special_bids(game, values, who, numbers, each // (_SPECIAL_PART * game.cost))
         if found := verifier.best(cases, each // 2, each // 2):
             confirmed[who] = found
         auditor.show_progress()
 
     if best := max(confirmed.values(), key=lambda found: found.gain, default=None):
-        until = game.evaluations + min(max(auditor.budget // 8, 200), 4 * each)
+        until = game.evaluations + min(max(auditor.budget // 8, 200 * game.cost), 4 * each)
         keep = 1 - (_EXACT_LOSS / 2 if game.exact else _SAMPLED_LOSS)
         case = auditor.simpler(best, until, keep, values_too=False)
         simple = verifier.best([case], each // 2, each // 2)
@@ -83,12 +83,12 @@ def audit_replay(auditor: Auditor, replay: Replay, values: Floats) -> Audit:
         checker.suspects = True
         reports[present] = game.domain.check(reports[present], game.market.money, "reports")
         case = Case(values, who, np.append(reports, [replay.quota] * (game.width - reports.size)))
-        if seed is not None and draws:
+        if seed is not None and draws and not replay.enumerated:
             found = verifier.retest(case, seed, draws, auditor.budget)
         else:
             found = verifier.best([case], auditor.budget, auditor.budget // 10)
     elif replay.kind != DISAGREEING:
-        checker.breaches = checker.breaches_at(values, seed)
+        checker.breaches = checker.breaches_at(values, None if game.enumerates else seed)
     elif seed is not None and draws and checker.has_draws_and_mean:
         checker.compare_draws(values, draws, auditor.alpha, seed, screen=False)
     else:
@@ -104,7 +104,7 @@ def uses_shortcut(game: Game, rulebook: Rulebook) -> bool:
 
 def least_budget(game: Game) -> int:
     """What the search of one bidder or pair takes."""
-    return _LEAST_EXACT if game.exact else _LEAST_SAMPLED
+    return _LEAST_EXACT * game.cost if game.exact else _LEAST_SAMPLED
 
 
 def _choose_movers(game: Game, values: Floats, budget: int, rng: Generator) -> list[Who]:
@@ -150,7 +150,7 @@ def _at_special_bids(game: Game, values: Floats, who: Who, bids: Floats, most: i
 def _proposals(auditor: Auditor, values: Floats, who: Who, budget: int) -> list[Case]:
     game, rng = auditor.game, auditor.rng
     if not uses_shortcut(game, auditor.rulebook):
-        searching = min(budget, _MOST_EXACT) if game.exact else budget // 2
+        searching = min(budget, _MOST_EXACT * game.cost) if game.exact else budget // 2
         return propose(game, values, who, searching, rng)
     quick, tolerance = int(np.clip(budget, 50, _MOST_EXACT)), max(game.tolerance / 1000, 1e-12)
     response = best_response(game.mechanism, values, who[0], rng, budget=quick, tolerance=tolerance)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...agents.deviations import Case, Game
+from ...mechanisms.distribution import EnumerationError
 from ...mechanisms.seeds import fresh_seeds
 from ..estimates import mean_estimate
 from ..report import charts, utility_plots
@@ -19,7 +20,10 @@ def utility_line(game: Game, case: Case) -> charts.Chart:
     actions = game.project(truth + steps[:, None] * (case.action - truth))
     actions[steps == 1] = case.action
     seeds = fresh_seeds(1000 if game.market.quick else 50, np.random.default_rng(0))
-    utilities = game.payoffs(case.values, case.who, actions, seeds).utilities
+    try:
+        utilities = game.payoffs(case.values, case.who, actions, seeds).utilities
+    except EnumerationError:  # the audit never met some of these reports
+        return utility_line(game.with_enumeration(False), case)
     mean, lie = utilities.mean(axis=1), int(np.flatnonzero(steps == 1)[0])
 
     caption = (

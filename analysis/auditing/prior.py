@@ -37,6 +37,8 @@ _HUGE, _MOST_POWERS = 100, 20
 _BLOCKS, _LEAST_BLOCK = 40, 100
 #: The shares of the budget for looking on once an exact lie is seen, and for one sampled climb.
 _LOOKING_ON, _CLIMBING = 0.1, 0.04
+#: Shrinking a case, or searching its profile afresh, takes at least so many profiles.
+_LEAST_STEP = 200
 #: The mechanism is traced on so many profiles, to see which code it runs.
 _TRACED = 5
 _NOBODY_SERVED = (
@@ -52,6 +54,7 @@ class PriorSearch:
         self.auditor, self.game, self.rng = auditor, auditor.game, auditor.rng
         self.budget, self.verifier, self.seen = auditor.budget, auditor.verifier, BlockResult()
         self.verifier.slots = _EARLY + _FINALISTS + len(_KEPT)
+        self._least = _LEAST_STEP * self.game.cost
         numbers = thresholds(self.game, [prior(np.random.default_rng(k)) for k in range(_TRACED)])
         search = partial(search_block, self.game, auditor.rulebook, prior, numbers)
         self._search = partial(mapper, search)
@@ -65,7 +68,8 @@ class PriorSearch:
         strongest = self._exact(profiles) if self.game.exact else self._sampled(profiles)
         simplest = self._simplest(strongest) if strongest else None
         for kind, breach in (seen.breaches | auditor.checker.breaches).items():
-            seen.breaches[kind] = shrink_breach(auditor.checker, breach, 200 + auditor.budget // 50)
+            shrinking = self._least + auditor.budget // 50
+            seen.breaches[kind] = shrink_breach(auditor.checker, breach, shrinking)
         auditor.checker.breaches = seen.breaches
 
         gain = simplest.gain if simplest else 0.0
@@ -88,7 +92,8 @@ class PriorSearch:
         )
 
     def _exact(self, profiles: int | None) -> MeasuredGain | None:
-        game, cost = self.game, MENU_COST * min(count_movers(self.game), MOST_MOVERS)
+        game = self.game
+        cost = MENU_COST * game.cost * min(count_movers(game), MOST_MOVERS)
         affordable = max(1, self.budget * _DRAWN_PERCENT // (100 * cost))
         self._draw_all(profiles or min(_PROFILES, affordable), cost)
         if profiles:  # what the user asked for comes on top of the directed search
@@ -109,7 +114,7 @@ class PriorSearch:
         game, share = self.game, min(self.budget // 32, (self.budget - self.game.evaluations) // 5)
         for _ in range(2):
             cases = [climb(game, found.case, [0], game.evaluations + share * 3 // 2, self.rng)]
-            if share >= 200:
+            if share >= self._least:
                 cases += propose(game, cases[0].values, cases[0].who, share // 2, self.rng)[:1]
             found = self.verifier.best(cases) or found
             self.auditor.show_progress()
@@ -148,7 +153,7 @@ class PriorSearch:
     def _simplest(self, found: MeasuredGain) -> MeasuredGain:
         found = self._scaled_down(found)
         for keep in _KEPT:
-            until = self._after(0.02 if self.game.exact else 0.12) + 200
+            until = self._after(0.02 if self.game.exact else 0.12) + self._least
             case = self.auditor.simpler(found, until, keep, values_too=True, gently=keep > _KEPT[0])
             self.auditor.show_progress()
             if simple := self.verifier.best([case], self.budget // 4, self.budget // 10):

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ...agents.deviations import Case, Game, MeasuredGain
+from ...agents.deviations.confirm import CHECK_SEED, CHECKED_PAIRS
 from ...agents.deviations.variants import OutOfClassGame
 from ...mechanisms.arrays import Floats
 from ..report.presented import Presented
@@ -23,6 +24,9 @@ class Counterexample:
     for each of `bidders`, then one for each false identity. A broken rule has the bids as its
     `values`, and a gain of 0. `interval` is the 95% interval of a sampled gain. The auctioneer is
     none of the `bidders`. `terms` are the audit's domain, sellers and so on, if it had any.
+
+    If the draws were `enumerated`, a gain is exact and its interval has no width. Its `draws` and
+    `seed` are then those of the real draws that the enumeration was checked against.
     """
 
     kind: str
@@ -36,6 +40,7 @@ class Counterexample:
     quota: int | None = None
     seed: int | None = None
     terms: Mapping[str, Any] = field(default_factory=dict)
+    enumerated: bool = False
 
     @property
     def bidder(self) -> int | None:
@@ -50,13 +55,17 @@ class Counterexample:
         case, gain, reports = finding.case, finding.gain, game.reports(finding.case.action)
         quota = int(case.action[-1]) if isinstance(game, OutOfClassGame) else 0
         found = cls(game.name, case.values, case.who, reports, gain, story, quota=quota or None)
+        if game.enumerates:
+            checked = replace(found, draws=CHECKED_PAIRS, seed=CHECK_SEED)
+            return replace(checked, interval=(gain, gain), enumerated=True)
         return replace(found, interval=finding.interval, draws=finding.draws, seed=finding.seed)
 
     @classmethod
     def of_breach(cls, breach: Breach, story: str) -> "Counterexample":
         who, bids = (breach.bidder,), breach.bids
         found = cls(breach.kind, bids, who, bids[list(who)], 0.0, story)
-        return replace(found, draws=breach.draws, seed=breach.seed)
+        enumerated = breach.chance is not None
+        return replace(found, draws=breach.draws, seed=breach.seed, enumerated=enumerated)
 
     def recipe(self) -> dict[str, Any]:
         """All that a replay needs beside the mechanism."""
@@ -64,6 +73,7 @@ class Counterexample:
         needed["reports"] = self.reports.tolist()
         optional: dict[str, Any] = {"quota": self.quota, "seed": self.seed}
         optional |= {"draws": self.draws or None, "terms": dict(self.terms) or None}
+        optional["enumerated"] = self.enumerated or None
         return needed | {key: value for key, value in optional.items() if value is not None}
 
     def to_dict(self) -> dict[str, Any]:
@@ -131,6 +141,9 @@ class Audit(Presented):
     base_fee: float | None = None
     #: Where all are sellers, in how many of the outcomes tried less than the supply was bought.
     shortfalls: int = 0
+    #: For a mechanism that only draws: whether its draws were enumerated, and if not, why.
+    enumerated: bool = False
+    sampled_because: str | None = None
 
     _PAGE = "analysis.auditing.page:in_full"
 

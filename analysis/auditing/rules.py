@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...agents.deviations import Case, Game, MeasuredGain, Seeds
 from ...agents.deviations.game import SPILL
+from ...agents.deviations.results import one_by_one
 from ...mechanisms import Custom, Mechanism, MultiUnit
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.checks.draws import DrawTest
 from ...mechanisms.custom import differ, impossibility
+from ...mechanisms.distribution import EnumerationError
 from ...mechanisms.seeds import fresh_seeds
 from ..report.numbers import number
 from .rulebook import DISAGREEING, DUST, INFEASIBLE, IRRATIONAL, NEGATIVE, Rulebook
@@ -24,6 +26,8 @@ DEFICIT = "deficit"
 _REMEMBERED = 10_000_000
 #: The draws that show whether a sampled case has impossible allocations.
 _FEASIBILITY_SEEDS = range(32)
+#: A real draw of an enumerated outcome is looked for among so many, and then among more.
+_REAL_DRAWS = (20, 200, 2000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,8 @@ class Breach:
     draws: int = 0
     #: The allocation and the payments, if one outcome shows it.
     outcome: tuple[Floats, Floats] | None = None
+    #: That outcome's chance, if it is known from enumerating the draws.
+    chance: float | None = None
 
 
 class RuleChecker:
@@ -68,7 +74,8 @@ class RuleChecker:
         for breach in self._inspect(bids, got, paid, seeds, self.tally):
             self.breaches.setdefault(breach.kind, breach)
         self._batches += 1
-        if seeds is None and self._batches % 2:  # a spot check for hidden randomness
+        # A spot check for hidden randomness. An enumeration has its own.
+        if seeds is None and self._batches % 2 and not self.game.enumerates:
             row = self._batches // 2 % len(bids)
             if differ((got[row], paid[row]), self.game.ask(mechanism, bids[[row]], None)):
                 raise mechanism.unrepeatable(bids[row])
@@ -76,10 +83,28 @@ class RuleChecker:
                 self.breaches = self.breaches_at(bids[row], self._batches) | self.breaches
 
     def breaches_at(self, bids: Floats, seed: int | None) -> dict[str, Breach]:
-        """The rules that one profile's exact outcome, or one draw of it, breaks."""
-        seeds = None if seed is None else [seed]
-        got, paid = self.game.ask(self.game.mechanism, bids[None], seeds)
-        return {each.kind: each for each in self._inspect(bids[None], got, paid, seeds, Tally())}
+        """The rules that one draw breaks; or with no seed, the exact or any enumerated outcome."""
+        game, stack, seeds = self.game, bids[None], None if seed is None else [seed]
+        if game.enumerates and seeds is None:
+            stack, got, paid = one_by_one(stack, game.distributions(game.mechanism, stack))
+        else:
+            got, paid = game.ask(game.mechanism, stack, seeds)
+        return {each.kind: each for each in self._inspect(stack, got, paid, seeds, Tally())}
+
+    def as_a_real_draw(self, breach: Breach) -> Breach:
+        """An enumerated breach with its chance, and with a seed that draws it unless it is rare."""
+        game, stack = self.game, breach.bids[None]
+        (found,) = game.distributions(game.mechanism, stack)
+        if not breach.outcome or (place := found.find(*breach.outcome)) is None:
+            raise EnumerationError("the same draws gave different answers")
+        breach = replace(breach, chance=float(found.chances[place]))
+        for draws in _REAL_DRAWS:
+            (got,), (paid,) = game.ask(game.mechanism, stack, range(draws))
+            found.check(got, paid)  # which objects if they all miss an outcome that is likely
+            for seed, outcome in enumerate(zip(got, paid, strict=True)):
+                if found.find(*outcome) == place:
+                    return replace(breach, seed=seed)
+        return breach
 
     def objects_to(self, found: MeasuredGain) -> bool:
         """Whether a confirmed gain rests on an impossible allocation, in any draw behind it."""

@@ -54,6 +54,7 @@ class AuditSettings:
     feasible: Any = None
     kept: float = 1.0
     base_fee: float = 0.0
+    sample: bool = False
 
     def __post_init__(self) -> None:
         check_whole("seed", self.seed, 0, MAX_SEED)
@@ -127,6 +128,12 @@ class Replay(NamedTuple):
     seed: int | None = None
     draws: int = 0
     terms: Mapping[str, Any] = {}
+    enumerated: bool = False
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it rests on the very draws that its seed makes."""
+        return self.seed is not None and not self.enumerated
 
     @classmethod
     def read(cls, recipe: Mapping[str, Any]) -> Self:

@@ -95,7 +95,9 @@ def _trace(game: Game, bids: Floats) -> tuple[list[_Code], list[object]]:
     if sys.getprofile() is None:  # somebody else's profiler could not be put back
         sys.setprofile(note)
         try:
-            game.ask(game.mechanism, bids[None], None if game.exact else [0])
+            game.ask(
+                game.mechanism, bids[None], None if game.exact and not game.enumerates else [0]
+            )
         finally:
             sys.setprofile(None)
     variables = [each for _, values in frames.values() for each in values]

@@ -88,6 +88,8 @@ class Wording:
             lines.append(f"Then {'; '.join(held) or 'nobody gets anything'}.")
         single = breach.seed is not None and not breach.draws
         draw = f" That is the draw with seed {breach.seed}." if single else ""
+        if breach.chance is not None and breach.chance < 1:
+            draw = f" That has a chance of {number(breach.chance, 3)}.{draw}"
         return "\n".join([*lines, breach.words + draw])
 
     def _gain(self, found: MeasuredGain) -> str:
@@ -170,7 +172,7 @@ class Wording:
         game = self.game
         certain = game.mechanism.deterministic and game.any_values
         # The auctioneer's takings may be a mean though her own bids are sure to lose.
-        stated = game.movers or isinstance(game.mechanism, Custom)
+        stated = (game.movers or isinstance(game.mechanism, Custom)) and not game.enumerates
         return "" if certain or (game.exact and stated and not (got % 1).any()) else " on average"
 
     def _placings(self, found: MeasuredGain, row: int) -> str:

@@ -119,6 +119,8 @@ def draws_agree(kind: str, setup: Setup) -> Measurement:
     evidence = (
         f"{sum(test.evaluations for test in tests):,} real draws on up to {len(tests)} random "
         "profiles. Each bidder's items, value and payment, and the totals, are compared with "
-        "the expectation by Chernoff's bound. A gap of a few percent would be missed."
+        "the expectation by Chernoff's bound, which would miss a gap of a few percent. On "
+        f"{sum(test.enumerated for test in tests)} of the profiles, every way that the draws can "
+        "fall was also run, which would show a gap of a millionth."
     )
     return largest_violation([found], evidence, tolerance=0)

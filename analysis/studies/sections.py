@@ -261,6 +261,9 @@ def cautions(points: Sequence[Point]) -> Iterator[str]:
         sound = all(is_reliable(row, "money_surplus") for row in doubted)
         which = "Intervals of surplus in money are reliable, but others" if sound else "Intervals"
         yield f"{UNRELIABLE} {which} may be too narrow. At worst: {' '.join(worst['notes'])}"
+    reasons = {row["mechanism"]: why for row in rows if (why := row.get("sampled_because"))}
+    for rule, reason in reasons.items():
+        yield f"The draws of {rule} are sampled, because {reason}. The intervals allow for that."
     if equilibria.computed(rows):
         yield HOW_JUDGED
     for rule in all_rules(points):

@@ -3,17 +3,19 @@
 A few draws screen for a gap. Only fresh draws can confirm one, by Chernoff's bound, so the chance
 of a false alarm is the stated one however the screen went. The bound needs a range for each figure:
 it assumes that no draw charges a bidder more than her bid is worth, or than the most seen.
+
+Where the draws can fall in few ways, they are also enumerated, which shows a gap however small.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats
+from ..distribution import EnumerationError, divergence
 from ..mechanism import Mechanism
 from ..seeds import Probe, fresh_seeds
 
@@ -33,16 +35,24 @@ _ROUNDING = 1e-6
 
 
 class Discrepancy(NamedTuple):
-    """A figure whose mean over `draws` draws, made from `seed`, is not what is stated."""
+    """A figure whose mean over `draws` draws, made from `seed`, is not what is stated.
+
+    If there are no `draws`, the mean is exact: it is over all the ways that they can fall.
+    """
 
     figure: str
     bidder: int | None
     drawn: float
     stated: float
     draws: int
-    seed: int
+    seed: int | None
 
     def __str__(self) -> str:
+        if not self.draws:
+            return (
+                f"{self.figure} averages {self.drawn:.9g} over all the ways that the draws can "
+                f"fall, but its stated expectation is {self.stated:.9g}"
+            )
         return (
             f"{self.figure} averages {self.drawn:.4g} over {self.draws:,} draws, "
             f"but its stated expectation is {self.stated:.4g}"
@@ -51,12 +61,16 @@ class Discrepancy(NamedTuple):
 
 @dataclass
 class DrawTest:
-    """Compares draws with the expectation on one profile. `evaluations` counts both."""
+    """Compares draws with the expectation on one profile. `evaluations` counts both.
+
+    `enumerated` says whether the comparison came to be exact.
+    """
 
     mechanism: Mechanism
     bids: Floats
     draw: Draw | None = None
     evaluations: int = 1  # of the expectation
+    enumerated: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
         self._mean = mean = self.mechanism.expect(self.bids)
@@ -76,6 +90,33 @@ class DrawTest:
             return None
         affordable = _SCREEN_CELLS // self.bids.size if self.mechanism.market.quick else 0
         draws = draws or int(np.clip(affordable, FEWEST_DRAWS, _MOST_DRAWS))
+        return self._screen(draws, alpha, rng) or self.exactly(draws)
+
+    def exactly(self, most: int) -> Discrepancy | None:
+        """The largest gap beyond rounding, if the draws can fall in at `most` so many ways."""
+        mechanism, bids = self.mechanism, self.bids
+        if not (self._mean.exact and (most := min(most, mechanism.most_ways))):
+            return None
+        try:
+            (found,) = mechanism.enumerate_runs(bids[None], most)
+            self.evaluations += found.ways
+            worth = mechanism.market.worth(bids[None], found.allocations)
+            drawn = found.mean(self._figures(found.allocations, worth, found.payments))
+            slack = _ROUNDING * np.maximum(self._bounds(), abs(self._stated)) + 1e-300
+            gaps = abs(drawn - self._stated) / (slack + mechanism.noise(bids) * self._in_money())
+            if gaps.max() > 1:  # the enumeration may be the one at fault
+                self.evaluations += most
+                found.check(*(self.draw or self._draw)(range(most)))
+        except EnumerationError as error:
+            self.evaluations += error.calls
+            return None
+        self.enumerated = True
+        if gaps[worst := int(gaps.argmax())] <= 1:
+            return None
+        figure, bidder = list(self._names())[worst]
+        return Discrepancy(figure, bidder, drawn[worst], self._stated[worst], 0, None)
+
+    def _screen(self, draws: int, alpha: float, rng: np.random.Generator) -> Discrepancy | None:
         margin = 3 * float(self._mean.welfare_error + self._mean.surplus_error)
         rates = self._rates(self._sample(fresh_seeds(draws, rng)), self._stated, margin)
         # Among many figures some stray by chance, so those of single bidders need more evidence.
@@ -167,11 +208,3 @@ class DrawTest:
             for what in ("value", "payment"):
                 yield from ((f"bidder {i}'s {what}", i) for i in range(n))
             yield from ((f"bidder {i}'s amount of item {j}", i) for i, j in np.ndindex(n, m))
-
-
-def divergence(mean: ArrayLike, chance: ArrayLike) -> Floats:
-    """The exponent of Chernoff's bound, for a `mean` of draws in [0, 1] that expect `chance`."""
-    seen, stated = np.clip(mean, 0, 1), np.clip(chance, 0, 1)
-    return np.asarray(
-        scipy.special.rel_entr(seen, stated) + scipy.special.rel_entr(1 - seen, 1 - stated)
-    )

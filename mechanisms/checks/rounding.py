@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Holdings
+from ..distribution import divergence
 from ..errors import check_number, check_whole
 from ..markets import Market, Rounding
-from .draws import divergence
 
 _COPIES = np.array([1, 2, 4, 8])
 #: Each holding is valued by its holder's bid and by others, as validity must hold for the class.

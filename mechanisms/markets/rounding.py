@@ -1,5 +1,6 @@
 """Rounding schemes: from holdings of a market with copies to holdings of the real one."""
 
+import inspect
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -73,7 +74,11 @@ class SeatRounding(Rounding):
     def winners(self, items: Ints, copies: int, bidders: int, rng: np.random.Generator) -> Bools:
         """Which of the held copies, each named by its item, are drawn. A negative item is none."""
         # NumPy draws a few floats several times sooner than a few integers.
-        return _winners(items, self._tickets(copies, bidders), rng.random(len(items)))
+        draws = rng.random(len(items))
+        # Enumerated draws are objects, which compiled code cannot take.
+        winners = inspect.unwrap(_winners) if draws.dtype == object else _winners
+        won: Bools = winners(items, self._tickets(copies, bidders), draws)
+        return won
 
     def _tickets(self, copies: int, bidders: int) -> int:
         return min(copies, bidders) if self.tight else copies

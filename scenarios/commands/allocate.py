@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _TOTALS = ("exact", "welfare", "burned", "surplus", "welfare_error", "surplus_error")
 _THEOREM = ("by_theorem", "sampled_surplus", "sampled_surplus_error")
 #: The fields of an `Expectation` that are printed.
-_EXPECTED = (*_TOTALS, *_THEOREM, "utilities", "utility_errors", "payments")
+_EXPECTED = (*_TOTALS, *_THEOREM, "utilities", "utility_errors", "payments", "sampled_because")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

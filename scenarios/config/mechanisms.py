@@ -24,6 +24,9 @@ from .schema import Built, Spec, at, layout_of
 #: A name, `path/file.py:name`, `module:name`, `tuned.toml`, a function, or a `Mechanism` class.
 Named = str | Callable[..., Any]
 
+#: The key that has a mechanism's draws sampled, unless it has a parameter of that name itself.
+SAMPLE = "sample"
+
 _PAPERS = ("copies", "restricted-capacity")
 _CONTESTS = ("all-pay", "tullock")
 _BASELINES = ("vcg", "lottery", "subset-vcg", "first-price")
@@ -74,6 +77,12 @@ def _build(spec: Spec, market: Market, inputs: Inputs, groups: Sequence[Group]) 
     if is_tuned(spec.kind):
         return _tuned(spec, market, inputs)
     found, parts = _find(spec.kind, inputs), {}
+    users = found not in MECHANISMS.values()
+    if users and SAMPLE in spec.parameters and SAMPLE not in _own_parameters(found, [SAMPLE]):
+        if not isinstance(sample := spec.parameters[SAMPLE], bool):
+            raise InputError(f"{SAMPLE} must be true or false, not {sample!r}.")
+        rule, written = _build(spec.without(SAMPLE), market, inputs, groups)
+        return Built(rule.with_sampling() if sample else rule, {**written, SAMPLE: sample})
     if not _is_mechanism(found):
         return Built(Custom(market, found, dict(spec.parameters)), spec.table())
     if found is BayesianOptimal:
@@ -123,7 +132,14 @@ def default_comparison(market: Market, bidders: int) -> list[str]:
 
 def accepted(name: object, offered: Mapping[str, Any], inputs: Inputs) -> list[str]:
     """The parameters that a mechanism takes. With `**keywords`, it takes all that are offered."""
-    parameters = [] if is_tuned(name) else _signature(_find(name, inputs))
+    if is_tuned(name):
+        return []
+    own = _own_parameters(_find(name, inputs), offered)
+    return own + [SAMPLE] * (SAMPLE in offered and str(name) not in MECHANISMS)
+
+
+def _own_parameters(kind: Callable[..., Any], offered: Collection[str]) -> list[str]:
+    parameters = _signature(kind)
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return list(offered)
     return [p.name for p in parameters if p.name not in ("rng", "supply", "quota")]

@@ -21,6 +21,7 @@ from ...mechanisms import MECHANISMS, InputError
 from ...mechanisms.errors import unknown
 from ...mechanisms.paper.copies import MAX_R
 from ...sim.accounts import Accounts, Tables
+from ...sim.blocks import WAYS_PER_RUN
 from ...sim.experiment import Experiment, Rule
 from ...sim.keys import Keys
 from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS
@@ -173,7 +174,8 @@ class Preset(Model):
             adapting = bool(own["rounds"]["whole_runs"].any())
             covered = Coverage(self.rounds // 2 if adapting else 0, adapting)
             rounds = CoveredRounds(partial(_whole, own, "rounds"), covered)
-            row |= common_fields(model, label, rounds, partial(_whole, own, "reviews"))
+            reviews, runs = partial(_whole, own, "reviews"), getattr(rules[label], "runs", None)
+            row |= common_fields(model, label, rounds, reviews, runs and WAYS_PER_RUN * runs)
             del row["searchers"]  # the strategies' names, which would hide a swept key
             row |= {"rounds": self.rounds, "notes": list(row["notes"])}
             row["reliable_surpluses"] = reliable_surpluses(model, rounds)

@@ -18,6 +18,8 @@ def watched(auction, offers, *, only_draws):
     """`auction`, noting the sum of each report that it gets from bidder 0."""
 
     class Drawn(Mechanism):
+        most_ways = 0
+
         def run(self, bids, rng):
             offers.append(bids[0].sum())
             return auction.run(bids, rng)

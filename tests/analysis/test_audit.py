@@ -57,8 +57,8 @@ def test_the_detectable_gain_allows_for_every_pair_that_shares_the_budget():
     def nothing(bids, rng):
         return np.zeros(bids.shape), np.zeros(len(bids))
 
-    pairs = audit(nothing, bids=np.ones((4, 1)), against="coalition", budget=12_000)
-    alone = audit(nothing, bids=np.ones((6, 1)), budget=12_000)
+    pairs = audit(nothing, bids=np.ones((4, 1)), against="coalition", budget=12_000, sample=True)
+    alone = audit(nothing, bids=np.ones((6, 1)), budget=12_000, sample=True)
     assert pairs.detectable_gain == alone.detectable_gain > 0
 
 
@@ -124,7 +124,7 @@ def test_an_exact_lie_is_real_and_simple(name):
     ],
 )
 def test_verdicts_do_not_depend_on_the_unit(name, budget, scale):
-    result = audit_specimen(ZOO[name], budget=budget, scale=scale)
+    result = audit_specimen(ZOO[name], budget=budget, scale=scale, sample=True)
     assert result.verdict == ("none-found" if ZOO[name].truthful else "violation")
 
 
@@ -181,6 +181,7 @@ def test_the_share_bound_is_the_binomial_one():
         ("third-price", {"against": "sybil"}),
         ("third-price", {"against": "bayesian"}),
         ("sampled-reserve", {}),
+        ("sampled-reserve", {"sample": True}),
     ],
 )
 def test_evaluations_are_the_calls_made(name, options):
@@ -232,7 +233,7 @@ def test_a_grid_proves_nothing_off_the_grid():
 
 def test_a_sampled_replay_shows_the_same_draws_at_any_seed():
     specimen = ZOO["sampled-reserve"]
-    found = audit_specimen(specimen, budget=6000).counterexample
+    found = audit_specimen(specimen, budget=6000, sample=True).counterexample
     assert found.interval[0] < twin_gain(specimen, found) < found.interval[1]
     recipe = json.loads(json.dumps(found.recipe()))
     again = audit_specimen(specimen, replay=recipe, seed=7, budget=200).counterexample

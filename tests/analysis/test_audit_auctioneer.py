@@ -67,5 +67,6 @@ def test_a_sampled_gain_of_the_auctioneer():
     def sometimes(bids, rng):
         return real.second_price(bids) if rng.random() < 0.5 else ({}, {})
 
-    found = audit(sometimes, bids=[[9], [4]], against="auctioneer", budget=3000).counterexample
+    options = {"against": "auctioneer", "budget": 3000, "sample": True}
+    found = audit(sometimes, bids=[[9], [4]], **options).counterexample
     assert found.interval[0] < (found.report[0] - 4) / 2 < found.interval[1]

@@ -48,7 +48,8 @@ def test_draws_and_replays_give_no_lie_that_rests_on_an_impossible_allocation():
     def drawn(bids, rng):
         return real.separate_auctions(bids * (rng.random() < 0.9))
 
-    assert kinds(audit(drawn, bidders=2, items=2, budget=3000)) == ["infeasible"]
+    for options in ({"budget": 3000, "sample": True}, {"budget": 600}):
+        assert kinds(audit(drawn, bidders=2, items=2, **options)) == ["infeasible"]
     lie = {"kind": "lie", "values": [[5, 4], [3, 3]], "bidders": [0], "reports": [[5, 0]]}
     assert kinds(audit(real.separate_auctions, replay=lie)) == ["infeasible"]
     assert audit(real.separate_auctions, replay=lie, allow="infeasible").max_gain == 3

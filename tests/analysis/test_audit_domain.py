@@ -50,7 +50,8 @@ def test_no_stage_leaves_the_domain(options):
         return wins, wins[:, 0] * np.sort(bids[:, 0])[-2:].mean()
 
     options = dict(options)
-    function = (lambda bids, rng: exact(bids)) if options.pop("drawn", False) else exact
+    options["sample"] = options.pop("drawn", False)
+    function = (lambda bids, rng: exact(bids)) if options["sample"] else exact
     audit(function, items=2, bidders=2, step=0.35, max_bid=9.2, budget=400, **options)
     assert len(seen) > 5
     assert seen <= {float(f"{35 * k}e-2") for k in range(27)}

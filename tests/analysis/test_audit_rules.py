@@ -47,7 +47,7 @@ def rare_fine(bids, rng):
     ],
 )
 def test_a_broken_rule_is_found_and_replays(function, kind):
-    (found,) = audit(function, **SMALL).violations
+    (found,) = audit(function, sample=True, **SMALL).violations
     assert found.kind == kind
     assert audit(function, replay=found.recipe()).counterexample.kind == kind
     assert_truthful(second_price, replay=found.recipe())

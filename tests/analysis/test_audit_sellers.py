@@ -74,7 +74,7 @@ def test_a_seller_who_is_paid_by_lot_is_not_accused():
         chosen = np.arange(2) == bids.argmin()
         return chosen, chosen * -bids.max() * rng.choice([0, 2])
 
-    assert_truthful(by_lot, sellers=2, bidders=2, allow="irrational", budget=2000)
+    assert_truthful(by_lot, sellers=2, bidders=2, allow="irrational", budget=2000, sample=True)
 
 
 def test_a_waived_rule_hides_nothing_else():

@@ -108,7 +108,7 @@ def test_a_declaration_keeps_the_fast_paths_but_no_floor(caplog):
 @pytest.mark.parametrize("declared", [(), ("average",), "average", ["resume", "average"]])
 def test_a_class_has_just_what_it_declares_and_is_told_nothing(declared, caplog):
     mechanism = type("Fewer", (VCG,), {"fast_paths": declared})(ONE)
-    assert mechanism.expect(BIDS).exact == ("average" in declared)
+    assert mechanism.with_sampling().expect(BIDS).exact == ("average" in declared)
     assert mechanism.has_shortcut == ("resume" in declared)
     assert type(mechanism).average_stack is Mechanism.average_stack
     assert not caplog.records

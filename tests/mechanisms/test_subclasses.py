@@ -24,7 +24,7 @@ class CoinToss(Mechanism):
 
 
 def test_run_alone_gives_a_sampled_expectation():
-    outcome = CoinToss(UnitDemand(1)).expect(BIDS)
+    outcome = CoinToss(UnitDemand(1)).with_sampling().expect(BIDS)
     assert not outcome.exact
     # A fair coin between a and b has the deviation |a - b| / 2, and there are 1,000 runs.
     assert_allclose(outcome.utility_errors, np.array([3.5, 0.5]) / 2 / np.sqrt(1000), rtol=0.02)
@@ -35,7 +35,7 @@ def test_run_alone_gives_a_sampled_expectation():
 
 
 def test_run_alone_serves_stacks_and_trials_with_the_same_coins():
-    toss = CoinToss(UnitDemand(1))
+    toss = CoinToss(UnitDemand(1)).with_sampling()
     single = toss.expect(BIDS, seed=3).utilities
     assert_allclose(toss.expect([BIDS, BIDS], seed=3).utilities, [single, single])
     assert_allclose(toss.against(BIDS, 1, seed=3)([[9], [2]]).utilities, single[1])
