@@ -105,6 +105,8 @@ class Expectation(Outcome):
         utility_errors: The standard error of each bidder's utility, as (n,).
         welfare_error: The standard error of `welfare`.
         surplus_error: The standard error of `surplus`.
+        sampled_because: For one profile of a mechanism that only draws, why they were not
+            enumerated; or None.
 
     Example:
         >>> from burnlab.mechanisms import Lottery, UnitDemand
@@ -120,7 +122,6 @@ class Expectation(Outcome):
     # The theorem's surplus and the sample's error. It is no argument, so that a copy with other
     # payments, made by `dataclasses.replace`, does not keep the theorem's figure.
     _theorem: tuple[Floats, Floats] | None = field(default=None, init=False)
-    #: For one profile of a mechanism that only draws: why its draws were not enumerated.
     sampled_because: str | None = field(default=None, init=False)
 
     _BY_BIDDER = ("allocation", "values", "payments", "utility_errors")

@@ -47,10 +47,13 @@ def _remarks(result: Allocation) -> Iterator[str]:
     if not (expected := result.expected).exact:
         errors = expected.welfare_error, expected.sampled_surplus_error
         welfare, surplus = (number(float(error), 2) for error in errors)
+        because = f", because {expected.sampled_because}" if expected.sampled_because else ""
         yield (
-            "The expectation is estimated from a sample. "
+            f"The expectation is estimated from a sample{because}. "
             f"The standard error of the welfare is {welfare}, and of the surplus {surplus}."
         )
+    elif result.mechanism.only_draws:
+        yield "The expectation is exact: it covers every way that the draws can fall."
     if expected.by_theorem:
         yield (
             "The first row takes the surplus of subset-vcg to be W/H_n, which the sample does not "
