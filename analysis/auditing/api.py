@@ -149,7 +149,9 @@ def audit(
             game, sampling = choose_method(game, allowed, trials, needed)
         if game.enumerates and profile is None:  # a given profile must not lose any bidder's search
             evaluations = budget or _default_budget(game, shortcut=shortcut)
-        return Auditor(game, settings, evaluations, size, rng, names or own_names, advance, sampling)
+        return Auditor(
+            game, settings, evaluations, size, rng, names or own_names, advance, sampling
+        )
 
     with counting("audit", progress) as advance:
         return _adapting(rule, prepare, search)

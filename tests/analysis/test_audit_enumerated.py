@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from burnlab.agents import best_response
 from burnlab.analysis import assert_truthful, audit
@@ -42,8 +41,8 @@ def test_the_zoos_draws_give_their_twins(name):
     found = Custom(market, specimen.function).outcome_distribution(bids, range(5))
     allocation, payments = specimen.mean(bids)
     assert found.sampled_because is None
-    assert found.mean(found.payments) == approx(payments, abs=1e-12)
-    assert found.mean(found.allocations).sum() == approx(allocation.sum())
+    assert found.mean(found.payments) == pytest.approx(payments, abs=1e-12)
+    assert found.mean(found.allocations).sum() == pytest.approx(allocation.sum())
 
 
 def test_a_gain_that_sampling_misses_is_exact_and_replays():
@@ -52,7 +51,7 @@ def test_a_gain_that_sampling_misses_is_exact_and_replays():
     result = audit(rare_fee, **options)
     found = json.loads(json.dumps(result.to_dict()))["counterexample"]
     assert (result.exact, result.enumerated, result.detectable_gain) == (True, True, None)
-    assert found["gain_low"] == found["gain"] == found["gain_high"] == approx(8 / 20_000)
+    assert found["gain_low"] == found["gain"] == found["gain_high"] == pytest.approx(8 / 20_000)
     assert found["draws"] > 0 <= found["seed"]
     assert audit(rare_fee, replay=found).counterexample.interval == (found["gain"],) * 2
     assert not audit(rare_fee, replay=found, sample=True, budget=200).exact
@@ -93,7 +92,7 @@ def test_a_risk_averse_bidder_values_each_outcome():
         return {0: 1}, [3 if bids[0, 0] > 9 else 6 * rng.integers(2), 0]
 
     gain = replayed(insured, "risk-averse", [[7], [1]], [[10]])
-    assert gain == approx(4**0.5 - (7**0.5 + 1) / 2)
+    assert gain == pytest.approx(4**0.5 - (7**0.5 + 1) / 2)
 
 
 def test_a_sybil_keeps_the_best_of_each_outcome():
@@ -104,14 +103,16 @@ def test_a_sybil_keeps_the_best_of_each_outcome():
 
     # Two of three bids are hers. Unless the rival has the better item, she has it.
     gain = replayed(two_raffles, "sybil", [[6, 3], [1, 1]], [[6, 3], [6, 3]])
-    assert gain == approx(2 / 3 * 6 + 1 / 3 * 3 - (6 + 3) / 2)
+    assert gain == pytest.approx(2 / 3 * 6 + 1 / 3 * 3 - (6 + 3) / 2)
 
 
 def test_a_concave_valuation_values_each_outcome():
     def share(bids, rng):
         return [0.49 if bids[0, 0] > 9 else rng.integers(2), 0], None
 
-    assert replayed(share, "lie", [[1], [1]], [[10]], Divisible(1, curve="sqrt")) == approx(0.2)
+    assert replayed(share, "lie", [[1], [1]], [[10]], Divisible(1, curve="sqrt")) == pytest.approx(
+        0.2
+    )
 
 
 def test_a_false_quota_is_valued_in_each_outcome():
@@ -119,12 +120,14 @@ def test_a_false_quota_is_valued_in_each_outcome():
         return {0: set(rng.choice(2, quota[0], replace=False).tolist())}, None
 
     market = WeightedMatroid(2, quota=1)
-    assert replayed(some, "out-of-class", [[6, 2]], [[6, 2]], market, quota=2) == approx(6 - 4)
+    assert replayed(some, "out-of-class", [[6, 2]], [[6, 2]], market, quota=2) == pytest.approx(
+        6 - 4
+    )
 
 
 def test_a_grid_is_a_proof_for_draws_too():
     assert "a proof on this grid" in str(audit(raffle, bidders=2, items=1, grid=[0, 1, 2]))
-    assert audit(rare_fee, bidders=2, items=1, grid=[0, 1, 2]).max_gain == approx(2 / 20_000)
+    assert audit(rare_fee, bidders=2, items=1, grid=[0, 1, 2]).max_gain == pytest.approx(2 / 20_000)
     with pytest.raises(InputError, match=r"must be sampled, because it uses rng\.normal"):
         audit(lambda bids, rng: ({}, [0 * rng.normal()] * 2), bidders=2, items=1, grid=[0, 1])
 
@@ -183,7 +186,7 @@ def test_the_report_samples_reports_that_cannot_be_enumerated(monkeypatch):
 def test_a_searcher_measures_her_gain_exactly():
     mechanism = Custom(UnitDemand(1), rare_fee)
     response = best_response(mechanism, [[8], [2]], 0, np.random.default_rng(0), budget=50)
-    assert response.gain == approx(8 / 20_000)
+    assert response.gain == pytest.approx(8 / 20_000)
 
 
 # Runs and allocations
@@ -225,7 +228,7 @@ def test_a_run_is_exact_only_if_every_round_is(mine):
     asked = names[0] | {"sample": True, "label": "asked"}
     scenario = load_scenario(keys | {"mechanisms": ["lottery", *names, asked]})
     lottery, exact, uneven, asked = run_scenario(scenario).results
-    assert (exact.exact, exact.surplus) == (True, approx(lottery.surplus, rel=1e-14))
+    assert (exact.exact, exact.surplus) == (True, pytest.approx(lottery.surplus, rel=1e-14))
     assert (uneven.exact, uneven.sampled_because) == (False, "it uses rng.normal")
     assert any("of 5 rounds, because it uses rng.normal" in note for note in uneven.notes)
     assert (asked.exact, asked.sampled_because) == (False, "that was asked for")
@@ -247,6 +250,6 @@ def test_the_cut_into_blocks_changes_no_round(runs):
 def test_a_study_enumerates_a_users_rule(mine):
     rules = [f"{mine}:raffle", {"name": f"{mine}:raffle", "sample": True, "label": "asked"}]
     keys = {"study": "ordeal", "people": 3, "units": 1, "rounds": 3, "rules": ["lottery", *rules]}
-    lottery, exact, asked = run_scenario(load_scenario(keys)).results
-    assert (exact.exact, exact.surplus) == (True, approx(lottery.surplus))
-    assert (asked.exact, asked.sampled_because) == (False, "that was asked for")
+    lottery, exact, asked = (each.to_dict() for each in run_scenario(load_scenario(keys)).results)
+    assert (exact["exact"], exact["surplus"]) == (True, pytest.approx(lottery["surplus"]))
+    assert (asked["exact"], asked["sampled_because"]) == (False, "that was asked for")
