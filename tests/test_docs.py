@@ -62,7 +62,8 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, capsys):
     text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     blocks = BLOCK.findall(text)
     assert 2 * len(blocks) == len(re.findall(r"^ *```", text, re.MULTILINE))
-    for language, title, body in blocks:
+    # A page that is also a notebook is run as one, by test_tutorial.py.
+    for language, title, body in [] if page.with_suffix(".ipynb").exists() else blocks:
         printed = capsys.readouterr().out
         if language == "output":
             assert shows(printed, body), printed

@@ -113,7 +113,7 @@ def _legend_colours(figure: Figure) -> dict[str, str]:
 
 def _named(axis: Axis, part: pd.DataFrame, name: str) -> dict[str, list[str]]:
     """If the axis counts off names, such as those of mechanisms, the name at each mark."""
-    places, locator = axis.get_majorticklocs(), axis.get_major_locator()
+    places, locator = np.asarray(axis.get_majorticklocs()), axis.get_major_locator()
     counted = isinstance(locator, FixedLocator) or axis.units is not None
     if name not in part or not counted or axis.get_scale() != "linear" or (places % 1).any():
         return {}

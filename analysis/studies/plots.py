@@ -91,7 +91,12 @@ def winner_map(
     plot.set_yticks(range(len(rows)), map(charts.label, rows))
     plot.grid(False)
     plot.spines[:].set_visible(False)
-    return charts.chart(figure, title, caption)
+    cells = [
+        {**point.swept, "leader": win.ahead[0], "close": ", ".join(win.ahead[1:])}
+        | {"lead": win.margin, "text": win.words}
+        for point, win in zip(points, wins, strict=True)
+    ]
+    return charts.chart(figure, title, caption, partial(pd.DataFrame, cells))
 
 
 def trends(points: Sequence[Point], axis: Axis, panels: Columns, title: str) -> Chart:

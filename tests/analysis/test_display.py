@@ -156,6 +156,9 @@ def test_the_numbers_read_from_a_figure_are_those_that_were_drawn():
     assert read("band", "x", "y", "y_end") == [[0, 0.1, 0.3], [1, 0.2, 0.4]]
     assert read("interval", "y_label", "x", "x_end") == [["lottery", 7, 8]]
     assert read("point", "y_label", "x") + read("reference", "x") == [["vcg", 4], [9]]
+    figure, axes = charts.canvas(3)
+    axes.plot(["few", "many"], [5, 6])
+    assert plotted_numbers(figure)[["x_label", "y"]].to_numpy().tolist() == [["few", 5], ["many", 6]]
 
 
 @pytest.mark.parametrize(
