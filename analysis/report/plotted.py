@@ -122,4 +122,6 @@ def _named(axis: Axis, part: pd.DataFrame, name: str) -> dict[str, list[str]]:
         for label in axis.get_major_formatter().format_ticks(places.tolist())
     )
     names = dict(zip(places.tolist(), labels, strict=True))
+    if not any(names.values()) and axis.axes is not (first := axis.axes.figure.axes[0]):
+        return _named(getattr(first, f"{name}axis"), part, name)  # a row of panels names them once
     return {f"{name}_label": [names.get(place, "") for place in part[name].round()]}

@@ -21,8 +21,8 @@ CELL = re.compile(
     r"(?:\n!\[[^\n]*\]\((?P<picture>[^\n]*)\)\n)?",
     re.MULTILINE | re.DOTALL,
 )
-#: With these, a picture is sharp enough at the page's width, and takes about 10 kB.
-DPI, COLOURS = 110, 64
+#: With this, a picture is sharp enough at the page's width, and takes about 25 kB.
+DPI = 100
 
 
 def notebook(page: str) -> dict[str, Any]:
@@ -55,12 +55,9 @@ def _cell(kind: str, text: str, metadata: dict[str, str]) -> dict[str, Any]:
 
 
 def _save(shown: Any, path: Path) -> None:
-    from PIL import Image  # Matplotlib brings it
-
     figure = shown if hasattr(shown, "savefig") else shown.figure()
-    figure.savefig(image := io.BytesIO(), format="png", dpi=DPI)
     path.parent.mkdir(exist_ok=True)
-    Image.open(image).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    figure.savefig(path, dpi=DPI, metadata={"Software": None}, pil_kwargs={"optimize": True})
 
 
 def main() -> None:

@@ -25,6 +25,8 @@ _SPELLED = {
 }
 #: A hyphen that starts a number, and one that would join the next into a dash.
 _MINUS, _DASH = re.compile(r"(?<![^\s(])-(?=\d)"), re.compile("-(?=-)")
+#: Columns with a longer cell are wrapped, and together get this share of the page's width.
+_LONGEST_LINE, _PROSE_SHARE = 45, 0.75
 _SHRINK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
@@ -41,7 +43,10 @@ def escaped(text: str) -> str:
 def tabular(table: TextTable) -> str:
     """The cells alone. It needs the package booktabs."""
     head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in (table.headings, *table.rows))
-    sides = "".join("l" if k < table.words else "r" for k in range(len(table.headings)))
+    columns = zip(table.headings, *table.rows, strict=True)
+    prose = [max(map(len, column[1:]), default=0) > _LONGEST_LINE for column in columns]
+    wrapped = rf"p{{{_PROSE_SHARE / max(1, sum(prose)):.2f}\linewidth}}"
+    sides = "".join(wrapped if long else "lr"[k >= table.words] for k, long in enumerate(prose))
     lines = [r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([rf"\begin{{tabular}}{{{sides}}}", *lines, r"\end{tabular}"])
 
@@ -50,7 +55,7 @@ def floating(table: TextTable) -> str:
     """With its title and notes, and shrunk if it is wider than the page. It also needs graphicx."""
     lines = [r"\begin{table}[htbp]", r"\centering"]
     if table.title:
-        lines.append(rf"\caption{{{escaped(table.title)}}}")
+        lines.append(rf"\caption{{{escaped(table.title)}}}\smallskip")
     lines += [_SHRINK, tabular(table) + "}"]
     if notes := " ".join(map(escaped, table.notes)):
         lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}")

@@ -87,6 +87,7 @@ def test_any_frame_as_latex():
     lines = to_latex(frame, floating=False).splitlines()
     assert lines[2:6:2] == [r"n & year & x \\", r"7 & 2024 & $-$1,235 \\"]
     assert lines[5] == r"8 & 1 & - \\"
+    assert r"{rp{0.75\linewidth}}" in to_latex(pd.DataFrame({"n": [1], "story": ["word " * 20]}))
 
 
 def test_the_brief_table_keeps_swept_keys_and_warnings_and_drops_empty_columns():
@@ -158,7 +159,10 @@ def test_the_numbers_read_from_a_figure_are_those_that_were_drawn():
     assert read("point", "y_label", "x") + read("reference", "x") == [["vcg", 4], [9]]
     figure, axes = charts.canvas(3)
     axes.plot(["few", "many"], [5, 6])
-    assert plotted_numbers(figure)[["x_label", "y"]].to_numpy().tolist() == [["few", 5], ["many", 6]]
+    assert plotted_numbers(figure)[["x_label", "y"]].to_numpy().tolist() == [
+        ["few", 5],
+        ["many", 6],
+    ]
 
 
 @pytest.mark.parametrize(
