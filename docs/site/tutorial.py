@@ -5,7 +5,6 @@ Run `python docs/site/tutorial.py` after changing docs/tutorial.md.
 
 import ast
 import contextlib
-import io
 import json
 import re
 import tempfile

@@ -59,7 +59,7 @@ def welfare_split(results: Sequence[Summary]) -> Chart:
     if proved := [result.mechanism for result in results if result.by_theorem]:
         caption += f" A theorem gives the surplus of {', '.join(proved)}, and a sample the burn."
     numbers = _numbers(results, "share").assign(
-        burned_share=burned, floor=[x or None for x in floors]
+        burned_share=burned, floor=[x or np.nan for x in floors]
     )
     caption = " ".join([caption, *meanings(results)])
     return chart(figure, "Where the welfare goes", caption, numbers.copy)
