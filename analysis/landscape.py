@@ -323,6 +323,24 @@ def utility_landscape(
     )
 
 
+def column_labels(market: Market, items: Sequence[str] = ()) -> list[str]:
+    """What each column of a report is about, as a landscape's `labels` will say.
+
+    Args:
+        market: The market.
+        items: The items' names, if they have any.
+
+    Returns:
+        A label for each column.
+
+    Example:
+        >>> column_labels(MultiUnit(2))
+        ['unit 0', 'unit 1']
+    """
+    _, columns = _names(market, None, ((), items) if items else None, 0)
+    return [_called(_noun(market), name) for name in columns]
+
+
 def _measure(
     reporter: Reporter,
     region: SliceGame,

@@ -10,6 +10,7 @@ from .allocate import allocate
 from .audit import audit
 from .catalogue import list_, show
 from .exits import BAD_INPUT, FAILED
+from .lab.command import lab
 from .loading import loading
 from .options import with_groups
 from .reproduce import reproduce
@@ -67,5 +68,5 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-for _command in run, report, allocate, audit, reproduce, tune, list_, show:
+for _command in run, report, lab, allocate, audit, reproduce, tune, list_, show:
     app.command(_command.__name__.removesuffix("_"))(_guarded(with_groups(_command)))

@@ -155,7 +155,7 @@ class MechanismRule(Rule[Accounts]):
         return model
 
     def play(self, state: BurnModel, rounds: range) -> Accounts:
-        accounts = self._block(state, rounds) or self._step(state, rounds)
+        accounts = self._block(state, rounds) or self.step(state, rounds)
         if self.survey is None:
             return accounts
         return accounts._replace(searches=self.survey.gains(accounts, state.streams))
@@ -167,7 +167,7 @@ class MechanismRule(Rule[Accounts]):
         try:
             block = play_block(model, rounds, draws=self.draws, runs=self.runs)
         except (Exception, SystemExit):
-            self._step(model, rounds)  # which names the round at fault
+            self.step(model, rounds)  # which names the round at fault
             raise
         if block is None or self.runs:
             return block
@@ -175,10 +175,11 @@ class MechanismRule(Rule[Accounts]):
         model.plain = True
         for number in sorted({*first, *filter(rounds.__contains__, _CHECKED_ROUNDS)}):
             quick = block.select(slice(number - rounds[0], number - rounds[0] + 1))
-            check_round(quick, self._step(model, range(number, number + 1)))
+            check_round(quick, self.step(model, range(number, number + 1)))
         return block
 
-    def _step(self, model: BurnModel, rounds: range) -> Accounts:
+    def step(self, model: BurnModel, rounds: range) -> Accounts:
+        """Play these rounds one by one, which leaves the last of them in `model.round`."""
         model.skip_to(rounds.start)
         for number in rounds:
             try:

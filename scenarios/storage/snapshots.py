@@ -42,6 +42,14 @@ class Snapshot:
         self.points = [_relocated(point.settings, tables, scripts) for point in scenario.points]
 
 
+def anchored(scenario: Scenario) -> Settings:
+    """Its settings with the full paths of its files, so that they can be saved in any folder."""
+    tables = {name: str(file.absolute()) for name, file in scenario.inputs.files.items()}
+    scripts = {name: str(file) for name, file in scenario.inputs.scripts.items()}
+    settings: Settings = _relocated(scenario.settings, tables, scripts)
+    return settings
+
+
 class Hashes(BaseModel):
     """What tells whether a resumed run still has the same scenario."""
 
