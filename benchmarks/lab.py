@@ -1,4 +1,4 @@
-"""Times the live page's work with every slider at its limit: python benchmarks/lab.py
+"""Times the live page's work with every slider at its limit: python benchmarks/lab.py [SCENARIO]
 
 The figures are CPU seconds. A round is one of every chosen mechanism, a frame is the summaries with
 their plot, and a landscape is the slowest mechanism's heat map for one bidder.
@@ -61,6 +61,6 @@ def measure(title, controls, choices, *, landscapes):
 if __name__ == "__main__":
     usual = Controls(load_scenario("first-look"))
     measure("as it opens", usual, usual.first, landscapes=True)
-    for name, strategies in CASES:
+    for name, strategies in (case for case in CASES if case[0] in (sys.argv[1:] or case)):
         controls = Controls(load_scenario(name))
         measure(name, controls, at_limits(controls, strategies), landscapes=strategies == PLAIN)

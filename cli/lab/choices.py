@@ -13,7 +13,7 @@ import tomli_w
 
 from ...agents import STRATEGIES, BestResponse, Coalition, Equilibrium, RiskAverse, Strategy, Sybil
 from ...analysis.report import words
-from ...mechanisms import MECHANISMS, Bundles, InputError
+from ...mechanisms import MECHANISMS, Bundles, InputError, WeightedMatroid
 from ...scenarios.config.market_point import MarketPoint
 from ...scenarios.config.mechanisms import mechanism_of
 from ...scenarios.config.scenario import Draft, Scenario
@@ -27,6 +27,8 @@ MOST_MECHANISMS = 6
 #: These keep a round short; benchmarks/lab.py times one at each limit.
 _MOST_BIDDERS, _MOST_LEARNERS, _MOST_ITEMS, _MOST_BUNDLED_ITEMS = 32, 8, 8, 3
 _MOST_OF_KIND = {Sybil: 1, RiskAverse: 1, Coalition: 2, BestResponse: 8, Equilibrium: 16}
+#: Where each solve takes far longer, a group has so many times fewer bidders.
+_SLOW_MARKET = 4
 #: A scenario may bring more items than the slider offers, but no more than these.
 _MOST_GROUPS, _MOST_WIDTH = 6, 64
 _MOST_R, _SEEDS, _C_STEPS = 12, 100, 4
@@ -249,7 +251,9 @@ class Controls:
     def _most(self, strategy: str) -> int:
         kind = self._kinds[strategy]
         limits = (most for base, most in _MOST_OF_KIND.items() if issubclass(kind, base))
-        return next(limits, _MOST_LEARNERS if kind.adapts else _MOST_BIDDERS)
+        most = next(limits, _MOST_LEARNERS if kind.adapts else _MOST_BIDDERS)
+        slow = isinstance(self._market, Bundles | WeightedMatroid) or not self._market.quick
+        return max(most // _SLOW_MARKET, min(most, Coalition.team)) if slow else most
 
     def _tunable(self, labels: Sequence[str]) -> list[str]:
         """Those that c and r govern. Namesakes are left alone, as they are there to differ."""

@@ -137,7 +137,7 @@ def _is_gesture(data: Mapping[str, Any], widget: Any) -> bool:
     """Whether it is a click, or a value that the control offers."""
     if data["method"] == "custom":
         content = data["content"]
-        return content.keys() <= {"event", "data"} and content.get("event") == "click"
+        return set(content) <= {"event", "data"} and bool(content.get("event") == "click")
     if data["method"] != "update" or data.get("buffer_paths"):
         return False
     return data["state"].keys() == {"v_model"} and _offers(widget, data["state"]["v_model"])

@@ -87,7 +87,7 @@ class Seat:
 
 def keenest(profile: Profile) -> int:
     """The bidder who has the most at stake."""
-    return max(profile.order.tolist(), key=profile.stake)
+    return int(max(profile.order.tolist(), key=profile.stake))
 
 
 def favourite(profile: Profile, bidder: int) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
 
 from ...analysis.report import charts
 from ...analysis.report.market.marks import is_unreliable
@@ -33,7 +34,8 @@ def build_up(standings: Sequence[Standing]) -> charts.Chart:
 def draw(standings: Sequence[Standing]) -> Figure:
     """The figure of `build_up`."""
     # The margins are fixed: a layout engine would take most of the time, and make the axes jump.
-    figure = Figure((10.5, 3.1), layout="none")
+    figure = Figure((10.5, 3.1))
+    figure.set_layout_engine("none")
     margins = {"left": 0.05, "right": 0.99, "bottom": 0.16, "top": 0.9, "wspace": 0.22}
     panels = figure.subplots(1, 3, gridspec_kw=margins)
     rounds, latest = np.array([each.rounds for each in standings]), standings[-1].results
@@ -72,7 +74,7 @@ def _figures(result: Summary) -> list[list[float | None]]:
     ]
 
 
-def _fit(axes: Axes, figures: Floats, late: Floats, *, share: bool) -> None:
+def _fit(axes: Axes, figures: Floats, late: NDArray[np.bool_], *, share: bool) -> None:
     lines = np.nan_to_num(figures[..., 0])
     low, high = min(0.0, lines.min()), lines.max()
     if share:

@@ -58,8 +58,8 @@ def settings(controls: Controls, state: Any) -> None:
         text("Help", tag="h2")
         text(
             "Under the no-superstar prior, the first item is the favourite of c times its even "
-            "share of bidders. The mechanism copies runs VCG on 1, 2, 4 and up to 2^r copies of each "
-            "item. More mechanisms appear where they fit, as with one item or two bidders.",
+            "share of bidders. The mechanism copies runs VCG on 1, 2, 4 and up to 2^r copies of "
+            "each item. More mechanisms appear where they fit, as with one item or two bidders.",
             "aside",
         )
 

@@ -34,7 +34,7 @@ class _Frame:
 
 @component
 def tabs(state: Any, notes: list[str], refusal: str, changing: bool) -> None:
-    """`state` is the reactive variable that holds the model. `changing` says that a new one is due."""
+    """`state` is the reactive variable that holds the model, which is `changing` for a new one."""
     model: SideBySide = state.value
     tab, open_tab = solara.use_state(0)
     frame, stepped = _use_frames(state)
@@ -58,7 +58,7 @@ def tabs(state: Any, notes: list[str], refusal: str, changing: bool) -> None:
             text("Playing the first round. After an installation, that compiles the solvers too.")
         elif model.played == MOST_ROUNDS:
             text(
-                f"The page stops at {MOST_ROUNDS:,} rounds. For more, give the scenario to burnlab run."
+                f"The page stops at {MOST_ROUNDS:,} rounds. For more, use burnlab run."
             )
     with box("stale" if busy else "", role="main", **{"aria-busy": str(busy).lower()}):
         if frame and not trouble:
