@@ -3,13 +3,21 @@ VENV ?= .venv
 BIN := "$(abspath $(VENV))"/bin
 FOLDERS := mechanisms agents sim analysis scenarios cli
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-lab lint bench docs
 
 demo: $(VENV)/installed
 	$(BIN)/burnlab run first-look
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+# The live page, in a real browser. Playwright drives the system's Chromium.
+test-lab: $(VENV)/installed-lab $(VENV)/installed-browser
+	command -v chromium >/dev/null || { \
+		sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+		$$sudo apt-get update -qq && \
+		$$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium; }
+	$(BIN)/pytest tests/lab/in_browser.py
 
 # mypy needs a folder named burnlab to resolve the relative imports.
 lint: $(VENV)/installed-lint

@@ -337,8 +337,7 @@ def column_labels(market: Market, items: Sequence[str] = ()) -> list[str]:
         >>> column_labels(MultiUnit(2))
         ['unit 0', 'unit 1']
     """
-    _, columns = _names(market, None, ((), items) if items else None, 0)
-    return [_called(_noun(market), name) for name in columns]
+    return _names(market, ((), items) if items else None, 0)[2]
 
 
 def _measure(

@@ -68,10 +68,7 @@ def _choice_of_seat(profiles: dict[str, Profile], items: tuple[str, ...]) -> Non
     task = solara.lab.use_task(measure, dependencies=[id(profile), bidder, columns])
     with box("" if task.finished else "stale", **{"aria-busy": str(not task.finished).lower()}):
         if isinstance(seat := task.latest, Seat):
-            goods = [*items] or [
-                f"item {item}" for item in range(len(seat.landscape.truth.allocation))
-            ]
-            _landscape(seat, goods).key(str(id(seat)))
+            _landscape(seat).key(str(id(seat)))
         elif seat:
             problem(seat)
         else:
@@ -79,7 +76,7 @@ def _choice_of_seat(profiles: dict[str, Profile], items: tuple[str, ...]) -> Non
 
 
 @component
-def _landscape(seat: Seat, goods: list[str]) -> None:
+def _landscape(seat: Seat) -> None:
     landscape = seat.landscape
     truth, lie = seat.numbers(landscape.truth), landscape.best_lie
     numbers, report = solara.use_state(truth)
@@ -103,7 +100,7 @@ def _landscape(seat: Seat, goods: list[str]) -> None:
     with box("beside"):
         with box(""):
             with box("landscape"):
-                picture(seat.chart)
+                picture(seat.picture)
                 if got:
                     where = f"left: {got[1].left:.2%}; top: {got[1].top:.2%}"
                     solara.v.Html(tag="div", class_="you", style_=where)
@@ -115,7 +112,7 @@ def _landscape(seat: Seat, goods: list[str]) -> None:
                     )
         with box(""):
             if got:
-                markup(views.outcome(landscape, got[0], goods))
+                markup(views.outcome(landscape, got[0]))
             else:
                 problem(refusal)
     values = zip(landscape.labels, landscape.truth.report.tolist(), strict=True)

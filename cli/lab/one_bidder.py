@@ -7,8 +7,8 @@ import numpy as np
 
 from ...agents.round import Profile
 from ...analysis.landscape import Landscape, ReportOutcome, utility_landscape
-from ...analysis.report import charts
 from .model import ENGINE
+from .plots import Picture
 
 #: A slider has so many even stops, besides those at the truth and the best lie.
 _STOPS = 161
@@ -56,8 +56,7 @@ class Seat:
                 budget=_BUDGET,
             )
             figure = self.landscape.figure()
-            with charts.style():
-                self.chart = charts.chart(figure, "Her utility", self.landscape.finding)
+            self.picture = Picture.of(figure, "Her expected utility over her reports")
         axes = figure.axes[0]
         self._box, self._limits = axes.get_position(), (axes.get_xlim(), axes.get_ylim())
         marked = [each for each in (self.landscape.truth, self.landscape.best_lie) if each]

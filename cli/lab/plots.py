@@ -1,6 +1,7 @@
 """How surplus, burn and the gain from lying build up over the rounds."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,10 +26,22 @@ _CAPTION = (
 _EARLY_SHARE = 0.5
 
 
-def build_up(standings: Sequence[Standing]) -> charts.Chart:
+class Picture(NamedTuple):
+    """A finished plot, which can be shown again at no cost."""
+
+    uri: str
+    caption: str
+
+    @classmethod
+    def of(cls, figure: Figure, caption: str) -> "Picture":
+        with ENGINE, charts.style():
+            return cls(charts.chart(figure, "", caption).uri, caption)
+
+
+def build_up(standings: Sequence[Standing]) -> Picture:
     """Three plots, with a line for each mechanism through its figures at each of the standings."""
     with ENGINE, charts.style():
-        return charts.chart(draw(standings), "How the figures build up", _CAPTION)
+        return Picture.of(draw(standings), _CAPTION)
 
 
 def draw(standings: Sequence[Standing]) -> Figure:

@@ -10,7 +10,6 @@ from typing import Any
 import solara
 from mesa.visualization.utils import force_update, update_counter
 
-from ...analysis.report.sections import Chart
 from ...analysis.report.words import counted
 from . import plots, views
 from .bidder_tab import bidder_tab
@@ -29,7 +28,7 @@ class _Frame:
 
     model: SideBySide
     standing: Standing
-    chart: Chart
+    chart: plots.Picture
 
 
 @component
@@ -57,9 +56,7 @@ def tabs(state: Any, notes: list[str], refusal: str, changing: bool) -> None:
         elif frame is None:
             text("Playing the first round. After an installation, that compiles the solvers too.")
         elif model.played == MOST_ROUNDS:
-            text(
-                f"The page stops at {MOST_ROUNDS:,} rounds. For more, use burnlab run."
-            )
+            text(f"The page stops at {MOST_ROUNDS:,} rounds. For more, use burnlab run.")
     with box("stale" if busy else "", role="main", **{"aria-busy": str(busy).lower()}):
         if frame and not trouble:
             _tab(tab, frame, notes)

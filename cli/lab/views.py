@@ -43,11 +43,11 @@ def tables(standing: Standing) -> str:
     return str(_macros().tables(shown.sections[0], [*shown.notes, *shown.glossary]))
 
 
-def outcome(landscape: Landscape, got: ReportOutcome, items: list[str]) -> str:
+def outcome(landscape: Landscape, got: ReportOutcome) -> str:
     """What a report wins, burns and keeps, beside what the truth does."""
 
     def figures(each: ReportOutcome) -> dict[str, str]:
-        won = zip(items, each.allocation.tolist(), strict=True)
+        won = zip(landscape.goods, each.allocation.tolist(), strict=True)
         margin = f" ± {number(_ERRORS_IN_95 * each.error, 2)}" if each.error else ""
         return {
             "wins": ", ".join(f"{short(x)} of {item}" for item, x in won if x > _TRACE)

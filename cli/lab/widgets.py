@@ -7,7 +7,7 @@ import solara
 from solara import v
 
 from ...analysis.report.numbers import number
-from ...analysis.report.sections import Chart
+from .plots import Picture
 
 _Arguments = ParamSpec("_Arguments")
 #: Seconds for which a control must rest before slow work starts, so that a drag starts it once.
@@ -40,8 +40,8 @@ def markup(escaped: str) -> None:
     solara.HTML(unsafe_innerHTML=escaped)
 
 
-def picture(chart: Chart) -> None:
-    v.Html(tag="img", attributes={"src": chart.uri, "alt": f"{chart.title}. {chart.caption}"})
+def picture(shown: Picture) -> None:
+    v.Html(tag="img", attributes={"src": shown.uri, "alt": shown.caption})
 
 
 def slider(

@@ -19,7 +19,7 @@ from typer.testing import CliRunner
 from burnlab.cli.app import app
 
 #: In milliseconds. The first round may have to compile the solvers.
-PATIENCE = 180_000
+PATIENCE = 40_000
 QUIET = [
     "--disable-gpu",
     "--disable-background-networking",
@@ -29,7 +29,10 @@ QUIET = [
 #: Lets a test reach the page's own connection, to send what no control would.
 KEEP_SOCKET = """
 const send = WebSocket.prototype.send;
-WebSocket.prototype.send = function (text) { window.lastSent = [this, text]; send.call(this, text); };
+WebSocket.prototype.send = function (text) {
+    window.lastSent = [this, text];
+    send.call(this, text);
+};
 """
 expect.set_options(timeout=PATIENCE)
 
@@ -117,7 +120,7 @@ def slide(within, name, key, to):
 
 def pick(page, within, name, option):
     control(within, name).locator(".v-select__slot").click()
-    page.locator(".menuable__content__active").get_by_role("option", name=option, exact=True).click()
+    press(page.locator(".menuable__content__active"), option, "option")
 
 
 def assert_run_repeats(page, folder):
@@ -183,10 +186,10 @@ def test_own_files_one_bidder_and_text_that_stays_text(browser, own, markup, tmp
         press(page, "Try the best lie found")
         expect(figures).to_have_text(["10", re.compile(r"^6"), re.compile(r"^(4|3\.99\d)$")])
 
-        press(page, "vcg")
-        press(page, markup)
+        press(control(page, "Mechanisms"), "vcg")
+        press(control(page, "Mechanisms"), markup)
         expect(page.get_by_role("alert")).to_contain_text("no mechanism is chosen")
-        press(page, markup)
+        press(control(page, "Mechanisms"), markup)
         pick(page, control(page, markup), "Strategy", "no-regret")
         press(page, "Tables", "tab")
         shows(page, "not reviewed")

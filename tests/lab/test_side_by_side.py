@@ -22,18 +22,10 @@ def played(scenario, rounds):
     return model
 
 
-def flat(node, place=""):
-    if not isinstance(node, dict | list):
-        return {place: node}
-    parts = node.items() if isinstance(node, dict) else enumerate(node)
-    return {key: x for name, part in parts for key, x in flat(part, f"{place}.{name}").items()}
-
-
 def assert_run_repeats(model, standing, folder):
     (file := folder / "saved.toml").write_text(as_toml(model.setup.scenario, standing.rounds))
     run = run_scenario(load_scenario(file))
-    shown = flat([result.to_dict() for result in standing.results])
-    assert shown == pytest.approx(flat(run.to_dict()["results"]), rel=1e-12, abs=1e-14)
+    assert [result.to_dict() for result in standing.results] == run.to_dict()["results"]
     assert standing.presentation.finding == run.finding
 
 
@@ -93,7 +85,7 @@ def test_one_bidder_wins_and_burns_what_the_rules_say(own, markup, tmp_path):
     assert 0 < here.left < there.left < 1
     assert 0 < there.top < here.top < 1
     assert 10 in seat.stops[0]
-    outcome = views.outcome(seat.landscape, loses, [markup])
+    outcome = views.outcome(seat.landscape, loses)
     assert "4 less than by the truth" in outcome
     for html in (outcome, views.headline(model.standing()), views.tables(model.standing())):
         assert "&lt;img" in html
