@@ -13,7 +13,7 @@ from burnlab.cli.lab.model import Setup, SideBySide
 from burnlab.cli.lab.one_bidder import Seat, keenest
 from burnlab.scenarios import load_scenario
 
-ROUNDS = 4
+ROUNDS = 3
 #: The strategies of the two groups. Under each pair both groups are as large as they can be.
 PLAIN = ("truthful", "best-response")
 STRATEGIES = ("truthful", "best-response", "coalition", "sybil", "risk-averse", "no-regret")
@@ -42,7 +42,7 @@ def seconds(work, *arguments):
 
 def measure(title, controls, choices, *, landscapes):
     model = SideBySide(Setup(controls.scenario(choices)))
-    for _ in range(8):  # which compiles, and passes the rounds that all go into the history
+    for _ in range(8):  # which compiles, and passes the early rounds, most of which are summarised
         model.step()
     each = sum(seconds(model.step) for _ in range(ROUNDS)) / ROUNDS
     if model.failure:

@@ -28,8 +28,9 @@ from ...sim.rules import MechanismRule, RoundError, cause_of
 
 #: A summary reads all the rounds so far, so a longer run is one for `burnlab run`.
 MOST_ROUNDS = 5000
-#: The history gains a point whenever the rounds have grown by this factor.
-_GROWTH = 1.15
+#: A standing joins the history if the rounds have grown by the first factor since the last that
+#: did. If nobody has asked for one while they grew by the second, one is made for the history.
+_LEAST_GROWTH, _MOST_GROWTH = 1.03, 1.5
 #: Each tab of a browser has its own threads, but Matplotlib's settings are the whole process's, and
 #: users' code need not be thread-safe. Whoever plays or draws holds this.
 ENGINE = threading.RLock()
@@ -198,8 +199,8 @@ class SideBySide(MesaModel):
                 ) from error
         self._profiles = {name: s.models[0].round.profile for name, s in self._series.items()}
         self._latest, self.played = None, self.played + 1
-        if not self.history or self.played >= _GROWTH * self.history[-1].rounds:
-            self.history.append(self._summarise())
+        if not self.history or self.played >= _MOST_GROWTH * self.history[-1].rounds:
+            self._summarise()
         if self.played == MOST_ROUNDS:
             self.running = False
 
@@ -217,8 +218,10 @@ class SideBySide(MesaModel):
     def _summarise(self) -> Standing:
         results = tuple(series.summary() for series in self._series.values())
         said = finding(results, lambda result: self._series[result.mechanism].rounds)
-        self._latest = Standing(self.played, results, present(results, said))
-        return self._latest
+        self._latest = standing = Standing(self.played, results, present(results, said))
+        if not self.history or self.played >= _LEAST_GROWTH * self.history[-1].rounds:
+            self.history.append(standing)
+        return standing
 
     def _fail(self, error: BaseException) -> None:
         known = isinstance(error, BurnlabError)

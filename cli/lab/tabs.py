@@ -57,9 +57,10 @@ def tabs(state: Any, notes: list[str], refusal: str, changing: bool) -> None:
             text("Playing the first round. After an installation, that compiles the solvers too.")
         elif model.played == MOST_ROUNDS:
             text(f"The page stops at {MOST_ROUNDS:,} rounds. For more, use burnlab run.")
-    with box("stale" if busy else "", role="main", **{"aria-busy": str(busy).lower()}):
+    with box("stale" if busy else "", role="tabpanel", **{"aria-busy": str(busy).lower()}):
         if frame and not trouble:
-            _tab(tab, frame, notes)
+            with box("").key(_TABS[tab]):  # else widgets are reused, and they cannot change tags
+                _tab(tab, frame, notes)
 
 
 def _use_frames(state: Any) -> tuple[_Frame | None, threading.Event]:

@@ -28,7 +28,8 @@ def headline(standing: Standing) -> str:
         | {"colour": to_hex(colours[result.mechanism]), "bar": _bar(result)}
         for result, row in zip(standing.results, sheet.rows, strict=True)
     ]
-    return str(_macros().headline(standing.presentation.finding, section.text, cards))
+    lying = any(result.lies for result in standing.results)
+    return str(_macros().headline(standing.presentation.finding, section.text, cards, lying))
 
 
 def remarks(standing: Standing) -> str:

@@ -31,8 +31,9 @@ def text(words: str, classes: str = "", tag: str = "p") -> None:
 
 
 def problem(message: str) -> None:
-    with box("problem", role="alert"):
-        text(message if message[1:2].isupper() else message[:1].upper() + message[1:], tag="span")
+    """An error's message, as a sentence."""
+    words = message[:1].upper() + message[1:]
+    v.Html(tag="p", class_="problem", attributes={"role": "alert"}, children=[words])
 
 
 def markup(escaped: str) -> None:

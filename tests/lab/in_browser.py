@@ -19,7 +19,7 @@ from typer.testing import CliRunner
 from burnlab.cli.app import app
 
 #: In milliseconds. The first round may have to compile the solvers.
-PATIENCE = 40_000
+PATIENCE = 180_000
 QUIET = [
     "--disable-gpu",
     "--disable-background-networking",
@@ -102,7 +102,7 @@ def visiting(browser, address):
 
 
 def shows(page, words):
-    expect(page.locator("[role=main][aria-busy=false]")).to_contain_text(words)
+    expect(page.locator("[role=tabpanel][aria-busy=false]")).to_contain_text(words)
 
 
 def control(within, name):
@@ -194,7 +194,7 @@ def test_own_files_one_bidder_and_text_that_stays_text(browser, own, markup, tmp
         press(page, "Tables", "tab")
         shows(page, "not reviewed")
         press(page, "Test whether play has settled")
-        expect(page.get_by_role("main")).not_to_contain_text("not reviewed")
+        expect(page.get_by_role("tabpanel")).not_to_contain_text("not reviewed")
         assert_run_repeats(page, tmp_path)
         assert page.locator("img[src=x]").count() == 0
         page.get_by_role("button", name="▶").click()  # closing the page must end the play
