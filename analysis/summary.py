@@ -30,41 +30,73 @@ class Summary(Presented):
 
     `share` is mean surplus over mean optimal welfare, and the floors are such shares too.
     The gains are lower bounds, and None if nobody searched. `rounds` are those of one replication.
+
+    A figure's interval is in the two fields that add `_low` and `_high` to its name.
+
+    Example:
+        >>> from burnlab.agents import Group, Resampled
+        >>> from burnlab.analysis import summarise
+        >>> from burnlab.sim import BurnModel
+        >>> model = BurnModel("vcg", [Group(2, Resampled([[4], [1]]))], items=1)
+        >>> summary = summarise(model.play(2))
+        >>> summary.burned, summary.surplus, summary.share
+        (1.0, 3.0, 0.75)
     """
 
+    #: The mechanism's label.
     mechanism: str
+    #: The number of rounds in one replication.
     rounds: int
+    #: The number of bidders.
     bidders: int
+    #: The highest total value that any allocation reaches in a round.
     optimal_welfare: float
+    #: The total value of what the bidders get in a round.
     welfare: float
+    #: The total of their payments in a round.
     burned: float
+    #: What they keep in a round, which is welfare less what is burned.
     surplus: float
     surplus_low: float | None
     surplus_high: float | None
+    #: `surplus` over `optimal_welfare`, or None if that is 0.
     share: float | None
     share_low: float | None
     share_high: float | None
+    #: Whether every round's expectation was exact.
     exact: bool
+    #: The number of searches for a lie.
     searches: int
+    #: How many of the searches found one.
     lies: int
+    #: The mean gain from lying, over all searches.
     mean_gain: float | None
+    #: The largest gain that any search found.
     max_gain: float | None
+    #: In unit demand, the number of items times the share of bidders whose favourite is the most
+    #: popular one.
     measured_c: float | None
     measured_c_low: float | None
     measured_c_high: float | None
+    #: The mechanism's top level, if it has one.
     r: int | None
+    #: The share of optimal welfare that is proved to be kept on every profile.
     floor: float | None
+    #: The share that is proved to be kept on average over this prior.
     average_floor: float | None
+    #: Cautions about this result, as sentences.
     notes: tuple[str, ...]
     #: Whether surplus equals `floor` on every profile.
     floor_is_exact: bool = False
     #: The strategies of those who searched.
     searchers: tuple[str, ...] = ()
+    #: The number of independent runs.
     replications: int = 1
     #: The figures cover the rounds from this one on, counted from 0.
     first_round: int = 0
     #: Whether the intervals take each replication as one observation, and not each round.
     whole_runs: bool = False
+    #: The number of bidders who adapt.
     learners: int = 0
     #: The learners' total regret a round over the whole run.
     regret: float | None = None
@@ -78,28 +110,35 @@ class Summary(Presented):
     learners_welfare: float | None = None
     #: None if nobody learns or plays a computed equilibrium, or if the interval leaves it open.
     settled: bool | None = None
-    #: The figures in money are given if a group has a cost, a limit or a need weight.
+    #: The best welfare in money. Such figures need a group with a cost, a limit or a need weight.
     money_optimal_welfare: float | None = None
+    #: Each bidder's value times her cost, summed over the bidders.
     money_welfare: float | None = None
+    #: Each bidder's payment times her cost, summed over the bidders.
     money_burned: float | None = None
+    #: `money_welfare` less `money_burned`.
     money_surplus: float | None = None
     money_surplus_low: float | None = None
     money_surplus_high: float | None = None
+    #: `money_surplus` over `money_optimal_welfare`.
     money_share: float | None = None
     money_share_low: float | None = None
     money_share_high: float | None = None
+    #: Each bidder's surplus in money times her need weight, summed over the bidders.
     weighted_surplus: float | None = None
     weighted_surplus_low: float | None = None
     weighted_surplus_high: float | None = None
     #: Given with the figures in money, or if there are several groups.
     groups: tuple[GroupSummary, ...] = ()
-    #: The number of the sweep point, and the swept keys' values there.
+    #: The number of the sweep point.
     point: int = 0
+    #: The swept keys' values at this point.
     swept: Mapping[str, Any] = field(default_factory=dict)
     #: Whether the intervals of `surplus` and `share` can be trusted; None if it was never judged.
     interval_reliable: bool | None = None
-    #: If they cannot, about how many would do. None if no number is known to.
+    #: If the intervals cannot be trusted, about how many rounds would do, if any number will.
     rounds_needed: int | None = None
+    #: The same as `rounds_needed`, where the bidders keep their values.
     replications_needed: int | None = None
     #: An interval for the mean gain that this search finds. A better search may find more.
     mean_gain_low: float | None = None
@@ -108,7 +147,7 @@ class Summary(Presented):
     ranked: bool = True
     #: Whether a theorem gave `surplus` in any round; None if the stored result does not say.
     by_theorem: bool | None = None
-    #: If so, the surplus that running the mechanism gave. Welfare minus burn equals this one.
+    #: If `by_theorem`, the surplus that running the mechanism gave. It is welfare less burn.
     sampled_surplus: float | None = None
     sampled_surplus_low: float | None = None
     sampled_surplus_high: float | None = None
@@ -116,13 +155,17 @@ class Summary(Presented):
     sampled_because: str | None = None
     #: Where bidders play an equilibrium: "formula" or "computed". The rest is for a computed one.
     equilibrium: str | None = None
-    #: Whether `remaining_gain` is within 1% of this, the utility of those who play it.
+    #: Whether `remaining_gain` is within 1% of `equilibrium_utility`.
     equilibrium_settled: bool | None = None
+    #: What those who play the equilibrium keep in a round, in all.
     equilibrium_utility: float | None = None
+    #: The evaluations of the mechanism that the solver spent.
     equilibrium_evaluations: int | None = None
-    #: The number of the attempt that is played, and whether all came to the same surplus and burn.
+    #: The number of the solver's attempt that is played.
     equilibrium_attempt: int | None = None
+    #: Whether all the solver's attempts came to the same surplus and burn.
     starts_agree: bool | None = None
+    #: What is known of the equilibrium, in words.
     equilibrium_note: str | None = None
 
     _PAGE = "analysis.report.market.page:of_one"
@@ -154,7 +197,22 @@ Rounds = Callable[[Summary], Columns]
 
 
 def summarise(model: BurnModel) -> Summary:
-    """The summary of the rounds in a model's records."""
+    """The summary of the rounds in a model's records.
+
+    Args:
+        model: A model that has played some rounds. Its learners, if any, are reviewed first.
+
+    Returns:
+        The means over those rounds, with their intervals and any cautions.
+
+    Example:
+        >>> from burnlab.agents import Group, Resampled
+        >>> from burnlab.analysis import summarise
+        >>> from burnlab.sim import BurnModel
+        >>> model = BurnModel("lottery", [Group(2, Resampled([[4], [1]]))], items=1)
+        >>> summarise(model.play(2)).surplus
+        2.5
+    """
     model.review()
     tables = digest_of(model.records.accounts())
     return summarise_digest(model, model.mechanism.name, lambda name, _: tables[name])

@@ -51,11 +51,24 @@ class GlobalDraws:
 class Custom(Mechanism):
     """`function(bids)` or `function(bids, rng)`, which returns `(allocation, payments)`.
 
-    Without `rng` the result is exact, and in unit demand fractions are probabilities. With `rng`
-    it is one draw, and the expectation is exact where the draws can be enumerated.
-    Parameters named `supply` and `quota` get the market's; `options` fill others.
-    Either part of the answer may be a mapping by bidder, and one item's allocation may be flat.
-    The global generators are seeded for a function that uses them, from `rng` if it takes one.
+    Without `rng` the result is exact, and in unit demand fractions are probabilities. With `rng` it
+    is one draw, and the expectation is exact where the draws can be enumerated. The global
+    generators are seeded for a function that uses them, from `rng` if it takes one.
+
+    Args:
+        market: The market that the function is for.
+        function: Your mechanism. Either part of its answer may be a mapping by bidder, and one
+            item's allocation may be flat. Parameters named `supply` and `quota` get the market's.
+        options: Values for the function's other parameters, by name.
+
+    Example:
+        >>> from burnlab.mechanisms import Custom, UnitDemand
+        >>> def second_price(bids, reserve):
+        ...     winner, price = bids.argmax(), max(sorted(bids[:, 0])[-2], reserve)
+        ...     return ({winner: 1}, {winner: price}) if bids.max() >= price else ({}, None)
+        >>> mechanism = Custom(UnitDemand(1), second_price, {"reserve": 2})
+        >>> mechanism.expect([[4], [1]]).payments.tolist()
+        [2.0, 0.0]
     """
 
     fast_paths = ("average", "average_stack", "draws")

@@ -86,7 +86,17 @@ class InconsistencyError(RunError):
 
 
 class TableWarning(UserWarning):
-    """A user's table was read, but part of it may not mean what it was taken to mean."""
+    """A user's table was read, but part of it may not mean what it was taken to mean.
+
+    Example:
+        >>> import warnings
+        >>> from burnlab.scenarios import read_table
+        >>> rows = [["name", "age", "bed"], ["Ida", 30, 6], ["Jo", 40, 2], ["Kim", 35, 2]]
+        >>> with warnings.catch_warnings(record=True, action="always") as heard:
+        ...     table = read_table(rows)
+        >>> heard[0].category.__name__, "'age' looks like an age" in table.warnings[0]
+        ('TableWarning', True)
+    """
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

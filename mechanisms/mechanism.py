@@ -44,6 +44,21 @@ class Mechanism(DeclaresFastPaths, ABC):
     `run`. It may add any of four fast paths, and name them in `fast_paths`: `average`, an exact
     expectation; `average_stack`, that of many profiles at once; `resume`, one bidder's against
     rivals who are solved only once; and `draws`, many runs at once.
+
+    Args:
+        market: The goods, and how bidders value them.
+
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.mechanisms import Mechanism, UnitDemand
+        >>> class FirstInLine(Mechanism):
+        ...     def run(self, bids, rng):
+        ...         holdings = np.full(len(bids), -1)  # in unit demand, -1 is nothing
+        ...         holdings[0] = bids[0].argmax()
+        ...         return holdings, np.zeros(len(bids))
+        >>> outcome = FirstInLine(UnitDemand(2)).draw([[6, 10], [8, 7]], np.random.default_rng(0))
+        >>> outcome.utilities.tolist()
+        [10.0, 0.0]
     """
 
     name: ClassVar[str] = "mechanism"
@@ -113,7 +128,22 @@ class Mechanism(DeclaresFastPaths, ABC):
     def draw(
         self, bids: ArrayLike, rng: np.random.Generator, values: ArrayLike | None = None
     ) -> Outcome:
-        """Run once on `bids` (n, width). Worth is judged by `values`, by default the bids."""
+        """Run the mechanism once.
+
+        Args:
+            bids: A row for each bidder, as (n, width).
+            rng: The source of randomness.
+            values: The true values, by which worth is judged. By default they are the bids.
+
+        Returns:
+            Who gets what in this draw, and what each burns.
+
+        Example:
+            >>> import numpy as np
+            >>> from burnlab.mechanisms import VCG, UnitDemand
+            >>> VCG(UnitDemand(1)).draw([[4], [1]], np.random.default_rng(0)).payments.tolist()
+            [1.0, 0.0]
+        """
         bids, values = self._check(bids, values, stack=False)
         return self._outcome(*self.run(bids, rng), values)
 
@@ -121,7 +151,22 @@ class Mechanism(DeclaresFastPaths, ABC):
     def expect(
         self, bids: ArrayLike, values: ArrayLike | None = None, *, seed: int = 0
     ) -> Expectation:
-        """The mean of `draw`, for one profile or a stack. `seed` matters only if it is sampled."""
+        """The mean of `draw`.
+
+        Args:
+            bids: A profile (n, width), or a stack of them.
+            values: The true values, by which worth is judged. By default they are the bids.
+            seed: Fixes the sample, if the expectation is not exact.
+
+        Returns:
+            The mean outcome, which says whether it is exact and gives its errors if not.
+
+        Example:
+            >>> from burnlab.mechanisms import Copies, UnitDemand
+            >>> mean = Copies(UnitDemand(2), r=2).expect([[10, 6], [8, 7], [5, 1], [4, 4]])
+            >>> print(mean.exact, mean.welfare.round(9))
+            True 12.25
+        """
         bids, values = self._check(bids, values, stack=True)
         if bids.ndim == 2:
             return self.average(bids, values, seed)
@@ -131,7 +176,26 @@ class Mechanism(DeclaresFastPaths, ABC):
     def against(
         self, bids: ArrayLike, bidder: int, values: ArrayLike | None = None, *, seed: int = 0
     ) -> Trial:
-        """`expect` for one bidder, as a function of her report while the other bids stand."""
+        """`expect` for one bidder, as a function of her report while the other bids stand.
+
+        Args:
+            bids: A row for each bidder, as (n, width).
+            bidder: The index of the bidder whose report varies.
+            values: The true values, by which worth is judged. By default they are the bids.
+            seed: Fixes the sample, if the expectation is not exact.
+
+        Returns:
+            A function from her reports, as (count, width), to an `Outcome` with a row for each
+            report.
+
+        Example:
+            Her value is 4, and her rival bids 1:
+
+            >>> from burnlab.mechanisms import FirstPrice, UnitDemand
+            >>> trial = FirstPrice(UnitDemand(1)).against([[4], [1]], bidder=0)
+            >>> trial([[0.5], [2], [4]]).utilities.tolist()
+            [0.0, 2.0, 0.0]
+        """
         bids, values = self._check(bids, values, stack=False)
         check_whole("bidder", bidder, 0, len(bids) - 1)
         trial = self.resume(bids, int(bidder), values, seed)
@@ -164,7 +228,21 @@ class Mechanism(DeclaresFastPaths, ABC):
         return self.market.noise(bids)
 
     def floor(self, bidders: int) -> float | None:
-        """The share of optimal welfare proved to be surplus on every truthful profile, if any."""
+        """The share of optimal welfare proved to be surplus on every truthful profile, if any.
+
+        Args:
+            bidders: The number of bidders.
+
+        Returns:
+            A share from 0 to 1, or None if nothing is proved.
+
+        Example:
+            >>> from burnlab.mechanisms import VCG, Copies, UnitDemand
+            >>> Copies(UnitDemand(1), r=3).floor(4)  # (1 - 4/8) / (3 + 1)
+            0.125
+            >>> print(VCG(UnitDemand(1)).floor(4))
+            None
+        """
         return None
 
     def average_floor(self, bidders: int, c: float) -> float | None:
@@ -181,7 +259,15 @@ class Mechanism(DeclaresFastPaths, ABC):
 
     @abstractmethod
     def run(self, bids: Floats, rng: np.random.Generator) -> tuple[Holdings, Floats]:
-        """One draw of holdings and payments, for a checked profile."""
+        """One draw, which is all that a subclass has to write. Callers use `draw`.
+
+        Args:
+            bids: A checked profile, as (n, width).
+            rng: The only source of randomness.
+
+        Returns:
+            The holdings, in the market's compact form, and a payment for each bidder.
+        """
 
     def average(self, bids: Floats, values: Floats, seed: int) -> Expectation:
         """The expectation for a checked profile; by default, from up to 1,000 runs."""
@@ -320,7 +406,21 @@ class Mechanism(DeclaresFastPaths, ABC):
 
 
 def applicable(market: Market, bidders: int | None = None) -> list[str]:
-    """The names of the built-in mechanisms that can run in this market."""
+    """Find the built-in mechanisms that can run in a market.
+
+    Args:
+        market: The market.
+        bidders: The number of bidders, if it is known.
+
+    Returns:
+        Their names, which are keys of `MECHANISMS`.
+
+    Example:
+        >>> from burnlab.mechanisms import Divisible, applicable
+        >>> names = applicable(Divisible(2), bidders=3)
+        >>> "restricted-capacity" in names, "copies" in names
+        (True, False)
+    """
     return [name for name, kind in MECHANISMS.items() if not kind.objection(market, bidders)]
 
 

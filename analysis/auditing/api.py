@@ -83,18 +83,58 @@ def audit(
 ) -> Audit:
     """Look for a profitable deviation, and for any other broken rule.
 
-    `mechanism` is a `Mechanism`, or a function for `market` (by default, unit demand with `items`).
-    The audit covers the one profile `bids`, the profiles on a `grid`, or a counterexample's
-    `recipe()` to `replay`. Otherwise it searches profiles of `bidders` (by default 4), starting
-    from `values`, a prior or a distribution, times `scale`. `names` are the bidders' and items'.
+    Give at most one of `bids`, `grid`, `replay` and `profiles`. With none of the first three, the
+    audit searches profiles from a prior, and then ones that it directs towards a gain.
 
-    Values and reports are multiples of `step`, from `min_bid` to `max_bid`. The last `sellers` rows
-    hold costs. The rules in `allow` are waived, and `feasible(allocation)` stands in for the
-    market's supply. Against the auctioneer, `base_fee` is burned for each unit sold, and `kept` is
-    her share of what is left of the payments.
+    Args:
+        mechanism: A `Mechanism`, or a function for `market`.
+        bids: The one profile to audit.
+        bidders: The number of bidders, by default 4.
+        items: The number of items, if there is no `market`.
+        market: The market of a function. By default it is unit demand with `items`.
+        values: The prior or the distribution from which the search starts.
+        scale: The prior's values are multiplied by this.
+        profiles: The most profiles to draw from the prior.
+        against: Who deviates: "lie", "sybil", "coalition", "risk-averse", "out-of-class",
+            "bayesian" or "auctioneer".
+        identities: The number of false bids that a sybil or the auctioneer may add.
+        grid: Numbers from which to make every profile and every lie.
+        replay: A counterexample's `recipe()`, to try that one case again.
+        budget: About how many evaluations to make. The default depends on the mechanism and the
+            size.
+        alpha: The highest chance that the whole audit accuses a truthful mechanism.
+        tolerance: The least gain that counts, as a share of the values.
+        seed: Fixes the result.
+        names: The bidders' names and the items' names.
+        progress: By default a bar shows to anyone watching. False hides it, and a function hears
+            the evaluations made and the budget instead.
+        mapper: A function like `map` that spreads the work, as from `parallel_map`.
+        step: Values and reports are multiples of this.
+        max_bid: The highest value or report.
+        min_bid: The lowest value or report.
+        sellers: So many of the last rows are sellers, and hold costs.
+        allow: The rules to waive, such as "negative-payment".
+        feasible: A function that says whether an allocation is possible, in place of the market's
+            supply.
+        kept: The auctioneer's share of the payments that are left after `base_fee`.
+        base_fee: Against the auctioneer, what is burned for each unit sold.
+        sample: Whether to sample the draws of a mechanism that states no expectation. By default
+            they are enumerated if they are few enough, which makes the audit exact.
 
-    The draws of a mechanism that states no expectation are enumerated if they are few enough, which
-    makes the audit exact. With `sample`, they never are.
+    Returns:
+        The verdict, with the counterexamples or an account of what was searched. A search that
+        finds no violation is no proof.
+
+    Example:
+        Under first price, the bidder whose value is 4 gains by bidding less:
+
+        >>> from burnlab.analysis import audit
+        >>> def first_price(bids):
+        ...     winner = bids.argmax()
+        ...     return {winner: 1}, {winner: bids.max()}
+        >>> result = audit(first_price, bids=[[4], [1]], budget=200)
+        >>> result.verdict, result.counterexample.bidder
+        ('violation', 0)
     """
     arguments = locals()
     settings = AuditSettings(**{each.name: arguments[each.name] for each in fields(AuditSettings)})
@@ -158,7 +198,24 @@ def audit(
 
 
 def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
-    """For test suites: `audit`, failing with the counterexample if it finds one."""
+    """For test suites: `audit`, failing with the counterexample if it finds one.
+
+    Args:
+        mechanism: A `Mechanism` or a function, as for `audit`.
+        **options: Any other arguments of `audit`.
+
+    Returns:
+        The audit, in which no violation was found.
+
+    Raises:
+        AssertionError: If there is a violation. The message tells it.
+
+    Example:
+        >>> from burnlab.analysis import assert_truthful
+        >>> from burnlab.mechanisms import VCG, UnitDemand
+        >>> assert_truthful(VCG(UnitDemand(1)), bidders=2, grid=[0, 1, 2]).violations
+        ()
+    """
     __tracebackhide__ = True  # pytest then points at the caller
     result = audit(mechanism, **options)
     if result.violations:

@@ -20,13 +20,30 @@ if TYPE_CHECKING:
 class Counterexample:
     """A violation that has been replayed.
 
-    `kind` is the question asked ("lie", "sybil" and so on) or the rule broken. `reports` has a row
-    for each of `bidders`, then one for each false identity. A broken rule has the bids as its
-    `values`, and a gain of 0. `interval` is the 95% interval of a sampled gain. The auctioneer is
-    none of the `bidders`. `terms` are the audit's domain, sellers and so on, if it had any.
+    Attributes:
+        kind: The question that was asked ("lie", "sybil" and so on), or the rule that is broken.
+        values: Everyone's true values. For a broken rule, they are the bids.
+        bidders: Those who deviate. The auctioneer is none of them.
+        reports: A row for each of `bidders`, and then one for each false identity.
+        gain: What the deviation gains over the truth. For a broken rule it is 0.
+        story: The violation in words.
+        interval: The 95% interval of a sampled gain.
+        draws: The number of draws behind a sampled figure.
+        quota: The quota that she claims, in a deviation out of class.
+        seed: The seed of those draws.
+        terms: The audit's domain, sellers and so on, if it had any.
+        enumerated: Whether the draws were enumerated. A gain is then exact, its interval has no
+            width, and `draws` and `seed` are those that the enumeration was checked against.
 
-    If the draws were `enumerated`, a gain is exact and its interval has no width. Its `draws` and
-    `seed` are then those of the real draws that the enumeration was checked against.
+    Example:
+        >>> from burnlab.analysis import audit
+        >>> from burnlab.mechanisms import VCG, FirstPrice, UnitDemand
+        >>> market = UnitDemand(1)
+        >>> found = audit(FirstPrice(market), bidders=2, grid=[0, 1, 2]).counterexample
+        >>> found.kind, found.gain > 0
+        ('lie', True)
+        >>> audit(VCG(market), replay=found.recipe()).verdict
+        'none-found'
     """
 
     kind: str
@@ -68,7 +85,11 @@ class Counterexample:
         return replace(found, draws=breach.draws, seed=breach.seed, enumerated=enumerated)
 
     def recipe(self) -> dict[str, Any]:
-        """All that a replay needs beside the mechanism."""
+        """All that a replay needs beside the mechanism.
+
+        Returns:
+            Plain values, to give to `audit` as `replay` or to store as JSON.
+        """
         needed = {"kind": self.kind, "values": self.values.tolist(), "bidders": list(self.bidders)}
         needed["reports"] = self.reports.tolist()
         optional: dict[str, Any] = {"quota": self.quota, "seed": self.seed}
@@ -101,27 +122,47 @@ class SearchStage:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit(Presented):
-    """A verdict, with the counterexamples or with an account of what was searched."""
+    """A verdict, with the counterexamples or with an account of what was searched.
 
+    Example:
+        >>> from burnlab.analysis import audit
+        >>> from burnlab.mechanisms import VCG, UnitDemand
+        >>> result = audit(VCG(UnitDemand(1)), bidders=2, grid=[0, 1, 2])
+        >>> result.verdict, result.to_dict()["grid_profiles"]  # 3 values for each of 2 bidders
+        ('none-found', 9)
+    """
+
+    #: The name of the mechanism that was audited.
     mechanism: str
+    #: Who deviated, such as "lie" for a single bidder.
     against: str
+    #: Whether expectations were exact, and not sampled.
     exact: bool
+    #: How often the mechanism was evaluated.
     evaluations: int
+    #: The least gain that counted, as a share of the values.
     tolerance: float
+    #: The highest chance that the audit accuses a truthful mechanism.
     alpha: float
     #: An impossible allocation first, then the profitable deviation, then each other broken rule.
     violations: tuple[Counterexample, ...]
+    #: The largest gain that was found. The simplified counterexample may gain less.
     max_gain: float
     #: What was searched, and what that does and does not show.
     account: tuple[str, ...]
+    #: On a given profile, each bidder's best gain.
     gains: tuple[float, ...] | None = None
     #: The bidders of a given profile whose deviations were searched. The others' gains are 0.
     searched: tuple[int, ...] | None = None
+    #: What the search of profiles from the prior found.
     drawn: SearchStage | None = None
+    #: What the search of directed profiles found.
     directed: SearchStage | None = None
     #: The deviation as the directed search left it, before it was made simple.
     strongest: Counterexample | None = None
+    #: The number of profiles on the grid, if one was given.
     grid_profiles: int | None = None
+    #: The least sampled gain that could have been confirmed.
     detectable_gain: float | None = None
     #: The profitable deviation with its game, for the report to plot.
     deviation: tuple[Game, Case] | None = field(default=None, repr=False)
@@ -129,20 +170,27 @@ class Audit(Presented):
     budget_balance: BudgetBalance | None = None
     #: Whether the deviation is told as rankings, as only the order of a report seems to matter.
     ordinal: bool = False
+    #: If given, values and reports were multiples of this.
     step: float | None = None
+    #: If given, the highest value or report.
     max_bid: float | None = None
+    #: If given, the lowest value or report.
     min_bid: float | None = None
+    #: How many of the last rows were sellers.
     sellers: int = 0
+    #: The rules that were waived.
     allow: tuple[str, ...] = ()
     #: The name of the user's test of allocations.
     feasible: str | None = None
-    #: If the auctioneer was audited: her share of the payments, and the fee that is burned first.
+    #: If the auctioneer was audited, her share of the payments that are left after `base_fee`.
     kept: float | None = None
+    #: If the auctioneer was audited, what is burned for each unit sold.
     base_fee: float | None = None
     #: Where all are sellers, in how many of the outcomes tried less than the supply was bought.
     shortfalls: int = 0
-    #: For a mechanism that only draws: whether its draws were enumerated, and if not, why.
+    #: For a mechanism that only draws, whether its draws were enumerated.
     enumerated: bool = False
+    #: If its draws were sampled instead, the reason.
     sampled_because: str | None = None
 
     _PAGE = "analysis.auditing.page:in_full"
@@ -153,6 +201,7 @@ class Audit(Presented):
 
     @property
     def counterexample(self) -> Counterexample | None:
+        """The first of the `violations`, or None."""
         return self.violations[0] if self.violations else None
 
     @property
@@ -182,7 +231,11 @@ class Audit(Presented):
         return "\n\n".join([self.headline, *stories, "\n".join(self.account)])
 
     def to_dict(self) -> dict[str, Any]:
-        """What `burnlab audit --json` prints."""
+        """The result as plain values.
+
+        Returns:
+            What `burnlab audit --json` prints.
+        """
         fields = {key: _plain(value) for key, value in vars(self).items() if key != "deviation"}
         first = _plain(self.counterexample)
         return {"verdict": self.verdict, **fields, "counterexample": first}

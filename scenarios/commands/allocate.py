@@ -30,19 +30,36 @@ _EXPECTED = (*_TOTALS, *_THEOREM, "utilities", "utility_errors", "payments", "sa
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation(Presented):
-    """A real draw and the expectation, with the bids taken as true values."""
+    """A real draw and the expectation, with the bids taken as true values.
 
+    Example:
+        >>> from burnlab.scenarios import allocate
+        >>> result = allocate([["name", "flat"], ["Ann", 4], ["Bo", 1]], "vcg")
+        >>> result.holding(0), result.holding(1)
+        ('flat', '-')
+        >>> result.to_dict()["draw"]["payments"]
+        [1.0, 0.0]
+    """
+
+    #: The bidders' names.
     bidders: tuple[str, ...]
+    #: The items' names.
     items: tuple[str, ...]
+    #: A row for each bidder.
     bids: Floats
     #: One line on how the file was read.
     description: str
     #: The mechanism, as the user named it.
     name: str
+    #: The mechanism that was run.
     mechanism: Mechanism
+    #: The seed that repeats the draw.
     seed: int
+    #: The highest total value that any allocation reaches.
     optimal_welfare: float
+    #: The mean outcome.
     expected: Expectation
+    #: One real outcome.
     draw: Outcome
     #: How each table was read, with the supply's after the bids', and any warnings about it.
     readings: tuple[ReadSummary, ...] = ()
@@ -73,7 +90,14 @@ class Allocation(Presented):
         return pd.DataFrame(drawn | {f"expected_{name}": x for name, x in expected.items()})
 
     def holding(self, bidder: int) -> str:
-        """What a bidder gets in the draw, in words."""
+        """What a bidder gets in the draw, in words.
+
+        Args:
+            bidder: Her row, counted from 0.
+
+        Returns:
+            Her items, units or amounts, or "-" if she gets nothing.
+        """
         market, row = self.mechanism.market, self.draw.allocation[bidder]
         if not row.any():
             return "-"
@@ -85,7 +109,11 @@ class Allocation(Presented):
         return ", ".join(_named(item, "item") for item, _ in held)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `burnlab allocate --json` prints."""
+        """The result as plain values.
+
+        Returns:
+            What `burnlab allocate --json` prints.
+        """
         mechanism, expected, n = self.mechanism, self.expected, len(self.bidders)
         kind = float if isinstance(mechanism.market, Divisible) else int
         amounts, payments = self.draw.allocation.astype(kind), self.draw.payments

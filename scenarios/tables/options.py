@@ -50,6 +50,7 @@ class Layout:
     header: bool | None = None
     #: Whether the first column names the bidders.
     names: bool | None = None
+    #: The mark between a number's whole part and its fraction.
     decimal: Literal[".", ","] | None = None
     #: Any of Python's names for an encoding. A byte-order mark overrules it.
     encoding: str | None = None
@@ -67,6 +68,7 @@ class Layout:
     repeated: Literal["keep", "max", "last"] | None = None
     #: The sheet of a workbook, or the key of a JSON object, that holds the table.
     sheet: str | None = None
+    #: The sheet or key that holds the table, in a file of supplies.
     supply_sheet: str | None = None
     #: What to do with a sheet's hidden rows and columns.
     hidden: Literal["keep", "skip"] | None = None

@@ -14,14 +14,24 @@ _NAMED = 24
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Values read from a file. Bidders and items without names are "0", "1" and so on."""
+    """Values read from a file. Bidders and items without names are "0", "1" and so on.
+
+    Example:
+        >>> from burnlab.scenarios import read_table
+        >>> table = read_table([["name", "flat", "house"], ["Ann", 4, 9], ["Bo", 1, 7]])
+        >>> table.bidders, table.items, table.values.tolist()
+        (('Ann', 'Bo'), ('flat', 'house'), [[4.0, 9.0], [1.0, 7.0]])
+    """
 
     #: Bidders by items, each from 0 to MAX_VALUE.
     values: Floats
+    #: The bidders' names, in the order of the rows.
     bidders: tuple[str, ...]
+    #: The items' names.
     items: tuple[str, ...]
     #: One line on how the file was read, for the user to check.
     description: str
+    #: What messages call the table, such as its file's name.
     source: str = ""
     #: The line of each bidder's row, if she has just one in a delimited file.
     lines: tuple[int, ...] = ()
