@@ -47,6 +47,12 @@ class Presented(Displayed):
 
         Returns:
             New Matplotlib figures, by names such as "where-the-welfare-goes".
+
+        Example:
+            >>> from burnlab.analysis import utility_landscape
+            >>> found = utility_landscape("vcg", [[10], [6]], 0, budget=0)
+            >>> list(found.figures())
+            ['utility-over-her-reports']
         """
         return {name: chart.figure for name, chart in export.charts_of(self._present()).items()}
 
@@ -58,6 +64,12 @@ class Presented(Displayed):
 
         Returns:
             The table that `save_figure` writes beside the figure.
+
+        Example:
+            >>> from burnlab.analysis import utility_landscape
+            >>> found = utility_landscape("vcg", [[10], [6]], 0, budget=0)
+            >>> list(found.figure_data())
+            ['report for item 0', 'worth', 'burned', 'utility', 'error', 'gain']
         """
         return export.numbers_of(self._chart(name))
 
@@ -70,6 +82,12 @@ class Presented(Displayed):
 
         Returns:
             The figure's path.
+
+        Example:
+            >>> from burnlab.analysis import utility_landscape
+            >>> found = utility_landscape("vcg", [[10], [6]], 0, budget=0)
+            >>> found.save_figure("curve.svg").name
+            'curve.svg'
         """
         return export.save_chart(self._chart(name), Path(path))
 
@@ -82,6 +100,12 @@ class Presented(Displayed):
 
         Returns:
             The figures' paths.
+
+        Example:
+            >>> from burnlab.analysis import utility_landscape
+            >>> found = utility_landscape("vcg", [[10], [6]], 0, budget=0)
+            >>> [path.name for path in found.save_figures("paper", "svg")]
+            ['utility-over-her-reports.svg']
         """
         export.check_format(format)
         charts = export.charts_of(self._present()).items()
@@ -97,6 +121,12 @@ class Presented(Displayed):
 
         Returns:
             The files' paths.
+
+        Example:
+            >>> from burnlab.analysis import utility_landscape
+            >>> found = utility_landscape("vcg", [[10], [6]], 0, budget=0)
+            >>> [path.name for path in found.save_tables("paper")]
+            ['reports-of-bidder-0-under-vcg.tex']
         """
         return export.save_tables(self._present(), Path(folder))
 
