@@ -20,6 +20,7 @@ from ..mechanisms.arrays import MAX_VALUE, Floats, as_floats
 from ..mechanisms.display.progress import Counter, counting
 from ..mechanisms.errors import check_number, check_whole, unknown
 from ..mechanisms.seeds import fresh_seeds
+from .auditing.settings import AuditSettings
 from .auditing.subject import Auditable, as_mechanism
 from .auditing.wording import Names
 from .frames import labelled
@@ -279,7 +280,7 @@ def utility_landscape(
             raise unknown("mechanism", mechanism, MECHANISMS)
         mechanism = MECHANISMS[mechanism]
     (values, own_names), (bids, _) = labelled(values, "values"), labelled(bids, "bids")
-    rule = as_mechanism(mechanism, market, None, values, 0)
+    rule = as_mechanism(mechanism, market, None, values, AuditSettings())
     true = rule.market.check(values, "values")
     profile = true.copy() if bids is None else rule.market.check(bids).copy()
     if profile.shape != true.shape:

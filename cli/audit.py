@@ -34,6 +34,8 @@ def _settings_of(
         "lie, sybil, coalition, risk-averse, out-of-class, bayesian or auctioneer.",
         "lie",
     ),
+    prove: bool = switch("--prove", "Decide the question for all bids. Needs the extra prove."),
+    time_limit: float | None = flag("SECONDS", "For a proof, before a search.", shown="120"),
     bidders: int | None = _where("N", "Bidders in a profile.", shown="usually 4"),
     values: str = _where("NAME", "The prior, such as pareto:shape=3.", "uniform"),
     scale: float = _where("X", "Multiplies the prior's values.", 1.0),
@@ -98,10 +100,10 @@ def audit(
     with (
         prints_aside(),
         parallel_map(workers, scheduler, tell=say) as mapper,
-        progress_bar("audit") as advance,
+        progress_bar(doing := "prove" if settings.prove else "audit") as advance,
     ):
         done = auditing.audit_named(
-            mechanism, given, source, settings, replay, partial(advance, "audit"), mapper
+            mechanism, given, source, settings, replay, partial(advance, doing), mapper
         )
         result, command = done.result, None
         if done.recipe:

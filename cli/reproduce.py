@@ -6,7 +6,7 @@ import typer
 
 from .exits import VIOLATION
 from .loading import loading
-from .options import JSON, SEED, flag
+from .options import JSON, SEED, flag, switch
 from .terminal import progress_bar, write_json, write_presentation
 
 
@@ -15,6 +15,7 @@ def reproduce(
     out: Path | None = flag("DIR", "For the report.", shown="a new folder in results/"),
     size: str = flag("quick|default|deep", "How hard to look.", "default"),
     only: list[str] | None = flag("CLAIM", "Check only this, such as lemma-3; may be repeated."),
+    prove: bool = switch("--prove", "Add proofs for all bids, at small sizes."),
     json: bool = JSON,
 ) -> None:
     """Check the paper's claims by computation. Exits 1 if one fails."""
@@ -26,7 +27,9 @@ def reproduce(
 
     out = out or fresh_folder("reproduce")
     with progress_bar("reproduce") as advance:
-        result = reproduce_paper(seed=seed, size=size, out=out, only=only or (), progress=advance)
+        result = reproduce_paper(
+            seed=seed, size=size, out=out, only=only or (), progress=advance, prove=prove
+        )
     if json:
         write_json(result.to_dict())
     else:

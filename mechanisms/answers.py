@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats
 from .markets import Market, MultiUnit
@@ -26,9 +27,9 @@ def read_answer(result: Any, bidders: int, market: Market) -> tuple[Floats, Floa
     In multi-unit the allocation may instead be a count for each bidder, as (bidders,).
     """
     try:
-        goods, money = map(_by_label, result)
-        payments = _payments(money, bidders)
-        allocation = _allocation(goods, bidders, market, payments)
+        goods, money = result
+        payments = read_payments(money, bidders)
+        allocation = _allocation(_by_label(goods), bidders, market, payments)
     except (TypeError, ValueError, OverflowError):
         raise AnswerError(f"must return (allocation, payments), not {result!r:.200}") from None
     shape, flat = (bidders, market.items), allocation.shape == (bidders,)
@@ -56,12 +57,13 @@ def _by_label(part: Any) -> Any:
     return part
 
 
-def _payments(money: Any, bidders: int) -> Floats:
+def read_payments(money: Any, bidders: int, dtype: type = np.float64) -> NDArray[Any]:
+    """The second part of an answer as an array, whose shape is still to be checked."""
     if money is None:
-        return np.zeros(bidders)
+        return np.zeros(bidders, dtype)
     if isinstance(money, Mapping):
         money = [0 if paid is None else paid for paid in _in_order(money, bidders, "bidder")]
-    return np.array(money, np.float64)
+    return np.array(_by_label(money), dtype)
 
 
 def _allocation(goods: Any, bidders: int, market: Market, payments: Floats) -> Floats:

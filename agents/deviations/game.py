@@ -25,7 +25,7 @@ SPILL = 0.2
 #: none, up to so many times the usual values. Beside larger bids a solver may err by a step.
 _STEP_SHARE, _STEP_REACH = 0.1, 10
 #: Nor does a step count if it is below this share of a bid, which adding up floats can lose.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 Who = tuple[int, ...]
 Seeds = Sequence[int]
@@ -259,12 +259,20 @@ class Game:
 
     def below_a_step(self, slack: Floats, own: Floats | float, largest: Floats | float) -> Floats:
         """`slack`, lowered so that one step always counts, unless the tolerance was raised."""
-        if not self.domain.step or self.tolerance > TOLERANCE:
+        if not self.least_step:
             return slack
-        reach = np.inf if self.domain.max_bid else _STEP_REACH * (self.yardstick or own)
         size = np.maximum(own, largest)
-        lowered = np.minimum(slack, np.maximum(_STEP_SHARE * self.domain.step, _ROUNDING * size))
-        return np.where(size <= reach, lowered, slack)
+        lowered = np.minimum(slack, np.maximum(self.least_step, ROUNDING * size))
+        return np.where(size <= self.step_reach(own), lowered, slack)
+
+    @property
+    def least_step(self) -> float:
+        """The part of a step that counts as a gain, whatever the values; or 0 if none does."""
+        return _STEP_SHARE * (self.domain.step or 0) * (self.tolerance <= TOLERANCE)
+
+    def step_reach(self, own: Floats | float) -> Floats | float:
+        """The largest bid beside which `least_step` counts."""
+        return np.inf if self.domain.max_bid else _STEP_REACH * (self.yardstick or own)
 
     def least_gain(self, case: Case) -> float:
         """The most that a gain can be and still not count."""

@@ -1,18 +1,23 @@
 """The lines of a verdict that say what it takes as given, and how small a gain it could see."""
 
 from ...agents.deviations import Game
-from ...agents.deviations.game import TOLERANCE
 from ...agents.deviations.sequential import detectable
 from ...agents.deviations.variants import AuctioneerGame
+from ...mechanisms import MultiUnit
 from ..report.numbers import number
 from ..report.words import counted, listed
 from .function import AuditedFunction
-from .rulebook import INFEASIBLE
+from .rulebook import INFEASIBLE, IRRATIONAL, NEGATIVE
 from .rules import RuleChecker
 from .wording import kept_words
 
 #: Where payments may take any sign, a draw can lose about so many more times the usual values.
 _ANY_PAYMENTS = 3
+_KEPT_RULES = {
+    INFEASIBLE: "the allocation is possible",
+    IRRATIONAL: "nobody loses by taking part honestly",
+    NEGATIVE: "no buyer is paid",
+}
 
 
 def conditions(checker: RuleChecker) -> list[str]:
@@ -64,9 +69,39 @@ def method(game: Game, sampled_because: str | None) -> list[str]:
 
 def effort(game: Game) -> str:
     """The evaluations made, and the least gain that counts."""
-    step = ", or a tenth of a step" if game.domain.step and game.tolerance <= TOLERANCE else ""
-    least = f"A gain counts if it exceeds {game.tolerance:g} of the values{step}."
-    return f"{counted(game.evaluations, 'evaluation')}. {least}"
+    return f"{counted(game.evaluations, 'evaluation')}. A gain counts if it exceeds {_least(game)}."
+
+
+def proved(checker: RuleChecker, paths: int, size: float) -> list[str]:
+    """What a proof says, what it rests on, and what it does not say. `size` is that of values."""
+    game, rulebook = checker.game, checker.rulebook
+    goods = counted(game.market.items, "unit" if isinstance(game.market, MultiUnit) else "item")
+    bids = "all values and reports" + ("" if game.domain.restricted else " from 0 up")
+    who = "no bidder gains" if game.movers == 1 else "no two bidders gain together"
+    mean, draws = (" in expectation", "In every draw: ") * game.mechanism.only_draws or (
+        "",
+        "Also: ",
+    )
+    lines = [
+        f"With {counted(game.bidders, 'bidder')} and {goods} in the {game.market.name} market, "
+        f"for {bids}, {who} by lying{mean}."
+    ]
+    if kept := [words for rule, words in _KEPT_RULES.items() if rule not in rulebook.allow]:
+        lines.append(f"{draws}{listed(kept)}.")
+    return [
+        *lines,
+        f"That holds in exact arithmetic, up to {_least(game)}. The values are her own, the usual "
+        f"{number(size, 2)} or a fifth of the largest bid, whichever is most.",
+        f"{counted(paths, 'path')} through the code cover all bids. The real function was run on a "
+        f"point of each, and a search of {counted(game.evaluations, 'evaluation')} in floats found "
+        "nothing either.",
+        "A proof at these sizes says nothing of others. It takes the function to remember nothing "
+        "from one call to the next.",
+    ]
+
+
+def _least(game: Game) -> str:
+    return f"{game.tolerance:g} of the values{', or a tenth of a step' * bool(game.least_step)}"
 
 
 def sampling(game: Game, size: float, pairs: int, level: float, alpha: float) -> tuple[float, str]:

@@ -27,6 +27,7 @@ from ...mechanisms.errors import MechanismError, check_whole
 from ...mechanisms.global_generators import preserved
 from ...mechanisms.mechanism import ASKED_TO_SAMPLE
 from ..frames import labelled
+from ..proving import require_solver
 from .auditor import Auditor, AuditProgress
 from .crashes import Crash
 from .enumeration import Sampling, choose_method, profiles_needed, trial_profiles
@@ -80,6 +81,8 @@ def audit(
     kept: float = 1.0,
     base_fee: float = 0.0,
     sample: bool = False,
+    prove: bool = False,
+    time_limit: float | None = None,
 ) -> Audit:
     """Look for a profitable deviation, and for any other broken rule.
 
@@ -141,13 +144,15 @@ def audit(
     if sum(choice is not None for choice in (bids, grid, replay, profiles)) > 1:
         raise InputError("give only one of bids, grid, replay and profiles.")
     bids, own_names = labelled(bids, "bids")
+    if prove:
+        _check_provable(bids, grid, replay, sample or None)
     case = None if replay is None else Replay.read(replay)
     if case:
         bids, settings = case.values, case.asked(settings)
     elif (kept != 1 or base_fee) and against != AuctioneerGame.name:
         given = "base_fee" if base_fee else "kept"
         raise InputError(f"{given} is about the auctioneer, so it needs --against auctioneer.")
-    rule = as_mechanism(mechanism, market, items, bids, settings.sellers)
+    rule = as_mechanism(mechanism, market, items, bids, settings)
     asked = Sampling(ASKED_TO_SAMPLE) if sample or not rule.most_ways else None
     if case and case.is_sampled:
         asked = Sampling("the case was found that way, and its seed makes the same draws")
@@ -193,8 +198,13 @@ def audit(
             game, settings, evaluations, size, rng, names or own_names, advance, sampling
         )
 
-    with counting("audit", progress) as advance:
-        return _adapting(rule, prepare, search)
+    decide: Callable[[Auditor], Audit] = search
+    if prove:
+        from .proof import audit_proof  # it needs z3
+
+        decide = partial(audit_proof, search=search)
+    with counting("prove" if prove else "audit", progress) as advance:
+        return _adapting(rule, prepare, decide)
 
 
 def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
@@ -218,9 +228,17 @@ def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
     """
     __tracebackhide__ = True  # pytest then points at the caller
     result = audit(mechanism, **options)
-    if result.violations:
+    if result.violations or result.reason:
         raise AssertionError(str(result))
     return result
+
+
+def _check_provable(*narrower: object) -> None:
+    if any(choice is not None for choice in narrower):
+        raise InputError(
+            "a proof covers all bids and draws, so leave out bids, grid, replay and sample."
+        )
+    require_solver()
 
 
 @preserved()
@@ -236,7 +254,7 @@ def _adapting(
         try:
             return search(auditor)
         except EnumerationError as error:
-            sampling = Sampling(f"on some bids {error}", auditor.game.evaluations)
+            sampling = Sampling(f"on some bids {error}", auditor.game.evaluations, failed=True)
         except MechanismError as error:
             rule, sampling = _adapted(auditor.game, error), None
 

@@ -27,6 +27,8 @@ class Sampling(NamedTuple):
 
     reason: str
     evaluations: int = 0
+    #: Whether an enumeration was tried, and went wrong on the way.
+    failed: bool = False
 
 
 def choose_method(

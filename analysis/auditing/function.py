@@ -37,6 +37,19 @@ class AuditedFunction(Custom):
     def only_draws(self) -> bool:
         return self.sampled or super().only_draws
 
+    @property
+    def takes_rng(self) -> bool:
+        return self._rng_name is not None
+
+    def answer(self, given: Any, rng: np.random.Generator | None) -> Any:
+        """What the function returns, for bids of any type. Nothing is checked."""
+        generator = {self._rng_name: rng} if self._rng_name else {}
+        return self.function(given, **self._arguments(len(given)), **generator)
+
+    def read(self, answer: Any, bids: Floats) -> tuple[Floats, Floats]:
+        """An answer to `bids` as an allocation and payments."""
+        return self._checked(answer, bids)
+
     def _given(self, bids: Floats) -> NDArray[Any]:
         if self.bid_type is float:
             return bids.copy()

@@ -9,6 +9,7 @@ from ...agents.deviations.confirm import CHECK_SEED, CHECKED_PAIRS
 from ...agents.deviations.variants import OutOfClassGame
 from ...mechanisms.arrays import Floats
 from ..report.presented import Presented
+from ..report.words import counted
 from .rules import Breach
 from .tally import BudgetBalance
 
@@ -120,6 +121,21 @@ class SearchStage:
     share_bound: float | None = None
 
 
+@dataclass(frozen=True)
+class Proof:
+    """How an attempt at a proof ended, for so many `bidders` and `items`.
+
+    `paths` is how many paths through the function were found. `reason` says why the question was
+    left open, and is None if it was `proved` or if the solver found a lie.
+    """
+
+    proved: bool
+    reason: str | None
+    bidders: int
+    items: int
+    paths: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit(Presented):
     """A verdict, with the counterexamples or with an account of what was searched.
@@ -192,12 +208,21 @@ class Audit(Presented):
     enumerated: bool = False
     #: If its draws were sampled instead, the reason.
     sampled_because: str | None = None
+    #: Given if a proof was asked for.
+    proof: Proof | None = None
 
     _PAGE = "analysis.auditing.page:in_full"
 
     @property
     def verdict(self) -> str:
-        return "violation" if self.violations else "none-found"
+        if self.violations:
+            return "violation"
+        return "proved" if self.proof and self.proof.proved else "none-found"
+
+    @property
+    def reason(self) -> str | None:
+        """Why no proof was reached, if one was asked for."""
+        return self.proof.reason if self.proof else None
 
     @property
     def counterexample(self) -> Counterexample | None:
@@ -206,8 +231,14 @@ class Audit(Presented):
 
     @property
     def headline(self) -> str:
+        if self.proof and self.proof.proved:
+            sizes = (
+                f"{counted(self.proof.bidders, 'bidder')} and {counted(self.proof.items, 'item')}"
+            )
+            against = " against coalitions of two" * (self.against == "coalition")
+            return f"Proved: {self.mechanism} is truthful{against} for all bids, with {sizes}."
         if not self.violations:
-            return f"No violation found in {self.mechanism}."
+            return f"No violation found in {self.mechanism}{', and no proof' * bool(self.proof)}."
         faults = map(self._fault, self.violations)
         return f"Violation: under {self.mechanism}, {'; '.join(faults)}."
 
@@ -238,7 +269,7 @@ class Audit(Presented):
         """
         fields = {key: _plain(value) for key, value in vars(self).items() if key != "deviation"}
         first = _plain(self.counterexample)
-        return {"verdict": self.verdict, **fields, "counterexample": first}
+        return {"verdict": self.verdict, "reason": self.reason, **fields, "counterexample": first}
 
 
 def _plain(value: object) -> Any:
@@ -246,7 +277,7 @@ def _plain(value: object) -> Any:
         return [_plain(part) for part in value]
     if isinstance(value, Counterexample):
         return value.to_dict()
-    return asdict(value) if isinstance(value, SearchStage | BudgetBalance) else value
+    return asdict(value) if isinstance(value, SearchStage | BudgetBalance | Proof) else value
 
 
 #: The kinds of violation: the questions that an audit asks, and then the other rules.

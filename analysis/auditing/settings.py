@@ -16,6 +16,8 @@ from .rulebook import RULES, Rulebook
 ALPHA = 0.01
 #: The sizes of a profile, unless they are given.
 BIDDERS, ITEMS = 4, 3
+#: A proof grows so quickly with the sizes that it starts smaller. It may take so long by default.
+_PROOF_BIDDERS, _PROOF_ITEMS, _PROOF_SECONDS = 3, 2, 120.0
 #: With a step and no maximum, the default prior spans at least so many steps. It never spans more
 #: than so many, however large the maximum, so that one step stays far above rounding error.
 _FEWEST_STEPS, _MOST_STEPS = 100, 10**6
@@ -55,6 +57,8 @@ class AuditSettings:
     kept: float = 1.0
     base_fee: float = 0.0
     sample: bool = False
+    prove: bool = False
+    time_limit: float | None = None
 
     def __post_init__(self) -> None:
         check_whole("seed", self.seed, 0, MAX_SEED)
@@ -70,6 +74,10 @@ class AuditSettings:
             raise InputError(
                 "bayesian draws her rivals' values afresh, so give independent values."
             )
+        if self.time_limit is not None:
+            check_number("time_limit", self.time_limit, 0.001, 1e7)
+            if not self.prove:
+                raise InputError("time_limit is that of a proof, so it needs --prove.")
         Domain(self.step, self.max_bid, self.min_bid)
         check_whole("sellers", self.sellers, 0, 10**6)
         check_number("kept", self.kept, 0, 1)
@@ -96,9 +104,19 @@ class AuditSettings:
         return Rulebook(int(self.sellers), tuple(self.allow), self.feasible)
 
     @property
+    def seconds(self) -> float:
+        """The time that a proof may take."""
+        return _PROOF_SECONDS if self.time_limit is None else float(self.time_limit)
+
+    @property
+    def usual_items(self) -> int:
+        return 1 if self.sellers else _PROOF_ITEMS if self.prove else ITEMS
+
+    @property
     def usual_bidders(self) -> int:
         """`bidders`, or by default enough for the sellers."""
-        return max(BIDDERS, int(self.sellers)) if self.bidders is None else self.bidders
+        usual = _PROOF_BIDDERS if self.prove else BIDDERS
+        return max(usual, int(self.sellers)) if self.bidders is None else self.bidders
 
     @property
     def prior_range(self) -> tuple[float, float]:

@@ -11,14 +11,18 @@ from numpy.typing import ArrayLike
 from ...mechanisms import Custom, InputError, Market, Mechanism, UnitDemand
 from ...mechanisms.libraries import is_library
 from .function import AuditedFunction
-from .settings import ITEMS, AuditSettings
+from .settings import AuditSettings
 
 #: A mechanism, its class, or a function of the bids.
 Auditable = Mechanism | Callable[..., Any]
 
 
 def as_mechanism(
-    given: Auditable, market: Market | None, items: int | None, bids: ArrayLike | None, sellers: int
+    given: Auditable,
+    market: Market | None,
+    items: int | None,
+    bids: ArrayLike | None,
+    settings: AuditSettings,
 ) -> Mechanism:
     """With no market, that is unit demand with `items`, or else with the columns of `bids`."""
     if isinstance(given, Mechanism):
@@ -29,11 +33,11 @@ def as_mechanism(
         raise InputError(f"items is {items}, but the market has {market.items}. Leave it out.")
     if market is None:
         shape = np.array(bids, object).shape
-        usual = shape[1] if len(shape) == 2 else 1 if sellers else ITEMS
+        usual = shape[1] if len(shape) == 2 else settings.usual_items
         market = UnitDemand(usual if items is None else items)
     if isinstance(given, type) and issubclass(given, Mechanism):
         return given(market)
-    return Custom(market, given, sellers_parameter(given, sellers))
+    return Custom(market, given, sellers_parameter(given, settings.sellers))
 
 
 def audited(rule: Mechanism, settings: AuditSettings) -> Mechanism:

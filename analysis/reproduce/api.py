@@ -11,6 +11,7 @@ import numpy as np
 from ...mechanisms.display.progress import Progress, reporting
 from ...mechanisms.errors import check_whole, unknown
 from ..files import REPORT, check_unused, versions, write_new
+from ..proving import require_solver
 from ..report.page import Recipe
 from .check import SIZES, Effort, Setup, Subjects
 from .claims import chosen_checks
@@ -32,6 +33,7 @@ def reproduce_paper(
     only: str | Sequence[str] = (),
     subjects: Subjects | None = None,
     progress: Progress | bool | None = _if_watched,
+    prove: bool = False,
 ) -> Reproduction:
     """Check the paper's claims by computation, as `burnlab reproduce` does.
 
@@ -45,6 +47,7 @@ def reproduce_paper(
         subjects: Mechanisms or solvers to test in place of the built-in ones.
         progress: Whether to show a bar; or a function, which is called with what is being checked,
             the claims done and the claims in all.
+        prove: Whether to add proofs for all bids at small sizes. They need the extra `prove`.
 
     Returns:
         Each claim with its measured figure, and whether it holds.
@@ -59,7 +62,9 @@ def reproduce_paper(
         raise unknown("size", size, SIZES)
     label, effort = ("custom", size) if isinstance(size, Effort) else (size, SIZES[size])
     only = [only] if isinstance(only, str) else only
-    checks = chosen_checks(only)
+    checks = chosen_checks(only, prove)
+    if prove:
+        require_solver()
     folder = None if out is None else Path(out)
     if folder is not None:
         check_unused(folder / REPORT, folder / RECORD)
@@ -72,6 +77,7 @@ def reproduce_paper(
         result = Reproduction(tuple(claims), int(seed), label, folder)
         if folder is not None:
             flags = [f"--seed {seed} --size {label}", *(f"--only {name}" for name in only)]
+            flags += ["--prove"] * prove
             command = " ".join(["burnlab reproduce", *flags])
             if subjects or label not in SIZES:
                 command = (

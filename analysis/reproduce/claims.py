@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from ...mechanisms.errors import unknown
-from . import bayesian, closure, floors, incentives, lower_bounds, roundings
+from ...mechanisms.errors import InputError, unknown
+from . import bayesian, closure, floors, incentives, lower_bounds, proofs, roundings
 from .check import Measurement, Setup
 from .instances import Q
 from .results import Claim, Statement
@@ -172,6 +172,16 @@ def _lower_bounds() -> Iterator[Check]:
         yield Check(name, text, figure, ">=", "estimate", measure)
 
 
+def _proofs() -> Iterator[Check]:
+    for name, statement in proofs.STATEMENTS.items():
+        text = (
+            f"Under a plain statement of {statement.words}, no false report beats the truth in "
+            "expectation, and no draw charges an honest bidder more than she gets."
+        )
+        figure = "the largest gain or loss beyond the tolerance, over all bids"
+        yield Check(name, text, figure, "<=", "proof", partial(proofs.prove, statement))
+
+
 PARTS = {
     "Mechanism 1: incentives and rounding": list(_copies_incentives()),
     "Mechanism 1: surplus on every profile": list(_copies_surplus()),
@@ -179,15 +189,22 @@ PARTS = {
     "Mechanism 2: divisible goods": list(_divisible()),
     "Mechanisms 3 and 4: two bidders": list(_two_bidders()),
     "Lower bounds": list(_lower_bounds()),
+    "Proofs for all bids, at small sizes": list(_proofs()),
 }
 _CHECKS = [check for checks in PARTS.values() for check in checks]
-#: The names of all claims, in the order of the report.
-CLAIMS = tuple(check.name for check in _CHECKS)
+#: The names of the claims that are checked by default, in the order of the report.
+CLAIMS = tuple(check.name for check in _CHECKS if check.method != "proof")
 
 
-def chosen_checks(only: Sequence[str]) -> list[Check]:
-    """Those of the claims and groups of claims that are named, or all if none is."""
+def chosen_checks(only: Sequence[str], prove: bool = False) -> list[Check]:
+    """Those of the claims and groups of claims that are named, or all if none is.
+
+    Proofs are among them only with `prove`.
+    """
+    allowed = [check for check in _CHECKS if prove or check.method != "proof"]
     for group in only:
         if not any(check.is_in(group) for check in _CHECKS):
             raise unknown("claim", group, dict.fromkeys(name.split("/")[0] for name in CLAIMS))
-    return [check for check in _CHECKS if not only or any(map(check.is_in, only))]
+        if not any(check.is_in(group) for check in allowed):
+            raise InputError(f"{group} is a proof, so it needs --prove.")
+    return [check for check in allowed if not only or any(map(check.is_in, only))]

@@ -25,6 +25,8 @@ _GLOSSARY = (
     "“estimate”: the figure has an interval. If the paper and the code are right, sampling fails "
     f"some row of a run with a chance of about {FAMILY_ERROR:g} at most. "
     "Student's intervals make that approximate.",
+    "“proof”: a solver decided the claim for all bids, at the sizes that the row names. It read a "
+    "plain statement of the mechanism, which was then compared with the fast code.",
     "Open a row for what was tried, what that cannot show, and the instance. "
     "claims.json holds every figure.",
 )

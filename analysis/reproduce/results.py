@@ -21,7 +21,7 @@ class Statement:
     statement: str
     figure: str
     relation: Literal[">=", "<=", "="]
-    method: Literal["exact", "search", "estimate"]
+    method: Literal["exact", "search", "estimate", "proof"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,11 @@ class Reproduction(Presented):
             verb = "fails" if len(failed) == 1 else "fail"
             return f"{len(failed)} of {total} checked claims {verb}: {', '.join(failed)}."
         verdict = f"All {total} checked claims hold" if total > 1 else "The one checked claim holds"
-        return f"{verdict}: no counterexample was found."
+        proofs = sum(claim.method == "proof" for claim in self.claims)
+        proved = (
+            f", and {proofs} {'is' if proofs == 1 else 'are'} proved for all bids at small sizes"
+        )
+        return f"{verdict}: no counterexample was found{proved if proofs else ''}."
 
     def table(self) -> "pd.DataFrame":
         """A row for each claim."""

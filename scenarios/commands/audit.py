@@ -163,7 +163,7 @@ def _sized(
 ) -> tuple[ProfileSource, AuditSettings]:
     """Both with the sizes that were not given set to defaults that the mechanism can take."""
     # The second of each is for a built-in mechanism that refuses the first.
-    counts, items = [settings.usual_bidders, 2], [1] if settings.sellers else [ITEMS, 1]
+    counts, items = [settings.usual_bidders, 2], [settings.usual_items, 1]
     given = source.market
     if is_tuned(mechanism):
         most, needed = tuned_sizes(Path(str(mechanism)))
