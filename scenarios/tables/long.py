@@ -71,8 +71,8 @@ class _LongRows:
                     f"{layout.advice(columns=f'{role}={column}')}."
                 )
         if "value" in roles and "item" not in roles and len(self._others) == 1:
-            cells = list(dict.fromkeys(self.body.column(j := self._others[0])))
-            if cells[1:] and clues.are_labels(cells) and not clues.attribute(self._headings[j]):
+            (j,) = self._others
+            if len(set(self.body.column(j))) > 1 and not clues.attribute(self._headings[j]):
                 column = reference(self._top, [j])
                 yield (
                     f"all bids were taken to be for one item. If {quote(self._headings[j])} names "

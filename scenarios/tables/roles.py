@@ -132,8 +132,8 @@ def _may_hold_items(grid: Grid, roles: Roles) -> bool:
     """Whether the column that is left over holds items, and not a fact about each bid."""
     layout, heading = grid.layout, grid.rows[0][roles["item"]]
     repeats = _repeats(grid.column(roles["bidder"]))
-    if clues.attribute(heading):
-        return repeats and not layout.repeated
+    if clues.attribute(heading) and layout.repeated:  # Such as the time of each bid.
+        return False
     return repeats or clues.heads_items(heading) or not {"bidder", "value"} <= layout.roles().keys()
 
 

@@ -325,6 +325,7 @@ def test_a_margin_does_not_shift_the_fast_path(read, monkeypatch):
 
 
 def sound_or_refused(file, **layout):
+    layout["warnings"] = "off"
     for reader in read_table, read_bundles:
         with suppress(InputError):
             table = reader(file, Layout(**layout))
@@ -341,7 +342,7 @@ LEAF = st.none() | st.booleans() | st.integers(0, 3) | st.floats() | KEY
 LAYOUT = st.fixed_dictionaries(
     {},
     optional={
-        **dict.fromkeys(["header", "names", "long"], st.booleans()),
+        **dict.fromkeys(["header", "names", "long", "transpose", "ranks"], st.booleans()),
         "blank": st.just("zero"),
         "columns": st.sampled_from(["bidder=1", "item=2", "price=2,quantity=3"]),
         "where": st.just("1=Ann"),

@@ -265,7 +265,7 @@ FLAG = st.sampled_from([None, True, False])
 )
 def test_any_bytes_give_a_table_or_an_input_error(read, content, header, names, decimal):
     with suppress(InputError):
-        table = read(content, header=header, names=names, decimal=decimal)
+        table = read(content, header=header, names=names, decimal=decimal, warnings="off")
         assert table.values.shape == (len(table.bidders), len(table.items))
         assert table.values.size > 0
         assert ((table.values >= 0) & (table.values <= 1e100)).all()
