@@ -24,7 +24,7 @@ from ...sim.model import MAX_REPLICATIONS, MAX_ROUNDS, BurnModel
 from ...sim.records import bidders_table, bids_table, terms_table
 from ...sim.rules import REPLICATIONS, MechanismRule, block_size
 from ..storage.checkpoints import StoredSeries
-from ..tables import Layout
+from ..tables import Layout, SupplyLayout
 from ..tables.options import PriorLayout
 from . import schema
 from .agents import distribution_of, prior_of, strategy_of
@@ -142,7 +142,7 @@ def _population(spec: PointSpec, inputs: Inputs) -> Built[Population]:
         problem = f"the groups have {total:,} bidders in all, past the limit of {MAX_BIDDERS:,}."
         raise InputError(f"bidders: {problem} Lower their counts.")
     with at("market"):
-        plan, bidders = MarketPlan(spec.market, inputs), spec.bidders
+        plan, bidders = MarketPlan(spec.market, inputs, SupplyLayout()), spec.bidders
     priors = at_each("bidders.{}.prior", lambda group: _prior(group.prior, plan), bidders)
     # Groups that spell one prior must share one object, to be drawn together.
     spelt = [prior.written for prior in priors]

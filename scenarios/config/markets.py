@@ -154,18 +154,26 @@ class MarketPlan:
             parts["curve"] = _curve(spec)
         if "matroids" in keys:
             parts["matroids"] = _matroids(keys["matroids"], self.inputs)
-        if table and table.supply is not None:
-            parts["supply"] = Built(table.supply if len(table.supply) > 1 else table.supply[0])
-        elif isinstance(given := keys.get("supply"), str | dict):
-            check_whole("items", keys.get("items"), 1, MAX_ITEMS)
-            names = table.items if table else numbered(keys["items"])
-            source, layout = Spec.of(given, key="file"), self.layout
-            if isinstance(given, dict):
-                with at("supply"):
-                    layout = layout_of(SupplyLayout, source.parameters)
-            supply = self.inputs.supply(source.kind, names, layout, self.kind is not Divisible)
-            parts["supply"] = Built(supply.counts, given)
+        if supply := self.supply():
+            parts["supply"] = supply
         return spec.build(self.kind, parts)
+
+    def supply(self) -> Built[object] | None:
+        """The supply, if it comes with the bids or from a file of its own."""
+        table, keys = self.table, self.spec.parameters
+        if table and table.supply is not None:
+            return Built(table.supply if len(table.supply) > 1 else table.supply[0])
+        if not isinstance(given := keys.get("supply"), str | dict):
+            return None
+        if not table:
+            check_whole("items", keys.get("items"), 1, MAX_ITEMS)
+        names = table.items if table else numbered(keys["items"])
+        source, layout = Spec.of(given, key="file"), self.layout
+        if isinstance(given, dict):
+            with at("supply"):
+                layout = layout_of(SupplyLayout, source.parameters)
+        read = self.inputs.supply(source.kind, names, layout, self.kind is not Divisible)
+        return Built(read.counts, given)
 
 
 def with_supply_options(market: Mapping[str, Any], layout: Layout) -> dict[str, Any]:

@@ -289,7 +289,9 @@ def table_draft(
     inputs, is_file = Inputs(), isinstance(source, str | PathLike)
     path = Path(source if isinstance(source, str | PathLike) else inputs.memory.store(source))
     market = storable(inputs.memory.named(market, "market"), "market")
-    table = MarketPlan(Spec.of(market), inputs).read(str(path), layout)
+    plan = MarketPlan(Spec.of(market), inputs)
+    table = plan.read(str(path), layout)
+    plan.supply()  # now, so that advice about its file names flags and not a scenario's keys
     rows = len(table.bidders)
     bidders = rows if bidders is None else bidders
     check_whole("bidders", bidders, 1, MAX_BIDDERS)

@@ -1,6 +1,6 @@
 """A user's own population: a table with a row for each person, or for each kind of person."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import compress
@@ -142,8 +142,12 @@ def read_people(
     return PopulationTable(value, cost, group, groups, limit, share, *optional, *rest, found)
 
 
-def _refuse_missing_columns(grid: Grid, given: Collection[str]) -> None:
-    found = {*map(clues.heading, grid.rows[0]), *given}
+def _refuse_missing_columns(grid: Grid, given: dict[str, str]) -> None:
+    taken = {column_named(grid, name, "columns") for name in given.values()}
+    if len(taken) < len(given):
+        raise grid.refusal(f"{grid.layout.option('columns')} gives one column two roles.")
+    found = {clues.heading(cell) for j, cell in enumerate(grid.rows[0]) if j not in taken}
+    found.update(given)
     if missing := [name for name in _NEEDED if name not in found]:
         other = grid.layout.advice(columns=",".join(f"{name}=NAME" for name in missing))
         message = (

@@ -1,6 +1,7 @@
 """Applies what the user says about any table: its codes, its direction, its rows and columns."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -50,13 +51,14 @@ def transposed(grid: Grid) -> Grid:
     lines = [grid.origin(j) + 1 for j in range(grid.width)]
     origins = [line - bool(grid.lines[0]) for line in grid.lines]  # Keys are on line 0.
     turned = replace(grid, rows=rows, lines=lines, origins=origins, unit="column", levels=0)
-    return replace(
-        turned,
-        header=grid.names,
-        # Keys name the rows now, unless they only number rows that have names of their own.
-        names=None if grid.names else grid.header,
-        locate=lambda line, origin: grid.place(origins.index(origin), lines.index(line)),
-    ).noting("transposed")
+
+    def locate(line: int, origin: int) -> str:
+        row = min(bisect_left(origins, origin), len(origins) - 1)
+        return grid.place(row, lines.index(line))
+
+    # Keys name the rows now, unless they only number rows that have names of their own.
+    names = None if grid.names else grid.header
+    return replace(turned, header=grid.names, names=names, locate=locate).noting("transposed")
 
 
 def selected(grid: Grid) -> Grid:
