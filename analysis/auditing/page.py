@@ -33,7 +33,9 @@ def in_full(result: Audit) -> Presentation:
     """With its plot, and with the verdict as a table for a notebook or a paper."""
     shown, gain = present(result, None, *_plots(result)), number(result.max_gain)
     row = result.mechanism, result.against, result.verdict, gain, f"{result.evaluations:,}"
-    sheet = Sheet(("Mechanism", "Question", "Verdict", "Largest gain found", "Evaluations"), [row], words=3)
+    sheet = Sheet(
+        ("Mechanism", "Question", "Verdict", "Largest gain found", "Evaluations"), [row], words=3
+    )
     return replace(shown, sections=[Section("", sheets=[sheet], brief=True), *shown.sections])
 
 

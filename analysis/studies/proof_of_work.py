@@ -79,7 +79,7 @@ def present(points: Sequence[Point]) -> Presentation:
     ranking, warnings = Ranking(points), [f"Warning: {x}" for x in _stated(points, "warnings")]
     during = sections.opening(point, title, columns, _SLOTS, [*_caveats(point, flooded)], plot)
     parts = [
-        ranking.section(warnings),
+        ranking.section([*warnings, *_unused(point)]),
         replace(during, opening=False),
         *flood_strategies.responses(points),
         *(section for each in detailed(points) for section in _best_difficulty(each, money)),
@@ -100,6 +100,18 @@ def _stated(points: Sequence[Point], field: str) -> list[str]:
     """The sentences in a field of the results, each once."""
     rows = (row for point in points for row in point.results)
     return list(dict.fromkeys(line for row in rows for line in row.get(field, ())))
+
+
+def _unused(point: Point) -> Iterator[str]:
+    """Why a rule served nobody, where the attack is not the cause."""
+    for rule, row in point.rules.items():
+        idle = row["success"] == row["calm_success"] == row["burned"] == 0
+        if idle and rule not in _sales(point):
+            yield (
+                f"Under {point.name_of(rule)}, nobody was served, even before the attack, because "
+                "no client found a puzzle worth solving. Lower the difficulty, or check the "
+                "devices' value, cost and speed."
+            )
 
 
 def _sales(point: Point) -> list[str]:

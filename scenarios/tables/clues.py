@@ -64,6 +64,7 @@ _QUALIFIERS = (
         *("of", "in", "per", "all", "years", "seconds", "start", "end", "submitted", "recorded"),
         *("survey", "sample", "sampling", "code", "grand", "column", "points", "score", "votes"),
         *("max", "maximum", "available", "demand", "amount", "students", "items"),
+        *("answer", "answers", "response", "responses", "rating", "ratings", "overall", "spent"),
     }
 )
 

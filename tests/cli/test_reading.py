@@ -64,6 +64,17 @@ def test_a_supply_is_described_and_its_columns_can_be_named(burnlab):
     assert "warning" not in done.stderr
 
 
+def test_advice_on_a_supply_fits_the_place_that_named_it(burnlab):
+    said = burnlab("run aged.csv --ignore age --supply seats.csv", code=2).stderr
+    assert "pass --supply-columns count=beds" in said
+    Path("seats.csv").write_text("what,floor,beds\n0,7,2\n")
+    settings = {"market": {"items": 1, "supply": "seats.csv"}, "bidders": [{"count": 2}]}
+    with pytest.raises(InputError, match=r'set market\.supply\.columns = "count=beds"'):
+        load_scenario(settings)
+    (point,) = load_scenario(settings, {"market.supply.columns": "count=beds"}).markets
+    assert point.population.market.supply.tolist() == [2]
+
+
 def scenario(supply=1, **reading):
     prior = {"kind": "table", "file": "aged.csv", **reading}
     bidders = [{"count": 2, "prior": prior}]

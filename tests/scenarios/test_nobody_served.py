@@ -37,4 +37,5 @@ def test_the_report_is_drawn_when_the_only_rule_serves_nobody(study, tmp_path, m
     json.dumps(row, allow_nan=False)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<img" in page
+    assert ("no client found a puzzle worth solving" in page) == (study == "proof-of-work")
     assert not re.search(r"\b(nan|inf|None)\b", re.sub(r"<[^>]*>", " ", page))

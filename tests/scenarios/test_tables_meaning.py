@@ -425,6 +425,8 @@ def test_options_for_populations(save):
     saved = pd.DataFrame({"value": [9, 8], "cost": [2, 3]})
     for text in saved.to_json(), saved.set_axis(["Ida", "Jo"]).to_json(orient="index"):
         assert read_people(save(text)).cost.tolist() == [2, 3]
+    with pytest.raises(InputError, match="no column is headed value"):
+        read_people(saved, Layout(columns="count=value"))
     turned = read_people(save("value,9,8 / cost,2,3"), Layout(transpose=True))
     assert turned.cost.tolist() == [2, 3]
 
