@@ -53,9 +53,15 @@ def correct_signature(read: griffe.Object, real: Any) -> None:
 
 
 def show_public_bases(classes: dict[str, griffe.Class]) -> None:
-    """Give a class's nearest public ancestor as its base, since its methods are described there."""
-    ancestors = {path: each.mro() for path, each in classes.items()}
-    for path, own in ancestors.items():
-        if own:
-            public = [each for each in own if each.path in classes][:1]
-            classes[path].bases = [griffe.ExprName(each.name, each.parent) for each in public]
+    """Give a class's nearest public ancestor as its base, since its methods are described there.
+
+    A class that has no public ancestor shows what it inherits as its own.
+    """
+    lineages = [(each, each.mro(), each.inherited_members) for each in classes.values()]
+    for kind, ancestors, inherited in lineages:
+        public = [each for each in ancestors if each.path in classes][:1]
+        if ancestors:
+            kind.bases = [griffe.ExprName(each.name, each.parent) for each in public]
+        if not public:
+            for name, member in inherited.items():
+                kind.members[name] = griffe.Alias(name, member.final_target, parent=kind)
