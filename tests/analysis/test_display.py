@@ -61,6 +61,7 @@ def test_every_result_has_a_short_repr_and_shows_its_finding_and_table(run):
 
 def test_a_users_text_stays_text(run, tmp_path):
     assert "=&lt;img src=x&gt;$1 &amp; 2$" in run._repr_html_()
+    assert "<img src=x" not in run._repr_html_()
     assert "mathjax_ignore" in run._repr_html_()
     spelled = r"=\textless{}img src=x\textgreater{}\$1 \& 2\$ 5\% \#\_\{\textasciitilde{}"
     assert spelled in run.latex()
