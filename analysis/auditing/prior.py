@@ -27,6 +27,8 @@ Mapper = Callable[[Callable[[Block], BlockResult], Iterable[Block]], Iterable[Bl
 
 #: So many profiles with no lie bound their share by 1%. They get at most so many % of the budget.
 _PROFILES, _DRAWN_PERCENT = 300, 35
+#: Where each takes many calls they get less, since the directed search finds more with those.
+_ENUMERATED_PERCENT = 15
 #: So many cases may be tested on fresh draws at once when they look sure, and so many at the end.
 _EARLY, _FINALISTS = 6, 12
 #: The shares of the gain that shrinking aims to keep: first boldly, and if that fails, gently.
@@ -94,7 +96,8 @@ class PriorSearch:
     def _exact(self, profiles: int | None) -> MeasuredGain | None:
         game = self.game
         cost = MENU_COST * game.cost * min(count_movers(game), MOST_MOVERS)
-        affordable = max(1, self.budget * _DRAWN_PERCENT // (100 * cost))
+        share = _ENUMERATED_PERCENT if game.enumerates else _DRAWN_PERCENT
+        affordable = max(1, self.budget * share // (100 * cost))
         self._draw_all(profiles or min(_PROFILES, affordable), cost)
         if profiles:  # what the user asked for comes on top of the directed search
             self.budget = max(self.budget, game.evaluations + 2 * self.budget // 3)
