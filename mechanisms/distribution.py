@@ -22,6 +22,7 @@ _ROUNDING = 1e-9
 _DOUBT = 1e-9
 #: The global generators start from this, so that code which seeds them itself is seen to do so.
 _UNUSUAL_SEED = 2_718_281_828
+GLOBAL_DRAWS = "it draws from a global generator"
 
 
 class EnumerationError(MechanismError):
@@ -105,7 +106,7 @@ def enumerate_outcomes(draw: OneDraw, profiles: Floats, most: int) -> list[Outco
         with LOCK, preserved():
             run = seeded(lambda: [on(bids) for bids in profiles], _UNUSUAL_SEED)
         if run.drew:
-            raise NotEnumerable("it draws from a global generator")
+            raise NotEnumerable(GLOBAL_DRAWS)
     except (NotEnumerable, Exception, SystemExit) as cause:
         error = EnumerationError(_reason(cause))
         error.calls = calls

@@ -22,7 +22,7 @@ from ...agents.streams import Purpose, stream
 from ...mechanisms import InputError, Market, Mechanism
 from ...mechanisms.arrays import Floats
 from ...mechanisms.display.progress import counting
-from ...mechanisms.distribution import EnumerationError
+from ...mechanisms.distribution import GLOBAL_DRAWS, EnumerationError
 from ...mechanisms.errors import MechanismError, check_whole
 from ...mechanisms.global_generators import preserved
 from ...mechanisms.mechanism import ASKED_TO_SAMPLE
@@ -186,6 +186,8 @@ def audit(
         game = _game(rule, n, settings, prior, yardstick=0.0 if own else size)
         shortcut = profile is not None and uses_shortcut(game, settings.rulebook)
         evaluations = budget or _default_budget(game, shortcut=shortcut)
+        if isinstance(rule, AuditedFunction) and rule.sampled:
+            sampling = Sampling(GLOBAL_DRAWS)
         if not (sampling := sampling or asked):
             # A replay or a grid is not cut to fit a budget.
             needed = 1 if case or points else profiles_needed(game, one_profile=bids is not None)

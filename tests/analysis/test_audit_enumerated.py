@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import random
 import sys
 from pathlib import Path
 
@@ -149,6 +150,14 @@ def test_a_later_profile_that_cannot_be_enumerated_makes_the_audit_sampled():
     assert (result.exact, result.sampled_because) == (False, "on some bids it uses rng.normal")
     assert "because on some bids it uses rng.normal" in str(result)
     assert audit(noisy_at_ties, mapper=elsewhere, **SMALL).to_dict() == result.to_dict()
+
+
+def test_a_function_that_ever_used_a_global_generator_stays_sampled():
+    def global_at_ties(bids):
+        return {random.randrange(2) if bids[0, 0] == bids[1, 0] else 0: 1}, None
+
+    result = assert_truthful(global_at_ties, bids=[[2], [1]], step=1, budget=200)
+    assert (result.exact, result.sampled_because) == (False, "it draws from a global generator")
 
 
 def test_ways_that_the_budget_cannot_afford_are_sampled():
