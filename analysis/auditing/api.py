@@ -123,6 +123,9 @@ def audit(
         base_fee: Against the auctioneer, what is burned for each unit sold.
         sample: Whether to sample the draws of a mechanism that states no expectation. By default
             they are enumerated if they are few enough, which makes the audit exact.
+        prove: Whether to decide the question for all bids, which needs the extra `prove`. The
+            verdict can then be "proved", and otherwise `reason` says why no proof was reached.
+        time_limit: The most seconds that a proof may take, by default 120.
 
     Returns:
         The verdict, with the counterexamples or an account of what was searched. A search that

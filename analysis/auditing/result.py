@@ -215,6 +215,7 @@ class Audit(Presented):
 
     @property
     def verdict(self) -> str:
+        """One of "violation", "proved" and "none-found". The last is no proof."""
         if self.violations:
             return "violation"
         return "proved" if self.proof and self.proof.proved else "none-found"
