@@ -212,7 +212,7 @@ def test_the_documented_limits_are_enforced(tmp_path):
     past = {name: int(limit.replace(",", "")) + 1 for name, limit in limits.items()}
     total = "Rounds over all points, mechanisms and replications"
     for name, overrides in {
-        "Bidders": {"bidders.0.count": past["Bidders"]},
+        "Bidders, over all groups": {"bidders.0.count": past["Bidders, over all groups"]},
         "Items": {"market.items": past["Items"]},
         "Values in one profile": {"bidders.0.count": 5001, "market.items": 10_000},
         "Rounds": {"rounds": past["Rounds"]},
