@@ -8,10 +8,13 @@ import sys
 import time
 from collections import Counter
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from audit_zoo import PARTS, audit_specimen
 from zoo import Specimen
+
+from burnlab.analysis import audit
 
 #: Where a function is written for one size only, or its fault needs more than its witness shows.
 SIZES = {"affine-maximiser": (4, 1), "affine-undivided": (4, 1), "last-bidder-discount": (4, 1)}
@@ -46,12 +49,50 @@ def attempt(specimen: Specimen, limit: float) -> str:
     return "WRONG" if (kinds if specimen.truthful else outcome == "proved") else outcome
 
 
+def _second_price(bids, free=False):
+    """The first of the highest bids wins, and pays the next unless it is `free`."""
+    winner = int(bids.argmax())
+    return {winner: 1}, {winner: 0 if free else np.sort(bids[:, 0])[-2]}
+
+
+def band_of_a_millionth(bids):
+    """The price is waived if the first bid is in a narrow band, which moves with the second."""
+    first, second = bids[:2, 0]
+    return _second_price(bids, second > 0.2 and 0 < first - 1.7 * second - 0.123 < 1e-6)
+
+
+def band_in_the_rivals_bids(bids, rng):
+    """Where the rivals' bids are in a band of 0.5%, a draw may make the first pay her own bid."""
+    first, second, third, fourth = bids[:, 0]
+    inside = 0.4 * second < third + 0.2 * fourth < 0.402 * second
+    if rng.random() < 0.1 and inside and first >= bids.max():
+        return {0: 1}, {0: first}
+    return _second_price(bids)
+
+
+def compare_bands(seeds: int) -> None:
+    print("| Fault | Options | Found | Longest |\n|---|---|--:|--:|")
+    cases = [*product((band_of_a_millionth, band_in_the_rivals_bids), ({"prove": True}, {}))]
+    for function, options in [*cases, (band_in_the_rivals_bids, {"sample": True})]:
+        found, longest = 0, 0.0
+        for seed in range(seeds):
+            start = time.process_time()
+            result = audit(function, bidders=4, items=1, seed=seed, **options)
+            found += any(each.kind == "lie" for each in result.violations)
+            longest = max(longest, time.process_time() - start)
+        print(f"| {function.__name__} | {options} | {found} of {seeds} | {longest:.1f} s |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="specimens, catalogue or deployed; by default all")
     parser.add_argument("--sizes", nargs="+", metavar="NxM", help="in place of the smallest")
     parser.add_argument("--time-limit", type=float, default=120)
+    parser.add_argument("--bands", type=int, metavar="SEEDS", help="compare on narrow faults")
     arguments = parser.parse_args()
+    if arguments.bands:
+        compare_bands(arguments.bands)
+        return
     specimens = [s for name in arguments.names or ("catalogue", "deployed") for s in PARTS[name]]
     if sizes := [tuple(map(int, size.split("x"))) for size in arguments.sizes or ()]:
         specimens = [replace(s, bidders=n, items=m) for s in specimens for n, m in sizes]

@@ -61,7 +61,7 @@ STATEMENTS = {
         statements.restricted_capacity,
         Divisible,
         lambda subjects, market: subjects.restricted_capacity(market),
-        ((3, 1), (4, 1)),
+        ((3, 1), (4, 1), (3, 2)),
     ),
     "mechanism-3/proved": Statement(
         "Mechanism 3, for any values of the three bundles of two items",
