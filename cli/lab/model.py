@@ -130,6 +130,8 @@ class SideBySide(MesaModel):
         self._series: dict[str, _Series] = {}
         self._latest: Standing | None = None
         self._profiles: dict[str, Profile] = {}
+        #: Those of a test that is under way or was left off. A model makes one only once a round.
+        self._reviews: list[tuple[_Series, pd.DataFrame]] = []
 
     def step(self) -> None:
         """Play one round of every mechanism."""
@@ -171,7 +173,6 @@ class SideBySide(MesaModel):
         """
         played = self.played
         work = [(series, model) for series in self._series.values() for model in series.models]
-        found = []
         for done, (series, model) in enumerate(work):
             yield done / len(work)
             with ENGINE:
@@ -181,12 +182,12 @@ class SideBySide(MesaModel):
                     model.review()
                 except (Exception, SystemExit) as error:
                     return self._fail(error)
-                found.append((series, digest_of(model.records.accounts())["reviews"]))
+                self._reviews.append((series, digest_of(model.records.accounts())["reviews"]))
                 model.clear_records()
         with ENGINE:  # all at once, since a verdict from some of the replications is not a run's
-            for series, reviews in found:
+            for series, reviews in self._reviews:
                 series.tables = _joined(series.tables, {"reviews": reviews})
-            self._latest = None
+            self._latest, self._reviews = None, []
 
     def _play(self) -> None:
         self._series = self._series or self._started()
@@ -198,7 +199,7 @@ class SideBySide(MesaModel):
                     f"round {self.played + 1} of {label} failed: {error.cause}."
                 ) from error
         self._profiles = {name: s.models[0].round.profile for name, s in self._series.items()}
-        self._latest, self.played = None, self.played + 1
+        self._latest, self._reviews, self.played = None, [], self.played + 1
         if not self.history or self.played >= _MOST_GROWTH * self.history[-1].rounds:
             self._summarise()
         if self.played == MOST_ROUNDS:

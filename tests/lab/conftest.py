@@ -6,12 +6,11 @@ MARKUP = "<img src=x onerror=document.title=1> {{7*6}}"
 
 @pytest.fixture(scope="session")
 def own(tmp_path_factory):
-    """A scenario with the user's own table, mechanism and strategy, and names full of markup."""
+    """A scenario with the user's own table and mechanism, and names full of markup."""
     folder = tmp_path_factory.mktemp("own")
     (folder / "values.csv").write_text(f"name,{MARKUP}\nAnn,10\nBo,6\n")
     (folder / "mine.py").write_text("""
 import numpy as np
-from burnlab.agents import Strategy
 
 def pay_your_bid(bids):
     won = np.arange(len(bids)) == bids[:, 0].argmax()
@@ -19,10 +18,6 @@ def pay_your_bid(bids):
 
 def broken(bids):
     raise ValueError("<b>no such luck</b>")
-
-class Half(Strategy):
-    def bid(self, values):
-        return values / 2
 """)
     (folder / "own.toml").write_text(f"""
 mechanisms = ["vcg", {{ name = "mine.py:pay_your_bid", label = "{MARKUP}" }}]

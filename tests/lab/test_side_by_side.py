@@ -43,10 +43,11 @@ def test_run_repeats_the_figures_and_the_plotted_history(searched, tmp_path):
 def test_run_repeats_learners_once_they_are_reviewed(tmp_path):
     model = played(load_scenario("learning", LEARNERS), 3)
     assert "play may not have settled" in model.standing().presentation.finding
-    list(model.review())  # which must not disturb the later rounds
-    abandoned = model.review()
-    next(abandoned), model.step(), list(abandoned)
+    overtaken = model.review()
+    next(overtaken), next(overtaken), model.step(), list(overtaken)
     assert model.standing().results[0].remaining_gain is None
+    left_off = model.review()
+    next(left_off), next(left_off)  # which has reviewed one of the two replications
     list(model.review())
     assert_run_repeats(model, model.standing(), tmp_path)
 
