@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import os
 import re
 import shutil
 import signal
@@ -42,15 +41,12 @@ def serving(folder, *arguments):
     """The address of a lab, which must try no connection, print no error and heed Ctrl-C."""
     attempts, errors = folder / "attempts.log", folder / "errors.log"
     command = [sys.executable, Path(__file__).with_name("watched.py"), attempts, "lab", *arguments]
-    # With these a plain Solara would report its use, and send the browser to a CDN.
-    noisy = {"SOLARA_TELEMETRY_MIXPANEL_ENABLE": "True", "SOLARA_ASSETS_PROXY": "False"}
     with (
         errors.open("w") as log,
         subprocess.Popen(
             [*command, "--port", "0", "--no-open", "--json"],
             stdout=subprocess.PIPE,
             stderr=log,
-            env=os.environ | noisy,
         ) as process,
     ):
         try:

@@ -130,7 +130,7 @@ def test_the_command_explains_what_it_cannot_do(monkeypatch, tmp_path):
     monkeypatch.setattr(server, "_EXTRA", ("no-such-package",))
     assert 'no-such-package is not installed. Run pip install "burnlab[lab]"' in refusal()
     monkeypatch.setattr(server, "check_extra", lambda: None)
-    assert "ordeal is a study in its own units, and the page shows only" in refusal("ordeal")
+    assert "mining is a study in its own units, and the page shows only" in refusal("mining")
     (wide := tmp_path / "wide.toml").write_text("market.items = 65\nbidders = [{ count = 2 }]")
     assert "65 numbers in a bid, and the page shows at most 64" in refusal(str(wide))
     with server.listen(0) as taken:

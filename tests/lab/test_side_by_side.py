@@ -11,7 +11,11 @@ from burnlab.scenarios import load_scenario, run_scenario
 SMALL = {"market.items": 2, "bidders.0.count": 2, "bidders.1.count": 1}
 SEARCHERS = SMALL | {"mechanisms": ["copies", "first-price"], "bidders.1.strategy.budget": 50}
 LEARNERS = {"mechanisms": ["first-price"], "replications": 2, "bidders.0.count": 2}
-SOLVED = LEARNERS | {"replications": 1, "bidders.0.strategy": "equilibrium"}
+SOLVED = LEARNERS | {
+    "replications": 1,
+    "market.items": 2,
+    "bidders.0.strategy": {"kind": "equilibrium", "budget": 20_000},
+}
 
 
 def played(scenario, rounds):
@@ -52,9 +56,9 @@ def test_run_repeats_learners_once_they_are_reviewed(tmp_path):
     assert_run_repeats(model, model.standing(), tmp_path)
 
 
-def test_run_repeats_an_equilibrium(tmp_path):
+def test_run_repeats_a_computed_equilibrium(tmp_path):
     model = played(load_scenario("learning", SOLVED), 2)
-    assert model.standing().results[0].equilibrium == "formula"
+    assert model.standing().results[0].equilibrium == "computed"
     assert_run_repeats(model, model.standing(), tmp_path)
 
 
