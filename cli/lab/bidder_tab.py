@@ -85,9 +85,9 @@ def _landscape(seat: Seat) -> None:
         report(lambda now: (*now[:axis], number, *now[axis + 1 :]))
 
     try:
-        got, refusal = seat.at(numbers), ""
-    except InputError as error:  # as when marginal values would rise
-        got, refusal = None, str(error)
+        got = seat.at(numbers)
+    except InputError:
+        got = None
     text(landscape.finding, "finding")
     with box("report"):
         for axis, (column, stops) in enumerate(zip(landscape.items, seat.stops, strict=True)):
@@ -114,7 +114,7 @@ def _landscape(seat: Seat) -> None:
             if got:
                 markup(views.outcome(landscape, got[0]))
             else:
-                problem(refusal)
+                problem("This market takes no such report. The plot is blank there.")
     values = zip(landscape.labels, landscape.truth.report.tolist(), strict=True)
     text(f"Your true values: {', '.join(f'{short(x)} for {name}' for name, x in values)}.", "aside")
     sampled = [] if landscape.exact else [f"Each figure is a mean of {landscape.draws} draws."]

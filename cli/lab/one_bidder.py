@@ -60,9 +60,12 @@ class Seat:
         axes = figure.axes[0]
         self._box, self._limits = axes.get_position(), (axes.get_xlim(), axes.get_ylim())
         marked = [each for each in (self.landscape.truth, self.landscape.best_lie) if each]
+        # A slider covers only reports that the market takes: marginal values may not rise.
+        valid = np.nonzero(~np.isnan(self.landscape.utilities))
+        reach = [axis[taken] for axis, taken in zip(self.landscape.axes, valid, strict=True)]
         self.stops: list[list[float]] = [
-            _stops(axis[0], axis[-1], [each.report[column] for each in marked])
-            for column, axis in zip(self.landscape.items, self.landscape.axes, strict=True)
+            _stops(axis.min(), axis.max(), [each.report[column] for each in marked])
+            for column, axis in zip(self.landscape.items, reach, strict=True)
         ]
         self.cautions = []
         if profile.owners is not None:

@@ -44,7 +44,6 @@ def Page() -> None:  # noqa: N802
     latest = solara.use_memo(lambda: lambda: setup.current, [])
     model = solara.use_reactive(solara.use_memo(lambda: _Model(latest), []))
     applied, refusal = solara.use_reactive(controls.first), solara.use_reactive("")
-    # SolaraViz disables its buttons when a model stops, and so is made afresh for the next one.
     stops = solara.use_reactive(0)
     turn = solara.use_memo(threading.Lock, [])
 
@@ -88,8 +87,11 @@ def Page() -> None:  # noqa: N802
         solara.Style(views.TEMPLATES / "page.css")
         solara.Title(name)
         options = {"model_params": {"latest": latest}, "play_interval": _PLAY_INTERVAL}
-        SolaraViz(model, name=name, **options).key(f"viz {stops.value}")
+        SolaraViz(model, name=name, **options)
         settings(controls, choices)
+        # Its buttons stay disabled once a model has stopped. Their state goes with their place in
+        # the sidebar, so a blank that comes or goes before them gives the next model new ones.
+        solara.Sidebar(children=[box("") for _ in range(stops.value % 2)])
     with box("lab"):
         tabs(model, controls.notes, refusal.value, choices.value != applied.value)
 

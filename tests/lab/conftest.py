@@ -13,11 +13,10 @@ def own(tmp_path_factory):
 import numpy as np
 
 def pay_your_bid(bids):
+    if len(bids) > 2:
+        raise ValueError("<b>too many</b>")
     won = np.arange(len(bids)) == bids[:, 0].argmax()
     return won[:, None] * 1.0, won * bids[:, 0]
-
-def broken(bids):
-    raise ValueError("<b>no such luck</b>")
 """)
     (folder / "own.toml").write_text(f"""
 mechanisms = ["vcg", {{ name = "mine.py:pay_your_bid", label = "{MARKUP}" }}]

@@ -167,6 +167,15 @@ def test_choose_play_and_download_what_run_repeats(browser, first_look, tmp_path
 
 def test_own_files_one_bidder_and_text_that_stays_text(browser, own, markup, tmp_path):
     with serving(tmp_path, own) as address, visiting(browser, address) as page:
+        # The user's rule fails with a third bidder. The page says so, and recovers.
+        slide(control(page, "Group 2"), "Bidders", "ArrowRight", "1")
+        expect(page.get_by_role("alert")).to_contain_text("<b>too many</b>")
+        press(page, "Step")
+        expect(page.get_by_role("button", name="Step")).to_be_disabled()
+        slide(control(page, "Group 2"), "Bidders", "ArrowLeft", "0")
+        expect(page.get_by_role("button", name="Step")).to_be_enabled()
+        shows(page, "2 bidders, 1 round.")
+
         expect(page.locator(".mechanism h3").last).to_contain_text(markup)
         expect(page.locator(".group h2").first).to_have_text(markup)
         press(page, "Be one bidder", "tab")

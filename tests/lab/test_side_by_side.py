@@ -97,9 +97,17 @@ def test_one_bidder_wins_and_burns_what_the_rules_say(own, markup, tmp_path):
         assert "<img" not in html
 
 
-def test_a_failure_stops_the_model_and_withdraws_its_figures(own):
-    model = played(load_scenario(own, {"mechanisms": ["vcg", "mine.py:broken"]}), 2)
-    assert model.failure.startswith("round 1 of mine.py:broken failed:")
+def test_her_slider_keeps_marginal_values_from_rising():
+    scenario = {"market": {"kind": "multi-unit", "items": 2}, "mechanisms": ["vcg"]}
+    profile = played(load_scenario(scenario | {"bidders": [{"count": 2}]}), 1).profiles()[1]["vcg"]
+    first, second = profile.values[profile.place[0]]
+    (stops,) = Seat(profile, 0, [0]).stops
+    assert second <= stops[0] < first < stops[-1]
+
+
+def test_a_failure_stops_the_model_and_withdraws_its_figures(own, markup):
+    model = played(load_scenario(own, {"bidders.0.count": 3}), 2)
+    assert model.failure.startswith(f"round 1 of {markup} failed:")
     assert (model.running, model.standing()) == (False, None)
 
 
