@@ -28,7 +28,7 @@ MOST_MECHANISMS = 6
 _MOST_BIDDERS, _MOST_LEARNERS, _MOST_ITEMS, _MOST_BUNDLED_ITEMS = 32, 8, 8, 3
 _MOST_OF_KIND = {Sybil: 1, RiskAverse: 1, Coalition: 2, BestResponse: 8, Equilibrium: 16}
 #: Where each solve takes far longer, a group has so many times fewer bidders.
-_SLOW_MARKET = 4
+_SLOW_MARKETS = {WeightedMatroid: 4, Bundles: 8}
 #: A scenario may bring more items than the slider offers, but no more than these.
 _MOST_GROUPS, _MOST_WIDTH = 6, 64
 _MOST_R, _SEEDS, _C_STEPS = 12, 100, 4
@@ -252,8 +252,8 @@ class Controls:
         kind = self._kinds[strategy]
         limits = (most for base, most in _MOST_OF_KIND.items() if issubclass(kind, base))
         most = next(limits, _MOST_LEARNERS if kind.adapts else _MOST_BIDDERS)
-        slow = isinstance(self._market, Bundles | WeightedMatroid) or not self._market.quick
-        return max(most // _SLOW_MARKET, min(most, Coalition.team)) if slow else most
+        fewer = _SLOW_MARKETS.get(type(self._market), 1)
+        return max(most // fewer, min(most, Coalition.team))
 
     def _tunable(self, labels: Sequence[str]) -> list[str]:
         """Those that c and r govern. Namesakes are left alone, as they are there to differ."""
