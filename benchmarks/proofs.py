@@ -13,6 +13,7 @@ from itertools import product
 import numpy as np
 from audit_zoo import PARTS, audit_specimen
 from zoo import Specimen
+from zoo.unit_demand import plain_vcg, rival_bid_band
 
 from burnlab.analysis import audit
 
@@ -70,14 +71,23 @@ def band_in_the_rivals_bids(bids, rng):
     return _second_price(bids)
 
 
+def band_in_vcg(bids, rng):
+    """VCG, with the zoo's band of 0.5% in two rivals' bids, which acts on one draw in ten."""
+    return (rival_bid_band if rng.random() < 0.1 else plain_vcg)(bids)
+
+
 def compare_bands(seeds: int) -> None:
     print("| Fault | Options | Found | Longest |\n|---|---|--:|--:|")
-    cases = [*product((band_of_a_millionth, band_in_the_rivals_bids), ({"prove": True}, {}))]
-    for function, options in [*cases, (band_in_the_rivals_bids, {"sample": True})]:
+    methods = [{"prove": True}, {}, {"sample": True}]
+    for function, items, options in [
+        *product([band_of_a_millionth], [1], methods[:2]),
+        *product([band_in_the_rivals_bids], [1], methods),
+        *product([band_in_vcg], [3], methods),
+    ]:
         found, longest = 0, 0.0
         for seed in range(seeds):
             start = time.process_time()
-            result = audit(function, bidders=4, items=1, seed=seed, **options)
+            result = audit(function, bidders=4, items=items, seed=seed, **options)
             found += any(each.kind == "lie" for each in result.violations)
             longest = max(longest, time.process_time() - start)
         print(f"| {function.__name__} | {options} | {found} of {seeds} | {longest:.1f} s |")
