@@ -19,6 +19,7 @@ def pay_your_bid(bids):
     return won[:, None] * 1.0, won * bids[:, 0]
 """)
     (folder / "own.toml").write_text(f"""
+replications = 2
 mechanisms = ["vcg", {{ name = "mine.py:pay_your_bid", label = "{MARKUP}" }}]
 [[bidders]]
 name = "{MARKUP}"

@@ -92,7 +92,7 @@ def visiting(browser, address):
         page.on("pageerror", faults.append)
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.goto(address)
-        shows(page, "1 round.")
+        shows(page, ", 1 round")
         yield page
         assert faults == []
 
@@ -174,7 +174,7 @@ def test_own_files_one_bidder_and_text_that_stays_text(browser, own, markup, tmp
         expect(page.get_by_role("button", name="Step")).to_be_disabled()
         slide(control(page, "Group 2"), "Bidders", "ArrowLeft", "0")
         expect(page.get_by_role("button", name="Step")).to_be_enabled()
-        shows(page, "2 bidders, 1 round.")
+        shows(page, "2 bidders, 1 round")
 
         expect(page.locator(".mechanism h3").last).to_contain_text(markup)
         expect(page.locator(".group h2").first).to_have_text(markup)
@@ -194,7 +194,7 @@ def test_own_files_one_bidder_and_text_that_stays_text(browser, own, markup, tmp
         press(control(page, "Mechanisms"), "vcg")
         press(control(page, "Mechanisms"), markup)
         expect(page.get_by_role("alert")).to_contain_text("no mechanism is chosen")
-        press(control(page, "Mechanisms"), markup)
+        press(control(page, "Mechanisms"), "vcg")
         pick(page, control(page, markup), "Strategy", "no-regret")
         press(page, "Tables", "tab")
         shows(page, "not reviewed")
