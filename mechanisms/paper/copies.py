@@ -38,7 +38,7 @@ class Copies(Auction):
         c: Given in place of `r`, it picks Theorem 9's r for a no-superstar prior with this c.
         rounding: How the copies become real items. "tight" wastes less than the paper's scheme. A
             `Rounding` of your own works for any indivisible goods. Its `chance` is not taken on
-            trust, so the expectation is then sampled; `check_rounding` tests whether it is q-valid.
+            trust, so the expectation comes from its draws. `check_rounding` tests if it is q-valid.
 
     Example:
         With one copy, the first bidder wins and pays 1. With two, each wins half the time for free:

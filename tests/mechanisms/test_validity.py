@@ -43,6 +43,19 @@ class OneBidder(Rounding):
         return holdings * (np.arange(len(holdings)) == rng.integers(len(holdings)))
 
 
+class Reseeded(Rounding):
+    """A scheme that draws from a generator of its own, so that its draws cannot be enumerated."""
+
+    def __init__(self, scheme):
+        self.scheme = scheme
+
+    def chance(self, copies, bidders):
+        return self.scheme.chance(copies, bidders)
+
+    def draw(self, holdings, copies, rng):
+        return self.scheme.draw(holdings, copies, np.random.default_rng(rng.integers(2**62)))
+
+
 QUICK = {"profiles": 2, "draws": 500}
 
 
@@ -65,8 +78,10 @@ def test_the_right_chances_do_not_excuse_an_impossible_draw():
 def test_copies_measures_a_users_scheme_and_does_not_trust_it():
     # Alone with 1, 2 or 4 copies, she keeps the item with chance 7/12, or always if it is redrawn.
     honest = Copies(UnitDemand(1), r=2, rounding=OneCopy()).expect([[1]])
-    assert not honest.exact
-    assert abs(honest.surplus - 7 / 12) < 4 * honest.surplus_error
+    assert (honest.exact, honest.surplus) == (True, pytest.approx(7 / 12))
+    sampled = Copies(UnitDemand(1), r=2, rounding=Reseeded(OneCopy())).expect([[1]])
+    assert not sampled.exact
+    assert abs(sampled.surplus - 7 / 12) < 4 * sampled.surplus_error
     thrifty = Copies(UnitDemand(1), r=2, rounding=Thrifty())
     assert_allclose(thrifty.expect([[1]]).surplus, 1)
     assert thrifty.floor(1) is None
@@ -76,4 +91,5 @@ def test_a_users_scheme_takes_copies_to_xor_bids():
     mechanism = Copies(Bundles(2), r=1, rounding=OneBidder())
     outcome = mechanism.expect([[0, 0, 10], [0, 0, 4]])
     # VCG utilities are 6, 0 with one copy and 10, 4 with two, and each is kept half the time.
-    assert (abs(outcome.utilities - [4, 1]) < 4 * outcome.utility_errors).all()
+    assert outcome.exact
+    assert_allclose(outcome.utilities, [4, 1])
