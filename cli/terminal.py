@@ -5,9 +5,12 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
+from functools import partial
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
@@ -15,6 +18,11 @@ from rich.text import Text
 if TYPE_CHECKING:
     from ..analysis.report.page import ReadSummary
     from ..analysis.report.sections import Presentation, Section
+
+#: A pipe has no width of its own, and this many characters hold most tables unwrapped.
+_PIPE_WIDTH = 120
+#: The spaces between two columns of a table.
+_GAP = 2
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -67,12 +75,42 @@ def write_json(result: dict[str, Any]) -> None:
 def write_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, words: int = 1) -> None:
     """The first `words` columns are text, and the others figures."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for column, heading in enumerate(headings):
+    console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    lines = [[plain(text) for text in line] for line in (headings, *rows)]
+    columns = list(zip_longest(*lines, fillvalue=Text()))
+    widths = _widths(columns, console.width - _GAP * (len(columns) - 1))
+    top, *body = (map(partial(_wrapped, console), line, widths) for line in lines)
+    for column, heading in enumerate(top):
         side: JustifyMethod = "left" if column < words else "right"
-        table.add_column(plain(heading), justify=side, overflow="fold")
-    for row in rows:
-        table.add_row(*map(plain, row))
-    Console(width=None if sys.stdout.isatty() else 120).print(table)
+        table.add_column(heading, justify=side, overflow="fold")
+    for row in body:
+        table.add_row(*row)
+    console.print(table)
+
+
+def _widths(columns: Sequence[Sequence[Text]], room: int) -> list[int]:
+    """Widths that fit: headings wrap first, then cells, and a word breaks only as a last resort.
+
+    Rich would narrow the widest columns, even one that holds a single long name.
+    """
+
+    def longest_word(texts: Sequence[Text]) -> int:
+        return max((cell_len(word) for text in texts for word in text.plain.split()), default=1)
+
+    widths = [min(room, max(text.cell_len for text in column)) for column in columns]
+    whole_words = [longest_word(column) for column in columns]
+    whole_cells = [max([longest_word(c), *(text.cell_len for text in c[1:])]) for c in columns]
+    for least in (whole_cells, whole_words, [1] * len(columns)):
+        while sum(widths) > room and (loose := [k for k, w in enumerate(widths) if w > least[k]]):
+            widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _wrapped(console: Console, text: Text, width: int) -> Text:
+    if text.cell_len <= width:
+        return text
+    lines = text.wrap(console, max(width, 1), overflow="fold")
+    return Text("\n".join(line.plain.rstrip() for line in lines))
 
 
 def write_presentation(shown: "Presentation", *closing: str, finding_last: bool = False) -> None:

@@ -11,7 +11,7 @@ from scipy import stats
 from burnlab.analysis.report.market.page import present
 from burnlab.analysis.report.page import Recipe, presentation_report
 from burnlab.analysis.report.sections import Listing, Presentation, RowNote, Section, Sheet
-from burnlab.cli.terminal import write_presentation
+from burnlab.cli.terminal import write_presentation, write_table
 from burnlab.scenarios import load_scenario, run_scenario
 
 TEXTS = [f'"><b>[/b]{place}&' for place in range(19)]
@@ -38,6 +38,21 @@ def test_the_terminal_shows_all_but_the_rows_notes_and_the_glossary(capsys):
     write_presentation(everything()[0])
     out = capsys.readouterr().out
     assert [each for each in TEXTS if each in out] == TEXTS[3:15]
+
+
+@pytest.mark.parametrize("figure", ["49.6% ± 0.3%", "1,234.5 to 2,345.6"])
+def test_a_wide_table_wraps_between_words(figure, capsys):
+    write_table(["Rule", *["Value kept, in seconds"] * 7], [["restricted-capacity", *[figure] * 7]])
+    out = capsys.readouterr().out
+    assert "restricted-capacity" in out
+    assert all(out.count(word) == 7 for word in [*figure.split(), "seconds"])
+    assert max(map(len, out.splitlines())) <= 120
+
+
+def test_a_word_too_long_for_any_table_is_broken_and_not_cut(capsys):
+    write_table(["Rule", "Surplus"], [["x" * 300, "1.5"]])
+    out = capsys.readouterr().out
+    assert (out.count("x"), out.count("1.5"), out.count("Surplus")) == (300, 1, 1)
 
 
 def two_groups(mechanism, rounds, out=None, **second):
