@@ -11,7 +11,7 @@ from ...mechanisms.arrays import Floats
 from ...sim.flood.defences import QUEUES, SALES
 from ..estimates import standings
 from ..report import words
-from ..report.numbers import number, percent, short, span
+from ..report.numbers import number, short, span
 from ..report.sections import Section, Sheet
 from . import sections
 from .points import Point, detailed, focus
@@ -33,9 +33,15 @@ _MACHINES = "attacker.machines"
 
 
 def whole(share: float | None) -> str:
-    """A share in whole percents, unless that would round it to all or none."""
-    near_an_end = share is None or 0.99 < share < 1 or 0 < share < 0.01
-    return percent(share) if near_an_end else f"{share:.0%}"
+    """A share in whole percents, which is never rounded to all or to none.
+
+    >>> [whole(share) for share in (1, 0.9997, 0.994, 0.28, 0.002, 0)]
+    ['100%', 'over 99%', '99%', '28%', 'less than 1%', '0%']
+    """
+    if share is None:
+        return "-"
+    text = f"{share:.0%}"
+    return {"100%": "over 99%", "0%": "less than 1%"}.get(text, text) if 0 < share < 1 else text
 
 
 @dataclass(frozen=True)
