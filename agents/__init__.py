@@ -15,6 +15,7 @@ from .distributions import (
     Pareto,
     Uniform,
 )
+from .equilibria.solution import Solution
 from .equilibria.strategy import Equilibrium, find_equilibrium
 from .learning import FictitiousPlay, Learner, NoRegret
 from .population import Group, Population
@@ -60,6 +61,7 @@ __all__ = [
     "Response",
     "RiskAverse",
     "Shade",
+    "Solution",
     "Strategy",
     "Sybil",
     "Truthful",

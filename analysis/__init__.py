@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from ..mechanisms.lazy import import_on_use
 
 if TYPE_CHECKING:
-    from .auditing import Audit, Counterexample, assert_truthful, audit
+    from .auditing import Audit, Counterexample, Proof, assert_truthful, audit
     from .landscape import Landscape, ReportOutcome, utility_landscape
     from .report.export import to_latex
     from .reproduce import Reproduction, reproduce_paper
     from .summary import Summary, summarise
+    from .tuning import Tuning
 
 import_on_use(__name__)
 
@@ -17,9 +18,11 @@ __all__ = [
     "Audit",
     "Counterexample",
     "Landscape",
+    "Proof",
     "ReportOutcome",
     "Reproduction",
     "Summary",
+    "Tuning",
     "assert_truthful",
     "audit",
     "reproduce_paper",

@@ -98,6 +98,11 @@ def test_a_public_name_is_documented(name):
     assert {where: each for where, each in found.items() if each} == {}
 
 
+@pytest.mark.parametrize("name", ["Proof", "Solution", "Tuning"])
+def test_what_the_main_calls_return_is_public(name):
+    assert name in PUBLIC
+
+
 def test_the_main_methods_belong_to_public_classes():
     assert MAIN_METHODS.keys() <= PUBLIC.keys()
 

@@ -90,13 +90,30 @@ class Problem:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Displayed):
-    """An equilibrium by formula, or else the best of what was `found` from each start."""
+    """What `find_equilibrium` returns: bids from a formula, or the best that the solver found.
+
+    Attributes:
+        problem: The mechanism, the population and the solver's settings.
+        found: The result of the solver's attempt from each start. A formula needs none.
+
+    Example:
+        Each of two bidders with uniform values bids half her value:
+
+        >>> from burnlab.agents import Group, find_equilibrium
+        >>> from burnlab.mechanisms import FirstPrice, UnitDemand
+        >>> solution = find_equilibrium(FirstPrice(UnitDemand(1)), [Group(2, name="all")])
+        >>> solution.finding
+        'Under first-price, a formula gives an equilibrium.'
+        >>> solution.strategies["all"]([0.8]).round(3).tolist()
+        [0.4]
+    """
 
     problem: Problem
     found: Sequence[Found] = ()
 
     @property
     def method(self) -> Literal["formula", "computed"]:
+        """Whether the bids come from a formula, or from the solver."""
         return "computed" if self.found else "formula"
 
     @cached_property
@@ -112,6 +129,7 @@ class Solution(Displayed):
 
     @property
     def evaluations(self) -> int:
+        """How often the solver evaluated the mechanism, in all its attempts."""
         return sum(each.evaluations for each in self.found)
 
     @cached_property

@@ -5,6 +5,6 @@ search a game of `agents.deviations`, while `rules` holds each outcome to the `r
 """
 
 from .api import assert_truthful, audit
-from .result import Audit, Counterexample
+from .result import Audit, Counterexample, Proof
 
-__all__ = ["Audit", "Counterexample", "assert_truthful", "audit"]
+__all__ = ["Audit", "Counterexample", "Proof", "assert_truthful", "audit"]

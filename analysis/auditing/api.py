@@ -92,7 +92,7 @@ def audit(
     Args:
         mechanism: A `Mechanism`, or a function for `market`.
         bids: The one profile to audit.
-        bidders: The number of bidders, by default 4.
+        bidders: The number of bidders, by default 4, or 3 for a proof.
         items: The number of items, if there is no `market`.
         market: The market of a function. By default it is unit demand with `items`.
         values: The prior or the distribution from which the search starts.
@@ -223,7 +223,8 @@ def assert_truthful(mechanism: Auditable, **options: Any) -> Audit:
         The audit, in which no violation was found.
 
     Raises:
-        AssertionError: If there is a violation. The message tells it.
+        AssertionError: If there is a violation, or if `prove` was asked for and no proof was
+            reached. The message tells it.
 
     Example:
         >>> from burnlab.analysis import assert_truthful

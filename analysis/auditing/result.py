@@ -123,10 +123,23 @@ class SearchStage:
 
 @dataclass(frozen=True)
 class Proof:
-    """How an attempt at a proof ended, for so many `bidders` and `items`.
+    """How an attempt at a proof ended. An audit with `prove=True` has it as its `proof`.
 
-    `paths` is how many paths through the function were found. `reason` says why the question was
-    left open, and is None if it was `proved` or if the solver found a lie.
+    Attributes:
+        proved: Whether the function was proved truthful for all bids, at these sizes.
+        reason: Why the question was left open. It is None if the function was proved truthful, or
+            if the solver found a lie.
+        bidders: The number of bidders that the attempt was for.
+        items: The number of items that it was for.
+        paths: How many paths through the function were found.
+
+    Example:
+        >>> from burnlab.analysis import audit
+        >>> def posted_price(bids):
+        ...     return ([1], [5]) if bids[0] >= 5 else ([0], [0])
+        >>> proof = audit(posted_price, bidders=1, items=1, prove=True).proof
+        >>> proof.proved, proof.reason, proof.bidders
+        (True, None, 1)
     """
 
     proved: bool

@@ -70,14 +70,28 @@ class Trial:
 
 @dataclass(frozen=True, repr=False)
 class Tuning(Presented):
-    """`mechanism` is proved to keep the share `guarantee` of optimal welfare on every profile."""
+    """What `tune` returns: a mixture of truthful mechanisms, and how it did on fresh draws.
 
+    Example:
+        >>> import numpy as np
+        >>> from burnlab.scenarios import tune
+        >>> past = np.random.default_rng(0).exponential(size=(40, 1))
+        >>> tuning = tune(past, bidders=3, guarantee=0.2, draws=20)
+        >>> tuning.guarantee >= 0.2, round(sum(part["weight"] for part in tuning.parts), 6)
+        (True, 1.0)
+    """
+
+    #: The tuned mechanism, which can be run like any other.
     mechanism: Mixture
+    #: The chance with which it runs each of its parts. `parts` gives them as plain values.
     weights: Mapping[Part, float]
+    #: The share of optimal welfare that it is proved to keep on every profile.
     guarantee: float
     #: Rising guarantees, from that of the unconstrained mixture to the largest.
     frontier: tuple[float, ...]
+    #: Its results beside the baselines', for each population. `table` gives them as rows.
     trials: tuple[Trial, ...]
+    #: The seed of all the draws.
     seed: int
 
     _PAGE = "analysis.tuning.page:present"
