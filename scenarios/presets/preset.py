@@ -44,7 +44,10 @@ Rules = list[str | dict[str, Any]]
 
 
 class CopiesKeys(Keys):
-    """`r` defaults to Theorem 9's choice."""
+    """The parameters of `copies`. Without `r`, mining leaves the choice to the mechanism.
+
+    The ordeal and appointments then take that of Theorem 9, with each unit or slot as an item.
+    """
 
     r: int | None = Field(default=None, ge=0, le=MAX_R)
     rounding: Literal["paper", "tight"] = "paper"
