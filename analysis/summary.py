@@ -108,7 +108,7 @@ class Summary(Presented):
     remaining_gain_high: float | None = None
     #: The value that they win a round, or that best responses would if that is more.
     learners_welfare: float | None = None
-    #: None if nobody learns or plays a computed equilibrium, or if the interval leaves it open.
+    #: None without built-in learners or a computed equilibrium, or if the interval leaves it open.
     settled: bool | None = None
     #: The best welfare in money. Such figures need a group with a cost, a limit or a need weight.
     money_optimal_welfare: float | None = None
@@ -143,7 +143,7 @@ class Summary(Presented):
     #: An interval for the mean gain that this search finds. A better search may find more.
     mean_gain_low: float | None = None
     mean_gain_high: float | None = None
-    #: False if lying pays but the bidders neither learn nor play an equilibrium.
+    #: False if lying pays, and not every bidder is a built-in learner or plays an equilibrium.
     ranked: bool = True
     #: Whether a theorem gave `surplus` in any round; None if the stored result does not say.
     by_theorem: bool | None = None

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..agents import Coalition, Equilibrium, NoSuperstar, RiskAverse, Sybil
+from ..agents import Coalition, Equilibrium, Learner, NoSuperstar, RiskAverse, Sybil
 from ..agents.equilibria.strategy import solution_of
-from ..mechanisms import BurnlabError, FirstPrice, Tullock
+from ..mechanisms import BurnlabError, FirstPrice, Lottery, Mechanism, Tullock
 from ..mechanisms.arrays import Floats
-from ..mechanisms.baselines.identical_units import floor_is_exact
+from ..mechanisms.baselines.identical_units import Rationed, floor_is_exact
 from ..sim import BurnModel
 from ..sim.model import MAX_ROUNDS
 from .coverage import Columns, CoveredRounds
@@ -31,6 +31,10 @@ _DEVIATIONS = {
 }
 #: Play has settled if best responses gain at most this share of the value that the learners win.
 SETTLED = 0.02
+UNTESTED = (
+    "Some bidders adapt by a strategy of your own. Only the built-in learners can be tested for "
+    "whether their play has settled, so a longer run may give other figures."
+)
 
 
 def judge_rounds(
@@ -103,7 +107,9 @@ def _judged(model: BurnModel, rounds: CoveredRounds, unit: str, *, by_run: bool)
         surplus, optimum = rounds.by_run(surplus), rounds.by_run(optimum)
     known = KnownTails(constant=True)
     if model.redraw or by_run:
-        priced = is_priced(rounds["burned"], surplus, optimum)
+        # Among equal values in money a lottery keeps everything, which is no sign of a price.
+        free = bool(unit) and _is_lottery(mechanism)
+        priced = not free and is_priced(rounds["burned"], surplus, optimum)
         known = known_tails(people, priced=priced, in_money=bool(unit))
     # Where nobody competes, a mechanism that serves anyone may treat all values alike.
     market = people.market
@@ -114,13 +120,21 @@ def _judged(model: BurnModel, rounds: CoveredRounds, unit: str, *, by_run: bool)
     return judge_rounds(surplus, optimum, known, fixed_share=fixed)
 
 
+def _is_lottery(mechanism: Mechanism) -> bool:
+    """Whether it is known never to charge. A subclass might, on bids that no round met."""
+    return type(mechanism) is Lottery or (type(mechanism) is Rationed and not mechanism.price)
+
+
 def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     """Whether the surplus stands for what strategic bidders would keep.
 
-    It does if all learn or play an equilibrium, or if no plain lie is known to pay.
+    It does if all are built-in learners or play an equilibrium, or if no plain lie is known to
+    pay. Adapting is not enough, since nothing tests how well a user's own strategy adapts.
     """
     strategies = [bidder.strategy for bidder in model.bidders]
-    if all(s.adapts or (isinstance(s, Equilibrium) and not s.groups) for s in strategies):
+    if all(
+        isinstance(s, Learner) or (isinstance(s, Equilibrium) and not s.groups) for s in strategies
+    ):
         return True
     return model.mechanism.truthful and not rounds["plain_liars"].any()
 
@@ -165,6 +179,8 @@ def caveats(
         yield f"No floor applies to {name}, as not all the bids are truthful."
     if not mechanism.truthful or getattr(solution_of(model), "found", None):
         yield from _play(model, name)
+    if any(b.strategy.adapts and not isinstance(b.strategy, Learner) for b in model.bidders):
+        yield UNTESTED
     for kind, note in _DEVIATIONS.items():
         if any(isinstance(bidder.strategy, kind) for bidder in model.bidders):
             yield note

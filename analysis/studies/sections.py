@@ -14,6 +14,7 @@ from ..report.market.marks import UNRANKED, UNRANKED_MEANS, UNRELIABLE
 from ..report.sections import Plot, Presentation, Section, Sheet
 from ..report.words import counted, listed
 from ..summary import Summary
+from ..trust import UNTESTED
 from . import best_setting, long_waits
 from .long_waits import TOO_LONG
 from .points import (
@@ -239,7 +240,9 @@ def _skipped(point: Point) -> str:
 
 def _gain(row: Mapping[str, Any]) -> str:
     if not row["searches"]:
-        return "learners" if row["learners"] else row["bidding"].replace("truthful", "-")
+        return (
+            "learners" if row.get("regret") is not None else row["bidding"].replace("truthful", "-")
+        )
     if not row["lies"]:
         return "none found"
     return f"mean {numbers.short(row['mean_gain'])}, max {numbers.short(row['max_gain'])}"
@@ -266,6 +269,8 @@ def cautions(points: Sequence[Point]) -> Iterator[str]:
         yield f"The draws of {rule} are sampled, because {reason}. The intervals allow for that."
     if equilibria.computed(rows):
         yield HOW_JUDGED
+    if any(row.get("learners") and row.get("regret") is None for row in rows):
+        yield UNTESTED
     for rule in all_rules(points):
         own = [row for row in rows if row["mechanism"] == rule and row.get("learners")]
         if reviewed := [row for row in own if row.get("remaining_gain") is not None]:

@@ -20,13 +20,17 @@ from burnlab.agents import (
     Pareto,
     Prior,
     Resampled,
+    Strategy,
+    Uniform,
 )
 from burnlab.analysis import summarise
 from burnlab.analysis.estimates import gain_estimate
 from burnlab.analysis.reliability import Doubt, KnownTails, Law, judge
-from burnlab.analysis.report.market.page import main_row
+from burnlab.analysis.report.market.page import main_row, present
 from burnlab.analysis.tails import _among_rows, known_tails
+from burnlab.analysis.trust import UNTESTED
 from burnlab.mechanisms import VCG, FirstPrice, Lottery, PostedPrice, SubsetVCG, UnitDemand
+from burnlab.mechanisms.baselines.identical_units import Rationed
 from burnlab.scenarios import load_scenario, run_scenario
 from burnlab.sim import BurnModel
 
@@ -50,6 +54,13 @@ class Jackpot(Prior):
 
     def sample(self, bidders, rng, common):
         return rng.random((bidders, 1)) * (1000 if common[0] < 0.002 else 1)
+
+
+class Idle(Strategy):
+    """It counts as adapting, and never does."""
+
+    def observe(self, feedback):
+        pass
 
 
 class Unclaimed(FirstPrice):
@@ -201,6 +212,9 @@ def test_no_lie_found_leaves_room_for_one():
         (FirstPrice(ONE), ["no-regret", "truthful"], False),
         (FirstPrice(ONE), ["equilibrium"] * 2, True),
         (FirstPrice(ONE), ["no-regret"] * 2, True),
+        (FirstPrice(ONE), [Idle()] * 2, False),
+        (FirstPrice(ONE), ["no-regret", Idle()], False),
+        (VCG(ONE), [Idle()] * 2, True),
         (Unclaimed(ONE), ["truthful"] * 2, True),
         (Unclaimed(ONE), ["best-response"] * 2, False),
         (Unclaimed(ONE), ["best-response", "best-response", "risk-averse"], False),
@@ -223,6 +237,35 @@ def test_the_finding_ranks_no_such_result():
     assert [main_row(result)[0] for result in found.results] == ["first-price *", "lottery"]
     alone = study(shy, mechanisms=["first-price", "all-pay"])
     assert alone.finding.startswith("No mechanism can be ranked")
+
+
+def test_nothing_is_said_of_a_review_that_a_users_strategy_cannot_have():
+    groups = {"count": 1, "strategy": Idle()}, {"count": 1}
+    found = study(*groups, mechanisms=["first-price", "vcg"], rounds=4)
+    assert "first-price is not ranked, as not every bidder is a built-in learner" in found.finding
+    assert "settled" not in found.finding
+    shown = present(found.results, found.finding)
+    assert not any("Learning" in sheet.title for sheet in shown.sections[0].sheets)
+    assert [note for note in shown.notes if "settled" in note] == [UNTESTED]
+
+
+class Tolled(Lottery):
+    """A subclass may charge on bids that no round met."""
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "values", "reliable"),
+    [
+        (Lottery(ONE), Discrete([1]), True),
+        (Rationed(ONE), Discrete([1]), True),
+        (Tolled(ONE), Discrete([1]), False),
+        (Lottery(ONE), Discrete([1, 1000], [1 - 1e-5, 1e-5]), False),
+    ],
+)
+def test_a_lottery_among_equal_values_is_known_to_be_constant_in_money(mechanism, values, reliable):
+    result = summary(mechanism, Group(3, IID(values), cost=Cost(Uniform(1, 2))), rounds=60)
+    assert result.money_surplus_high == pytest.approx(1)
+    assert result.interval_reliable is reliable
 
 
 def test_a_sweeps_report_marks_it_in_every_table_and_plot(tmp_path):

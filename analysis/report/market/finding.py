@@ -12,7 +12,7 @@ from ...uncertainty import DRAW, Contest
 from .. import uncertainty
 from ..numbers import percent
 from ..words import listed
-from .marks import is_unreliable
+from .marks import UNRANKED_BECAUSE, has_built_in_learners, is_unreliable
 
 JUDGED = "in the burned unit"
 
@@ -48,10 +48,9 @@ def finding(results: Sequence[Summary], rounds: Rounds) -> str:
         everywhere = not any(r.ranked for r in results if r.mechanism in unranked)
         parts.append(
             f"{listed(unranked)} {'are' if unranked[1:] else 'is'} not ranked"
-            f"{'' if everywhere else ' at some points'}, "
-            "as the bidders neither learn nor play an equilibrium"
+            f"{'' if everywhere else ' at some points'}, as {UNRANKED_BECAUSE}"
         )
-    if learning := [result for result in results if result.learners]:
+    if learning := [result for result in results if has_built_in_learners(result)]:
         parts.append(_settling(learning, len(points)))
     if computed := [result for result in results if result.equilibrium == "computed"]:
         parts += computed_equilibria([vars(result) for result in computed], len(points))

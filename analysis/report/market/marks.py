@@ -6,9 +6,10 @@ from ...summary import Summary
 from ..numbers import interval, number
 
 UNRANKED, UNRELIABLE = "*", "?"
+UNRANKED_BECAUSE = "not every bidder is a built-in learner or plays an equilibrium"
 UNRANKED_MEANS = (
-    f"{UNRANKED} Not ranked: lying pays, and these bidders neither learn nor play an equilibrium, "
-    "so this is not the surplus that strategic people would keep."
+    f"{UNRANKED} Not ranked: lying pays, and {UNRANKED_BECAUSE}, "
+    "so this need not be the surplus that strategic people would keep."
 )
 _UNRELIABLE_MEANS = f"{UNRELIABLE} An unreliable interval, which may be far too narrow."
 
@@ -16,6 +17,11 @@ _UNRELIABLE_MEANS = f"{UNRELIABLE} An unreliable interval, which may be far too 
 def is_unreliable(result: Summary) -> bool:
     """False too for a stored result that was never judged."""
     return result.interval_reliable is False
+
+
+def has_built_in_learners(result: Summary) -> bool:
+    """Only they measure their regret, and can be reviewed. `learners` counts all who adapt."""
+    return result.regret is not None
 
 
 def marked_label(result: Summary) -> str:

@@ -16,7 +16,7 @@ from ..numbers import at_least, cell, interval, number, percent, short, with_mar
 from ..sections import Chart, Plot, Presentation, Section, Sheet
 from ..words import counted, settings
 from .finding import JUDGED, by_point, draws_of, shown_of
-from .marks import marked, marked_gain, marked_label, meanings
+from .marks import has_built_in_learners, marked, marked_gain, marked_label, meanings
 
 #: A longer sweep gets plots only for so many evenly spread points, and tables for all.
 _PLOTTED_POINTS = 4
@@ -102,7 +102,7 @@ def _of_points(
         from .plots import sweep
 
         sections.insert(0, Section("", plots=[partial(sweep, results)]))
-    notes = [_LEARNING for result in results if result.learners]
+    notes = [_LEARNING for result in results if has_built_in_learners(result)]
     for result in (result for result in results if result.equilibrium_note):
         notes.append(HOW_JUDGED)
         if result.starts_agree is False or result.learners:  # the table has all the rest
@@ -136,7 +136,7 @@ def _sheets(results: Sequence[Summary], legend: list[str]) -> Iterator[Sheet]:
     rows = [main_row(result) for result in results]
     footnotes = [*meanings(results), *(line for result in results for line in _proved(result))]
     yield Sheet(("Mechanism", *headings), rows, footnotes=footnotes + legend, brief_columns=6)
-    if first.learners:
+    if has_built_in_learners(first):
         headings = ("Play", "Regret", "Best responses gain", _INTERVAL)
         title = "Learning, in shares of the value that the learners win"
         rows = [learning_row(result) for result in results]
@@ -246,7 +246,7 @@ def _plots(results: Sequence[Summary], rounds: Rounds) -> Iterator[Plot]:
         first.learners or first.equilibrium or first.money_surplus is not None
     ):
         yield partial(plots.gains, results, rounds)
-    if first.learners:
+    if has_built_in_learners(first):
         yield partial(plots.regret, results, rounds)
     yield partial(plots.running_means, results, rounds)
 
