@@ -116,8 +116,14 @@ class _Attempt:
 
     def decide(self) -> str | None:
         """None once a lie is confirmed or all bids are covered; or else why neither happened."""
-        generators, paths, covered = Generators(), self._new_paths(), False
+        paths, covered, shape = (
+            self._new_paths(),
+            False,
+            (self.game.bidders, self.game.market.width),
+        )
         try:
+            self._follower.warm_up(self.game.valid(np.full(shape, self.auditor.size)))
+            generators = Generators()
             while not (covered or self._is_settled):
                 wanted = max(_FIRST_PATHS, _GROWTH * len(self.paths))
                 generators.mark()

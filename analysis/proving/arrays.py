@@ -4,8 +4,9 @@ Whatever does not depend on the bids is left to NumPy itself, on arrays of the r
 """
 
 import operator
-from collections.abc import Callable
-from functools import partial
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .run import untraced
 from .symbolic import NUMBERS, Quotient, Symbolic, as_kind
 
 _FLOAT, _INTEGER = np.dtype(np.float64), np.dtype(np.int64)
+_SEQUENCES = (list, tuple, deque)
 
 
 class SymbolicArray(np.ndarray[Any, Any]):
@@ -25,9 +27,30 @@ class SymbolicArray(np.ndarray[Any, Any]):
     Arrays of integers and of truth values keep their type, so that they still serve as indices.
     They are of this class too, so that the floats that are made from them are. Only integers that
     depend on the bids are objects, and `whole` marks those arrays.
+
+    A plain array of objects stands for one that holds objects in the real run too.
     """
 
     whole = False
+    __array_priority__ = 1  # so that a plain array's `dot` with one of these gives one of these
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type that it has in the real run."""
+        if not holds_objects(self):
+            return np.asarray(self).dtype
+        whole = self.whole and not any(isinstance(each, float) for each in _plain(self).flat)
+        return _INTEGER if whole else _FLOAT
+
+    @property
+    def flat(self) -> Any:
+        return _Flat(self)
+
+    def __repr__(self) -> str:
+        return repr(_plain(self) if is_symbolic(self) else concrete(self))
+
+    def __str__(self) -> str:
+        return str(_plain(self) if is_symbolic(self) else concrete(self))
 
     def __array_finalize__(self, parent: Any) -> None:
         self.whole = getattr(parent, "whole", False)
@@ -39,29 +62,47 @@ class SymbolicArray(np.ndarray[Any, Any]):
         return super().__getitem__(_as_index(index))
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if self.dtype == object:
-            value = _entries(value, np.int64 if self.whole else np.float64)[()]
-        super().__setitem__(_as_index(index), value)
+        super().__setitem__(_as_index(index), _fitted(value, self))
 
     def fill(self, value: Any) -> None:
         self[...] = value
 
-    def astype(self, dtype: Any, *_: Any, copy: bool = True, **__: Any) -> Any:  # type: ignore[override]
-        same = np.dtype(dtype) == dtype_of(self)
-        return self if same and not copy else converted(self, dtype)
+    def put(self, indices: Any, values: Any, mode: Any = "raise") -> None:
+        super().put(indices, _fitted(values, self), mode)
+
+    def copy(self, order: Any = "C") -> Any:
+        return super().copy(order) if holds_objects(self) else wrapped(_plain(self).copy(order))
+
+    def astype(self, dtype: Any, *, copy: bool = True) -> Any:  # type: ignore[override]
+        return self if np.dtype(dtype) == self.dtype and not copy else converted(self, dtype)
 
     def tolist(self) -> Any:
-        if self.dtype != object:
+        if not holds_objects(self):
             return super().tolist()
         return np.asarray(_each(operator.methodcaller("item"))(_plain(self)), object).tolist()
 
     def item(self, *place: Any) -> Any:
         entry = super().item(*place)
-        return entry.item() if self.dtype == object else entry
+        return entry.item() if holds_objects(self) else entry
 
     def round(self, decimals: Any = 0, out: Any = None) -> Any:
-        rounded = _each(lambda number: round(number, decimals))(_plain(self).astype(object))
-        return _stored(converted(rounded, dtype_of(self)), out)
+        if not is_symbolic(self):
+            return _stored(wrapped(concrete(self).round(decimals)), out)
+        rounded = _each(lambda number: round(number, decimals))(_plain(self))
+        return _stored(converted(rounded, self.dtype)[()], out)
+
+    def dot(self, other: Any) -> Any:  # type: ignore[override]
+        if np.ndim(other) > 2:
+            raise TypeError("dot is followed only for tables")
+        return self @ other if self.ndim and np.ndim(other) else self * other
+
+    def searchsorted(self, v: Any, side: Any = "left") -> Any:  # type: ignore[override]
+        if not is_symbolic([self, v]):
+            return wrapped(concrete(self).searchsorted(concrete(v), side))
+        if not (self[:-1] <= self[1:]).all():  # the answer would depend on NumPy's own steps
+            refuse([self, v], "it takes searchsorted of numbers that are not in rising order")
+        sought = converted(v, None)[..., None]
+        return (~(sought <= self if side == "left" else sought < self)).sum(-1)
 
     def mean(self, axis: Any = None, *_: Any, keepdims: bool = False, **options: Any) -> Any:  # type: ignore[override]
         if any(_) or any(value is not None for value in options.values()):
@@ -99,38 +140,80 @@ class SymbolicArray(np.ndarray[Any, Any]):
             np.take_along_axis(self, standing.argsort(axis), axis), places, axis
         )
 
+    def _not_followed(self, *_: Any, **__: Any) -> Any:
+        """NumPy's own would give other types, or other views, for objects than for numbers."""
+        raise TypeError("choose, conj, resize and view are not followed as methods")
+
+    choose = conj = conjugate = resize = view = _not_followed
+
     def tobytes(self, order: Any = "C") -> bytes:
         return concrete(self).tobytes(order)  # type: ignore[no-any-return]
+
+
+class _Flat:
+    """`array.flat`, which converts what is assigned through it as the array does."""
+
+    def __init__(self, array: SymbolicArray) -> None:
+        self._array = array
+
+    def __len__(self) -> int:
+        return self._array.size
+
+    def __iter__(self) -> Iterator[Any]:
+        return _plain(self._array).flat  # type: ignore[no-any-return]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._array.flatten()[index]
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        _plain(self._array).flat[index] = _fitted(value, self._array)
+
+
+def holds_objects(value: Any) -> bool:
+    """Whether a value is an array that is stored as objects, whatever it passes for."""
+    return isinstance(value, np.ndarray) and _plain(value).dtype.kind == "O"
 
 
 def is_symbolic(value: Any) -> bool:
     """Whether a value holds anything that NumPy cannot take as a constant."""
     if isinstance(value, np.ndarray):
-        return value.dtype == object and any(map(_is_unknown, value.flat))
-    if isinstance(value, list | tuple):
+        return holds_objects(value) and any(map(_is_unknown, _plain(value).flat))
+    if isinstance(value, _SEQUENCES):
         return any(map(is_symbolic, value))
     return type(value) in (Symbolic, Quotient, Unresolved)
 
 
+def blank(value: Any) -> Any:
+    """A value of the real run's type, shape and layout, with 0 for whatever is symbolic.
+
+    What NumPy makes of blanks tells the type of its real answer, which the entries cannot.
+    """
+    if isinstance(value, np.ndarray):
+        plain = _plain(value)
+        return np.zeros_like(plain, dtype_of(value)) if holds_objects(value) else plain.copy("K")
+    if isinstance(value, _SEQUENCES):
+        return (tuple if isinstance(value, tuple) else list)(map(blank, value))
+    if type(value) is Symbolic:
+        return value.kind(0)
+    return 0.0 if type(value) in (Quotient, Unresolved) else value
+
+
 def dtype_of(value: Any) -> np.dtype[Any]:
-    """The type that an array or a number would have without symbols."""
+    """The type that an array or a number has in the real run."""
     if type(value) is Symbolic:
         return np.dtype(value.kind)
-    if isinstance(value, SymbolicArray) and value.dtype == object:
-        return _INTEGER if value.whole else _FLOAT
-    if (array := np.asarray(value)).dtype != object:
-        return array.dtype
-    kinds = {entry.__class__ for entry in array.flat}
-    whole = kinds and all(issubclass(kind, int | np.integer | np.bool_) for kind in kinds)
-    return _INTEGER if whole else _FLOAT
+    if not isinstance(value, np.ndarray):
+        return np.asarray(blank(value)).dtype
+    are_draws = holds_objects(value) and Unresolved in map(type, value.flat)
+    return _FLOAT if are_draws else value.dtype
 
 
 def concrete(value: Any) -> Any:
     """A value without symbols, with each array as the real run would have it."""
     if isinstance(value, SymbolicArray):
-        if value.dtype != object:
+        if not holds_objects(value):
             return _plain(value)
-        copy = _plain(value).astype(dtype_of(value))
+        copy = _plain(value).astype(value.dtype)
         copy.flags.writeable = False  # a change to it would be lost
         return copy
     return type(value)(map(concrete, value)) if type(value) in (list, tuple) else value
@@ -144,21 +227,28 @@ def wrapped(value: Any) -> Any:
         return value
     if value.dtype != _FLOAT:
         return value.view(SymbolicArray) if value.dtype.kind in "biu" else value
-    array = _entries(value, np.float64).view(SymbolicArray)
+    array = as_objects(value)
     array.flags.writeable = value.flags.writeable
     return array
 
 
-def converted(value: Any, dtype: Any) -> Any:
-    """`np.array(value, dtype)`."""
-    dtype = dtype_of(value) if dtype is None else np.dtype(dtype)
-    if dtype.hasobject:  # from `dtype=bids.dtype`
-        dtype = _FLOAT
-    if dtype not in (_FLOAT, _INTEGER) or not is_symbolic(value):
-        return wrapped(np.array(value, dtype))
+@untraced
+def as_objects(value: Any, dtype: np.dtype[Any] = _FLOAT) -> Any:
+    """A new array of float64 or int64 that can take symbolic numbers."""
     array = _entries(value, dtype.type).view(SymbolicArray)
     array.whole = dtype == _INTEGER
     return array
+
+
+@untraced
+def converted(value: Any, dtype: Any) -> Any:
+    """`np.array(value, dtype)`."""
+    dtype = dtype_of(value) if dtype is None else np.dtype(dtype)
+    if not is_symbolic(value):
+        return wrapped(np.array(concrete(value), dtype))
+    if dtype in (_FLOAT, _INTEGER):
+        return as_objects(value, dtype)
+    return wrapped(np.array(value.tolist() if isinstance(value, SymbolicArray) else value, dtype))
 
 
 def in_the_same_order(array: Any, axis: Any) -> Any:
@@ -173,17 +263,16 @@ def apply_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> A
     """`getattr(ufunc, method)(*inputs, **options)`, with symbolic numbers among the inputs."""
     simple = method == "__call__" and not options and ufunc in ELEMENTWISE and _are_numbers(inputs)
     if simple and (result := ELEMENTWISE[ufunc](*map(_as_scalar, inputs))) is not NotImplemented:
-        return np.bool_(result) if ufunc in PREDICATES else result
+        kind = _result_type(ufunc, tuple(map(dtype_of, inputs)), None).type
+        return result if type(result) is Quotient else as_kind(result, kind)
     if method == "at":
         return _apply_at(ufunc, *inputs)
     out = options.pop("out", None)
     (out,) = out if type(out) is tuple else (out,)
     if method == "__call__" and (where := options.pop("where", True)) is not True:
         return _apply_where(ufunc, inputs, out, where, options)
-    if options.get("dtype") == np.dtype(object):
-        del options["dtype"]
+    options = {key: each if is_symbolic(each) else concrete(each) for key, each in options.items()}
     if not is_symbolic([*inputs, options.get("initial")]):
-        options = {key: concrete(value) for key, value in options.items()}
         return _stored(wrapped(getattr(ufunc, method)(*concrete(inputs), **options)), out)
     return _stored(_apply_to_symbols(ufunc, method, inputs, options), out)
 
@@ -191,16 +280,21 @@ def apply_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> A
 def _apply_to_symbols(
     ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
+    kinds, objects = tuple(map(dtype_of, inputs)), [np.asarray(each, object) for each in inputs]
+    if any(kind.hasobject for kind in kinds):  # NumPy uses Python's operators in the real run too
+        return wrapped(getattr(ufunc, method)(*objects, **options))
     if ufunc in LOGICAL:
-        truths = [np.asarray(each, object).astype(bool) for each in inputs]
-        return wrapped(getattr(ufunc, method)(*truths, **options))
-    asked, objects = options.pop("dtype", None), [np.asarray(each, object) for each in inputs]
+        return wrapped(getattr(ufunc, method)(*(each.astype(bool) for each in objects), **options))
     if ufunc not in ELEMENTWISE and ufunc is not np.matmul:
         refuse(inputs, f"it takes np.{ufunc.__name__} of a number that depends on the bids")
-    kinds = [dtype_of(each) for each in inputs]
-    usual = {*kinds, np.dtype(asked)} <= {_FLOAT, _INTEGER, np.dtype(bool)}
-    if not usual or (asked == _INTEGER and _FLOAT in kinds):
+    dtype = _result_type(ufunc, kinds, options.pop("dtype", None))
+    usual = {*kinds, dtype} <= {_FLOAT, _INTEGER, np.dtype(bool)}
+    if not usual or (dtype.kind == "b") != (ufunc in PREDICATES):
         refuse(inputs, "it computes with the bids in another type than float64 or int64")
+    if is_symbolic(start := options.get("initial")) or isinstance(start, NUMBERS):
+        options["initial"] = _entries(start, dtype.type)[()]
+    else:
+        options.pop("initial", None)
     if ufunc is np.matmul:
         result = np.matmul(*objects, **options)
     elif method == "reduce" and ufunc in EXTREMES:
@@ -209,10 +303,14 @@ def _apply_to_symbols(
         if method == "reduce" and ufunc in (np.add, np.multiply):
             options.setdefault("initial", ufunc.identity)
         result = getattr(_each(ELEMENTWISE[ufunc], ufunc.nin), method)(*objects, **options)
-    if ufunc in PREDICATES:
-        return converted(result, bool)[()]
-    whole = _FLOAT not in kinds and asked != _FLOAT and ufunc not in (np.divide, np.fabs)
-    return converted(result, _INTEGER if whole else _FLOAT)[()]
+    return converted(result, dtype)[()]
+
+
+@cache
+def _result_type(ufunc: np.ufunc, kinds: tuple[np.dtype[Any], ...], asked: Any) -> np.dtype[Any]:
+    """A reduction has one input, which then stands on both sides."""
+    given = [np.ones(1, kind) for kind in (kinds * 2)[: ufunc.nin]]
+    return ufunc(*given, dtype=asked).dtype  # type: ignore[no-any-return]
 
 
 def _apply_where(ufunc: np.ufunc, inputs: Any, out: Any, where: Any, options: Any) -> Any:
@@ -238,7 +336,7 @@ def _apply_at(ufunc: np.ufunc, array: Any, index: Any, *others: Any) -> None:
 def _extreme(best: Any, array: Any, axis: Any = 0, keepdims: bool = False, **options: Any) -> Any:
     axes = range(array.ndim) if axis is None else np.atleast_1d(axis).tolist()
     chosen = np.broadcast_to(options.get("where", True), array.shape)
-    start = [options["initial"]] if isinstance(options.get("initial"), NUMBERS) else []
+    start = [options["initial"]] if "initial" in options else []
     entries, chosen = (np.moveaxis(each, axes, range(-len(axes), 0)) for each in (array, chosen))
     result = np.empty(entries.shape[: array.ndim - len(axes)], object)
     for place in np.ndindex(result.shape):
@@ -257,6 +355,7 @@ def _best_places(array: Any, sign: int, axis: Any, keepdims: bool) -> Any:
     return wrapped(places.squeeze(axis)[()])
 
 
+@untraced
 def _along(work: Callable[[list[Any]], list[Any]], array: Any, axis: Any) -> Any:
     """Each row along an axis, as a list, to a row of constants. With no axis, all is one row."""
     rows = np.ravel(_plain(array)) if axis is None else np.moveaxis(_plain(array), axis, -1)
@@ -275,21 +374,26 @@ def _stored(result: Any, out: Any) -> Any:
     return out
 
 
+def _fitted(value: Any, array: SymbolicArray) -> Any:
+    """A value as an array would keep it."""
+    return _entries(value, array.dtype.type)[()] if holds_objects(array) else value
+
+
 def _entries(value: Any, kind: type) -> Any:
-    """A new plain array of objects, with each number as one of this `kind`."""
+    """A new plain array of objects in the same layout, with each as a number of this `kind`."""
     given = np.asarray(value, object)
-    result = np.empty(given.shape, object)
-    result.reshape(-1)[:] = [
-        each if type(each) is kind or not isinstance(each, NUMBERS) else as_kind(each, kind)
-        for each in given.flat
-    ]
+    result: Any = np.empty_like(given)
+    # Ratios and draws are floats. To make integers of them is refused.
+    kept = (kind, Quotient, Unresolved) if kind is np.float64 else (kind,)
+    numbers = (each[()] if isinstance(each, np.ndarray) else each for each in given.flat)
+    result.flat = [each if type(each) in kept else as_kind(each, kind) for each in numbers]
     return result
 
 
 def _as_index(index: Any) -> Any:
     if type(index) is tuple:
         return tuple(map(_as_index, index))
-    if isinstance(index, SymbolicArray) and index.whole:
+    if isinstance(index, SymbolicArray) and index.dtype == _INTEGER:
         return _plain(index).astype(np.int64)
     return index
 

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from . import ordering
-from .arrays import (
-    is_symbolic,
-)
+from .arrays import is_symbolic
 from .symbolic import NUMBERS, Symbolic, as_kind
 
 
-def _builtin_extreme(builtin: Any, best: Callable[..., Any]) -> Callable[..., Any]:
+def _builtin_extreme(builtin: Any, sign: int) -> Callable[..., Any]:
+    """The first of equals is taken, since 0 and 0.0 make different arrays."""
+
     def call(*given: Any, **options: Any) -> Any:
-        given = (list(given[0]),) if len(given) == 1 else given
-        numbers = given[0] if len(given) == 1 else given
-        return (
-            best(*numbers) if _are_symbols(numbers) and not options else builtin(*given, **options)
-        )
+        if options.keys() - {"default"} or (options and len(given) > 1):
+            return builtin(*given, **options)
+        numbers = list(given[0] if len(given) == 1 else given)
+        if not _are_symbols(numbers):
+            return builtin(numbers, **options)
+        return numbers[ordering.place_of_best(numbers, sign, first=True)]
 
     return call
 
@@ -30,14 +31,15 @@ def _sorted(things: Any, /, *, key: Any = None, reverse: bool = False) -> list[A
     keys = things if key is None else list(map(key, things))
     things, keys = things[::way], keys[::way]  # reversed twice, equals keep their order
     if _are_symbols(keys):
-        order = ordering.ascending(keys, stable=key is not None)
+        order = ordering.ascending(keys, stable=True)
     else:
         order = sorted(range(len(keys)), key=keys.__getitem__)
     return [things[place] for place in order][::way]
 
 
 def _are_symbols(things: Any) -> bool:
-    return Symbolic in map(type, things) and all(isinstance(each, NUMBERS) for each in things)
+    ordered = (isinstance(each, NUMBERS) and each == each for each in things)  # NaN is not
+    return Symbolic in map(type, things) and all(ordered)
 
 
 def _conversion(kind: type) -> type:
@@ -76,8 +78,8 @@ def _math_isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0
 BUILT_INS = {
     "float": _conversion(float),
     "int": _conversion(int),
-    "max": _builtin_extreme(builtins.max, ordering.largest),
-    "min": _builtin_extreme(builtins.min, ordering.least),
+    "max": _builtin_extreme(builtins.max, 1),
+    "min": _builtin_extreme(builtins.min, -1),
     "sorted": _sorted,
 }
 #: In place of these functions, when an argument is symbolic.

@@ -10,6 +10,7 @@ import numpy as np
 from .paths import Follower, Path
 from .run import NoProof, Point
 from .solver import Formulas
+from .watching import Steps
 
 #: The solver's own points lie on boundaries, so the first paths come from so many random ones.
 _RANDOM_POINTS = 12
@@ -32,25 +33,32 @@ class Cover:
     def __iter__(self) -> Iterator[Path]:
         # Made only now, so that it is not taken for a generator of the function's own.
         self._rng = np.random.default_rng(0)
-        f, known = self._formulas, set()
-        uncovered = f.solver()
-        gaps = (f.point(model) for model in iter(lambda: f.model(uncovered), None))
-        for point in chain(islice(self._random_points(), _RANDOM_POINTS), gaps):
-            if (path := self._confirmed(point)).conditions not in known:
-                known.add(path.conditions)
-                uncovered.add(~f.region(path.conditions, ()))
-                yield path
+        f, follower, uncovered = self._formulas, self._follower, self._formulas.solver()
+        first: list[tuple[Path, Steps]] = []
+        for point in islice(self._random_points(), _RANDOM_POINTS):
+            # A point on a known path tests that path's region against the real function.
+            known = (each for each in first if follower.is_on(each[0], point))
+            if not any(follower.difference(*each, point) is None for each in known):
+                path, steps = self._confirmed(point)
+                if all(path.conditions != other.conditions for other, _ in first):
+                    first.append((path, steps))
+                    uncovered.add(~f.region(path.conditions, ()))
+                    yield path
+        while (model := f.model(uncovered)) is not None:
+            path, _ = self._confirmed(f.point(model))
+            uncovered.add(~f.region(path.conditions, ()))
+            yield path
 
-    def _confirmed(self, point: Point) -> Path:
+    def _confirmed(self, point: Point) -> tuple[Path, Steps]:
         """At a tie, rounding may take the real function off the path. Another must do then."""
         follower, self.point = self._follower, point
         path, steps = follower.follow(point)
         if not (how := follower.difference(path, steps, point)):
-            return path
+            return path, steps
         path, steps = follower.follow(point)  # the symbolic run may have filled a cache too
         for other in chain([point], self._others(path) if path.close_call else ()):
             if not follower.difference(path, steps, other):
-                return replace(path, point=other)
+                return replace(path, point=other), steps
         cause = ", where rounding errors decide" if path.close_call else ""
         bids = follower.bids(point).tolist()
         raise NoProof(f"unlike on symbols, it {how} on the real bids {bids}{cause}")

@@ -25,8 +25,12 @@ def _binary(name: str, reflected: str) -> Callable[[Any, Any], Any]:
     return apply
 
 
+def _is_finite(x: Any) -> bool:
+    return type(x) in (Symbolic, Quotient) or math.isfinite(x)
+
+
 def _rounding(whole: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda x: as_kind(whole(x), x.__class__) if -math.inf < x < math.inf else x
+    return lambda x: as_kind(whole(x), x.__class__) if _is_finite(x) else x
 
 
 _COMPARISONS: _Table = {
@@ -39,9 +43,9 @@ _COMPARISONS: _Table = {
 }
 PREDICATES: _Table = {
     **_COMPARISONS,
-    np.isfinite: lambda x: -math.inf < x < math.inf,
+    np.isfinite: _is_finite,
     np.isinf: lambda x: x in (-math.inf, math.inf),
-    np.isnan: lambda x: not x <= math.inf,
+    np.isnan: lambda x: x != x,
 }
 EXTREMES: _Table = {np.maximum: ordering.largest, np.minimum: ordering.least}
 LOGICAL = (np.logical_and, np.logical_or, np.logical_xor, np.logical_not)
@@ -63,7 +67,7 @@ ELEMENTWISE: _Table = {
     np.conjugate: operator.pos,
     np.absolute: abs,
     np.fabs: abs,
-    np.sign: lambda x: x.__class__(int(x > 0) - int(x < 0)),
+    np.sign: lambda x: int(x > 0) - int(x < 0) if x == x else x,
     np.floor: _rounding(math.floor),
     np.ceil: _rounding(math.ceil),
     np.trunc: _rounding(math.trunc),

@@ -10,34 +10,37 @@ import numpy as np
 from .arrays import (
     SymbolicArray,
     apply_ufunc,
+    as_objects,
+    blank,
     concrete,
     converted,
     dtype_of,
+    holds_objects,
     in_the_same_order,
     is_symbolic,
     refuse,
     wrapped,
 )
-from .symbolic import Symbolic, as_kind
+from .symbolic import Symbolic
 
 # ruff: noqa: SIM905
 
 #: These return a view or change an argument, so they must see the array itself.
 _IN_PLACE = """
-    array_split atleast_1d atleast_2d broadcast_to copyto diagonal expand_dims fill_diagonal flip
-    fliplr flipud hsplit moveaxis put put_along_axis ravel reshape split squeeze swapaxes transpose
-    vsplit
+    array_split atleast_1d atleast_2d broadcast_to diagonal expand_dims fill_diagonal flip fliplr
+    flipud hsplit moveaxis put put_along_axis ravel reshape split squeeze swapaxes transpose vsplit
 """.split()
-#: These only move entries, or use the methods and operators of `SymbolicArray`.
-_FOLLOWED = """
-    all amax amin any append argmax argmin argpartition argsort argwhere around array_equal choose
-    clip column_stack compress concatenate copy count_nonzero cumsum delete diag diff dot einsum
-    extract flatnonzero hstack inner insert max mean min ndenumerate ndim nonzero outer pad
-    partition ptp repeat roll round searchsorted select shape size sort stack sum take
-    take_along_axis tensordot tile trace tril triu vdot vstack where
+#: These use the methods and operators of `SymbolicArray`.
+_BY_METHODS = """
+    all amax amin any argmax argmin argpartition argsort around clip cumsum max mean min partition
+    ptp round sort sum take_along_axis
 """.split()
-#: Their first argument is a sequence of arrays, which may differ in shape.
-_OF_SEQUENCES = ("column_stack", "concatenate", "hstack", "select", "stack", "vstack", "choose")
+#: These only move, add or compare entries, and do the same to objects as to numbers.
+_ON_OBJECTS = """
+    append argwhere array_equal choose column_stack compress concatenate copy count_nonzero delete
+    diag diff dot einsum extract flatnonzero hstack inner insert ndim nonzero outer pad repeat roll
+    select shape size stack take tensordot tile trace tril triu vdot vstack where
+""".split()
 
 
 class Universal:
@@ -54,8 +57,20 @@ class Universal:
         return partial(self._apply, name) if callable(value) else value
 
     def _apply(self, method: str, *inputs: Any, **options: Any) -> Any:
-        given = (converted(x, None) if type(x) is list and is_symbolic(x) else x for x in inputs)
+        given = (x if type(x) is Symbolic else _as_array(x) for x in inputs)
         return wrapped(getattr(self._ufunc, method)(*given, **options))
+
+
+class Joiner:
+    """`np.r_` or `np.c_`."""
+
+    def __init__(self, real: Any) -> None:
+        self._real = real
+
+    def __getitem__(self, parts: Any) -> Any:
+        if not is_symbolic(parts):
+            return wrapped(self._real[concrete(parts)])
+        return _typed(self._real[_unwrapped(parts)], self._real[blank(parts)])
 
 
 @cache
@@ -65,87 +80,135 @@ def followed(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(function)
     def call(*given: Any, **options: Any) -> Any:
-        if name in _IN_PLACE:
-            return _viewed(function(*given, **options), given)
         everything = [*given, *options.values()]
+        if name in _IN_PLACE:
+            return _viewed(_called(function, _as_array, given, options), given[0])
         if not is_symbolic(everything) and "out" not in options:
-            options = {key: _concrete(value) for key, value in options.items()}
-            return wrapped(function(*map(_concrete, given), **options))
-        if name not in _FOLLOWED:
+            real = concrete(given)
+            result = function(*real, **{key: concrete(value) for key, value in options.items()})
+            if is_symbolic(result) and not any(map(holds_objects, real)):
+                refuse([result], f"it makes numbers that depend on the bids inside np.{name}")
+            if not _is_view(result, real):
+                return wrapped(result)
+            return _viewed(function(*given, **options), given[0])
+        if name not in _BY_METHODS and (name not in _ON_OBJECTS or "out" in options):
             refuse(everything, f"it takes np.{name} of numbers that depend on the bids")
-        if name not in _OF_SEQUENCES:
-            given = tuple(_as_array(each) for each in given)
-        return _typed(function(*given, **options))
+        result = _called(function, _as_array if name in _BY_METHODS else _unwrapped, given, options)
+        if isinstance(result, SymbolicArray):
+            return result
+        if _is_view(result, given):
+            return _viewed(result, next(each for each in given if _is_view(result, [each])))
+        return _typed(result, _called(function, blank, given, options))
 
     return call
 
 
-def _concrete(value: Any) -> Any:
-    """`dtype=bids.dtype` asks for floats."""
-    return np.dtype(float) if value is np.dtype(object) else concrete(value)
+def for_whole_money(make: Callable[..., Any]) -> Callable[..., Any]:
+    """The integers that `make` gives can be symbolic, at the price of indexing no plain array."""
+
+    def call(*given: Any, **options: Any) -> Any:
+        array = make(*given, **options)
+        return as_objects(array, array.dtype) if array.dtype == np.int64 else array
+
+    return call
+
+
+def _called(function: Callable[..., Any], change: Any, given: Any, options: Any) -> Any:
+    return function(*map(change, given), **{key: change(value) for key, value in options.items()})
 
 
 def _as_array(value: Any) -> Any:
-    listed = type(value) in (list, tuple, Symbolic)
-    return converted(value, None) if listed and is_symbolic(value) else value
+    """Plain arrays of objects would be sorted in another way than numbers."""
+    return converted(value, None) if is_symbolic(value) and not holds_objects(value) else value
 
 
-def _typed(result: Any) -> Any:
-    """An answer that NumPy gave as objects, with the types that it would have had."""
-    if type(result) is tuple:
-        return tuple(map(_typed, result))
-    if type(result) is np.ndarray and result.dtype == object:
-        return converted(result, None)
-    if type(result) in (float, Symbolic):
-        return as_kind(result, dtype_of(result).type)
-    return wrapped(result)
+def _unwrapped(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_unwrapped, value))
+    if type(value) is SymbolicArray and value.whole and not is_symbolic(value):
+        return concrete(value)  # it may be an index
+    return np.asarray(value) if type(value) in (Symbolic, SymbolicArray) else value
 
 
-def _viewed(result: Any, given: tuple[Any, ...]) -> Any:
-    """Like `_typed`, but what was a view of a symbolic array stays one."""
+def _is_view(result: Any, given: Any) -> bool:
+    parts = result if type(result) in (list, tuple) else [result]
+    pairs = ((a, b) for a in parts if isinstance(a, np.ndarray) for b in given)
+    return any(isinstance(b, np.ndarray) and np.may_share_memory(a, b) for a, b in pairs)
+
+
+def _typed(result: Any, like: Any) -> Any:
+    """An answer that NumPy gave as objects, in the type that it has for blanks."""
+    if holds_objects(result):
+        return converted(result, like.dtype)
+    return converted(result, like.dtype)[()] if isinstance(like, np.number) else wrapped(result)
+
+
+def _viewed(result: Any, source: Any) -> Any:
+    """What NumPy made of an array without a copy, so that a change to one shows in the other."""
     if type(result) in (list, tuple):
-        return type(result)(_viewed(each, given) for each in result)
-    if type(result) is np.ndarray and isinstance(given[0], SymbolicArray):
-        view = result.view(SymbolicArray)
-        view.whole = given[0].whole
-        return view
-    return result if isinstance(given[0], np.ndarray) else _typed(result)
+        return type(result)(_viewed(each, source) for each in result)
+    if type(result) is not np.ndarray or type(source) is np.ndarray:
+        return result
+    if not isinstance(source, SymbolicArray):
+        return converted(result, dtype_of(source))
+    view = result.view(SymbolicArray)
+    view.whole = source.whole
+    return view
 
 
 def _array(value: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0) -> Any:
-    if dtype is object or not (is_symbolic(value) or isinstance(value, SymbolicArray)):
-        array = np.array(concrete(value), _concrete(dtype), copy=copy or None, ndmin=ndmin)
-        return array if array is value else wrapped(array if copy else array.copy())
-    same = dtype is None or _concrete(dtype) == dtype_of(value)
-    if copy or not (same and isinstance(value, SymbolicArray)):
-        value = converted(value, dtype)
-    return value[(None,) * (ndmin - value.ndim)] if ndmin > value.ndim else value
+    fits = type(value) in (np.ndarray, SymbolicArray) and (dtype is None or value.dtype == dtype)
+    array = value if fits and not copy else converted(value, dtype)
+    return array[(None,) * (ndmin - array.ndim)] if ndmin > array.ndim else array
+
+
+def _copyto(dst: Any, src: Any, casting: str = "same_kind", where: Any = True) -> None:
+    chosen = np.broadcast_to(where, dst.shape)
+    dst[chosen] = np.broadcast_to(converted(src, None), dst.shape, subok=True)[chosen]
 
 
 def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
-    return converted(np.broadcast_to(converted(fill_value, dtype), shape, subok=True), dtype)
+    return np.broadcast_to(converted(fill_value, dtype), shape, subok=True).copy()
 
 
 def _full_like(a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
-    array: Any = _full(np.shape(a) if shape is None else shape, fill_value, dtype or dtype_of(a))
-    if dtype is None and is_symbolic(a) and array.dtype.kind == "i":  # it will hold such numbers
-        held = np.empty(array.shape, object).view(SymbolicArray)
-        held.whole = True
-        held[...] = array
-        return held
+    like = np.zeros_like(blank(a), dtype, shape=shape)
+    # Integers that are made like symbolic ones are meant to hold such.
+    array = (
+        as_objects(like, like.dtype) if dtype is None and like.dtype == np.int64 else wrapped(like)
+    )
+    array[...] = fill_value
     return array
 
 
-def _filled_like(value: float) -> Callable[..., Any]:
+def _filled_like(value: int) -> Callable[..., Any]:
     return lambda a, dtype=None, shape=None: _full_like(a, value, dtype, shape)
+
+
+def _skipping_nan(function: Callable[..., Any], neutral: float) -> Callable[..., Any]:
+    def call(a: Any, axis: Any = None) -> Any:
+        missing = np.isnan(a := converted(a, None))
+        if neutral and missing.all(axis).any():
+            refuse([a], "it takes the best of numbers that are all NaN")
+        if missing.any():
+            a[missing] = neutral
+        return function(a, axis)
+
+    return call
 
 
 def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
     a, b = converted(a, float), converted(b, float)
-    finite = np.isfinite(a) & np.isfinite(b)
-    if not np.all(finite):
-        return np.isclose(concrete(a), concrete(b), rtol, atol)
+    if (infinite := np.isinf(b)).any():
+        finite = converted(np.where(infinite, 0.0, b), float)
+        return (infinite & (a == b)) | (~infinite & _isclose(a, finite, rtol, atol))
     return abs(a - b) <= atol + rtol * abs(b)
+
+
+def _pad(array: Any, pad_width: Any, mode: str = "constant", **options: Any) -> Any:
+    if mode not in ("constant", "edge"):
+        refuse([array], f"it takes np.pad with the mode {mode} of numbers that depend on the bids")
+    return followed(np.pad)(array, pad_width, mode, **options)
 
 
 def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
@@ -165,8 +228,8 @@ def _median(a: Any, axis: Any = None) -> Any:
 
 def _unique(ar: Any, **options: Any) -> Any:
     array = converted(ar, None).ravel()
-    if options.get("axis") is not None:
-        refuse([ar], "it takes np.unique along an axis of numbers that depend on the bids")
+    if options.get("axis") is not None or not options.get("sorted", True):
+        refuse([ar], "it takes np.unique along an axis, or unsorted, of numbers from the bids")
     standing = in_the_same_order(array, None)
     values = array[np.unique(standing, return_index=True)[1]]
     more = np.unique(standing.reshape(np.shape(ar)), **options)
@@ -174,7 +237,11 @@ def _unique(ar: Any, **options: Any) -> Any:
 
 
 def _lexsort(keys: Any, axis: int = -1) -> Any:
-    return wrapped(np.lexsort([in_the_same_order(converted(k, None), axis) for k in keys], axis))
+    standing = [
+        key if type(key) is np.ndarray else in_the_same_order(converted(key, None), axis)
+        for key in keys
+    ]
+    return wrapped(np.lexsort(standing, axis))
 
 
 def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
@@ -183,6 +250,10 @@ def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
         return wrapped(counts)
     apply_ufunc(np.add, "at", totals := wrapped(np.zeros(len(counts))), x, weights)
     return totals
+
+
+def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
+    return converted(a, None).searchsorted(v, side)
 
 
 def _fromiter(things: Any, dtype: Any, count: int = -1) -> Any:
@@ -199,6 +270,14 @@ FOR_SYMBOLS: dict[Any, Callable[..., Any]] = {
     np.isscalar: np.isscalar,
     np.lexsort: _lexsort,
     np.median: _median,
+    np.digitize: lambda x, bins, right=False: _searchsorted(bins, x, "left" if right else "right"),
+    np.nanargmax: _skipping_nan(np.argmax, -np.inf),
+    np.nanargmin: _skipping_nan(np.argmin, np.inf),
+    np.nanmax: _skipping_nan(np.max, -np.inf),
+    np.nanmin: _skipping_nan(np.min, np.inf),
+    np.nansum: _skipping_nan(np.sum, 0),
+    np.pad: _pad,
+    np.searchsorted: _searchsorted,
     np.unique: _unique,
     np.empty_like: _filled_like(0),
     np.full_like: _full_like,
@@ -210,5 +289,7 @@ ALWAYS: dict[Any, Callable[..., Any]] = {
     np.array: _array,
     np.asanyarray: partial(_array, copy=None),
     np.asarray: partial(_array, copy=None),
+    np.copyto: _copyto,
     np.fromiter: _fromiter,
+    np.ndenumerate: lambda arr: np.ndenumerate(converted(arr, None)),
 }

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,9 +16,10 @@ from ...mechanisms import Market, Mechanism
 from ...mechanisms.answers import read_payments
 from ...mechanisms.arrays import Floats
 from ...mechanisms.enumeration import NotEnumerable, enumerate_draws
-from .arrays import SymbolicArray, is_symbolic
+from .arrays import SymbolicArray, as_objects, is_symbolic
+from .draws import SymbolicGenerator
 from .forms import Form, Variables, rational
-from .run import Conditions, NoProof, Point, Run, users_line
+from .run import Conditions, NoProof, OutOfTime, Point, Run, users_line
 from .symbolic import Symbolic, form_of, is_dyadic
 from .watching import Steps, watched
 
@@ -98,6 +100,11 @@ class Follower:
         unit = self.variables.step or 1
         return np.reshape([float(value * unit) for value in point], (-1, self.variables.width))
 
+    def warm_up(self, bids: Floats) -> None:
+        """Let a real call do the function's imports and fill its caches. Failures show later."""
+        with suppress(Exception, SystemExit), watched(self._home, None, self.deadline):
+            self.function.answer(self._real_bids(bids), np.random.default_rng(0))
+
     def follow(self, point: Point) -> tuple[Path, Steps]:
         """The path through a point, and the steps that the code takes on it; or `NoProof`."""
         run, bids = Run(self.variables, point, self.deadline), self.bids(point)
@@ -105,10 +112,23 @@ class Follower:
         draws = [Draw(chance, *self._read(answer, run, bids)) for chance, answer in answers]
         return Path(run.conditions, point, draws, run.close_call), steps
 
+    def is_on(self, path: Path, point: Point) -> bool:
+        run = Run(self.variables, point, self.deadline)
+        return all(run.holds(Form(terms), signs) for terms, signs in path.conditions)
+
     def difference(self, path: Path, steps: Steps, point: Point) -> str | None:
         """How the real function departs from a path at one of its points, if it does."""
         # The first call may take other steps than later ones, to fill a cache.
         return self._difference(path, steps, point) and self._difference(path, steps, point)
+
+    @property
+    def _home(self) -> Any:
+        return getattr(self.function.function, "__globals__", None)
+
+    def _real_bids(self, bids: Floats) -> Any:
+        if (kind := self.function.bid_type) is float:
+            return bids.copy()
+        return np.array([list(map(int, row)) for row in bids], object if kind is int else kind)
 
     def _symbolic_bids(self, run: Run) -> Any:
         variables, whole = self.variables, self.function.bid_type is not float
@@ -128,12 +148,14 @@ class Follower:
 
         def once(rng: np.random.Generator | None) -> Any:
             self.calls += 1
+            if run and rng:
+                rng.__class__ = SymbolicGenerator
             answer = self.function.answer(given(), rng)
             # A function may hand out the same array each time, and change it in the next call.
             return deepcopy(tuple(answer)) if rng else answer
 
         try:
-            with watched(getattr(self.function.function, "__globals__", None), run) as steps:
+            with watched(self._home, run, self.deadline) as steps:
                 draws = self.function.takes_rng
                 ways = enumerate_draws(once, Mechanism.most_ways) if draws else [(1.0, once(None))]
         except (NotEnumerable, Exception, SystemExit) as error:
@@ -147,21 +169,19 @@ class Follower:
             goods, money = answer
             if is_symbolic(list(goods.values()) if isinstance(goods, dict) else goods):
                 raise NoProof("its allocation varies with the bids continuously, and not in steps")
-            payments = tuple(map(form_of, read_payments(money, len(bids), object).flat))
+            payments = tuple(map(form_of, as_objects(read_payments(money, len(bids), object)).flat))
             paid = [float(run.value(payment)) for payment in payments]
             return self.function.read((goods, paid), bids)[0], payments
         except Exception as error:
             raise NoProof(_reason(error)) from None
 
     def _difference(self, path: Path, steps: Steps, point: Point) -> str | None:
-        bids, kind = self.bids(point), self.function.bid_type
-        run = Run(self.variables, point, self.deadline)
-        given = (
-            bids if kind is float else bids.astype(np.int64).astype(object if kind is int else kind)
-        )
+        run, bids = Run(self.variables, point, self.deadline), self.bids(point)
         try:
-            answers, real_steps = self._ways(given.copy, None)
+            answers, real_steps = self._ways(lambda: self._real_bids(bids), None)
             outcomes = [(chance, *self.function.read(answer, bids)) for chance, answer in answers]
+        except OutOfTime:
+            raise
         except (NoProof, Exception):
             return "fails"
         if real_steps != steps:

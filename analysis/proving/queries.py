@@ -125,9 +125,15 @@ class Queries:
         confirm: Confirm,
     ) -> bool:
         """Whether `amount` can count under the `facts`."""
-        f, counts = self.formulas, self._counts(amount, whose, liars)
-        solver, failures = f.solver(*facts, counts, liars=liars), 0
-        while failures < _MOST_FAILURES and (model := f.model(solver)):
+        f = self.formulas
+        # A search excuses a gain that is small beside the false report. But the liar chooses that,
+        # so a proof must not.
+        solver = f.solver(*facts, self._counts(amount, whose, liars, strictly=True), liars=liars)
+        if f.model(solver) is None:
+            return False
+        solver.add(counts := self._counts(amount, whose, liars))
+        failures = 0
+        while failures < _MOST_FAILURES and (model := f.model(solver)) is not None:
             within = [
                 (_path_of(f, model, paths, each), each) for each in dict.fromkeys(((), liars))
             ]
@@ -142,23 +148,22 @@ class Queries:
             failures += 1
         if failures:
             raise NoProof("it has a violation in exact arithmetic, which floats did not show")
-        return False
+        raise NoProof("a lie pays with a report so large that the gain is below --tolerance of it")
 
-    def _counts(self, amount: Z3, whose: Liars, liars: Liars) -> Z3:
+    def _counts(self, amount: Z3, whose: Liars, liars: Liars, *, strictly: bool = False) -> Z3:
         f, tolerance = self.formulas, self.tolerance
-        own, everyone = self._sizes(whose, ()), self._all_sizes(liars)
         floors = [
-            f.number(tolerance.usual),
-            *own,
-            *(f.number(tolerance.spill) * x for x in everyone),
+            f.number(tolerance.share * tolerance.usual),
+            *self._sizes(whose, (), tolerance.share),
+            *self._all_sizes(() if strictly else liars, tolerance.share * tolerance.spill),
         ]
-        counts = f.all_of(amount > f.number(tolerance.share) * floor for floor in floors)
+        counts = f.all_of(f.above(amount, floor) for floor in floors)
         if tolerance.of_step is None:
             return counts
-        stepwise = [amount > f.number(tolerance.of_step)]
-        stepwise += [amount > f.number(tolerance.rounding) * size for size in everyone]
+        floors = [f.number(tolerance.of_step), *self._all_sizes(liars, tolerance.rounding)]
+        stepwise = [f.above(amount, floor) for floor in floors]
         if tolerance.reach is not None:
-            stepwise += [size <= f.number(tolerance.reach) for size in everyone]
+            stepwise += [size <= f.number(tolerance.reach) for size in self._all_sizes(liars)]
         return f.any_of([counts, f.all_of(stepwise)])
 
     def _wishes(self, amount: Z3, whose: Liars, liars: Liars) -> Iterator[Z3]:
@@ -169,13 +174,15 @@ class Queries:
         yield from (clearly[-1], f.all_of(size <= most for size in self._all_sizes(liars)))
         yield from clearly[:-1]
 
-    def _sizes(self, bidders: Iterable[int], liars: Liars) -> list[Z3]:
-        f, weights = self.formulas, self.tolerance.weights
-        rows = (zip(f.bids(bidder, liars), weights, strict=True) for bidder in bidders)
-        return [bid * f.number(weight) for row in rows for bid, weight in row]
+    def _sizes(self, bidders: Iterable[int], liars: Liars, share: Fraction | int) -> list[Z3]:
+        """A share of what each of these bidders' bids can be worth."""
+        variables = self.formulas.variables
+        rows = (zip(variables.row(i), self.tolerance.weights, strict=True) for i in bidders)
+        forms = (variables.bid(each).times(share * weight) for row in rows for each, weight in row)
+        return [self.formulas.term(form, liars) for form in forms]
 
-    def _all_sizes(self, liars: Liars) -> list[Z3]:
-        return self._sizes(range(len(self.signs)), ()) + self._sizes(liars, liars)
+    def _all_sizes(self, liars: Liars, share: Fraction | int = 1) -> list[Z3]:
+        return self._sizes(range(len(self.signs)), (), share) + self._sizes(liars, liars, share)
 
 
 def _side(bound: Z3, utility: Z3, at_most: bool) -> Z3:

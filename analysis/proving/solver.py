@@ -22,6 +22,8 @@ _GRIDS = (1, 2**4, 2**10, 2**20, 2**30)
 #: The solver's steps for a point that is only wanted, and not needed.
 _EFFORT = 500_000
 _LONGEST_WAIT = 2**31 - 1
+#: Sums of larger bids could overflow in floats.
+_LARGEST = 10**300
 
 
 class Formulas:
@@ -30,20 +32,17 @@ class Formulas:
     def __init__(self, variables: Variables, falling: bool, deadline: float) -> None:
         self.variables, self.falling, self._deadline = variables, falling, deadline
         self.context = z3.Context()
+        # To build a formula takes longer than to solve most of them.
         self._variable, self._atom = cache(self._new_variable), cache(self._new_atom)
         self._sum, self.region = cache(self._new_sum), cache(self._new_region)
-
-    def number(self, value: Fraction | int) -> Z3:
-        return z3.RealVal(str(value), self.context)
+        self.number, self.term = cache(self._new_number), cache(self._new_term)
+        self._domain = cache(self._new_domain)
 
     def unknown(self, name: str) -> Z3:
         return z3.Real(name, self.context)
 
-    def term(self, form: Form, liars: Liars = ()) -> Z3:
-        return _real(self._sum(form.terms, liars)) * self.number(Fraction(1, form.denominator))
-
-    def bids(self, bidder: int, liars: Liars = ()) -> list[Z3]:
-        return [self.term(self.variables.bid(each), liars) for each in self.variables.row(bidder)]
+    def above(self, high: Z3, low: Z3) -> Z3:
+        return z3.BoolRef(z3.Z3_mk_gt(self.context.ref(), high.ast, low.ast), self.context)
 
     def equation(self, variable: int, value: Fraction) -> Z3:
         return self.term(Form.of(1, int(variable))) == self.number(value)
@@ -62,16 +61,9 @@ class Formulas:
 
     def solver(self, *facts: Z3, liars: Liars = ()) -> Z3:
         """One that knows the domain of values and reports, and these facts."""
-        solver, variables = z3.SimpleSolver(ctx=self.context), self.variables
+        solver = z3.SimpleSolver(ctx=self.context)
         solver.set(ctrl_c=False)
-        for bidder in range(variables.bidders):
-            for row in (self.bids(bidder, each) for each in dict.fromkeys(((), liars))):
-                solver.add([bid >= self.number(variables.smallest) for bid in row])
-                if variables.largest is not None:
-                    solver.add([bid <= self.number(variables.largest) for bid in row])
-                if self.falling:
-                    solver.add([a >= b for a, b in pairwise(row)])
-        solver.add(*facts)
+        solver.add(self.all_of([self._domain(()), self._domain(liars), *facts]))
         return solver
 
     def model(self, solver: Z3, *assumptions: Z3) -> Z3 | None:
@@ -97,7 +89,12 @@ class Formulas:
 
     def point(self, model: Z3, liars: Liars = ()) -> Point:
         names = (self._variable(variable, liars) for variable in self.variables.bids)
-        return tuple(Fraction(model.eval(name, True).as_string()) for name in names)
+        point = tuple(Fraction(model.eval(name, True).as_string()) for name in names)
+        if max(point) > _LARGEST:
+            raise NoProof(
+                "it has a case for bids that floats cannot add, which --max-bid rules out"
+            )
+        return point
 
     def _check(self, solver: Z3, assumptions: Sequence[Z3]) -> Z3:
         if (left := self._deadline - time.monotonic()) > 0:
@@ -106,6 +103,27 @@ class Formulas:
             if answer != z3.unknown or time.monotonic() < self._deadline:
                 return answer
         raise OutOfTime
+
+    def _new_number(self, value: Fraction | int) -> Z3:
+        return z3.RealVal(str(value), self.context)
+
+    def _new_term(self, form: Form, liars: Liars = ()) -> Z3:
+        total = _real(self._sum(form.terms, liars))
+        return (
+            total if form.denominator == 1 else total * self.number(Fraction(1, form.denominator))
+        )
+
+    def _new_domain(self, liars: Liars) -> Z3:
+        """That of the liars' reports; or with no liars, that of all values."""
+        variables, facts = self.variables, []
+        for bidder in liars or range(variables.bidders):
+            row = [self.term(variables.bid(each), liars) for each in variables.row(bidder)]
+            facts += [bid >= self.number(variables.smallest) for bid in row]
+            if variables.largest is not None:
+                facts += [bid <= self.number(variables.largest) for bid in row]
+            if self.falling:
+                facts += [a >= b for a, b in pairwise(row)]
+        return self.all_of(facts)
 
     def _new_variable(self, variable: int, liars: Liars) -> Z3:
         variables = self.variables
@@ -120,7 +138,8 @@ class Formulas:
         """Whole sums stay integers: as reals, z3 can count its way through a billion of them."""
         whole = self.variables.is_whole(Form(terms))
         names = (self._variable(variable, liars) for variable, _ in terms)
-        parts = [(x if whole else _real(x)) * k for x, (_, k) in zip(names, terms, strict=True)]
+        parts = [x if whole else _real(x) for x in names]
+        parts = [x if k == 1 else x * k for x, (_, k) in zip(parts, terms, strict=True)]
         return self._joined(z3.Z3_mk_add, parts, z3.ArithRef) if parts else self.number(0)
 
     def _new_atom(self, terms: Terms, signs: int, liars: Liars) -> Z3:

@@ -12,34 +12,41 @@ import numpy as np
 import scipy.optimize
 
 from . import built_ins, numpy_functions
-from .arrays import (
-    is_symbolic,
-)
+from .arrays import SymbolicArray, is_symbolic
 from .assignment import linear_sum_assignment
 from .run import NoProof, users_line
 
 OWN_RANDOMNESS = "it draws from another generator than a parameter named rng"
 
 
-def stand_in(value: Any) -> Any:
-    """What a symbolic run uses for a value that the user's code names. Most stay as they are."""
+def stand_in(value: Any, stepped: bool = False) -> Any:
+    """What a symbolic run uses for a value that the user's code names. Most stay as they are.
+
+    If the bids are `stepped`, then new arrays of integers may be meant for money.
+    """
+    if stepped and id(value) in _MAKERS:
+        return numpy_functions.for_whole_money(stand_in(value))
     if id(value) in _REPLACED:
         return _REPLACED[id(value)]
     if type(value) is np.ufunc:
         return numpy_functions.Universal(value)
+    if type(value) is np.ndarray and value.dtype in (float, int, bool):
+        return value.view(SymbolicArray)  # the same memory, but its copies can take symbols
+    if value is np.r_ or value is np.c_:
+        return numpy_functions.Joiner(value)
     if type(value) is ModuleType:
-        return _Module(value) if value.__name__ in _MODULES else value
+        return _Module(value, stepped) if value.__name__ in _MODULES else value
     if type(value) in _FUNCTION_TYPES and getattr(np, value.__name__, None) is value:
         return numpy_functions.followed(value)
     return value
 
 
 class _Module:
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
+    def __init__(self, module: ModuleType, stepped: bool) -> None:
+        self._module, self._stepped = module, stepped
 
     def __getattr__(self, name: str) -> Any:
-        setattr(self, name, value := stand_in(getattr(self._module, name)))
+        setattr(self, name, value := stand_in(getattr(self._module, name), self._stepped))
         return value
 
 
@@ -59,7 +66,9 @@ def _end(reason: str, *_: Any) -> None:
 
 
 _MODULES = ("math", "numpy", "os", "scipy", "scipy.optimize", "time")
-_CLOCKS = (time.time, time.time_ns, time.monotonic, time.perf_counter, time.process_time)
+_TIMERS = ("time", "monotonic", "perf_counter", "process_time")
+_CLOCKS = [getattr(time, timer + unit) for timer in _TIMERS for unit in ("", "_ns")]
+_MAKERS = {id(np.empty), id(np.full), id(np.zeros), id(np.zeros_like)}
 _FUNCTION_TYPES = (type(np.sort), type(np.zeros), type(np.ones))
 _FOR_SYMBOLS = numpy_functions.FOR_SYMBOLS | built_ins.FOR_SYMBOLS
 _ALWAYS = {

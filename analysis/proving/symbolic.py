@@ -89,7 +89,9 @@ class Symbolic(_Opaque):
         number = math.trunc(self) if _is_integer(kind) and not _is_integer(self.kind) else self
         if type(number) is not Symbolic:
             return kind(number)
-        return Symbolic(self.run, number.form, kind, number.exact)
+        return (
+            number if number.kind is kind else Symbolic(self.run, number.form, kind, number.exact)
+        )
 
     # Comparing
 
@@ -108,7 +110,11 @@ class Symbolic(_Opaque):
 
     def __add__(self, other: Any, sign: int = 1) -> Any:
         if (form := self._form_of(other)) is None:
-            return sign * other if isinstance(other, NUMBERS) else NotImplemented
+            return (
+                self._kind_with(other)(sign * other)
+                if isinstance(other, NUMBERS)
+                else NotImplemented
+            )
         return self._result(self.form.plus(form, sign), other)
 
     def __sub__(self, other: Any) -> Any:
@@ -133,7 +139,11 @@ class Symbolic(_Opaque):
         if type(other) is Symbolic:
             self.run.refuse("it multiplies two numbers that depend on the bids")
         if (form := self._form_of(other)) is None:
-            return self._signum() * other if isinstance(other, NUMBERS) else NotImplemented
+            return (
+                self._kind_with(other)(self._signum() * other)
+                if isinstance(other, NUMBERS)
+                else NotImplemented
+            )
         return self._result(self.form.times(form.constant), other)
 
     __radd__, __rmul__ = __add__, __mul__
@@ -244,6 +254,8 @@ class Symbolic(_Opaque):
         return _common_kind(self.kind, other.__class__, dividing)
 
     def _result(self, form: Form, other: Any) -> Any:
+        if self.kind is int and isinstance(other, np.integer) and other.__class__ is not np.int64:
+            self.run.refuse("it computes with the bids in another type than float64 or int64")
         if not self.exact or type(other) is Symbolic:
             exact = self.exact and other.exact
         else:

@@ -77,8 +77,6 @@ class EnumeratingGenerator(np.random.Generator):
         shuffle: bool = True,
     ) -> Any:
         choices = self._choices
-        if choices.in_floats and getattr(p, "dtype", None) == np.object_:  # as in a proof
-            p = np.array(p, np.float64)
         _REAL.choice(a, size, replace, p if choices.in_floats else None, axis, shuffle)
         if not (shuffle or replace):
             choices.refuse("it uses rng.choice with shuffle=False")

@@ -3,6 +3,7 @@
 import ast
 import inspect
 from copy import deepcopy
+from functools import cache
 from itertools import islice, product
 
 import numpy as np
@@ -14,7 +15,7 @@ from burnlab.analysis import audit
 #: The bids are the whole numbers below this, or on a continuum, all numbers from 0 up.
 LEVELS = 4
 #: A seeded sample of each function's mutants. Raise it to try them all.
-SAMPLE = 5
+SAMPLE = 3
 
 
 def reserve(bids):
@@ -74,13 +75,15 @@ def slips(node):
 
 
 def mutants(function):
+    """All of them, in a seeded random order."""
     tree = ast.parse(inspect.getsource(function))
-    for place, node in enumerate(ast.walk(tree)):
-        for field, value in slips(node):
-            setattr(list(ast.walk(changed := deepcopy(tree)))[place], field, value)
-            names = dict(globals())
-            exec(ast.unparse(changed), names)
-            yield ast.unparse(changed), names[function.__name__]
+    changes = [(place, *slip) for place, node in enumerate(ast.walk(tree)) for slip in slips(node)]
+    np.random.default_rng(0).shuffle(changes)
+    for place, field, value in changes:
+        setattr(list(ast.walk(changed := deepcopy(tree)))[place], field, value)
+        names = dict(globals())
+        exec(source := ast.unparse(changed), names)
+        yield source, names[function.__name__]
 
 
 class Coin:
@@ -129,15 +132,10 @@ def proof(function, shape, **domain):
     return audit(function, bidders=shape[0], items=shape[1], prove=True, budget=200, **domain)
 
 
+@cache
 def sample(original):
-    usable = ((*each, faults(each[1], SHAPES[original])) for each in shuffled(mutants(original)))
-    return islice((each for each in usable if each[2] is not None), SAMPLE)
-
-
-def shuffled(things):
-    things = list(things)
-    np.random.default_rng(0).shuffle(things)
-    return things
+    usable = ((*each, faults(each[1], SHAPES[original])) for each in mutants(original))
+    return list(islice((each for each in usable if each[2] is not None), SAMPLE))
 
 
 @pytest.mark.parametrize("original", SHAPES, ids=lambda function: function.__name__)

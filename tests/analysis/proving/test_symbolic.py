@@ -4,12 +4,14 @@ import heapq
 import math
 import re
 import statistics
+from collections import deque
 from copy import deepcopy
 from decimal import Decimal
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import linear_sum_assignment
 
@@ -26,6 +28,7 @@ POINT = tuple(map(Fraction, (1, 2, 3, 4)))
 WEIGHTS = np.array([1, 0.5])
 NAMES = {"np": np, "math": math, "heapq": heapq, "WEIGHTS": WEIGHTS, "deepcopy": deepcopy}
 NAMES |= {"lsa": linear_sum_assignment, "statistics": statistics, "Decimal": Decimal}
+NAMES |= {"deque": deque, "pd": pd, "KEPT": {"weights": WEIGHTS, "argsort": np.argsort}}
 
 # `b` is the 2x2 bids, `v` the same as a row, `x` and `y` its first two, and `z` four fresh zeros.
 FOLLOWED = """
@@ -72,7 +75,7 @@ np.take_along_axis(b, b.argsort(1), 1), np.compress(v > 1, v), np.extract(v > 1,
 np.select([v > 2, v > 0], [v, -v]), np.choose([0, 1], [b[0], b[1]]), np.array_equal(b, b.T)
 np.searchsorted([0.75, 2], x), np.sort(v).searchsorted(0.75, "right"), np.bincount([0, 2, 0, 1], v)
 np.array([x, 1]), np.array(b, dtype=float), np.asarray([[x], [y]]), np.array(v, ndmin=2)
-np.array(x)
+np.array(x), np.array([np.where(x > y, x, 0), 1]), np.roll([x, 1], 1)
 np.full(2, x), np.full_like(v, 2), np.ones_like(b), np.zeros_like(v, bool), np.fromiter(v, float)
 np.flip(v), np.squeeze(b[:1]), np.expand_dims(v, 0), np.atleast_1d(x), np.broadcast_to(x, 2), b.T
 np.divide(v, z + [0, 1, 2, 4], out=np.ones(4), where=z + [0, 1, 2, 4] > 0), np.shape(b), np.size(b)
@@ -88,6 +91,20 @@ c = np.eye(2); c[0] = b[0]; out = c
 c = np.zeros(4, dtype=b.dtype); c[0] = x; d = np.full(2, -1.0); d[1] = y; out = c, d
 c = v.round().astype(int); d = np.zeros_like(c); d[0] = c[1]; d[1] = y; out = d
 import numpy; from math import isclose; c = numpy.zeros(2); c[0] = x; out = c, isclose(x, y)
+np.where(v > 1, v, 0), np.where(v > 1, v.astype(int), 0.5), np.take([x, 1], 1), np.maximum(x, 1)
+max(1, x + 0.25), min(0, x), sorted([x, 0, y]), max((k for k in v), key=abs), max(x, math.nan)
+c = v.astype(int); out = np.rint(c), c.dot(z + 0.5) * 2, (b > 1).dot(c[:2]), np.insert(c, 0, 1.5)
+c = b.astype(int); out = KEPT["weights"].dot(c) + 1, c.dot(WEIGHTS) + 1, c.sum(initial=-0.5)
+c = v.astype(int); c.flat[0] = y; c.put(1, x); np.copyto(z, c, where=v > 1); out = c, z, c.flat[1:]
+c = b.astype(int); np.fill_diagonal(c, x); out = c, np.zeros(2, c.dtype), b.dtype == float
+c = b.T * 2; c.ravel()[1] = 9; d = np.zeros_like(b.T); d.ravel()[1] = x; out = c, d, c.ravel("K")
+c = np.eye(2); out = np.diag(c), np.rot90(c), np.einsum("ii->i", b); c[0] = b[0] = y
+c = WEIGHTS.copy(); c *= b[0]; d = WEIGHTS.astype(float); d[0] = y; out = c, d, WEIGHTS.round()
+c = v.astype(int).astype(object); d = np.zeros_like(c); d[0] = x; out = d, np.array(c), c + c[0]
+np.r_[v, 0, x], np.c_[b, [1, 2]], np.array(deque(v)), np.argsort(deque(v)), np.digitize(v, [0.75])
+z[:] = v; z[1] = None; out = np.nanargmax(z), np.nanmin(z), np.nansum(z), np.isnan(np.sign(z))
+z[:] = v; z[0] = np.nan; out = np.nanargmin(z), np.nanmax(z), np.full((2, 2), b[0]), x + np.inf
+y and np.max(z + 1, initial=x / y) > 2, np.sum(v, where=v > 1), np.isclose(v, [np.inf, 0, 1, 2.5])
 """.strip().splitlines()
 
 REFUSED = {
@@ -98,11 +115,19 @@ REFUSED = {
     "x / y + 1": "ratio",
     "x // y": "divides",
     "np.sqrt(v)": "np.sqrt",
-    "np.linalg.norm(v)": "multiplies",
+    "np.linalg.norm(v)": "norm of numpy",
+    "np.ma.masked_less(v, 1)": "masked_less of numpy",
+    "pd.DataFrame({'bid': v}).round()": "DataFrame of pandas",
+    "KEPT['argsort']([x, y])": "argsort of numpy",
+    "np.apply_along_axis(lambda k: x, 0, z)": "inside np.apply_along_axis",
+    "(v / v.max()).astype(int)": "ratio",
+    "round(x) - np.uint8(2)": "another type",
+    "np.pad(v.astype(int), 1, 'mean')": "np.pad",
+    "np.searchsorted([3, 2, 1], x)": "rising order",
     "np.percentile(v, 50)": "np.percentile",
     "math.log(x)": "real float",
     "v.astype(np.float32)": "real float",
-    "WEIGHTS.copy().__setitem__(0, x)": "real float",
+    "WEIGHTS.__setitem__(0, x)": "real float",
     "np.frombuffer(v.tobytes())": "real float",
     "v + np.float32(1)": "another type",
     "statistics.mean(v)": ".as_integer_ratio",
@@ -138,11 +163,12 @@ def symbolically(function, point, variables):
 
 
 def flat(result):
-    """The shapes and the entries, however they are nested."""
+    """The shapes with their types, and the entries, however they are nested."""
     if type(result) in (list, tuple):
         shapes, entries = zip(*map(flat, result), strict=True) if result else ((), ())
         return shapes, [entry for part in entries for entry in part]
-    return np.shape(result), list(np.asarray(result, object).flat)
+    kind = result.dtype if isinstance(result, np.ndarray) else np.dtype(result.__class__)
+    return (np.shape(result), kind), list(np.asarray(result, object).flat)
 
 
 def assert_follows(source):
@@ -171,7 +197,9 @@ def assert_follows(source):
             values[row] = on_grid(entry.form) if type(entry) is Symbolic else entry
         for place in np.flatnonzero(inside):
             assert shapes == real[place][0], GRID[place]
-            assert np.allclose(values[:, place], np.array(real[place][1], float)), GRID[place]
+            assert np.allclose(values[:, place], np.array(real[place][1], float), equal_nan=True), (
+                GRID[place]
+            )
         left &= ~inside
 
 
@@ -188,7 +216,7 @@ def test_a_forgotten_condition_would_be_seen(monkeypatch):
 
 def test_each_numpy_function_that_is_followed_is_tried_above():
     words = set(re.findall(r"\w+", " ".join(FOLLOWED)))
-    assert set(numpy_functions._FOLLOWED) - words == set()
+    assert set(numpy_functions._BY_METHODS + numpy_functions._ON_OBJECTS) - words == set()
 
 
 @pytest.mark.parametrize(("source", "reason"), REFUSED.items())

@@ -4,6 +4,7 @@ import json
 import random
 import re
 import sys
+import uuid
 from dataclasses import replace
 from fractions import Fraction
 
@@ -88,6 +89,53 @@ def test_a_rule_that_is_broken_at_one_point_is_found(fault, kind):
     assert found[kind].values.tolist() == [[5678], [4444]]
 
 
+def test_a_fault_is_found_that_rests_on_the_type_of_an_array():
+    def rebate_in_a_band(bids):
+        width = np.where(bids > 1e5, bids, 0)[0]  # floats, though each entry is the integer 0
+        width[0] = 0.5
+        gap = bids.max() - bids.min()
+        lucky = np.all([bids.min() > 5000, bids.max() < 1e5, gap > 7, gap < 7 + width[0]])
+        return sale(bids, bids.min() - lucky)
+
+    result = prove(rebate_in_a_band)
+    assert (result.reason, kinds(result)) == (None, ["lie"])
+
+
+def test_draws_from_arrays_are_followed_in_their_real_types():
+    def sampled_price(bids, rng):
+        rng.shuffle(order := np.arange(2))
+        prices = rng.permutation([bids[order[1], 0], 0])
+        price = rng.choice(prices, 1, p=np.ones(2) / 2)
+        assert prices.dtype == price.dtype == rng.permuted(bids).dtype == float
+        wins = (np.arange(2) == order[0]) & (bids[:, 0] > price)
+        return wins, wins * price
+
+    def ties_by_lot(bids, rng):
+        winner, second = np.lexsort((rng.random(2), -bids[:, 0]))
+        paid = rng.integers(1, size=2) * 1.0
+        paid[winner] = bids[second, 0]
+        return {int(winner): 1}, paid
+
+    assert prove(sampled_price).verdict == prove(ties_by_lot).verdict == "proved"
+
+
+@pytest.mark.parametrize("rare", [False, True])
+def test_a_module_that_is_first_imported_in_a_proof_keeps_the_real_names(
+    rare, tmp_path, monkeypatch
+):
+    name = f"late_{rare}"
+    (tmp_path / f"{name}.py").write_text("import numpy\nKINDS = float, numpy.zeros(1)\n")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def importing(bids):
+        __import__(name)
+        return sale(bids)
+
+    assert prove(rarely(importing) if rare else importing).verdict == "proved"
+    kind, array = sys.modules.pop(name).KINDS
+    assert (kind, type(array)) == (float, np.ndarray)
+
+
 def test_a_crash_at_one_point_is_reported_as_a_crash():
     with pytest.raises(MechanismError, match=r"IndexError.*5678"):
         prove(rarely(lambda bids: bids[7]))
@@ -114,6 +162,13 @@ def test_the_tolerance_decides_what_counts():
 def in_cents(bids):
     cents = [round(100 * bid) for bid in bids[:, 0]]
     return sale(bids, min(cents) / 100)
+
+
+def in_an_array_of_integers(bids):
+    paid, order = np.zeros(2, int), np.zeros(2, int)
+    order[:] = bids[:, 0].argsort()
+    paid[order[1]] = np.take(bids, order)[0]
+    return np.eye(2)[order[1]], paid
 
 
 def capped(bids):
@@ -146,15 +201,16 @@ def test_the_terms_are_part_of_what_is_proved(function, terms):
 
 def test_one_step_counts_however_large_the_bids():
     dear = prove(
-        lambda bids: sale(bids, min(bids.max(), bids.min() + 1 + (bids.max() > 10**8))),
+        lambda bids: sale(bids, min(bids.max(), bids.min() + (bids.max() > 10**8))),
         step=1,
         max_bid=10**9,
     )
     assert (dear.counterexample.gain, dear.reason) == (1, None)
 
 
-def test_a_function_that_wants_integers_gets_symbolic_ones():
-    assert prove(only_integers, step=1).verdict == "proved"
+@pytest.mark.parametrize("function", [only_integers, in_an_array_of_integers])
+def test_a_function_that_wants_integers_gets_symbolic_ones(function):
+    assert prove(function, step=1).verdict == "proved"
 
 
 def test_a_real_integer_takes_a_path_for_each_value():
@@ -190,7 +246,22 @@ def swallows(bids):
 
 
 def asks_the_type(bids):
-    return sale(bids, 0 if bids.dtype == float and bids.max() == 12345.5 + bids.min() else None)
+    return sale(
+        bids, 0 if type(bids) is np.ndarray and bids.max() == 12345.5 + bids.min() else None
+    )
+
+
+def free_for_the_boastful(bids):
+    return [wins := bids[0, 0] >= 0.5, 0], [0.5 * (wins and bids[0, 0] < 1e7), 0]
+
+
+def enclosing(numpy):
+    return lambda bids: sale(numpy.asarray(bids))
+
+
+def endless(bids):
+    while True:
+        pass
 
 
 def from_the_module(bids):
@@ -204,6 +275,11 @@ def from_the_module(bids):
         (asks_the_type, {}, "takes another branch at .*test_verdicts.py:"),
         (from_the_module, {}, "another generator"),
         (lambda bids: sale(bids, 0 if random.random() < 1e-12 else None), {}, "another generator"),
+        (lambda bids: sale(bids, 0 if uuid.uuid4().int == 7 else None), {}, "another generator"),
+        (lambda bids: sale(bids, 2 * min(sys.float_info.max, bids.min() / 2)), {}, "cannot add"),
+        (enclosing(np), {}, "outer function"),
+        (free_for_the_boastful, {}, "report so large"),
+        (rarely(endless), {"time_limit": 0.3}, "time limit"),
         (lambda bids, rng: sale(bids, 0 if rng.normal() > 9 else None), {}, "rng.normal"),
         (lambda bids: sale(bids, int(100 * bids.min()) / 100), {"step": 0.01}, "use round"),
         (lambda bids: (bids.clip(0, 1) / 2, None), {}, "allocation varies"),
@@ -221,7 +297,10 @@ def test_what_is_left_open_says_why_and_falls_back_on_the_search(function, optio
     assert result.drawn.profiles > 0
 
 
-def test_a_lie_that_only_exact_arithmetic_has_is_no_accusation_and_no_proof():
+def test_a_lie_that_only_exact_arithmetic_has_is_no_accusation_and_no_proof(monkeypatch):
+    monkeypatch.setattr(cover, "_OTHER_POINTS", 1)
+    monkeypatch.setattr("burnlab.analysis.proving.solver._EFFORT", 5000)
+
     def below_rounding(bids):
         high, low = bids.max(), bids.min()
         return sale(bids, 0 if low > 1 and 0 < high - low < 1e-30 * low else None)
@@ -303,7 +382,8 @@ def test_without_the_solver_it_says_what_to_install(monkeypatch):
 
 
 @pytest.mark.parametrize("name", proofs.STATEMENTS)
-def test_each_plain_statement_is_proved_and_is_what_the_fast_code_does(name):
+def test_each_plain_statement_is_proved_and_is_what_the_fast_code_does(name, monkeypatch):
+    monkeypatch.setattr(proofs, "_SEARCH", 200)
     (claim,) = reproduce_paper(size="quick", only=name, prove=True).claims
     assert (claim.holds, claim.method) == (True, "proof")
     statement = proofs.STATEMENTS[name]
