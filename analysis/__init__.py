@@ -6,7 +6,8 @@ from ..mechanisms.lazy import import_on_use
 
 if TYPE_CHECKING:
     from .auditing import Audit, Counterexample, Proof, assert_truthful, audit
-    from .landscape import Landscape, ReportOutcome, utility_landscape
+    from .landscape import utility_landscape
+    from .landscape_result import Landscape, ReportOutcome
     from .report.export import to_latex
     from .reproduce import Reproduction, reproduce_paper
     from .summary import Summary, summarise

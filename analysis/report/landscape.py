@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...mechanisms.display.outcomes import holding
-from ..landscape import ERRORS_IN_95, Landscape, ReportOutcome
+from ..landscape_result import ERRORS_IN_95, Landscape, ReportOutcome
 from .numbers import number
 from .sections import Chart, Presentation, Section, Sheet
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...agents.round import Profile
-from ...analysis.landscape import Landscape, ReportOutcome, utility_landscape
+from ...analysis.landscape import utility_landscape
+from ...analysis.landscape_result import Landscape, ReportOutcome
 from .model import ENGINE
 from .plots import Picture
 

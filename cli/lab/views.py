@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from matplotlib.colors import to_hex
 
-from ...analysis.landscape import Landscape, ReportOutcome
+from ...analysis.landscape_result import Landscape, ReportOutcome
 from ...analysis.report import charts
 from ...analysis.report.numbers import number, percent, short
 from ...analysis.summary import Summary
