@@ -131,10 +131,8 @@ def is_ranked(model: BurnModel, rounds: CoveredRounds) -> bool:
     It does if all are built-in learners or play an equilibrium, or if no plain lie is known to
     pay. Adapting is not enough, since nothing tests how well a user's own strategy adapts.
     """
-    strategies = [bidder.strategy for bidder in model.bidders]
-    if all(
-        isinstance(s, Learner) or (isinstance(s, Equilibrium) and not s.groups) for s in strategies
-    ):
+    others = (b.strategy for b in model.bidders if not isinstance(b.strategy, Learner))
+    if all(isinstance(strategy, Equilibrium) and not strategy.groups for strategy in others):
         return True
     return model.mechanism.truthful and not rounds["plain_liars"].any()
 

@@ -240,9 +240,8 @@ def _skipped(point: Point) -> str:
 
 def _gain(row: Mapping[str, Any]) -> str:
     if not row["searches"]:
-        return (
-            "learners" if row.get("regret") is not None else row["bidding"].replace("truthful", "-")
-        )
+        built_in = row.get("regret") is not None
+        return "learners" if built_in else row["bidding"].replace("truthful", "-")
     if not row["lies"]:
         return "none found"
     return f"mean {numbers.short(row['mean_gain'])}, max {numbers.short(row['max_gain'])}"
