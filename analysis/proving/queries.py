@@ -20,6 +20,8 @@ _MOST_FAILURES = 8
 _MARGINS = (10**5, 10**3, 30, 3)
 #: And to have no bid above so many times the usual values.
 _USUAL_REACH = 10
+#: The function's constants are floats, so even a proof excuses this share of anyone's values.
+_NOISE = Fraction(1, 10**13)
 
 
 @dataclass(frozen=True)
@@ -126,8 +128,7 @@ class Queries:
     ) -> bool:
         """Whether `amount` can count under the `facts`."""
         f = self.formulas
-        # A search excuses a gain that is small beside the false report. But the liar chooses that,
-        # so a proof must not.
+        # A search excuses a gain that is small beside some other bid. A proof need not.
         solver = f.solver(*facts, self._counts(amount, whose, liars, strictly=True), liars=liars)
         if f.model(solver) is None:
             return False
@@ -148,14 +149,16 @@ class Queries:
             failures += 1
         if failures:
             raise NoProof("it has a violation in exact arithmetic, which floats did not show")
-        raise NoProof("a lie pays with a report so large that the gain is below --tolerance of it")
+        raise NoProof("it has a violation that is within --tolerance only beside a very large bid")
 
     def _counts(self, amount: Z3, whose: Liars, liars: Liars, *, strictly: bool = False) -> Z3:
         f, tolerance = self.formulas, self.tolerance
+        spill = tolerance.share * tolerance.spill
+        reporting, spill = ((), min(spill, _NOISE)) if strictly else (liars, spill)
         floors = [
             f.number(tolerance.share * tolerance.usual),
             *self._sizes(whose, (), tolerance.share),
-            *self._all_sizes(() if strictly else liars, tolerance.share * tolerance.spill),
+            *self._all_sizes(reporting, spill),
         ]
         counts = f.all_of(f.above(amount, floor) for floor in floors)
         if tolerance.of_step is None:

@@ -34,7 +34,7 @@ NAMES |= {"deque": deque, "pd": pd, "KEPT": {"weights": WEIGHTS, "argsort": np.a
 FOLLOWED = """
 x + y - 1, 3 * x / 4, -x, +y, 2 - x, abs(x - y), x ** 1, (x + y) / (2 * x + 2 * y) if x else 0
 x < y, x <= y, x > 1, 1 >= x, x == y, x != y, bool(x), ~(x > y), (x > 1) + (y > 1)
-(float(x) > 1) + (float(y) > 1), ~(x.item() > 1), sum(k > 1 for k in v.tolist())
+(float(x) > 1) + (float(y) > 1), x.item() > 1, sum(k > 1 for k in v.tolist())
 x < math.inf, x > -np.inf, x == math.nan, min(x, math.inf), x / math.inf, max(x - np.inf, 0)
 y and x / y > 2, y and (x - 1) / -y <= 0.5, y and 1 / y == 0.4, y and x / y < v[2] / y
 round(x), round(x + 1), round(x, 1), round(-x), x.round(), math.floor(x), math.ceil(x - y)

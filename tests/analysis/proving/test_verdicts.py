@@ -7,6 +7,7 @@ import sys
 import uuid
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -251,8 +252,8 @@ def asks_the_type(bids):
     )
 
 
-def free_for_the_boastful(bids):
-    return [wins := bids[0, 0] >= 0.5, 0], [0.5 * (wins and bids[0, 0] < 1e7), 0]
+def free_beside_a_fortune(bids, whose):
+    return [wins := bids[0, 0] >= 0.5, 0], [0.5 * (wins and bids[whose, 0] < 1e7), 0]
 
 
 def enclosing(numpy):
@@ -278,7 +279,8 @@ def from_the_module(bids):
         (lambda bids: sale(bids, 0 if uuid.uuid4().int == 7 else None), {}, "another generator"),
         (lambda bids: sale(bids, 2 * min(sys.float_info.max, bids.min() / 2)), {}, "cannot add"),
         (enclosing(np), {}, "outer function"),
-        (free_for_the_boastful, {}, "report so large"),
+        (partial(free_beside_a_fortune, whose=0), {}, "very large bid"),
+        (partial(free_beside_a_fortune, whose=1), {}, "very large bid"),
         (rarely(endless), {"time_limit": 0.3}, "time limit"),
         (lambda bids, rng: sale(bids, 0 if rng.normal() > 9 else None), {}, "rng.normal"),
         (lambda bids: sale(bids, int(100 * bids.min()) / 100), {"step": 0.01}, "use round"),
