@@ -128,7 +128,8 @@ def test_the_basis_and_the_paper_follow_the_finding_on_the_page_and_in_the_termi
 @pytest.mark.parametrize("study", ["mining", "bandwidth"])
 def test_columns_that_a_study_does_not_use_are_named(tmp_path, study):
     people = table(tmp_path, value=[1, 2], cost=1, income=3, n=7)
-    shown = present([play(study, rounds=2, rules=["vcg"], population=people)])
+    with pytest.warns(UserWarning, match="'n' was skipped"):
+        shown = present([play(study, rounds=2, rules=["vcg"], population=people)])
     assert (
         shown.sections[0].text[0].startswith("Skipped in the population's table: 'n' and 'income'.")
     )
