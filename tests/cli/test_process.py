@@ -33,6 +33,7 @@ def catalogue():
 
 sys.modules["burnlab.scenarios"] = types.SimpleNamespace(catalogue=catalogue)
 sys.modules["burnlab.mechanisms"] = types.SimpleNamespace(BurnlabError=(), InputError=())
+sys.modules["burnlab.mechanisms.errors"] = types.SimpleNamespace(TableWarning=UserWarning)
 main()
 """
 
