@@ -8,8 +8,9 @@ FOLDERS := mechanisms agents sim analysis scenarios cli
 demo: $(VENV)/installed
 	$(BIN)/burnlab run first-look
 
+# Tests start many processes. Without bytecode, each of them would compile burnlab's source anew.
 test: $(VENV)/installed-test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # The live page, in a real browser. Playwright drives the system's Chromium.
 test-lab: $(VENV)/installed-lab $(VENV)/installed-browser

@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("burnlab")
+
+# At its usual pace, the collector spends a tenth of the time on visiting the loaded libraries.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules and the tests are never garbage
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 import ast
 import shutil
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -10,14 +11,20 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ["mechanisms", "agents", "sim", "analysis", "scenarios", "cli"]
 
 
+@cache
+def import_statements(source):
+    nodes = ast.walk(ast.parse(source))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
 def imports(layer, root=ROOT):
     """Every name that a layer imports, in full, with the file that does."""
     for file in (root / layer).rglob("*.py"):
         package = ".".join(("burnlab", *file.relative_to(root).parent.parts))
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        for node in import_statements(file.read_text(encoding="utf-8")):
             if isinstance(node, ast.Import):
                 yield from ((file, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
+            else:
                 module = resolve_name("." * node.level + (node.module or ""), package)
                 yield from ((file, f"{module}.{alias.name}") for alias in node.names)
 

@@ -14,4 +14,4 @@ def scratch(tmp_path, monkeypatch):
 @pytest.fixture
 def unrendered(monkeypatch):
     """Laying plots out takes most of a small run's time."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    monkeypatch.setattr("burnlab.analysis.report.sections.Chart.uri", "")
