@@ -142,6 +142,7 @@ class Landscape(Presented):
             Her expected outcome. If it is sampled, it uses the same draws as the landscape.
 
         Example:
+            >>> from burnlab.analysis import utility_landscape
             >>> outcome = utility_landscape("first-price", [[10], [6]], 0).at(7)
             >>> outcome.worth, outcome.burned, outcome.utility
             (10.0, 7.0, 3.0)
