@@ -73,25 +73,22 @@ def effort(game: Game) -> str:
 
 
 def proved(checker: RuleChecker, paths: int, size: float) -> list[str]:
-    """What a proof says, what it rests on, and what it does not say. `size` is that of values."""
+    """What a proof says, what it rests on, and what it does not say."""
     game, rulebook = checker.game, checker.rulebook
     goods = counted(game.market.items, "unit" if isinstance(game.market, MultiUnit) else "item")
     bids = "all values and reports" + ("" if game.domain.restricted else " from 0 up")
     who = "no bidder gains" if game.movers == 1 else "no two bidders gain together"
-    mean, draws = (" in expectation", "In every draw: ") * game.mechanism.only_draws or (
-        "",
-        "Also: ",
-    )
+    draws = game.mechanism.only_draws
     lines = [
         f"With {counted(game.bidders, 'bidder')} and {goods} in the {game.market.name} market, "
-        f"for {bids}, {who} by lying{mean}."
+        f"for {bids}, {who} by lying{' in expectation' * draws}."
     ]
     if kept := [words for rule, words in _KEPT_RULES.items() if rule not in rulebook.allow]:
-        lines.append(f"{draws}{listed(kept)}.")
+        lines.append(f"{'In every draw' if draws else 'Also'}: {listed(kept)}.")
     return [
         *lines,
-        f"That holds in exact arithmetic, up to {_least(game)}. The values are her own, the usual "
-        f"{number(size, 2)} or a fifth of the largest bid, whichever is most.",
+        f"That holds in exact arithmetic, up to {_least(game)}. The values are her own, but at "
+        f"least {number(size, 2)}.",
         f"{counted(paths, 'path')} through the code cover all bids. The real function was run on a "
         f"point of each, and a search of {counted(game.evaluations, 'evaluation')} in floats found "
         "nothing either.",

@@ -25,7 +25,8 @@ def present(result: Audit, replay: str | None = None, *plots: Plot) -> Presentat
     gains = []
     if result.gains and any(result.gains) and len(result.gains) <= _LISTED_GAINS:
         gains = [f"Best gain found for each bidder: {', '.join(map(number, result.gains))}."]
-    sections.append(Section("What was searched", gains, bullets=result.account, brief=True))
+    title = "What was proved" if result.verdict == "proved" else "What was searched"
+    sections.append(Section(title, gains, bullets=result.account, brief=True))
     return Presentation(result.headline, sections)
 
 

@@ -65,10 +65,12 @@ def audit_proof(auditor: Auditor, search: Callable[[Auditor], Audit]) -> Audit:
         line = f"{_ONLY_IN_FLOATS[0].upper()}{_ONLY_IN_FLOATS[1:]}."
         proof = replace(proof, reason=_ONLY_IN_FLOATS)
         return replace(result, proof=proof, account=(line, *result.account))
-    account = [*proved(short.checker, paths, auditor.size), *conditions(short.checker)]
+    assert attempt
+    account = [*proved(short.checker, paths, attempt.game.yardstick), *conditions(short.checker)]
     if result.budget_balance:
         account.append(result.budget_balance.words(only_sellers=game.sellers == game.bidders))
     result = replace(result, exact=True, detectable_gain=None, sampled_because=None)
+    result = replace(result, enumerated=attempt.game.enumerates)
     return replace(result, proof=replace(proof, proved=True), account=tuple(account))
 
 
@@ -98,6 +100,8 @@ class _Attempt:
         game, rule = auditor.game, auditor.game.mechanism
         assert isinstance(rule, AuditedFunction)
         self.game = game = game.with_enumeration(True) if rule.takes_rng else copy(game)
+        if not game.least_step:  # or a large maximum bid would excuse a plain lie among small ones
+            game.yardstick = min(game.yardstick, 1.0)
         self.auditor = replace(auditor, game=game, sampling=None)
         self.checker, self.limit = self.auditor.checker, auditor.settings.seconds
         self.paths: list[Path] = []

@@ -250,6 +250,7 @@ class Audit(Presented):
                 f"{counted(self.proof.bidders, 'bidder')} and {counted(self.proof.items, 'item')}"
             )
             against = " against coalitions of two" * (self.against == "coalition")
+            against += " in expectation" * self.enumerated
             return f"Proved: {self.mechanism} is truthful{against} for all bids, with {sizes}."
         if not self.violations:
             return f"No violation found in {self.mechanism}{', and no proof' * bool(self.proof)}."

@@ -160,6 +160,17 @@ def test_the_tolerance_decides_what_counts():
     assert kinds(prove(commission, tolerance=1e-9)) == ["lie"]
 
 
+def test_a_large_maximum_excuses_no_lie_among_small_bids():
+    result = prove(lambda bids: sale(bids, 0 if bids.max() < 3 else None), max_bid=1e9)
+    assert (kinds(result), result.reason) == (["lie"], None)
+
+
+def test_a_proof_with_draws_says_that_it_is_in_expectation():
+    assert (
+        "truthful in expectation" in prove(lambda bids, rng: ({rng.integers(2): 1}, None)).finding
+    )
+
+
 def in_cents(bids):
     cents = [round(100 * bid) for bid in bids[:, 0]]
     return sale(bids, min(cents) / 100)
