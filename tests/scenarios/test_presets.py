@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from studies import near, play
 
+from burnlab.agents import Strategy
 from burnlab.analysis.report.page import presentation_report
 from burnlab.analysis.studies.points import IN_DOUBT
 from burnlab.analysis.studies.sections import leaders
+from burnlab.analysis.trust import UNTESTED
 from burnlab.mechanisms import InputError
 from burnlab.scenarios import load_results, load_scenario, run_scenario, tune
 from burnlab.scenarios.config.inputs import Inputs
@@ -164,6 +166,18 @@ def test_learners_in_a_study_shade_their_bids_and_get_intervals_from_replication
     assert (learned["learners"], learned["whole_runs"], queue["learners"]) == (3, True, 0)
     assert learned["remaining_gain"] is not None
     assert any(note.startswith("Play under first-price") for note in study.presentation.notes)
+
+
+def test_a_users_adapting_strategy_is_not_taken_for_a_learner():
+    class Idle(Strategy):
+        def observe(self, feedback):
+            pass
+
+    keys = {"study": "ordeal", "people": 3, "units": 1, "rounds": 2, "replications": 2}
+    study = run_scenario(keys | {"rules": ["first-price"], "strategy": Idle})
+    assert not study.results[0].figures["ranked"]
+    assert UNTESTED in study.presentation.notes
+    assert study.presentation.sections[0].sheets[0].rows[0][-1] == "Idle"
 
 
 def test_a_tuned_file_is_a_rule(tmp_path, inputs):
