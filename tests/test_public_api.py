@@ -8,11 +8,12 @@ from importlib import import_module
 import pytest
 
 PACKAGES = ["mechanisms", "agents", "sim", "analysis", "scenarios"]
+#: By package and name, since two packages may use one name.
 PUBLIC = {
-    name: each
-    for package in (import_module(f"burnlab.{name}") for name in PACKAGES)
-    for name in package.__all__
-    if callable(each := getattr(package, name))
+    f"{package}.{name}": each
+    for package in PACKAGES
+    for name in import_module(f"burnlab.{package}").__all__
+    if callable(each := getattr(import_module(f"burnlab.{package}"), name))
 }
 #: The methods that users call or write. The others are held only to what they do document.
 MAIN_METHODS = {
@@ -90,7 +91,7 @@ def faults(subject, owner=None):
 def test_a_public_name_is_documented(name):
     subject = PUBLIC[name]
     found = {name: faults(subject)}
-    for method in MAIN_METHODS.get(name, "").split():
+    for method in MAIN_METHODS.get(name.partition(".")[2], "").split():
         found[method] = faults(getattr(subject, method), subject)
     for method, function in inspect.getmembers_static(subject, inspect.isfunction):
         if section(function, "Args"):
@@ -98,13 +99,13 @@ def test_a_public_name_is_documented(name):
     assert {where: each for where, each in found.items() if each} == {}
 
 
-@pytest.mark.parametrize("name", ["Proof", "Solution", "Tuning"])
+@pytest.mark.parametrize("name", ["analysis.Proof", "agents.Solution", "analysis.Tuning"])
 def test_what_the_main_calls_return_is_public(name):
     assert name in PUBLIC
 
 
 def test_the_main_methods_belong_to_public_classes():
-    assert MAIN_METHODS.keys() <= PUBLIC.keys()
+    assert MAIN_METHODS.keys() <= {name.partition(".")[2] for name in PUBLIC}
 
 
 @dataclass
