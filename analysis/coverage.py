@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from .estimates import Estimate, mean_estimate, ratio_estimate
 
 #: Reads at least these columns of one result's rounds. Whole rows would fill the memory.
 Columns = Callable[[list[str]], pd.DataFrame]
+#: Up to so many rounds, reading a column costs more than keeping it.
+_KEPT_ROUNDS = 10_000
 
 
 class Coverage(NamedTuple):
@@ -35,12 +38,17 @@ class CoveredRounds:
         keys = read(["replication", "round"])
         numbers, runs = keys["round"].to_numpy(), keys["replication"].to_numpy()
         order = np.lexsort((numbers, runs))
-        self._read, self._rows = read, order[numbers[order] >= coverage.first_round]
+        self._rows = order[numbers[order] >= coverage.first_round]
+
+        def column(name: str) -> NDArray[Any]:
+            return read([name])[name].to_numpy()
+
+        self._column = cache(column) if len(keys) <= _KEPT_ROUNDS else column
         self._run = np.unique(runs[self._rows], return_inverse=True)[1]
         self.coverage, self.runs = coverage, int(self._run.max(initial=0)) + 1
 
     def __getitem__(self, column: str) -> NDArray[Any]:
-        return self._read([column])[column].to_numpy()[self._rows]
+        return self._column(column)[self._rows]
 
     def by_run(self, figures: Floats) -> Floats:
         """Each replication's mean of a figure for each round."""

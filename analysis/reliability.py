@@ -143,8 +143,8 @@ def _needed(law: Law, ratio: float, seen: float = 0.0) -> float:
     deviation = max(seen, math.sqrt(law.copies) * math.hypot(law.deviation, law.background))
     if not deviation:
         return 0.0
-    order, roots = np.argsort(law.values), []
-    rising, chances = (law.values[order] - law.mean) / deviation, law.copies * law.chances[order]
+    values, chances = _in_order(law)
+    rising, chances, roots = (values - law.mean) / deviation, law.copies * chances, []
     for scores, weights in ((rising, chances), (-rising[::-1], chances[::-1])):
         z = np.maximum(scores, 0)
         squares = weights * z**2
@@ -153,3 +153,11 @@ def _needed(law: Law, ratio: float, seen: float = 0.0) -> float:
         room = ratio - beyond
         roots.append((within[room > 0] / room[room > 0]).min())
     return float(max(roots)) ** 2
+
+
+def _in_order(law: Law) -> tuple[Floats, Floats]:
+    """The rising values, and their chances. Equal chances need no order, which is slow to find."""
+    if not np.ptp(law.chances):
+        return np.sort(law.values), law.chances
+    order = np.argsort(law.values)
+    return law.values[order], law.chances[order]
