@@ -11,7 +11,7 @@ from .audit import audit
 from .catalogue import list_, show
 from .exits import BAD_INPUT, FAILED
 from .lab.command import lab
-from .loading import loading
+from .loading import uncollected
 from .options import with_groups
 from .reproduce import reproduce
 from .run import report, run
@@ -48,7 +48,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**given: Any) -> None:
-        with loading():
+        with uncollected():
             from ..mechanisms import BurnlabError, InputError
 
         try:

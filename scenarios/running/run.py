@@ -16,6 +16,7 @@ from ...analysis.report.presented import Presented
 from ...analysis.report.sections import Presentation
 from ...mechanisms import BurnlabError, InputError, RunError
 from ...mechanisms.display.progress import Progress, reporting
+from ...sim.parallel.pools import Processes
 from ...sim.parallel.workers import Workers, open_workers
 from ...sim.rules import cause_of
 from ..config.scenario import Scenario, as_scenario
@@ -26,6 +27,7 @@ from ..storage.records import RecordFiles, Records, open_rounds, records_of, wri
 from ..storage.results import details, present, presentation_of, stored_results, write_report
 from ..tables import TableSource
 from .runner import Failure, Runner
+from .tasks import Player
 
 _FAILURES_SHOWN = 5
 _NO_RESULTS = "No mechanism finished."
@@ -202,6 +204,8 @@ def run_scenario(
         raise InputError("resume needs out, the folder of the run to finish.")
     scenario = as_scenario(scenario, overrides)
     with open_workers(workers, scheduler, tell) as pool, reporting(scenario.name, progress) as bar:
+        if isinstance(pool.pool, Processes):
+            pool.pool.preload = Player.__module__
         checkpoints = Checkpoints(None if out is None else Path(out, CHECKPOINTS))
         runner = Runner(scenario, checkpoints, bar)
         if out is None:

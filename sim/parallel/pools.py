@@ -49,6 +49,8 @@ class Processes:
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
         self._living: set[subprocess.Popen[bytes]] = set()
         self._starting = threading.Lock()
+        #: One of burnlab's modules. A new worker imports it first, without Mesa's spaces.
+        self.preload = ""
 
     def slots(self) -> int:
         """How many calls can run at once."""
@@ -56,8 +58,9 @@ class Processes:
 
     def start_early(self, module: str) -> None:
         """Start a worker for each core now, so that they import `module` while the caller works."""
+        self.preload = module
         for _ in range(min(self._count, os.cpu_count() or 1) - len(self._living)):
-            self._idle.put(self._start(module))
+            self._idle.put(self._start())
 
     def submit(self, call: Call) -> Future[Reply]:
         return self._threads.submit(self._make, call)
@@ -93,13 +96,14 @@ class Processes:
             return self._idle.get_nowait()
         return self._start()
 
-    def _start(self, module: str = "") -> subprocess.Popen[bytes]:
+    def _start(self) -> subprocess.Popen[bytes]:
         with self._starting:
             if self._closed:
                 raise RunError("the workers have been stopped.")
+            arguments = self.preload, *map(str, sys.path)
             try:
                 process = subprocess.Popen(
-                    [sys.executable, "-P", "-u", worker.__file__, module, *map(str, sys.path)],
+                    [sys.executable, "-P", "-u", worker.__file__, *arguments],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADS},

@@ -104,7 +104,10 @@ def _serve(module: str, *parent_path: str) -> None:
         sys.path += [folder for folder in parent_path if folder not in sys.path]
         if module:
             with suppress(Exception):  # the first call meets the error again, and reports it
-                import_module(module)
+                from burnlab.sim.mesa_spaces import spaces_deferred  # a script is in no package
+
+                with spaces_deferred():
+                    import_module(module)
         try:
             while True:
                 pickle.dump(answer(*calls.get()), replies)

@@ -62,7 +62,7 @@ def test_a_market_run_loads_no_study_and_its_workers_load_no_plots():
     assert not loaded & {"networkx", "scipy.spatial", *UNUSED_BY_MARKETS}
     in_workers = {name for log in Path().glob("*.log") for name in log.read_text().split()}
     assert "burnlab.sim.model" in in_workers
-    assert not in_workers & {"matplotlib", "jinja2", "typer", *UNUSED_BY_MARKETS}
+    assert not in_workers & {"matplotlib", "jinja2", "typer", "networkx", *UNUSED_BY_MARKETS}
 
 
 def test_a_users_code_can_use_the_spaces_that_a_command_puts_off():
