@@ -76,7 +76,8 @@ def read_bundles(path: TableSource, layout: Layout = Layout()) -> Table:
     size = f"{counted(len(rows), 'bid')} by {counted(len(bidders), 'bidder')}"
     listed = f"{counted(len(items), 'item')}: {some(items, most=market.MAX_XOR_ITEMS)}"
     parts = f"values {span(amounts[rows])}", "a header" if header else "no header"
-    found = cells.warning_of(doubts.of_values(layout, values, [heading])).warnings
+    cells = cells.warning(*doubts.of_labels(grid, 0))
+    found = cells.warning(*doubts.of_values(layout, values, [heading])).warnings
     table = Table(values, bidders, items, cells.describe(size, listed, *parts), grid.source)
     return replace(table, bundles=bundles, warnings=doubts.announced(found, layout))
 
@@ -127,6 +128,7 @@ def _as_bids(grid: Grid) -> Grid:
         return grid  # Its rows may be ragged, with commas inside bundles.
     grid = squared(grid)
     order = _bid_columns(grid)
+    grid = grid.warning(*doubts.of_pooling(grid, (j for j in range(grid.width) if j not in order)))
     return skipping(grid, order).pick(order)
 
 

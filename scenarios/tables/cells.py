@@ -2,6 +2,7 @@
 
 import datetime
 from decimal import Decimal
+from string import ascii_lowercase
 from typing import Self
 
 import numpy as np
@@ -25,6 +26,7 @@ ABSENT = _Absent()
 NOTHING = StoredNumber("0")
 #: How R, pandas, Stata, SQL and spreadsheets write a blank.
 _NOT_AVAILABLE = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "."}
+_NOT_AVAILABLE |= {f".{reason}" for reason in ascii_lowercase}
 
 
 class Coded(str):

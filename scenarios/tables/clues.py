@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from .cells import is_blank
 from .numerals import is_numeral
@@ -28,34 +28,42 @@ _ROLE_WORDS = {
     *("person", "player", "respondent", "student", "subject", "team", "user", "who", "worker"),
     *("no", "nr", "number", "row", "#"),
 }
-_NAME_WORDS = _ID_WORDS | _ROLE_WORDS | {"first", "last", "full"}
+_NAME_WORDS = _ID_WORDS | _ROLE_WORDS | {"first", "last", "full", "your"}
 _PLAIN_WORDS = {"id", "ids", "uid", "index", "idx", "unnamed", "no", "nr", "number", "row", "#"}
-_ID_ENDING = re.compile(r"no|num|number|code|ssn|\w*(nr|nummer)|numero|numéro|matri[ck]\w*")
-_JOINED_ID = re.compile(rf"\b({'|'.join(sorted(_NAME_WORDS))})(id|name)\b")
+_ID_ENDING = re.compile(
+    r"no|num|number|code|ssn|\w*(nr|nummer)|numero|numéro|matri[ck]\w*|(hh|case|resp|subj?|[ps])id"
+)
+_JOINED_ID = re.compile(rf"\b({'|'.join(sorted(_NAME_WORDS))}|auction)(id|name)\b")
 
 #: Headings that make a column the items of a long table, and those that do if bidders repeat.
 ITEM_WORDS = "item good object product project course bundle package set variable"
 OTHER_ITEM_WORDS = "submission paper lot room slot topic task option alternative"
 _ITEM_WORDS = {*ITEM_WORDS.split(), *OTHER_ITEM_WORDS.split()} - {"set"}
-_VALUE_WORDS = {"value", "values", "valuation", "bid", "bids", "wtp", "utility"}
+_VALUE_WORDS = {"value", "values", "valuation", "bid", "bids", "wtp", "utility", "amount", "price"}
 _RANK_WORDS = {"rank", "ranks", "ranking", "rankings", "ranked"}
 _ORDINAL = r"(\d+ ?(st|nd|rd|th)?|first|second|third|fourth|fifth|sixth|top)"
 _CHOICE = "(choice|preference|pref|pick|priority|wish|rank)"
 _CHOICE_HEADING = re.compile(rf"(\w+ )?({_ORDINAL} ?{_CHOICE}|{_CHOICE} ?{_ORDINAL})( \w+)?")
 
+TIME, PERIOD, WEIGHT = "a date or a time", "a period", "a weight"
 # A heading tells what a column is only if it has no word but these, so "period 2" is an item.
 _ATTRIBUTES = {
-    "an age": "age birth born dob yob",
-    "a date or a time": "date time timestamp datetime year month duration",
-    "a period": "period round session wave trial auction",
-    "a weight": "weight wt wgt pweight",
+    "an age": "age birth born dob yob alter edad âge età idade leeftijd",
+    TIME: "date time timestamp datetime bidtime year month duration datum jahr fecha",
+    PERIOD: "period round session subsession wave trial auction periode runde",
+    WEIGHT: "weight wt wgt pweight fweight",
     "a fact about the bidder": "gender sex group treatment cohort income budget gpa zip zipcode "
-    "postcode latitude longitude progress",
+    "postcode latitude longitude progress finished status consent profit payoff earnings",
 }
 _ATTRIBUTE_OF = {word: kind for kind, each in _ATTRIBUTES.items() for word in each.split()}
-_SUMMARY = "total totals subtotal sum average avg mean median capacity capacities supply seats"
-_SUMMARY_WORDS = set(_SUMMARY.split())
-_MENTION = re.compile("|".join(_SUMMARY_WORDS), re.IGNORECASE)
+_SUMMARY_WORDS = {
+    *("total", "totals", "subtotal", "sum", "average", "avg", "mean", "median", "all", "overall"),
+    *("capacity", "capacities", "supply", "seats"),
+}
+#: Every label of a total holds one of these, and hardly any name does.
+_SUMMARY_STEMS = (*_SUMMARY_WORDS, "totaal", "somme", "gesamt")
+#: These may be names, but not beside a total.
+_STATISTIC = re.compile(r"(max|min)(imum)?|range|mode|count|n|sd|std?\.? ?(dev)?|var(iance)?", re.I)
 _QUALIFIERS = (
     _NAME_WORDS
     | _VALUE_WORDS
@@ -63,10 +71,11 @@ _QUALIFIERS = (
     | {
         *("of", "in", "per", "all", "years", "seconds", "start", "end", "submitted", "recorded"),
         *("survey", "sample", "sampling", "code", "grand", "column", "points", "score", "votes"),
-        *("max", "maximum", "available", "demand", "amount", "students", "items"),
-        *("answer", "answers", "response", "responses", "rating", "ratings", "overall", "spent"),
+        *("max", "maximum", "available", "demand", "students", "items"),
+        *("answer", "answers", "response", "responses", "rating", "ratings", "spent"),
     }
 )
+_FACT_QUALIFIERS = _QUALIFIERS - _VALUE_WORDS - _ITEM_WORDS
 
 
 class CellKind(Enum):
@@ -95,9 +104,10 @@ def _is_slip(cell: str) -> bool:
 
 def are_labels(cells: Sequence[str]) -> bool:
     """Whether these are names for certain, and not numbers gone wrong."""
-    kinds = [cell_kind(cell) for cell in cells]
-    worded = CellKind.TEXT in kinds or kinds.count(CellKind.CODE) > 1
-    return worded and CellKind.NUMBER not in kinds
+    if any(map(is_numeral, cells)):
+        return False
+    codes = (cell for cell in cells if cell_kind(cell) is CellKind.CODE)
+    return CellKind.TEXT in map(cell_kind, cells) or len([*islice(codes, 2)]) > 1
 
 
 def words(cell: str) -> list[str]:
@@ -155,11 +165,17 @@ def numbered_kind(cells: Sequence[str]) -> str:
 
 
 def heads_value(cell: str) -> bool:
-    return cell.casefold() in _VALUE_WORDS
+    """Whether a heading names a figure and no item: bid, player.value, Your WTP."""
+    *whose, figure = words(cell) or [""]
+    return figure in _VALUE_WORDS and _NAME_WORDS.issuperset(whose)
 
 
 def heads_rank(cell: str) -> bool:
     return bool(_RANK_WORDS.intersection(words(cell))) or heading(cell) in ("choice", "priority")
+
+
+def may_head_rank(cell: str) -> bool:
+    return heading(cell) in ("preference", "pref", "order", "position", "place")
 
 
 def heads_choice(cell: str) -> bool:
@@ -180,7 +196,7 @@ def attribute(cell: str) -> str:
     found = words(re.sub(r"\s*[(\[]\D\D.*", "", cell))
     kinds = [_ATTRIBUTE_OF[word] for word in found if word in _ATTRIBUTE_OF]
     others = set(found) - _ATTRIBUTE_OF.keys()
-    return kinds[-1] if kinds and others <= _QUALIFIERS - _VALUE_WORDS - _ITEM_WORDS else ""
+    return kinds[-1] if kinds and others <= _FACT_QUALIFIERS else ""
 
 
 def is_total(cell: str) -> bool:
@@ -188,13 +204,24 @@ def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell))
 
 
-def mentions_total(cell: str) -> bool:
-    return bool(_MENTION.search(cell) and _SUMMARY_WORDS.intersection(words(cell)))
+def is_statistic(cell: str) -> bool:
+    return bool(_STATISTIC.fullmatch(cell))
+
+
+def mentioning_totals(labels: Sequence[str]) -> list[int]:
+    """The places of the labels that hold a word such as total. There may be a million labels."""
+    text = "\n".join(labels).lower()
+    stems = "|".join(stem for stem in _SUMMARY_STEMS if stem in text)
+    hits = filter(re.compile(stems, re.IGNORECASE).search, {*labels}) if stems else ()
+    found = {cell for cell in hits if is_total(cell) or _SUMMARY_WORDS.intersection(words(cell))}
+    return [i for i, label in enumerate(labels) if label in found] if found else []
 
 
 def is_summary(cell: str) -> bool:
     """Whether a label is like Total bids or Max capacity, and unlike Total Recall."""
-    return mentions_total(cell) and {*words(cell.partition("(")[0])} <= _SUMMARY_WORDS | _QUALIFIERS
+    found = {*words(cell.partition("(")[0])}
+    others = found - _SUMMARY_WORDS
+    return is_total(cell) or (others < found and others <= _QUALIFIERS)
 
 
 def as_wholes(cells: Sequence[str]) -> list[int]:
@@ -238,6 +265,8 @@ def look_like_ids(cells: Sequence[str], heading: str | None = None) -> bool:
 
 def tidy_name(cell: str) -> str:
     """A name with single spaces and composed accents, and 1.0 as 1."""
+    if cell.isascii() and cell.isidentifier():
+        return str(cell)
     if whole := _WHOLE.fullmatch(cell):
         return whole[1]
     return unicodedata.normalize("NFC", " ".join(cell.split()))

@@ -150,7 +150,9 @@ def _find_separator(text: str, decimal_comma: bool) -> str | None:
 
 def _splits(line: str, mark: str) -> bool:
     """Whether `mark` separates cells in this line, rather than sitting inside one."""
-    cells = filled([cell.strip() for cell in re.sub(r'"[^"]*"', "0", line).split(mark)])
+    if mark not in line:
+        return False
+    cells = filled([*map(str.strip, re.sub(r'"[^"]*"', "0", line).split(mark))])
     if len(cells) < 2:
         return False
     if mark == ",":

@@ -7,10 +7,12 @@ from statistics import mode
 from typing import Any
 
 from ...mechanisms import InputError
+from ...mechanisms.arrays import MAX_BIDDERS
 from . import clues
 from .cells import ABSENT, StoredNumber, cell_of
 from .grid import MAX_COLUMNS, Grid, by_keys, check_size, quote, some
 from .names import choose_sheet, loosen
+from .numerals import is_numeral
 from .options import Layout
 
 _Object = dict[str, Any]
@@ -40,16 +42,17 @@ def is_json(source: str, text: str) -> bool:
 
 
 def read(source: str, text: str, layout: Layout) -> Grid:
+    _check_outline(source, text, layout)
     document = _parse(source, text)
     key = _table_key(source, document, layout) if isinstance(document, dict) else None
     if key is None:
         if layout.sheet is not None:
             raise InputError(f"{source}: the file is one list, with no keys to choose from.")
         grid = _grid(source, document, layout).noting("JSON")
-        if grid.names and _may_be_turned(text, document, layout):
+        if grid.names and _may_be_turned(text, document, grid.column(0)[1:], layout):
             outer = f"the outer keys {some(list(document), most=3)}"
             fix = layout.either("transpose", "they are items", "they are bidders")
-            return grid.warning(f"{outer} were read as bidders, but pandas puts items there.", fix)
+            return grid.warning(f"{outer} were read as bidders, but pandas puts items there. {fix}")
         return grid
     parts = {} if layout.sheet else _parts(source, document, key)
     table = document[key]
@@ -67,21 +70,40 @@ def read(source: str, text: str, layout: Layout) -> Grid:
     return grid.noting(f"ignored the keys {some(ignored)}") if ignored else grid
 
 
-def _may_be_turned(text: str, document: Any, layout: Layout) -> bool:
-    """Whether this is a full table of objects as pandas spaces it, whose keys settle nothing."""
+def _may_be_turned(text: str, document: Any, bidders: list[str], layout: Layout) -> bool:
+    """Whether pandas could have written this very text, and its keys settle nothing."""
     if layout.transpose is not None or layout.names or not _PANDAS.match(text):
         return False
-    if not isinstance(document, dict) or not all(isinstance(x, dict) for x in document.values()):
+    if bidders != list(document) or not all(isinstance(x, dict) for x in document.values()):
         return False
     inner, *others = {tuple(row) for row in document.values()}
-    if others or len(inner) * len(document) == 1 or _is_by_column(document):
+    if others or len(inner) * len(document) == 1 or not text.isascii():
         return False
+    # A column has one type, so pandas writes 4.0 beside 2.5, and never a bare 4.
+    for row in document.values():
+        if len({cell.lstrip("-").isdigit() for cell in row.values() if isinstance(cell, str)}) > 1:
+            return False
     if any("+" in key or key.casefold() in _HEADINGS for key in inner):
         return False
-    outer = list(document)
-    told = clues.numbered_kind(outer), clues.numbered_kind(inner)
+    told = clues.numbered_kind(bidders), clues.numbered_kind(inner)
     # Keys that say the table is turned get the warning that any such table gets.
-    return not any(told) and not (clues.as_wholes(outer) and not clues.as_wholes(inner))
+    return not any(told) and not (clues.as_wholes(bidders) and not clues.as_wholes(inner))
+
+
+def _check_outline(source: str, text: str, layout: Layout) -> None:
+    """Refuse a long row before it is parsed. Under a key, it may yet be a column."""
+    check_size(source, 0, text.count(","))
+    runs = [
+        (text[max(run.start() - 100, 0) : run.start()].rstrip(), text.count(",", *run.span()))
+        for run in _LONG_LIST.finditer(text)
+    ]
+    keys = [before.rpartition('"')[0].rpartition('"')[2] for before, _ in runs]
+    by_column = layout.transpose or layout.long or layout.columns or layout.names is False
+    by_column = by_column or any(k.casefold() in _HEADINGS or clues.heads_names(k) for k in keys)
+    for before, length in runs:
+        # Only a long table has columns with more cells than there may be bidders.
+        is_row = before.endswith(("[", ",")) or (length > MAX_BIDDERS and before and not by_column)
+        check_size(source, length, 0, length if is_row else 0)
 
 
 def _parse(source: str, text: str) -> Any:
@@ -95,11 +117,6 @@ def _parse(source: str, text: str) -> Any:
             raise InputError(f"{source}: {problem} Keep one of the two.")
         return keyed
 
-    check_size(source, 0, text.count(","))
-    for run in _LONG_LIST.finditer(text):
-        length = text.count(",", *run.span())
-        is_row = text[max(run.start() - 100, 0) : run.start()].rstrip().endswith(("[", ","))
-        check_size(source, length, 0, length * is_row)
     decoder = json.JSONDecoder(object_pairs_hook=unique, **_NUMBERS)
     documents, end, ink = [], 0, re.compile(r"\S")
     try:
@@ -203,7 +220,8 @@ def _has_headings(node: _Object, *, words: bool) -> bool:
     if not all(isinstance(column, list) and column for column in columns):
         return False
     worded = [
-        all(type(x) is str and x[:1].isalpha() for x in c) and len({*c}) == len(c) > 1
+        all(type(x) is str and x[:1].isalpha() and not is_numeral(x) for x in c)
+        and len({*c}) == len(c) > 1
         for c in columns
     ]
     return any(key.casefold() in _HEADINGS for key in node) or (
@@ -241,7 +259,7 @@ def _from_records(source: str, records: list[_Object], names: list[str] | None =
     keys = list(dict.fromkeys(key for record in records for key in record))
     if not keys:
         raise InputError(f"{source}: every object is empty. Give at least one value.")
-    check_size(source, len(records), len(records) * len(keys))
+    check_size(source, len(records), len(records) * len(keys), len(keys))
     spellings: dict[str, str] = {}
     for key in keys:
         other = spellings.setdefault(loosen(key), key)

@@ -55,7 +55,7 @@ def read(source: str, data: bytes, layout: Layout) -> Grid:
         _unmerge(source, sheet.title, cells, xml)
         skipped = _hidden(xml)[1] if layout.hidden == "skip" else set()
         grid = _grid(source, sheet.title, cells, skipped, layout)
-    return replace(grid, notes=(*grid.notes, *notes)).warning_of(doubts)
+    return replace(grid, notes=(*grid.notes, *notes)).warning(*doubts)
 
 
 def _book(data: bytes) -> Any:

@@ -1,7 +1,7 @@
 """The grid of cells that every file format is turned into, and errors that point into it."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -42,6 +42,8 @@ class Grid:
     names: bool | None = None
     #: How many of the first columns are the levels of a DataFrame's index.
     levels: int = 0
+    #: The lines that the user left out. Unlike an empty one, they set no title apart.
+    ignored: frozenset[int] = frozenset()
     #: The file's "quota" and "supply", if it holds them beside the table.
     beside: Mapping[str, "Grid"] = field(default_factory=dict)
     #: The numbers of the bottom right corner, if they were read in bulk and not as text.
@@ -107,12 +109,13 @@ class Grid:
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
 
-    def warning(self, *sentences: str) -> Self:
-        return self.warning_of([" ".join(sentences)])
-
-    def warning_of(self, doubts: Iterable[str]) -> Self:
+    def warning(self, *doubts: str) -> Self:
         added = (f"{self.source}: {doubt}" for doubt in doubts)
         return replace(self, warnings=(*self.warnings, *added))
+
+    def leaving_out(self, rows: Sequence[int]) -> str:
+        """Advice to leave out these rows."""
+        return self.layout.advice(ignore_rows=",".join(str(self.lines[i]) for i in rows))
 
     def label(self, column: int, headed: bool = True) -> str:
         """A column as messages name it: by its heading, or else by its position."""
@@ -169,18 +172,20 @@ def some(names: Sequence[str], show: Callable[[str], str] = quote, most: int = 8
 
 
 def filled(row: Sequence[str]) -> list[str]:
-    return [cell for cell in row if cell]
+    return [*filter(None, row)]
 
 
 def squared(grid: Grid) -> Grid:
     """The grid without empty columns at its sides. Refuses rows of different lengths."""
-    width = max(map(_reach, grid.rows))
-    if any(len(row) < width for row in grid.rows):
+    lengths = {*map(len, grid.rows)}
+    width = max(lengths)
+    if not any(len(row) == width and row[-1] for row in grid.rows):
+        width = max(map(_reach, grid.rows))
+    if min(lengths) < width:
         raise _ragged(grid, width)
     used = (j for j in range(width) if any(row[j] for row in grid.rows))
     start = 0 if grid.names else next(used, 0)
-    overhang = any(len(row) > width for row in grid.rows)
-    return grid.columns(start, width if overhang else None)
+    return grid.columns(start, width if max(lengths) > width else None)
 
 
 def _reach(row: list[str]) -> int:
@@ -196,7 +201,8 @@ def _ragged(grid: Grid, width: int) -> InputError:
     index = next(i for i, row in enumerate(grid.rows) if not _reach(row) <= expected <= len(row))
     row = grid.rows[index]
     problem = f"this row has {counted(len(row), 'cell')}, but {grid.line(0)} has {expected}."
-    fix = "Give every row the same number of cells, and delete any notes around the table."
+    fix = "Give every row the same number of cells, and delete any notes around the table"
+    fix += f" or list their lines with {grid.layout.option('ignore_rows')}."
     if grid.separator == "," and len(row) > expected:
         fix += " Put quotes around a cell that holds a comma."
     if grid.separator == "," and {expected, len(row)} == {1, 2}:

@@ -1,7 +1,7 @@
 """Finds a table's titles, header, names and totals, and stops where it would have to guess."""
 
 import re
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from itertools import chain
 
 import numpy as np
@@ -12,6 +12,7 @@ from .cells import is_blank
 from .clues import CellKind, cell_kind
 from .grid import Grid, filled, quote
 from .numerals import is_numeral
+from .options import as_text
 
 _MAX_TITLES = 20
 
@@ -42,7 +43,9 @@ def _table_starts_at(grid: Grid, start: int, header: bool | None) -> bool:
     above, row = [filled(row) for row in grid.rows[:start]], grid.rows[start]
     if not all(cells and _is_caption(cells[0]) for cells in above):
         return False
-    set_apart = grid.lines[start] > grid.lines[start - 1] + 1
+    gap = range(grid.lines[start - 1] + 1, grid.lines[start])
+    # Leaving out a row below a header of several cells does not make that header a title.
+    set_apart = bool(gap) and (len(above[-1]) == 1 or not grid.ignored.issuperset(gap))
     follows = grid.rows[start + 1] if start + 1 < len(grid.rows) else []
     is_header = header is not False and is_clear_header(row) and any(map(is_numeral, follows))
     if all(len(cells) == 1 for cells in above) and len(follows or row) > 1 and any(row[1:]):
@@ -50,9 +53,10 @@ def _table_starts_at(grid: Grid, start: int, header: bool | None) -> bool:
         # heading of one column with decimal commas.
         declared = bool(header) and not is_numeral(",".join(row))
         return is_header or ((set_apart or declared) and any(map(is_numeral, row)))
+    if not (is_header and set_apart):
+        return False
     # Details such as "Rows,3" pass for a title only if they are too short to be a bidder.
-    has_bidder = any(len(cells) >= len(filled(row)) and is_numeral(cells[-1]) for cells in above)
-    return is_header and set_apart and not has_bidder
+    return not any(len(cells) >= len(filled(row)) and is_numeral(cells[-1]) for cells in above)
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -177,11 +181,20 @@ def _are_numeric_names(body: Grid, corner: str | None, suggested: bool) -> bool:
 def refuse_total_rows(body: Grid, column: int = 0) -> None:
     """Refuse a row that `column` labels as a total or an average."""
     cells = body.column(column)
-    for cell in filter(clues.is_total, dict.fromkeys(cells)):
-        fix = (
-            f"To leave it out, {body.layout.advice(ignore_rows=cell)}. If it is a name, change it."
-        )
-        raise body.error(cells.index(cell), column, f"{quote(cell)} looks like a summary row.", fix)
+    if totals := [i for i in clues.mentioning_totals(cells) if clues.is_total(cells[i])]:
+        labels = dict.fromkeys(cells[i] for i in with_statistics(cells, totals))
+        fix = f"To leave it out, {body.layout.advice(ignore_rows=as_text([*labels]))}."
+        problem = f"{quote(cells[totals[0]])} looks like a summary row."
+        raise body.error(totals[0], column, problem, fix, "If it is a name, change it.")
+
+
+def with_statistics(labels: Sequence[str], totals: list[int]) -> list[int]:
+    """The places of totals, and of labels such as Max that follow one and are then no names."""
+    found = set(totals)
+    for i in totals:
+        while (i := i + 1) < len(labels) and i not in found and clues.is_statistic(labels[i]):
+            found.add(i)
+    return sorted(found)
 
 
 def refuse_unlabelled_total(cells: Grid, values: Floats, otherwise: str = "") -> None:
@@ -190,5 +203,5 @@ def refuse_unlabelled_total(cells: Grid, values: Floats, otherwise: str = "") ->
     if len(above) < 3 or not np.allclose(above.sum(axis=0), last, rtol=1e-9, atol=0):
         return
     if np.count_nonzero(last > above.max(axis=0)) > 1:
-        fix = f"To leave it out, {cells.layout.advice(ignore_rows=str(cells.lines[-1]))}."
+        fix = f"To leave it out, {cells.leaving_out([-1])}."
         raise cells.error(-1, 0, "this row is the total of the rows above.", fix, otherwise)

@@ -1,7 +1,7 @@
 """A log of requests: a table with a row for each, and a column of timestamps or seconds."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -21,18 +21,25 @@ from .formats import TableSource, open_grid
 from .grid import Grid, quote, some, squared
 from .layout import without_titles
 from .names import loosen
-from .numerals import is_numeral, read_column
-from .options import LOG_ROLES, Layout, TrafficLayout
-from .selection import column_named, selected, skipping, without_blank_rows
+from .numerals import is_numeral, read_numbers
+from .options import LOG_ROLES, Layout, TrafficLayout, entry
+from .selection import column_named, reference, selected, skipping, without_blank_rows
 
 Unit = Literal["s", "ms", "us", "ns", "days"]
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "days": 1 / 86_400}
+_UNIT_NAMES: dict[Unit, str] = {
+    "ms": "ms|msecs?|millis(econds?)?",
+    "us": "[uµμ]s|usecs?|micros(econds?)?",
+    "ns": "ns|nsecs?|nanos(econds?)?",
+}
+#: A log with such a column may have a row for each interval, and not for each request.
+_COUNTS = ("count", "n", "requests", "hits", "rps", "qps")
 #: As seconds since 1970 this is in the year 5138, and as milliseconds in 1973.
 _LATEST_SECONDS = 1e11
 #: A spreadsheet's dates from 2000 to 2100 are these numbers of days. As seconds, a log that stays
 #: among them and spans less than `_SERIAL_SPAN` would be too short to be meant.
 _SERIAL_DAYS, _SERIAL_SPAN = (36_526, 73_051), 60
-#: A first time that is so many times the others' span before them is more likely a 0 for "unknown".
+#: A time that is so many times the others' span away from them is more likely a code for "unknown".
 _STRAY = 1000
 _TIME_HEADINGS = {"time", "timestamp", "time stamp", "datetime", "date time", "second", "arrival"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -98,7 +105,8 @@ def read_log(
         raise cells.error(row, 0, "the time is blank.", fix)
     # Most of the first cells decide, so that a bad one among them gets the right advice.
     if column.format is None and 2 * sum(map(is_numeral, texts[:9])) > len(texts[:9]):
-        times, how = _numbers(cells, column.unit), f"in {column.unit or 'seconds'}"
+        unit = column.unit or _unit_of(grid.rows[0][place] * header)
+        times, how = _numbers(cells, unit), f"in {unit or 'seconds'}"
     else:
         times, how = _timestamps(cells, column.format)
     ordered = np.sort(times)
@@ -110,12 +118,31 @@ def read_log(
     parts += ["put them in order"] * bool((times != ordered).any())
     if not (ordered % 1).any() and not np.diff(ordered).all():
         parts.append("times are whole seconds, so requests come in clumps unless jitter is set")
-    if len(ordered) > 2 and ordered[1] > _STRAY * (ordered[-1] - ordered[1]) > 0:
-        code = texts[int(times.argmin())]
-        fix = f"If it marks a missing time, {layout.advice(missing=code, blank='skip')}."
-        cells = cells.warning(f"{quote(code)} is long before all the other times.", fix)
+    cells = cells.warning(*_doubts(grid, cells, times))
     description = f"{Path(grid.source).name}: {'; '.join([*parts, *cells.notes])}"
     return Log(ordered, description, announced(cells.warnings, layout))
+
+
+def _doubts(grid: Grid, cells: Grid, times: Floats) -> Iterator[str]:
+    layout, distinct = grid.layout, np.unique(times)
+    ends = {"before": (distinct[0], distinct[1:]), "after": (distinct[-1], distinct[:-1])}
+    for side, (end, others) in ends.items():
+        if np.abs(others - end).min() > _STRAY * np.ptp(others) > 0:
+            code = cells.rows[int(np.argmax(times == end))][0]
+            fix = f"If it marks a missing time, {layout.advice(missing=code, blank='skip')}."
+            yield f"{quote(code)} is long {side} all the other times. {fix}"
+    for j, cell in enumerate(grid.rows[0]):
+        if cell.casefold() in _COUNTS and len({*grid.column(j)[1:]}) > 1:
+            yield (
+                f"{quote(cell)} was skipped, so each row is one request. If it counts requests, "
+                f"write a row for each, and if not, {layout.advice(ignore=reference(grid, [j]))}."
+            )
+
+
+def _unit_of(heading: str) -> Unit | None:
+    """The unit that a heading such as time_ms or Time (milliseconds) ends with."""
+    last = "".join(clues.words(heading)[-1:])
+    return next((unit for unit, names in _UNIT_NAMES.items() if re.fullmatch(names, last)), None)
 
 
 def _find_column(grid: Grid, heading: str | None) -> tuple[Grid, int]:
@@ -151,7 +178,14 @@ def _is_time(cell: str) -> bool:
 
 
 def _numbers(cells: Grid, unit: Unit | None) -> Floats:
-    numbers = read_column(cells)
+    def advice(row: int, _: int) -> str:
+        fix = cells.layout.advice(missing=entry(cells.rows[row][0]), blank="skip")
+        return f"Write a number. To leave such rows out, {fix}."
+
+    numbers = read_numbers(cells, advice)[0][:, 0]
+    if unit is None and re.fullmatch(r"20\d\d[01]\d[0-3]\d{7}", cells.rows[0][0]):
+        problem = f"{quote(cells.rows[0][0])} looks like a date and a time."
+        raise cells.error(0, 0, problem, f"Set {cells.layout.option('format', '%Y%m%d%H%M%S')}.")
     if unit is None and numbers.max() > _LATEST_SECONDS:
         row, key = int(numbers.argmax()), cells.layout.option("unit", "ms")
         problem = f"{quote(cells.rows[row][0])} is too large for seconds."

@@ -1,5 +1,6 @@
 """Reads a long table: rows of bidder, item and value, or of bidder, price and quantity."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
@@ -54,53 +55,42 @@ class _LongRows:
         self.items, self.item_of = numbered(1), [0] * len(self.bidder_of)
         if "item" in roles:
             self.items, self.item_of = self._names("item")
-        self.body = self.body.warning_of(self._doubts_about_columns())
+        self.body = self.body.warning(*self._doubts_about_columns())
 
     def heading(self, role: str) -> str:
         return self._headings[self._roles[role]]
 
     def _doubts_about_columns(self) -> Iterator[str]:
-        layout, roles = self.body.layout, self._roles
-        for role in sorted(roles.keys() & {"item", "value"} - layout.roles().keys()):
+        """Those about a role that was guessed, and about the auctions that were put together."""
+        top, roles, given = self._top, self._roles, self.body.layout.roles()
+        for role in sorted(roles.keys() & {"item", "value"} - given.keys()):
             kind = clues.attribute(heading := self.heading(role))
+            choice = doubts.about_role(top, roles[role], role, f"holds the {role}s")
             if kind and clues.heading(heading) != "weight":  # A matroid's values are weights.
-                column = reference(self._top, [roles[role]])
-                yield (
-                    f"{quote(heading)} looks like {kind}, but was read as the {role}. To leave it "
-                    f"out, {layout.advice(ignore=column)}. If it is the {role}, "
-                    f"{layout.advice(columns=f'{role}={column}')}."
-                )
-        if "value" in roles and "item" not in roles and len(self._others) == 1:
-            (j,) = self._others
-            if len(set(self.body.column(j))) > 1 and not clues.attribute(self._headings[j]):
-                column = reference(self._top, [j])
-                yield (
-                    f"all bids were taken to be for one item. If {quote(self._headings[j])} names "
-                    f"items, {layout.advice(columns=f'item={column}')}, and if not, "
-                    f"{layout.option('ignore', column)}."
-                )
+                yield f"{quote(heading)} looks like {kind}, but was read as the {role}. {choice}"
+            elif role == "item" and self._may_be_one_item():
+                yield f"no option names the items, so {quote(heading)} was taken to. {choice}"
+        if top.header:
+            yield from doubts.of_pooling(top, self._others)
+
+    def _may_be_one_item(self) -> bool:
+        """Whether nothing but its being left over says that a column holds the items."""
+        said = {"bidder", "value"} <= self.body.layout.roles().keys()
+        one_each = len(self.bidders) == len(self.bidder_of) and len(self.items) > 1
+        return said and one_each and not clues.heads_items(self.heading("item"))
 
     def _refuse_several_auctions(self) -> None:
         for j in self._others:
-            heading = self._headings[j]
-            cells = self.body.column(j) if _AUCTIONS.intersection(clues.words(heading)[:1]) else []
-            if len(set(cells)) > 1:
-                layout, column = self.body.layout, reference(self._top, [j])
-                raise self.body.refusal(
-                    f"the column {quote(heading)} has {len(set(cells)):,} different values. "
-                    f"To choose one, {layout.advice(where=f'{column}={cells[0]}')}. "
-                    f"If all the rows belong together, {layout.advice(ignore=column)}."
-                )
+            named = _AUCTIONS.intersection(clues.words(self._headings[j])[:1])
+            if named and len(set(self.body.column(j))) > 1:
+                raise self.body.refusal(doubts.about_pooling(self._top, j))
 
     def _names(self, role: str) -> tuple[tuple[str, ...], list[int]]:
         column = self._roles[role]
         names = NameColumn(self.body, column, role)
         numbers = [names.number(cell, row) for row, cell in enumerate(self.body.column(column))]
         refuse_total_rows(self.body, column)
-        if totals := {k for k, name in enumerate(names.names) if clues.is_summary(name)}:
-            rows = [row for row, number in enumerate(numbers) if number in totals]
-            if len(rows) < len(numbers):
-                self.body = self.body.warning(doubts.about_summary_rows(self.body, rows, column))
+        self.body = self.body.warning(*doubts.of_labels(self.body, column))
         return tuple(names.names), numbers
 
     def cells(self, *roles: str) -> Grid:
@@ -129,12 +119,29 @@ class _LongRows:
         """The rows that count. Unless `repeated` says which, no two may have one key."""
         if self.body.layout.repeated in ("max", "last"):
             rows, self.body = counting_rows(self.body, keys, bids)
+            self.body = self.body.warning(*self._doubts_about_order(keys))
             return rows
         seen: dict[Hashable, int] = {}
         for row, key in enumerate(keys):
             if (first := seen.setdefault(key, row)) != row:
                 raise self._repeated(first, row, role)
         return list(seen.values())
+
+    def _doubts_about_order(self, keys: list[Hashable]) -> Iterator[str]:
+        """Logs often put the newest bid first, so that her last row is not her latest bid."""
+        body = self.body
+        for j in self._timed() if body.layout.repeated == "last" else ():
+            times = [*map(_in_order, body.column(j))]
+            lasts = dict(zip(keys, times, strict=True))
+            for row in [i for i, key in enumerate(keys) if times[i] > lasts[key] > ()][:1]:
+                yield (
+                    f"by {quote(self._headings[j])}, the bid on {body.line(row)} is later than "
+                    "her last row, which was kept. Sort the rows by time or, if they are in "
+                    f"order, {body.layout.advice(ignore=reference(self._top, [j]))}."
+                )
+
+    def _timed(self) -> list[int]:
+        return [j for j in self._others if clues.attribute(self._headings[j]) == clues.TIME]
 
     def _repeated(self, first: int, row: int, role: str) -> InputError:
         body, column = self.body, self._roles.get(role, self._roles["bidder"])
@@ -150,6 +157,11 @@ class _LongRows:
         """A filter on the coarsest other column in which two clashing rows differ."""
         one, other = self.body.rows[first], self.body.rows[second]
         differing = [j for j in self._others if one[j] != other[j] and self._headings[j]]
+        # What differs in nearly every row, such as the time of a bid, marks no auction.
+        stamps = [
+            j for j in self._timed() if 2 * len(set(self.body.column(j))) > len(self.body.rows)
+        ]
+        differing = [j for j in differing if j not in stamps]
         if not differing:
             return ""
         j = min(differing, key=lambda j: len(set(self.body.column(j))))
@@ -174,6 +186,12 @@ class _LongRows:
         return replace(table, warnings=body.warnings)
 
 
+def _in_order(time: str) -> tuple[float, ...]:
+    """What a number, a clock's time or an ISO date sorts by. Other spellings give nothing."""
+    plain = re.fullmatch(r"(\d{4}-\d\d-\d\d[ T]?)?[\d:]*(\.\d+)?Z?", time)
+    return tuple(map(float, re.findall(r"\d+(?:\.\d+)?", time))) if plain else ()
+
+
 def _has_header(grid: Grid, roles: Roles) -> bool:
     """A first row with a spoiled number is still a row, so that it is reported."""
     if grid.header is not None:
@@ -188,7 +206,7 @@ def _values(rows: _LongRows) -> Table:
     kept = rows.counting([*zip(rows.bidder_of, rows.item_of, strict=True)], bids[:, 0], "item")
     values[np.take(rows.bidder_of, kept), np.take(rows.item_of, kept)] = bids[kept]
     found = doubts.of_values(rows.body.layout, values[..., 0], [rows.heading("value")])
-    rows.body = rows.body.warning_of(found)
+    rows.body = rows.body.warning(*found)
     if absent := values.size - len(kept):
         rows.body = rows.body.noting(f"{counted(absent, 'absent pair')} taken as 0")
     return rows.table(values, *summary(len(rows.bidders), rows.items, bids[kept]))
@@ -209,8 +227,7 @@ def _steps(rows: _LongRows) -> Table:
     steps, pairs = max(place for *_, place in places) + 1, pairs[kept]
     values = rows.zeros(2 * steps)
     values.reshape(*values.shape[:2], steps, 2)[tuple(np.transpose(places))] = pairs
-    if codes := doubts.missing_codes(pairs[:, :1]):
-        rows.body = rows.body.warning(doubts.about_codes(layout, codes, "prices", blank="skip"))
+    rows.body = rows.body.warning(*doubts.of_codes(layout, pairs[:, 0], "prices"))
     shown = summary(len(rows.bidders), rows.items, pairs[:, 0], "prices")
     sizes = f"{counted(len(pairs), 'step')}, whose quantities add up and are {span(pairs[:, 1])}"
     return replace(rows.table(values, *shown, sizes), steps=steps)

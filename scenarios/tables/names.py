@@ -64,12 +64,16 @@ class NameColumn:
 
 def distinct_names(strip: Grid, what: str) -> tuple[str, ...]:
     """The names in one row or column. A repeated one is refused, or else numbered."""
+    names = tuple(tidy_name(cell) for row in strip.rows for cell in row)
+    if all(names) and len({*names}) == len(names):
+        return names
     places: dict[str, tuple[int, int]] = {}
     uses: dict[str, int] = {}
     for i, row in enumerate(strip.rows):
         for j, name in enumerate(map(tidy_name, row)):
             if not name:
-                raise strip.error(i, j, f"this {what}'s name is blank. Give it one.")
+                fix = f"If the row is a total, {strip.leaving_out([i])}." * (what == "bidder")
+                raise strip.error(i, j, f"this {what}'s name is blank. Give it one.", fix)
             if name in places and strip.layout.repeated != "keep":
                 problem = f"the {what} {quote(name)} is repeated from {strip.place(*places[name])}."
                 raise strip.error(i, j, problem, _about_namesakes(strip.layout, what))
@@ -91,7 +95,7 @@ def _about_namesakes(layout: Layout, what: str) -> str:
 
 def about_repeats(layout: Layout) -> str:
     highest, last = layout.advice(repeated="max"), layout.option("repeated", "last")
-    return f"If she bid again, {highest} to keep her highest bid, or {last} for her last."
+    return f"If she bid again, {highest} to keep her highest bid, or {last} for her last row."
 
 
 def counting_rows(body: Grid, keys: Iterable[Hashable], bids: Floats) -> tuple[list[int], Grid]:

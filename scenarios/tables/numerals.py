@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -29,6 +30,7 @@ _CURRENCY = (
 )
 #: A column with more different words than this holds remarks, and not a scale of answers.
 _MOST_WORDS = 7
+_ANSWER = re.compile(r"(\d+(st|nd|rd|th)\b)?[^\d,=]{1,30}")
 _PLAIN = {".": re.compile(r"[0-9.eE+-]*"), ",": re.compile(r"[0-9,eE+-]*")}
 
 
@@ -100,7 +102,10 @@ def read_values(cells: Grid, hint: Hint = lambda *_: "") -> tuple[Floats, Grid]:
         column = list(dict.fromkeys(cells.column(j)))
         words = [word for word in column if not is_numeral(word) and not is_blank(word)]
         fixes = [hint(i, j) or missing * any(map(is_numeral, column))]
-        if len(words) <= _MOST_WORDS and all(re.fullmatch(r"[^\d,=]{1,30}", w) for w in words):
+        # Words that are all different, and found in no other column, are names or remarks.
+        uses = sum(cell in words for row in cells.rows[:100] for cell in row[:100])
+        unique = uses == len(words) == len(cells.rows) > 2 and cells.width > 1
+        if len(words) <= _MOST_WORDS and not unique and all(map(_ANSWER.fullmatch, words)):
             pairs = ",".join(f"{word}=NUMBER" for word in words)
             fixes.append(f"If words stand for values, {layout.advice(map=pairs)}.")
         return " ".join(filled(fixes)) if any(fixes) else "Write a number in its place."
@@ -116,12 +121,15 @@ def read_numbers(grid: Grid, hint: Hint = lambda *_: "Write a number.") -> tuple
         _refuse_spaced_columns(grid)
         mark, reason = _find_mark(grid)
     values = np.empty((len(grid.rows), grid.width))
+    rows = grid.text_rows()
     if grid.bulk is not None:
         height, width = grid.bulk.shape
         values[-height:, -width:] = grid.bulk
+        if (lead := _parse_plain([*chain.from_iterable(rows[-height:])], mark)) is not None:
+            values[-height:, :-width], rows = np.reshape(lead, (height, -1)), rows[:-height]
     spelled: dict[str, float | None] = {}
     coded = grid.layout.missing or grid.layout.map
-    for i, row in enumerate(grid.text_rows()):
+    for i, row in enumerate(rows):
         if not coded and (plain := _parse_plain(row, mark)) is not None:
             values[i, : len(row)] = plain
             continue
@@ -192,7 +200,7 @@ def _complaint(cell: str, mark: DecimalMark, reason: str, layout: Layout) -> tup
     if is_numeral(cell):
         fix = f"Write all numbers in one way, and name their mark with {layout.option('decimal')}."
         return f"{quote(cell)} is not a number if the decimal mark is {mark!r}, as {reason}.", fix
-    if "|" in cell or sum(map(is_numeral, cell.split())) > 1:
+    if "|" in cell or (sum(map(is_numeral, cell.split())) > 1 and "/" not in cell):
         return f"{quote(cell)} is not one number.", "Separate cells by commas, semicolons or tabs."
     return f"{quote(cell)} is not a finite number.", ""
 

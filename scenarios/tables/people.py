@@ -24,18 +24,11 @@ from .table import span
 MAX_GROUPS = 20
 _NEEDED = ("value", "cost")
 _WORDS = ("group", "eligible", "applied", "received")
-_NO_SLIPS = (
-    "country",
-    "county",
-    "height",
-    "far",
-    "farm",
-    "house",
-    "hourly",
-)  # though close to some
+#: These are close to a role's heading, but are words of their own.
+_NO_SLIPS = ("country", "county", "height", "far", "farm", "house", "hourly")
 _NO_LIMIT = ("-", "none", "inf", "unlimited")
 #: A skipped column with such a heading may have been meant as count.
-_COUNTS = ("n", "number", "people", "frequency", "freq", "population")
+_COUNTS = ("n", "number", "people", "frequency", "freq", "population", "share")
 #: What to write in a cell that holds no number, where 0 would not mean "none".
 _ADVICE = {
     "cost": "Write what an hour costs her.",
@@ -138,7 +131,7 @@ def read_people(
     optional = numbers.get("weight"), numbers.get("income"), _answers(body, places, "eligible")
     skipped = tuple(c for j, c in enumerate(grid.rows[0]) if c and j not in places.values())
     rest = _describe(grid, body, places, numbers), skipped, _application(body, places, numbers)
-    found = doubts.announced(body.warning_of(_doubts(grid, body, places, numbers)).warnings, layout)
+    found = doubts.announced(body.warning(*_doubts(grid, body, places, numbers)).warnings, layout)
     return PopulationTable(value, cost, group, groups, limit, share, *optional, *rest, found)
 
 
@@ -170,7 +163,9 @@ def _places(grid: Grid, given: dict[str, str], roles: tuple[str, ...]) -> dict[s
             raise grid.error(0, column, f"a second column is headed {name}. Keep only one.")
         if name:
             places[name] = column
-        elif heading not in _NO_SLIPS and (close := get_close_matches(heading, absent, 1, 0.8)):
+        elif heading in _NO_SLIPS or _may_count(heading):
+            continue
+        elif close := get_close_matches(heading, absent, 1, 0.8):
             skip = grid.layout.advice(ignore=reference(grid, [column]))
             fix = f"Write {close[0]!r}, or {skip} to have it skipped."
             raise grid.error(0, column, f"unknown column {grid.label(column)}. {fix}")
@@ -207,24 +202,19 @@ def _doubts(
     grid: Grid, body: Grid, places: dict[str, int], numbers: dict[str, Floats]
 ) -> Iterator[str]:
     for name in ("value", "cost", "income", "weight", "hours", "fare"):
-        if name in numbers and (codes := doubts.missing_codes(numbers[name][:, None])):
-            yield doubts.about_codes(
-                grid.layout, codes, f"{name}s".replace("ss", "s"), blank="skip"
-            )
+        if name in numbers:
+            yield from doubts.of_codes(grid.layout, numbers[name], f"{name.rstrip('s')}s")
     for j in sorted({0, places.get("group", 0)}):
-        totals = set(filter(clues.mentions_total, set(labels := body.column(j))))
-        rows = [i for i, cell in enumerate(labels) if cell in totals and clues.is_summary(cell)]
-        # A group may well be called average, if it has many rows.
-        if len(rows) == 1 < len(labels):
-            yield doubts.about_summary_rows(body, rows, j)
+        yield from doubts.of_labels(body, j, most=1)  # A group of many rows may be called average.
     for j, cell in enumerate(grid.rows[0]):
-        if "count" not in places and j not in places.values() and cell.casefold() in _COUNTS:
-            column = reference(grid, [j])
-            yield (
-                f"{quote(cell)} was skipped, so each row counts as much as any other. If it says "
-                f"how many people a row stands for, {grid.layout.advice(columns=f'count={column}')}"
-                f", and if not, {grid.layout.option('ignore', column)}."
-            )
+        if "count" not in places and j not in places.values() and _may_count(cell):
+            choice = doubts.about_role(grid, j, "count", "says how many people a row stands for")
+            yield f"{quote(cell)} was skipped, so each row counts as much as any other. {choice}"
+
+
+def _may_count(heading: str) -> bool:
+    """A survey's weights say how many people a row stands for, and are no weights of need."""
+    return heading.casefold() in _COUNTS or clues.attribute(heading) == clues.WEIGHT
 
 
 def _application(

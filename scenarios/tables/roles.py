@@ -65,7 +65,8 @@ def named_roles(grid: Grid) -> Roles:
     if headed and layout.ranks and len(ranked := _headed(grid, clues.heads_rank)) == 1:
         headed["value"] = ranked[0]
     roles = {role: j for role, j in headed.items() if j not in given.values()} | given
-    if headed and _missing(roles) == ["item"] and layout.repeated != "keep":
+    numbered = layout.names is False and not (layout.long or given)
+    if headed and _missing(roles) == ["item"] and layout.repeated != "keep" and not numbered:
         items = [j for j in _headed(grid, clues.heads_items) if j not in roles.values()]
         if len(items) == 1 and _repeats(grid.below(1).column(roles["bidder"])):
             roles["item"] = items[0]
@@ -131,10 +132,15 @@ def completed(grid: Grid, roles: Roles, *, one_item: bool = False) -> Roles:
 def _may_hold_items(grid: Grid, roles: Roles) -> bool:
     """Whether the column that is left over holds items, and not a fact about each bid."""
     layout, heading = grid.layout, grid.rows[0][roles["item"]]
-    repeats = _repeats(grid.column(roles["bidder"]))
-    if clues.attribute(heading) and layout.repeated:  # Such as the time of each bid.
+    fact = clues.attribute(heading)
+    if fact and layout.repeated in ("max", "last"):  # Such as the time of each bid.
         return False
-    return repeats or clues.heads_items(heading) or not {"bidder", "value"} <= layout.roles().keys()
+    if _repeats(grid.column(roles["bidder"])) or not {"bidder", "value"} <= layout.roles().keys():
+        return True
+    # A slot in time may be for sale, and an age or a second figure is not.
+    cells = grid.column(roles["item"])[1:]
+    slots = fact in (clues.TIME, clues.PERIOD) and _repeats(cells)
+    return slots or not (fact or clues.heads_value(heading) or not all(cells))
 
 
 def _refuse_if_long(grid: Grid, roles: Roles) -> None:

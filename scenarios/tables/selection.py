@@ -114,6 +114,7 @@ def _without_rows(grid: Grid, rows: list[int], reason: str) -> Grid:
     lines = some([str(grid.lines[i]) for i in rows], str, most=40)
     why = "" if _RANGE.fullmatch(reason) else f" ({reason})"
     kept = grid.keep(sorted({*range(len(grid.rows))}.difference(rows)))
+    kept = replace(kept, ignored=grid.ignored.union(grid.lines[i] for i in rows))
     return kept.noting(f"skipped {grid.unit}{'s' * (len(rows) > 1)} {lines}{why}")
 
 
@@ -210,7 +211,7 @@ def _with_number_warnings(grid: Grid) -> Grid:
                 f"{name} is taken as a position, so it is the column {quote(first[placed[0]])}."
             )
             fix = f"""For the column that is headed {name}, put it in double quotes: '"{name}"'."""
-            grid = grid.warning(problem, fix)
+            grid = grid.warning(f"{problem} {fix}")
     return grid
 
 

@@ -94,9 +94,17 @@ def _cells_in_order(grid: Grid, known: NameIndex, what: str) -> Grid:
     is_count = first[name] and is_numeral(first[count])
     header = grid.header or (known.find(first[name]) is None and not is_count)
     grid = grid.noting(f"counts from {grid.label(count, bool(header))}")
+    if header and "count" not in grid.layout.roles(SUPPLY_ROLES) and _is_no_count(first[count]):
+        fix = grid.layout.advice(columns=f"count={reference(grid, [count])}")
+        problem = f"{grid.label(count)} was read as the counts, but seems to be something else."
+        grid = grid.warning(f"{problem} Add a column of counts or, if these are they, {fix}.")
     grid = skipping(replace(grid, header=bool(header)), (name, count))
     grid = grid.body(bool(header), "counts", f"each {what}")
     return grid.keep(_rows_by_name(grid.pick([name]), known, what)).pick([count])
+
+
+def _is_no_count(heading: str) -> bool:
+    return clues.heading(heading) in ("price", "cost", "rent") or bool(clues.attribute(heading))
 
 
 def _trimmed(grid: Grid, known: NameIndex) -> Grid:
@@ -161,7 +169,7 @@ def _rows_by_name(names: Grid, known: NameIndex, what: str) -> list[int]:
 def _unknown(cell: str, names: Sequence[str], what: str) -> str:
     if not cell:
         return f"the {what}'s name is blank. Name the {what}, or delete the row."
-    if clues.is_total(cell) or clues.is_summary(cell):
+    if clues.is_summary(cell):
         return f"{quote(cell)} looks like a summary row. Delete it."
     close = get_close_matches(cell, names, n=1)
     hint = f" Did you mean {quote(close[0])}?" if close else ""

@@ -1,7 +1,9 @@
 """Reads a wide table: a row for each bidder and a column for each item."""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from .table import Table, is_quota, numbered, summary
 
 _SPLIT_NUMBER = re.compile(r"(?<![^,])\d{1,3},0\d{1,2}(?![^,])")
 _PADDED = re.compile(r",0\d")  # Much faster to rule out, as it starts with a literal.
+#: Advice on cells that hold words goes by so many rows.
+_LOOKED_AT = 100
 
 
 def read_wide(grid: Grid) -> Table:
@@ -39,7 +43,7 @@ def read_wide(grid: Grid) -> Table:
         values, items, cells = ranks.from_choices(cells)
     else:
         values, cells = _numbers(grid, cells, header, names)
-        cells = cells.warning_of(doubts.of_wide(grid, header, names, values))
+        cells = cells.warning(*doubts.of_wide(grid, header, names, values))
         items = distinct_names(headings, "item") if header else numbered(cells.width)
     goods = [j for j, item in enumerate(items) if not is_quota(item) or len(items) == 1]
     if layout.ranks and not layout.choices:
@@ -78,7 +82,8 @@ def _settle(grid: Grid) -> tuple[Grid, bool, bool]:
     if names is None:
         firsts, zero = enumerate(body.column(0)), layout.blank or layout.ranks
         telling = [i for i, cell in firsts if not (cell is ABSENT or (zero and is_blank(cell)))]
-        names = bool(telling) and has_names(body.keep(telling), grid.rows[0][0] if header else None)
+        body = body.keep(telling) if len(telling) < len(body.rows) else body
+        names = bool(telling) and has_names(body, grid.rows[0][0] if header else None)
     if names and grid.width == 1:
         fix = f"Add a column for each item, or {layout.advice(names=False)}."
         raise grid.error(0, 0, "there are names but no values.", fix)
@@ -129,18 +134,32 @@ def _numbers(grid: Grid, cells: Grid, header: bool, names: bool) -> tuple[Floats
             return f"If the cells name items, best first, {layout.advice(choices=True)}."
         if not header and not i and cells.header is None:
             return f"If this row names the items, {layout.advice(header=True)}."
-        if not any(map(is_numeral, cells.rows[i])):
-            if any(map(is_numeral, cells.column(j))):
-                fix = layout.advice(ignore_rows=str(cells.lines[i]))
-                return f"If this row holds units, notes or more headings, {fix}."
-        elif not any(map(is_numeral, cells.column(j))):
-            return f"To leave the column out, {layout.advice(ignore=reference(grid, [j + names]))}."
+        top = cells.rows[:_LOOKED_AT]
+        if not any(map(is_numeral, cells.column(j))):
+            worded = [k for k in range(cells.width) if not any(is_numeral(row[k]) for row in top)]
+            # Words that several columns share are answers, and an empty column has none.
+            uses = Counter(word for k in worded for word in {row[k] for row in top})
+            notes = [k for k in worded if any(uses[r[k]] == 1 and not is_blank(r[k]) for r in top)]
+            notes = sorted({j, *notes}) if len(worded) < cells.width else notes
+            if j in notes and len(notes) < cells.width:
+                fix = layout.advice(ignore=reference(grid, [k + names for k in notes]))
+                return f"To leave the column{'s of words' * (len(notes) > 1)} out, {fix}."
+        if notes := _rows_of_notes(cells, i):
+            return f"If this row holds units, notes or more headings, {cells.leaving_out(notes)}."
         return ""
 
     values, cells = read_values(with_zeros(cells) if grid.header else cells, hint)
     if not names and layout.names is None and grid.names is None:
         refuse_unlabelled_total(cells, values, f"If it is a bidder, {layout.advice(names=False)}.")
     return values, cells
+
+
+def _rows_of_notes(cells: Grid, start: int) -> list[int]:
+    """The run of rows from `start` that hold no number, unless bidders use their words too."""
+    near = range(start, min(start + _LOOKED_AT, len(cells.rows)))
+    notes = [*takewhile(lambda i: not any(map(is_numeral, cells.rows[i])), near)]
+    used = {c for row in cells.rows[:_LOOKED_AT] if any(map(is_numeral, row)) for c in row if c}
+    return notes if used and all(used.isdisjoint(cells.rows[i]) for i in notes) else []
 
 
 def _one_row_each(body: Grid, values: Floats, cells: Grid) -> tuple[Floats, tuple[str, ...], Grid]:
