@@ -3,7 +3,8 @@
 `formats` tells a file's format, and one of the `from_` modules turns it into a `grid` of cells.
 From there on, formats do not differ: `selection` applies the user's `options`, `roles` tells a
 `long` table from a `wide` one, `layout` finds the header and the names, `numerals` reads the
-numbers, and `doubts` warns of those that may not be values.
+numbers, and `doubts` warns of those that may not be values, by the `clues` in their headings and
+the `patterns` among them.
 """
 
 from ...mechanisms.errors import TableWarning

@@ -17,7 +17,7 @@ from .numerals import is_numeral, read_values
 from .options import Layout
 from .ranks import from_ranks
 from .roles import VALUES, completed, named_roles
-from .selection import selected, skipping, without_blank_rows
+from .selection import pooled_rounds, selected, skipping, without_blank_rows
 from .table import Table, span
 
 #: Up to so many items every bundle gets a column, so that a search can try any report.
@@ -128,7 +128,7 @@ def _as_bids(grid: Grid) -> Grid:
         return grid  # Its rows may be ragged, with commas inside bundles.
     grid = squared(grid)
     order = _bid_columns(grid)
-    grid = grid.warning(*doubts.of_pooling(grid, (j for j in range(grid.width) if j not in order)))
+    grid = grid.warning(*pooled_rounds(grid, {*range(grid.width)} - {*order}))
     return skipping(grid, order).pick(order)
 
 

@@ -4,8 +4,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import islice, pairwise
 
+from ...mechanisms.arrays import MAX_ITEMS
 from .cells import is_blank
 from .numerals import is_numeral
 
@@ -45,12 +47,13 @@ _ORDINAL = r"(\d+ ?(st|nd|rd|th)?|first|second|third|fourth|fifth|sixth|top)"
 _CHOICE = "(choice|preference|pref|pick|priority|wish|rank)"
 _CHOICE_HEADING = re.compile(rf"(\w+ )?({_ORDINAL} ?{_CHOICE}|{_CHOICE} ?{_ORDINAL})( \w+)?")
 
+_PERIOD_WORDS = {"period", "round", "wave", "trial", "auction", "periode", "runde"}
 TIME, PERIOD, WEIGHT = "a date or a time", "a period", "a weight"
 # A heading tells what a column is only if it has no word but these, so "period 2" is an item.
 _ATTRIBUTES = {
     "an age": "age birth born dob yob alter edad âge età idade leeftijd",
     TIME: "date time timestamp datetime bidtime year month duration datum jahr fecha",
-    PERIOD: "period round session subsession wave trial auction periode runde",
+    PERIOD: " ".join([*_PERIOD_WORDS, "session", "subsession"]),
     WEIGHT: "weight wt wgt pweight fweight",
     "a fact about the bidder": "gender sex group treatment cohort income budget gpa zip zipcode "
     "postcode latitude longitude progress finished status consent profit payoff earnings",
@@ -110,10 +113,11 @@ def are_labels(cells: Sequence[str]) -> bool:
     return CellKind.TEXT in map(cell_kind, cells) or len([*islice(codes, 2)]) > 1
 
 
-def words(cell: str) -> list[str]:
+@lru_cache(2 * MAX_ITEMS)  # A dozen clues ask about each heading.
+def words(cell: str) -> tuple[str, ...]:
     """The words of a heading in lower case: StudentID, student_id and studentid are alike."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower()
-    return re.findall(r"[^\W_]+|#", _JOINED_ID.sub(r"\1 \2", spaced))
+    return tuple(re.findall(r"[^\W_]+|#", _JOINED_ID.sub(r"\1 \2", spaced)))
 
 
 def heading(cell: str) -> str:
@@ -140,7 +144,7 @@ def names_people(cell: str) -> bool:
     return found <= _NAME_WORDS and bool(found - _PLAIN_WORDS)
 
 
-def _corner_words(cell: str) -> list[str]:
+def _corner_words(cell: str) -> tuple[str, ...]:
     # "Student \ Project" names both axes, and "Unnamed: 0" is a pandas index saved twice.
     return words(re.split(r"[\\/]|(?<=Unnamed): 0", cell)[0])
 
@@ -166,7 +170,7 @@ def numbered_kind(cells: Sequence[str]) -> str:
 
 def heads_value(cell: str) -> bool:
     """Whether a heading names a figure and no item: bid, player.value, Your WTP."""
-    *whose, figure = words(cell) or [""]
+    *whose, figure = words(cell) or ("",)
     return figure in _VALUE_WORDS and _NAME_WORDS.issuperset(whose)
 
 
@@ -197,6 +201,14 @@ def attribute(cell: str) -> str:
     kinds = [_ATTRIBUTE_OF[word] for word in found if word in _ATTRIBUTE_OF]
     others = set(found) - _ATTRIBUTE_OF.keys()
     return kinds[-1] if kinds and others <= _FACT_QUALIFIERS else ""
+
+
+def heads_rounds(cell: str) -> bool:
+    """Whether a column tells auctions apart. Sessions have different people, and may be pooled."""
+    found = words(cell)
+    if {"auction", "round"}.intersection(found[:1]):
+        return True
+    return attribute(cell) == PERIOD and not _PERIOD_WORDS.isdisjoint(found)
 
 
 def is_total(cell: str) -> bool:

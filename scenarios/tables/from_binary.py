@@ -2,10 +2,12 @@
 
 import warnings
 from io import BytesIO
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pandas.io.stata import StataReader
 
 from .grid import check_size
 from .text import check_unpacked, refusing_damage
@@ -30,4 +32,12 @@ def stata(source: str, data: bytes) -> pd.DataFrame:
     """A code that has a label reads as the label, since codes are seldom values."""
     # The warnings are about the encodings of old files.
     with refusing_damage(source, "Stata file"), warnings.catch_warnings(action="ignore"):
-        return pd.read_stata(BytesIO(data))
+        reader: Any = StataReader(BytesIO(data), convert_categoricals=False)
+        with reader:
+            frame: pd.DataFrame = reader.read()
+            # The categories of pandas would refuse two codes with one label.
+            labels, used = reader.value_labels(), reader._lbllist
+        for column, name in zip(frame.columns, used, strict=True):
+            if words := labels.get(name):
+                frame[column] = [words.get(code, code) for code in frame[column].tolist()]
+        return frame

@@ -8,6 +8,7 @@ from itertools import islice
 from ...analysis.report.words import counted
 from ...mechanisms import InputError
 from . import bulk, clues
+from .cells import is_blank
 from .grid import MAX_COLUMNS, Grid, check_size, filled
 from .layout import is_clear_header
 from .numerals import is_numeral, parse
@@ -124,7 +125,8 @@ def _in_bulk(source: str, text: str) -> Grid | None:
         return None
     # Arrow skips empty lines, which would shift the numbers of those below.
     count = data.count(b"\n", first.end()) + 1
-    commas = any("," in cell and is_numeral(cell) for row in head.rows for cell in row)
+    quoted = (row for row in head.rows if "," in "".join(row))
+    commas = any("," in cell and is_numeral(cell) for row in quoted for cell in row)
     if commas or len(columns) <= bulk.LEAD or len(columns[0]) != count:
         return None
     del data
@@ -136,6 +138,8 @@ def _find_separator(text: str, decimal_comma: bool) -> str | None:
     if _SPACED.match(text):
         return " "
     sample = _first_lines(text)
+    if _are_spaced(sample):
+        return " "
     splits = {mark: sum(_splits(line, mark) for line in sample) for mark in _SEPARATORS}
     with_commas = (line.strip() for line in sample if "," in line)
     if decimal_comma and all(parse(line, ",") is not None for line in with_commas):
@@ -146,6 +150,18 @@ def _find_separator(text: str, decimal_comma: bool) -> str | None:
             return mark
     # One column, perhaps with empty ones beside it.
     return next((mark for mark in reversed(splits) if any(mark in line for line in sample)), None)
+
+
+def _are_spaced(lines: list[str]) -> bool:
+    """Whether these are a header and rows of numbers, with nothing but spaces between cells."""
+    if len(lines) < 2 or any(mark in line for line in lines for mark in _SEPARATORS):
+        return False
+    header, *rows = (line.split(None, MAX_COLUMNS) for line in lines)
+    extra = {len(row) - len(header) for row in rows}
+    numbers = all(is_numeral(cell) or is_blank(cell) for row in rows for cell in row[1:])
+    grouped = all(is_numeral(line.strip()) for line in lines[1:])  # Such as 1 000.
+    headed = 1 < len(header) <= MAX_COLUMNS and clues.are_labels(header)
+    return headed and extra in ({0}, {1}) and numbers and not grouped
 
 
 def _splits(line: str, mark: str) -> bool:

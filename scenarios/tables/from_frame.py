@@ -86,6 +86,8 @@ def _cells(column: Any) -> list[str]:
     if str(column.dtype).lower().startswith(("float32", "float[")):
         # Their own shortest digits: 0.1, not 0.10000000149.
         values = [StoredNumber(x) for x in column.to_numpy(np.float32, na_value=np.nan)]
+    elif isinstance(column, pd.arrays.NumpyExtensionArray):
+        values = column.to_numpy().tolist()  # Its own tolist takes a cell at a time.
     else:
         values = column.tolist()
     return ["" if gap else cell_of(x) for x, gap in zip(values, pd.isna(column), strict=True)]

@@ -127,8 +127,9 @@ def _doubts(grid: Grid, cells: Grid, times: Floats) -> Iterator[str]:
     layout, distinct = grid.layout, np.unique(times)
     ends = {"before": (distinct[0], distinct[1:]), "after": (distinct[-1], distinct[:-1])}
     for side, (end, others) in ends.items():
-        if np.abs(others - end).min() > _STRAY * np.ptp(others) > 0:
-            code = cells.rows[int(np.argmax(times == end))][0]
+        code = cells.rows[int(np.argmax(times == end))][0]
+        far = np.abs(others - end).min() > _STRAY * np.ptp(others) > 0
+        if far and (side == "before" or code.startswith("999")):
             fix = f"If it marks a missing time, {layout.advice(missing=code, blank='skip')}."
             yield f"{quote(code)} is long {side} all the other times. {fix}"
     for j, cell in enumerate(grid.rows[0]):

@@ -18,11 +18,14 @@ from .names import NameColumn, about_repeats, counting_rows
 from .numerals import read_column, read_values
 from .options import ROLES
 from .roles import Roles
-from .selection import reference, skipping, without_blank_rows
+from .selection import pooled_rounds, reference, skipping, without_blank_rows
 from .supply import whole_counts
 from .table import Table, numbered, span, summary
 
+#: Several of these are refused. Several periods or waves draw a warning.
 _AUCTIONS = {"auction", "round"}
+#: These head no item, but may well head the one column of values.
+_ALSO_VALUES = ("weight", "payoff", "profit", "earning")
 
 
 def read_long(grid: Grid, roles: Roles) -> Table:
@@ -66,12 +69,11 @@ class _LongRows:
         for role in sorted(roles.keys() & {"item", "value"} - given.keys()):
             kind = clues.attribute(heading := self.heading(role))
             choice = doubts.about_role(top, roles[role], role, f"holds the {role}s")
-            if kind and clues.heading(heading) != "weight":  # A matroid's values are weights.
+            if kind and clues.heading(heading) not in _ALSO_VALUES:
                 yield f"{quote(heading)} looks like {kind}, but was read as the {role}. {choice}"
             elif role == "item" and self._may_be_one_item():
-                yield f"no option names the items, so {quote(heading)} was taken to. {choice}"
-        if top.header:
-            yield from doubts.of_pooling(top, self._others)
+                yield f"the items were read from {quote(heading)}, as it was left over. {choice}"
+        yield from pooled_rounds(top, self._others if top.header else ())
 
     def _may_be_one_item(self) -> bool:
         """Whether nothing but its being left over says that a column holds the items."""
@@ -80,10 +82,9 @@ class _LongRows:
         return said and one_each and not clues.heads_items(self.heading("item"))
 
     def _refuse_several_auctions(self) -> None:
-        for j in self._others:
-            named = _AUCTIONS.intersection(clues.words(self._headings[j])[:1])
-            if named and len(set(self.body.column(j))) > 1:
-                raise self.body.refusal(doubts.about_pooling(self._top, j))
+        named = (j for j in self._others if _AUCTIONS & {*clues.words(self._headings[j])[:1]})
+        for doubt in pooled_rounds(self._top, named):
+            raise self.body.refusal(doubt)
 
     def _names(self, role: str) -> tuple[tuple[str, ...], list[int]]:
         column = self._roles[role]

@@ -30,7 +30,7 @@ _CURRENCY = (
 )
 #: A column with more different words than this holds remarks, and not a scale of answers.
 _MOST_WORDS = 7
-_ANSWER = re.compile(r"(\d+(st|nd|rd|th)\b)?[^\d,=]{1,30}")
+_ANSWER = re.compile(r"(\d+(st|nd|rd|th)\b)?[^\d,=@{]{1,30}")
 _PLAIN = {".": re.compile(r"[0-9.eE+-]*"), ",": re.compile(r"[0-9,eE+-]*")}
 
 
@@ -69,6 +69,11 @@ def is_numeral(cell: str) -> bool:
     return is_word or bool(_match(cell, ".") or _match(cell, ","))
 
 
+def may_be_answer(cell: str) -> bool:
+    """Whether a cell is like yes or 2nd choice, and unlike a date, a code or a remark."""
+    return bool(_ANSWER.fullmatch(cell))
+
+
 def with_zeros(grid: Grid) -> Grid:
     """The grid with 0 for each absent value, and a note of it. So too for blanks that mean 0."""
     blanks = _blanks_are_zero(grid.layout)
@@ -105,7 +110,7 @@ def read_values(cells: Grid, hint: Hint = lambda *_: "") -> tuple[Floats, Grid]:
         # Words that are all different, and found in no other column, are names or remarks.
         uses = sum(cell in words for row in cells.rows[:100] for cell in row[:100])
         unique = uses == len(words) == len(cells.rows) > 2 and cells.width > 1
-        if len(words) <= _MOST_WORDS and not unique and all(map(_ANSWER.fullmatch, words)):
+        if len(words) <= _MOST_WORDS and not unique and all(map(may_be_answer, words)):
             pairs = ",".join(f"{word}=NUMBER" for word in words)
             fixes.append(f"If words stand for values, {layout.advice(map=pairs)}.")
         return " ".join(filled(fixes)) if any(fixes) else "Write a number in its place."
@@ -186,7 +191,7 @@ def _marked_cells(grid: Grid) -> Iterator[tuple[int, int, str]]:
     """The first appearance of each cell that holds a dot or a comma."""
     seen = set()
     for i, row in enumerate(grid.text_rows()):
-        for j, cell in enumerate(row):
+        for j, cell in enumerate(row) if {*map(type, row)}.difference(_SETTLED) else ():
             marked = "." in cell or "," in cell
             if marked and cell not in seen and not isinstance(cell, _SETTLED):
                 seen.add(cell)

@@ -18,7 +18,7 @@ from .layout import refuse_total_rows, refuse_unlabelled_total, without_titles
 from .names import loosen
 from .numerals import read_numbers, with_zeros
 from .options import APPLYING_ROLES, PEOPLE_ROLES, Layout, entry
-from .selection import column_named, reference, selected, skipping, without_blank_rows
+from .selection import column_named, given_roles, reference, selected, skipping, without_blank_rows
 from .table import span
 
 MAX_GROUPS = 20
@@ -110,7 +110,7 @@ def read_people(
     needed = {clues.heading(given.get(name, name)) for name in _NEEDED}
     grid = without_titles(open_grid(path, layout), True, {n for n in needed if not n.isdigit()})
     grid = selected(replace(grid, header=True))
-    _refuse_missing_columns(grid, given)
+    _refuse_missing_columns(grid)
     grid = squared(grid)
     places = _places(grid, given, PEOPLE_ROLES + APPLYING_ROLES * applications)
     body = skipping(grid, places.values()).body(True, "people", "each")
@@ -135,11 +135,9 @@ def read_people(
     return PopulationTable(value, cost, group, groups, limit, share, *optional, *rest, found)
 
 
-def _refuse_missing_columns(grid: Grid, given: dict[str, str]) -> None:
-    taken = {column_named(grid, name, "columns") for name in given.values()}
-    if len(taken) < len(given):
-        raise grid.refusal(f"{grid.layout.option('columns')} gives one column two roles.")
-    found = {clues.heading(cell) for j, cell in enumerate(grid.rows[0]) if j not in taken}
+def _refuse_missing_columns(grid: Grid) -> None:
+    given = given_roles(grid, PEOPLE_ROLES + APPLYING_ROLES)
+    found = {clues.heading(cell) for j, cell in enumerate(grid.rows[0]) if j not in given.values()}
     found.update(given)
     if missing := [name for name in _NEEDED if name not in found]:
         other = grid.layout.advice(columns=",".join(f"{name}=NAME" for name in missing))

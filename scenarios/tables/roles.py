@@ -6,7 +6,8 @@ from collections.abc import Callable
 from . import clues
 from .grid import Grid
 from .numerals import is_numeral
-from .selection import column_named, listed
+from .options import ROLES
+from .selection import given_roles, listed
 
 Roles = dict[str, int]
 
@@ -57,10 +58,7 @@ def _headed(grid: Grid, fits: Callable[[str], bool]) -> list[int]:
 
 def named_roles(grid: Grid) -> Roles:
     """The roles from `layout.columns`, and from the headings of the other columns."""
-    layout = grid.layout
-    given = {role: column_named(grid, name, "columns") for role, name in layout.roles().items()}
-    if len(set(given.values())) < len(given):
-        raise grid.refusal(f"{layout.option('columns')} gives one column two roles. Give it one.")
+    layout, given = grid.layout, given_roles(grid, ROLES)
     headed = {} if False in (layout.header, grid.header) else _headed_roles(grid.rows[0])
     if headed and layout.ranks and len(ranked := _headed(grid, clues.heads_rank)) == 1:
         headed["value"] = ranked[0]

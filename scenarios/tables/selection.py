@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -81,6 +81,7 @@ def selected(grid: Grid) -> Grid:
     if layout.items_from:
         items = _columns_named(grid, "items_from")
         bidders = _bidder_columns(grid, [j for j in kept if j not in items])
+        grid = grid.warning(*pooled_rounds(grid, {*kept} - items - {*bidders}))
         kept, names = bidders + [j for j in kept if j in items], bool(bidders)
     if not kept:
         raise grid.refusal("the options leave no column. Leave out fewer.")
@@ -95,6 +96,22 @@ def skipping(grid: Grid, used: Collection[int]) -> Grid:
     headed = _is_headed(grid)
     labels = [grid.label(j, headed) for j in others]
     return grid.noting(f"skipped {some(labels, str, most=1000)}") if labels else grid
+
+
+def pooled_rounds(grid: Grid, skipped: Iterable[int]) -> Iterator[str]:
+    """A doubt about each skipped column that tells several auctions apart."""
+    for j in (j for j in sorted(skipped) if clues.heads_rounds(grid.rows[0][j])):
+        if (count := len({*grid.column(j)[1:]})) > 1:
+            together = grid.layout.advice(ignore=reference(grid, [j]))
+            yield (
+                f"the column {grid.label(j)} has {count:,} different values. "
+                f"{choosing_round(grid, j)} If all the rows belong together, {together}."
+            )
+
+
+def choosing_round(grid: Grid, j: int) -> str:
+    first = grid.layout.advice(where=f"{reference(grid, [j])}={grid.rows[1][j]}")
+    return f"To read the rows of one {grid.label(j)} alone, {first}."
 
 
 def without_blank_rows(body: Grid, columns: Iterable[int]) -> Grid:
@@ -179,6 +196,15 @@ def column_named(grid: Grid, name: str, option: str) -> int:
     count = "more than one. Give its position" if found else "none"
     problem = f"{grid.layout.option(option)} names the column {quote(name)}, but there is {count}."
     raise grid.refusal(problem, listed(grid))
+
+
+def given_roles(grid: Grid, known: Sequence[str]) -> dict[str, int]:
+    """The column that `columns` gives to each of these roles, where it gives one."""
+    layout, names = grid.layout, grid.layout.roles(known)
+    given = {role: column_named(grid, name, "columns") for role, name in names.items()}
+    if len(set(given.values())) < len(given):
+        raise grid.refusal(f"{layout.option('columns')} gives one column two roles. Give it one.")
+    return given
 
 
 def listed(grid: Grid) -> str:

@@ -17,7 +17,7 @@ from .layout import may_have_index, without_titles
 from .names import NameIndex
 from .numerals import is_numeral, read_column, with_zeros
 from .options import SUPPLY_ROLES, Layout
-from .selection import column_named, reference, selected, skipping, transposed
+from .selection import given_roles, reference, selected, skipping, transposed
 from .table import span
 
 _COUNT_WORDS = {"count", "capacity", "copies", "quantity", "qty", "seats", "supply", "units"}
@@ -125,8 +125,7 @@ def _trimmed(grid: Grid, known: NameIndex) -> Grid:
 
 def _find_columns(grid: Grid, known: NameIndex) -> tuple[int, int]:
     """The columns of items and of counts: the first two, unless something says otherwise."""
-    first, roles = grid.rows[0], grid.layout.roles(SUPPLY_ROLES)
-    given = {role: column_named(grid, name, "columns") for role, name in roles.items()}
+    first, given = grid.rows[0], given_roles(grid, SUPPLY_ROLES)
     free = [j for j in range(grid.width) if j != given.get("item")]
     headed = [j for j in free if first[j].casefold() in _COUNT_WORDS]
     if (count := given.get("count")) is None:

@@ -1,7 +1,6 @@
 """Reads a wide table: a row for each bidder and a column for each item."""
 
 import re
-from collections import Counter
 from dataclasses import replace
 from itertools import takewhile
 
@@ -13,7 +12,7 @@ from .cells import ABSENT, is_blank
 from .grid import Grid, quote
 from .layout import has_header, has_names, refuse_total_rows, refuse_unlabelled_total, without_index
 from .names import NameColumn, counting_rows, distinct_names
-from .numerals import is_numeral, read_values, with_zeros
+from .numerals import is_numeral, may_be_answer, read_values, with_zeros
 from .selection import column_named, reference, without_blank_rows
 from .table import Table, is_quota, numbered, summary
 
@@ -134,18 +133,13 @@ def _numbers(grid: Grid, cells: Grid, header: bool, names: bool) -> tuple[Floats
             return f"If the cells name items, best first, {layout.advice(choices=True)}."
         if not header and not i and cells.header is None:
             return f"If this row names the items, {layout.advice(header=True)}."
-        top = cells.rows[:_LOOKED_AT]
-        if not any(map(is_numeral, cells.column(j))):
-            worded = [k for k in range(cells.width) if not any(is_numeral(row[k]) for row in top)]
-            # Words that several columns share are answers, and an empty column has none.
-            uses = Counter(word for k in worded for word in {row[k] for row in top})
-            notes = [k for k in worded if any(uses[r[k]] == 1 and not is_blank(r[k]) for r in top)]
-            notes = sorted({j, *notes}) if len(worded) < cells.width else notes
-            if j in notes and len(notes) < cells.width:
-                fix = layout.advice(ignore=reference(grid, [k + names for k in notes]))
-                return f"To leave the column{'s of words' * (len(notes) > 1)} out, {fix}."
         if notes := _rows_of_notes(cells, i):
             return f"If this row holds units, notes or more headings, {cells.leaving_out(notes)}."
+        if notes := _columns_of_notes(cells, j):
+            fix = layout.advice(ignore=reference(grid, [k + names for k in notes]))
+            return (
+                f"To leave {'the column' if len(notes) == 1 else 'the columns of text'} out, {fix}."
+            )
         return ""
 
     values, cells = read_values(with_zeros(cells) if grid.header else cells, hint)
@@ -160,6 +154,20 @@ def _rows_of_notes(cells: Grid, start: int) -> list[int]:
     notes = [*takewhile(lambda i: not any(map(is_numeral, cells.rows[i])), near)]
     used = {c for row in cells.rows[:_LOOKED_AT] if any(map(is_numeral, row)) for c in row if c}
     return notes if used and all(used.isdisjoint(cells.rows[i]) for i in notes) else []
+
+
+def _columns_of_notes(cells: Grid, start: int) -> list[int]:
+    """Column `start` and the others that hold no number, unless their words may be answers."""
+    top = cells.rows[:_LOOKED_AT]
+    columns = [{cell for cell in column if not is_blank(cell)} for column in zip(*top, strict=True)]
+    worded = [j for j, column in enumerate(columns) if not any(map(is_numeral, column))]
+    if any(map(is_numeral, cells.column(start))):
+        return []
+    notes = {j for j in worded if columns[j] and not any(map(may_be_answer, columns[j]))}
+    # Beside numbers, words of its own make a column one of remarks.
+    if len(worded) < len(columns) and sum(bool(columns[start] & columns[j]) for j in worded) < 2:
+        notes.add(start)
+    return sorted(notes) if start in notes and len(notes) < len(columns) else []
 
 
 def _one_row_each(body: Grid, values: Floats, cells: Grid) -> tuple[Floats, tuple[str, ...], Grid]:

@@ -133,6 +133,21 @@ WARNED = [
     (FRAME.to_json(orient="index", indent=2), "--no-transpose", RIGHT),
     ("Round,Player,WTP,Bid / 1,4,60,50 / 1,5,35,20", "--items-from WTP", [[60], [35]]),
     ("name,value,rug / Ida,6,1", "--wide", [[6, 1]]),
+    ("name,lot,amount / Ida,4,6 / Jo,9,2", "--columns item=lot,value=amount", [[6, 0], [0, 2]]),
+    (
+        "subsession.round_number,player.value,player.bid / 1,60,50 / 1,35,20 / 2,10,5",
+        ["--items-from player.value", "--where subsession.round_number=1"],
+        [[60], [35]],
+    ),
+    ("Period,bed,rug / 1,6,1 / 1,2,5 / 2,3,3", "--where Period=1", RIGHT[:2]),
+    ("hhid,Alter,Finished,bed,rug / 7,30,1,6,1", "--ignore hhid,Alter,Finished", RIGHT[:1]),
+    (f"{PLAIN} / Median,3,3 / Max,6,5", "--ignore-rows 5,6", RIGHT),
+    (f"{PLAIN} / Lu,88,99", "--missing 88,99 --blank zero", [*RIGHT, [0, 0]]),
+    (
+        "a,b,c,d / 1,1,3,4 / 2,1,2,4 / 4,3,1.5,1.5 / 1,2,3,3",
+        "--ranks",
+        [[4, 4, 2, 1], [3, 4, 3, 1], [1, 2, 3.5, 3.5], [4, 3, 2, 2]],
+    ),
 ]
 #: A file, the flags given, the flags that its error advises, and the values that they give.
 REFUSED = [
@@ -178,6 +193,23 @@ REFUSED = [
     ("Ida,a,b / Jo,b,a", "--choices", "--no-header", [[2, 1], [1, 2]]),
     ("name,a,b / Ida,1,3", "--ranks", "--missing 3", [[2, 0]]),
     (FRAME.reset_index(drop=True).to_json(), "", "--transpose", RIGHT),
+    (
+        f"{TOP} / Your name,How much?,And this? / QID1,QID2,QID3 / {ROWS}",
+        "",
+        "--ignore-rows 2,3",
+        RIGHT,
+    ),
+    (f"{PLAIN} / Mean,3.7,3 / Max,6,5 / SD,2,2", "", "--ignore-rows Mean,Max,SD", RIGHT),
+    (f"{PLAIN} / ,11,9", "", "--ignore-rows 5", RIGHT),
+    (f"{PLAIN} / Lu,.a,.b", "", "--blank skip", RIGHT),
+    ("name,sent,mail,bed,rug / Ida,9:00,i@a.org,6,1", "", "--ignore sent,mail", RIGHT[:1]),
+    (
+        "sent,Your name,a,b / 9:00,Ida,1st choice, / 9:05,Jo,,1st choice",
+        "--ranks",
+        ["--ignore sent", "--map '1st choice=1'"],
+        [[2, 0], [0, 2]],
+    ),
+    ("who,lot,preference / Ida,a,2 / Ida,b,1", "", ["--long", "--ranks"], [[1, 2]]),
 ]
 
 
@@ -202,9 +234,21 @@ def test_an_error_leads_to_the_right_table(save, text, start, steps, values):
             "--columns item=x",
             [[3, 0], [0, 6]],
         ),
+        (
+            "who,time,bid / Ida,9:30,6 / Ida,10:00,5 / Ida,9:45,3",
+            "--long --repeated last",
+            "--ignore time",
+            [[3]],
+        ),
+        (
+            "period,who,item,bid / 1,Ida,a,3 / 2,Ida,a,6",
+            "--repeated max",
+            "--where period=1",
+            [[3]],
+        ),
     ],
 )
-def test_a_guess_at_the_items_of_a_long_table_is_named(save, text, start, step, values):
+def test_a_guess_about_a_long_table_is_named(save, text, start, step, values):
     assert follow(read_table, save(text), start, "warning", step).values.tolist() == values
 
 
@@ -212,6 +256,7 @@ def test_a_guess_at_the_items_of_a_long_table_is_named(save, text, start, step, 
     ("text", "flags", "values"),
     [
         (beside("x", 2, 9, 9), "--ignore-rows 1 --ignore 2", RIGHT),
+        ("who,good,payoff / Ida,bed,6", "--long", [[6]]),
         ("Ida,9,2 / Jo,8,7", "--ignore 2", [[2], [7]]),
         ("name,2021,2022,9-10 / Ida,1,2,3", "--ignore 2021,9-10", [[2]]),
         ("name,a,b,c,d / Ida,5,6,7,8", "--ignore 3-4", [[5, 8]]),
@@ -236,6 +281,53 @@ def test_a_guess_at_the_items_of_a_long_table_is_named(save, text, start, step, 
 )
 def test_options_say_what_is_meant(save, text, flags, values):
     assert read_table(save(text), layout(flags)).values.tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "wrong"),
+    [
+        (f"{TOP} / Ida,high,low / Jo,2,3 / Kim,low,2", "", "--ignore"),
+        ("name,a,b,c / Ida,yes,no,4 / Jo,no,yes,2", "", "--ignore"),
+        ("name,mail,a / Ida,ida,4 / Jo,jo,2 / Kim,kim,1", "", "--map"),
+        ("time,who,lot,bid / 9:01,Ida,1,5 / 9:02,Ida,1,6", "", "--where"),
+    ],
+)
+def test_advice_that_would_mislead_is_not_given(save, text, flags, wrong):
+    said = complaint(read_table, save(text), layout(flags))
+    assert said.startswith("error")
+    assert wrong not in said
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "values"),
+    [
+        ("who,x,y / Ida,bed,3 / Jo,rug,6", "--columns bidder=who,value=y", [[3, 0], [0, 6]]),
+        ("who,period,y / Ida,1,3 / Jo,2,6", "--long --repeated keep", [[3, 0], [0, 6]]),
+        ("who,lot,bid / 1,5,3 / 1,7,9", "--no-names", [[1, 5, 3], [1, 7, 9]]),
+        ('{"Ida":{"a":"6","b":"1"},"Jo":{"a":"USD 2","b":"USD 5"}}', "", RIGHT[:2]),
+        ("my value / 1 000 / 2 500", "--decimal .", [[1000], [2500]]),
+    ],
+)
+def test_tables_keep_the_values_of_the_first_release(save, text, flags, values):
+    assert read_table(save(text), layout(f"{flags} --warnings off")).values.tolist() == values
+
+
+def test_a_row_that_is_left_out_does_not_make_the_header_a_title(save):
+    file = save(f"{TOP} / Who,How much,And this / name,Q1,Q2 / {ROWS}")
+    assert "'Q1' is not" in complaint(read_table, file, layout("--ignore-rows 2"))
+
+
+def test_stata_labels_may_repeat(tmp_path):
+    labels = {"rug": {98: "refused", 99: "refused"}}
+    frame = pd.DataFrame({"bed": [6, 2, 3], "rug": [98, 5, 99]})
+    frame.to_stata(file := tmp_path / "t.dta", write_index=False, value_labels=labels)
+    table = follow(read_table, file, "", "error", "--missing refused --blank zero")
+    assert table.values.tolist() == [[6, 0], [2, 5], [3, 0]]
+
+
+def test_a_huge_row_of_json_is_refused_before_it_is_parsed(save):
+    with pytest.raises(InputError, match="more than 100,000 columns"):
+        read_table(save('{"Ida":[' + "1," * 1_100_000 + "not JSON]}"))
 
 
 def test_a_number_is_a_position_unless_it_is_in_quotes(save):
@@ -270,6 +362,10 @@ def test_the_bidders_keep_their_names_whichever_columns_are_items(save):
         "course,room 1,room 2 / Logic,5,1",
         "name,weight / Ida,5",
         json.dumps(FRAME.to_dict("index")),
+        '{"Ida":{"bed":4,"rug":2.5},"Jo":{"bed":2,"rug":5}}',
+        "price,quantity / 9,40 / 7,50",
+        "name,bed,rug / Ida,88,1 / Jo,2,5",
+        "a,b,c / 1,1,0 / 0,1,1 / 1,1,1 / 1,0,1 / 1,1,3 / 1,1,3 / 3,1,1",
         '{"Ida":{"lot 1":4,"lot 2":1},"Jo":{"lot 1":2,"lot 2":5}}',
     ],
 )
@@ -329,8 +425,9 @@ def test_the_description_names_items_range_and_all_that_was_skipped(save):
         "name,bed,,rug / Ida,6,,1 / Jo,2,,5 / Kim,3,,3",
         FRAME.rename_axis("x").reset_index().to_json(),
         FRAME.rename_axis("bidder").reset_index().melt("bidder").to_json(),
+        "bed rug / Ida 6 1 / Jo 2 5 / Kim 3 3",
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_tools_write_is_read(save, text):
     assert read_table(save(text)).values.tolist() == RIGHT
@@ -364,6 +461,8 @@ def test_what_cannot_be_meant_is_refused(save, text, flags, message):
     [
         ("Ida,a+b,5 / Ida,b+a,7 / Ida,a+b,6", "error", "--repeated max", [[0, 0, 7]]),
         ("Ida,a,999 / Jo,a,1", "warning", "--missing 999 --blank zero", [[0], [1]]),
+        ("Ida,a,5 / Total,a,5", "warning", "--ignore-rows 2", [[5]]),
+        ("who,bundle,bid,round / Ida,a,5,1 / Jo,a,2,2", "warning", "--where round=1", [[5]]),
         ("who,bundle,rank / Ida,a+b,1 / Ida,b,2", "warning", "--ranks", [[0, 1, 2]]),
     ],
 )
@@ -378,6 +477,8 @@ def supply(file, options):
 def test_advice_on_supplies(save):
     file = save("Owner,What,Most,Floor / Lu,rug,1,9 / Mo,bed,4,9")
     assert follow(supply, file, "", "error", "--supply-columns count=Most").tolist() == [4, 1]
+    file = save("room,price / rug,1 / bed,4")
+    assert follow(supply, file, "", "warning", "--supply-columns count=price").tolist() == [4, 1]
 
 
 @pytest.mark.parametrize(
@@ -397,6 +498,7 @@ def test_other_shapes_of_a_supply(save, text):
     ("text", "kind", "step", "share"),
     [
         ("value,cost,n / 9,1,3 / 8,2,1", "warning", "--columns count=n", [0.75, 0.25]),
+        ("value,cost,pweight / 9,1,3 / 8,2,1", "warning", "--columns count=pweight", [0.75, 0.25]),
         ("value,cost,n / 9,1,3 / 8,2,1", "warning", "--ignore n", [0.5, 0.5]),
         ("value,cost / 9,1 / 8,2 / 7,999", "warning", "--missing 999 --blank skip", [0.5, 0.5]),
         (
@@ -433,7 +535,12 @@ def test_options_for_populations(save):
 
 @pytest.mark.parametrize(
     ("gap", "kind", "step"),
-    [("0", "warning", "--missing 0 --blank skip"), ("NA", "error", "--blank skip")],
+    [
+        ("0 / a,0", "warning", "--missing 0 --blank skip"),
+        ("9999999999", "warning", "--missing 9999999999 --blank skip"),
+        ("NA", "error", "--blank skip"),
+        ("-1", "error", "--missing -1 --blank skip"),
+    ],
 )
 def test_advice_on_logs(save, gap, kind, step):
     file = save(f"path,time / a,1700000000 / a,{gap} / b,1700000005 / a,1700000060")
@@ -442,3 +549,10 @@ def test_advice_on_logs(save, gap, kind, step):
         return read_log(file, layout=replace(options, where="path=a"))
 
     assert follow(read, file, "", kind, step).times.tolist() == [0, 60]
+
+
+def test_a_log_is_read_in_the_unit_of_its_heading(save):
+    for heading in "time_ms", "Timestamp (milliseconds)":
+        assert read_log(save(f"{heading} / 500 / 2000")).times.tolist() == [0, 1.5]
+    assert "%Y%m%d%H%M%S" in complaint(read_log, save("time / 20240301100000 / 20240301100130"))
+    assert "each row is one request" in complaint(read_log, save("time,count / 0,90 / 60,75"))
