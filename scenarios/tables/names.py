@@ -72,7 +72,8 @@ def distinct_names(strip: Grid, what: str) -> tuple[str, ...]:
     for i, row in enumerate(strip.rows):
         for j, name in enumerate(map(tidy_name, row)):
             if not name:
-                fix = f"If the row is a total, {strip.leaving_out([i])}." * (what == "bidder")
+                is_last = 0 < i == len(strip.rows) - 1
+                fix = f"If the row is a total, {strip.leaving_out([i])}." * is_last
                 raise strip.error(i, j, f"this {what}'s name is blank. Give it one.", fix)
             if name in places and strip.layout.repeated != "keep":
                 problem = f"the {what} {quote(name)} is repeated from {strip.place(*places[name])}."

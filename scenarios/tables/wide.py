@@ -116,6 +116,8 @@ def _without_spacers(grid: Grid, names: bool) -> Grid:
     for j in sorted(spacers):
         for i in (i for i, row in enumerate(grid.rows) if row[j]):
             fix = f"Give it one, or {grid.layout.advice(ignore=reference(grid, [j]))}."
+            if i == 1 and grid.header is None and not any(map(is_numeral, grid.rows[1])):
+                fix = f"If this row is the header, {grid.leaving_out([0])}."
             raise grid.error(i, j, "this cell's column has a blank heading.", fix)
     if len(spacers) + names == grid.width:
         raise grid.error(0, 0, "there are no items. Add a column for each.")

@@ -200,6 +200,7 @@ REFUSED = [
         RIGHT,
     ),
     (f"{PLAIN} / Mean,3.7,3 / Max,6,5 / SD,2,2", "", "--ignore-rows Mean,Max,SD", RIGHT),
+    (f"Details,Values, / {PLAIN}", "", "--ignore-rows 1", RIGHT),
     (f"{PLAIN} / ,11,9", "", "--ignore-rows 5", RIGHT),
     (f"{PLAIN} / Lu,.a,.b", "", "--blank skip", RIGHT),
     ("name,sent,mail,bed,rug / Ida,9:00,i@a.org,6,1", "", "--ignore sent,mail", RIGHT[:1]),
