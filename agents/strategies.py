@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy, deepcopy
 from dataclasses import dataclass
 from functools import partial
@@ -104,13 +105,23 @@ class Strategy:
         return type(self).observe is not Strategy.observe
 
     def own_copy(self, model: "mesa.Model") -> Self:
-        """A copy for one bidder. It may refer to her model, which is not copied."""
+        """A copy for one bidder. It may refer to her model, which is not copied.
+
+        An attribute that cannot be copied, such as an open file, is shared.
+        """
         if self.keeps_no_state:
             return self
         try:
             return deepcopy(self, {id(model): model})
-        except TypeError:  # it holds something that cannot be copied, such as an open file
-            return copy(self)
+        except TypeError:
+            twin = copy(self)
+        copied: dict[int, Any] = {id(model): model, id(self): twin}
+        for name, value in vars(self).items():
+            # A failed copy leaves half-made objects in its memo, which must not be used again.
+            memo = dict(copied)
+            with suppress(TypeError):
+                vars(twin)[name], copied = deepcopy(value, memo), memo
+        return twin
 
 
 class Bidding(Strategy):

@@ -45,13 +45,13 @@ def say_read(readings: Sequence["ReadSummary"], first: str = "") -> None:
 
 @contextmanager
 def saying_warnings() -> Iterator[None]:
-    """Print each warning about a table as one line, at once, since it may explain an error."""
-    from ..mechanisms.errors import TableWarning
+    """Print each warning of burnlab's as one line, at once, since it may explain an error."""
+    from ..mechanisms.errors import SharedStateWarning, TableWarning
 
     said, usual = set[str](), warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *more: Any) -> None:
-        if category is not TableWarning:
+        if category not in (TableWarning, SharedStateWarning):
             usual(message, category, *more)
         elif str(message) not in said:
             said.add(str(message))

@@ -85,6 +85,10 @@ class InconsistencyError(RunError):
     """
 
 
+class SharedStateWarning(UserWarning):
+    """A user's strategy or controller changed something that all its copies share."""
+
+
 class TableWarning(UserWarning):
     """A user's table was read, but part of it may not mean what it was taken to mean.
 

@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 
 from ..agents import Bidder, Group, Prior, Strategy
+from ..agents.class_state import ClassState
 from ..agents.costs import within
 from ..agents.population import Population
 from ..agents.round import Feedback, Round
@@ -114,6 +115,7 @@ class BurnModel(MesaModel):
             agent(self, index, self.population.names[group], self._strategy_of(group))
         for each in {id(bidder.strategy): bidder.strategy for bidder in self.bidders}.values():
             each.check_applies(self)
+        self._class_state = ClassState(type(bidder.strategy) for bidder in self.bidders)
 
     # Playing
 
@@ -135,6 +137,7 @@ class BurnModel(MesaModel):
             if bidder.observes:
                 bidder.observe(Feedback.of(now, bidder))
                 now.regrets[bidder.index] = bidder.strategy.mean_regret
+        self._class_state.check()
         self.records.add(now, self.population, self.mechanism)
         self.rounds_played += 1
         self._collector.collect(self)

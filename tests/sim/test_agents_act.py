@@ -1,7 +1,9 @@
 """Bidders bid and observe, own their strategies, and come and go."""
 
 import json
+import threading
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import mesa
 import numpy as np
@@ -24,7 +26,9 @@ from burnlab.mechanisms import (
     SubsetVCG,
     UnitDemand,
 )
+from burnlab.mechanisms.errors import SharedStateWarning
 from burnlab.scenarios import load_results, load_scenario, run_scenario
+from burnlab.scenarios.presets.flood.rules import OwnController
 from burnlab.sim import BurnModel
 from burnlab.sim.blocks import play_block
 from burnlab.sim.experiment import Run
@@ -68,6 +72,43 @@ class Listener(Strategy):
 
     def observe(self, feedback):
         self.heard.append(feedback)
+
+
+def test_what_cannot_be_copied_does_not_make_bidders_share_the_rest():
+    given = Listener()
+    given.lock, given.same = threading.Lock(), given.heard
+    model = BurnModel(VCG(ONE_ITEM), [Group(3, strategy=given)]).play(2)
+    assert [len(bidder.strategy.same) for bidder in model.bidders] == [2, 2, 2]
+    assert not given.heard
+    assert all(bidder.strategy.lock is given.lock for bidder in model.bidders)
+
+
+@pytest.mark.parametrize("memory", [[0], {0: 0}, np.zeros(1), [np.zeros(1)]])
+def test_memory_in_the_body_of_a_class_draws_one_warning(memory):
+    class Base(Strategy):
+        wins, steps = memory, [0.5, np.nan]
+        meant: ClassVar[list] = []
+
+    class Late(Base):
+        def observe(self, feedback):
+            self.meant.append(1)
+            self.wins[0] += feedback.round == 2
+
+    with pytest.warns(SharedStateWarning, match=r"Base.wins changed.* self.wins in") as heard:
+        BurnModel(VCG(ONE_ITEM), [Group(2, strategy=Late)]).play(8)
+    assert len(heard) == 1
+
+
+def test_memory_in_the_body_of_a_controller_draws_a_warning():
+    class Counter:
+        seen = []  # noqa: RUF012
+
+        def __call__(self, period):
+            self.seen.append(period)
+            return 1
+
+    with pytest.warns(SharedStateWarning, match="Counter.seen changed"):
+        OwnController.fresh("counter", Counter, {})(None)
 
 
 def test_each_bidder_hears_her_own_outcome():

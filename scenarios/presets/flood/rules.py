@@ -8,6 +8,7 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+from ....agents.class_state import ClassState
 from ....mechanisms import MECHANISMS, Mechanism, UnitDemand
 from ....mechanisms.custom import raised
 from ....mechanisms.errors import InputError, MechanismError, unknown
@@ -87,6 +88,7 @@ class OwnController:
 
     name: str
     function: Callable[[Period], Any]
+    class_state: ClassState
 
     @classmethod
     def fresh(cls, name: str, code: Any, options: Mapping[str, Any]) -> "OwnController":
@@ -97,8 +99,8 @@ class OwnController:
         try:
             options = copy.deepcopy(options)
             if isinstance(code, type):
-                return cls(name, code(**options))
-            return cls(name, partial(copy.deepcopy(code), **options))
+                return cls(name, code(**options), ClassState([code]))
+            return cls(name, partial(copy.deepcopy(code), **options), ClassState([type(code)]))
         except (Exception, SystemExit) as error:
             raise MechanismError(f"making {name} {raised(error)}.") from error
 
@@ -107,6 +109,7 @@ class OwnController:
             answer = self.function(period)
         except (Exception, SystemExit) as error:
             raise self._fault(raised(error), period) from error
+        self.class_state.check()
         if isinstance(answer, bool) or not isinstance(answer, Real):
             raise self._fault(f"must return a difficulty, not {answer!r:.200}", period)
         if answer < 0 or not answer <= _MAX_POSTED:
