@@ -34,7 +34,13 @@ _Named = TypeVar("_Named")
 
 
 def to_latex(
-    frame: "pd.DataFrame", title: str = "", *, digits: int = 4, floating: bool = True
+    frame: "pd.DataFrame",
+    title: str = "",
+    *,
+    digits: int = 4,
+    decimals: int | None = None,
+    floating: bool = True,
+    label: str = "",
 ) -> str:
     r"""Any DataFrame as a LaTeX table, with its text escaped. It needs booktabs and graphicx.
 
@@ -42,7 +48,9 @@ def to_latex(
         frame: The table. Its index is shown if it has a name or holds more than row numbers.
         title: The table's caption.
         digits: The significant digits of each number that is not whole.
+        decimals: In place of `digits`, the decimal places of every float, so that they line up.
         floating: Whether to make a `table` with the title, or only the `tabular`.
+        label: The name by which `\ref` finds the table, such as "tab:gains".
 
     Returns:
         The text for a .tex file.
@@ -65,12 +73,15 @@ def to_latex(
             return "-"
         if pd.api.types.is_bool(value):
             return "yes" if value else "no"
-        inexact = isinstance(value, Real) and not isinstance(value, Integral)
-        return number(value, digits) if inexact else str(value)
+        if isinstance(value, Integral) or not isinstance(value, Real):
+            return str(value)
+        return number(float(value), digits) if decimals is None else f"{value:z,.{decimals}f}"
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"to_latex takes a DataFrame, not {type(frame).__name__}.")
     check_whole("digits", digits, 1, 17)
+    if decimals is not None:
+        check_whole("decimals", decimals, 0, 17)
     if any(frame.index.names) or frame.index.dtype.kind != "i":
         names = [name or "" for name in frame.index.names]
         frame = frame.reset_index(names=names, allow_duplicates=True)
@@ -79,7 +90,7 @@ def to_latex(
     rows = [[*map(cell, row)] for row in frame.itertuples(index=False)]
     words = next((k for k, kind in enumerate(frame.dtypes) if kind.kind in "iuf"), len(headings))
     table = TextTable(headings, rows, words=words, title=title)
-    return latex.floating(table) if floating else latex.tabular(table)
+    return latex.written([table], floats=floating, label=label)
 
 
 def charts_of(shown: Presentation) -> dict[str, Chart]:

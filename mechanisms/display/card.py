@@ -43,11 +43,13 @@ class Displayed:
         """The card's finding. Worth overriding where the rest is slow to make."""
         return self._card().finding
 
-    def latex(self, *, floating: bool = True) -> str:
+    def latex(self, *, floating: bool = True, label: str = "") -> str:
         r"""The tables that the result shows, as LaTeX. They need booktabs and graphicx.
 
         Args:
             floating: Whether each is a `table` with its title and notes, or only the `tabular`.
+            label: The name by which `\ref` finds the table, such as "tab:gains". Further tables
+                add -2, -3 and so on to it.
 
         Returns:
             The text for a .tex file. Names from your data are escaped.
@@ -65,7 +67,7 @@ class Displayed:
             \end{tabular}
         """
         tables = (part for part in self._card().parts if isinstance(part, TextTable))
-        return "\n\n".join(map(latex.floating if floating else latex.tabular, tables))
+        return latex.written(tables, floats=floating, label=label)
 
     def __repr__(self) -> str:
         finding = textwrap.shorten(printable(self._headline()), _REPR_WIDTH, placeholder=" ...")

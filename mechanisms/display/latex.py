@@ -1,7 +1,9 @@
 """A table as LaTeX, in the style of booktabs. Every cell is text, whatever it holds."""
 
 import re
+from collections.abc import Iterable
 
+from ..errors import InputError
 from .text import TextTable
 
 _SPELLED = {
@@ -27,6 +29,7 @@ _SPELLED = {
 _MINUS, _DASH = re.compile(r"(?<![^\s(])-(?=\d)"), re.compile("-(?=-)")
 #: Columns with a longer cell are wrapped, and together get this share of the page's width.
 _LONGEST_LINE, _PROSE_SHARE = 45, 0.75
+_LABEL = re.compile("[A-Za-z0-9:._-]*")
 _SHRINK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
@@ -51,11 +54,26 @@ def tabular(table: TextTable) -> str:
     return "\n".join([rf"\begin{{tabular}}{{{sides}}}", *lines, r"\end{tabular}"])
 
 
-def floating(table: TextTable) -> str:
+def written(tables: Iterable[TextTable], *, floats: bool, label: str = "") -> str:
+    """Several tables. The first has the `label`, and the next ones add -2, -3 and so on to it."""
+    if not isinstance(label, str) or not _LABEL.fullmatch(label):
+        raise InputError(f"label may hold only letters, digits and the marks :._-, not {label!r}.")
+    if not floats:
+        if label:
+            raise InputError("a bare tabular has no number, so leave out label or floating=False.")
+        return "\n\n".join(map(tabular, tables))
+    return "\n\n".join(
+        floating(table, f"{label}-{place}" if label and place > 1 else label)
+        for place, table in enumerate(tables, 1)
+    )
+
+
+def floating(table: TextTable, label: str = "") -> str:
     """With its title and notes, and shrunk if it is wider than the page. It also needs graphicx."""
     lines = [r"\begin{table}[htbp]", r"\centering"]
-    if table.title:
-        lines.append(rf"\caption{{{escaped(table.title)}}}\smallskip")
+    if table.title or label:  # it is the caption that gives a table its number
+        mark = rf"\label{{{label}}}" if label else ""
+        lines.append(rf"\caption{{{escaped(table.title)}}}{mark}\smallskip")
     lines += [_SHRINK, tabular(table) + "}"]
     if notes := " ".join(map(escaped, table.notes)):
         lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}")
