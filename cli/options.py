@@ -29,7 +29,8 @@ def flag(
 
 
 def switch(name: str, text: str, default: bool | None = False, *, panel: str | None = None) -> Any:
-    return typer.Option(default, name, help=text, rich_help_panel=panel)
+    # Without an empty metavar, the help shows <bool> as if the flag took a value.
+    return typer.Option(default, name, metavar="", help=text, rich_help_panel=panel)
 
 
 def argument(metavar: str, text: str) -> Any:

@@ -77,7 +77,9 @@ class Custom(Mechanism):
 
     def __post_init__(self) -> None:
         if not callable(self.function):
-            raise InputError(f"a mechanism must be a function, not {self.function!r}.")
+            several = isinstance(self.function, list | tuple)
+            advice = " Give one mechanism at a time." if several else ""
+            raise InputError(f"a mechanism must be a function, not {self.function!r}.{advice}")
         inner = getattr(self.function, "func", self.function)  # of a functools.partial
         object.__setattr__(self, "name", getattr(inner, "__name__", type(inner).__name__))
         super().__post_init__()

@@ -327,4 +327,7 @@ def _notes(points: Sequence[Point]) -> Iterator[str]:
         )
     names = {point.name_of(rule) for point in points for rule in point.rules}
     if stating := [name for name in (*waiting.AUCTIONS, "best-menu") if name in names]:
-        yield f"{listed(stating)} must take statements first, and ask for the wait afterwards."
+        yield (
+            f"Under {listed(stating)}, people first say how long they would wait, and are told "
+            "only afterwards how long they must."
+        )

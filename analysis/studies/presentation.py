@@ -18,8 +18,8 @@ from .points import Point, differ, facts_of, middle
 from .sections import cautions, lying
 
 PAPER = (
-    'The paper is Ezra, Schoepflin and Shaulker, "Multi-Parameter Mechanisms for Consumer Surplus '
-    'Maximization", arXiv 2402.16972.'
+    'Any mention of "the paper" means Ezra, Schoepflin and Shaulker, "Multi-Parameter Mechanisms '
+    'for Consumer Surplus Maximization", arXiv 2402.16972.'
 )
 #: A result folder numbers its copies of the user's files.
 _COPY = re.compile(r"^inputs/\d+-")

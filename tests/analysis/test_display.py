@@ -22,6 +22,7 @@ from burnlab.mechanisms.display import progress
 from burnlab.scenarios import allocate, load_results, run_scenario
 
 HOSTILE = r"=<img src=x>$1 & 2$ 5% #_{~^} \input{x}"
+SEARCHED = {"rounds": 2, "mechanisms": ["first-price"]}
 #: Everyone values the item at 10, so a lottery keeps all of it and an auction burns all of it.
 TIED = {
     "rounds": 2,
@@ -89,6 +90,30 @@ def test_any_frame_as_latex():
     assert lines[2:6:2] == [r"n & year & x \\", r"7 & 2024 & $-$1,235 \\"]
     assert lines[5] == r"8 & 1 & - \\"
     assert r"{rp{0.75\linewidth}}" in to_latex(pd.DataFrame({"n": [1], "story": ["word " * 20]}))
+
+
+def test_decimals_line_up():
+    frame = pd.DataFrame({"n": [5, 80], "a": [0.3, 0.039], "b": [-0.001, 1234]})
+    lines = to_latex(frame, decimals=2, floating=False).splitlines()
+    assert lines[4:6] == [r"5 & 0.30 & 0.00 \\", r"80 & 0.04 & 1,234.00 \\"]
+
+
+def test_a_label_follows_each_caption():
+    frame = pd.DataFrame({"x": [1, 2]})
+    assert r"\caption{}\label{tab:x}" in to_latex(frame, label="tab:x")
+    both = allocate(frame, "vcg").latex(label="t")
+    assert re.findall(r"\\caption\{.*\}\\label\{(.*?)\}", both) == ["t", "t-2"]
+    for wrong in ({"label": r"x}\input{y"}, {"label": "t", "floating": False}):
+        with pytest.raises(InputError, match="label"):
+            to_latex(frame, **wrong)
+
+
+def test_the_legend_explains_only_what_the_table_shows(run):
+    assert "Surplus and burn are shares of optimal welfare." in str(run)
+    assert not re.search("Brackets|lower bound|Measured c", str(run))
+    searched = " ".join(str(run_scenario("first-look", overrides=SEARCHED)).split())
+    for words in ("Brackets hold", "lower bound", "times its even share"):
+        assert words in searched
 
 
 def test_the_brief_table_keeps_swept_keys_and_warnings_and_drops_empty_columns():

@@ -21,10 +21,13 @@ from .marks import has_built_in_learners, marked, marked_gain, marked_label, mea
 #: A longer sweep gets plots only for so many evenly spread points, and tables for all.
 _PLOTTED_POINTS = 4
 _INTERVAL = "95% interval"
-_UNITS = (
-    "Surplus, burn and floors are shares of optimal welfare. "
+_GAIN = (
     "The gain from lying is in the units of the values, and is a lower bound: "
-    "finding none is no proof. Brackets hold its mean's 95% interval."
+    "finding none is no proof."
+)
+_MEASURED_C = (
+    "Measured c says that the most popular item is the favourite of c times its even share of "
+    "the bidders."
 )
 _LEARNING = (
     f"Play counts as settled if best responses to the final strategies gain at most {SETTLED:.0%} "
@@ -91,7 +94,8 @@ def _of_points(
     plotted = {round(last * step / (_PLOTTED_POINTS - 1)) for step in range(_PLOTTED_POINTS)}
     sections = []
     for place, point in enumerate(points):
-        title, sheets = settings(point[0].swept), list(_sheets(point, [] if place else [_UNITS]))
+        legend = [] if place else [_legend(results)]
+        title, sheets = settings(point[0].swept), list(_sheets(point, legend))
         plots = list(_plots(point, rounds)) if rounds and place in plotted else []
         if plots and curves is not None:
             own = curves[curves["point"] == point[0].point]
@@ -123,10 +127,30 @@ def _context(result: Summary) -> str:
     if result.whole_runs and result.replications > 1:
         text += " Each replication is one observation."
     text += f" Mean optimal welfare {number(result.optimal_welfare)}."
-    if result.measured_c is not None:
+    if _shows_c(result):
         ends = interval(vars(result), "measured_c", "{:.2f}".format)
         text += f" Measured c {result.measured_c:.2f} ({ends})."
     return text
+
+
+def _shows_c(result: Summary) -> bool:
+    """With one item, c and its whole interval can only be 1."""
+    return result.measured_c is not None and result.measured_c_high != 1
+
+
+def _legend(results: Sequence[Summary]) -> str:
+    """How to read the main table and the line above it. It leaves out what they do not show."""
+    if any(result.floor is not None for result in results):
+        lines = ["Surplus, burn and floors are shares of optimal welfare."]
+    else:
+        lines = ["Surplus and burn are shares of optimal welfare."]
+    if any(result.mean_gain is not None for result in results):
+        lines.append(_GAIN)
+    if any(result.lies and result.mean_gain_low is not None for result in results):
+        lines.append("Brackets hold its mean's 95% interval.")
+    if any(map(_shows_c, results)):
+        lines.append(_MEASURED_C)
+    return " ".join(lines)
 
 
 def _sheets(results: Sequence[Summary], legend: list[str]) -> Iterator[Sheet]:
@@ -266,5 +290,3 @@ def _glossary(results: Sequence[Summary]) -> Iterator[str]:
             "A searcher sees the others' standing bids, and the true values of other searchers. "
             "Her gain is what her best report wins in expectation against those."
         )
-    if results[0].measured_c is not None:
-        yield "Measured c is how many times its even share of favourites the most popular item has."
