@@ -50,6 +50,19 @@ def attempt(specimen: Specimen, limit: float) -> str:
     return "WRONG" if (kinds if specimen.truthful else outcome == "proved") else outcome
 
 
+def brute_force_vcg(bids):
+    """VCG by trying every assignment. It has fewer paths than a solver does."""
+    n, m = bids.shape
+    ways = np.eye(m + 1)[list(product(range(m + 1), repeat=n))][:, :, 1:]
+    ways = ways[ways.sum(axis=1).max(axis=1) <= 1]
+    worth = (ways * bids).sum(axis=2)
+    best, of_others = worth.sum(axis=1).argmax(), worth.sum(axis=1, keepdims=True) - worth
+    return ways[best], of_others.max(axis=0) - of_others[best]
+
+
+PARTS["brute-force-vcg"] = [Specimen("brute-force-vcg", brute_force_vcg, "")]
+
+
 def _second_price(bids, free=False):
     """The first of the highest bids wins, and pays the next unless it is `free`."""
     winner = int(bids.argmax())
