@@ -33,7 +33,8 @@ def catalogue():
 
 sys.modules["burnlab.scenarios"] = types.SimpleNamespace(catalogue=catalogue)
 sys.modules["burnlab.mechanisms"] = types.SimpleNamespace(BurnlabError=(), InputError=())
-sys.modules["burnlab.mechanisms.errors"] = types.SimpleNamespace(TableWarning=UserWarning)
+sys.modules["burnlab.mechanisms.errors"] = errors = types.ModuleType("errors")
+errors.__getattr__ = lambda name: UserWarning if name.endswith("Warning") else None
 main()
 """
 
