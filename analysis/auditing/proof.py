@@ -29,6 +29,7 @@ from .auditor import Auditor
 from .function import AuditedFunction
 from .result import Audit, Proof
 from .rulebook import INFEASIBLE, IRRATIONAL, NEGATIVE, beyond_holding
+from .rules import RuleChecker
 from .shrink import shrink_breach
 
 #: Violations are sought once so many paths are known, and each time that they grow by this factor.
@@ -48,30 +49,42 @@ _ONLY_IN_FLOATS = (
 
 def audit_proof(auditor: Auditor, search: Callable[[Auditor], Audit]) -> Audit:
     """Try for a proof. `search` takes over if there is none, and checks one in floats."""
-    game, attempt = auditor.game, None
-    if not (reason := _objection(auditor)):
-        attempt = _Attempt(auditor)
-        reason = attempt.decide()
-    paths = len(attempt.paths) if attempt else 0
-    proof = Proof(False, reason, game.bidders, game.market.items, paths)
-    if attempt and (attempt.found or attempt.checker.violations):
+    sizes = auditor.game.bidders, auditor.game.market.items
+    if reason := _objection(auditor):
+        return _left_open(search(auditor), Proof(False, reason, *sizes, 0))
+    attempt = _Attempt(auditor)
+    reason = attempt.decide()
+    proof = Proof(False, reason, *sizes, len(attempt.paths))
+    if attempt.found or attempt.checker.violations:
         return replace(attempt.violation(reason), proof=proof)
     if reason:
-        result = search(auditor)
-        line = f"No proof was reached, because {reason}. The ordinary search took over."
-        return replace(result, proof=proof, account=(line, *result.account))
+        return _left_open(search(auditor), proof)
     short = replace(auditor, budget=auditor.settings.budget or auditor.budget // _SEARCH_PART)
     if (result := search(short)).violations:
-        line = f"{_ONLY_IN_FLOATS[0].upper()}{_ONLY_IN_FLOATS[1:]}."
-        proof = replace(proof, reason=_ONLY_IN_FLOATS)
-        return replace(result, proof=proof, account=(line, *result.account))
-    assert attempt
-    account = [*proved(short.checker, paths, attempt.game.yardstick), *conditions(short.checker)]
-    if result.budget_balance:
-        account.append(result.budget_balance.words(only_sellers=game.sellers == game.bidders))
-    result = replace(result, exact=True, detectable_gain=None, sampled_because=None)
-    result = replace(result, enumerated=attempt.game.enumerates)
-    return replace(result, proof=replace(proof, proved=True), account=tuple(account))
+        account = (f"{_ONLY_IN_FLOATS.capitalize()}.", *result.account)
+        return replace(result, proof=replace(proof, reason=_ONLY_IN_FLOATS), account=account)
+    return _as_proved(result, short.checker, attempt.game, replace(proof, proved=True))
+
+
+def _left_open(searched: Audit, proof: Proof) -> Audit:
+    line = f"No proof was reached, because {proof.reason}. The ordinary search took over."
+    return replace(searched, proof=proof, account=(line, *searched.account))
+
+
+def _as_proved(searched: Audit, checker: RuleChecker, game: Game, proof: Proof) -> Audit:
+    """The search's verdict, without its caveats. `game` is that of the proof."""
+    account = [*proved(checker, proof.paths, game.yardstick), *conditions(checker)]
+    if searched.budget_balance:
+        account.append(searched.budget_balance.words(only_sellers=game.sellers == game.bidders))
+    return replace(
+        searched,
+        proof=proof,
+        account=tuple(account),
+        exact=True,
+        enumerated=game.enumerates,
+        sampled_because=None,
+        detectable_gain=None,
+    )
 
 
 def _objection(auditor: Auditor) -> str | None:
@@ -120,11 +133,8 @@ class _Attempt:
 
     def decide(self) -> str | None:
         """None once a lie is confirmed or all bids are covered; or else why neither happened."""
-        paths, covered, shape = (
-            self._new_paths(),
-            False,
-            (self.game.bidders, self.game.market.width),
-        )
+        paths, covered = self._new_paths(), False
+        shape = self.game.bidders, self.game.market.width
         try:
             self._follower.warm_up(self.game.valid(np.full(shape, self.auditor.size)))
             generators = Generators()
