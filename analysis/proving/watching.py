@@ -170,8 +170,11 @@ class Generators:
 
 
 def _existing_generators() -> list[Any]:
+    frozen = gc.get_freeze_count()
     gc.unfreeze()  # frozen objects are not listed
     things, kinds = gc.get_objects(), _family(np.random.BitGenerator) | _family(random.Random)
+    if frozen:
+        gc.freeze()
     found = compress(things, map(kinds.__contains__, map(type, things)))
     # The enumerating generator tries each call on a real one, for NumPy's own errors.
     ours = [x.bit_generator for x in vars(enumerating).values() if type(x) is np.random.Generator]
