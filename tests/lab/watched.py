@@ -4,6 +4,7 @@ Each attempt to reach or look up another socket is written to LOG, and then fail
 first, so it hears of an attempt even if the product's own would have stopped it.
 """
 
+import signal
 import sys
 from pathlib import Path
 
@@ -20,6 +21,8 @@ def watch(event, arguments):
 
 
 sys.addaudithook(watch)
+# A shell starts a job in the background with Ctrl-C ignored, and its children inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 from burnlab.cli import main  # noqa: E402
 
